@@ -1,0 +1,28 @@
+"""Timing and reporting. Every target is a ratio of two things measured in the same run."""
+
+import sys
+import time
+
+_missed = []
+
+
+def seconds(work, repeats=3):
+    """The best of a few timings, which is the least disturbed by other programs."""
+    timings = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        timings.append(time.perf_counter() - began)
+    return min(timings)
+
+
+def report(what, value, *, at_most=None, at_least=None, detail=""):
+    met = value <= at_most if at_least is None else value >= at_least
+    target = f"at most {at_most}" if at_least is None else f"at least {at_least}"
+    print(f"{'met   ' if met else 'MISSED'} {what}: {value:.3g} ({target}) {detail}", flush=True)
+    if not met:
+        _missed.append(what)
+
+
+def finish():
+    sys.exit(1 if _missed else 0)

@@ -1,0 +1,58 @@
+"""Reliability of things that shocks damage while their strength fades.
+
+The names in ``__all__`` are the public API. Every module and attribute whose name begins with
+an underscore is private.
+"""
+
+from ssfit import datasets, plot
+from ssfit._errors import DataError, FitWarning, ModelError
+from ssfit.data._plans import PlanI, PlanII
+from ssfit.data._read import read
+from ssfit.data._records import FailureRecords, InspectionRecords
+from ssfit.inference._fit import Fit, fit
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._simulate import simulate
+from ssfit.parts._arrivals import Poisson
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._gamma_laws import Exponential, Gamma
+from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._parameters import fraction, positive, real
+from ssfit.parts._strengths import (
+    ConstantStrength,
+    ExponentialStrength,
+    GeometricStrength,
+    LinearStrength,
+    Strength,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConstantStrength",
+    "CumulativeDamage",
+    "DataError",
+    "Distribution",
+    "Exponential",
+    "ExponentialStrength",
+    "FailureRecords",
+    "Fit",
+    "FitWarning",
+    "Gamma",
+    "GeometricStrength",
+    "InspectionRecords",
+    "Lifetime",
+    "LinearStrength",
+    "ModelError",
+    "PlanI",
+    "PlanII",
+    "Poisson",
+    "Strength",
+    "datasets",
+    "fit",
+    "fraction",
+    "plot",
+    "positive",
+    "read",
+    "real",
+    "simulate",
+]

@@ -1,0 +1,64 @@
+"""Checks of the arguments that many public functions share."""
+
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssfit._errors import DataError
+from ssfit._types import FloatArray, Seed
+
+
+def as_numbers(values: ArrayLike, name: str) -> FloatArray:
+    """An array of floats, none of them missing."""
+    try:
+        if np.asarray(values).dtype.kind in "mMc":
+            raise TypeError
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be numbers, not {values!r}.") from None
+    if np.isnan(numbers).any():
+        raise DataError(f"{name} must be numbers, but one is missing (NaN).")
+    return numbers
+
+
+def as_probabilities(values: ArrayLike, name: str) -> FloatArray:
+    """An array of floats between 0 and 1."""
+    numbers = as_numbers(values, name)
+    outside = numbers[(numbers < 0) | (numbers > 1)]
+    if outside.size:
+        raise DataError(f"{name} must lie between 0 and 1, such as 0.1, not {outside[0]:g}.")
+    return numbers
+
+
+def as_level(level: float) -> float:
+    """A confidence level."""
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise DataError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return float(level)
+
+
+def as_count(value: float, name: str, least: int = 1) -> int:
+    """A whole number of things."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 or value < least:
+        raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def as_choice(value: str, choices: Iterable[str], name: str) -> str:
+    """One of a few words."""
+    options = list(choices)
+    if value not in options:
+        raise DataError(f"{name} must be one of {', '.join(options)}, not {value!r}.")
+    return value
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """A random generator that is the caller's own or new, never numpy's global one."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"A seed must be a whole number, 0 or more, or a numpy Generator, not {rng!r}."
+        ) from None

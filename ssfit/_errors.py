@@ -1,0 +1,53 @@
+"""The errors and the warning that ssfit raises."""
+
+import warnings
+from inspect import currentframe
+from pathlib import Path
+
+
+class DataError(ValueError):
+    """The data, or an argument, cannot be right.
+
+    Examples
+    --------
+    >>> ss.FailureRecords(time=[5, -1], shocks=[2, 3], mode=[1, 1])
+    Traceback (most recent call last):
+    ssfit.DataError: row 1: time is negative (-1)...
+    """
+
+    __module__ = "ssfit"
+
+
+class ModelError(ValueError):
+    """The model is invalid, or cannot answer the question or explain the data.
+
+    Examples
+    --------
+    >>> ss.Gamma(shape=-1)
+    Traceback (most recent call last):
+    ssfit.ModelError: Gamma: shape must be a positive number, not -1.
+    """
+
+    __module__ = "ssfit"
+
+
+class FitWarning(UserWarning):
+    """A result was computed, but there is a reason to doubt it.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=ss.FitWarning):
+    ...     fit = ss.fit(ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 5), ss.datasets.mailbox())
+    """
+
+    __module__ = "ssfit"
+
+
+def warn(message: str) -> None:
+    """Issue a `FitWarning` that points at the caller's own code."""
+    package = Path(__file__).parent
+    frame, depth = currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, FitWarning, stacklevel=depth)

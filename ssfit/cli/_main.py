@@ -1,0 +1,59 @@
+"""The ``ssfit`` command."""
+
+import inspect
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+import ssfit as ss
+from ssfit.cli import _fitting, _models
+from ssfit.cli._print import note
+
+_COMMANDS: list[Callable[..., None]] = [_fitting.fit, _models.simulate, _models.reliability]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _help(command: Callable[..., None]) -> str:
+    """A docstring with each paragraph on one line, for the terminal to wrap."""
+    return "\n\n".join(" ".join(p.split()) for p in (inspect.getdoc(command) or "").split("\n\n"))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ssfit {ss.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Reliability of things that shocks damage while their strength fades.
+
+    Example: ssfit fit battery.csv --times 50,60,70 --plot battery.png
+    """
+
+
+for _command in _COMMANDS:
+    app.command(help=_help(_command))(_command)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    note(f"warning: {message}")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a subcommand, and exit with 2 and a plain message on bad input."""
+    with warnings.catch_warnings(action="default", category=ss.FitWarning):
+        warnings.showwarning = _show_warning
+        try:
+            app(args=arguments, prog_name="ssfit")
+        except (ss.DataError, ss.ModelError) as error:
+            note(f"error: {error}")
+            sys.exit(2)

@@ -1,0 +1,100 @@
+"""Subcommands that start from a model with every parameter given."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from typer import Option
+
+import ssfit as ss
+from ssfit.cli import _options as opt
+from ssfit.cli._parse import parse_numbers
+from ssfit.cli._print import check_outputs, print_json, save_plot, write_csv
+from ssfit.data._records import MODE_WORDS
+from ssfit.inference._fit import as_times
+from ssfit.models._model import Model
+
+End = Annotated[float | None, Option(help="Plan I: the censoring time. By default there is none.")]
+Inspections = Annotated[
+    str | None, Option(help="Plan II: the inspection times.", metavar="T1,T2,...")
+]
+
+
+def simulate(
+    units: Annotated[int, Option(help="The number of units.")] = 50,
+    end: End = None,
+    inspections: Inspections = None,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    seed: opt.Seed = None,
+    output: opt.Output = None,
+) -> None:
+    """Simulate the records of a test, as CSV that `ssfit fit` reads.
+
+    Example:
+
+    ssfit simulate --arrivals "poisson(rate=0.3)" --damage "gamma(shape=0.5, scale=1)"
+    --strength "geometric(initial=200, factor=0.9)" --units 50 --end 43 --seed 1 -o test.csv
+    """
+    check_outputs(output=output)
+    if end is not None and inspections is not None:
+        raise ss.DataError("Give --end for Plan I or --inspections for Plan II, not both.")
+    plan: Any = ss.PlanI(units=units, end=end)
+    if inspections is not None:
+        plan = ss.PlanII(units=units, inspections=parse_numbers(inspections, "--inspections"))
+    frame = ss.simulate(
+        opt.given_model(model, arrivals, damage, strength), plan, rng=seed
+    ).to_frame()
+    if "mode" in frame:
+        frame["mode"] = frame["mode"].map(MODE_WORDS)
+    write_csv(frame, output)
+
+
+def reliability(
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    times: opt.Times = None,
+    method: Annotated[
+        str | None,
+        Option(
+            help="An algorithm, such as simulation. By default, the most exact.", metavar="NAME"
+        ),
+    ] = None,
+    samples: Annotated[int, Option(help="The number of lifetimes in a simulation.")] = 100_000,
+    seed: opt.Seed = None,
+    json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Compute the reliability of a model whose parameters are all known.
+
+    Without --times, at the times by which 1%, 10%, ... 99% have failed.
+
+    Example:
+
+    ssfit reliability --arrivals "poisson(rate=0.3)" --damage "gamma(shape=0.5, scale=1)"
+    --strength "geometric(initial=200, factor=0.9)" --times 30,35,40
+    """
+    check_outputs(plot=plot)
+    lifetime = opt.given_model(model, arrivals, damage, strength)
+    if times is None:
+        ages = np.unique(lifetime.ppf([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99]))
+    else:
+        ages = as_times(parse_numbers(times, "--times"))
+    if isinstance(lifetime, Model):
+        table = lifetime.evaluate(ages, method=method, samples=samples, rng=seed)
+    elif method is None:
+        table = pd.DataFrame({"sf": lifetime.sf(ages)}, pd.Index(ages, name="time"))
+    else:
+        raise ss.ModelError("A distribution has a formula of its own, and takes no --method.")
+    if json:
+        print_json(model=repr(lifetime), reliability=table)
+    else:
+        formats = {"time": "{:.6g}".format, "sf": "{:.7g}".format, "error": "{:.1e}".format}
+        print(f"{lifetime!r}\n")
+        print(table.reset_index().to_string(index=False, formatters=formats, col_space=12))
+    if plot:
+        save_plot(ss.plot.reliability(lifetime), plot)

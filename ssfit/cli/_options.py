@@ -1,0 +1,95 @@
+"""The options that subcommands share, and the models that they describe."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import ssfit as ss
+from ssfit.cli._parse import is_bare_name, parse_part, part_named
+from ssfit.cli._print import note
+from ssfit.data._records import Records
+from ssfit.inference._default_model import default_model, with_unit_of_damage
+
+
+def _part(help: str) -> Any:
+    return Option(help=help, metavar="PART", rich_help_panel="Model", show_default=False)
+
+
+File = Annotated[
+    Path,
+    Argument(
+        help="A CSV file with columns time, shocks, mode; or unit, time, shocks, failed.",
+        metavar="FILE",
+        show_default=False,
+    ),
+]
+Arrivals = Annotated[str | None, _part('When shocks come: poisson, "poisson(rate=0.3)".')]
+Damage = Annotated[str | None, _part('The damage of a shock: gamma, "exponential(scale=2)".')]
+Strength = Annotated[
+    str | None,
+    _part('A number, or constant, geometric, exponential or linear: "geometric(initial=100)".'),
+]
+WholeModel = Annotated[
+    str | None,
+    _part('A whole model, in place of its parts: "cumulative(poisson, gamma, 5)".'),
+]
+Times = Annotated[
+    str | None, Option(help="The times at which to give the reliability.", metavar="T1,T2,...")
+]
+Level = Annotated[float, Option(help="The confidence level.")]
+Seed = Annotated[int | None, Option(help="Makes the random numbers repeatable.", min=0)]
+Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]
+Plot = Annotated[Path | None, Option(help="Save a plot, as PNG, SVG or PDF.", metavar="FILE")]
+Output = Annotated[
+    Path | None, Option("--output", "-o", help="Write CSV to this file.", metavar="FILE")
+]
+
+
+def _whole(model: str, *parts: str | None) -> Any:
+    if any(part is not None for part in parts):
+        raise ss.ModelError("Give either --model or its parts, not both.")
+    lifetime = parse_part(model, "model")
+    if not isinstance(lifetime, ss.Lifetime):
+        raise ss.ModelError(f'--model takes a call such as "cumulative(...)", not {model!r}.')
+    return lifetime
+
+
+def given_model(
+    model: str | None, arrivals: str | None, damage: str | None, strength: str | None
+) -> Any:
+    """A model with every parameter given."""
+    if model is not None:
+        lifetime = _whole(model, arrivals, damage, strength)
+    elif arrivals is None or damage is None or strength is None:
+        raise ss.ModelError(
+            'Give all three parts, such as --arrivals "poisson(rate=0.3)" --damage '
+            '"gamma(shape=0.5, scale=1)" --strength 20, or else --model.'
+        )
+    else:
+        lifetime = ss.CumulativeDamage(
+            parse_part(arrivals, "arrivals"),
+            parse_part(damage, "damage"),
+            parse_part(strength, "strength"),
+        )
+    if free := lifetime._free():
+        raise ss.ModelError(f"Every parameter needs a value here. Missing: {', '.join(free)}.")
+    return lifetime
+
+
+def model_to_fit(
+    data: Records, model: str | None, arrivals: str | None, damage: str | None, strength: str | None
+) -> Any:
+    """A model to fit, with defaults for the parts that were not named."""
+    if model is not None:
+        return _whole(model, arrivals, damage, strength)
+    shocks = parse_part(arrivals or "poisson", "arrivals")
+    law = ss.CumulativeDamage(shocks, parse_part(damage or "gamma", "damage"), 1).damage
+    if strength is None:
+        chosen, reason = default_model(data, shocks, law)
+        note(f"Strength is taken to be {reason}. Choose another with --strength.")
+        return chosen
+    if is_bare_name(strength):
+        curve = with_unit_of_damage(law, part_named(strength.strip(), "strength"))
+        return ss.CumulativeDamage(shocks, law, curve)
+    return ss.CumulativeDamage(shocks, law, parse_part(strength, "strength"))

@@ -1,0 +1,1 @@
+"""Records, plans and file reading. Private: import their names from ``ssfit``."""

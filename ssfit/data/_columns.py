@@ -1,0 +1,135 @@
+"""Columns of user data, checked so that every complaint names its row."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssfit._errors import DataError
+from ssfit._types import BoolArray, FloatArray, IntArray
+
+_LARGEST_COUNT = 10**15
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where each row came from: a label in an index, or a line in a file."""
+
+    labels: pd.Index
+    file: str | None = None
+
+    def __getitem__(self, row: int) -> str:
+        label = self.labels[row]
+        return f"{self.file}, line {label}" if self.file else f"row {label}"
+
+
+class Columns:
+    """Columns of one length that belong together, row for row."""
+
+    def __init__(self, columns: Mapping[str, Any]) -> None:
+        given = {name: column for name, column in columns.items() if column is not None}
+        self._columns = {name: _as_series(name, column) for name, column in given.items()}
+        lengths = {name: len(column) for name, column in self._columns.items()}
+        rows = min(lengths.values())
+        if len(set(lengths.values())) > 1:
+            sizes = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+            raise DataError(f"row {rows}: the columns differ in length ({sizes}).")
+        if not rows:
+            raise DataError("There are no rows of data.")
+        series = {name: c for name, c in given.items() if isinstance(c, pd.Series)}
+        files = [column.attrs.get("ssfit.file") for column in series.values()]
+        self.places = Places(_shared_index(series, rows), files[0] if files else None)
+
+    def refuse(self, bad: BoolArray, cause: str | Callable[[int], str]) -> None:
+        """Raise for the first bad row, if there is one."""
+        if bad.any():
+            row, others = int(bad.argmax()), int(bad.sum()) - 1
+            more = f" The same holds for {others} more row{'s' * (others > 1)}." if others else ""
+            reason = cause if isinstance(cause, str) else cause(row)
+            raise DataError(f"{self.places[row]}: {reason}{more}")
+
+    def _present(self, name: str) -> pd.Series:
+        if name not in self._columns:
+            raise DataError(f"The column {name} is missing.")
+        column = self._columns[name]
+        self.refuse(column.isna().to_numpy(), f"{name} is missing. Fill it in, or remove the unit.")
+        return column
+
+    def numbers(self, name: str) -> FloatArray:
+        """Finite numbers that are not negative."""
+        column = self._present(name)
+        if column.dtype.kind in "mMbc":
+            raise DataError(
+                f"{self.places[0]}: {name} holds {column.dtype} values. Give plain numbers, "
+                "with times as the age of the unit, all in one unit of time."
+            )
+        values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, copy=True)
+        self.refuse(
+            ~np.isfinite(values),
+            lambda row: f"{name} is '{column.iloc[row]}', which is not a finite number.",
+        )
+        if column.dtype.kind == "O":
+            # pandas' own parser can be wrong in the last digit.
+            values = np.array(column, dtype=float)
+        self.refuse(values < 0, lambda row: f"{name} is negative ({values[row]:g}).")
+        return values
+
+    def counts(self, name: str) -> IntArray:
+        """Whole numbers that are not negative."""
+        values = self.numbers(name)
+        self.refuse(
+            values % 1 != 0,
+            lambda row: f"{name} is fractional ({values[row]}), but a count is a whole number.",
+        )
+        self.refuse(values > _LARGEST_COUNT, f"{name} is above the limit, {_LARGEST_COUNT:.0e}.")
+        return values.astype(np.int64)
+
+    def codes(self, name: str, meanings: Mapping[str, int], advice: str) -> IntArray:
+        """Words or codes, in any case, as the numbers that they stand for."""
+        index, distinct = pd.factorize(self._present(name))
+        spellings = [str(value).strip().lower().removesuffix(".0") for value in distinct]
+        known = np.array([spelling in meanings for spelling in spellings])
+        self.refuse(
+            ~known[index], lambda row: f"{name} '{distinct[index[row]]}' is unknown. {advice}"
+        )
+        return np.array([meanings[spelling] for spelling in spellings])[index]
+
+    def flags(self, name: str) -> BoolArray:
+        """Yes or no."""
+        meanings = {"1": 1, "true": 1, "yes": 1, "0": 0, "false": 0, "no": 0}
+        advice = "Use 1 or true for a unit that failed, and 0 or false for one still working."
+        return self.codes(name, meanings, advice).astype(bool)
+
+    def labels(self, name: str) -> Any:
+        """Names of any type."""
+        return self._present(name).to_numpy(copy=True)
+
+
+def _as_series(name: str, column: Any) -> pd.Series:
+    if isinstance(column, pd.Series):
+        return column
+    try:
+        if isinstance(column, str | Mapping) or not np.iterable(column):
+            raise TypeError
+        return pd.Series(column, dtype=None if len(column) else float)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be a list or array with one value for each row.") from None
+
+
+def _shared_index(series: Mapping[str, pd.Series], rows: int) -> pd.Index:
+    """The one index of these Series. Pairing rows by position or by label would be a guess."""
+    if not series:
+        return pd.RangeIndex(rows)
+    (first, reference), *others = series.items()
+    for name, column in others:
+        if not column.index.equals(reference.index):
+            labels = enumerate(zip(reference.index, column.index, strict=True))
+            row = next((row for row, (left, right) in labels if left != right), 0)
+            raise DataError(
+                f"row {row}: the indexes of {first} and {name} disagree ({reference.index[row]} "
+                f"against {column.index[row]}). Take the columns from one data frame, or pass "
+                "plain arrays to pair them by position."
+            )
+    return reference.index

@@ -1,0 +1,62 @@
+"""Recognise the kind of data from its columns."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from ssfit._errors import DataError
+from ssfit.data._csv import read_csv
+from ssfit.data._records import FailureRecords, InspectionRecords, Records
+
+Source: TypeAlias = Records | pd.DataFrame | str | PathLike[str]
+
+# The columns that each kind needs. The first kind that has them all is the one read.
+_KINDS: dict[Any, tuple[str, ...]] = {
+    FailureRecords: ("time", "shocks", "mode"),
+    InspectionRecords: ("unit", "time", "shocks", "failed"),
+}
+
+
+def read(source: Source) -> Records:
+    """Read records from a CSV file or a data frame.
+
+    Parameters
+    ----------
+    source : path, DataFrame or records
+        Columns ``time, shocks, mode`` give `FailureRecords`, and ``unit, time, shocks, failed``
+        give `InspectionRecords`. Other columns are ignored.
+
+    Examples
+    --------
+    >>> ss.read(pd.DataFrame({"time": [5.0, 8.0], "shocks": [3, 1], "mode": [1, -1]}))
+    <FailureRecords: 2 units: 1 failed at a shock, 0 by wear, 1 still working; 4 shocks>
+    """
+    if isinstance(source, Records):
+        return source
+    if isinstance(source, pd.DataFrame):
+        return _recognise(source, None)
+    if isinstance(source, str | PathLike):
+        return _recognise(read_csv(Path(source)), Path(source).name)
+    raise DataError(
+        f"Data must be records, a data frame or the path of a file, not {type(source).__name__}."
+    )
+
+
+def _recognise(frame: pd.DataFrame, file: str | None) -> Records:
+    names = [str(name).strip().lower() for name in frame.columns]
+    source = file or "The data frame"
+    kind = next((kind for kind, needed in _KINDS.items() if set(needed) <= set(names)), None)
+    if kind is None:
+        options = "; or ".join(", ".join(needed) for needed in _KINDS.values())
+        found = ", ".join(repr(str(name)) for name in frame.columns)
+        raise DataError(f"{source} has the columns {found}, but needs {options}.")
+    columns = {}
+    for name in kind._columns:
+        if names.count(name) > 1:
+            raise DataError(f"{source} has more than one column named {name}. Keep one.")
+        if name in names:
+            columns[name] = frame.iloc[:, names.index(name)].copy(deep=False)
+            columns[name].attrs = {"ssfit.file": file}
+    return kind(**columns)

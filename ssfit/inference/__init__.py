@@ -1,0 +1,1 @@
+"""Likelihoods, fits and uncertainty. Private: import their names from ``ssfit``."""

@@ -1,0 +1,79 @@
+"""The coordinates in which a likelihood is searched.
+
+Coordinates have no units, so nothing in a fit depends on the user's. They lie in a box whose
+sides stand for zero and infinity: a search that reaches one has run off.
+"""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ssfit._types import FloatArray
+from ssfit.numerics._lanes import Batched
+from ssfit.parts._parameters import Parameter
+from ssfit.parts._part import Part
+
+_PURE_NUMBER_REACH = 12.0
+_DIMENSIONED_REACH = 100.0
+
+
+class Chart(Batched):
+    """Each free parameter's link, measured from the value that the data's own scales suggest."""
+
+    def __init__(
+        self, free: Mapping[str, Parameter], log_time: FloatArray, log_size: Any = 0.0
+    ) -> None:
+        self.names = tuple(free)
+        shape = (len(free), log_time.size)
+        size, time = (np.array([getattr(p, a) for p in free.values()]) for a in ("size", "time"))
+        log_unit = size[:, None] * log_size + time[:, None] * log_time
+        shifts = np.array([p.domain.logarithmic for p in free.values()], dtype=bool)[:, None]
+        self.origin = np.where(shifts, log_unit, 0.0)
+        self.stride = np.where(shifts, 1.0, np.exp(log_unit))
+        reach = np.where((size == 0) & (time == 0), _PURE_NUMBER_REACH, _DIMENSIONED_REACH)
+        self.upper = np.broadcast_to(reach[:, None], shape).copy()
+        self.lower = -self.upper
+        # A coordinate is idle where the data leave its parameter no freedom at all.
+        self.idle = np.zeros(shape, dtype=bool)
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        """The parameters on their link scale, at points shaped (d, ..., lanes)."""
+        return {n: self.origin[i] + self.stride[i] * point[i] for i, n in enumerate(self.names)}
+
+    def _trials(self) -> list[list[Any]]:
+        """A few values of each coordinate to start from."""
+        return [[-1.5, 0.0, 1.5] for _ in self.names]
+
+    def starts(self) -> FloatArray:
+        """A grid of starting points, shaped (d, points, lanes)."""
+        grid = list(product(*self._trials()))
+        points = np.empty((len(self.names), len(grid), self.origin.shape[1]))
+        for k, values in enumerate(grid):
+            for i, value in enumerate(values):
+                points[i, k] = value
+        return np.clip(points, self.lower[:, None], self.upper[:, None])
+
+
+class Atlas(Batched):
+    """The charts of a likelihood's factors, end to end: from a point to a whole model."""
+
+    def __init__(self, template: Part, charts: tuple[Chart, ...]) -> None:
+        self.template, self.charts = template, charts
+        self.names = [name for chart in charts for name in chart.names]
+        ends = np.cumsum([len(chart.names) for chart in charts])
+        self.spans = [slice(end - len(c.names), end) for c, end in zip(charts, ends, strict=True)]
+
+    def stacked(self, attribute: str) -> Any:
+        """One of the charts' arrays, for all coordinates."""
+        return np.concatenate([getattr(chart, attribute) for chart in self.charts])
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        links: dict[str, FloatArray] = {}
+        for chart, span in zip(self.charts, self.spans, strict=True):
+            links |= chart.links(point[span])
+        return links
+
+    def model(self, point: FloatArray) -> Any:
+        return self.template._linked(self.links(point))

@@ -1,0 +1,75 @@
+"""Fitting `CumulativeDamage`: which data it can explain, and its likelihood."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ssfit._errors import DataError, ModelError
+from ssfit._types import BoolArray
+from ssfit.data._records import Records
+from ssfit.data._samples import Fate, Samples
+from ssfit.inference._arrival_factor import PoissonFactor
+from ssfit.inference._damage_factor import AT_THE_END, DamageFactor, end_window, failed_undamaged
+from ssfit.inference._gamma_factor import GammaDamageFactor
+from ssfit.inference._likelihood import Likelihood, builder
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.parts._gamma_laws import GammaFamily
+
+
+@builder.register
+def _builder(model: CumulativeDamage, data: Records) -> Callable[[Samples], Likelihood]:
+    samples = data._samples()
+    _check_fates(model, data, samples)
+    if not samples.failed.any() and (model.damage._free() or model.strength._free()):
+        raise DataError(
+            "No unit failed, so the data set no upper limit on life, and damage and strength "
+            "cannot be estimated. Test for longer, or fix their parameters."
+        )
+    if not samples.shocks.any() and (model.damage._free() or model.arrivals._free()):
+        raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
+    return partial(_likelihood, model)
+
+
+def _likelihood(model: CumulativeDamage, samples: Samples) -> Likelihood:
+    damage = GammaDamageFactor if isinstance(model.damage, GammaFamily) else DamageFactor
+    return Likelihood(model, (damage(model, samples), PoissonFactor(model, samples)))
+
+
+def _check_fates(model: CumulativeDamage, data: Records, samples: Samples) -> None:
+    """Name the first unit whose fate no value of the parameters could explain."""
+
+    def refuse(impossible: BoolArray, cause: str) -> None:
+        if impossible.any():
+            raise ModelError(f"{data._where(int(impossible.argmax()))} {cause}")
+
+    strength, worn = model.strength, samples.fate == Fate.WEAR
+    undamaged = failed_undamaged(samples)
+    if strength._fades is False:
+        unshaken = samples.failed & (samples.shocks == samples.worked_shocks)
+        advice = (
+            "but a constant strength never wears down. Check the record, or use a strength that "
+            "fades, such as GeometricStrength(initial=1). Reliability does not depend on the "
+            "initial strength that you fix."
+        )
+        refuse(worn, f"failed by wear (mode 0), {advice}")
+        refuse(unshaken, f"failed with no new shock since it last worked, so by wear, {advice}")
+    if strength._runs_out is False:
+        refuse(
+            undamaged,
+            "failed by wear after 0 shocks, but with no damage this strength never fails. Check "
+            "the record, or use a strength that reaches zero, such as LinearStrength.",
+        )
+    if not strength._runs_out:
+        return
+    if strength._free():
+        end = float(end_window(samples)[1][0])
+        reason = f"{data._where(int(np.where(undamaged, samples.time, np.inf).argmin()))} failed "
+        reason += f"with no shocks, so the strength had run out by time {end:.10g}."
+    else:
+        end = strength._end()
+        reason = f"this strength runs out at time {end:.10g}."
+        early = undamaged & (samples.time < end * (1 - AT_THE_END))
+        refuse(early, f"failed with no shocks while strength was left: {reason}")
+    outlived = np.where(worn, samples.worked > end * (1 + AT_THE_END), samples.worked >= end)
+    refuse(outlived, f"was working when no strength was left: {reason}")

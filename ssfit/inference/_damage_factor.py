@@ -1,0 +1,65 @@
+"""The likelihood of the units' fates, given their counts of shocks, under cumulative damage.
+
+These are Theorems 3.1 and 3.2 of Bhuyan and Dewanji (2015). Every unit of either plan gives one
+of three terms: it worked at a time and count; it worked at one time and count and had failed by
+another (at a shock, the times are equal and the counts differ by one); or it wore out.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.data._samples import Fate, Samples
+from ssfit.inference._damage_chart import DamageChart
+from ssfit.inference._likelihood import Factor
+from ssfit.models._cumulative import CumulativeDamage, log_broken_between, log_worn_out
+from ssfit.numerics._lanes import Rows
+
+# A wear failure this close to the end of the strength, relatively, is taken to be at the end.
+AT_THE_END = 1e-9
+
+
+class DamageFactor(Factor):
+    """The factor that holds the parameters of damage and strength."""
+
+    def __init__(self, model: CumulativeDamage, samples: Samples) -> None:
+        self.model, self.rows = model, samples.fate.shape[1]
+        earliest, latest = end_window(samples)
+        self.chart = DamageChart(model, samples, (earliest, latest))
+        time, worn = samples.time, samples.fate == Fate.WEAR
+        working = ~samples.failed
+        if model.strength._runs_out:
+            # A failure at the very end has a chance, not a density: that of lasting until then.
+            end = latest[:, None] if model.strength._free() else model.strength._end()
+            pinned = (earliest >= latest)[:, None] | (not model.strength._free())
+            lasted = worn & pinned & (np.abs(time / end - 1) <= AT_THE_END)
+            time = np.where(lasted, end * (1 - AT_THE_END), time)
+            worn, working = worn & ~lasted, working | lasted
+        self.working = Rows.where(working, samples.shocks, time)
+        self.worn = Rows.where(worn, samples.shocks, time)
+        self.broken = Rows.where(
+            ~working & ~worn, samples.worked_shocks, samples.worked, samples.shocks, time
+        )
+
+    def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
+        def working(lane: IntArray, count: FloatArray, time: FloatArray) -> FloatArray:
+            rows = model._take(lane)
+            return rows.damage._total_tails(count, rows.strength._log_at(time)).below
+
+        return (
+            self.working.total(working, shape)
+            + self.worn.total(lambda lane, *x: log_worn_out(model._take(lane), *x), shape)
+            + self.broken.total(lambda lane, *x: log_broken_between(model._take(lane), *x), shape)
+        )
+
+
+def failed_undamaged(samples: Samples) -> BoolArray:
+    """The units that failed without a shock, which only the end of the strength explains."""
+    return samples.failed & (samples.shocks == 0)
+
+
+def end_window(samples: Samples) -> tuple[FloatArray, FloatArray]:
+    """The earliest and the latest time at which the data allow the strength to run out."""
+    latest = np.where(failed_undamaged(samples), samples.time, np.inf).min(axis=1)
+    return samples.worked.max(axis=1), latest

@@ -1,0 +1,54 @@
+"""The model to fit when the user names only some of its parts, or none."""
+
+import warnings
+from typing import Any
+
+from ssfit._errors import FitWarning, ModelError
+from ssfit.data._records import Records
+from ssfit.data._samples import Fate
+from ssfit.inference._damage_factor import failed_undamaged
+from ssfit.inference._fit import fit
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.parts._strengths import (
+    ConstantStrength,
+    ExponentialStrength,
+    GeometricStrength,
+    LinearStrength,
+)
+
+# Half of the 95% point of chi-square on one degree of freedom.
+_CLEAR_GAIN = 1.92
+
+
+def with_unit_of_damage(damage: Any, strength: type) -> Any:
+    """A strength of this kind, starting at 1 unless the damage law already sets the unit."""
+    sizes = [setting for setting in damage._settings() if setting.parameter.size]
+    return strength(initial=1 if sizes and all(s.value is None for s in sizes) else None)
+
+
+def default_model(data: Records, arrivals: Any, damage: Any) -> tuple[CumulativeDamage, str]:
+    """Cumulative damage with the simplest strength that the data allow, and the reason."""
+
+    def model(strength: type) -> CumulativeDamage:
+        return CumulativeDamage(arrivals, damage, with_unit_of_damage(damage, strength))
+
+    def llf(strength: type) -> float:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            return fit(model(strength), data).llf
+
+    samples = data._samples()
+    if failed_undamaged(samples).any():
+        return model(LinearStrength), "linear, since a unit failed with no shocks"
+    if (samples.failed & (samples.shocks == samples.worked_shocks)).any():
+        reason = "some units failed by wear"
+    elif (samples.fate != Fate.FOUND_FAILED).all():
+        return model(ConstantStrength), "constant, since no unit failed by wear"
+    elif llf(ExponentialStrength) > llf(ConstantStrength) + _CLEAR_GAIN:
+        reason = "it fits clearly better than a constant one"
+    else:
+        return model(ConstantStrength), "constant, since a fading one does not fit clearly better"
+    try:
+        llf(GeometricStrength)
+    except ModelError:
+        return model(ExponentialStrength), f"exponential, since {reason}"
+    return model(GeometricStrength), f"geometric, since {reason}"

@@ -1,0 +1,71 @@
+"""The maximum of a likelihood in each lane, and what the curvature there says about it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.inference._likelihood import Likelihood, block_diagonal
+from ssfit.numerics._lanes import Batched
+from ssfit.numerics._newton import Summit
+from ssfit.numerics._stencil import slope
+
+if TYPE_CHECKING:
+    from ssfit.inference._quantities import Quantity
+
+# Less curvature than this means a standard error above 100 in a chart's coordinates.
+_FLAT = 1e-4
+# A quantity that moves this much along a lost direction is not pinned down by the data.
+_ADRIFT = 0.1
+SLOPE_STEP = 1e-4
+
+
+class Estimate(Batched):
+    """The highest point found, the log-likelihood there, and its Hessian."""
+
+    def __init__(self, likelihood: Likelihood, summits: list[Summit]) -> None:
+        self.likelihood = likelihood
+        self.point = np.concatenate([summit.point for summit in summits])
+        self.llf = np.sum([summit.value for summit in summits], axis=0)
+        self.converged = np.all([summit.converged for summit in summits], axis=0)
+        hessian = block_diagonal([summit.hessian for summit in summits])
+
+        lower, upper = likelihood.box
+        idle = likelihood.atlas.stacked("idle")
+        held = (self.point <= lower) | (self.point >= upper) | idle
+        held |= ~np.isfinite(hessian).all(axis=(0, 1))
+        information = np.where(held[:, None] | held, 0.0, -hessian)
+        information += np.eye(len(idle))[..., None] * idle
+        curvature, axes = np.linalg.eigh(information.T)
+        curvature, axes = curvature.T, axes.transpose(2, 1, 0)
+        self.converged &= (curvature > -0.01).all(axis=0)
+        flat = (curvature < _FLAT)[:, None]
+        # Both are shaped (direction, coordinate, lane). `deviations` is a root of the covariance
+        # and `lost` holds the directions that are flat or have left the box.
+        self.deviations = np.where(flat, 0.0, axes / np.sqrt(curvature[:, None]))
+        self.lost = np.where(flat, axes, 0.0)
+
+    @property
+    def at_boundary(self) -> BoolArray:
+        return np.asarray(self.lost.any(axis=(0, 1)))
+
+    def linearised(
+        self, quantity: "Quantity", lanes: IntArray
+    ) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """A quantity's link, its moves along `deviations`, and whether it is adrift."""
+        atlas = self.likelihood.atlas._take(lanes)
+        link, gradient = slope(lambda z: quantity.link(atlas, z), self.point[:, lanes], SLOPE_STEP)
+        # A link that is infinite all around, as for a reliability of exactly 1, does not move.
+        gradient = np.where(np.isinf(link) & np.isnan(gradient), 0.0, gradient)
+        drift = np.abs((self.lost[..., lanes] * gradient).sum(axis=1)).max(axis=0, initial=0)
+        adrift = ~(drift < _ADRIFT * quantity.stride(atlas)) | quantity.lost_by(
+            self.lost[..., lanes]
+        )
+        return link, (self.deviations[..., lanes] * gradient).sum(axis=1), adrift
+
+    def link_and_error(
+        self, quantity: "Quantity", lanes: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """A quantity on its link scale, and its standard error there: NaN if it has none."""
+        link, moves, adrift = self.linearised(quantity, lanes)
+        return link, np.where(adrift, np.nan, np.sqrt((moves**2).sum(axis=0)))

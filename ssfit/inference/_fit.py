@@ -1,0 +1,212 @@
+"""Fitting a model, and the result."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._arguments import as_numbers, as_probabilities
+from ssfit._errors import DataError, warn
+from ssfit.data._read import Source, read
+from ssfit.data._records import Records
+from ssfit.inference import _cumulative  # noqa: F401  (registers its likelihood)
+from ssfit.inference._doubts import fit_doubts
+from ssfit.inference._estimate import Estimate
+from ssfit.inference._intervals import intervals
+from ssfit.inference._likelihood import builder
+from ssfit.inference._maximise import maximise
+from ssfit.inference._quantities import Life, Parameters, Quantity, Reliability
+from ssfit.inference._summary import Summary, round_times, summarise
+from ssfit.parts._lifetime import Lifetime
+
+
+def fit(model: Lifetime, data: Source) -> "Fit":
+    """Estimate a model's free parameters by maximum likelihood.
+
+    Parameters
+    ----------
+    model : CumulativeDamage
+        The parameters that it leaves out are estimated; the others stay fixed.
+    data : records, DataFrame or path
+        Anything that `read` accepts.
+
+    Warns
+    -----
+    FitWarning
+        If the search did not converge, a parameter ran off, or there are too few failures.
+
+    Examples
+    --------
+    >>> model = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
+    >>> ss.fit(model, ss.datasets.battery()).params.round(3)
+    damage.shape       0.198
+    damage.scale       1.583
+    strength.factor    0.958
+    arrivals.rate      0.291
+    dtype: float64
+    """
+    with np.errstate(all="ignore"):
+        if isinstance(model, Lifetime):
+            data = read(data)
+        build = builder(model, data)
+        assert isinstance(data, Records)
+        result = Fit._at(maximise(build(data._samples())), data)
+    for doubt in result._doubts:
+        warn(doubt)
+    return result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `fit`.
+
+    Attributes
+    ----------
+    model : Lifetime
+        The fitted model, an ordinary one with every parameter given.
+    data : records
+    params, bse : Series
+        The estimates and their standard errors, from the observed information.
+    llf, aic, bic : float
+        The whole log-likelihood, counts and constants included, and its criteria.
+    nobs : int
+        The number of units.
+    converged : bool
+        Whether the search ended where nothing more could be gained.
+    at_boundary : tuple of str
+        The parameters that ran off, or that the data leave undetermined.
+    warnings : tuple of str
+        Every reason for doubt.
+
+    Examples
+    --------
+    >>> fit = ss.fit(ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 5), ss.datasets.mailbox())
+    >>> fit.converged, fit.at_boundary, round(fit.llf, 3)
+    (True, (), -273.516)
+    """
+
+    model: Any
+    data: Records
+    _estimate: Estimate
+    _params: pd.Series
+    _covariance: pd.DataFrame
+    _bse: pd.Series
+    _doubts: tuple[str, ...]
+
+    @classmethod
+    def _at(cls, estimate: Estimate, data: Records) -> "Fit":
+        atlas = estimate.likelihood.atlas
+        names, quantity = pd.Index(atlas.names, dtype=object), Parameters.of(atlas)
+        link, moves, adrift = estimate.linearised(quantity, np.zeros(len(names), dtype=int))
+        params = pd.Series(quantity.unlink(link), names)
+        model = atlas.template._with(dict(zip(atlas.names, params.tolist(), strict=True)))
+        model._check_precision(data.time.max())
+        direction = np.sign(quantity.unlink(link + 1) - quantity.unlink(link - 1))
+        moves = np.where(adrift, np.nan, moves * direction * quantity.stretch(link))
+        covariance = pd.DataFrame(moves.T @ moves, names, names)
+        # hypot, because the square of a very small or large parameter is not a float.
+        bse = pd.Series(np.hypot.reduce(moves, axis=0, initial=0.0), names)
+        doubts = fit_doubts(estimate, list(names[adrift]), data)
+        return cls(model, data, estimate, params, covariance, bse, doubts)
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self._estimate.likelihood.model!r} to {self.nobs:,} units>"
+
+    @property
+    def params(self) -> pd.Series:
+        return self._params.copy()
+
+    @property
+    def bse(self) -> pd.Series:
+        return self._bse.copy()
+
+    @property
+    def llf(self) -> float:
+        return float(self._estimate.llf[0])
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self._params) - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.nobs)) * len(self._params) - 2 * self.llf
+
+    @property
+    def nobs(self) -> int:
+        return self.data._units
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._estimate.converged[0])
+
+    @property
+    def at_boundary(self) -> tuple[str, ...]:
+        return tuple(self._bse.index[self._bse.isna()])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self._doubts, *self.data._doubts())
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates: the inverse of the observed information."""
+        return self._covariance.copy()
+
+    def conf_int(self, level: float = 0.95, *, method: str | None = None) -> pd.DataFrame:
+        """Confidence intervals of the parameters, as columns ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        level : float
+        method : {"profile", "delta", "wald"}, optional
+            By default the profile likelihood, whose interval reaches the end of the parameter's
+            range (such as 0 or infinity) where it does not close. ``"wald"`` is the estimate
+            plus or minus z standard errors, clipped; ``"delta"`` is the same on a log scale.
+        """
+        quantity = Parameters.of(self._estimate.likelihood.atlas)
+        return self._table(quantity, self._params.index, level, method)[["lower", "upper"]]
+
+    def reliability(
+        self, times: ArrayLike, level: float = 0.95, *, method: str | None = None
+    ) -> pd.DataFrame:
+        """The chance of outliving each time: columns ``estimate, se, lower, upper``.
+
+        The methods are those of `conf_int`. The default is ``"delta"``, on the log-log scale,
+        or ``"profile"`` for a fit at a boundary and for times too far into a tail for it.
+        """
+        time = as_times(times)
+        return self._table(Reliability(time), pd.Index(time, name="time"), level, method)
+
+    def life(
+        self, fractions_failed: ArrayLike, level: float = 0.95, *, method: str | None = None
+    ) -> pd.DataFrame:
+        """The time by which each fraction has failed, with the columns of `reliability`.
+
+        ``life([0.1, 0.5])`` gives the B10 life and the median.
+        """
+        fraction = as_probabilities(fractions_failed, "Fractions failed").ravel()
+        return self._table(Life(fraction), pd.Index(fraction, name="failed"), level, method)
+
+    def summary(self, level: float = 0.95, *, method: str | None = None) -> Summary:
+        """The data, assumptions, estimates and warnings, to print or to show in a notebook."""
+        return summarise(self, level, method, round_times(self))
+
+    def _table(
+        self, quantity: Quantity, index: pd.Index, level: float, method: str | None
+    ) -> pd.DataFrame:
+        with np.errstate(all="ignore"):
+            found = intervals(self._estimate, quantity, np.zeros(len(index), int), level, method)
+        if not found.sure.all():
+            unsure = ", ".join(map(str, index[~found.sure][:5]))
+            warn(f"The search for a profile limit stalled ({unsure}); it may be too narrow.")
+        return pd.DataFrame(found._asdict(), index).drop(columns="sure")
+
+
+def as_times(times: ArrayLike) -> Any:
+    """A row of ages."""
+    time = as_numbers(times, "Times").ravel()
+    if (time < 0).any():
+        raise DataError(f"Times must not be negative, but one is {time.min():g}.")
+    return time

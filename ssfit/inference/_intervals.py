@@ -1,0 +1,72 @@
+"""Standard errors and confidence intervals of any quantity, by each method."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ssfit._arguments import as_choice, as_level
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.inference._estimate import Estimate
+from ssfit.inference._profile import profile_limits
+from ssfit.inference._quantities import Parameters, Quantity
+
+METHODS = ("wald", "delta", "profile")
+# Far out in a tail, the link's standard error exceeds this and the delta method says nothing.
+_VAGUE = 3.0
+
+
+class Intervals(NamedTuple):
+    """One of each for every lane, and whether the search for its limits converged."""
+
+    estimate: FloatArray
+    se: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    sure: BoolArray
+
+
+def normal_quantile(level: float) -> float:
+    return float(special.ndtri((1 + as_level(level)) / 2))
+
+
+def uses_profile(
+    estimate: Estimate, quantity: Quantity, lanes: IntArray, error: FloatArray, method: str | None
+) -> BoolArray:
+    """Where a method, or else the default, calls for the profile likelihood."""
+    if method is not None:
+        return np.full(lanes.size, as_choice(method, METHODS, "method") == "profile")
+    doubtful = (estimate.at_boundary | ~estimate.converged)[lanes] | ~(error < _VAGUE)
+    return doubtful | isinstance(quantity, Parameters)
+
+
+def symmetric_limits(
+    quantity: Quantity, link: FloatArray, error: FloatArray, level: float, method: str | None
+) -> FloatArray:
+    """Lower and upper limits by wald or delta. Without a standard error they exclude nothing."""
+    reach = normal_quantile(level) * np.array([[-1.0], [1.0]]) * error
+    if method == "wald":
+        limits = np.clip(quantity.unlink(link) + reach * quantity.stretch(link), *quantity.range())
+    else:
+        limits = np.sort(quantity.unlink(link + reach), axis=0)
+    return np.where(np.isnan(error), quantity.range(), limits)
+
+
+def intervals(
+    estimate: Estimate, quantity: Quantity, lanes: IntArray, level: float, method: str | None
+) -> Intervals:
+    """The estimate, standard error and interval of a quantity of each of the estimate's `lanes`."""
+    link, error = estimate.link_and_error(quantity, lanes)
+    limits = symmetric_limits(quantity, link, error, level, method)
+    sure = np.ones(lanes.size, dtype=bool)
+    profiled = np.flatnonzero(uses_profile(estimate, quantity, lanes, error, method))
+    if profiled.size and len(estimate.point):
+        both, sign = np.tile(profiled, 2), np.repeat([-1.0, 1.0], profiled.size)
+        drop = np.full(both.size, normal_quantile(level) ** 2 / 2)
+        found = profile_limits(estimate, quantity._take(both), lanes[both], sign, drop)
+        ends = np.vstack([found.link.reshape(2, -1), link[profiled]])
+        limits[:, profiled] = np.sort(quantity._take(profiled).unlink(ends), axis=0)[::2]
+        sure[profiled] = found.sure.reshape(2, -1).all(axis=0)
+    return Intervals(
+        quantity.unlink(link), quantity.stretch(link) * error, limits[0], limits[1], sure
+    )

@@ -1,0 +1,98 @@
+"""A likelihood as a product of factors that share no parameter, a sample to a lane."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray
+from ssfit.inference._chart import Atlas, Chart
+from ssfit.numerics._lanes import Batched
+from ssfit.numerics._stencil import Expansion, expand
+
+STEP = 1e-3
+
+
+class Factor(Batched, ABC):
+    """The terms of a log-likelihood that depend on one group of parameters."""
+
+    model: Any
+    chart: Chart
+    # The rows that one lane sums over, roughly: a guide to the cost of an evaluation.
+    rows: int = 1
+
+    @abstractmethod
+    def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
+        """The sum in each lane, for a model whose parameters are shaped (*shape, lanes)."""
+
+    @property
+    def box(self) -> tuple[FloatArray, FloatArray]:
+        return self.chart.lower, self.chart.upper
+
+    def value(self, point: FloatArray) -> FloatArray:
+        """The log-likelihood at points shaped (d, ..., lanes); -inf where it is undefined."""
+        value = self.log_likelihood(self.model._linked(self.chart.links(point)), point.shape[1:-1])
+        return np.where(np.isfinite(value), value, -np.inf) + np.zeros(point.shape[1:])
+
+    def expand(self, point: FloatArray) -> Expansion:
+        return expand(self.value, point, STEP)
+
+    def solution(self) -> FloatArray | None:
+        """The maximum, if a formula gives it."""
+        return None
+
+
+class Likelihood(Batched):
+    """The whole log-likelihood, constants included."""
+
+    def __init__(self, model: Any, factors: tuple[Factor, ...]) -> None:
+        self.model, self.factors = model, factors
+        self.spans = self.atlas.spans
+        self.rows = sum(factor.rows for factor in factors)
+
+    @property
+    def atlas(self) -> Atlas:
+        return Atlas(self.model, tuple(factor.chart for factor in self.factors))
+
+    @property
+    def box(self) -> tuple[FloatArray, FloatArray]:
+        lower, upper = zip(*(factor.box for factor in self.factors), strict=True)
+        return np.concatenate(lower), np.concatenate(upper)
+
+    def value(self, point: FloatArray) -> FloatArray:
+        values = [f.value(point[span]) for f, span in zip(self.factors, self.spans, strict=True)]
+        return np.sum(values, axis=0)
+
+    def expand(self, point: FloatArray) -> Expansion:
+        parts = [f.expand(point[span]) for f, span in zip(self.factors, self.spans, strict=True)]
+        return Expansion(
+            np.sum([part.value for part in parts], axis=0),
+            np.concatenate([part.gradient for part in parts]),
+            block_diagonal([part.hessian for part in parts]),
+        )
+
+
+def block_diagonal(blocks: list[FloatArray]) -> FloatArray:
+    """One matrix in each lane, from blocks shaped (d, d, lanes)."""
+    size = sum(map(len, blocks))
+    matrix, start = np.zeros((size, size, blocks[0].shape[-1])), 0
+    for block in blocks:
+        matrix[start : start + len(block), start : start + len(block)] = block
+        start += len(block)
+    return matrix
+
+
+@singledispatch
+def builder(model: Any, data: Any) -> Callable[[Any], Likelihood]:
+    """Check that a model can be fitted to these records, and say how to build its likelihood.
+
+    The function returned takes any samples of the same kind: the data's own, or simulated ones.
+    Each kind of model registers itself here, and so gains every interval, test and plot.
+    """
+    raise ModelError(
+        f"{model!r} cannot be fitted. Pass the model first, such as "
+        "ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 1), and then the data."
+    )

@@ -1,0 +1,119 @@
+"""Things to be estimated: parameters, reliabilities and life quantiles, one to a lane."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.inference._chart import Atlas
+from ssfit.numerics._lanes import Batched
+from ssfit.parts._parameters import POSITIVE, SURVIVING, Domain
+
+
+class Quantity(Batched, ABC):
+    """A function of the parameters, handled on a *link* scale that has no bounds."""
+
+    def __init__(self, domains: Sequence[Domain], which: IntArray) -> None:
+        self.domains, self.which = list(domains), which
+
+    @abstractmethod
+    def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
+        """The link at points shaped (d, ..., lanes)."""
+
+    def stride(self, atlas: Atlas) -> Any:
+        """A large change in the link."""
+        return 1.0
+
+    def horizon(self, atlas: Atlas, link: FloatArray) -> tuple[Any, Any]:
+        """The links beyond which the quantity is as good as at the end of its domain."""
+        return link - 100, link + 100
+
+    def lost_by(self, lost: FloatArray) -> Any:
+        """Whether these lost directions leave the quantity without a standard error outright."""
+        return False
+
+    def _by_domain(self, function: str, link: FloatArray) -> FloatArray:
+        result = np.empty_like(link)
+        for index, domain in enumerate(self.domains):
+            lanes = self.which == index
+            result[..., lanes] = getattr(domain, function)(link[..., lanes])
+        return result
+
+    def unlink(self, link: FloatArray) -> FloatArray:
+        return self._by_domain("unlink", link)
+
+    def stretch(self, link: FloatArray) -> FloatArray:
+        """The size of the derivative of `unlink`."""
+        return np.where(np.isinf(link), 0.0, self._by_domain("stretch", link))
+
+    def range(self) -> FloatArray:
+        """The lower and the upper end of each lane's domain."""
+        return np.array([(d.low, d.high) for d in self.domains]).reshape(-1, 2)[self.which].T
+
+
+class Parameters(Quantity):
+    """Free parameters, by their place in the atlas."""
+
+    @classmethod
+    def of(cls, atlas: Atlas) -> "Parameters":
+        free = atlas.template._free()
+        return cls([free[name].domain for name in atlas.names], np.arange(len(atlas.names)))
+
+    def _pick(self, rows: Any) -> FloatArray:
+        return rows[self.which, ..., np.arange(self.which.size)].T
+
+    def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
+        links = np.empty_like(point)
+        for row, link in enumerate(atlas.links(point).values()):
+            links[row] = link
+        return self._pick(links)
+
+    def stride(self, atlas: Atlas) -> FloatArray:
+        return self._pick(atlas.stacked("stride"))
+
+    def horizon(self, atlas: Atlas, link: FloatArray) -> tuple[FloatArray, FloatArray]:
+        # Measured from a value typical of the data, since the estimate itself may have run off.
+        typical = self.link(atlas, np.zeros((len(self.domains), link.size)))
+        return typical - 100 * self.stride(atlas), typical + 100 * self.stride(atlas)
+
+    def lost_by(self, lost: FloatArray) -> BoolArray:
+        return self._pick(np.abs(lost).max(axis=0, initial=0)) >= 0.5
+
+
+class Curve(Quantity):
+    """A verb of the lifetime, at one argument in each lane."""
+
+    domain: Domain
+
+    def __init__(self, argument: FloatArray) -> None:
+        super().__init__([self.domain], np.zeros(argument.size, dtype=int))
+        self.argument = argument
+
+    @abstractmethod
+    def link_for(self, lifetime: Any) -> FloatArray: ...
+
+    def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
+        return self.link_for(atlas.model(point)) + np.zeros(point.shape[1:])
+
+
+class Reliability(Curve):
+    """The chance of outliving a time, whose link is the log of the cumulative hazard."""
+
+    domain = SURVIVING
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        return lifetime._tails(self.argument).log_minus_log_above()
+
+    def horizon(self, atlas: Atlas, link: FloatArray) -> tuple[float, float]:
+        return -37.0, 6.7
+
+
+class Life(Curve):
+    """The time by which a fraction has failed."""
+
+    domain = POSITIVE
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        return np.log(lifetime._ppf(self.argument))

@@ -1,0 +1,1 @@
+"""Failure mechanisms. Private: import their names from ``ssfit``."""

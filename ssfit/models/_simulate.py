@@ -1,0 +1,55 @@
+"""Simulated records of a planned test."""
+
+import numpy as np
+
+from ssfit._arguments import as_generator
+from ssfit._errors import DataError, ModelError
+from ssfit._types import Seed
+from ssfit.data._plans import PlanI, PlanII, Schedule
+from ssfit.data._records import FailureRecords, InspectionRecords
+from ssfit.models._shocks import ShockModel, check_rows, final_rows
+
+
+def simulate(
+    model: ShockModel, plan: PlanI | PlanII, *, rng: Seed = None
+) -> FailureRecords | InspectionRecords:
+    """Simulate the records of a test, exactly.
+
+    Parameters
+    ----------
+    model : CumulativeDamage
+        With every parameter given.
+    plan : PlanI or PlanII
+    rng : int or numpy Generator, optional
+
+    Returns
+    -------
+    FailureRecords for Plan I, InspectionRecords for Plan II
+
+    Examples
+    --------
+    >>> model = ss.CumulativeDamage(ss.Poisson(rate=1), ss.Gamma(shape=2, scale=1), 20)
+    >>> len(ss.simulate(model, ss.PlanI(units=30, end=15), rng=1))
+    30
+    """
+    if not isinstance(model, ShockModel):
+        raise ModelError(f"Records need a model with shocks, such as fit.model, not {model!r}.")
+    model._require_fixed()
+    schedule = schedule_of(plan)
+    with np.errstate(all="ignore"):
+        life, fate, shocks = model._histories(schedule, as_generator(rng))
+    if schedule.watched:
+        return FailureRecords(time=np.minimum(life, schedule.time), shocks=shocks, mode=fate)
+    seen = np.arange(shocks.size) <= final_rows(schedule, life)[schedule.unit]
+    unit, time = schedule.unit[seen], schedule.time[seen]
+    return InspectionRecords(
+        unit=unit + 1, time=time, shocks=shocks[seen], failed=time >= life[unit]
+    )
+
+
+def schedule_of(plan: PlanI | PlanII) -> Schedule:
+    """The schedule of a plan that a user passed."""
+    if not isinstance(plan, PlanI | PlanII):
+        raise DataError(f"The plan must be ss.PlanI(...) or ss.PlanII(...), not {plan!r}.")
+    check_rows(plan.units)
+    return plan._schedule()

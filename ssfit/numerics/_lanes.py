@@ -1,0 +1,83 @@
+"""Many problems of one form, solved side by side.
+
+Each problem is a *lane*, and lanes run along the last axis of every array.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from ssfit._types import BoolArray, FloatArray, IntArray
+
+# Temporary arrays of this many rows stay in the processor's cache, and memory stays flat.
+_CHUNK_ROWS = 8192
+
+
+class Batched:
+    """An object whose arrays all hold lanes on their last axis."""
+
+    def _changed(self, **changes: Any) -> Self:
+        """A copy with some attributes replaced, unchecked."""
+        copy = object.__new__(type(self))
+        copy.__dict__.update(self.__dict__, **changes)
+        return copy
+
+    def _take(self, lanes: IntArray) -> Self:
+        """The same object for these lanes, which may repeat."""
+        return self._changed(**{name: _take(value, lanes) for name, value in vars(self).items()})
+
+
+def _take(value: Any, lanes: IntArray) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.take(lanes, axis=-1) if value.ndim else value
+    if isinstance(value, Batched):
+        return value._take(lanes)
+    if type(value) is tuple and value and isinstance(value[0], Batched):
+        return tuple(item._take(lanes) for item in value)
+    return value
+
+
+class Rows(Batched):
+    """A table in which each lane owns its own number of weighted rows, sorted by lane."""
+
+    def __init__(self, lanes: int, lane: IntArray, weight: FloatArray, columns: FloatArray) -> None:
+        self.lanes, self.lane, self.weight, self.columns = lanes, lane, weight, columns
+
+    @classmethod
+    def where(cls, keep: BoolArray, *columns: FloatArray) -> "Rows":
+        """The kept entries of columns shaped (lanes, entries), with equal rows merged."""
+        lane = np.nonzero(keep)[0]
+        table = np.stack([np.broadcast_to(column, keep.shape)[keep] for column in columns])
+        # Sorting by one mixture of the columns is far quicker than by each in turn. Equal rows
+        # that it fails to bring together merely stay unmerged.
+        key = np.sqrt(np.arange(2, len(table) + 2)) @ np.nan_to_num(table, posinf=-1)
+        order = np.lexsort((key, lane))
+        table = table[:, order]
+        differs = (table[:, 1:] != table[:, :-1]).any(axis=0) | (lane[1:] != lane[:-1])
+        first = np.flatnonzero(np.r_[True, differs][: lane.size])
+        weight = np.diff(first, append=lane.size).astype(float)
+        return cls(len(keep), lane[first], weight, table[:, first])
+
+    def _take(self, lanes: IntArray) -> Self:
+        sizes = np.bincount(self.lane, minlength=self.lanes)
+        starts, sizes = (sizes.cumsum() - sizes)[lanes], sizes[lanes]
+        lane = np.repeat(np.arange(len(lanes)), sizes)
+        rows = np.arange(lane.size) + (starts - sizes.cumsum() + sizes)[lane]
+        return type(self)(len(lanes), lane, self.weight[rows], self.columns.take(rows, axis=-1))
+
+    def total(self, terms: Callable[..., FloatArray], shape: tuple[int, ...]) -> FloatArray:
+        """Each lane's weighted sum of ``terms(lane, *columns)``, whose leading axes are `shape`."""
+        sums = np.zeros((*shape, self.lanes))
+        for rows in chunks(self.lane.size, _CHUNK_ROWS):
+            lane = self.lane[rows]
+            first = np.flatnonzero(np.diff(lane, prepend=-1))
+            weighted = terms(lane, *self.columns[:, rows]) * self.weight[rows]
+            sums[..., lane[first]] += np.add.reduceat(weighted, first, axis=-1)
+        return sums
+
+
+def chunks(total: int, size: int) -> Iterator[slice]:
+    """Slices of at most `size` that cover ``range(total)``."""
+    size = max(size, 1)
+    return (slice(start, min(start + size, total)) for start in range(0, total, size))

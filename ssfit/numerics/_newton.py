@@ -1,0 +1,124 @@
+"""Newton's method for many maximisations at once, each within a box."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.numerics._stencil import Expansion
+
+_MOST_STEPS = 150
+_FIRST_RADIUS = 2.0
+# A step this short lies where the quadratic model is exact, so it needs no checking.
+_SHORT_STEP = 0.02
+# Along a flat direction steps stay long, and only a gain this small ends the search.
+_NO_GAIN = 1e-10
+
+
+class Objective(Protocol):
+    """Functions to maximise, one in each lane, of coordinates that vary on a scale of 1."""
+
+    @property
+    def box(self) -> tuple[FloatArray, FloatArray]: ...
+    def expand(self, point: FloatArray) -> Expansion: ...
+    def _take(self, lanes: IntArray) -> Self: ...
+
+
+class Summit(NamedTuple):
+    """Where each lane's search ended."""
+
+    point: FloatArray
+    value: FloatArray
+    hessian: FloatArray
+    converged: BoolArray
+
+
+def climb(
+    objective: Objective,
+    start: FloatArray,
+    *,
+    tolerance: float = 1e-6,
+    enough: Callable[[FloatArray, IntArray], BoolArray] | None = None,
+) -> Summit:
+    """Maximise from `start`, shaped (d, lanes), retiring each lane as it finishes.
+
+    A lane finishes when a short step would gain less than `tolerance`, or when
+    ``enough(point, lanes)`` says so. A value that is not finite marks a forbidden point.
+    """
+    point = np.clip(start, *objective.box)
+    here = objective.expand(point)
+    summit = Summit(point.copy(), here.value.copy(), here.hessian.copy(), _usable(here))
+    lanes = np.arange(point.shape[1])
+    radius = np.full(lanes.size, _FIRST_RADIUS)
+    for steps_left in range(_MOST_STEPS, -1, -1):
+        lower, upper = objective.box
+        blocked = np.where(here.gradient > 0, point >= upper, point <= lower)
+        step, gain = _ascent(here, blocked, np.maximum(radius, _FIRST_RADIUS))
+        length = np.abs(step).max(axis=0, initial=0)
+        arrived = (gain < tolerance) & (length < _SHORT_STEP)
+        # When no step helps although little is promised, rounding has the last word.
+        stalled = radius < np.where(gain < tolerance, 1e-3, 1e-9)
+        settled = arrived | (gain < _NO_GAIN) | (stalled & (gain < 100 * tolerance))
+        done = settled | stalled | ~_usable(here) | (steps_left == 0)
+        if enough is not None:
+            done |= enough(point, lanes)
+        if done.any():
+            final = np.clip(point + np.where(arrived, step, 0), lower, upper)
+            summit.point[:, lanes[done]] = final[:, done]
+            summit.value[lanes[done]] = (here.value + np.where(arrived, gain, 0))[done]
+            summit.hessian[..., lanes[done]] = here.hessian[..., done]
+            summit.converged[lanes[done]] &= settled[done]
+            if done.all():
+                break
+            going = np.flatnonzero(~done)
+            objective, here = objective._take(going), Expansion(*(x[..., going] for x in here))
+            lanes, radius, length = lanes[going], radius[going], length[going]
+            point, step, blocked = point[:, going], step[:, going], blocked[:, going]
+        if (length > radius).any():
+            step = np.where(length > radius, _ascent(here, blocked, radius)[0], step)
+            length = np.abs(step).max(axis=0)
+            step *= np.minimum(1, radius / length)
+        trial = np.clip(point + step, *objective.box)
+        there = objective.expand(trial)
+        better = _usable(there) & (there.value > here.value)
+        point = np.where(better, trial, point)
+        here = Expansion(*(np.where(better, *pair) for pair in zip(there, here, strict=True)))
+        length = np.minimum(length, radius)
+        radius = np.where(better, np.maximum(radius, 2 * length), length / 3)
+    return summit
+
+
+def _usable(expansion: Expansion) -> BoolArray:
+    value, gradient, hessian = expansion
+    return np.isfinite(value + gradient.sum(axis=0) + hessian.sum(axis=(0, 1)))
+
+
+def _ascent(
+    here: Expansion, blocked: BoolArray, radius: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """An uphill step and its promised gain: Newton's own, where that is uphill and short.
+
+    This is Gaussian elimination with each pivot raised as far as it must be to stay positive,
+    to keep the elimination stable (Gill and Murray's rule), and to respect the radius.
+    """
+    size = len(blocked)
+    pull = np.where(blocked, 0.0, here.gradient)
+    stiffness = np.where(blocked[:, None] | blocked, 0.0, -here.hessian)
+    largest = np.abs(stiffness).max(axis=(0, 1), initial=1e-300)
+    # A flat direction waits until the steep ones are done, lest it spoil their steps.
+    least = 1e-3 * np.abs(pull).max(axis=0, initial=1e-297)
+    step, gain = np.empty_like(pull), np.zeros_like(radius)
+    for i in range(size):
+        coupling = stiffness[i, i + 1 :]
+        stable = (coupling**2).max(axis=0, initial=0) / largest
+        pivot = np.maximum(np.abs(stiffness[i, i]), np.abs(pull[i]) / radius)
+        pivot = np.maximum(pivot, np.maximum(stable, least))
+        step[i] = pull[i] / pivot
+        gain += step[i] * pull[i] / 2
+        pull[i + 1 :] -= coupling * step[i]
+        stiffness[i + 1 :, i + 1 :] -= coupling[:, None] * coupling / pivot
+        coupling /= pivot
+    for i in reversed(range(size - 1)):
+        step[i] -= (stiffness[i, i + 1 :] * step[i + 1 :]).sum(axis=0)
+    return step, gain

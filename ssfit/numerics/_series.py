@@ -1,0 +1,56 @@
+"""Infinite sums of positive terms that rise to one peak and fall away."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ssfit._types import FloatArray, IntArray
+from ssfit.numerics._lanes import chunks
+from ssfit.numerics._tails import log_sum
+
+_NEGLIGIBLE = 36.0
+_FIRST_POINTS = 256
+_CHUNK_TERMS = 2**16
+_LARGEST_INDEX = 2.0**52
+
+
+def log_series(
+    log_term: Callable[[FloatArray, IntArray], FloatArray], reach: FloatArray
+) -> FloatArray:
+    """The log of each lane's sum over n = 0, 1, 2, ... of ``exp(log_term(n, lanes))``.
+
+    `reach` guesses where the terms stop mattering. The window then grows or closes in on the
+    peak, wherever it is. A wide, smooth peak is summed in strides, which is exact to rounding
+    once the odd and the even points give the same sum.
+    """
+    sums = np.empty(reach.size)
+    low, high = np.zeros(reach.size), np.ceil(np.minimum(reach, _LARGEST_INDEX))
+    allowed = np.full(reach.size, _FIRST_POINTS)
+    pending = np.argsort(reach, kind="stable")
+    while pending.size:
+        unfinished = []
+        widest = int(np.minimum(allowed, high - low + 1)[pending].max())
+        for chunk in chunks(pending.size, _CHUNK_TERMS // widest):
+            lanes = pending[chunk]
+            span = high[lanes] - low[lanes] + 1
+            points = int(np.minimum(allowed[lanes], span).max())
+            stride = np.ceil(span / points)
+            terms = log_term(low[lanes] + stride * np.arange(points + 1)[:, None], lanes)
+            even, odd = log_sum(terms[::2]), log_sum(terms[1::2])
+            sums[lanes] = np.logaddexp(even, odd) + np.log(stride)
+
+            peak = terms.max(axis=0)
+            live = terms >= peak - _NEGLIGIBLE
+            first, last = live.argmax(axis=0), points - live[::-1].argmax(axis=0)
+            cut_short = live[-1] & (high[lanes] < _LARGEST_INDEX)
+            smooth = (first > 0) & (last - first > 16) & (np.abs(even - odd) < 1e-10)
+            # So far out, rounding in a single log outweighs the number of terms.
+            remote = ~np.isfinite(peak) | (~cut_short & (peak < -1e13))
+            done = remote | (~cut_short & ((stride == 1) | smooth))
+
+            high[lanes] = low[lanes] + stride * np.where(cut_short, 2 * points, last + 1)
+            low[lanes] += stride * np.maximum(first - 1, 0)
+            allowed[lanes] *= np.where(~cut_short & (last - first > points // 2), 4, 1)
+            unfinished.append(lanes[~done])
+        pending = np.concatenate(unfinished)
+    return sums

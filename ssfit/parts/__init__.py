@@ -1,0 +1,1 @@
+"""Distributions, arrivals and strengths. Private: import their names from ``ssfit``."""

@@ -1,0 +1,242 @@
+"""How much damage a unit can bear as it ages.
+
+Constant strength suits a fixed capacity, such as a mailbox. Geometric and exponential strength
+are one curve, for a loss in proportion to what is left, such as a battery's charge. Linear
+strength suits steady corrosion, and is the only one of them that runs out.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray
+from ssfit.numerics._roots import bisect
+from ssfit.parts._parameters import SURVIVING, Param, declare, positive
+from ssfit.parts._part import Part
+
+
+class Strength(Part, ABC):
+    """The base of strength curves. A new one declares its parameters and defines `at`.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class Corroding(ss.Strength):
+    ...     initial: float = ss.positive(size=1)
+    ...     life: float = ss.positive(time=1)
+    ...     def at(self, time):
+    ...         return self.initial * np.exp(-np.sqrt(time / self.life))
+    >>> print(Corroding(initial=10, life=4).at(4).round(3))
+    3.679
+    """
+
+    # What a fit may rely on. None means that it has to find out from the curve.
+    _fades: ClassVar[bool | None] = None
+    _runs_out: ClassVar[bool | None] = None
+    # The parameter whose link is the log of an exponential decay rate.
+    _decay: ClassVar[str | None] = None
+
+    @abstractmethod
+    def at(self, time: Any) -> Any:
+        """The strength at each time, which must not rise. Parameters may be arrays."""
+
+    def _log_at(self, time: FloatArray) -> FloatArray:
+        return np.log(np.maximum(self.at(time), 0.0))
+
+    def _log_decay(self, time: FloatArray) -> FloatArray:
+        """The log of the relative rate of loss, -s'(t) / s(t)."""
+        step = 1e-3 * time
+        drop = [self.at(time - k * step) - self.at(time + k * step) for k in (1, 2)]
+        loss = (8 * drop[0] - drop[1]) / (12 * step)
+        return np.log(np.fmax(loss, 0.0)) - self._log_at(time)
+
+    def _time_of(self, level: FloatArray, before: FloatArray, after: FloatArray) -> FloatArray:
+        """When the strength falls to `level`, if by `after`; it was above it at `before`."""
+        time = bisect(lambda time: self.at(time) <= level, before, after)
+        return np.where(self.at(time) <= level, time, np.inf)
+
+    def _end(self) -> Param:
+        """When no strength is left, or infinity if the curve does not say."""
+        return np.inf
+
+    def _ending_at(self, end: FloatArray, name: str) -> FloatArray:
+        """The link of parameter `name` with which a strength that `_runs_out` ends then."""
+        raise NotImplementedError
+
+
+class _NamedStrength(Strength):
+    """A built-in curve, whose formula need not guard against lists or free parameters."""
+
+    def at(self, time: ArrayLike) -> Any:
+        """The strength at each time."""
+        self._require_fixed()
+        return self._curve(np.asarray(time, dtype=float))[()]
+
+    @abstractmethod
+    def _curve(self, time: FloatArray) -> FloatArray: ...
+
+    def _log_at(self, time: FloatArray) -> FloatArray:
+        return np.log(self._curve(time))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantStrength(_NamedStrength):
+    """Strength that never fades. In a model, a plain number means the same.
+
+    Examples
+    --------
+    >>> ss.ConstantStrength(initial=5).at([0, 100])
+    array([5., 5.])
+    """
+
+    initial: Param = positive(size=1)
+    _fades = False
+    _runs_out = False
+
+    def _describe(self) -> str:
+        return "stays constant"
+
+    def _curve(self, time: FloatArray) -> FloatArray:
+        return self.initial * np.ones_like(time)
+
+    def _log_decay(self, time: FloatArray) -> FloatArray:
+        return np.full_like(time, -np.inf)
+
+    def _time_of(self, level: FloatArray, before: FloatArray, after: FloatArray) -> FloatArray:
+        return np.full_like(level, np.inf)
+
+
+class _Decaying(_NamedStrength):
+    """The formulas of ``initial * exp(-rate * time)``."""
+
+    initial: Param
+    _fades = True
+    _runs_out = False
+
+    @abstractmethod
+    def _rate(self) -> Param: ...
+
+    def _curve(self, time: FloatArray) -> FloatArray:
+        return self.initial * np.exp(-self._rate() * time)
+
+    def _log_at(self, time: FloatArray) -> FloatArray:
+        return np.log(self.initial) - self._rate() * time
+
+    def _log_decay(self, time: FloatArray) -> FloatArray:
+        return np.log(self._rate()) + np.zeros_like(time)
+
+    def _time_of(self, level: FloatArray, before: FloatArray, after: FloatArray) -> FloatArray:
+        return (np.log(self.initial) - np.log(level)) / self._rate()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExponentialStrength(_Decaying):
+    """Strength ``initial * exp(-rate * t)``: the geometric curve, safe in any unit of time.
+
+    Examples
+    --------
+    >>> print(ss.ExponentialStrength(initial=100, rate=0.1).at(10).round(2))
+    36.79
+    """
+
+    initial: Param = positive(size=1)
+    rate: Param = positive(time=-1)
+    _decay = "rate"
+
+    def _describe(self) -> str:
+        return "fades as initial * exp(-rate * time)"
+
+    def _rate(self) -> Param:
+        return self.rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeometricStrength(_Decaying):
+    """Strength ``initial * factor**t``: each unit of time leaves the share `factor`.
+
+    Examples
+    --------
+    >>> ss.GeometricStrength(initial=100, factor=0.5).at([0, 1, 2]).round(6)
+    array([100.,  50.,  25.])
+    """
+
+    initial: Param = positive(size=1)
+    factor: Param = declare(SURVIVING, time=-1)
+    _decay = "factor"
+
+    def _describe(self) -> str:
+        return "fades as initial * factor^time"
+
+    def _rate(self) -> Param:
+        return -np.log(self.factor)
+
+    def _linked(self, links: Mapping[str, FloatArray]) -> ExponentialStrength:
+        # A factor close to 0 or 1 has too few digits to search over; its decay rate has them all.
+        rate = np.exp(links["factor"]) if "factor" in links else self._rate()
+        initial = np.exp(links["initial"]) if "initial" in links else self.initial
+        return _EXPONENTIAL._changed(initial=initial, rate=rate)
+
+    def _check_precision(self, horizon: float) -> None:
+        if not 1e-300 < self.factor < 1 or np.spacing(self.factor) / self.factor * horizon > 1e-7:
+            raise ModelError(
+                f"In this unit of time, GeometricStrength's factor is too close to "
+                f"{round(self.factor)} to be represented. Use ExponentialStrength, which is the "
+                "same curve and is safe in any unit."
+            )
+
+
+_EXPONENTIAL = ExponentialStrength()
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearStrength(_NamedStrength):
+    """Strength that falls at a steady `rate` until none is left, when every unit has failed.
+
+    Examples
+    --------
+    >>> ss.LinearStrength(initial=100, rate=2).at([0, 10, 60])
+    array([100.,  80.,   0.])
+    """
+
+    initial: Param = positive(size=1)
+    rate: Param = positive(size=1, time=-1)
+    _fades = True
+    _runs_out = True
+
+    def _describe(self) -> str:
+        return "falls as initial - rate * time, until none is left"
+
+    def _curve(self, time: FloatArray) -> FloatArray:
+        # Written from the end, so that rounding leaves no strength at `_end`.
+        return self.rate * np.maximum(self._end() - time, 0.0)
+
+    def _log_decay(self, time: FloatArray) -> FloatArray:
+        return -np.log(self._end() - time)
+
+    def _time_of(self, level: FloatArray, before: FloatArray, after: FloatArray) -> FloatArray:
+        return self._end() - level / self.rate
+
+    def _end(self) -> Param:
+        return self.initial / self.rate
+
+    def _ending_at(self, end: FloatArray, name: str) -> FloatArray:
+        return np.log(self.initial / end if name == "rate" else self.rate * end)
+
+
+def as_strength(strength: object) -> Strength:
+    """A strength, from one or from a number."""
+    if isinstance(strength, Strength):
+        return strength
+    if isinstance(strength, Real):
+        return ConstantStrength(initial=strength)
+    raise ModelError(
+        "The strength must be a number or a curve such as ss.GeometricStrength(initial=100), "
+        f"not {strength!r}."
+    )

@@ -1,0 +1,9 @@
+"""Plots. Each takes an optional matplotlib ``ax``, draws on it and returns it.
+
+Without ``ax`` a plot has a figure of its own, outside pyplot. It shows as the result of a
+notebook cell, and ``.figure.savefig(path)`` saves it.
+"""
+
+from ssfit.report._curves import damage, hazard, reliability
+
+__all__ = ["damage", "hazard", "reliability"]

@@ -1,0 +1,1 @@
+"""Plots. Private: use ``ssfit.plot``."""

@@ -1,0 +1,61 @@
+"""Models and reference results that several test files use."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ssfit as ss
+
+ROOT = Path(__file__).parents[1]
+# Both come from an independent implementation. Each case holds its model as Python source.
+FITS = json.loads((ROOT / "tests/reference/fits.json").read_text())
+LIFETIMES = {
+    c["name"]: c for c in json.loads((ROOT / "tests/reference/lifetimes.json").read_text())
+}
+
+
+def build(case):
+    return eval(case["model"], {"ss": ss, "np": np})
+
+
+def reference_fit(name):
+    return ss.fit(build(FITS[name]), ROOT / "datasets" / Path(FITS[name]["data"]).name)
+
+
+def public(name):
+    """The path of a third-party data file, which the project may not contain."""
+    path = ROOT.parent / "shared" / "public" / name
+    if not path.exists():
+        pytest.skip(f"the third-party file {name} is not beside the checkout")
+    return path
+
+
+def cumulative(strength, rate=None, shape=None, scale=None):
+    return ss.CumulativeDamage(ss.Poisson(rate=rate), ss.Gamma(shape=shape, scale=scale), strength)
+
+
+# The two settings of Bhuyan and Dewanji's simulation study, with their inspection times.
+SETTINGS = {
+    "i": (build(LIFETIMES["cumulative study (i)"]), [5, 10, 15, 20, 25, 30, 35, 40]),
+    "ii": (build(LIFETIMES["cumulative study (ii)"]), [28, 31, 34, 37, 40, 43]),
+}
+# About one unit in six takes no shock before this strength runs out, at time 90.
+RUNS_OUT = cumulative(ss.LinearStrength(initial=81, rate=0.9), rate=0.02, shape=2, scale=10)
+FADING = cumulative(ss.ExponentialStrength(initial=1))
+CONSTANT = cumulative(1)
+
+
+def plan_of(kind, units, inspections):
+    if kind == "I":
+        return ss.PlanI(units=units, end=inspections[-1])
+    return ss.PlanII(units=units, inspections=inspections)
+
+
+def free_version(truth):
+    return cumulative(type(truth.strength)(initial=truth.strength.initial))
+
+
+def true_params(truth):
+    return [truth.damage.shape, truth.damage.scale, truth.strength.factor, truth.arrivals.rate]

@@ -1,0 +1,81 @@
+import mpmath
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import optimize, special, stats
+
+from ssfit.numerics._gamma import gamma_tails
+from ssfit.numerics._lanes import Batched, Rows
+from ssfit.numerics._newton import climb
+from ssfit.numerics._series import log_series
+from ssfit.numerics._stencil import expand
+
+
+@pytest.fixture(autouse=True)
+def _quiet():
+    with np.errstate(all="ignore"):
+        yield
+
+
+@pytest.mark.parametrize("shape", [1e-8, 0.003, 0.7, 12, 900])
+@pytest.mark.parametrize("log_x", [-2000, -300, -4, 0.5, 4, 6.9, 9])
+def test_gamma_tails_keep_their_digits_far_out(shape, log_x):
+    with mpmath.workdps(80):
+        x = mpmath.exp(log_x)
+        below = mpmath.gammainc(shape, 0, x, regularized=True) if x < 1000 else None
+        above = mpmath.gammainc(shape, x, regularized=True) if x > 1 else 1 - below
+        expected = [float(mpmath.log(p)) for p in (below or 1 - above, above)]
+    found = gamma_tails(np.array(shape), np.array(float(log_x)))
+    assert np.array(found) == approx(expected, rel=1e-9, abs=1e-70)
+
+
+@pytest.mark.parametrize("deviations", [4.6, 6, 30])
+def test_gamma_lower_tail_is_right_for_a_huge_shape(deviations):
+    shape = 10**8
+    x = shape - deviations * 10**4
+    # For a whole shape, the lower tail of the gamma is the upper tail of a Poisson count.
+    expected = special.logsumexp(stats.poisson.logpmf(shape + np.arange(200_000), x))
+    assert gamma_tails(np.array(1e8), np.log(x)).below == approx(expected, abs=1e-5)
+
+
+def test_series_finds_a_peak_whatever_the_guess():
+    means = np.array([0.01, 30, 4000, 3e6])
+
+    def log_term(count, lanes):
+        return stats.poisson.logpmf(count, means[lanes])
+
+    assert log_series(log_term, np.full(4, 10.0)) == approx(0, abs=1e-7)
+    assert log_series(log_term, np.full(4, 1e9)) == approx(0, abs=1e-7)
+
+
+def test_series_does_not_stride_over_a_step():
+    def log_term(count, lanes):
+        return np.where(count <= 1_000_321, stats.poisson.logpmf(count, 1e6), -np.inf)
+
+    expected = stats.poisson.logcdf(1_000_321, 1e6)
+    assert log_series(log_term, np.array([1.1e6])) == approx(expected, abs=1e-7)
+
+
+def test_rows_merge_duplicates_and_sum_by_lane():
+    values = np.array([[1.0, 2, 1], [5, 5, 5], [7, 8, 9]])
+    rows = Rows.where(np.array([[1, 1, 1], [0, 0, 0], [1, 0, 1]], dtype=bool), values)
+    assert rows.lane.size == 4
+    assert rows._take(np.array([2, 1, 0, 2])).total(lambda _, x: x, ()).tolist() == [16, 0, 4, 16]
+
+
+class Valley(Batched):
+    def __init__(self, ceiling):
+        self.upper = np.stack([ceiling, np.full(ceiling.size, 9.0)])
+
+    @property
+    def box(self):
+        return np.full_like(self.upper, -9), self.upper
+
+    def expand(self, point):
+        return expand(lambda z: -optimize.rosen(z), point, 1e-5)
+
+
+def test_newton_climbs_rosenbrocks_valley_and_stops_at_a_wall():
+    summit = climb(Valley(np.array([9.0, 0.5])), np.array([[-1.2, -1.2], [1, 1]]))
+    assert summit.converged.all()
+    assert summit.point == approx(np.array([[1, 0.5], [1, 0.25]]), abs=1e-4)

@@ -1,0 +1,56 @@
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from cases import FITS, RUNS_OUT, reference_fit
+from matplotlib.figure import Figure
+from pytest import approx
+from scipy import stats
+
+import ssfit as ss
+from ssfit.inference._nonparametric import nonparametric
+
+
+def line(ax, label):
+    return next(line for line in ax.lines if line.get_label() == label).get_xydata()
+
+
+def test_reliability_plot_shows_curve_band_kaplan_meier_and_censoring():
+    case, fit = FITS["battery"], reference_fit("battery")
+    ax = ss.plot.reliability(fit)
+    assert np.interp(case["times"], *line(ax, "Fitted model").T) == approx(case["sf"], abs=1e-3)
+    assert line(ax, "Kaplan-Meier")[:, 1] == approx([*np.arange(11, 0, -1) / 11, 1 / 11])
+    assert line(ax, "Censored") == approx(np.array([[80, 1 / 11]]))
+    band = ax.collections[0].get_paths()[0].vertices
+    assert ((band[:, 1] >= 0) & (band[:, 1] <= 1)).all()
+    time = band[np.abs(band[:, 0] - 65).argmin(), 0]
+    limits = fit.reliability(time).iloc[0][["lower", "upper"]].tolist()
+    assert np.sort(band[band[:, 0] == time, 1]) == approx(limits, abs=2e-3)
+
+
+def test_inspections_on_one_schedule_give_the_share_still_working():
+    ax = ss.plot.reliability(reference_fit("mailbox_inspections gamma"))
+    working = np.array([22, 19, 17, 15, 13, 13, 6, 4]) / 22
+    assert line(ax, "Interval-censored estimate")[:, 1] == approx(working, abs=1e-5)
+
+
+def test_one_inspection_a_unit_gives_the_isotonic_estimate():
+    time, failed = np.repeat([1, 2, 3, 4], 4), [0, 0, 0, 1, 1, 1, 1, 0, 0, 0, 0, 1, 1, 1, 1, 0]
+    data = ss.InspectionRecords(unit=range(16), time=time, shocks=time, failed=failed)
+    assert nonparametric(data._samples()).upper == approx([1, 0.75, 0.5, 0.5, 0.25], abs=2e-3)
+
+
+def test_hazard_and_damage_plots_draw_the_model():
+    time, rate = ss.plot.hazard(ss.Gamma(shape=3, scale=1)).lines[0].get_xydata().T
+    assert rate == approx(stats.gamma.pdf(time, 3) / stats.gamma.sf(time, 3))
+    time, damage = line(ss.plot.damage(RUNS_OUT, paths=30), "Failure").T
+    assert len(time) == 30
+    assert damage == approx(81 - 0.9 * time, abs=1e-9)
+
+
+@pytest.mark.parametrize("plot", [ss.plot.reliability, ss.plot.hazard, ss.plot.damage])
+def test_plots_take_axes_and_leave_global_state_alone(plot):
+    settings, figures, ax = dict(mpl.rcParams), plt.get_fignums(), Figure().add_subplot()
+    assert plot(RUNS_OUT, ax=ax) is ax
+    assert plot(RUNS_OUT)._repr_png_().startswith(b"\x89PNG")
+    assert (dict(mpl.rcParams), plt.get_fignums()) == (settings, figures)
