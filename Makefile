@@ -20,6 +20,9 @@ wheel-check:
 
 benchmarks: .venv/.dev
 	$(BIN)/python benchmarks/fitting.py
+	$(BIN)/python benchmarks/resampling.py
+	$(BIN)/python benchmarks/coverage_study.py
+	$(BIN)/python benchmarks/rejection_rates.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "ssfit needs Python 3.11 or later: try make PYTHON=python3.12")'

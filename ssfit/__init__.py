@@ -8,14 +8,20 @@ from ssfit import datasets, plot
 from ssfit._errors import DataError, FitWarning, ModelError
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._read import read
-from ssfit.data._records import FailureRecords, InspectionRecords
+from ssfit.data._records import FailureRecords, InspectionRecords, Lifetimes
+from ssfit.inference._bootstrap import Bootstrap, bootstrap
+from ssfit.inference._compare import compare
 from ssfit.inference._fit import Fit, fit
+from ssfit.inference._goodness import goodness_of_fit
+from ssfit.inference._poisson_check import poisson_check
+from ssfit.inference._study import study
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._simulate import simulate
-from ssfit.parts._arrivals import Poisson
+from ssfit.parts._arrivals import MixedPoisson, Poisson, PowerLawPoisson
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._location_scale import LogLogistic, Lognormal, Normal, Weibull
 from ssfit.parts._parameters import fraction, positive, real
 from ssfit.parts._strengths import (
     ConstantStrength,
@@ -28,6 +34,7 @@ from ssfit.parts._strengths import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "Bootstrap",
     "ConstantStrength",
     "CumulativeDamage",
     "DataError",
@@ -41,18 +48,30 @@ __all__ = [
     "GeometricStrength",
     "InspectionRecords",
     "Lifetime",
+    "Lifetimes",
     "LinearStrength",
+    "LogLogistic",
+    "Lognormal",
+    "MixedPoisson",
     "ModelError",
+    "Normal",
     "PlanI",
     "PlanII",
     "Poisson",
+    "PowerLawPoisson",
     "Strength",
+    "Weibull",
+    "bootstrap",
+    "compare",
     "datasets",
     "fit",
     "fraction",
+    "goodness_of_fit",
     "plot",
+    "poisson_check",
     "positive",
     "read",
     "real",
     "simulate",
+    "study",
 ]

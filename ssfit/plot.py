@@ -5,5 +5,6 @@ notebook cell, and ``.figure.savefig(path)`` saves it.
 """
 
 from ssfit.report._curves import damage, hazard, reliability
+from ssfit.report._uncertainty import compare, profile, study
 
-__all__ = ["damage", "hazard", "reliability"]
+__all__ = ["compare", "damage", "hazard", "profile", "reliability", "study"]

@@ -72,7 +72,7 @@ def test_a_unit_with_no_shocks_and_a_failure_in_the_first_interval():
 
 
 @pytest.mark.parametrize("kind", ["I", "II"])
-@pytest.mark.parametrize("model", [FADING, cumulative(ss.LinearStrength(), shape=1, scale=1)])
+@pytest.mark.parametrize("model", [FADING, cumulative(ss.GeometricStrength(), shape=1, scale=1)])
 def test_gamma_derivatives_agree_with_plain_differences(kind, model):
     truth, inspections = SETTINGS["ii"]
     data = ss.simulate(truth, plan_of(kind, 60, inspections), rng=3)

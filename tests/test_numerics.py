@@ -57,10 +57,15 @@ def test_series_does_not_stride_over_a_step():
 
 
 def test_rows_merge_duplicates_and_sum_by_lane():
-    values = np.array([[1.0, 2, 1], [5, 5, 5], [7, 8, 9]])
-    rows = Rows.where(np.array([[1, 1, 1], [0, 0, 0], [1, 0, 1]], dtype=bool), values)
+    values = np.tile([[1.0, 2, 1], [5, 5, 5], [7, 8, 9]], 10)
+    rows = Rows.where(np.tile([[1, 1, 1], [0, 0, 0], [1, 0, 1]], 10) > 0, values)
     assert rows.lane.size == 4
-    assert rows._take(np.array([2, 1, 0, 2])).total(lambda _, x: x, ()).tolist() == [16, 0, 4, 16]
+    assert rows._take(np.array([2, 1, 0, 2])).total(lambda _, x: x, ()).tolist() == [
+        160,
+        0,
+        40,
+        160,
+    ]
 
 
 class Valley(Batched):

@@ -7,7 +7,7 @@ from typer import Option
 import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers
-from ssfit.cli._print import check_outputs, note, print_json, save_plot
+from ssfit.cli._print import check_outputs, print_json, save_plot
 from ssfit.inference._summary import round_times, summarise
 
 Method = Annotated[
@@ -43,15 +43,12 @@ def fit(
     """
     check_outputs(file, plot=plot)
     asked = None if times is None else parse_numbers(times, "--times")
-    data = ss.read(file)
-    result = ss.fit(opt.model_to_fit(data, model, arrivals, damage, strength), data)
+    result = opt.fitted(file, model, arrivals, damage, strength)
     ages = round_times(result) if asked is None else asked
-    for warning in result.warnings[len(result._doubts) :]:
-        note(f"warning: {warning}")
     if json:
         print_json(
             model=repr(result.model),
-            data=data._describe(),
+            data=result.data._describe(),
             params=result.params,
             bse=result.bse,
             conf_int=result.conf_int(level, method=method).to_dict("index"),

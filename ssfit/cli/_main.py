@@ -9,10 +9,19 @@ from typing import Annotated, Any
 import typer
 
 import ssfit as ss
-from ssfit.cli import _fitting, _models
+from ssfit.cli import _fitting, _models, _resampling, _study
 from ssfit.cli._print import note
 
-_COMMANDS: list[Callable[..., None]] = [_fitting.fit, _models.simulate, _models.reliability]
+_COMMANDS: list[Callable[..., None]] = [
+    _fitting.fit,
+    _models.simulate,
+    _models.reliability,
+    _resampling.profile,
+    _resampling.bootstrap,
+    _resampling.check,
+    _resampling.compare,
+    _study.study,
+]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 

@@ -1,6 +1,6 @@
 """Subcommands that start from a model with every parameter given."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,11 @@ from ssfit.data._records import MODE_WORDS
 from ssfit.inference._fit import as_times
 from ssfit.models._model import Model
 
-End = Annotated[float | None, Option(help="Plan I: the censoring time. By default there is none.")]
-Inspections = Annotated[
-    str | None, Option(help="Plan II: the inspection times.", metavar="T1,T2,...")
-]
-
 
 def simulate(
     units: Annotated[int, Option(help="The number of units.")] = 50,
-    end: End = None,
-    inspections: Inspections = None,
+    end: opt.End = None,
+    inspections: opt.Inspections = None,
     arrivals: opt.Arrivals = None,
     damage: opt.Damage = None,
     strength: opt.Strength = None,
@@ -41,9 +36,7 @@ def simulate(
     check_outputs(output=output)
     if end is not None and inspections is not None:
         raise ss.DataError("Give --end for Plan I or --inspections for Plan II, not both.")
-    plan: Any = ss.PlanI(units=units, end=end)
-    if inspections is not None:
-        plan = ss.PlanII(units=units, inspections=parse_numbers(inspections, "--inspections"))
+    (plan,) = opt.plans(units, end, inspections)
     frame = ss.simulate(
         opt.given_model(model, arrivals, damage, strength), plan, rng=seed
     ).to_frame()

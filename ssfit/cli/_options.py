@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import ssfit as ss
-from ssfit.cli._parse import is_bare_name, parse_part, part_named
+from ssfit.cli._parse import is_bare_name, parse_numbers, parse_part, part_named
 from ssfit.cli._print import note
 from ssfit.data._records import Records
 from ssfit.inference._default_model import default_model, with_unit_of_damage
@@ -32,10 +32,14 @@ Strength = Annotated[
 ]
 WholeModel = Annotated[
     str | None,
-    _part('A whole model, in place of its parts: "cumulative(poisson, gamma, 5)".'),
+    _part('A whole model, in place of its parts: weibull, "cumulative(poisson, gamma, 5)".'),
 ]
 Times = Annotated[
     str | None, Option(help="The times at which to give the reliability.", metavar="T1,T2,...")
+]
+End = Annotated[float | None, Option(help="Plan I: the censoring time. By default there is none.")]
+Inspections = Annotated[
+    str | None, Option(help="Plan II: the inspection times.", metavar="T1,T2,...")
 ]
 Level = Annotated[float, Option(help="The confidence level.")]
 Seed = Annotated[int | None, Option(help="Makes the random numbers repeatable.", min=0)]
@@ -77,12 +81,39 @@ def given_model(
     return lifetime
 
 
-def model_to_fit(
+def fitted(
+    file: Path, model: str | None, arrivals: str | None, damage: str | None, strength: str | None
+) -> ss.Fit:
+    """The fit that the options describe, with all of its warnings shown."""
+    data = ss.read(file)
+    fit = ss.fit(_model_to_fit(data, model, arrivals, damage, strength), data)
+    for warning in fit.warnings:
+        if warning not in fit._doubts:
+            note(f"warning: {warning}")
+    return fit
+
+
+def plans(units: int, end: float | None, inspections: str | None) -> list[Any]:
+    """Plan I for an end, Plan II for inspections, and with neither, a run to failure."""
+    chosen: list[Any] = []
+    if end is not None or inspections is None:
+        chosen.append(ss.PlanI(units=units, end=end))
+    if inspections is not None:
+        chosen.append(
+            ss.PlanII(units=units, inspections=parse_numbers(inspections, "--inspections"))
+        )
+    return chosen
+
+
+def _model_to_fit(
     data: Records, model: str | None, arrivals: str | None, damage: str | None, strength: str | None
 ) -> Any:
     """A model to fit, with defaults for the parts that were not named."""
     if model is not None:
         return _whole(model, arrivals, damage, strength)
+    if isinstance(data, ss.Lifetimes) and arrivals is damage is strength is None:
+        note("With no counts of shocks, life is taken to be Weibull. Choose another with --model.")
+        return ss.Weibull()
     shocks = parse_part(arrivals or "poisson", "arrivals")
     law = ss.CumulativeDamage(shocks, parse_part(damage or "gamma", "damage"), 1).damage
     if strength is None:

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -55,3 +56,11 @@ def check_outputs(*inputs: Path, plot: Path | None = None, output: Path | None =
 def save_plot(ax: Any, path: Path) -> None:
     with whole_file(path) as draft:
         ax.figure.savefig(draft, dpi=130)
+
+
+def print_table(title: str, table: pd.DataFrame) -> None:
+    """A table of numbers, to five figures, under its title."""
+    text = table.astype(float).map(lambda x: "" if np.isnan(x) else f"{x:.5g}")
+    text = text.rename(index=lambda x: f"{x:.5g}" if isinstance(x, float) else x)
+    text = text.rename_axis(index=None, columns=str(table.index.name or "")).to_string(col_space=9)
+    print(f"{title}\n{textwrap.indent(text, '  ')}")

@@ -23,6 +23,11 @@ class Schedule(NamedTuple):
         """The index of each unit's last time."""
         return np.flatnonzero(np.diff(self.unit, append=-1))
 
+    def first_from(self, time: FloatArray) -> IntArray:
+        """The index of each unit's first time at or after its `time`, or else of its last."""
+        later = np.bincount(self.unit, self.time >= time[self.unit]).astype(int)
+        return self.last - np.maximum(later - 1, 0)
+
     @classmethod
     def watching(cls, end: FloatArray) -> "Schedule":
         return cls(np.arange(end.size), end, watched=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit.data._csv import read_csv
-from ssfit.data._records import FailureRecords, InspectionRecords, Records
+from ssfit.data._records import FailureRecords, InspectionRecords, Lifetimes, Records
 
 Source: TypeAlias = Records | pd.DataFrame | str | PathLike[str]
 
@@ -16,6 +16,7 @@ Source: TypeAlias = Records | pd.DataFrame | str | PathLike[str]
 _KINDS: dict[Any, tuple[str, ...]] = {
     FailureRecords: ("time", "shocks", "mode"),
     InspectionRecords: ("unit", "time", "shocks", "failed"),
+    Lifetimes: ("time", "failed"),
 }
 
 
@@ -25,8 +26,8 @@ def read(source: Source) -> Records:
     Parameters
     ----------
     source : path, DataFrame or records
-        Columns ``time, shocks, mode`` give `FailureRecords`, and ``unit, time, shocks, failed``
-        give `InspectionRecords`. Other columns are ignored.
+        Columns ``time, shocks, mode`` give `FailureRecords`, ``unit, time, shocks, failed``
+        give `InspectionRecords`, and ``time, failed`` give `Lifetimes`. Other columns are ignored.
 
     Examples
     --------

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
+from ssfit.data._plans import Schedule
 from ssfit.data._samples import Fate, Samples
 
 MODE_WORDS = {Fate.SHOCK: "shock", Fate.WEAR: "wear", Fate.CENSORED: "censored"}
@@ -61,6 +62,10 @@ class Records(ABC):
     def _units(self) -> int:
         return len(self)
 
+    def _schedule(self) -> Schedule:
+        """When each unit was looked at, as far as its record shows."""
+        return Schedule.watching(self.time)
+
     def _distinct_failures(self, enough: int) -> int:
         """How many failures differ from one another, counting no further than `enough`."""
         samples = self._samples()
@@ -75,7 +80,13 @@ class Records(ABC):
 
     def _doubts(self) -> list[str]:
         """What is allowed, but may be a mistake."""
-        return []
+        repeated = pd.Index(self.unit).duplicated()
+        if not repeated.any():
+            return []
+        return [
+            f"{self._where(int(repeated.argmax()))} appears more than once, and each row was taken "
+            "as a separate unit. Inspections need the columns unit, time, shocks, failed."
+        ]
 
     @abstractmethod
     def _samples(self) -> Samples: ...
@@ -138,15 +149,6 @@ class FailureRecords(Records):
             f"{counted(len(self), 'unit')}: {shock:,} failed at a shock, {wear:,} by wear, "
             f"{censored:,} still working; {counted(self.shocks.sum(), 'shock')}"
         )
-
-    def _doubts(self) -> list[str]:
-        repeated = pd.Index(self.unit).duplicated()
-        if not repeated.any():
-            return []
-        return [
-            f"{self._where(int(repeated.argmax()))} appears more than once, and each row was taken "
-            "as a separate unit. Repeated inspections need a column failed in place of mode."
-        ]
 
 
 class InspectionRecords(Records):
@@ -224,6 +226,12 @@ class InspectionRecords(Records):
     def _units(self) -> int:
         return self._last.size
 
+    def _doubts(self) -> list[str]:
+        return []
+
+    def _schedule(self) -> Schedule:
+        return Schedule(self._number, self.time[self._order], watched=False)
+
     def _where(self, unit: int) -> str:
         return super()._where(self._order[self._last[unit]])
 
@@ -233,6 +241,45 @@ class InspectionRecords(Records):
         return (
             f"{counted(units, 'unit')}, {counted(len(self), 'inspection')}: {failed:,} found "
             f"failed, {units - failed:,} still working; {counted(shocks, 'shock')}"
+        )
+
+
+class Lifetimes(Records):
+    """Failure and censoring times, with no counts of shocks.
+
+    Parameters
+    ----------
+    time : array_like
+    failed : array_like
+        True or 1 for a failure at that time; False or 0 for a unit still working.
+    unit : array_like, optional
+
+    Examples
+    --------
+    >>> ss.Lifetimes(time=[6.7, 7.8, 9.1], failed=[True, False, True])
+    <Lifetimes: 3 units: 2 failed, 1 still working>
+    """
+
+    _columns = ("unit", "time", "failed")
+    failed: BoolArray
+
+    def __init__(
+        self, *, time: ArrayLike, failed: ArrayLike, unit: ArrayLike | None = None
+    ) -> None:
+        columns = Columns({"time": time, "failed": failed, "unit": unit})
+        times, flags = columns.numbers("time"), columns.flags("failed")
+        _refuse_events_at_zero(columns, times, 0, flags)
+        labels = np.arange(1, times.size + 1) if unit is None else columns.labels("unit")
+        self._freeze(unit=labels, time=times, failed=flags, _places=columns.places)
+
+    def _samples(self) -> Samples:
+        fate = np.where(self.failed, Fate.FAILED, Fate.CENSORED)[None]
+        return Samples.watched(self.time[None], np.zeros_like(fate), fate)
+
+    def _describe(self) -> str:
+        failed = np.count_nonzero(self.failed)
+        return (
+            f"{counted(len(self), 'unit')}: {failed:,} failed, {len(self) - failed:,} still working"
         )
 
 

@@ -15,6 +15,8 @@ class Fate(IntEnum):
     WEAR = 0
     SHOCK = 1
     FOUND_FAILED = 2
+    # Seen to fail, by a mode that was not recorded.
+    FAILED = 3
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,53 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ssfit._types import FloatArray
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray, IntArray
+from ssfit.data._records import FailureRecords, InspectionRecords, Records
 from ssfit.data._samples import Fate, Samples
 from ssfit.inference._chart import Chart
 from ssfit.inference._likelihood import Factor
+from ssfit.numerics._lanes import Rows
+from ssfit.parts._arrivals import Poisson
+
+
+class ArrivalFactor(Factor):
+    """The chance of each unit's count, and of how it split between inspections."""
+
+    def __init__(self, model: Any, samples: Samples) -> None:
+        self.model, self.rows = model, samples.intervals.unit.size
+        self.chart = _chart(model, samples)
+        fatal = samples.fate == Fate.SHOCK
+        self.counted = Rows.where(~fatal, samples.shocks, samples.time)
+        self.timed = Rows.where(fatal, samples.shocks, samples.time)
+        # Given the total, the counts in a unit's intervals are multinomial.
+        spans = samples.intervals
+        total, time = samples.shocks[:, spans.unit], samples.time[:, spans.unit]
+        partial = (spans.shocks > 0) & (spans.end - spans.start < time)
+        self.split = Rows.where(partial, spans.shocks, spans.start, spans.end, time)
+        orders = special.gammaln(total + 1) / np.bincount(spans.unit)[spans.unit]
+        self.constant = (orders - special.gammaln(spans.shocks + 1)).sum(axis=1)
+
+    def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
+        arrivals = model.arrivals
+
+        def split(lane: IntArray, count: FloatArray, *times: FloatArray) -> FloatArray:
+            start, end, whole = map(arrivals._take(lane)._expected, times)
+            return count * np.log((end - start) / whole)
+
+        return (
+            self.counted.total(lambda lane, *x: arrivals._take(lane)._log_count(*x), shape)
+            + self.timed.total(lambda lane, *x: arrivals._take(lane)._log_arrival(*x), shape)
+            + self.split.total(split, shape)
+            + self.constant
+        )
 
 
 class PoissonFactor(Factor):
-    """Poisson counts, which matter only through their total and the total time."""
+    """The same for Poisson counts, which matter only through their total and the total time."""
 
     def __init__(self, model: Any, samples: Samples) -> None:
-        self.model = model
+        self.model, self.chart = model, _chart(model, samples)
         self.shocks, self.exposure = samples.shocks.sum(axis=1), samples.time.sum(axis=1)
         intervals = samples.intervals
         length, count = intervals.end - intervals.start, intervals.shocks
@@ -23,8 +59,6 @@ class PoissonFactor(Factor):
         # A fatal shock came at a known time: its density is n / t times the chance of n shocks.
         fatal = np.where(samples.fate == Fate.SHOCK, samples.shocks / samples.time, 1.0)
         self.constant += np.log(fatal).sum(axis=1)
-        log_gap = np.log(self.exposure / np.maximum(self.shocks, 1))
-        self.chart = Chart(model.arrivals._free("arrivals."), log_gap)
 
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
         rate = model.arrivals.rate
@@ -33,3 +67,22 @@ class PoissonFactor(Factor):
     def solution(self) -> FloatArray:
         # The chart's origin is shocks / exposure, which is the maximum.
         return np.where(self.shocks > 0, 0.0, self.chart.lower)
+
+
+def _chart(model: Any, samples: Samples) -> Chart:
+    log_gap = np.log(samples.time.sum(axis=1) / np.maximum(samples.shocks.sum(axis=1), 1))
+    return Chart(model.arrivals._free("arrivals."), log_gap, log_gap)
+
+
+def arrival_factor(model: Any, samples: Samples) -> Factor:
+    return (PoissonFactor if isinstance(model.arrivals, Poisson) else ArrivalFactor)(model, samples)
+
+
+def counted_samples(model: Any, data: Records) -> Samples:
+    """The samples of records that must hold counts of shocks."""
+    if not isinstance(data, FailureRecords | InspectionRecords):
+        raise ModelError(
+            f"{type(model).__name__} cannot be identified from {type(data).__name__}: it needs "
+            "each unit's count of shocks. For failure times alone, fit a law such as ss.Weibull()."
+        )
+    return data._samples()

@@ -9,31 +9,36 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import BoolArray
 from ssfit.data._records import Records
 from ssfit.data._samples import Fate, Samples
-from ssfit.inference._arrival_factor import PoissonFactor
+from ssfit.inference._arrival_factor import arrival_factor, counted_samples
 from ssfit.inference._damage_factor import AT_THE_END, DamageFactor, end_window, failed_undamaged
 from ssfit.inference._gamma_factor import GammaDamageFactor
-from ssfit.inference._likelihood import Likelihood, builder
+from ssfit.inference._lifetime_factor import require_failures
+from ssfit.inference._likelihood import COUNTS, Likelihood, builder
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.parts._gamma_laws import GammaFamily
 
 
 @builder.register
-def _builder(model: CumulativeDamage, data: Records) -> Callable[[Samples], Likelihood]:
-    samples = data._samples()
-    _check_fates(model, data, samples)
-    if not samples.failed.any() and (model.damage._free() or model.strength._free()):
-        raise DataError(
-            "No unit failed, so the data set no upper limit on life, and damage and strength "
-            "cannot be estimated. Test for longer, or fix their parameters."
-        )
-    if not samples.shocks.any() and (model.damage._free() or model.arrivals._free()):
-        raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
+def _builder(model: CumulativeDamage, data: Records | None) -> Callable[[Samples], Likelihood]:
+    if data is not None:
+        _check_data(model, data)
     return partial(_likelihood, model)
 
 
+def _check_data(model: CumulativeDamage, data: Records) -> None:
+    samples = counted_samples(model, data)
+    _check_fates(model, data, samples)
+    if model.damage._free() or model.strength._free():
+        require_failures(samples)
+    if not samples.shocks.any() and (model.damage._free() or model.arrivals._free()):
+        raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
+
+
 def _likelihood(model: CumulativeDamage, samples: Samples) -> Likelihood:
-    damage = GammaDamageFactor if isinstance(model.damage, GammaFamily) else DamageFactor
-    return Likelihood(model, (damage(model, samples), PoissonFactor(model, samples)))
+    log_linear = model.strength._decay is not None or model.strength._fades is False
+    quick = log_linear and isinstance(model.damage, GammaFamily)
+    damage = GammaDamageFactor if quick else DamageFactor
+    return Likelihood(model, (damage(model, samples), arrival_factor(model, samples)), COUNTS)
 
 
 def _check_fates(model: CumulativeDamage, data: Records, samples: Samples) -> None:

@@ -1,6 +1,6 @@
 """The maximum of a likelihood in each lane, and what the curvature there says about it."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,27 @@ from ssfit.numerics._stencil import slope
 if TYPE_CHECKING:
     from ssfit.inference._quantities import Quantity
 
-# Less curvature than this means a standard error above 100 in a chart's coordinates.
-_FLAT = 1e-4
+# Less curvature than this means a standard error above 30 in a chart's coordinates.
+_FLAT = 1e-3
 # A quantity that moves this much along a lost direction is not pinned down by the data.
 _ADRIFT = 0.1
 SLOPE_STEP = 1e-4
+
+
+class Tangent(NamedTuple):
+    """A quantity's link at the estimate, and how it moves with each independent error."""
+
+    link: FloatArray
+    moves: FloatArray
+    # Whether it moves in a lost direction, which leaves it with no standard error.
+    adrift: BoolArray
+
+    @property
+    def error(self) -> FloatArray:
+        return np.where(self.adrift, np.nan, np.sqrt((self.moves**2).sum(axis=0)))
+
+    def take(self, lanes: IntArray) -> "Tangent":
+        return Tangent(self.link[lanes], self.moves[:, lanes], self.adrift[lanes])
 
 
 class Estimate(Batched):
@@ -28,7 +44,7 @@ class Estimate(Batched):
         self.point = np.concatenate([summit.point for summit in summits])
         self.llf = np.sum([summit.value for summit in summits], axis=0)
         self.converged = np.all([summit.converged for summit in summits], axis=0)
-        hessian = block_diagonal([summit.hessian for summit in summits])
+        self.hessian = hessian = block_diagonal([summit.hessian for summit in summits])
 
         lower, upper = likelihood.box
         idle = likelihood.atlas.stacked("idle")
@@ -49,10 +65,7 @@ class Estimate(Batched):
     def at_boundary(self) -> BoolArray:
         return np.asarray(self.lost.any(axis=(0, 1)))
 
-    def linearised(
-        self, quantity: "Quantity", lanes: IntArray
-    ) -> tuple[FloatArray, FloatArray, BoolArray]:
-        """A quantity's link, its moves along `deviations`, and whether it is adrift."""
+    def linearised(self, quantity: "Quantity", lanes: IntArray) -> Tangent:
         atlas = self.likelihood.atlas._take(lanes)
         link, gradient = slope(lambda z: quantity.link(atlas, z), self.point[:, lanes], SLOPE_STEP)
         # A link that is infinite all around, as for a reliability of exactly 1, does not move.
@@ -61,11 +74,8 @@ class Estimate(Batched):
         adrift = ~(drift < _ADRIFT * quantity.stride(atlas)) | quantity.lost_by(
             self.lost[..., lanes]
         )
-        return link, (self.deviations[..., lanes] * gradient).sum(axis=1), adrift
+        return Tangent(link, (self.deviations[..., lanes] * gradient).sum(axis=1), adrift)
 
-    def link_and_error(
-        self, quantity: "Quantity", lanes: IntArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """A quantity on its link scale, and its standard error there: NaN if it has none."""
-        link, moves, adrift = self.linearised(quantity, lanes)
-        return link, np.where(adrift, np.nan, np.sqrt((moves**2).sum(axis=0)))
+    def heading(self, tangent: Tangent, lanes: IntArray) -> FloatArray:
+        """The likeliest move of the point that raises a quantity by one standard error."""
+        return (self.deviations[..., lanes] * tangent.moves[:, None]).sum(axis=0) / tangent.error

@@ -1,22 +1,24 @@
 """Fitting a model, and the result."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_numbers, as_probabilities
+from ssfit._arguments import as_choice, as_numbers, as_probabilities
 from ssfit._errors import DataError, warn
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records
-from ssfit.inference import _cumulative  # noqa: F401  (registers its likelihood)
+from ssfit.inference import _cumulative, _lifetime_factor  # noqa: F401  (they register builders)
 from ssfit.inference._doubts import fit_doubts
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._intervals import intervals
 from ssfit.inference._likelihood import builder
 from ssfit.inference._maximise import maximise
+from ssfit.inference._poisson_check import poisson_doubts
 from ssfit.inference._quantities import Life, Parameters, Quantity, Reliability
 from ssfit.inference._summary import Summary, round_times, summarise
 from ssfit.parts._lifetime import Lifetime
@@ -27,8 +29,9 @@ def fit(model: Lifetime, data: Source) -> "Fit":
 
     Parameters
     ----------
-    model : CumulativeDamage
-        The parameters that it leaves out are estimated; the others stay fixed.
+    model : model or distribution
+        The parameters that it leaves out are estimated; the others stay fixed. A distribution
+        is fitted to the failure times alone.
     data : records, DataFrame or path
         Anything that `read` accepts.
 
@@ -112,7 +115,7 @@ class Fit:
         return cls(model, data, estimate, params, covariance, bse, doubts)
 
     def __repr__(self) -> str:
-        return f"<Fit of {self._estimate.likelihood.model!r} to {self.nobs:,} units>"
+        return f"<Fit of {self._template!r} to {self.nobs:,} units>"
 
     @property
     def params(self) -> pd.Series:
@@ -146,9 +149,14 @@ class Fit:
     def at_boundary(self) -> tuple[str, ...]:
         return tuple(self._bse.index[self._bse.isna()])
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._doubts, *self.data._doubts())
+        return (*self._doubts, *self.data._doubts(), *poisson_doubts(self.model, self.data))
+
+    @property
+    def _template(self) -> Any:
+        """The model as it was given, with its free parameters."""
+        return self._estimate.likelihood.model
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates: the inverse of the observed information."""
@@ -193,6 +201,22 @@ class Fit:
         """The data, assumptions, estimates and warnings, to print or to show in a notebook."""
         return summarise(self, level, method, round_times(self))
 
+    def _quantity(
+        self, parameter: str | None, time: float | None, fraction: float | None
+    ) -> tuple[str, Quantity]:
+        """The name and the quantity that one of these picks; by default, the first parameter."""
+        names = list(self._params.index)
+        if sum(x is not None for x in (parameter, time, fraction)) > 1 or not names:
+            raise DataError("Choose one of a free parameter, a time or a fraction failed.")
+        if time is not None:
+            return f"Reliability at {time:g}", Reliability(as_times([time]))
+        if fraction is not None:
+            return f"B{100 * fraction:g} life", Life(as_probabilities([fraction], "The fraction"))
+        name = as_choice(parameter or names[0], names, "The parameter")
+        return name, Parameters.of(self._estimate.likelihood.atlas)._take(
+            np.array([names.index(name)])
+        )
+
     def _table(
         self, quantity: Quantity, index: pd.Index, level: float, method: str | None
     ) -> pd.DataFrame:
@@ -210,3 +234,9 @@ def as_times(times: ArrayLike) -> Any:
     if (time < 0).any():
         raise DataError(f"Times must not be negative, but one is {time.min():g}.")
     return time
+
+
+def as_fit(fit: object) -> Fit:
+    if not isinstance(fit, Fit):
+        raise DataError(f"This needs the result of ss.fit, not {type(fit).__name__}.")
+    return fit

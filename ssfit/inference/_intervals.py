@@ -56,7 +56,8 @@ def intervals(
     estimate: Estimate, quantity: Quantity, lanes: IntArray, level: float, method: str | None
 ) -> Intervals:
     """The estimate, standard error and interval of a quantity of each of the estimate's `lanes`."""
-    link, error = estimate.link_and_error(quantity, lanes)
+    tangent = estimate.linearised(quantity, lanes)
+    link, error = tangent.link, tangent.error
     limits = symmetric_limits(quantity, link, error, level, method)
     sure = np.ones(lanes.size, dtype=bool)
     profiled = np.flatnonzero(uses_profile(estimate, quantity, lanes, error, method))
@@ -70,3 +71,24 @@ def intervals(
     return Intervals(
         quantity.unlink(link), quantity.stretch(link) * error, limits[0], limits[1], sure
     )
+
+
+def profile_curve(
+    estimate: Estimate, quantity: Quantity, highest: float
+) -> tuple[FloatArray, FloatArray]:
+    """Points on one quantity's profile: its value, and twice the drop in log-likelihood."""
+    roots = np.linspace(0, np.sqrt(highest), 21)[1:]
+    lanes, sign = np.zeros(2 * roots.size, dtype=int), np.repeat([-1.0, 1.0], roots.size)
+    found = profile_limits(estimate, quantity._take(lanes), lanes, sign, np.tile(roots**2 / 2, 2))
+    # An open search stops wherever it escapes, which need not be on the profile itself.
+    points = np.c_[estimate.point, found.point]
+    lanes, escaped = np.r_[0, lanes], np.r_[False, np.isinf(found.link)]
+    likelihood, quantity = estimate.likelihood._take(lanes), quantity._take(lanes)
+    value = quantity.unlink(quantity.link(likelihood.atlas, points))
+    deviance = 2 * (estimate.llf - likelihood.value(points))
+    keep = ~escaped
+    for side in (-1, 1):
+        beyond = np.flatnonzero(escaped & (np.r_[0, sign] == side))
+        keep[beyond[np.argsort(deviance[beyond])[:1]]] = True
+    order = np.argsort(value[keep])
+    return value[keep][order], deviance[keep][order]

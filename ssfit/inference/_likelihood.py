@@ -14,6 +14,8 @@ from ssfit.numerics._lanes import Batched
 from ssfit.numerics._stencil import Expansion, expand
 
 STEP = 1e-3
+# What a likelihood may be the likelihood of.
+TIMES, COUNTS = "times", "times and counts"
 
 
 class Factor(Batched, ABC):
@@ -23,6 +25,7 @@ class Factor(Batched, ABC):
     chart: Chart
     # The rows that one lane sums over, roughly: a guide to the cost of an evaluation.
     rows: int = 1
+    step = STEP
 
     @abstractmethod
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
@@ -38,7 +41,7 @@ class Factor(Batched, ABC):
         return np.where(np.isfinite(value), value, -np.inf) + np.zeros(point.shape[1:])
 
     def expand(self, point: FloatArray) -> Expansion:
-        return expand(self.value, point, STEP)
+        return expand(self.value, point, self.step)
 
     def solution(self) -> FloatArray | None:
         """The maximum, if a formula gives it."""
@@ -48,8 +51,8 @@ class Factor(Batched, ABC):
 class Likelihood(Batched):
     """The whole log-likelihood, constants included."""
 
-    def __init__(self, model: Any, factors: tuple[Factor, ...]) -> None:
-        self.model, self.factors = model, factors
+    def __init__(self, model: Any, factors: tuple[Factor, ...], of: str) -> None:
+        self.model, self.factors, self.of = model, factors, of
         self.spans = self.atlas.spans
         self.rows = sum(factor.rows for factor in factors)
 
@@ -87,7 +90,7 @@ def block_diagonal(blocks: list[FloatArray]) -> FloatArray:
 
 @singledispatch
 def builder(model: Any, data: Any) -> Callable[[Any], Likelihood]:
-    """Check that a model can be fitted to these records, and say how to build its likelihood.
+    """Check that a model can be fitted to these records, if any, and return its builder.
 
     The function returned takes any samples of the same kind: the data's own, or simulated ones.
     Each kind of model registers itself here, and so gains every interval, test and plot.

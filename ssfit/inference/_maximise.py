@@ -1,4 +1,4 @@
-"""Finding the maximum of one sample's likelihood, with care."""
+"""Finding the maximum of a likelihood: of one sample with care, or of thousands at speed."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._likelihood import Factor, Likelihood
+from ssfit.inference._sides import is_irregular, side_summits
 from ssfit.numerics._newton import Summit, climb
 from ssfit.numerics._stencil import Expansion
 
@@ -19,6 +20,29 @@ _MANY_ROWS = 2000
 def maximise(likelihood: Likelihood) -> Estimate:
     """The estimate from a likelihood of one lane."""
     return Estimate(likelihood, [_summit(factor) for factor in likelihood.factors])
+
+
+def maximise_many(likelihood: Likelihood, start: FloatArray | None = None) -> Estimate:
+    """The estimate in every lane, by Newton's method from one `start` that suits them all."""
+    summits = []
+    for factor, span in zip(likelihood.factors, likelihood.spans, strict=True):
+        point = factor.solution()
+        if point is None:
+            shared = _shared_start(factor) if start is None else start[span]
+            point = np.broadcast_to(shared, factor.chart.lower.shape)
+        summit = climb(factor, point)
+        if (again := np.flatnonzero(~summit.converged)).size:
+            stuck = factor._take(again)
+            summit.improve(again, climb(stuck, best_starts(stuck, 1)[:, 0]))
+        summits.append(summit)
+    return Estimate(likelihood, summits)
+
+
+def _shared_start(factor: Factor) -> FloatArray:
+    """The middle of the maxima of the first few lanes."""
+    pilot = factor._take(np.arange(min(factor.chart.lower.shape[1], 9)))
+    summit = climb(pilot, best_starts(pilot, 1)[:, 0], steps=4)
+    return np.median(summit.point, axis=1, keepdims=True)
 
 
 def _summit(factor: Factor) -> Summit:
@@ -59,7 +83,13 @@ def _search(factor: Factor) -> Summit:
     # Among equally high points, prefer one at which the search converged.
     height = np.nan_to_num(summits.value, nan=-np.inf) + 1e-6 * summits.converged
     summit = Summit._make(part[..., [height.argmax()]] for part in summits)
-    if summit.converged.all() or not np.isfinite(summit.value).all():
+    if not np.isfinite(summit.value).all():
+        return summit
+    if is_irregular(summit.hessian).all():
+        sides, heights = side_summits(factor, summit.point)
+        if (higher := np.flatnonzero(heights > summit.value + 1e-6)).size:
+            summit = climb(factor, sides[:, higher[heights[higher].argmax()]])
+    if summit.converged.all():
         return summit
     return climb(factor, _simplex(factor, summit.point[:, 0])[:, None])
 

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.inference._estimate import SLOPE_STEP, Estimate
+from ssfit.inference._estimate import SLOPE_STEP, Estimate, Tangent
 from ssfit.inference._likelihood import STEP, Likelihood
-from ssfit.inference._quantities import Parameters, Quantity
+from ssfit.inference._quantities import Quantity
+from ssfit.inference._sides import is_irregular, side_points
 from ssfit.numerics._lanes import Batched, chunks
-from ssfit.numerics._newton import Summit, climb
+from ssfit.numerics._newton import climb
 from ssfit.numerics._stencil import Expansion, expand, slope
 
 _MOST_STAGES = 9
@@ -23,8 +24,6 @@ _WEAKENING = 8.0
 # With this share of the drop unused, a straight line to the edge errs by 1e-4 standard errors.
 _CLOSE = 0.015
 _ROWS_AT_ONCE = 10**6
-# Beyond this standard error in the chart, the region may have arms that one search would miss.
-_IRREGULAR = 0.5
 
 
 class Limits(NamedTuple):
@@ -63,29 +62,35 @@ class _Barrier(Batched):
         return self.likelihood.value(point) - self.floor
 
     def reward(self, point: FloatArray) -> FloatArray:
-        return self.span * np.arcsinh((self.height(point) - self.centre) / self.weight / self.span)
+        return self._worth(self.height(point))
+
+    def _worth(self, height: FloatArray) -> FloatArray:
+        return self.span * np.arcsinh((height - self.centre) / self.weight / self.span)
 
     def best(self, points: list[FloatArray]) -> FloatArray:
         stacked = np.clip(np.stack(points, axis=1), *(side[:, None] for side in self.box))
-        values = np.nan_to_num(self.reward(stacked) + np.log(self.slack(stacked)), nan=-np.inf)
+        slack = self.slack(stacked)
+        stacked = np.where(slack > 0, stacked, stacked[:, :1])
+        values = np.nan_to_num(self.reward(stacked) + np.log(slack), nan=-np.inf)
         return stacked[:, values.argmax(axis=0), np.arange(stacked.shape[-1])]
 
     def expand(self, point: FloatArray) -> Expansion:
-        reward, fit = expand(self.reward, point, STEP / 4), self.likelihood.expand(point)
+        fit = self.likelihood.expand(point)
         slack = fit.value - self.floor
+        # Outside the region a model can be absurd, and its curves slow to compute.
+        reward, inside = Expansion._make(map(np.zeros_like, fit)), np.flatnonzero(slack > 0)
+        if inside.size:
+            found = expand(self._take(inside).reward, point[:, inside], STEP / 4)
+            for whole, part in zip(reward, found, strict=True):
+                whole[..., inside] = part
         pull = fit.gradient / slack
+        # Beyond the goal lies a high plateau, on which the search ends at once.
+        passed = (slack > 0) & (reward.value > self._worth(self.goal))
         return Expansion(
-            reward.value + np.log(slack),
-            reward.gradient + pull,
-            reward.hessian + fit.hessian / slack - pull[:, None] * pull,
+            np.where(passed, 1e300, reward.value + np.log(slack)),
+            np.where(passed, 0.0, reward.gradient + pull),
+            np.where(passed, 0.0, reward.hessian + fit.hessian / slack - pull[:, None] * pull),
         )
-
-    def summit(self, start: FloatArray) -> Summit:
-        def passed(point: FloatArray, lanes: IntArray) -> BoolArray:
-            link = self.quantity._take(lanes).link(self.likelihood.atlas._take(lanes), point)
-            return self.sign[lanes] * link > self.goal[lanes]
-
-        return climb(self, start, tolerance=1e-3, enough=passed)
 
     def escaping(self, point: FloatArray) -> BoolArray:
         """Whether the quantity is still rising where the chart ends."""
@@ -114,31 +119,71 @@ def profile_limits(
     for chunk in chunks(lanes.size, _ROWS_AT_ONCE // estimate.likelihood.rows):
         some = np.arange(lanes.size)[chunk]
         pieces.append(
-            _push(estimate, quantity._take(some), lanes[some], sign[some], drop[some], goal[some])
+            _explore(
+                estimate, quantity._take(some), lanes[some], sign[some], drop[some], goal[some]
+            )
         )
     return Limits(*(np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)))
 
 
-def _corners(estimate: Estimate, lanes: IntArray, drop: FloatArray) -> FloatArray:
-    """Points of each lane's region that are far out in each parameter: (d, 2 d, lanes)."""
-    regions, region = np.unique(np.stack([lanes, drop]), axis=1, return_inverse=True)
-    size, count = len(estimate.point), regions.shape[1]
-    which, sign, each = np.indices((size, 2, count)).reshape(3, -1)
-    parameters = Parameters.of(estimate.likelihood.atlas)._take(which)
-    lanes, drop, goal = regions[0, each].astype(int), regions[1, each], np.full(each.size, np.inf)
-    found = _push(estimate, parameters, lanes, 2.0 * sign - 1, drop, goal, stages=1)
-    return found.point.reshape(size, 2 * size, count)[..., region.ravel()]
+def profile_contains(
+    estimate: Estimate,
+    quantity: Quantity,
+    lanes: IntArray,
+    tangent: Tangent,
+    link: FloatArray,
+    drop: float,
+) -> BoolArray:
+    """Whether each profile interval holds the value whose link is `link`.
+
+    One point of the region beyond that value proves it, and is usually easy to guess.
+    """
+    sign, distance = np.where(link > tangent.link, 1.0, -1.0), np.abs(link - tangent.link)
+    heading = sign * estimate.heading(tangent, lanes)
+    guess = estimate.point[:, lanes] + np.nan_to_num(
+        heading * (1.15 * distance / tangent.error + 0.03)
+    )
+    likelihood = estimate.likelihood._take(lanes)
+    guess = np.clip(guess, *likelihood.box)
+    inside = likelihood.value(guess) >= estimate.llf[lanes] - drop
+    contains = inside & (sign * quantity.link(likelihood.atlas, guess) >= sign * link)
+    if (rest := np.flatnonzero(~contains)).size:
+        drops = np.full(rest.size, drop)
+        limits = profile_limits(
+            estimate, quantity._take(rest), lanes[rest], sign[rest], drops, link[rest]
+        )
+        contains[rest] = sign[rest] * limits.link >= (sign * link)[rest]
+    return contains
 
 
-def _search_again(barrier: _Barrier, summit: Summit, lanes: IntArray, corners: FloatArray) -> None:
-    """Improve these lanes of a summit, where a search from the farthest corner ends higher."""
-    barrier = barrier._take(lanes)
-    farthest = np.nan_to_num(barrier.height(corners), nan=-np.inf).argmax(axis=0)
-    other = barrier.summit(corners[:, farthest, np.arange(lanes.size)])
-    better = ~(other.value < summit.value[lanes] + 1e-3) & ~np.isnan(other.value)
-    better |= barrier.height(other.point) > barrier.goal
-    for kept, found in zip(summit, other, strict=True):
-        kept[..., lanes[better]] = found[..., better]
+def _explore(
+    estimate: Estimate,
+    quantity: Quantity,
+    lanes: IntArray,
+    sign: FloatArray,
+    drop: FloatArray,
+    goal: FloatArray,
+) -> Limits:
+    """Search from the estimate, and again from each side of the chart that the region reaches."""
+    limits = _push(estimate, quantity, lanes, sign, drop, goal)
+    rest = np.flatnonzero(sign * limits.link < np.inf)
+    rest = rest[is_irregular(estimate.hessian[..., lanes[rest]])]
+    if not rest.size:
+        return limits
+    samples, sample = np.unique(lanes[rest], return_inverse=True)
+    likelihood = estimate.likelihood._take(samples)
+    for side in side_points(likelihood, estimate.point[:, samples]):
+        slack = likelihood.value(side)[sample] - (estimate.llf[lanes] - drop)[rest]
+        inside = (slack > _CLOSE * drop[rest]) & np.isfinite(limits.link[rest])
+        if (some := rest[inside]).size:
+            start, aim = side[:, sample[inside]], quantity._take(some)
+            other = _push(estimate, aim, lanes[some], sign[some], drop[some], goal[some], start)
+            gain = sign[some] * (other.link - limits.link[some])
+            agreed = limits.sure[some] | (other.sure & (gain > -1e-3))
+            limits.sure[some] = np.where(gain > 1e-3, other.sure, agreed)
+            limits.link[some[gain > 0]] = other.link[gain > 0]
+            limits.point[:, some[gain > 0]] = other.point[:, gain > 0]
+    return limits
 
 
 def _push(
@@ -148,32 +193,30 @@ def _push(
     sign: FloatArray,
     drop: FloatArray,
     goal: FloatArray,
-    stages: int = _MOST_STAGES,
+    start: FloatArray | None = None,
 ) -> Limits:
-    peak = estimate.point[:, lanes]
+    peak, quantity = estimate.point[:, lanes], quantity.afresh()
     barrier = _Barrier(estimate.likelihood._take(lanes), quantity, sign, estimate.llf[lanes] - drop)
     atlas = barrier.likelihood.atlas
-    link, moves, adrift = estimate.linearised(quantity, lanes)
-    error, stride = np.sqrt((moves**2).sum(axis=0)), quantity.stride(atlas)
-    low, high = quantity.horizon(atlas, link)
+    tangent, stride = estimate.linearised(quantity, lanes), quantity.stride(atlas)
+    low, high = quantity.horizon(atlas, tangent.link)
     barrier.goal = np.minimum(goal, np.where(sign > 0, high, -low))
-    scale = np.where(adrift | ~(error > 0), stride, np.minimum(error, stride))
+    scale = np.where(tangent.error > 0, np.minimum(tangent.error, stride), stride)
     barrier.weight = scale * np.sqrt(drop / 2) / 3
-    barrier.centre = barrier.height(peak)
-    # Were the likelihood quadratic, the limit would lie here.
-    edge = (estimate.deviations[..., lanes] * moves[:, None]).sum(axis=0) / error
-    edge = np.nan_to_num(sign * edge * np.sqrt(2 * drop))
-    candidates = [peak, peak + 0.35 * edge, peak + 0.75 * edge]
-    wide = (np.abs(estimate.deviations).max(axis=(0, 1)) > _IRREGULAR) | estimate.at_boundary
+    if start is None:
+        # Were the likelihood quadratic, the limit would lie here.
+        edge = np.nan_to_num(sign * estimate.heading(tangent, lanes) * np.sqrt(2 * drop))
+        candidates = [peak, peak + 0.35 * edge, peak + 0.75 * edge]
+    else:
+        # A strong barrier would herd the search back to the peak.
+        candidates = [start]
+        barrier.weight *= barrier.slack(start) / drop / 2
+    barrier.centre = barrier.height(candidates[0])
 
     limits = Limits(np.empty(lanes.size), peak.copy(), np.zeros(lanes.size, dtype=bool))
     going = np.arange(lanes.size)
-    for stage in range(stages):
-        summit = barrier.summit(barrier.best(candidates))
-        if stage == 0 and stages > 1:
-            again = np.flatnonzero(wide[lanes] & (barrier.height(summit.point) <= barrier.goal))
-            if again.size:
-                _search_again(barrier, summit, again, _corners(estimate, lanes[again], drop[again]))
+    for stage in range(_MOST_STAGES):
+        summit = climb(barrier, barrier.best(candidates), tolerance=1e-3, patience=0.1)
         point = summit.point
         height, slack = barrier.height(point), barrier.slack(point)
         unbounded = (height > barrier.goal) | barrier.escaping(point)

@@ -22,6 +22,10 @@ class Quantity(Batched, ABC):
     def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
         """The link at points shaped (d, ..., lanes)."""
 
+    def afresh(self) -> "Quantity":
+        """The same quantity for a search in which each lane goes its own way."""
+        return self
+
     def stride(self, atlas: Atlas) -> Any:
         """A large change in the link."""
         return 1.0
@@ -40,6 +44,9 @@ class Quantity(Batched, ABC):
             lanes = self.which == index
             result[..., lanes] = getattr(domain, function)(link[..., lanes])
         return result
+
+    def to_link(self, value: FloatArray) -> FloatArray:
+        return self._by_domain("link", value)
 
     def unlink(self, link: FloatArray) -> FloatArray:
         return self._by_domain("unlink", link)
@@ -115,5 +122,18 @@ class Life(Curve):
 
     domain = POSITIVE
 
+    def __init__(self, argument: FloatArray) -> None:
+        super().__init__(argument)
+        # A search asks again and again about nearly the same models, so each answer is the next
+        # guess. The list keeps the guesses whole when lanes are taken.
+        self.guesses, self.slot = [np.full(argument.size, np.nan)], np.arange(argument.size)
+
+    def afresh(self) -> "Life":
+        return Life(self.argument)
+
     def link_for(self, lifetime: Any) -> FloatArray:
-        return np.log(lifetime._ppf(self.argument))
+        time = lifetime._ppf_near(self.argument, self.guesses[0][self.slot])
+        if time.size:
+            self.guesses[0][self.slot] = time.reshape(-1, self.slot.size)[0]
+        # Whatever a law puts below zero has failed at the start.
+        return np.log(np.maximum(time, 0))

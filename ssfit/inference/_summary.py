@@ -3,7 +3,7 @@
 import textwrap
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _WIDTH = 88
 _METHOD_WORDS = dict(zip(METHODS, ("Wald", "delta-method", "profile-likelihood"), strict=True))
 
-Content = str | list[str] | pd.DataFrame
+Content: TypeAlias = str | list[str] | pd.DataFrame
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,6 +27,11 @@ class Summary:
 
     _title: str
     _sections: tuple[tuple[str, Content], ...]
+
+    @classmethod
+    def of(cls, title: str, *sections: tuple[str, Content]) -> "Summary":
+        """A summary of the sections that are not empty."""
+        return cls(title, tuple(section for section in sections if len(section[1])))
 
     def __repr__(self) -> str:
         blocks = [textwrap.fill(self._title, _WIDTH, subsequent_indent="  ")]
@@ -52,7 +57,7 @@ def round_times(fit: "Fit") -> FloatArray:
 
 
 def summarise(fit: "Fit", level: float, method: str | None, times: ArrayLike) -> Summary:
-    template = fit._estimate.likelihood.model
+    template = fit._template
     assumed = template._assumptions()
     fixed = [f"{s.name} = {s.value:.10g}" for s in template._settings() if s.value is not None]
     if fixed:
@@ -77,7 +82,7 @@ def summarise(fit: "Fit", level: float, method: str | None, times: ArrayLike) ->
         ("Fit", f"{criteria}; {'converged' if fit.converged else 'did not converge'}"),
         ("Warnings", list(fit.warnings)),
     ]
-    return Summary(f"Fit of {template!r}", tuple(s for s in sections if len(s[1])))
+    return Summary.of(f"Fit of {template!r}", *sections)
 
 
 def figures(table: pd.DataFrame) -> pd.DataFrame:

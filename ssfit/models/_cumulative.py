@@ -69,6 +69,11 @@ class CumulativeDamage(ShockModel):
             f"Strength is the same for all units, and {self.strength._describe()}.",
         ]
 
+    def _freed(self) -> Self:
+        # Either damage or strength has to keep the unit that they share.
+        unit = next((s for s in self.strength._settings("strength.") if s.parameter.size), None)
+        return super()._freed()._with({unit.name: unit.value} if unit else {})
+
     def _methods(self) -> dict[str, Method]:
         return {"closed-form": self._by_closed_form}
 

@@ -9,7 +9,7 @@ import numpy as np
 from ssfit._errors import ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._plans import Schedule
-from ssfit.data._samples import Fate, Samples
+from ssfit.data._samples import Fate
 from ssfit.models._model import Model
 from ssfit.numerics._lanes import chunks
 from ssfit.parts._arrivals import Arrivals
@@ -73,11 +73,6 @@ class ShockModel(Model):
             pieces.append(self._walk(part, rng))
         return Histories(*map(np.concatenate, zip(*pieces, strict=True)))
 
-    def _samples(self, schedule: Schedule, samples: int, rng: np.random.Generator) -> Samples:
-        """Several samples of the units of one schedule."""
-        whole = schedule.repeated(samples)
-        return observe(whole, self._histories(whole, rng), samples)
-
     def _check_effort(self, schedule: Schedule) -> None:
         stop = np.minimum(schedule.time[schedule.last], self._typical())
         if not schedule.watched:
@@ -127,25 +122,6 @@ def _next_inspection(schedule: Schedule, unit: IntArray, time: FloatArray) -> Fl
     # Complex numbers sort by their real part, then by their imaginary part.
     row = np.searchsorted(schedule.unit + 1j * schedule.time, unit + 1j * time)
     return schedule.time[row]
-
-
-def final_rows(schedule: Schedule, life: FloatArray) -> IntArray:
-    """The index of the inspection that finds each unit failed, or else of its last."""
-    last = schedule.last
-    later = np.bincount(schedule.unit, schedule.time >= life[schedule.unit]).astype(int)
-    return last - np.maximum(later - 1, 0)
-
-
-def observe(schedule: Schedule, histories: Histories, samples: int) -> Samples:
-    """What a tester would see of these histories, as samples of equally many units."""
-    life, fate = histories.life.reshape(samples, -1), histories.fate.reshape(samples, -1)
-    shocks = histories.shocks.reshape(samples, -1)
-    if schedule.watched:
-        return Samples.watched(np.minimum(life, schedule.time.reshape(samples, -1)), shocks, fate)
-    rows = shocks.shape[1]
-    last = final_rows(schedule, histories.life).reshape(samples, -1) % rows
-    unit, time = schedule.unit[:rows], schedule.time[:rows]
-    return Samples.inspected(unit, time, shocks, last, fate != Fate.CENSORED)
 
 
 def check_rows(rows: int) -> None:

@@ -5,9 +5,12 @@ import numpy as np
 from ssfit._arguments import as_generator
 from ssfit._errors import DataError, ModelError
 from ssfit._types import Seed
+from ssfit.data._design import Design
 from ssfit.data._plans import PlanI, PlanII, Schedule
 from ssfit.data._records import FailureRecords, InspectionRecords
-from ssfit.models._shocks import ShockModel, check_rows, final_rows
+from ssfit.data._samples import Fate, Samples
+from ssfit.models._shocks import Histories, ShockModel, check_rows
+from ssfit.parts._lifetime import Lifetime
 
 
 def simulate(
@@ -40,7 +43,7 @@ def simulate(
         life, fate, shocks = model._histories(schedule, as_generator(rng))
     if schedule.watched:
         return FailureRecords(time=np.minimum(life, schedule.time), shocks=shocks, mode=fate)
-    seen = np.arange(shocks.size) <= final_rows(schedule, life)[schedule.unit]
+    seen = np.arange(shocks.size) <= schedule.first_from(life)[schedule.unit]
     unit, time = schedule.unit[seen], schedule.time[seen]
     return InspectionRecords(
         unit=unit + 1, time=time, shocks=shocks[seen], failed=time >= life[unit]
@@ -53,3 +56,22 @@ def schedule_of(plan: PlanI | PlanII) -> Schedule:
         raise DataError(f"The plan must be ss.PlanI(...) or ss.PlanII(...), not {plan!r}.")
     check_rows(plan.units)
     return plan._schedule()
+
+
+def draw_samples(model: Lifetime, design: Design, count: int, rng: np.random.Generator) -> Samples:
+    """What would be seen in `count` repetitions of a test."""
+    end, schedule = design.ends(count, rng), design.schedule
+    whole = Schedule.watching(end.ravel()) if schedule.watched else schedule.repeated(count)
+    if isinstance(model, ShockModel):
+        histories = model._histories(whole, rng)
+    else:
+        life = model._draw((end.size,), rng)
+        fate = np.where(life <= end.ravel(), Fate.FAILED, Fate.CENSORED)
+        histories = Histories(life, fate, np.zeros(whole.time.size, dtype=int))
+    life, shocks = histories.life.reshape(end.shape), histories.shocks.reshape(count, -1)
+    if schedule.watched:
+        return Samples.watched(np.minimum(life, end), shocks, histories.fate.reshape(end.shape))
+    last = whole.first_from(np.minimum(life, end).ravel()).reshape(end.shape) % schedule.time.size
+    return Samples.inspected(
+        schedule.unit, schedule.time, shocks, last, life <= schedule.time[last]
+    )

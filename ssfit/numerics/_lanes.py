@@ -12,6 +12,7 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 
 # Temporary arrays of this many rows stay in the processor's cache, and memory stays flat.
 _CHUNK_ROWS = 8192
+_WORTH_MERGING = 20
 
 
 class Batched:
@@ -49,6 +50,8 @@ class Rows(Batched):
         """The kept entries of columns shaped (lanes, entries), with equal rows merged."""
         lane = np.nonzero(keep)[0]
         table = np.stack([np.broadcast_to(column, keep.shape)[keep] for column in columns])
+        if keep.shape[1] < _WORTH_MERGING:
+            return cls(len(keep), lane, np.ones(lane.size), table)
         # Sorting by one mixture of the columns is far quicker than by each in turn. Equal rows
         # that it fails to bring together merely stay unmerged.
         key = np.sqrt(np.arange(2, len(table) + 2)) @ np.nan_to_num(table, posinf=-1)

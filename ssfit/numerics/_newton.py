@@ -1,6 +1,5 @@
 """Newton's method for many maximisations at once, each within a box."""
 
-from collections.abc import Callable
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -8,12 +7,12 @@ import numpy as np
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.numerics._stencil import Expansion
 
-_MOST_STEPS = 150
 _FIRST_RADIUS = 2.0
 # A step this short lies where the quadratic model is exact, so it needs no checking.
 _SHORT_STEP = 0.02
 # Along a flat direction steps stay long, and only a gain this small ends the search.
 _NO_GAIN = 1e-10
+_FIRM = 0.1
 
 
 class Objective(Protocol):
@@ -33,36 +32,44 @@ class Summit(NamedTuple):
     hessian: FloatArray
     converged: BoolArray
 
+    def improve(self, lanes: IntArray, other: "Summit") -> None:
+        """Adopt another search of these lanes wherever it ended higher."""
+        better = ~(other.value <= self.value[lanes]) & ~np.isnan(other.value)
+        for kept, found in zip(self, other, strict=True):
+            kept[..., lanes[better]] = found[..., better]
+
 
 def climb(
     objective: Objective,
     start: FloatArray,
     *,
     tolerance: float = 1e-6,
-    enough: Callable[[FloatArray, IntArray], BoolArray] | None = None,
+    patience: float = 1e-4,
+    steps: int = 150,
 ) -> Summit:
     """Maximise from `start`, shaped (d, lanes), retiring each lane as it finishes.
 
-    A lane finishes when a short step would gain less than `tolerance`, or when
-    ``enough(point, lanes)`` says so. A value that is not finite marks a forbidden point.
+    A lane finishes when a short step would gain less than `tolerance`. On a curved, nearly level
+    ridge many small gains can add up, so there the tolerance is multiplied by `patience`.
+    A value that is not finite marks a forbidden point.
     """
     point = np.clip(start, *objective.box)
     here = objective.expand(point)
     summit = Summit(point.copy(), here.value.copy(), here.hessian.copy(), _usable(here))
     lanes = np.arange(point.shape[1])
     radius = np.full(lanes.size, _FIRST_RADIUS)
-    for steps_left in range(_MOST_STEPS, -1, -1):
+    for steps_left in range(steps, -1, -1):
         lower, upper = objective.box
         blocked = np.where(here.gradient > 0, point >= upper, point <= lower)
-        step, gain = _ascent(here, blocked, np.maximum(radius, _FIRST_RADIUS))
+        step, gain, firm = _ascent(here, blocked, np.maximum(radius, _FIRST_RADIUS))
         length = np.abs(step).max(axis=0, initial=0)
-        arrived = (gain < tolerance) & (length < _SHORT_STEP)
+        arrived = (
+            (gain < tolerance) & (length < _SHORT_STEP) & (firm | (gain < tolerance * patience))
+        )
         # When no step helps although little is promised, rounding has the last word.
-        stalled = radius < np.where(gain < tolerance, 1e-3, 1e-9)
+        stalled = (radius < np.where(gain < tolerance, 1e-3, 1e-9)) | (steps_left == 0)
         settled = arrived | (gain < _NO_GAIN) | (stalled & (gain < 100 * tolerance))
-        done = settled | stalled | ~_usable(here) | (steps_left == 0)
-        if enough is not None:
-            done |= enough(point, lanes)
+        done = settled | stalled | ~_usable(here)
         if done.any():
             final = np.clip(point + np.where(arrived, step, 0), lower, upper)
             summit.point[:, lanes[done]] = final[:, done]
@@ -96,11 +103,12 @@ def _usable(expansion: Expansion) -> BoolArray:
 
 def _ascent(
     here: Expansion, blocked: BoolArray, radius: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """An uphill step and its promised gain: Newton's own, where that is uphill and short.
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """An uphill step, its promised gain, and whether the ground curves down firmly every way.
 
-    This is Gaussian elimination with each pivot raised as far as it must be to stay positive,
-    to keep the elimination stable (Gill and Murray's rule), and to respect the radius.
+    The step is Newton's, by Gaussian elimination with each pivot raised as far as it must be to
+    stay positive, to keep the elimination stable (Gill and Murray's rule), and to respect the
+    radius.
     """
     size = len(blocked)
     pull = np.where(blocked, 0.0, here.gradient)
@@ -109,7 +117,9 @@ def _ascent(
     # A flat direction waits until the steep ones are done, lest it spoil their steps.
     least = 1e-3 * np.abs(pull).max(axis=0, initial=1e-297)
     step, gain = np.empty_like(pull), np.zeros_like(radius)
+    firm = np.ones(radius.size, dtype=bool)
     for i in range(size):
+        firm &= blocked[i] | (stiffness[i, i] > _FIRM)
         coupling = stiffness[i, i + 1 :]
         stable = (coupling**2).max(axis=0, initial=0) / largest
         pivot = np.maximum(np.abs(stiffness[i, i]), np.abs(pull[i]) / radius)
@@ -121,4 +131,4 @@ def _ascent(
         coupling /= pivot
     for i in reversed(range(size - 1)):
         step[i] -= (stiffness[i, i + 1 :] * step[i + 1 :]).sum(axis=0)
-    return step, gain
+    return step, gain, firm

@@ -7,6 +7,8 @@ from scipy.optimize import elementwise
 
 from ssfit._types import BoolArray, FloatArray, IntArray
 
+_TOLERANCES = {"xatol": 1e-14, "fatol": 1e-14}
+
 
 def first_crossing(
     rising: Callable[[FloatArray, IntArray], FloatArray], guess: FloatArray
@@ -33,10 +35,30 @@ def first_crossing(
     if found.size:
         bracket = np.minimum(near, far)[found], np.maximum(near, far)[found]
         root = elementwise.find_root(
-            on_log_scale, bracket, args=(found,), tolerances={"xatol": 1e-14, "fatol": 1e-14}
+            on_log_scale, bracket, args=(found,), tolerances=_TOLERANCES, maxiter=100
         )
         # At a jump the function never nears zero, and the answer is the bracket's right end.
         crossing[found] = guess[found] * np.exp(np.where(root.f_x < -1e-9, root.bracket[1], root.x))
+    return crossing
+
+
+def nearby_crossing(
+    rising: Callable[[FloatArray, IntArray], FloatArray], guess: FloatArray
+) -> FloatArray:
+    """The same from a close guess, by a few secant steps; NaN wherever they do not settle."""
+    crossing, lanes = np.full(guess.size, np.nan), np.flatnonzero((guess > 0) & (guess < np.inf))
+    old, new = guess[lanes] * (1 + 1e-5), guess[lanes]
+    before, height = rising(np.r_[old, new], np.r_[lanes, lanes]).reshape(2, -1)
+    for _ in range(7):
+        step = height * np.log(old / new) / (height - before)
+        settled = (np.abs(step) < 1e-9) & (np.abs(height) < 1e-6)
+        old, before, new = new, height, new * np.exp(np.clip(step, -0.5, 0.5))
+        crossing[lanes[settled]] = new[settled]
+        going = ~settled & np.isfinite(step)
+        if not going.any():
+            break
+        lanes, old, new, before = lanes[going], old[going], new[going], before[going]
+        height = rising(new, lanes)
     return crossing
 
 

@@ -10,6 +10,8 @@ from ssfit.numerics._tails import log_sum
 
 _NEGLIGIBLE = 36.0
 _FIRST_POINTS = 256
+# A peak that still shows detail at this many points is wide enough for strides to err by 1e-6.
+_MOST_POINTS = 2**20
 _CHUNK_TERMS = 2**16
 _LARGEST_INDEX = 2.0**52
 
@@ -43,12 +45,16 @@ def log_series(
             live = terms >= peak - _NEGLIGIBLE
             first, last = live.argmax(axis=0), points - live[::-1].argmax(axis=0)
             cut_short = live[-1] & (high[lanes] < _LARGEST_INDEX)
-            smooth = (first > 0) & (last - first > 16) & (np.abs(even - odd) < 1e-10)
+            # Rounding an index or its logarithm leaves this much noise in a term.
+            noise = 1e-10 + 1e-13 * np.sqrt(high[lanes]) + 1e-14 * np.abs(peak)
+            smooth = (first > 0) & (last - first > 16) & (np.abs(even - odd) < noise)
+            smooth |= (points >= _MOST_POINTS) & (last - first > points // 2)
             # So far out, rounding in a single log outweighs the number of terms.
             remote = ~np.isfinite(peak) | (~cut_short & (peak < -1e13))
             done = remote | (~cut_short & ((stride == 1) | smooth))
 
-            high[lanes] = low[lanes] + stride * np.where(cut_short, 2 * points, last + 1)
+            end = low[lanes] + stride * np.where(cut_short, points, last + 1)
+            high[lanes] = np.where(cut_short, 2 * end, end)
             low[lanes] += stride * np.maximum(first - 1, 0)
             allowed[lanes] *= np.where(~cut_short & (last - first > points // 2), 4, 1)
             unfinished.append(lanes[~done])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._gamma import gamma_log_kernel
@@ -57,8 +58,57 @@ def running_sums(steps: FloatArray, totals: FloatArray, units: IntArray) -> Floa
     return steps
 
 
+class PoissonType(Arrivals):
+    """Shocks that are a Poisson process of rate 1 on the clock `_expected`."""
+
+    @abstractmethod
+    def _log_intensity(self, time: FloatArray) -> FloatArray:
+        """The log of the derivative of `_expected`."""
+
+    def _log_count(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        expected = self._expected(time)
+        chance = gamma_log_kernel(count, np.log(expected)) - np.log(count)
+        return np.where(count == 0, -expected, np.where(expected > 0, chance, -np.inf))
+
+    def _log_arrival(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        earlier = np.maximum(count - 1, 0)
+        chance = self._log_count(earlier, time)
+        following = self._log_rate_after(earlier, time) + chance
+        return np.where((count == 0) | (chance == -np.inf), -np.inf, following)
+
+    def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        """The log rate of shocks for a unit that has had `count` of them by `time`."""
+        return self._log_intensity(time)
+
+    def _paces(self, units: int, rng: np.random.Generator) -> FloatArray | None:
+        """How fast each unit's clock runs, if they differ."""
+        return None
+
+    def _stream(self, units: int, rng: np.random.Generator) -> Stream:
+        clock, pace = np.zeros(units), self._paces(units, rng)
+
+        def following(active: IntArray, shocks: int) -> FloatArray:
+            ticks = running_sums(rng.standard_exponential((shocks, active.size)), clock, active)
+            return self._time_of(ticks if pace is None else ticks / pace[active])
+
+        return following
+
+
+class _Steady(PoissonType):
+    rate: Param
+
+    def _expected(self, time: FloatArray) -> FloatArray:
+        return self.rate * time
+
+    def _time_of(self, count: FloatArray) -> FloatArray:
+        return count / self.rate
+
+    def _log_intensity(self, time: FloatArray) -> FloatArray:
+        return np.log(self.rate) + np.zeros_like(time)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Poisson(Arrivals):
+class Poisson(_Steady):
     """Shocks that come at random, at the same steady `rate` for every unit.
 
     Examples
@@ -72,26 +122,74 @@ class Poisson(Arrivals):
     def _describe(self) -> str:
         return "at random, at one steady rate for all units (a Poisson process)"
 
-    def _expected(self, time: FloatArray) -> FloatArray:
-        return self.rate * time
 
-    def _time_of(self, count: FloatArray) -> FloatArray:
-        return count / self.rate
+@dataclass(frozen=True, kw_only=True)
+class MixedPoisson(_Steady):
+    """Shocks that come at random, at a steady rate that differs from unit to unit.
+
+    A unit's rate is `rate` times a gamma factor of mean 1 and variance `dispersion`.
+
+    Examples
+    --------
+    >>> model = ss.CumulativeDamage(ss.MixedPoisson(), ss.Gamma(), 5)
+    >>> round(ss.fit(model, ss.datasets.mailbox()).aic, 1)
+    467.5
+    """
+
+    rate: Param = positive(time=-1)
+    dispersion: Param = positive()
+
+    def _describe(self) -> str:
+        return "at random, at a steady rate that differs between units (a mixed Poisson process)"
 
     def _log_count(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        log_mean = np.log(np.maximum(self._expected(time), 1e-300))
-        chance = gamma_log_kernel(count, log_mean) - np.log(count)
-        return np.where(count == 0, -self._expected(time), chance)
+        # The negative binomial, as a Poisson chance at the likeliest factor times the ratio of
+        # the factor's prior and posterior densities there. Unlike the usual ratio of gamma
+        # functions, this keeps its digits as the dispersion vanishes.
+        shape, expected = 1 / self.dispersion, self._expected(time)
+        log_factor = np.log1p(count / shape) - np.log1p(expected / shape)
+        prior = gamma_log_kernel(shape, np.log(shape) + log_factor)
+        posterior = gamma_log_kernel(shape + count, np.log(shape + count))
+        return super()._log_count(count, time * np.exp(log_factor)) + prior - posterior
 
-    def _log_arrival(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        following = np.log(self.rate) + self._log_count(np.maximum(count - 1, 0), time)
-        return np.where(count == 0, -np.inf, following)
+    def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        learnt = np.log1p(self.dispersion * count) - np.log1p(
+            self.dispersion * self._expected(time)
+        )
+        return self._log_intensity(time) + learnt
 
-    def _stream(self, units: int, rng: np.random.Generator) -> Stream:
-        clock = np.zeros(units)
+    def _paces(self, units: int, rng: np.random.Generator) -> FloatArray:
+        return rng.gamma(1 / self.dispersion, self.dispersion, units)
 
-        def following(active: IntArray, shocks: int) -> FloatArray:
-            gaps = rng.standard_exponential((shocks, active.size))
-            return self._time_of(running_sums(gaps, clock, active))
+    def _reach(self, time: FloatArray) -> FloatArray:
+        return super()._reach(time * (1 + 9 * np.sqrt(self.dispersion) + 36 * self.dispersion))
 
-        return following
+
+@dataclass(frozen=True, kw_only=True)
+class PowerLawPoisson(PoissonType):
+    """Shocks that come at random, with a mean count of ``(rate * t)**exponent`` by time t.
+
+    An exponent above 1 means that they come ever faster.
+
+    Examples
+    --------
+    >>> ss.PowerLawPoisson(exponent=2)
+    PowerLawPoisson(exponent=2.0)
+    """
+
+    rate: Param = positive(time=-1)
+    exponent: Param = positive()
+
+    def _describe(self) -> str:
+        return "at random, with a mean count of (rate * time)^exponent"
+
+    def _expected(self, time: FloatArray) -> FloatArray:
+        return (self.rate * time) ** self.exponent
+
+    def _time_of(self, count: FloatArray) -> FloatArray:
+        return count ** (1 / self.exponent) / self.rate
+
+    def _log_intensity(self, time: FloatArray) -> FloatArray:
+        return np.log(self.exponent * self.rate) + special.xlogy(
+            self.exponent - 1, self.rate * time
+        )

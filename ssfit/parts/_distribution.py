@@ -35,6 +35,9 @@ class Distribution(Lifetime):
     def to_scipy(self) -> Any:
         """The same law as a frozen `scipy.stats` distribution. Parameters may be arrays."""
 
+    def _assumptions(self) -> list[str]:
+        return [f"Life follows {self._describe()}. Only the times are used, not counts or modes."]
+
     def _tails(self, time: FloatArray) -> Tails:
         law = self.to_scipy()
         return Tails(law.logcdf(time), law.logsf(time))

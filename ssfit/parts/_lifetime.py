@@ -11,7 +11,7 @@ from scipy import integrate
 from ssfit._arguments import as_count, as_generator, as_numbers, as_probabilities
 from ssfit._errors import warn
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.numerics._roots import first_crossing
+from ssfit.numerics._roots import first_crossing, nearby_crossing
 from ssfit.numerics._tails import Tails
 from ssfit.parts._parameters import Param
 from ssfit.parts._part import Part
@@ -53,9 +53,23 @@ class Lifetime(Part, ABC):
         return np.inf
 
     def _ppf(self, fraction: FloatArray) -> FloatArray:
-        life, (fraction, guess, last), shape = self._flattened(
-            fraction, self._typical(), self._last()
-        )
+        return self._solve(fraction, self._typical(), first_crossing)
+
+    def _ppf_near(self, fraction: FloatArray, guess: FloatArray) -> FloatArray:
+        """The same, quickly where `guess` is close."""
+        if type(self)._ppf is not Lifetime._ppf:
+            return self._ppf(fraction)
+        time = self._solve(fraction, guess, nearby_crossing)
+        life, (fraction, found), shape = self._flattened(fraction, time)
+        if (missed := np.flatnonzero(np.isnan(found))).size:
+            found = found.copy()
+            found[missed] = life._take(missed)._ppf(fraction[missed])
+        return found.reshape(shape)
+
+    def _solve(
+        self, fraction: FloatArray, guess: FloatArray, solver: Callable[..., FloatArray]
+    ) -> FloatArray:
+        life, (fraction, guess, last), shape = self._flattened(fraction, guess, self._last())
         inner = np.flatnonzero((fraction > 0) & (fraction < 1))
         life, target = life._take(inner), np.log(-np.log1p(-fraction[inner]))
 
@@ -63,7 +77,7 @@ class Lifetime(Part, ABC):
             return life._take(lanes)._tails(time).log_minus_log_above() - target[lanes]
 
         time = np.where(fraction > 0, last, 0.0)
-        time[inner] = first_crossing(excess, guess[inner])
+        time[inner] = solver(excess, guess[inner])
         return np.where(time > last * (1 - 1e-12), last, time).reshape(shape)
 
     def _mean(self) -> float:

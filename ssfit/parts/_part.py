@@ -70,6 +70,14 @@ class Part(Batched):
         """The parameters that were left out."""
         return {name: kind for name, kind, value in self._settings(prefix) if value is None}
 
+    def _freed(self) -> Self:
+        """The same part with every parameter left out that data could estimate."""
+        inner = {k: part._freed() for k, part in vars(self).items() if isinstance(part, Part)}
+        declared = _declared(type(self))
+        return self._changed(
+            **inner, **{f.name: f.default for f in _fields(type(self)) if f.name in declared}
+        )
+
     def _require_fixed(self) -> None:
         if free := self._free():
             raise ModelError(

@@ -59,7 +59,7 @@ def next_colour(ax: "Axes") -> str:
 def finish(ax: "Axes", xlabel: str, ylabel: str, **legend: Any) -> "Axes":
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, **legend)
+        ax.legend(**{"frameon": False, "edgecolor": "none"} | legend)
     return ax
 
 

@@ -1,0 +1,189 @@
+"""Subcommands that measure uncertainty and check a fit."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from typer import Option
+
+import ssfit as ss
+from ssfit.cli import _options as opt
+from ssfit.cli._parse import parse_numbers, parse_part
+from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, write_csv
+from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
+from ssfit.inference._poisson_check import has_counts
+from ssfit.inference._summary import round_times
+
+
+def profile(
+    file: opt.File,
+    parameter: Annotated[str | None, Option(help="Such as damage.shape.", metavar="NAME")] = None,
+    time: Annotated[float | None, Option(help="Profile the reliability at this time.")] = None,
+    fraction_failed: Annotated[float | None, Option(help="Profile this life quantile.")] = None,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    level: opt.Level = 0.95,
+    json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Give and plot the profile-likelihood interval of one quantity.
+
+    Example:
+
+    ssfit profile battery.csv --parameter damage.shape --plot profile.png
+    """
+    check_outputs(file, plot=plot)
+    fit = opt.fitted(file, model, arrivals, damage, strength)
+    name, quantity = fit._quantity(parameter, time, fraction_failed)
+    table = fit._table(quantity, pd.Index([name], name="quantity"), level, "profile")
+    if json:
+        print_json(model=repr(fit.model), profile=table, warnings=fit.warnings)
+    else:
+        print_table(f"{100 * level:g}% profile-likelihood interval, {fit._template!r}", table)
+    if plot:
+        ax = ss.plot.profile(
+            fit, parameter, time=time, fraction_failed=fraction_failed, level=level
+        )
+        save_plot(ax, plot)
+
+
+def bootstrap(
+    file: opt.File,
+    replicates: Replicates = 10_000,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    times: opt.Times = None,
+    level: opt.Level = 0.95,
+    method: Annotated[
+        str, Option(help="percentile or bias-corrected.", metavar="NAME")
+    ] = "percentile",
+    seed: opt.Seed = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    json: opt.Json = False,
+    output: opt.Output = None,
+) -> None:
+    """Bootstrap a fit, under the data's own design. --output saves every replicate.
+
+    Example:
+
+    ssfit bootstrap battery.csv --replicates 2000 --times 50,65,80 --seed 1
+    """
+    check_outputs(file, output=output)
+    asked = None if times is None else parse_numbers(times, "--times")
+    fit = opt.fitted(file, model, arrivals, damage, strength)
+    with pool(workers, scheduler) as where:
+        boot = ss.bootstrap(fit, replicates, rng=seed, workers=where, progress=True)
+    ages = round_times(fit) if asked is None else asked
+    if json:
+        print_json(
+            model=repr(fit.model),
+            replicates=boot.status.value_counts(),
+            estimates=boot.table(ages, level, method=method).rename_axis("quantity"),
+            warnings=[*fit.warnings, *boot.warnings],
+        )
+    else:
+        print(boot.summary(ages, level, method=method))
+    if output:
+        write_csv(boot.params.join(boot.status), output)
+
+
+def check(
+    file: opt.File,
+    replicates: Replicates = 999,
+    refit: Annotated[bool, Option(help="Refit each simulated sample.")] = True,
+    cells: Annotated[
+        str | None, Option(help="The times between chi-square cells.", metavar="T1,T2,...")
+    ] = None,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    seed: opt.Seed = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    json: opt.Json = False,
+) -> None:
+    """Test the goodness of fit, and whether the counts are Poisson.
+
+    Example:
+
+    ssfit check mailbox.csv --strength 5 --replicates 199 --seed 1
+    """
+    edges = None if cells is None else parse_numbers(cells, "--cells")
+    fit = opt.fitted(file, model, arrivals, damage, strength)
+    with pool(workers, scheduler) as where:
+        tests = ss.goodness_of_fit(
+            fit, replicates, refit=refit, cells=edges, rng=seed, workers=where, progress=True
+        )
+    facts = tests.attrs
+    counts = pd.DataFrame(
+        {
+            "to": [*facts["cells"], np.inf],
+            "observed": facts["observed"],
+            "expected": facts["expected"],
+        },
+        pd.Index([0, *facts["cells"]], name="from"),
+    )
+    tables = {"goodness_of_fit": tests.rename_axis("test"), "cells": counts}
+    if has_counts(fit.data):
+        tables["poisson_check"] = ss.poisson_check(fit.data).rename_axis("test")
+    if json:
+        print_json(
+            model=repr(fit.model), replicates=facts["replicates"], **tables, warnings=fit.warnings
+        )
+        return
+    outcomes = ", ".join(f"{count:,} {status}" for status, count in facts["replicates"].items())
+    print(f"Checks of {fit._template!r}\nReplicates: {outcomes if refit else 'not refitted'}")
+    titles = ("Goodness of fit", "Chi-square cells", "Poisson assumption")
+    for title, table in zip(titles, tables.values(), strict=False):
+        print_table(f"\n{title}", table)
+
+
+def compare(
+    file: opt.File,
+    against: Annotated[
+        list[str] | None,
+        Option(
+            help="A rival model; may be repeated. By default weibull, gamma, lognormal.",
+            metavar="PART",
+        ),
+    ] = None,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    times: opt.Times = None,
+    replicates: Annotated[int, Option(help="Add p-values from this many samples.")] = 0,
+    seed: opt.Seed = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Set a fit beside its rivals. AIC ranks only fits to the same data.
+
+    Example:
+
+    ssfit compare battery.csv --times 50,80 --plot rivals.png
+    """
+    check_outputs(file, plot=plot)
+    ages = [] if times is None else parse_numbers(times, "--times")
+    rivals = [parse_part(text, "model") for text in against or ["weibull", "gamma", "lognormal"]]
+    first = opt.fitted(file, model, arrivals, damage, strength)
+    fits = [first, *(ss.fit(rival, first.data) for rival in rivals if rival != first._template)]
+    with pool(workers, scheduler) as where:
+        table = ss.compare(
+            fits, ages, replicates=replicates, rng=seed, workers=where, progress=True
+        )
+    if json:
+        print_json(fits=table)
+    else:
+        key = "\n".join(f"{number}: {name}" for number, name in enumerate(table.index, 1))
+        print_table(f"{key}\n", table.set_axis(range(1, len(table) + 1)).T.rename_axis(""))
+    if plot:
+        save_plot(ss.plot.compare(fits), plot)

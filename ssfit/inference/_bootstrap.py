@@ -1,0 +1,239 @@
+"""The parametric bootstrap."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ssfit._arguments import as_choice, as_count, as_probabilities
+from ssfit._errors import warn
+from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.data._plans import PlanI, PlanII
+from ssfit.data._samples import Samples
+from ssfit.inference._fit import Fit, as_fit, as_times
+from ssfit.inference._intervals import normal_quantile
+from ssfit.inference._quantities import Curve, Life, Parameters, Reliability
+from ssfit.inference._replicates import STATUSES, Experiment, status_of
+from ssfit.inference._summary import Summary, round_times
+from ssfit.numerics._lanes import chunks
+
+_METHODS = ("percentile", "bias-corrected")
+_COLUMNS = ["estimate", "se", "lower", "upper"]
+
+
+def bootstrap(
+    fit: Fit,
+    replicates: int = 2000,
+    *,
+    plan: PlanI | PlanII | None = None,
+    rng: Seed = None,
+    workers: Any = 1,
+    progress: bool = False,
+) -> "Bootstrap":
+    """Simulate the test again and again from a fitted model, and refit each sample.
+
+    Parameters
+    ----------
+    fit : Fit
+    replicates : int
+    plan : PlanI or PlanII, optional
+        By default, the data's own censoring times or schedules.
+    rng : int or numpy Generator, optional
+    workers : int or dask.distributed.Client
+        The number of processes (-1 for all cores), or a cluster. It does not change the result.
+    progress : bool
+        Show a bar, if standard error is a terminal.
+
+    Examples
+    --------
+    >>> model = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
+    >>> boot = ss.bootstrap(ss.fit(model, ss.datasets.battery()), 2000, rng=1)
+    >>> boot.reliability([50, 80]).round(1)
+          estimate   se  lower  upper
+    time
+    50.0       1.0  0.0    0.9    1.0
+    80.0       0.1  0.1    0.0    0.3
+    """
+    experiment, label = Experiment.behind(as_fit(fit), plan), "Bootstrap" if progress else None
+    count = as_count(replicates, "replicates", least=2)
+    links, status = zip(*experiment.repeat(_refit, count, rng, workers, label), strict=True)
+    result = Bootstrap(fit, np.concatenate(links, axis=1), np.concatenate(status))
+    for doubt in result._failures():
+        warn(doubt)
+    return result
+
+
+def _refit(experiment: Experiment, samples: Samples) -> tuple[FloatArray, IntArray]:
+    estimate = experiment.refit(samples)
+    links = np.reshape(
+        list(estimate.likelihood.atlas.links(estimate.point).values()), estimate.point.shape
+    )
+    return np.where(np.isfinite(estimate.llf), links, np.nan), status_of(estimate)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """The result of `bootstrap`. No replicate is ever dropped.
+
+    Attributes
+    ----------
+    fit : Fit
+    params : DataFrame
+        A row for each replicate.
+    status : Series
+        For each replicate: ``"converged"``, ``"boundary"`` or ``"failed"``.
+    mean, bse : Series
+        The mean and standard deviation of `params`.
+    warnings : tuple of str
+
+    Examples
+    --------
+    >>> boot = ss.bootstrap(ss.fit(ss.Weibull(), ss.datasets.battery()), 200, rng=1)
+    >>> boot.params.shape
+    (200, 2)
+    """
+
+    fit: Fit
+    _links: FloatArray
+    _status: IntArray
+
+    def __repr__(self) -> str:
+        return f"<Bootstrap of {self._counts()}>"
+
+    @property
+    def params(self) -> pd.DataFrame:
+        with np.errstate(all="ignore"):
+            values = Parameters.of(self.fit._estimate.likelihood.atlas).unlink(self._links.T)
+        return pd.DataFrame(values, columns=self.fit.params.index).rename_axis("replicate")
+
+    @property
+    def status(self) -> pd.Series:
+        return pd.Series(np.array(STATUSES)[self._status], name="status").rename_axis("replicate")
+
+    @property
+    def mean(self) -> pd.Series:
+        return self._moments()["mean"]
+
+    @property
+    def bse(self) -> pd.Series:
+        return self._moments()["se"]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self._boundaries(), *self._failures())
+
+    def conf_int(self, level: float = 0.95, *, method: str = "percentile") -> pd.DataFrame:
+        """Intervals of the parameters, by ``"percentile"`` or ``"bias-corrected"``."""
+        return self._parameters(level, method)[["lower", "upper"]]
+
+    def reliability(
+        self, times: ArrayLike, level: float = 0.95, *, method: str = "percentile"
+    ) -> pd.DataFrame:
+        """The fit's reliability at each time, with the bootstrap's error and interval."""
+        return self._curve(Reliability(as_times(times)), level, method)[_COLUMNS].rename_axis(
+            "time"
+        )
+
+    def life(
+        self, fractions_failed: ArrayLike, level: float = 0.95, *, method: str = "percentile"
+    ) -> pd.DataFrame:
+        """The same for the time by which each fraction has failed."""
+        fraction = as_probabilities(fractions_failed, "Fractions failed").ravel()
+        return self._curve(Life(fraction), level, method)[_COLUMNS].rename_axis("failed")
+
+    def table(
+        self, times: ArrayLike | None = None, level: float = 0.95, *, method: str = "percentile"
+    ) -> pd.DataFrame:
+        """Parameters and reliabilities together: columns ``estimate, mean, se, lower, upper``."""
+        time = round_times(self.fit) if times is None else as_times(times)
+        curve = self._curve(Reliability(time), level, method).rename(index="R({:.10g})".format)
+        return pd.concat([self._parameters(level, method), curve])
+
+    def summary(
+        self, times: ArrayLike | None = None, level: float = 0.95, *, method: str = "percentile"
+    ) -> Summary:
+        """`table`, with what became of the replicates, to print or to show in a notebook."""
+        return Summary.of(
+            f"Bootstrap of {self.fit._template!r}",
+            ("Data", self.fit.data._describe()),
+            ("Replicates", self._counts()),
+            (
+                f"Estimates, with {100 * level:g}% {method} intervals",
+                self.table(times, level, method=method),
+            ),
+            ("Warnings", [*self.fit.warnings, *self.warnings]),
+        )
+
+    def _counts(self) -> str:
+        converged, boundary, failed = np.bincount(self._status, minlength=3)
+        return (
+            f"{self._status.size:,} replicates: {converged:,} converged, {boundary:,} at a "
+            f"boundary, {failed:,} failed"
+        )
+
+    def _boundaries(self) -> list[str]:
+        count = np.count_nonzero(self._status == 1)
+        message = (
+            f"{count:,} of {self._status.size:,} replicates ran to a boundary. They are kept, so "
+            "the means and standard errors of the parameters, and any limit that falls among "
+            "them, depend on where the search stopped. The curves do not."
+        )
+        return [message] if count else []
+
+    def _failures(self) -> list[str]:
+        count = np.count_nonzero(self._status == 2)
+        message = (
+            f"{count:,} of {self._status.size:,} replicates failed to converge. They are kept at "
+            "the best point found; one with no value at all counts as beyond both limits."
+        )
+        return [message] if count else []
+
+    def _moments(self) -> pd.DataFrame:
+        for doubt in self._boundaries():
+            warn(doubt)
+        return self._parameters(0.95, "percentile")
+
+    def _parameters(self, level: float, method: str) -> pd.DataFrame:
+        ends = Parameters.of(self.fit._estimate.likelihood.atlas).range()
+        table = _statistics(self.fit.params.to_numpy(), self.params.to_numpy(), ends, level, method)
+        return table.set_axis(self.fit.params.index)
+
+    def _curve(self, curve: Curve, level: float, method: str) -> pd.DataFrame:
+        names, values = (
+            self.fit.params.index,
+            np.full((self._status.size, curve.which.size), np.nan),
+        )
+        known = np.flatnonzero(~np.isnan(self._links).any(axis=0))
+        with np.errstate(all="ignore"):
+            for chunk in chunks(known.size, 2**14 // max(curve.which.size, 1)):
+                links = dict(zip(names, self._links[:, known[chunk], None], strict=True))
+                values[known[chunk]] = curve.unlink(
+                    curve.link_for(self.fit._template._linked(links))
+                )
+            estimate = curve.unlink(curve.link_for(self.fit.model))
+        return _statistics(estimate, values, curve.range(), level, method).set_axis(curve.argument)
+
+
+def _statistics(
+    estimate: FloatArray, values: FloatArray, ends: FloatArray, level: float, method: str
+) -> pd.DataFrame:
+    """From replicates shaped (replicate, quantity), and the ends of each quantity's range."""
+    bias = np.zeros(estimate.size)
+    if as_choice(method, _METHODS, "method") == "bias-corrected":
+        below = (values < estimate).sum(axis=0) + (~(values < estimate) & ~(values > estimate)).sum(
+            axis=0
+        ) / 2
+        bias = special.ndtri((below + 0.5) / (len(values) + 1))
+    limits = []
+    for side, end in zip((-1, 1), ends, strict=True):
+        share = special.ndtr(2 * bias + side * normal_quantile(level))
+        ordered = np.sort(np.where(np.isnan(values), end, values), axis=0)
+        rank = np.round(share * (len(values) - 1)).astype(int)
+        limits.append(ordered[rank, np.arange(estimate.size)])
+    with np.errstate(all="ignore"):
+        frame = pd.DataFrame(values)
+        columns = {"estimate": estimate, "mean": frame.mean(), "se": frame.std()}
+    return pd.DataFrame(columns | {"lower": limits[0], "upper": limits[1]})

@@ -1,0 +1,118 @@
+"""Several fits side by side."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._errors import DataError
+from ssfit._types import Seed
+from ssfit.inference._fit import Fit, as_fit
+from ssfit.inference._goodness import Test, goodness_of_fit
+from ssfit.inference._likelihood import TIMES
+
+
+def compare(
+    fits: Iterable[Fit] | Mapping[str, Fit],
+    times: ArrayLike = (),
+    *,
+    replicates: int = 0,
+    rng: Seed = None,
+    workers: Any = 1,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Set fits side by side, the best first among those that can be ranked.
+
+    AIC compares likelihoods of the same data only. If some fits use counts and others do not, or
+    their records differ, each group has an AIC column of its own, such as ``aic (times)``. The
+    distance ``ks`` from the nonparametric curve can be compared across groups.
+
+    Parameters
+    ----------
+    fits : list of Fit, or dict of name to Fit
+    times : array_like, optional
+        Adds each fit's reliability at these times, and its standard error.
+    replicates : int, optional
+        Adds the statistics and p-values of `goodness_of_fit`, on the first fit's cells.
+    rng, workers, progress
+        As in `bootstrap`.
+
+    Examples
+    --------
+    >>> data = ss.datasets.battery()
+    >>> ss.compare([ss.fit(law, data) for law in (ss.Lognormal(), ss.Weibull())]).round(2)
+                 parameters    llf    aic  delta_aic    ks
+    model
+    Weibull()             2 -38.21  80.42       0.00  0.15
+    Lognormal()           2 -38.58  81.15       0.73  0.18
+    """
+    named = named_fits(fits)
+    groups: dict[tuple[str, bytes], list[str]] = {}
+    for name, fit in named.items():
+        groups.setdefault(_evidence(fit), []).append(name)
+    kinds = [kind for kind, _ in groups]
+    rows: dict[str, dict[str, Any]] = {}
+    for number, (kind, names) in enumerate(zip(kinds, groups.values(), strict=True), 1):
+        label = kind if kinds.count(kind) == 1 else f"{kind}, data {number}"
+        names.sort(key=lambda name: named[name].aic)
+        for name in names:
+            fit = named[name]
+            ranks = {"llf": fit.llf, "aic": fit.aic, "delta_aic": fit.aic - named[names[0]].aic}
+            rows[name] = {"parameters": len(fit.params)}
+            rows[name] |= ranks if len(groups) == 1 else {f"aic ({label})": fit.aic}
+
+    checks = {}
+    for name, fit in named.items():
+        first = next(other for other in named.values() if _seen(other) == _seen(fit))
+        checks[name] = _checks(
+            fit, first, times, replicates, rng=rng, workers=workers, progress=progress
+        )
+    ranked = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"))
+    return ranked.join(pd.DataFrame.from_dict(checks, "index"))
+
+
+def named_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> dict[str, Fit]:
+    """Fits under the user's names, or else under the calls that build their models."""
+    if not np.iterable(fits) or not (given := list(fits)):
+        raise DataError("Give a list of fits, or a dict of names and fits.")
+    if isinstance(fits, Mapping):
+        return {str(name): as_fit(fit) for name, fit in fits.items()}
+    named: dict[str, Fit] = {}
+    for number, fit in enumerate(map(as_fit, given), 1):
+        name = repr(fit._template)
+        named[f"{name} #{number}" if name in named else name] = fit
+    return named
+
+
+def _seen(fit: Fit, counts: bool = False) -> bytes:
+    """What was observed, in a form that ignores the order and the labels of units."""
+    samples = fit.data._samples()
+    columns = [samples.time, samples.worked, samples.failed]
+    if counts:
+        spans = samples.intervals
+        history = np.bincount(spans.unit, (spans.end * np.sqrt(spans.shocks + 2))[0])[None]
+        columns += [samples.shocks, samples.fate, history]
+    table = np.vstack(columns)
+    return table[:, np.lexsort(table)].tobytes()
+
+
+def _evidence(fit: Fit) -> tuple[str, bytes]:
+    kind = fit._estimate.likelihood.of
+    return kind, _seen(fit, counts=kind != TIMES)
+
+
+def _checks(
+    fit: Fit, first: Fit, times: ArrayLike, replicates: int, **options: Any
+) -> dict[str, float]:
+    with np.errstate(all="ignore"):
+        test = Test.of(first)
+        row = {"ks": test.distance(fit.model, fit.data._samples())[0]}
+    if replicates:
+        tests = goodness_of_fit(fit, replicates, cells=test.edges, **options)
+        row |= {"ks_pvalue": tests.at["ks", "pvalue"], "chi2": tests.at["chi2", "statistic"]}
+        row["chi2_pvalue"] = tests.at["chi2", "pvalue"]
+    for time, found in fit.reliability(times, method="delta").iterrows():
+        row |= {f"R({time:.10g})": found["estimate"], f"se({time:.10g})": found["se"]}
+    return row

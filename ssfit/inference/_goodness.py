@@ -1,0 +1,158 @@
+"""Goodness-of-fit tests with Monte Carlo p-values."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._arguments import as_count, as_numbers
+from ssfit._errors import DataError, warn
+from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.data._samples import Samples
+from ssfit.inference._distances import kaplan_meier, largest_gap, reliability_at, turnbull
+from ssfit.inference._fit import Fit, as_fit
+from ssfit.inference._replicates import STATUSES, Experiment, status_of
+
+_MOST_GRID_TIMES = 30
+_MOST_CELLS = 10
+
+
+def goodness_of_fit(
+    fit: Fit,
+    replicates: int = 999,
+    *,
+    refit: bool = True,
+    cells: ArrayLike | None = None,
+    rng: Seed = None,
+    workers: Any = 1,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Test a fit's reliability curve against the nonparametric one.
+
+    Parameters
+    ----------
+    fit : Fit
+    replicates : int
+        A p-value is (1 + hits) / (1 + replicates).
+    refit : bool
+        Refit each simulated sample. Without this, as published, p-values are too large.
+    cells : int or array_like, optional
+        The number of chi-square cells, or the times between them. By default, up to ten cells
+        of about equal chance, each expecting four failures or more, and one for the survivors.
+    rng, workers, progress
+        As in `bootstrap`.
+
+    Returns
+    -------
+    DataFrame
+        Rows ``ks`` and ``chi2``; columns ``statistic`` and ``pvalue``. Its ``attrs`` hold the
+        times between the ``cells``, their ``observed`` and ``expected`` counts, and the number
+        of ``replicates`` of each status.
+
+    Examples
+    --------
+    >>> fit = ss.fit(ss.Weibull(), ss.datasets.mailbox())
+    >>> print(ss.goodness_of_fit(fit, 99, rng=1).loc["ks", "statistic"].round(4))
+    0.2022
+    """
+    experiment, samples = Experiment.behind(as_fit(fit), None), fit.data._samples()
+    with np.errstate(all="ignore"):
+        test = Test.of(fit, cells)
+        seen, counts = test.statistics(fit.model, samples), test.counts(fit.model, samples)
+    work, label = partial(_simulated, test, refit), "Goodness of fit" if progress else None
+    blocks, status = zip(*experiment.repeat(work, replicates, rng, workers, label), strict=True)
+    statistics, outcomes = np.hstack(blocks), np.bincount(np.hstack(status), minlength=3)
+    if outcomes[2]:
+        warn(f"{outcomes[2]} of {replicates} refits did not converge. They are kept in the test.")
+    # A replicate with no statistic counts as a hit, which can only raise the p-value.
+    hits = (~(statistics < seen * (1 - 1e-9))).sum(axis=1)
+    table = pd.DataFrame(
+        {"statistic": seen[:, 0], "pvalue": (1 + hits) / (1 + replicates)}, ["ks", "chi2"]
+    )
+    table.attrs = {
+        "cells": test.edges.tolist(),
+        "observed": counts[0][0].tolist(),
+        "expected": counts[1][0].tolist(),
+        "replicates": dict(zip(STATUSES, outcomes.tolist(), strict=True)),
+    }
+    return table
+
+
+@dataclass(frozen=True)
+class Test:
+    """The times between chi-square cells and, for Plan II, those at which curves are compared."""
+
+    edges: FloatArray
+    grid: FloatArray | None
+
+    @classmethod
+    def of(cls, fit: Fit, cells: ArrayLike | None = None) -> "Test":
+        schedule, grid = fit.data._schedule(), None
+        if not schedule.watched:
+            grid = np.unique(schedule.time[schedule.time > 0])
+            grid = np.unique(
+                grid[np.linspace(0, grid.size - 1, _MOST_GRID_TIMES).round().astype(int)]
+            )
+        if cells is None or np.ndim(cells) == 0:
+            return cls(_even_edges(fit, cells, grid), grid)
+        edges = as_numbers(cells, "cells").ravel()
+        if not (edges.size and np.isfinite(edges).all() and (np.diff(edges, prepend=0) > 0).all()):
+            raise DataError(f"cells must be positive, finite and increasing times, not {cells!r}.")
+        if not fit.data._samples().failed.all() and edges[-1] > schedule.time.max():
+            raise DataError(f"The data end at {schedule.time.max():g}, before the last of cells.")
+        if grid is not None and not np.isin(edges, schedule.time).all():
+            raise DataError("For Plan II, cells must be times at which units were inspected.")
+        return cls(edges, None if grid is None else np.union1d(grid, edges))
+
+    def counts(self, model: Any, samples: Samples) -> tuple[FloatArray, FloatArray]:
+        """Observed and expected units in each cell. Censored units are shared among later cells."""
+        lanes, units = samples.time.shape
+        if self.grid is None:
+            time, steps = kaplan_meier(samples)
+            passed = np.stack([(time <= edge).sum(axis=1) for edge in self.edges], axis=1)
+            observed = np.take_along_axis(steps, passed, axis=1)
+        else:
+            observed = turnbull(samples, self.grid)[:, np.searchsorted(self.grid, self.edges)]
+        curves = np.stack([observed, reliability_at(model, self.edges, lanes)])
+        counts = -units * np.diff(curves, prepend=1, append=0)
+        return counts[0], counts[1]
+
+    def distance(self, model: Any, samples: Samples) -> FloatArray:
+        """The modified Kolmogorov-Smirnov statistic."""
+        if self.grid is None:
+            return largest_gap(model, samples)
+        sf = reliability_at(model, self.grid, len(samples.time))
+        return np.abs(turnbull(samples, self.grid) - sf).max(axis=1)
+
+    def statistics(self, model: Any, samples: Samples) -> FloatArray:
+        observed, expected = self.counts(model, samples)
+        pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-10)).sum(axis=1)
+        return np.stack([self.distance(model, samples), pearson])
+
+
+def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> FloatArray:
+    samples = fit.data._samples()
+    end = samples.time.max()
+    # The survivors have a cell of their own, unless every unit was seen to fail.
+    closed = grid is not None or not samples.failed.all()
+    covered = fit.model.cdf(end) if closed else 1.0
+    parts = int(np.clip(covered * fit.nobs // 4, 2, _MOST_CELLS))
+    if cells is not None:
+        parts = as_count(cells, "cells", least=2) - closed
+    shares = covered * np.arange(1, parts + closed) / parts
+    if grid is None:
+        return np.unique(np.r_[fit.model.ppf(shares[: parts - 1]), [end] * closed])
+    return np.unique(grid[np.abs(fit.model.cdf(grid) - shares[:, None]).argmin(axis=1)])
+
+
+def _simulated(
+    test: Test, refit: bool, experiment: Experiment, samples: Samples
+) -> tuple[FloatArray, IntArray]:
+    if not refit:
+        return test.statistics(experiment.truth, samples), np.zeros(len(samples.time), dtype=int)
+    estimate = experiment.refit(samples)
+    model = estimate.likelihood.atlas.model(estimate.point)
+    return test.statistics(model, samples), status_of(estimate)

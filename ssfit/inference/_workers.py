@@ -1,0 +1,83 @@
+"""Running blocks of replicates: here, in other processes, or on a Dask cluster.
+
+Each block has its own random stream, and how replicates are split into blocks depends only on
+the problem. So one seed gives one result, wherever and in whatever order the blocks run.
+"""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ssfit._arguments import as_count, as_generator
+from ssfit._types import Seed
+
+Key = TypeVar("Key")
+Result = TypeVar("Result")
+
+
+def entropy_of(rng: Seed) -> int:
+    """The one number from which all blocks' streams follow."""
+    return int(as_generator(rng).integers(2**63))
+
+
+def block_sizes(replicates: int, rows: int, rows_per_block: int) -> list[int]:
+    """Nearly equal blocks, large enough to hide numpy's overhead and small enough for memory."""
+    blocks = min(-(-replicates * rows // rows_per_block), replicates)
+    return [(replicates + block) // blocks for block in range(blocks)]
+
+
+def stream(entropy: int, *key: int) -> np.random.Generator:
+    """The stream that ``SeedSequence(entropy).spawn`` would give the block with this key."""
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
+
+
+def run(
+    tasks: Mapping[Key, Callable[[], Result]], workers: Any, progress: str | None
+) -> Iterator[tuple[Key, Result]]:
+    """Each task's key and result, as it finishes. `progress` labels a bar on the terminal."""
+    if hasattr(workers, "submit"):
+        results = _on_dask(tasks, workers)
+    elif workers != -1 and as_count(workers, "workers") == 1:
+        results = (_call(key, task) for key, task in tasks.items())
+    else:
+        from joblib import Parallel, delayed
+
+        pool = Parallel(int(workers), return_as="generator_unordered", batch_size=1)
+        results = pool(delayed(_call)(key, task) for key, task in tasks.items())
+    with _bar(progress, len(tasks)) as advance:
+        for result in results:
+            yield result
+            advance()
+
+
+def _call(key: Key, task: Callable[[], Result]) -> tuple[Key, Result]:
+    with np.errstate(all="ignore"):
+        return key, task()
+
+
+def _on_dask(tasks: Mapping[Key, Callable[[], Result]], client: Any) -> Iterator[Any]:
+    from distributed import as_completed
+
+    # The scheduler reruns whatever a lost worker held.
+    futures = [client.submit(_call, key, task, pure=False) for key, task in tasks.items()]
+    try:
+        for future in as_completed(futures):
+            yield future.result()
+    finally:
+        client.cancel(futures)
+
+
+@contextmanager
+def _bar(label: str | None, total: int) -> Iterator[Callable[[], None]]:
+    if label is None or not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda: bar.advance(task)

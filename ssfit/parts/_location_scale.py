@@ -1,0 +1,193 @@
+"""Distributions that are a standard law, shifted and stretched, in the value or in its log."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from ssfit._types import FloatArray
+from ssfit.numerics._tails import Tails, log_complement
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._parameters import LOGARITHM, Param, declare, positive, real
+
+
+def normal_tails(score: FloatArray) -> Tails:
+    return Tails(special.log_ndtr(score), special.log_ndtr(-score))
+
+
+def normal_log_pdf(score: FloatArray) -> FloatArray:
+    return -(score**2 + np.log(2 * np.pi)) / 2
+
+
+class _LogLocationScale(Distribution):
+    """The law of ``exp(location + spread * Z)``, for a standard Z."""
+
+    @abstractmethod
+    def _location_and_spread(self) -> tuple[Param, Param]: ...
+
+    @abstractmethod
+    def _standard_tails(self, score: FloatArray) -> Tails: ...
+
+    @abstractmethod
+    def _standard_log_pdf(self, score: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _standard_ppf(self, fraction: FloatArray) -> FloatArray: ...
+
+    def _score(self, time: FloatArray) -> FloatArray:
+        location, spread = self._location_and_spread()
+        return (np.log(np.maximum(time, 0)) - location) / spread
+
+    def _tails(self, time: FloatArray) -> Tails:
+        return self._standard_tails(self._score(time))
+
+    def _log_pdf(self, time: FloatArray) -> FloatArray:
+        spread = self._location_and_spread()[1]
+        density = self._standard_log_pdf(self._score(time)) - np.log(spread * time)
+        density = np.where((time > 0) & (time < np.inf), density, -np.inf)
+        return (
+            np.where(time == 0, super()._log_pdf(time), density) if (time == 0).any() else density
+        )
+
+    def _ppf(self, fraction: FloatArray) -> FloatArray:
+        location, spread = self._location_and_spread()
+        return np.exp(location + spread * self._standard_ppf(fraction))
+
+    def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        return self._ppf(rng.random(shape))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weibull(_LogLocationScale):
+    """The Weibull distribution, with ``sf(t) = exp(-(t / scale)**shape)``.
+
+    Examples
+    --------
+    >>> print(ss.Weibull(shape=2, scale=10).sf(10).round(4))
+    0.3679
+    """
+
+    shape: Param = positive()
+    scale: Param = positive(size=1)
+
+    def _describe(self) -> str:
+        return "a Weibull distribution"
+
+    def to_scipy(self) -> Any:
+        return stats.weibull_min(self.shape, scale=self.scale)
+
+    def _location_and_spread(self) -> tuple[Param, Param]:
+        return np.log(self.scale), 1 / self.shape
+
+    def _standard_tails(self, score: FloatArray) -> Tails:
+        above = -np.exp(score)
+        return Tails(np.where(score < -36, score, log_complement(above)), above)
+
+    def _standard_log_pdf(self, score: FloatArray) -> FloatArray:
+        return score - np.exp(score)
+
+    def _standard_ppf(self, fraction: FloatArray) -> FloatArray:
+        return np.log(-np.log1p(-fraction))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lognormal(_LogLocationScale):
+    """The distribution whose log is normal, with mean `mu` and standard deviation `sigma`.
+
+    Examples
+    --------
+    >>> print(ss.Lognormal(mu=0, sigma=1).ppf(0.5))
+    1.0
+    """
+
+    mu: Param = declare(LOGARITHM, size=1)
+    sigma: Param = positive()
+
+    def _describe(self) -> str:
+        return "a lognormal distribution"
+
+    def to_scipy(self) -> Any:
+        return stats.lognorm(self.sigma, scale=np.exp(self.mu))
+
+    def _location_and_spread(self) -> tuple[Param, Param]:
+        return self.mu, self.sigma
+
+    def _standard_tails(self, score: FloatArray) -> Tails:
+        return normal_tails(score)
+
+    def _standard_log_pdf(self, score: FloatArray) -> FloatArray:
+        return normal_log_pdf(score)
+
+    def _standard_ppf(self, fraction: FloatArray) -> FloatArray:
+        return special.ndtri(fraction)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogLogistic(_LogLocationScale):
+    """The log-logistic distribution, with ``sf(t) = 1 / (1 + (t / scale)**shape)``.
+
+    Its tail is heavy: moments of order `shape` and above are infinite.
+
+    Examples
+    --------
+    >>> ss.LogLogistic(shape=1, scale=3).mean()
+    inf
+    """
+
+    shape: Param = positive()
+    scale: Param = positive(size=1)
+
+    def _describe(self) -> str:
+        return "a log-logistic distribution"
+
+    def to_scipy(self) -> Any:
+        return stats.fisk(self.shape, scale=self.scale)
+
+    def _location_and_spread(self) -> tuple[Param, Param]:
+        return np.log(self.scale), 1 / self.shape
+
+    def _standard_tails(self, score: FloatArray) -> Tails:
+        return Tails(special.log_expit(score), special.log_expit(-score))
+
+    def _standard_log_pdf(self, score: FloatArray) -> FloatArray:
+        return special.log_expit(score) + special.log_expit(-score)
+
+    def _standard_ppf(self, fraction: FloatArray) -> FloatArray:
+        return special.logit(fraction)
+
+    def _mean(self) -> float:
+        return super()._mean() if self.shape > 1 else np.inf
+
+    def _var(self) -> float:
+        return super()._var() if self.shape > 2 else np.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class Normal(Distribution):
+    """The normal distribution, with mean `mu` and standard deviation `sigma`.
+
+    Examples
+    --------
+    >>> ss.Normal(mu=10, sigma=2).var()
+    4.0
+    """
+
+    mu: Param = real(size=1)
+    sigma: Param = positive(size=1)
+
+    def _describe(self) -> str:
+        return "a normal distribution"
+
+    def to_scipy(self) -> Any:
+        return stats.norm(self.mu, self.sigma)
+
+    def _tails(self, time: FloatArray) -> Tails:
+        return normal_tails((time - self.mu) / self.sigma)
+
+    def _log_pdf(self, time: FloatArray) -> FloatArray:
+        return normal_log_pdf((time - self.mu) / self.sigma) - np.log(self.sigma)
+
+    def _ppf(self, fraction: FloatArray) -> FloatArray:
+        return self.mu + self.sigma * special.ndtri(fraction)

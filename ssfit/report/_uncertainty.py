@@ -1,0 +1,140 @@
+"""Plots of uncertainty: a profile likelihood, rival fits, and a study's coverage."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._errors import DataError
+from ssfit.inference._compare import named_fits
+from ssfit.inference._fit import Fit, as_fit
+from ssfit.inference._intervals import normal_quantile, profile_curve
+from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, next_colour, time_grid
+from ssfit.report._curves import draw_data
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def profile(
+    fit: Fit,
+    parameter: str | None = None,
+    *,
+    time: float | None = None,
+    fraction_failed: float | None = None,
+    level: float = 0.95,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the profile likelihood of a parameter, a reliability or a life quantile.
+
+    Parameters
+    ----------
+    fit : Fit
+    parameter : str, optional
+        By default, the first.
+    time, fraction_failed : float, optional
+        Profile the reliability at this time, or the life at this fraction, instead.
+    level : float
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> ss.plot.profile(ss.fit(ss.Weibull(), ss.datasets.battery()), "shape").get_xlabel()
+    'shape'
+    """
+    name, quantity = as_fit(fit)._quantity(parameter, time, fraction_failed)
+    cut = normal_quantile(level) ** 2
+    with np.errstate(all="ignore"):
+        value, deviance = profile_curve(fit._estimate, quantity, 1.6 * cut)
+    centre, error, lower, upper = fit._table(quantity, pd.Index([name]), level, "profile").iloc[0]
+    ax = axes(ax)
+    ax.plot(value, deviance, color=COLOURS[0], linewidth=2, label="Profile likelihood")
+    # An open side runs on without end, so the view stops a little past the closed one.
+    low, high = quantity.range()[:, 0]
+    left, right = value.min(), value.max()
+    if upper == high == np.inf:
+        right = min(right, centre + 8 * (centre - left))
+    if lower == low == -np.inf:
+        left = max(left, centre - 8 * (right - centre))
+    if error > 0:
+        near = np.linspace(left, right, 200)
+        parabola = ((near - centre) / error) ** 2
+        ax.plot(near, parabola, ":", color=COLOURS[1], label="Normal approximation")
+    is_open = " (open)" if lower == low or upper == high else ""
+    interval = f"{100 * level:g}% interval: {lower:.4g} to {upper:.4g}{is_open}"
+    ax.hlines(cut, max(lower, left), min(upper, right), color=DATA_COLOUR, label=interval)
+    ax.set(xlim=(left, right), ylim=(0, 2.1 * cut))
+    return finish(ax, name, "Twice the drop in log-likelihood", loc="upper center", frameon=True)
+
+
+def compare(
+    fits: Iterable[Fit] | Mapping[str, Fit],
+    times: ArrayLike | None = None,
+    *,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot several fits' reliability curves over the first one's nonparametric estimate.
+
+    Examples
+    --------
+    >>> fits = [ss.fit(law, ss.datasets.battery()) for law in (ss.Weibull(), ss.Lognormal())]
+    >>> ss.plot.compare(fits).lines[1].get_label()
+    'Lognormal()'
+    """
+    named = named_fits(fits)
+    first = next(iter(named.values()))
+    ax, time = axes(ax), time_grid(first, times)
+    for number, (name, fit) in enumerate(named.items()):
+        style = ["-", "--", "-.", ":"][number % 4]
+        ax.plot(
+            time,
+            fit.model.sf(time),
+            style,
+            color=next_colour(ax),
+            label=textwrap.fill(literal(name), 40),
+        )
+    draw_data(ax, first.data)
+    ax.set(xlim=(time[0], time[-1]), ylim=(0, 1.02))
+    return finish(ax, "Time", "Reliability", fontsize="small")
+
+
+def study(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot the coverage of each method in a `study`: a point for each quantity, plan and size.
+
+    The grey band is where 95% of the points would fall by chance if coverage were exact.
+
+    Examples
+    --------
+    >>> table = ss.study(ss.Weibull(shape=2, scale=1), ss.PlanI(units=20), 100, rng=1)
+    >>> ss.plot.study(table).get_ylabel()
+    'Coverage (%)'
+    """
+    from statsmodels.stats.proportion import proportion_confint
+
+    if not (isinstance(table, pd.DataFrame) and {"plan", "method", "coverage"} <= set(table)):
+        raise DataError("This plot needs the table that ss.study returns.")
+    ax = axes(ax)
+    cells = table["plan"].astype(str) + "\n" + table["units"].astype(str)
+    place, names = pd.factorize(cells)
+    methods = table["method"].unique()
+    for number, method in enumerate(methods):
+        rows = (table["method"] == method).to_numpy()
+        shift = 0.7 * (number - (len(methods) - 1) / 2) / len(methods)
+        style: dict[str, Any] = {"color": COLOURS[number], "markersize": 4, "alpha": 0.75}
+        ax.plot(
+            place[rows] + shift,
+            100 * table["coverage"][rows],
+            "osD^"[number],
+            label=method,
+            **style,
+        )
+    if {"level", "replicates"} <= set(table.attrs):
+        level, count = table.attrs["level"], table.attrs["replicates"]
+        chance = 100 * np.array(proportion_confint(level * count, count, method="wilson"))
+        ax.axhspan(chance[0], chance[1], color=DATA_COLOUR, alpha=0.12, linewidth=0)
+        ax.axhline(100 * level, color=DATA_COLOUR, linewidth=0.8)
+    ax.set_xticks(range(len(names)), list(names))
+    return finish(ax, "Plan and units", "Coverage (%)", loc="lower right")
