@@ -41,7 +41,8 @@ class Design:
         ends = np.tile(self.seen, (samples, 1))
         times, stopped = np.unique(self.seen[self.ended], return_counts=True)
         later = self.seen.size - np.searchsorted(np.sort(self.seen), times, side="right")
-        hazard = np.r_[0, np.cumsum(np.log1p(stopped / later))]
+        with np.errstate(divide="ignore"):
+            hazard = np.r_[0, np.cumsum(np.log1p(stopped / later))]
         passed = hazard[np.searchsorted(times, self.seen[~self.ended])]
         drawn = passed + rng.standard_exponential((samples, passed.size))
         ends[:, ~self.ended] = np.r_[times, np.inf][np.searchsorted(hazard[1:], drawn)]

@@ -64,7 +64,7 @@ def _on_dask(tasks: Mapping[Key, Callable[[], Result]], client: Any) -> Iterator
     # The scheduler reruns whatever a lost worker held.
     futures = [client.submit(_call, key, task, pure=False) for key, task in tasks.items()]
     try:
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             yield future.result()
     finally:
         client.cancel(futures)
