@@ -41,6 +41,7 @@ class _Barrier(Batched):
     weight: FloatArray
     # A height at which the search may stop.
     goal: FloatArray
+    behind: FloatArray
     # Moves of more than this many weights count only by their logarithm, which keeps the search
     # in the middle of a long ridge instead of scraping along its edge.
     span = 3.0
@@ -55,8 +56,9 @@ class _Barrier(Batched):
         return self.likelihood.box
 
     def height(self, point: FloatArray) -> FloatArray:
-        # An infinite link, such as that of a reliability of zero, has to be comparable.
-        return np.clip(self.sign * self.quantity.link(self.likelihood.atlas, point), -1e300, 1e300)
+        # Far behind the start, as at a reliability of 1, the link is steep and means nothing.
+        link = self.quantity.link(self.likelihood.atlas, point)
+        return np.clip(self.sign * link, self.behind, 1e300)
 
     def slack(self, point: FloatArray) -> FloatArray:
         return self.likelihood.value(point) - self.floor
@@ -201,6 +203,7 @@ def _push(
     tangent, stride = estimate.linearised(quantity, lanes), quantity.stride(atlas)
     low, high = quantity.horizon(atlas, tangent.link)
     barrier.goal = np.minimum(goal, np.where(sign > 0, high, -low))
+    barrier.behind = np.maximum(sign * tangent.link - 100 * stride, -1e300)
     scale = np.where(tangent.error > 0, np.minimum(tangent.error, stride), stride)
     barrier.weight = scale * np.sqrt(drop / 2) / 3
     if start is None:

@@ -126,6 +126,7 @@ class CumulativeDamage(ShockModel):
         return log_series(
             lambda count, some: log_term(model._take(some), count, time[some]),
             model.arrivals._reach(time),
+            farthest=8,  # The chance of still more shocks is too small for a float.
         )
 
     def _trial(self, units: int, rng: np.random.Generator) -> Trial:

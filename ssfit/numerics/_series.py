@@ -17,16 +17,19 @@ _LARGEST_INDEX = 2.0**52
 
 
 def log_series(
-    log_term: Callable[[FloatArray, IntArray], FloatArray], reach: FloatArray
+    log_term: Callable[[FloatArray, IntArray], FloatArray],
+    reach: FloatArray,
+    farthest: float = np.inf,
 ) -> FloatArray:
     """The log of each lane's sum over n = 0, 1, 2, ... of ``exp(log_term(n, lanes))``.
 
     `reach` guesses where the terms stop mattering. The window then grows or closes in on the
-    peak, wherever it is. A wide, smooth peak is summed in strides, which is exact to rounding
-    once the odd and the even points give the same sum.
+    peak, up to `farthest` times that. A wide, smooth peak is summed in strides, which is exact to
+    rounding once the odd and the even points give the same sum.
     """
     sums = np.empty(reach.size)
     low, high = np.zeros(reach.size), np.ceil(np.minimum(reach, _LARGEST_INDEX))
+    limit = np.minimum(farthest * reach, _LARGEST_INDEX)
     allowed = np.full(reach.size, _FIRST_POINTS)
     pending = np.argsort(reach, kind="stable")
     while pending.size:
@@ -44,13 +47,14 @@ def log_series(
             peak = terms.max(axis=0)
             live = terms >= peak - _NEGLIGIBLE
             first, last = live.argmax(axis=0), points - live[::-1].argmax(axis=0)
-            cut_short = live[-1] & (high[lanes] < _LARGEST_INDEX)
+            cut_short = live[-1] & (high[lanes] < limit[lanes])
             # Rounding an index or its logarithm leaves this much noise in a term.
             noise = 1e-10 + 1e-13 * np.sqrt(high[lanes]) + 1e-14 * np.abs(peak)
             smooth = (first > 0) & (last - first > 16) & (np.abs(even - odd) < noise)
             smooth |= (points >= _MOST_POINTS) & (last - first > points // 2)
             # So far out, rounding in a single log outweighs the number of terms.
             remote = ~np.isfinite(peak) | (~cut_short & (peak < -1e13))
+            remote |= live[-1] & ~cut_short
             done = remote | (~cut_short & ((stride == 1) | smooth))
 
             end = low[lanes] + stride * np.where(cut_short, points, last + 1)
