@@ -30,6 +30,15 @@ def normal_quantile(level: float) -> float:
     return float(special.ndtri((1 + as_level(level)) / 2))
 
 
+def profile_drop(estimate: Estimate, level: float) -> FloatArray:
+    """How far each lane's log-likelihood may fall inside a profile interval.
+
+    At a boundary the likelihood ratio runs well above chi-square on one degree of freedom, and
+    intervals would be too short. Two degrees of freedom restore their coverage.
+    """
+    return special.chdtri(1 + estimate.at_boundary, 1 - as_level(level)) / 2
+
+
 def uses_profile(
     estimate: Estimate, quantity: Quantity, lanes: IntArray, error: FloatArray, method: str | None
 ) -> BoolArray:
@@ -63,7 +72,7 @@ def intervals(
     profiled = np.flatnonzero(uses_profile(estimate, quantity, lanes, error, method))
     if profiled.size and len(estimate.point):
         both, sign = np.tile(profiled, 2), np.repeat([-1.0, 1.0], profiled.size)
-        drop = np.full(both.size, normal_quantile(level) ** 2 / 2)
+        drop = profile_drop(estimate, level)[lanes[both]]
         found = profile_limits(estimate, quantity._take(both), lanes[both], sign, drop)
         ends = np.vstack([found.link.reshape(2, -1), link[profiled]])
         limits[:, profiled] = np.sort(quantity._take(profiled).unlink(ends), axis=0)[::2]

@@ -134,7 +134,7 @@ def profile_contains(
     lanes: IntArray,
     tangent: Tangent,
     link: FloatArray,
-    drop: float,
+    drop: FloatArray,
 ) -> BoolArray:
     """Whether each profile interval holds the value whose link is `link`.
 
@@ -150,9 +150,8 @@ def profile_contains(
     inside = likelihood.value(guess) >= estimate.llf[lanes] - drop
     contains = inside & (sign * quantity.link(likelihood.atlas, guess) >= sign * link)
     if (rest := np.flatnonzero(~contains)).size:
-        drops = np.full(rest.size, drop)
         limits = profile_limits(
-            estimate, quantity._take(rest), lanes[rest], sign[rest], drops, link[rest]
+            estimate, quantity._take(rest), lanes[rest], sign[rest], drop[rest], link[rest]
         )
         contains[rest] = sign[rest] * limits.link >= (sign * link)[rest]
     return contains

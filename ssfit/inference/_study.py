@@ -19,7 +19,12 @@ from ssfit.data._plans import PlanI, PlanII
 from ssfit.inference._checkpoint import Checkpoint
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._fit import as_times
-from ssfit.inference._intervals import METHODS, normal_quantile, symmetric_limits, uses_profile
+from ssfit.inference._intervals import (
+    METHODS,
+    profile_drop,
+    symmetric_limits,
+    uses_profile,
+)
 from ssfit.inference._likelihood import builder
 from ssfit.inference._profile import profile_contains
 from ssfit.inference._quantities import Parameters, Quantity, Reliability
@@ -203,7 +208,10 @@ class Scoring:
         profiled = [uses_profile(estimate, quantity, lanes, error, method) for method in methods]
         in_profile = np.zeros(lanes.size, dtype=bool)
         if (some := np.flatnonzero(np.any(profiled, axis=0))).size:
-            target, drop = quantity.to_link(truth)[some], normal_quantile(self.level) ** 2 / 2
+            target, drop = (
+                quantity.to_link(truth)[some],
+                profile_drop(estimate, self.level)[lanes[some]],
+            )
             in_profile[some] = profile_contains(
                 estimate, quantity._take(some), lanes[some], tangent.take(some), target, drop
             )

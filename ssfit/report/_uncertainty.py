@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ssfit._errors import DataError
 from ssfit.inference._compare import named_fits
 from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._intervals import normal_quantile, profile_curve
+from ssfit.inference._intervals import profile_curve, profile_drop
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, next_colour, time_grid
 from ssfit.report._curves import draw_data
 
@@ -46,7 +46,7 @@ def profile(
     'shape'
     """
     name, quantity = as_fit(fit)._quantity(parameter, time, fraction_failed)
-    cut = normal_quantile(level) ** 2
+    cut = 2 * profile_drop(fit._estimate, level)[0]
     with np.errstate(all="ignore"):
         value, deviance = profile_curve(fit._estimate, quantity, 1.6 * cut)
     centre, error, lower, upper = fit._table(quantity, pd.Index([name]), level, "profile").iloc[0]
