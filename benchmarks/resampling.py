@@ -8,11 +8,11 @@ import numpy as np
 from measure import finish, report, seconds
 
 import ssfit as ss
-from ssfit.data._design import Design
 from ssfit.inference._likelihood import builder
 from ssfit.inference._maximise import maximise
 from ssfit.inference._published_study import SETTINGS
 from ssfit.inference._replicates import Experiment
+from ssfit.inference._sources import Source
 
 MODEL = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
 
@@ -49,9 +49,7 @@ def accuracy():
     """Compare the batched fit with ss.fit's own search, sample by sample."""
     for name, setting in SETTINGS.items():
         for plan in setting.plans(units=50):
-            experiment = Experiment(
-                setting.model, Design.planned(plan._schedule()), builder(MODEL, None)
-            )
+            experiment = Experiment(setting.model, Source.planned(plan), builder(MODEL, None))
             batch = experiment.refit(experiment.draw(500, np.random.default_rng(1)))
             alone = [maximise(batch.likelihood._take(np.array([lane]))) for lane in range(500)]
             gaps = np.abs(batch.llf - np.concatenate([one.llf for one in alone]))

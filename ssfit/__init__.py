@@ -9,6 +9,7 @@ from ssfit._errors import DataError, FitWarning, ModelError
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._read import read
 from ssfit.data._records import FailureRecords, InspectionRecords, Lifetimes
+from ssfit.data._shock_log import ShockLog
 from ssfit.inference._bootstrap import Bootstrap, bootstrap
 from ssfit.inference._compare import compare
 from ssfit.inference._fit import Fit, fit
@@ -17,12 +18,18 @@ from ssfit.inference._poisson_check import poisson_check
 from ssfit.inference._study import study
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._simulate import simulate
-from ssfit.parts._arrivals import MixedPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._arrivals import MixedPoisson, NonhomogeneousPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._discrete import Discrete
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._location_scale import LogLogistic, Lognormal, Normal, Weibull
+from ssfit.parts._mixture import Mixture
+from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._parameters import fraction, positive, real
+from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
+from ssfit.parts._renewals import Renewal, Scheduled
+from ssfit.parts._sequences import CommonFactorDamage, StateDependentDamage, VaryingDamage
 from ssfit.parts._strengths import (
     ConstantStrength,
     ExponentialStrength,
@@ -35,9 +42,11 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Bootstrap",
+    "CommonFactorDamage",
     "ConstantStrength",
     "CumulativeDamage",
     "DataError",
+    "Discrete",
     "Distribution",
     "Exponential",
     "ExponentialStrength",
@@ -45,22 +54,33 @@ __all__ = [
     "Fit",
     "FitWarning",
     "Gamma",
+    "GammaProcess",
     "GeometricStrength",
     "InspectionRecords",
+    "InverseGaussianProcess",
     "Lifetime",
     "Lifetimes",
     "LinearStrength",
     "LogLogistic",
     "Lognormal",
     "MixedPoisson",
+    "Mixture",
     "ModelError",
+    "NonhomogeneousPoisson",
     "Normal",
     "PlanI",
     "PlanII",
     "Poisson",
     "PowerLawPoisson",
+    "ProcessStrength",
+    "Renewal",
+    "Scheduled",
+    "ShockLog",
+    "StateDependentDamage",
     "Strength",
+    "VaryingDamage",
     "Weibull",
+    "WienerProcess",
     "bootstrap",
     "compare",
     "datasets",

@@ -39,6 +39,13 @@ def as_level(level: float) -> float:
     return float(level)
 
 
+def as_tolerance(tolerance: float) -> float:
+    """An absolute error in a chance."""
+    if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
+        raise DataError(f"tolerance must lie between 0 and 1, such as 1e-6, not {tolerance!r}.")
+    return float(tolerance)
+
+
 def as_count(value: float, name: str, least: int = 1) -> int:
     """A whole number of things."""
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 or value < least:

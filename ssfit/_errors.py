@@ -31,6 +31,10 @@ class ModelError(ValueError):
     __module__ = "ssfit"
 
 
+class NotApplicable(ModelError):
+    """A method cannot answer for this model, though another may."""
+
+
 class FitWarning(UserWarning):
     """A result was computed, but there is a reason to doubt it.
 

@@ -11,6 +11,7 @@ from ssfit.data._design import Design
 from ssfit.inference._likelihood import builder
 from ssfit.inference._maximise import maximise
 from ssfit.inference._replicates import Experiment
+from ssfit.inference._sources import Source
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,7 @@ def test_a_failed_unit_keeps_the_schedule_that_it_was_on():
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_the_batched_fit_reaches_the_maximum_of_the_single_fit(setting, kind):
     truth, inspections = SETTINGS[setting]
-    design = Design.planned(plan_of(kind, 50, inspections)._schedule())
+    design = Source.planned(plan_of(kind, 50, inspections))
     experiment = Experiment(truth, design, builder(free_version(truth), None))
     with np.errstate(all="ignore"):
         batch = experiment.refit(experiment.draw(15, np.random.default_rng(5)))

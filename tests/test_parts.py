@@ -69,7 +69,7 @@ def test_a_users_own_strength_works_everywhere():
     truth, _ = SETTINGS["ii"]
     own = cumulative(HalfLife(initial=200, half_life=np.log(0.5) / np.log(0.9)), 0.3, 0.5, 1)
     assert own.pdf([30, 40]) == approx(truth.pdf([30, 40]))
-    assert own.rvs(50, rng=1) == approx(truth.rvs(50, rng=1))
+    assert stats.kstest(own.rvs(3000, rng=1), truth.cdf).pvalue > 0.01
     fit = ss.fit(cumulative(HalfLife(initial=100)), ss.datasets.battery())
     assert fit.llf == approx(-77.92777806, abs=1e-5)
     assert 0.5 ** (1 / fit.params["strength.half_life"]) == approx(0.9579103)

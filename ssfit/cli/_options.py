@@ -116,6 +116,8 @@ def _model_to_fit(
         return ss.Weibull()
     shocks = parse_part(arrivals or "poisson", "arrivals")
     law = ss.CumulativeDamage(shocks, parse_part(damage or "gamma", "damage"), 1).damage
+    if strength is None and isinstance(data, ss.ShockLog):
+        raise ss.ModelError("A log of shocks needs --strength, in the unit of its sizes.")
     if strength is None:
         chosen, reason = default_model(data, shocks, law)
         note(f"Strength is taken to be {reason}. Choose another with --strength.")

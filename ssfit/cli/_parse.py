@@ -9,15 +9,25 @@ import ssfit
 from ssfit._errors import DataError, ModelError
 from ssfit.models._model import Model
 from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
+from ssfit.parts._processes import Process
 from ssfit.parts._strengths import Strength
 
 _LONGEST = 10_000
 # What each argument holds, which settles whether "exponential" is a law or a strength.
-_KINDS: dict[str, type] = {"arrivals": Arrivals, "strength": Strength, "model": Lifetime}
-_SUFFIXES = {Strength: "Strength", Model: "Damage"}
+_KINDS: dict[str, type] = {
+    "arrivals": Arrivals,
+    "strength": Strength,
+    "model": Lifetime,
+    "damage": Damage,
+    "loss": Process,
+    "wear": Process,
+    "process": Process,
+}
+_SUFFIXES = {Strength: "Strength", Model: "Damage", Damage: "Damage", Process: "Process"}
 
 
 @cache

@@ -9,6 +9,7 @@ import pandas as pd
 from ssfit._errors import DataError
 from ssfit.data._csv import read_csv
 from ssfit.data._records import FailureRecords, InspectionRecords, Lifetimes, Records
+from ssfit.data._shock_log import ShockLog
 
 Source: TypeAlias = Records | pd.DataFrame | str | PathLike[str]
 
@@ -17,7 +18,9 @@ _KINDS: dict[Any, tuple[str, ...]] = {
     FailureRecords: ("time", "shocks", "mode"),
     InspectionRecords: ("unit", "time", "shocks", "failed"),
     Lifetimes: ("time", "failed"),
+    ShockLog: ("time", "size"),
 }
+_OPTIONAL: dict[Any, tuple[str, ...]] = {ShockLog: ("end", "threshold")}
 
 
 def read(source: Source) -> Records:
@@ -27,7 +30,8 @@ def read(source: Source) -> Records:
     ----------
     source : path, DataFrame or records
         Columns ``time, shocks, mode`` give `FailureRecords`, ``unit, time, shocks, failed``
-        give `InspectionRecords`, and ``time, failed`` give `Lifetimes`. Other columns are ignored.
+        give `InspectionRecords`, ``time, failed`` give `Lifetimes`, and ``time, size`` give a
+        `ShockLog`. Other columns are ignored.
 
     Examples
     --------
@@ -54,10 +58,10 @@ def _recognise(frame: pd.DataFrame, file: str | None) -> Records:
         found = ", ".join(repr(str(name)) for name in frame.columns)
         raise DataError(f"{source} has the columns {found}, but needs {options}.")
     columns = {}
-    for name in kind._columns:
+    for name in (*kind._columns, *_OPTIONAL.get(kind, ())):
         if names.count(name) > 1:
             raise DataError(f"{source} has more than one column named {name}. Keep one.")
         if name in names:
             columns[name] = frame.iloc[:, names.index(name)].copy(deep=False)
             columns[name].attrs = {"ssfit.file": file}
-    return kind(**columns)
+    return kind._from_columns(**columns)

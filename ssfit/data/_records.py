@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._errors import ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
 from ssfit.data._plans import Schedule
@@ -23,9 +24,16 @@ class Records(ABC):
     """Immutable columns that were checked once, when they were built."""
 
     _columns: ClassVar[tuple[str, ...]]
+    # Whether the records say when units failed.
+    _hold_lives: ClassVar[bool] = False
     _places: Places
     unit: Any
     time: FloatArray
+
+    @classmethod
+    def _from_columns(cls, **columns: Any) -> "Records":
+        """From the columns of a table."""
+        return cls(**columns)
 
     def _freeze(self, **attributes: Any) -> None:
         for value in attributes.values():
@@ -66,8 +74,8 @@ class Records(ABC):
         """When each unit was looked at, as far as its record shows."""
         return Schedule.watching(self.time)
 
-    def _distinct_failures(self, enough: int) -> int:
-        """How many failures differ from one another, counting no further than `enough`."""
+    def _distinct(self, enough: int) -> tuple[int, str]:
+        """How many observations differ, counting no further than `enough`, and what they are."""
         samples = self._samples()
         columns = (samples.worked_shocks, samples.time, samples.shocks)
         failures, distinct = np.stack([column[samples.failed] for column in columns]), 0
@@ -76,7 +84,7 @@ class Records(ABC):
                 failures[:, (failures != failures[:, :1]).any(axis=0)],
                 distinct + 1,
             )
-        return distinct
+        return distinct, "distinct failure"
 
     def _doubts(self) -> list[str]:
         """What is allowed, but may be a mistake."""
@@ -88,8 +96,13 @@ class Records(ABC):
             "as a separate unit. Inspections need the columns unit, time, shocks, failed."
         ]
 
-    @abstractmethod
-    def _samples(self) -> Samples: ...
+    def _samples(self) -> Samples:
+        """What became of each unit."""
+        raise ModelError(f"This needs the times at which units failed, not {type(self).__name__}.")
+
+    def _observed(self) -> Any:
+        """The records as a likelihood sees them."""
+        return self._samples()
 
     @abstractmethod
     def _describe(self) -> str:
@@ -123,6 +136,7 @@ class FailureRecords(Records):
     """
 
     _columns = ("unit", "time", "shocks", "mode")
+    _hold_lives = True
     shocks: IntArray
     mode: IntArray
 
@@ -174,6 +188,7 @@ class InspectionRecords(Records):
     """
 
     _columns = ("unit", "time", "shocks", "failed")
+    _hold_lives = True
     shocks: IntArray
     failed: BoolArray
     # The rows in order of unit and time, the number of each one's unit, and each unit's last.
@@ -261,6 +276,7 @@ class Lifetimes(Records):
     """
 
     _columns = ("unit", "time", "failed")
+    _hold_lives = True
     failed: BoolArray
 
     def __init__(

@@ -12,7 +12,8 @@ from ssfit.data._samples import Fate, Samples
 from ssfit.inference._chart import Chart
 from ssfit.inference._likelihood import Factor
 from ssfit.numerics._lanes import Rows
-from ssfit.parts._arrivals import Poisson
+from ssfit.parts._arrivals import Poisson, PoissonType
+from ssfit.parts._distribution import Distribution
 
 
 class ArrivalFactor(Factor):
@@ -21,7 +22,8 @@ class ArrivalFactor(Factor):
     def __init__(self, model: Any, samples: Samples) -> None:
         self.model, self.rows = model, samples.intervals.unit.size
         self.chart = _chart(model, samples)
-        fatal = samples.fate == Fate.SHOCK
+        # A shock at a set time has a chance, not a density.
+        fatal = (samples.fate == Fate.SHOCK) & model.arrivals._has_density()
         self.counted = Rows.where(~fatal, samples.shocks, samples.time)
         self.timed = Rows.where(fatal, samples.shocks, samples.time)
         # Given the total, the counts in a unit's intervals are multinomial.
@@ -71,10 +73,29 @@ class PoissonFactor(Factor):
 
 def _chart(model: Any, samples: Samples) -> Chart:
     log_gap = np.log(samples.time.sum(axis=1) / np.maximum(samples.shocks.sum(axis=1), 1))
-    return Chart(model.arrivals._free("arrivals."), log_gap, log_gap)
+    return arrival_chart(model.arrivals, log_gap)
+
+
+def arrival_chart(arrivals: Any, log_gap: FloatArray) -> Chart:
+    chart = Chart(arrivals._free("arrivals."), log_gap, log_gap)
+    gap = getattr(arrivals, "gap", None)
+    for name, law in [] if gap is None else gap._sharpnesses("arrivals.gap."):
+        if name in chart.names:
+            row = chart.names.index(name)
+            chart.lower[row], chart.upper[row] = law._sharpness_range(np.ones(1), np.ones(1))
+    return chart
 
 
 def arrival_factor(model: Any, samples: Samples) -> Factor:
+    inspected = (
+        samples.fate == Fate.FOUND_FAILED
+    ).any() or samples.intervals.unit.size > samples.fate.shape[1]
+    if inspected and not isinstance(model.arrivals, PoissonType):
+        raise ModelError(
+            f"Plan II has no tractable likelihood with {type(model.arrivals).__name__} arrivals: "
+            "the counts between inspections depend on when the last shock came. Use Plan I data, "
+            "or Poisson, MixedPoisson or PowerLawPoisson arrivals."
+        )
     return (PoissonFactor if isinstance(model.arrivals, Poisson) else ArrivalFactor)(model, samples)
 
 
@@ -86,3 +107,19 @@ def counted_samples(model: Any, data: Records) -> Samples:
             "each unit's count of shocks. For failure times alone, fit a law such as ss.Weibull()."
         )
     return data._samples()
+
+
+def require_plain(model: Any) -> None:
+    """Refuse a model whose units or shocks share something unseen, for records of counts."""
+    if not (isinstance(model.damage, Distribution) and model.strength._is_curve()):
+        raise ModelError(
+            "Counts and times can be fitted only with independent, identical damages and one "
+            f"strength curve for all units, not with {model!r}."
+        )
+    if model.damage._free():
+        law = model.damage._linked({name: np.zeros(1) for name in model.damage._free()})
+        if law._atoms(np.inf)[0].any() or law._negative() > 0:
+            raise ModelError(
+                f"{model.damage!r} cannot be estimated from counts and times. Use a positive, "
+                "continuous law, such as Gamma, Weibull, Lognormal or a mixture of them."
+            )

@@ -17,6 +17,7 @@ from ssfit.parts._part import Part
 
 _PURE_NUMBER_REACH = 12.0
 _DIMENSIONED_REACH = 100.0
+_MOST_STARTS = 135
 
 
 class Chart(Batched):
@@ -37,6 +38,8 @@ class Chart(Batched):
         self.lower = -self.upper
         # A coordinate is idle where the data leave its parameter no freedom at all.
         self.idle = np.zeros(shape, dtype=bool)
+        # Lower (0) and upper (1) sides, by coordinate, that are too slow to visit on a mere chance.
+        self.slow_sides: list[tuple[int, int]] = []
 
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
         """The parameters on their link scale, at points shaped (d, ..., lanes)."""
@@ -49,6 +52,13 @@ class Chart(Batched):
     def starts(self) -> FloatArray:
         """A grid of starting points, shaped (d, points, lanes)."""
         grid = list(product(*self._trials()))
+        if len(grid) > _MOST_STARTS:
+            # An even share of each group, since groups differ in the first coordinate.
+            groups = np.arange(len(grid)).reshape(len(self._trials()[0]), -1)
+            some = np.random.default_rng(0).permuted(groups, axis=1)[
+                :, : _MOST_STARTS // len(groups)
+            ]
+            grid = [grid[index] for index in some.ravel()]
         points = np.empty((len(self.names), len(grid), self.origin.shape[1]))
         for k, values in enumerate(grid):
             for i, value in enumerate(values):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ssfit._errors import DataError
 from ssfit._types import Seed
 from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._goodness import Test, goodness_of_fit
+from ssfit.inference._goodness import goodness_of_fit, statistics_for
 from ssfit.inference._likelihood import TIMES
 
 
@@ -88,6 +88,9 @@ def named_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> dict[str, Fit]:
 
 def _seen(fit: Fit, counts: bool = False) -> bytes:
     """What was observed, in a form that ignores the order and the labels of units."""
+    if not fit.data._hold_lives:
+        table = fit.data.to_frame().drop(columns="unit").to_numpy(float).T
+        return table[:, np.lexsort(table)].tobytes()
     samples = fit.data._samples()
     columns = [samples.time, samples.worked, samples.failed]
     if counts:
@@ -107,8 +110,8 @@ def _checks(
     fit: Fit, first: Fit, times: ArrayLike, replicates: int, **options: Any
 ) -> dict[str, float]:
     with np.errstate(all="ignore"):
-        test = Test.of(first)
-        row = {"ks": test.distance(fit.model, fit.data._samples())[0]}
+        test = statistics_for(first)
+        row = {"ks": test.distance(fit.model, fit.data._observed())[0]}
     if replicates:
         tests = goodness_of_fit(fit, replicates, cells=test.edges, **options)
         row |= {"ks_pvalue": tests.at["ks", "pvalue"], "chi2": tests.at["chi2", "statistic"]}

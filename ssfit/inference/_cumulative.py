@@ -2,24 +2,34 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ssfit._errors import DataError, ModelError
+from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._types import BoolArray
 from ssfit.data._records import Records
 from ssfit.data._samples import Fate, Samples
-from ssfit.inference._arrival_factor import arrival_factor, counted_samples
+from ssfit.data._shock_log import ShockLog
+from ssfit.inference._arrival_factor import arrival_factor, counted_samples, require_plain
 from ssfit.inference._damage_factor import AT_THE_END, DamageFactor, end_window, failed_undamaged
 from ssfit.inference._gamma_factor import GammaDamageFactor
 from ssfit.inference._lifetime_factor import require_failures
 from ssfit.inference._likelihood import COUNTS, Likelihood, builder
+from ssfit.inference._log_factor import log_builder
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.parts._gamma_laws import GammaFamily
 
 
 @builder.register
-def _builder(model: CumulativeDamage, data: Records | None) -> Callable[[Samples], Likelihood]:
+def _builder(model: CumulativeDamage, data: Records | None) -> Callable[[Any], Likelihood]:
+    if isinstance(data, ShockLog):
+        return log_builder(model, data)
+    require_plain(model)
+    try:
+        model._require_shortcut(1.0 if data is None else data.time.max())
+    except NotApplicable as reason:
+        raise ModelError(f"This model has no likelihood for counts and times. {reason}") from None
     if data is not None:
         _check_data(model, data)
     return partial(_likelihood, model)

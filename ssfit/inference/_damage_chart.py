@@ -47,10 +47,12 @@ class DamageChart(Chart):
             steepest = _STEEPEST_DECAY * self.time / samples.time.max(axis=1)
             self._bound(self.decay, _FAINTEST, np.log(steepest))
 
-        self.sharpness = self._if_free(f"damage.{damage._sharpness}")
-        if self.sharpness:
-            failed = np.maximum(samples.failed.sum(axis=1), 1) / samples.fate.shape[1]
-            self._bound(self.sharpness, *damage._sharpness_range(self.count, failed))
+        failed = np.maximum(samples.failed.sum(axis=1), 1) / samples.fate.shape[1]
+        self.sharpnesses = {n: law for n, law in damage._sharpnesses("damage.") if n in self.free}
+        for name, law in self.sharpnesses.items():
+            self._bound(name, *law._sharpness_range(self.count, failed))
+            if not damage._has_formula():
+                self.slow_sides.append((int(law._sharpens > 0), self.place[name]))
 
         self.ending = None
         if strength._runs_out:
@@ -75,8 +77,8 @@ class DamageChart(Chart):
 
     def _trials(self) -> list[list[Any]]:
         trials = super()._trials()
-        if self.sharpness:
-            trials[self.place[self.sharpness]] = self.model.damage._sharpness_trials(self.count)
+        for name, law in self.sharpnesses.items():
+            trials[self.place[name]] = law._sharpness_trials(self.count)
         if self.margin:
             trials[self.place[self.margin]] = [-1.0, 0.0, 1.5]
         if self.decay:
@@ -87,9 +89,10 @@ class DamageChart(Chart):
         links = super().links(point)
         if self.margin:
             links[self.margin] = self.origin[self.place[self.margin]]
-        if self.sharpness and self.decay:
+        if self.decay:
             widening = np.log1p(np.exp(point[self.place[self.decay]]))
-            links[self.sharpness] = links[self.sharpness] - self.model.damage._sharpens * widening
+            for name, law in self.sharpnesses.items():
+                links[name] = links[name] - law._sharpens * law._widens * widening
         if self.ending:
             gap = self.span * np.exp(point[self.place[self.ending]])
             end = self.earliest + 1 / (1 / gap + 1 / np.maximum(self.latest - self.earliest, 0))

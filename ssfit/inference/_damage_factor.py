@@ -13,7 +13,8 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._samples import Fate, Samples
 from ssfit.inference._damage_chart import DamageChart
 from ssfit.inference._likelihood import Factor
-from ssfit.models._cumulative import CumulativeDamage, log_broken_between, log_worn_out
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._cumulative_sums import log_broken_between, log_worn_out
 from ssfit.numerics._lanes import Rows
 
 # A wear failure this close to the end of the strength, relatively, is taken to be at the end.

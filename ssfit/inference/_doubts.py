@@ -27,10 +27,10 @@ def fit_doubts(estimate: Estimate, adrift: list[str], data: Records) -> tuple[st
             f"out. That sets {name}, and its standard error allows for no rounding of that time."
         )
     needed = len(atlas.charts[0].names)
-    distinct = data._distinct_failures(needed + 1)
+    distinct, noun = data._distinct(needed + 1)
     if needed and distinct <= needed:
         doubts.append(
-            f"The data hold only {counted(distinct, 'distinct failure')}, too few to estimate "
+            f"The data hold only {counted(distinct, noun)}, too few to estimate "
             f"{', '.join(atlas.charts[0].names)} with any confidence."
         )
     return tuple(doubts)

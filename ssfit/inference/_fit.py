@@ -55,7 +55,7 @@ def fit(model: Lifetime, data: Source) -> "Fit":
             data = read(data)
         build = builder(model, data)
         assert isinstance(data, Records)
-        result = Fit._at(maximise(build(data._samples())), data)
+        result = Fit._at(maximise(build(data._observed())), data)
     for doubt in result._doubts:
         warn(doubt)
     return result

@@ -1,5 +1,7 @@
 """Goodness-of-fit tests with Monte Carlo p-values."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,13 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_count, as_numbers
+from ssfit._arguments import as_count, as_numbers, as_probabilities
 from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._samples import Samples
 from ssfit.inference._distances import kaplan_meier, largest_gap, reliability_at, turnbull
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._replicates import STATUSES, Experiment, status_of
+from ssfit.inference._sources import source
 
 _MOST_GRID_TIMES = 30
 _MOST_CELLS = 10
@@ -58,9 +61,9 @@ def goodness_of_fit(
     >>> print(ss.goodness_of_fit(fit, 99, rng=1).loc["ks", "statistic"].round(4))
     0.2022
     """
-    experiment, samples = Experiment.behind(as_fit(fit), None), fit.data._samples()
+    experiment, samples = Experiment.behind(as_fit(fit), None), fit.data._observed()
     with np.errstate(all="ignore"):
-        test = Test.of(fit, cells)
+        test = statistics_for(fit, cells)
         seen, counts = test.statistics(fit.model, samples), test.counts(fit.model, samples)
     work, label = partial(_simulated, test, refit), "Goodness of fit" if progress else None
     blocks, status = zip(*experiment.repeat(work, replicates, rng, workers, label), strict=True)
@@ -81,8 +84,53 @@ def goodness_of_fit(
     return table
 
 
+class Statistics(ABC):
+    """The two statistics, from a distance and from counts in the cells between `edges`."""
+
+    edges: FloatArray
+
+    @abstractmethod
+    def counts(self, model: Any, samples: Any) -> tuple[FloatArray, FloatArray]: ...
+
+    @abstractmethod
+    def distance(self, model: Any, samples: Any) -> FloatArray: ...
+
+    def statistics(self, model: Any, samples: Any) -> FloatArray:
+        observed, expected = self.counts(model, samples)
+        pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-10)).sum(axis=1)
+        return np.stack([self.distance(model, samples), pearson])
+
+
+def statistics_for(fit: Fit, cells: ArrayLike | None = None) -> Statistics:
+    shares = source(fit.data).shares
+    if shares is None:
+        return Test.of(fit, cells)
+    if cells is None or np.ndim(cells) == 0:
+        number: Any = np.clip(len(fit.data) // 5, 2, _MOST_CELLS) if cells is None else cells
+        return ShareTest(np.linspace(0, 1, as_count(number, "cells", least=2) + 1)[1:-1], shares)
+    return ShareTest(np.unique(as_probabilities(cells, "For these data, cells")), shares)
+
+
 @dataclass(frozen=True)
-class Test:
+class ShareTest(Statistics):
+    """For data that hold no lifetimes: whether each value's share of its law is uniform."""
+
+    edges: FloatArray
+    shares: Callable[[Any, Any], FloatArray]
+
+    def counts(self, model: Any, samples: Any) -> tuple[FloatArray, FloatArray]:
+        below = (self.shares(model, samples)[..., None] <= np.r_[self.edges, 1]).sum(axis=1)
+        return np.diff(below, prepend=0), below[:, -1:] * np.diff(self.edges, prepend=0, append=1)
+
+    def distance(self, model: Any, samples: Any) -> FloatArray:
+        shares = np.sort(self.shares(model, samples))
+        step = 1 / np.isfinite(shares).sum(axis=1, keepdims=True)
+        gaps = np.abs(shares - (np.arange(shares.shape[1]) + 0.5) * step) + step / 2
+        return np.fmax.reduce(gaps, axis=1)
+
+
+@dataclass(frozen=True)
+class Test(Statistics):
     """The times between chi-square cells and, for Plan II, those at which curves are compared."""
 
     edges: FloatArray
@@ -127,11 +175,6 @@ class Test:
         sf = reliability_at(model, self.grid, len(samples.time))
         return np.abs(turnbull(samples, self.grid) - sf).max(axis=1)
 
-    def statistics(self, model: Any, samples: Samples) -> FloatArray:
-        observed, expected = self.counts(model, samples)
-        pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-10)).sum(axis=1)
-        return np.stack([self.distance(model, samples), pearson])
-
 
 def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> FloatArray:
     samples = fit.data._samples()
@@ -149,7 +192,7 @@ def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> FloatArray:
 
 
 def _simulated(
-    test: Test, refit: bool, experiment: Experiment, samples: Samples
+    test: Statistics, refit: bool, experiment: Experiment, samples: Samples
 ) -> tuple[FloatArray, IntArray]:
     if not refit:
         return test.statistics(experiment.truth, samples), np.zeros(len(samples.time), dtype=int)

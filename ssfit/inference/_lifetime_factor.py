@@ -54,6 +54,7 @@ def require_failures(samples: Samples) -> None:
 
 @builder.register
 def _builder(model: Distribution, data: Records | None) -> Callable[[Samples], Likelihood]:
-    if data is not None and model._free():
-        require_failures(data._samples())
+    samples = data and data._samples()
+    if samples and model._free():
+        require_failures(samples)
     return lambda samples: Likelihood(model, (LifetimeFactor(model, samples),), TIMES)

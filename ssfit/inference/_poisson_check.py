@@ -9,6 +9,7 @@ from scipy import stats
 from ssfit._errors import DataError
 from ssfit.data._read import Source, read
 from ssfit.data._records import FailureRecords, InspectionRecords, Records
+from ssfit.data._shock_log import ShockLog
 from ssfit.inference._arrival_factor import arrival_factor
 from ssfit.inference._likelihood import COUNTS, Likelihood
 from ssfit.inference._maximise import maximise_many
@@ -25,7 +26,7 @@ def poisson_check(data: Source) -> pd.DataFrame:
     Parameters
     ----------
     data : records, DataFrame or path
-        Plan I or Plan II data.
+        Plan I or Plan II data, or a log of shocks.
 
     Returns
     -------
@@ -45,7 +46,7 @@ def poisson_check(data: Source) -> pd.DataFrame:
     records = read(data)
     if not has_counts(records):
         raise DataError("The Poisson check needs counts of shocks, from two or more units.")
-    samples = records._samples()
+    samples = (records._counted() if isinstance(records, ShockLog) else records)._samples()
 
     def llf(arrivals: Arrivals) -> float:
         model = CumulativeDamage(arrivals, Gamma(), 1)
@@ -68,6 +69,8 @@ def poisson_check(data: Source) -> pd.DataFrame:
 
 
 def has_counts(data: Records) -> bool:
+    if isinstance(data, ShockLog):
+        return True
     counted = isinstance(data, FailureRecords | InspectionRecords) and data.shocks.any()
     return bool(counted and np.count_nonzero(data._samples().time) > 1)
 

@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ssfit._arguments import as_count
+from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.data._design import Design
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._samples import Samples
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._fit import Fit
 from ssfit.inference._likelihood import Likelihood, builder
 from ssfit.inference._maximise import maximise_many
+from ssfit.inference._sources import Source, source
 from ssfit.inference._workers import block_sizes, entropy_of, run, stream
-from ssfit.models._simulate import draw_samples, schedule_of
 
 STATUSES = ("converged", "boundary", "failed")
 _ROWS_PER_BLOCK = 60_000
@@ -35,18 +35,20 @@ class Experiment:
     """A true model, the design under which it is seen, and how each sample is refitted."""
 
     truth: Any
-    design: Design
+    source: Source
     build: Callable[[Samples], Likelihood]
     start: FloatArray | None = None
 
     @classmethod
     def behind(cls, fit: Fit, plan: PlanI | PlanII | None) -> "Experiment":
-        design = Design.behind(fit.data) if plan is None else Design.planned(schedule_of(plan))
+        if plan is not None and not fit.data._hold_lives:
+            raise DataError(f"A plan cannot stand in for the design of {type(fit.data).__name__}.")
+        origin = source(fit.data) if plan is None else Source.planned(plan)
         start = None if fit.at_boundary else fit._estimate.point
-        return cls(fit.model, design, builder(fit._template, fit.data), start)
+        return cls(fit.model, origin, builder(fit._template, fit.data), start)
 
     def draw(self, count: int, rng: np.random.Generator) -> Samples:
-        return draw_samples(self.truth, self.design, count, rng)
+        return self.source.draw(self.truth, count, rng)
 
     def refit(self, samples: Samples) -> Estimate:
         return maximise_many(self.build(samples), self.start)
@@ -60,7 +62,7 @@ class Experiment:
         progress: str | None,
     ) -> list[Result]:
         """The results of `work` on each block of simulated samples, in order."""
-        rows, entropy = self.design.schedule.time.size, entropy_of(rng)
+        rows, entropy = self.source.rows, entropy_of(rng)
         sizes = block_sizes(as_count(replicates, "replicates"), rows, _ROWS_PER_BLOCK)
         tasks = {k: partial(self._block, work, size, entropy, k) for k, size in enumerate(sizes)}
         results = dict(run(tasks, workers, progress))

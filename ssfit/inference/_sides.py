@@ -44,7 +44,10 @@ def is_irregular(hessian: FloatArray) -> BoolArray:
 def side_summits(factor: Factor, point: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The highest point on each near side, shaped (d, sides, lanes), and the value there."""
     bounds, count = np.stack(factor.box), point.shape[1]
-    side, coordinate = np.nonzero((np.abs(bounds) < _NEAR).all(axis=(0, 2)) & np.ones((2, 1), bool))
+    near = np.tile((np.abs(bounds) < _NEAR).all(axis=(0, 2)), (2, 1))
+    for slow in factor.chart.slow_sides:
+        near[slow] = False
+    side, coordinate = np.nonzero(near)
     if not side.size:
         return np.empty((len(point), 0, count)), np.empty((0, count))
     which, lanes = np.indices((side.size, count)).reshape(2, -1)

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from ssfit._arguments import as_choice, as_count, as_level
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.data._design import Design
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.inference._checkpoint import Checkpoint
 from ssfit.inference._estimate import Estimate
@@ -29,6 +28,7 @@ from ssfit.inference._likelihood import builder
 from ssfit.inference._profile import profile_contains
 from ssfit.inference._quantities import Parameters, Quantity, Reliability
 from ssfit.inference._replicates import Experiment, status_of
+from ssfit.inference._sources import Source
 from ssfit.inference._workers import block_sizes, entropy_of, run, stream
 from ssfit.models._simulate import schedule_of
 from ssfit.parts._lifetime import Lifetime
@@ -117,7 +117,7 @@ def study(
     done = Checkpoint(path, settings, entropy_of(rng), seeded=rng is not None)
     tasks = {}
     for cell, plan in enumerate(designs):
-        experiment = Experiment(model, Design.planned(schedule_of(plan)), build)
+        experiment = Experiment(model, Source.planned(plan), build)
         for block, size in enumerate(block_sizes(replicates, plan.units, _UNITS_PER_BLOCK)):
             tasks[cell, block] = partial(scoring.block, experiment, size, done.entropy, cell, block)
     remaining = {key: task for key, task in tasks.items() if key not in done.blocks}

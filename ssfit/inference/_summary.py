@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
 from ssfit.inference._intervals import METHODS
 
@@ -45,11 +46,15 @@ class Summary:
 
 
 def round_times(fit: "Fit") -> FloatArray:
-    """A few round times that span the failures in the data."""
-    samples = fit.data._samples()
-    failures = samples.time[samples.failed] if samples.failed.any() else samples.time
-    first, last = failures.min(), samples.time.max()
-    first = first if first < 0.9 * last else last / 2
+    """A few round times that span the failures in the data, or else those of the model."""
+    if fit.data._hold_lives:
+        samples = fit.data._samples()
+        failures = samples.time[samples.failed] if samples.failed.any() else samples.time
+        first, last = failures.min(), samples.time.max()
+    else:
+        ends = [end for end in fit.model.ppf([0.05, 0.5, 0.95]) if 0 < end < np.inf]
+        first, last = (ends[0], ends[-1]) if ends else (0.0, fit.data.time.max())
+    first = first if 0 < first < 0.9 * last else last / 2
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((last - first) / 7))
     step = steps[steps >= (last - first) / 7][0]
     multiples = np.arange(np.ceil(first / step), np.round(last / step) + 1)
@@ -69,16 +74,19 @@ def summarise(fit: "Fit", level: float, method: str | None, times: ArrayLike) ->
 
     parameters = pd.DataFrame({"estimate": fit.params, "se": fit.bse})
     parameters = parameters.join(fit.conf_int(level, method=method))
-    life = fit.life([0.1, 0.5], level, method=method).set_axis(["B10", "median"])
-    reliability = fit.reliability(times, level, method=method).rename(index="at {:.10g}".format)
-    curves = "delta" if regular else "profile"
+    curves, tables = "delta" if regular else "profile", []
+    try:
+        life = fit.life([0.1, 0.5], level, method=method).set_axis(["B10", "median"])
+        reliability = fit.reliability(times, level, method=method).rename(index="at {:.10g}".format)
+        tables = [(titled("Life", curves), life), (titled("Reliability", curves), reliability)]
+    except NotApplicable as reason:
+        tables = [("Reliability", f"It has no formula, and so no intervals. {reason}")]
     criteria = f"log-likelihood {fit.llf:.3f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}"
     sections: list[tuple[str, Content]] = [
         ("Data", fit.data._describe()),
         ("Assumed", assumed),
         (titled("Parameters", "profile"), parameters),
-        (titled("Life", curves), life),
-        (titled("Reliability", curves), reliability),
+        *tables,
         ("Fit", f"{criteria}; {'converged' if fit.converged else 'did not converge'}"),
         ("Warnings", list(fit.warnings)),
     ]

@@ -1,25 +1,30 @@
-"""Failure by accumulation: every shock leaves damage, and none of it heals."""
+"""Failure by accumulation: every shock leaves damage, which adds to that of the earlier ones."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from ssfit._arguments import as_count, as_generator
-from ssfit._errors import ModelError
-from ssfit._types import BoolArray, FloatArray, IntArray, Seed
+from ssfit._errors import ModelError, NotApplicable
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.models import _cumulative_sums as sums
+from ssfit.models._accumulation import Accumulating, block_trial
+from ssfit.models._approximations import APPROXIMATIONS
 from ssfit.models._model import Effort, Method
-from ssfit.models._shocks import Failures, ShockModel, Trial, check_rows
+from ssfit.models._shocks import ShockModel, Trial, as_arrivals, as_damage, one_at_a_time
+from ssfit.numerics._convolution import FAR, TOLERANCE
 from ssfit.numerics._roots import bisect
-from ssfit.numerics._series import log_series
-from ssfit.numerics._tails import Tails, log_complement, log_difference
-from ssfit.parts._arrivals import Arrivals, running_sums
+from ssfit.numerics._tails import Tails, log_complement
+from ssfit.parts._accuracy import note_error
+from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._functions import as_function
+from ssfit.parts._other_strengths import ProcessStrength, as_strength
 from ssfit.parts._parameters import Param
-from ssfit.parts._strengths import Strength, as_strength
-
-_SERIES_ERROR = 1e-10
+from ssfit.parts._strengths import LATEST, Strength
 
 
 @dataclass(frozen=True, init=False)
@@ -31,11 +36,15 @@ class CumulativeDamage(ShockModel):
 
     Parameters
     ----------
-    arrivals : Poisson
-        When shocks come.
-    damage : Gamma or Exponential
-        The damage of each shock.
-    strength : float or Strength
+    arrivals
+        When shocks come, such as `Poisson` or `Renewal`.
+    damage
+        A distribution (ours, a frozen scipy one, or a number), or a sequence such as
+        `VaryingDamage`.
+    strength
+        A number, a `Strength`, or a function of time.
+    healing : float, optional
+        The rate at which damage fades between shocks, as exp(-healing * time).
 
     Examples
     --------
@@ -49,24 +58,31 @@ class CumulativeDamage(ShockModel):
     """
 
     arrivals: Arrivals
-    damage: Distribution
+    damage: Any
     strength: Strength
+    healing: float = field(default=0.0, kw_only=True)
+    _exact_methods = ("closed-form", "convolution")
 
     def __init__(
-        self, arrivals: Arrivals, damage: Distribution, strength: Strength | float
+        self, arrivals: Arrivals, damage: Any, strength: Any, *, healing: float = 0.0
     ) -> None:
-        if not isinstance(arrivals, Arrivals):
-            raise ModelError(f"The arrivals come first, such as ss.Poisson(), not {arrivals!r}.")
-        if not isinstance(damage, Distribution):
-            raise ModelError(f"The damage comes second, such as ss.Gamma(), not {damage!r}.")
-        self.__dict__.update(arrivals=arrivals, damage=damage, strength=as_strength(strength))
+        if callable(healing):
+            raise ModelError("healing is a constant rate, not a function.")
+        self.__dict__.update(
+            arrivals=as_arrivals(arrivals),
+            damage=as_damage(damage),
+            strength=as_strength(strength),
+            healing=as_function(healing, "healing", 0),
+        )
 
     def _assumptions(self) -> list[str]:
+        healing = [f"Damage heals at the rate {self.healing:g}."] if self.healing else []
         return [
             "A unit fails when the damage summed over its shocks reaches its strength.",
             f"Shocks come {self.arrivals._describe()}.",
-            f"Each shock's damage is an independent draw from {self.damage._describe()}.",
-            f"Strength is the same for all units, and {self.strength._describe()}.",
+            self.damage._assumption(),
+            self.strength._assumption(),
+            *healing,
         ]
 
     def _freed(self) -> Self:
@@ -74,134 +90,168 @@ class CumulativeDamage(ShockModel):
         unit = next((s for s in self.strength._settings("strength.") if s.parameter.size), None)
         return super()._freed()._with({unit.name: unit.value} if unit else {})
 
+    def _require_shortcut(self, horizon: Any) -> None:
+        """Raise unless working at a time is the same as being below the strength then."""
+        if self.healing:
+            cause = "The damage heals"
+        elif not self.damage._free() and self.damage._negative() > NEGLIGIBLY_NEGATIVE:
+            cause = "A damage can be negative"
+        elif isinstance(self.strength, ProcessStrength) and not self.strength.loss._only_rises:
+            cause = "A Wiener process lets the strength recover"
+        elif not self.strength._free() and (time := self.strength._rise(horizon)) is not None:
+            cause = f"The strength rises at time {time:.4g}"
+        else:
+            return
+        raise NotApplicable(
+            f"{cause}, so a unit that is below its strength at a time may have failed earlier."
+        )
+
+    def _is_plain(self) -> bool:
+        """Whether all damages are alike and independent, and all units have one strength curve."""
+        return isinstance(self.damage, Distribution) and self.strength._is_curve()
+
+    def _has_formula(self) -> bool:
+        return self._is_plain() and self.arrivals._has_formula() and self.damage._has_formula()
+
+    def _must_fail(self) -> bool:
+        try:
+            self._require_shortcut(100 * self._typical())
+        except NotApplicable:
+            return False
+        return isinstance(self.damage, Distribution)
+
     def _methods(self) -> dict[str, Method]:
-        return {"closed-form": self._by_closed_form}
+        published = {name: partial(self._by_approximation, f) for name, f in APPROXIMATIONS.items()}
+        return {
+            "closed-form": self._by_closed_form,
+            "convolution": self._by_convolution,
+            **published,
+        }
 
     def _by_closed_form(self, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
-        sf = np.exp(self._tails(time).above)
-        return sf, _SERIES_ERROR * sf
+        self._require_shortcut(time.max(initial=0))
+        if not self._has_formula():
+            raise NotApplicable(
+                "It needs gamma or normal damage, one strength curve, and gamma gaps if any."
+            )
+        sf, error = self._by_formula(time, effort)
+        return sf, error + self.damage._negative()
+
+    def _by_convolution(self, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
+        return self._reliability(time, effort.tolerance, convolve=self._has_formula())
+
+    def _by_approximation(
+        self, method: Callable[..., float], time: FloatArray, effort: Effort
+    ) -> tuple[FloatArray, FloatArray]:
+        """A published method, whose error is its distance from the exact answer."""
+        exact, error = self._reliability(time, effort.tolerance)
+        if not self._is_plain():
+            raise NotApplicable("It needs independent, identical damages and one strength curve.")
+        sf = exact.copy()
+        for lane in np.flatnonzero((time > 0) & (time < np.inf)):
+            if (level := float(self.strength.at(time[lane]))) > 0:
+                sf[lane] = np.clip(method(self, time[lane], level), 0, 1)
+        return sf, np.abs(sf - exact) + error
 
     def _last(self) -> Param:
         return self.strength._end()
 
     def _typical(self) -> Param:
         """When the mean damage meets the strength, but not before a shock is likely."""
-        model, (mean,), shape = self._flattened(np.asarray(self.damage._mean()))
-        arrivals, strength = model.arrivals, model.strength
+        model, (size,), shape = self._flattened(np.asarray(self.damage._typical_size()))
+        arrivals, strength = model.arrivals, model.strength._central()
 
-        def met(time: FloatArray) -> BoolArray:
-            return np.log(mean * arrivals._expected(time)) >= strength._log_at(time)
+        def met(count: FloatArray) -> BoolArray:
+            time = np.minimum(arrivals._time_of(count), LATEST)
+            return (np.log(size * count) >= strength._log_at(time)) | (time == LATEST)
 
-        meeting = bisect(met, np.zeros(mean.size), np.full(mean.size, 1e300), within=0.01)
-        first_shock = arrivals._time_of(np.ones(mean.size))
-        return np.minimum(np.maximum(meeting, first_shock), strength._end()).reshape(shape)
+        count = np.ones(size.size)
+        while (short := ~met(count) & (count < 1e15)).any():
+            count[short] *= 4
+        time = arrivals._time_of(np.maximum(bisect(met, count / 4, count, within=0.05), 1))
+        time = np.where(time < np.inf, time, arrivals._time_of(count / 4))
+        return np.minimum(np.where(time < np.inf, time, 1.0), strength._end()).reshape(shape)
+
+    def _in_doubt(self, time: FloatArray) -> tuple[Self, FloatArray, IntArray, tuple[int, ...]]:
+        """The model and times in a row, the lanes whose answer is not plainly 0 or 1, the shape."""
+        self._require_shortcut(np.max(time, initial=0))
+        model, (time,), shape = self._flattened(time)
+        doubt = (time > 0) & (time < model._last())
+        if (time == np.inf).any() and np.all(model._last() == np.inf):
+            endless = model.arrivals._expected(time) == np.inf
+            sure = endless & (
+                isinstance(self.damage, Distribution) and self.damage._typical_size() > 0
+            )
+            doubt = np.where(time == np.inf, ~sure, doubt)
+            time = np.where(time == np.inf, LATEST, time)
+        return model, time, np.flatnonzero(doubt), shape
+
+    def _reliability(
+        self, time: FloatArray, tolerance: float = TOLERANCE, convolve: bool = False
+    ) -> tuple[FloatArray, FloatArray]:
+        model, time, lanes, shape = self._in_doubt(time)
+        sf, error = 1.0 * (time <= 0), np.zeros(time.size)
+        sf[lanes], error[lanes] = sums.reliability(
+            model._take(lanes), time[lanes], tolerance, convolve
+        )
+        error[lanes] += self.damage._negative()
+        note_error(error)
+        return sf.reshape(shape), error.reshape(shape)
+
+    def _rough_tails(self, time: FloatArray) -> Tails:
+        if self._has_formula():
+            return self._tails(time)
+        return Tails.from_above(np.log(self._reliability(time)[0]))
+
+    def _log_sf(self, time: FloatArray) -> FloatArray:
+        model, time, lanes, shape = self._in_doubt(time)
+        above = np.where(time > 0, -np.inf, 0.0)
+        if not self._has_formula():
+            above[lanes] = model._take(lanes)._rough_tails(time[lanes]).above
+            lanes = lanes[(above[lanes] < np.log(FAR)) & self._keeps_digits()]
+        above[lanes] = np.minimum(model._over_counts(sums.log_survives, time, lanes), 0.0)
+        return above.reshape(shape)
+
+    def _keeps_digits(self) -> bool:
+        return isinstance(self.damage, Distribution) and self.strength._start() is None
 
     def _tails(self, time: FloatArray) -> Tails:
-        model, (time,), shape = self._flattened(time)
-        above = np.where(time > 0, -np.inf, 0.0)
-        lanes = np.flatnonzero((time > 0) & (time < model._last()))
-        above[lanes] = np.minimum(model._over_counts(_log_survives, time, lanes), 0.0)
+        above = self._log_sf(time).ravel()
+        model, time, lanes, shape = self._in_doubt(time)
         below = log_complement(above)
         # A small chance of failure would be lost in 1 - sf, so it has its own sum.
-        lanes = lanes[above[lanes] > -0.01]
-        below[lanes] = model._over_counts(_log_has_failed, time, lanes)
+        lanes = lanes[
+            (above[lanes] > (-0.01 if self._has_formula() else -FAR)) & self._keeps_digits()
+        ]
+        below[lanes] = model._over_counts(sums.log_has_failed, time, lanes)
         above[lanes] = log_complement(below[lanes])
         return Tails(below.reshape(shape), above.reshape(shape))
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
+        self._require_shortcut(np.max(time, initial=0))
+        if not self._is_plain():
+            return np.where(time >= 0, self._differenced_log_pdf(time), -np.inf)
         model, (time,), shape = self._flattened(time)
         density = np.full(time.size, -np.inf)
         lanes = np.flatnonzero((time >= 0) & (time < model._last()))
-        density[lanes] = model._over_counts(_log_fails_now, time, lanes)
+        density[lanes] = model._over_counts(sums.log_fails_now, time, lanes)
         return density.reshape(shape)
 
     def _over_counts(
-        self,
-        log_term: Callable[[Self, FloatArray, FloatArray], FloatArray],
-        time: FloatArray,
-        lanes: IntArray,
+        self, log_term: Callable[..., FloatArray], time: FloatArray, lanes: IntArray
     ) -> FloatArray:
         """The log of a sum over the number of shocks, in each of these lanes."""
+        if not lanes.size:
+            return np.empty(0)
         model, time = self._take(lanes), time[lanes]
-        return log_series(
+        return model.arrivals._sum(
             lambda count, some: log_term(model._take(some), count, time[some]),
-            model.arrivals._reach(time),
-            farthest=8,  # The chance of still more shocks is too small for a float.
+            time,
+            noise=1e-10 if self._has_formula() else 1e-5,
         )
 
     def _trial(self, units: int, rng: np.random.Generator) -> Trial:
-        totals = np.zeros(units)
-
-        def trial(active: IntArray, now: FloatArray, times: FloatArray) -> Failures:
-            carried = totals[active]
-            damage = running_sums(self.damage._draw(times.shape, rng), totals, active)
-            # Damage only grows and strength only falls, so the block's last shock tells who failed.
-            column = np.flatnonzero(damage[-1] >= self.strength.at(times[-1]))
-            row = (damage[:, column] >= self.strength.at(times[:, column])).argmax(axis=0)
-            before = np.where(row > 0, damage[row - 1, column], carried[column])
-            since = np.where(row > 0, times[row - 1, column], now[column])
-            shock = times[row, column]
-            worn_out = self.strength._time_of(before, since, shock)
-            at_shock = shock < worn_out
-            return Failures(column, np.minimum(shock, worn_out), row + at_shock, at_shock)
-
-        return trial
-
-    def _paths(
-        self, units: int, end: float, rng: Seed
-    ) -> Iterator[tuple[FloatArray, FloatArray, bool]]:
-        """For each unit, times and its damage from then on, and whether the last is its failure."""
-        generator, unit = as_generator(rng), np.zeros(1, dtype=int)
-        shocks = int(np.max(self.arrivals._reach(np.array(end))))
-        check_rows(shocks * as_count(units, "paths"))
-        for _ in range(units):
-            times = np.r_[0, self.arrivals._stream(1, generator)(unit, shocks)[:, 0]]
-            totals = np.r_[0, self.damage._draw((shocks,), generator).cumsum()]
-            with np.errstate(all="ignore"):
-                worn_out = self.strength._time_of(totals, times, np.r_[times[1:], times[-1]])
-                broken = totals >= self.strength.at(times)
-            life = np.where(broken, times, np.maximum(worn_out, times)).min()
-            kept = times <= min(life, end)
-            yield (
-                np.r_[times[kept], min(life, end)],
-                np.r_[totals[kept], totals[kept][-1]],
-                bool(life <= end),
-            )
-
-
-def _log_survives(model: CumulativeDamage, count: FloatArray, time: FloatArray) -> FloatArray:
-    tails = model.damage._total_tails(count, model.strength._log_at(time))
-    return model.arrivals._log_count(count, time) + tails.below
-
-
-def _log_has_failed(model: CumulativeDamage, count: FloatArray, time: FloatArray) -> FloatArray:
-    tails = model.damage._total_tails(count, model.strength._log_at(time))
-    return model.arrivals._log_count(count, time) + tails.above
-
-
-def _log_fails_now(model: CumulativeDamage, count: FloatArray, time: FloatArray) -> FloatArray:
-    broken = log_broken_between(model, np.maximum(count - 1, 0), time, count, time)
-    return np.logaddexp(
-        model.arrivals._log_arrival(count, time) + broken,
-        model.arrivals._log_count(count, time) + log_worn_out(model, count, time),
-    )
-
-
-def log_broken_between(
-    model: CumulativeDamage,
-    early_count: FloatArray,
-    early: FloatArray,
-    late_count: FloatArray,
-    late: FloatArray,
-) -> FloatArray:
-    """Log chance of working at one time and count of shocks, and having failed by a later pair."""
-    before = model.damage._total_tails(early_count, model.strength._log_at(early))
-    after = model.damage._total_tails(late_count, model.strength._log_at(late))
-    return log_difference(before, after)
-
-
-def log_worn_out(model: CumulativeDamage, count: FloatArray, time: FloatArray) -> FloatArray:
-    """Log density of the time at which the strength falls to the damage of `count` shocks."""
-    level = model.strength._log_at(time)
-    density = model.damage._total_log_density(count, level) + model.strength._log_decay(time)
-    return np.where(level == -np.inf, -np.inf, density)
+        named = self._is_plain() and self.strength._fades is not None
+        if named and not self.healing and not self.damage._negative():
+            return block_trial(self, units, rng)
+        return one_at_a_time(Accumulating(self, units, rng), units)

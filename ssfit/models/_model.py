@@ -2,17 +2,23 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_count, as_generator, as_numbers
-from ssfit._errors import ModelError
+from ssfit._arguments import as_count, as_generator, as_numbers, as_tolerance
+from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import FloatArray, Seed
-from ssfit.parts._lifetime import Lifetime
+from ssfit.models._simulated import SAMPLES, Simulated, share_alive
+from ssfit.numerics._convolution import TOLERANCE
+from ssfit.parts._accuracy import note_error, noting
+from ssfit.parts._lifetime import Answer, Lifetime
+
+_FORMULA_ERROR = 1e-10
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,7 @@ class Effort:
 
     samples: int
     rng: np.random.Generator
+    tolerance: float
 
 
 # From times to the reliability at each, and its error.
@@ -30,9 +37,12 @@ Method: TypeAlias = Callable[[FloatArray, Effort], tuple[FloatArray, FloatArray]
 class Model(Lifetime):
     """A lifetime that follows from a mechanism of failure."""
 
-    @abstractmethod
+    # The methods that may serve by default, the most exact first.
+    _exact_methods: ClassVar[tuple[str, ...]] = ("closed-form",)
+
     def _methods(self) -> dict[str, Method]:
-        """The methods other than simulation, by name, the default first."""
+        """The methods other than simulation, by name. One may raise `NotApplicable`."""
+        return {"closed-form": self._by_formula}
 
     @abstractmethod
     def _assumptions(self) -> list[str]:
@@ -42,14 +52,34 @@ class Model(Lifetime):
         """Simulated lifetimes, of which those beyond `horizon` may be given as infinite."""
         return self._draw((units,), rng)
 
+    def _resolved(self, question: Callable[[Lifetime], Answer]) -> Answer:
+        try:
+            return question(self)
+        except NotApplicable as reason:
+            return question(Simulated(self, str(reason)))
+
     def sf(self, t: ArrayLike, *, method: str | None = None, **options: Any) -> Any:
         """The reliability at time `t`. `method` and its options are those of `evaluate`."""
         if method is None and not options:
             return super().sf(t)
-        return self.evaluate(t, method=method, **options)["sf"].to_numpy().reshape(np.shape(t))[()]
+        if method is None:
+            with noting() as accuracy:
+                table = self.evaluate(t, **options)
+                simulated = (table["method"] == "simulation").any()
+                note_error(table["error"].to_numpy(), "No formula applies." * int(simulated))
+            accuracy.warn()
+        else:
+            table = self.evaluate(t, method=method, **options)
+        return table["sf"].to_numpy().reshape(np.shape(t))[()]
 
     def evaluate(
-        self, t: ArrayLike, *, method: str | None = None, samples: int = 100_000, rng: Seed = None
+        self,
+        t: ArrayLike,
+        *,
+        method: str | None = None,
+        samples: int = SAMPLES,
+        rng: Seed = None,
+        tolerance: float = TOLERANCE,
     ) -> pd.DataFrame:
         """The reliability at each time, with its error and the method that gave it.
 
@@ -60,6 +90,8 @@ class Model(Lifetime):
             By default, the most exact one that applies.
         samples, rng
             The number of lifetimes and the seed, for ``"simulation"``.
+        tolerance : float
+            The absolute error that a numerical method aims for.
 
         Returns
         -------
@@ -79,17 +111,35 @@ class Model(Lifetime):
         self._require_fixed()
         time = as_numbers(t, "Times").ravel()
         methods = {**self._methods(), "simulation": self._by_simulation}
-        name = next(iter(methods)) if method is None else method
-        if name not in methods:
-            raise ModelError(f"There is no method {name!r}. Use one of: {', '.join(methods)}.")
-        effort = Effort(as_count(samples, "samples"), as_generator(rng))
-        with np.errstate(all="ignore"):
-            sf, error = methods[name](time, effort)
-        return pd.DataFrame({"sf": sf, "error": error, "method": name}, pd.Index(time, name="time"))
+        if method is not None and method not in methods:
+            raise ModelError(f"There is no method {method!r}. Use one of: {', '.join(methods)}.")
+        effort = Effort(as_count(samples, "samples"), as_generator(rng), as_tolerance(tolerance))
+        with noting():
+            try:
+                name, found = (
+                    (method, methods[method](time, effort)) if method else self._best(time, effort)
+                )
+            except NotApplicable as reason:
+                if method in (None, "simulation"):
+                    raise
+                raise ModelError(
+                    f"The method {method!r} does not apply. {reason} Use "
+                    f"{self._best(time, replace(effort, samples=1))[0]!r}."
+                ) from None
+        columns = {"sf": found[0], "error": found[1], "method": name}
+        return pd.DataFrame(columns, pd.Index(time, name="time"))
+
+    def _best(self, time: FloatArray, effort: Effort) -> tuple[str, tuple[FloatArray, FloatArray]]:
+        for name in self._exact_methods:
+            with suppress(NotApplicable):
+                return name, self._methods()[name](time, effort)
+        return "simulation", self._by_simulation(time, effort)
+
+    def _by_formula(self, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
+        with noting() as accuracy:
+            sf = np.exp(self._log_sf(time))
+        return sf, _FORMULA_ERROR * sf + accuracy.error
 
     def _by_simulation(self, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
-        lives = np.sort(self._lives(effort.samples, time.max(initial=0), effort.rng))
-        alive = lives.size - np.searchsorted(lives, time, side="right")
-        # Adding a life on each side keeps the error above zero when all of them agree.
-        share = (alive + 1) / (lives.size + 2)
-        return alive / lives.size, np.sqrt(share * (1 - share) / lives.size)
+        lives = self._lives(effort.samples, time.max(initial=0), effort.rng)
+        return share_alive(np.sort(lives), time)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ssfit.data._samples import Fate
 from ssfit.models._model import Model
 from ssfit.numerics._lanes import chunks
 from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._damage import Damage
+from ssfit.parts._scipy_laws import as_distribution
 
 MOST_SHOCKS = 5e9
 MOST_ROWS = 10**8
@@ -30,8 +32,48 @@ class Failures(NamedTuple):
     at_shock: BoolArray
 
 
-# Given some units, the time of each one's latest shock and a column of its next, who fails?
-Trial: TypeAlias = Callable[[IntArray, FloatArray, FloatArray], Failures]
+# Given some units, each one's latest shock, a column of its next, and its end: who fails?
+Trial: TypeAlias = Callable[[IntArray, FloatArray, FloatArray, FloatArray], Failures]
+
+
+class Mechanism(Protocol):
+    """The state of some units, for a model that has to take its shocks one at a time."""
+
+    def survey(self, start: float, end: float) -> None:
+        """Prepare for this span of time."""
+
+    def wait(self, units: IntArray, since: FloatArray, end: FloatArray) -> FloatArray:
+        """Let time pass with no shock, and say when each unit fails, if it does."""
+
+    def hit(self, units: IntArray, number: int, time: FloatArray) -> BoolArray:
+        """Give each unit its next shock, and say which fail."""
+
+
+def one_at_a_time(mechanism: Mechanism, units: int) -> Trial:
+    working, taken = np.ones(units, dtype=bool), 0
+
+    def trial(active: IntArray, now: FloatArray, times: FloatArray, stop: FloatArray) -> Failures:
+        nonlocal taken
+        # A unit with no more shocks and no end is followed for a very long time.
+        far = 1e12 * np.max(times, where=times < np.inf, initial=max(now.max(), 1e-3))
+        ends = np.minimum(times, np.where(stop < np.inf, stop, far))
+        mechanism.survey(now.min(), ends.max())
+        life, shocks = np.full(active.size, np.inf), np.zeros(active.size, dtype=int)
+        at_shock, column = np.zeros(active.size, dtype=bool), np.flatnonzero(working[active])
+        for row, (since, end) in enumerate(zip(np.vstack([now, ends]), ends, strict=False)):
+            life[column] = mechanism.wait(active[column], since[column], end[column])
+            column = column[(life[column] == np.inf) & (times[row, column] <= end[column])]
+            if not column.size:
+                break
+            shocks[column] += 1
+            broken = mechanism.hit(active[column], taken + row + 1, end[column])
+            life[column[broken]], at_shock[column[broken]] = end[column[broken]], True
+            column = column[~broken]
+        taken, column = taken + len(times), np.flatnonzero(life < np.inf)
+        working[active[column]] = False
+        return Failures(column, life[column], shocks[column], at_shock[column])
+
+    return trial
 
 
 class Histories(NamedTuple):
@@ -57,6 +99,17 @@ class ShockModel(Model):
         check_rows(units)
         return self._histories(Schedule.watching(np.full(units, horizon)), rng).life
 
+    def _lives_by(
+        self, trial: Trial, units: int, horizon: float, rng: np.random.Generator
+    ) -> FloatArray:
+        schedule = Schedule.watching(np.full(units, horizon))
+        self._check_effort(schedule)
+        return self._walk(schedule, trial, rng).life
+
+    def _must_fail(self) -> bool:
+        """Whether a unit that keeps taking shocks is sure to fail."""
+        return False
+
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
         units = int(np.prod(shape))
         return self._lives(units, np.inf, rng).reshape(shape) if units else np.empty(shape)
@@ -70,11 +123,14 @@ class ShockModel(Model):
             part = Schedule(
                 schedule.unit[rows] - units.start, schedule.time[rows], schedule.watched
             )
-            pieces.append(self._walk(part, rng))
+            pieces.append(self._walk(part, self._trial(units.stop - units.start, rng), rng))
         return Histories(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def _check_effort(self, schedule: Schedule) -> None:
-        stop = np.minimum(schedule.time[schedule.last], self._typical())
+        stop = schedule.time[schedule.last]
+        if stop.max() < np.inf and self.arrivals._expected(stop).sum() < MOST_SHOCKS:
+            return
+        stop = np.minimum(stop, self._typical())
         if not schedule.watched:
             stop = _next_inspection(schedule, np.arange(stop.size), stop)
         shocks = self.arrivals._expected(stop).sum()
@@ -84,20 +140,27 @@ class ShockModel(Model):
                 f"{MOST_SHOCKS:.0e}. Simulate fewer units or a shorter time."
             )
 
-    def _walk(self, schedule: Schedule, rng: np.random.Generator) -> Histories:
+    def _walk(self, schedule: Schedule, trial: Trial, rng: np.random.Generator) -> Histories:
         stop = schedule.time[schedule.last]
         units = stop.size
-        stream, trial = self.arrivals._stream(units, rng), self._trial(units, rng)
+        stream, patience = self.arrivals._stream(units, rng), np.inf
+        if stop.max() == np.inf and not self._must_fail():
+            patience = 3000 + 300 * self.arrivals._expected(np.asarray(self._typical())).item()
         life, fate = np.full(units, np.inf), np.full(units, Fate.CENSORED)
         counts = np.zeros(schedule.time.size, dtype=np.int64)
         active, now, taken = np.arange(units), np.zeros(units), 0
         rows, column = np.arange(counts.size), schedule.unit
         while active.size:
+            if taken > patience:
+                raise ModelError(
+                    f"Some units still work after {taken:,} shocks, which is the limit here, and "
+                    "they may never fail. Ask about given times, or give the test an end."
+                )
             block = max(4, min(_BLOCK_SHOCKS // rows.size, taken // 4))
             times = stream(active, block)
-            failures = trial(active, now, times)
+            failures = trial(active, now, times, stop[active])
             unit = active[failures.column]
-            new = (failures.time <= stop[unit]) & (fate[unit] == Fate.CENSORED)
+            new = (failures.time <= np.minimum(stop[unit], 1e308)) & (fate[unit] == Fate.CENSORED)
             unit, time = unit[new], failures.time[new]
             life[unit] = time
             fate[unit] = np.where(failures.at_shock[new], Fate.SHOCK, Fate.WEAR)
@@ -107,7 +170,8 @@ class ShockModel(Model):
             if schedule.watched:
                 going[failures.column] = False
                 ended = np.flatnonzero(~going)
-                counts[active[ended]] = taken + (times[:, ended] <= stop[active[ended]]).sum(axis=0)
+                came = times[:, ended] <= np.minimum(stop[active[ended]], 1e308)
+                counts[active[ended]] = taken + came.sum(axis=0)
                 counts[unit] = taken + failures.shocks[new]
             else:
                 counts[rows] += (times[:, column] <= schedule.time[rows]).sum(axis=0)
@@ -128,3 +192,15 @@ def check_rows(rows: int) -> None:
     """Refuse a simulation whose results alone would exhaust memory."""
     if rows > MOST_ROWS:
         raise ModelError(f"That is {rows:.1e} units or rows, and the limit is {MOST_ROWS:.0e}.")
+
+
+def as_arrivals(arrivals: Any) -> Arrivals:
+    if not isinstance(arrivals, Arrivals):
+        raise ModelError(f"The arrivals come first, such as ss.Poisson(), not {arrivals!r}.")
+    return arrivals
+
+
+def as_damage(damage: Any) -> Any:
+    if isinstance(damage, Damage):
+        return damage
+    return as_distribution(damage, "The damage, which comes second,")

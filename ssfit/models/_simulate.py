@@ -42,6 +42,8 @@ def simulate(
     with np.errstate(all="ignore"):
         life, fate, shocks = model._histories(schedule, as_generator(rng))
     if schedule.watched:
+        if np.isinf(np.minimum(life, schedule.time)).any():
+            raise ModelError("Some units of this model never fail, so the plan needs an end.")
         return FailureRecords(time=np.minimum(life, schedule.time), shocks=shocks, mode=fate)
     seen = np.arange(shocks.size) <= schedule.first_from(life)[schedule.unit]
     unit, time = schedule.unit[seen], schedule.time[seen]
@@ -58,7 +60,7 @@ def schedule_of(plan: PlanI | PlanII) -> Schedule:
     return plan._schedule()
 
 
-def draw_samples(model: Lifetime, design: Design, count: int, rng: np.random.Generator) -> Samples:
+def draw_samples(design: Design, model: Lifetime, count: int, rng: np.random.Generator) -> Samples:
     """What would be seen in `count` repetitions of a test."""
     end, schedule = design.ends(count, rng), design.schedule
     whole = Schedule.watching(end.ravel()) if schedule.watched else schedule.repeated(count)

@@ -34,8 +34,8 @@ def _take(value: Any, lanes: IntArray) -> Any:
         return value.take(lanes, axis=-1) if value.ndim else value
     if isinstance(value, Batched):
         return value._take(lanes)
-    if type(value) is tuple and value and isinstance(value[0], Batched):
-        return tuple(item._take(lanes) for item in value)
+    if type(value) is tuple and any(isinstance(x, Batched | np.ndarray) for x in value[:1]):
+        return tuple(_take(item, lanes) for item in value)
     return value
 
 
@@ -84,3 +84,14 @@ def chunks(total: int, size: int) -> Iterator[slice]:
     """Slices of at most `size` that cover ``range(total)``."""
     size = max(size, 1)
     return (slice(start, min(start + size, total)) for start in range(0, total, size))
+
+
+def distinct(*columns: Any) -> tuple[IntArray, IntArray]:
+    """One row of each kind that these columns hold, and the kind of every row."""
+    order, new = np.lexsort(columns[::-1]), np.zeros(len(columns[0]), dtype=bool)
+    for column in columns:
+        new[1:] |= column[order[1:]] != column[order[:-1]]
+    new[:1] = True
+    kind = np.empty(new.size, dtype=int)
+    kind[order] = new.cumsum() - 1
+    return order[new], kind

@@ -20,12 +20,13 @@ def log_series(
     log_term: Callable[[FloatArray, IntArray], FloatArray],
     reach: FloatArray,
     farthest: float = np.inf,
+    noise: float = 1e-10,
 ) -> FloatArray:
     """The log of each lane's sum over n = 0, 1, 2, ... of ``exp(log_term(n, lanes))``.
 
     `reach` guesses where the terms stop mattering. The window then grows or closes in on the
     peak, up to `farthest` times that. A wide, smooth peak is summed in strides, which is exact to
-    rounding once the odd and the even points give the same sum.
+    rounding once the odd and the even points give the same sum, to within the `noise` of a term.
     """
     sums = np.empty(reach.size)
     low, high = np.zeros(reach.size), np.ceil(np.minimum(reach, _LARGEST_INDEX))
@@ -49,8 +50,8 @@ def log_series(
             first, last = live.argmax(axis=0), points - live[::-1].argmax(axis=0)
             cut_short = live[-1] & (high[lanes] < limit[lanes])
             # Rounding an index or its logarithm leaves this much noise in a term.
-            noise = 1e-10 + 1e-13 * np.sqrt(high[lanes]) + 1e-14 * np.abs(peak)
-            smooth = (first > 0) & (last - first > 16) & (np.abs(even - odd) < noise)
+            blur = noise + 1e-13 * np.sqrt(high[lanes]) + 1e-14 * np.abs(peak)
+            smooth = (first > 0) & (last - first > 16) & (np.abs(even - odd) < blur)
             smooth |= (points >= _MOST_POINTS) & (last - first > points // 2)
             # So far out, rounding in a single log outweighs the number of terms.
             remote = ~np.isfinite(peak) | (~cut_short & (peak < -1e13))

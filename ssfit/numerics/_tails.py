@@ -21,6 +21,14 @@ class Tails(NamedTuple):
     def from_above(cls, above: FloatArray) -> "Tails":
         return cls(log_complement(above), above)
 
+    @classmethod
+    def from_smaller(cls, below: FloatArray, above: FloatArray) -> "Tails":
+        """From two tails of which only the smaller has all its digits."""
+        low = below < above
+        return cls(
+            np.where(low, below, log_complement(above)), np.where(low, log_complement(below), above)
+        )
+
     def log_minus_log_above(self) -> FloatArray:
         """log(-log(upper tail)), which is the log lower tail once that is tiny."""
         return np.where(self.below < -36, self.below, np.log(-self.above))

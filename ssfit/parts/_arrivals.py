@@ -3,18 +3,45 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from scipy import special
 
+from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._gamma import gamma_log_kernel
+from ssfit.numerics._quadrature import Antiderivative
+from ssfit.numerics._series import log_series
+from ssfit.parts._functions import as_function, call
 from ssfit.parts._parameters import Param, positive
 from ssfit.parts._part import Part
 
 # Given some units and a number of shocks, the times of their next shocks, a column to a unit.
 Stream: TypeAlias = Callable[[IntArray, int], FloatArray]
+
+
+_MOST_COUNTS = 3 * 10**7
+
+
+class Counts(NamedTuple):
+    """The counts that matter at each time (a lane), their chances, and each lane's error."""
+
+    lane: IntArray
+    number: FloatArray
+    chance: FloatArray
+    error: FloatArray
+
+
+def window(low: FloatArray, high: FloatArray, stride: FloatArray) -> tuple[IntArray, FloatArray]:
+    """The lane and the value of each count from `low` to `high`, in strides."""
+    sizes = np.maximum((high - low) // stride + 1, 0)
+    if not sizes.sum() <= _MOST_COUNTS:
+        raise NotApplicable(f"More than {_MOST_COUNTS:.0e} counts of shocks would be summed.")
+    sizes = sizes.astype(int)
+    lane = np.repeat(np.arange(low.size), sizes)
+    return lane, low[lane] + stride[lane] * (np.arange(lane.size) - (sizes.cumsum() - sizes)[lane])
 
 
 class Arrivals(Part, ABC):
@@ -30,7 +57,7 @@ class Arrivals(Part, ABC):
 
     @abstractmethod
     def _expected(self, time: FloatArray) -> FloatArray:
-        """The mean number of shocks by `time`."""
+        """The mean number of shocks by `time`: exact for Poisson types, otherwise roughly."""
 
     @abstractmethod
     def _time_of(self, count: FloatArray) -> FloatArray:
@@ -43,6 +70,36 @@ class Arrivals(Part, ABC):
         """A count that is all but never exceeded by `time`."""
         expected = self._expected(time)
         return expected + 9 * np.sqrt(expected) + 16
+
+    def _least(self, time: FloatArray) -> FloatArray:
+        """A count that is all but always reached by `time`."""
+        expected = self._expected(time)
+        return np.floor(np.fmax(expected - 9 * np.sqrt(expected), 0))
+
+    def _has_formula(self) -> bool:
+        """Whether the chances of counts have a closed form."""
+        return True
+
+    def _has_density(self) -> bool:
+        """Whether no one instant has a chance of a shock."""
+        return True
+
+    def _counts(
+        self, time: FloatArray, most: FloatArray, variation: Any, tolerance: float
+    ) -> Counts:
+        """The counts up to `most`. Terms that `variation` makes smooth are taken in strides."""
+        low = self._least(time)
+        stride = np.maximum(np.floor(np.minimum(variation, 1) * np.sqrt(low) / 3), 1)
+        lane, count = window(low, most, stride)
+        chance = np.exp(self._take(lane)._log_count(count, time[lane])) * stride[lane]
+        return Counts(lane, count, chance, np.zeros(time.size))
+
+    def _sum(
+        self, log_term: Callable[[FloatArray, IntArray], FloatArray], time: FloatArray, noise: float
+    ) -> FloatArray:
+        """The log of a sum over the count at each time, right however small it is."""
+        # The chance of eight times the reach is too small for a float.
+        return log_series(log_term, self._reach(time), farthest=8, noise=noise)
 
 
 def running_sums(steps: FloatArray, totals: FloatArray, units: IntArray) -> FloatArray:
@@ -66,7 +123,10 @@ class PoissonType(Arrivals):
         """The log of the derivative of `_expected`."""
 
     def _log_count(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        expected = self._expected(time)
+        return self._log_count_given(count, self._expected(time))
+
+    def _log_count_given(self, count: FloatArray, expected: FloatArray) -> FloatArray:
+        """Log chance of a count whose mean is `expected`."""
         chance = gamma_log_kernel(count, np.log(expected)) - np.log(count)
         return np.where(count == 0, -expected, np.where(expected > 0, chance, -np.inf))
 
@@ -84,8 +144,11 @@ class PoissonType(Arrivals):
         """How fast each unit's clock runs, if they differ."""
         return None
 
-    def _stream(self, units: int, rng: np.random.Generator) -> Stream:
+    def _stream(self, units: int, rng: np.random.Generator, share: float = 1.0) -> Stream:
+        """The times of the shocks, or of a random `share` of them."""
         clock, pace = np.zeros(units), self._paces(units, rng)
+        if share < 1:
+            pace = share * (np.ones(units) if pace is None else pace)
 
         def following(active: IntArray, shocks: int) -> FloatArray:
             ticks = running_sums(rng.standard_exponential((shocks, active.size)), clock, active)
@@ -142,15 +205,15 @@ class MixedPoisson(_Steady):
     def _describe(self) -> str:
         return "at random, at a steady rate that differs between units (a mixed Poisson process)"
 
-    def _log_count(self, count: FloatArray, time: FloatArray) -> FloatArray:
+    def _log_count_given(self, count: FloatArray, expected: FloatArray) -> FloatArray:
         # The negative binomial, as a Poisson chance at the likeliest factor times the ratio of
         # the factor's prior and posterior densities there. Unlike the usual ratio of gamma
         # functions, this keeps its digits as the dispersion vanishes.
-        shape, expected = 1 / self.dispersion, self._expected(time)
+        shape = 1 / self.dispersion
         log_factor = np.log1p(count / shape) - np.log1p(expected / shape)
         prior = gamma_log_kernel(shape, np.log(shape) + log_factor)
         posterior = gamma_log_kernel(shape + count, np.log(shape + count))
-        return super()._log_count(count, time * np.exp(log_factor)) + prior - posterior
+        return super()._log_count_given(count, expected * np.exp(log_factor)) + prior - posterior
 
     def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
         learnt = np.log1p(self.dispersion * count) - np.log1p(
@@ -160,6 +223,11 @@ class MixedPoisson(_Steady):
 
     def _paces(self, units: int, rng: np.random.Generator) -> FloatArray:
         return rng.gamma(1 / self.dispersion, self.dispersion, units)
+
+    def _least(self, time: FloatArray) -> FloatArray:
+        return super()._least(
+            time * self.dispersion * special.gammaincinv(1 / self.dispersion, 1e-17)
+        )
 
     def _reach(self, time: FloatArray) -> FloatArray:
         return super()._reach(time * (1 + 9 * np.sqrt(self.dispersion) + 36 * self.dispersion))
@@ -193,3 +261,45 @@ class PowerLawPoisson(PoissonType):
         return np.log(self.exponent * self.rate) + special.xlogy(
             self.exponent - 1, self.rate * time
         )
+
+
+@dataclass(frozen=True)
+class NonhomogeneousPoisson(PoissonType):
+    """Shocks that come at random, at the rate ``intensity(t)``: a function of time.
+
+    Examples
+    --------
+    >>> seasonal = ss.NonhomogeneousPoisson(lambda t: 1 + np.sin(t))
+    >>> print(ss.CumulativeDamage(seasonal, 1, 1).cumulative_hazard(np.pi).round(4))
+    5.1416
+    """
+
+    intensity: Any
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "intensity", as_function(self.intensity, "The intensity", 0))
+
+    def _describe(self) -> str:
+        return "at random, at a rate that follows the given function of time"
+
+    def _rate(self, time: FloatArray) -> FloatArray:
+        return call(self.intensity, time, "The intensity", 0)
+
+    @cached_property
+    def _clock(self) -> Antiderivative:
+        return Antiderivative(self._rate)
+
+    def _take(self, lanes: IntArray) -> Self:
+        return self
+
+    def _with(self, values: Any) -> Self:
+        return self
+
+    def _expected(self, time: FloatArray) -> FloatArray:
+        return self._clock(time, enough=1e15)
+
+    def _time_of(self, count: FloatArray) -> FloatArray:
+        return self._clock.inverse(count)
+
+    def _log_intensity(self, time: FloatArray) -> FloatArray:
+        return np.log(self._rate(time))

@@ -1,17 +1,30 @@
 """What a distribution must provide, to serve as a lifetime or as the damage of a shock."""
 
+import warnings
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
-from ssfit._errors import ModelError
-from ssfit._types import FloatArray
+from ssfit._types import FloatArray, IntArray
+from ssfit.numerics._atoms import Atoms
+from ssfit.numerics._convolution import TOLERANCE, Summands, Sums
+from ssfit.numerics._lanes import distinct
+from ssfit.numerics._measure import Measure, even_edges, measure_of_density, refined
+from ssfit.numerics._quadrature import integrate
 from ssfit.numerics._tails import Tails
+from ssfit.parts._damage import Damage, Source
 from ssfit.parts._lifetime import Lifetime
 
+_SCORES = np.array([-7, -5, -3.5, -2.3, -1.1, 0, 1.1, 2.3, 3.5, 5, 7])
+_DEEP_SCORES = np.arange(-24, 25, 1.5)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NO_ATOMS = np.empty(0), np.empty(0)
 
-class Distribution(Lifetime):
+
+class Distribution(Lifetime, Damage):
     """The base of distributions. A new one declares its parameters and defines `to_scipy`.
 
     Examples
@@ -30,6 +43,10 @@ class Distribution(Lifetime):
     # The parameter that narrows (1) or widens (-1) the law on a log scale, for a fit to steer by.
     _sharpness: ClassVar[str | None] = None
     _sharpens: ClassVar[int] = 1
+    # How far a steeper decay of the strength moves that parameter along the ridge of a likelihood.
+    _widens: ClassVar[float] = 1.0
+    # Whether the density is known to be smooth above zero.
+    _smooth: ClassVar[bool] = False
 
     @abstractmethod
     def to_scipy(self) -> Any:
@@ -55,21 +72,131 @@ class Distribution(Lifetime):
         return self.to_scipy().var()
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-        return self.to_scipy().rvs(size=shape, random_state=rng)
+        return np.asarray(self.to_scipy().rvs(size=shape, random_state=rng), dtype=float)
 
-    def _total_tails(self, count: FloatArray, log_level: FloatArray) -> Tails:
-        """Log chances that the sum of `count` draws is below the level, and that it is not."""
-        raise self._no_sums()
+    def _assumption(self) -> str:
+        return f"Each shock's damage is an independent draw from {self._describe()}."
 
-    def _total_log_density(self, count: FloatArray, log_level: FloatArray) -> FloatArray:
-        """The log density of the log of that sum."""
-        raise self._no_sums()
+    def _at_score(self, score: FloatArray) -> FloatArray:
+        """The quantile at a standard normal score, which keeps its digits in both tails."""
+        law, chance = self.to_scipy(), special.ndtr(-np.abs(score))
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            return np.where(score < 0, law.ppf(chance), law.isf(chance))
+
+    def _moment(self, order: int) -> float:
+        """A moment about zero."""
+        return self.to_scipy().moment(order)
+
+    def _breakpoints(self, deep: bool) -> FloatArray:
+        """Values between which the density is smooth, shaped (values, lanes)."""
+        quantiles = self._at_score((_DEEP_SCORES if deep else _SCORES)[:, None])
+        if self._smooth or self._arrays():
+            return quantiles
+        ends = np.r_[quantiles[:, 0], self.to_scipy().support()]
+        return refined(self._log_pdf, self._tails, ends)[:, None]
+
+    def _measure(self, edges: FloatArray, deep: bool = False) -> Measure:
+        return measure_of_density(self._log_pdf, self._tails, edges, self._breakpoints(deep))
+
+    def _atoms(self, top: float) -> Atoms:
+        """The values that have a chance of their own, and those chances. Exact below `top`."""
+        return _NO_ATOMS
+
+    def _grain(self) -> Any:
+        """The width of the narrowest peak, if the density has several."""
+        return np.inf
+
+    def _extent(self) -> Any:
+        """The length of the range that holds all but a negligible share of the law."""
+        return self._at_score(np.array(7.0)) - self._at_score(np.array(-7.0))
+
+    def _average(
+        self, function: Callable[[FloatArray, IntArray], FloatArray], lanes: int, tolerance: float
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each lane's mean of ``function(draw, lane)``, which gives a chance and its error."""
+        worst = np.zeros(lanes)
+
+        def weighted(score: FloatArray, lane: IntArray) -> FloatArray:
+            lane = np.broadcast_to(lane, score.shape).ravel()
+            value, error = function(self._at_score(score).ravel(), lane)
+            density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+            np.maximum.at(worst, lane, error * density.ravel())
+            return value.reshape(score.shape) * density
+
+        edges = np.outer([-7.5, -3.5, -1.5, 0, 1.5, 3.5, 7.5], np.ones(lanes))
+        mean, error = integrate(weighted, edges, 10 * tolerance)
+        return mean, error + 3 * worst
+
+    def _summands(self, most: int) -> Summands:
+        return Summands([self], lambda count: count[None])
+
+    def _source(self, units: int, rng: np.random.Generator) -> Source:
+        return lambda active, number, totals: self._draw(active.shape, rng)
+
+    def _typical_size(self) -> Any:
+        # A tail can be so heavy that the mean says nothing of any one draw.
+        mean, high = self._mean(), self._at_score(np.array(3.0))
+        return np.where(high > 0, np.where((mean > 0) & (mean < high), mean, high), np.abs(mean))
+
+    def _negative(self) -> float:
+        return float(np.max(np.exp(self._tails(np.array(-1e-300)).below)))
+
+    def _variation(self) -> Any:
+        low, high = self._at_score(np.array(-0.7)), self._at_score(np.array(0.7))
+        smooth = self._smooth or not (self._atoms(0.0)[0].size or np.isfinite(self._grain()).any())
+        return np.nan_to_num((high - low) / (high + low)) * smooth
+
+    def _decay_within(self, level: FloatArray, rates: FloatArray) -> FloatArray:
+        """-log E[exp(-rate X / level)] at each rate, from values up to twice the level."""
+        edges = even_edges(2 * level, 4, deep=True)
+        return -self._measure(edges).log_transform(rates[:, None] / level)
+
+    def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
+        # Chernoff's bound, for a chance of exp(-37). Nearby levels share one bound.
+        level = 2 ** (np.ceil(8 * np.log2(np.clip(level, 1e-280, 1e280))) / 8)
+        first, kind = distinct(level, *self._arrays().values())
+        rates = 10.0 * 4 ** np.arange(5)
+        decay = np.maximum(self._take(first)._decay_within(level[first], rates), 1e-300)
+        return np.fmin(np.ceil((rates[:, None] + 37) / decay).min(axis=0)[kind], reach)
+
+    def _sharpnesses(self, prefix: str) -> list[tuple[str, Any]]:
+        """The name of each parameter of sharpness, and the law that it belongs to."""
+        return [(prefix + self._sharpness, self)] if self._sharpness else []
 
     def _total_location(self, count: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Roughly, the centre and the spread of the log of that sum."""
-        raise self._no_sums()
+        """Roughly, the centre and the spread of the log of the sum of `count` draws."""
+        law, (count,), shape = self._flattened(count)
+        # The sum is its largest term, at three of its quantiles, and the mean of the rest.
+        largest = -np.log(-np.expm1(np.log([[0.16], [0.5], [0.84]]) / count))
+        surprise = largest * np.r_[(1 + _NODES) / 2, 1][:, None, None]
+        values = np.maximum(law._at_score(-special.ndtri_exp(-surprise)), 1e-300)
+        weights = _WEIGHTS[:, None, None] * np.exp(-surprise[:-1])
+        mean = np.average(values[:-1], axis=0, weights=weights)
+        variation = np.average((values[:-1] / mean - 1) ** 2, axis=0, weights=weights)[1]
+        rest = (count - 1) * mean
+        low, centre, high = np.log(values[-1] + rest)
+        scatter = variation / count * (rest[1] / np.exp(centre)) ** 2
+        spread = np.sqrt((high - low) ** 2 / 4 + scatter + 1 / count**2)
+        return centre.reshape(shape), spread.reshape(shape)
 
-    def _no_sums(self) -> ModelError:
-        return ModelError(
-            f"Sums of {type(self).__name__} damage cannot be computed. Use Gamma or Exponential."
-        )
+
+class ClosedUnderSums(Distribution):
+    """A law whose `_total_tails` and `_total_log_density` are formulas."""
+
+    _smooth = True
+
+    def _has_formula(self) -> bool:
+        return True
+
+    def _sums(
+        self,
+        count: FloatArray,
+        log_level: FloatArray,
+        plus: Any = None,
+        tolerance: float = TOLERANCE,
+        relative: bool = True,
+    ) -> Sums:
+        if plus is not None:
+            return super()._sums(count, log_level, plus, tolerance, relative)
+        below, above = self._total_tails(count, log_level)
+        return Sums(below, above, self._total_log_density(count, log_level), np.zeros_like(below))

@@ -9,11 +9,11 @@ from scipy import special, stats
 from ssfit._types import FloatArray
 from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
 from ssfit.numerics._tails import Tails
-from ssfit.parts._distribution import Distribution
+from ssfit.parts._distribution import ClosedUnderSums
 from ssfit.parts._parameters import Param, positive
 
 
-class GammaFamily(Distribution):
+class GammaFamily(ClosedUnderSums):
     """The formulas that `Gamma` and `Exponential` share."""
 
     shape: Param
@@ -33,6 +33,20 @@ class GammaFamily(Distribution):
 
     def _ppf(self, fraction: FloatArray) -> FloatArray:
         return self.scale * special.gammaincinv(self.shape, fraction)
+
+    def _at_score(self, score: FloatArray) -> FloatArray:
+        chance = special.ndtr(-np.abs(score))
+        low, high = (
+            special.gammaincinv(self.shape, chance),
+            special.gammainccinv(self.shape, chance),
+        )
+        return self.scale * np.where(score < 0, low, high)
+
+    def _typical_size(self) -> Param:
+        return self._mean()
+
+    def _negative(self) -> float:
+        return 0.0
 
     def _mean(self) -> float:
         return self.shape * self.scale

@@ -2,24 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import integrate
 
 from ssfit._arguments import as_count, as_generator, as_numbers, as_probabilities
 from ssfit._errors import warn
 from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.numerics._quadrature import integrate
 from ssfit.numerics._roots import first_crossing, nearby_crossing
 from ssfit.numerics._tails import Tails
+from ssfit.parts._accuracy import noting
 from ssfit.parts._parameters import Param
 from ssfit.parts._part import Part
 
 # Moments are integrated between these quantiles, so that every panel is smooth at its own scale.
-_PANEL_EDGES = np.array(
-    [1e-12, 1e-6, 1e-3, 0.05, 0.25, 0.5, 0.75, 0.95, 0.999, 1 - 1e-6, 1 - 1e-12]
-)
+_PANEL_EDGES = np.array([1e-8, 1e-3, 0.05, 0.5, 0.95, 0.999, 1 - 1e-6, 1 - 1e-9, 1 - 1e-12])
+
+Answer = TypeVar("Answer")
 
 
 class Lifetime(Part, ABC):
@@ -43,6 +44,22 @@ class Lifetime(Part, ABC):
 
     @abstractmethod
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray: ...
+
+    def _rough_tails(self, time: FloatArray) -> Tails:
+        """The same, where it is quicker to let a tiny chance lose its digits."""
+        return self._tails(time)
+
+    def _log_sf(self, time: FloatArray) -> FloatArray:
+        return self._tails(time).above
+
+    def _differenced_log_pdf(self, time: FloatArray) -> FloatArray:
+        """The log density, from the slope of the smaller log tail. It is 0 on a level stretch."""
+        time = np.where(time > 0, time, 1e-12 * self._typical())
+        life, (time,), shape = self._flattened(time)
+        below, above = life._tails(time * np.exp(1e-4 * np.array([[-1.0], [1.0], [0.0]])))
+        tail = np.where(below[2] < above[2], below, above)
+        density = tail[2] + np.log(np.abs(tail[1] - tail[0]) / (2e-4 * time))
+        return np.where(density < np.inf, density, -np.inf).reshape(shape)
 
     def _typical(self) -> Param:
         """A time of the right order of magnitude, at which to begin a search."""
@@ -73,82 +90,96 @@ class Lifetime(Part, ABC):
         inner = np.flatnonzero((fraction > 0) & (fraction < 1))
         life, target = life._take(inner), np.log(-np.log1p(-fraction[inner]))
 
+        ordinary = (np.abs(fraction[inner] - 0.5) < 0.4995).all()
+
         def excess(time: FloatArray, lanes: IntArray) -> FloatArray:
-            return life._take(lanes)._tails(time).log_minus_log_above() - target[lanes]
+            some = life._take(lanes)
+            tails = some._rough_tails(time) if ordinary else some._tails(time)
+            return tails.log_minus_log_above() - target[lanes]
 
         time = np.where(fraction > 0, last, 0.0)
         time[inner] = solver(excess, guess[inner])
         return np.where(time > last * (1 - 1e-12), last, time).reshape(shape)
 
     def _mean(self) -> float:
-        median = float(self._ppf(np.array(0.5)))
-        return median + self._moment_about(median, 1)
+        return self._moments(1)
 
     def _var(self) -> float:
-        return self._moment_about(self._mean(), 2)
+        return self._moments(2)
 
-    def _moment_about(self, centre: float, order: int) -> float:
-        """E[(T - centre)^order], by parts, from the tail that is small on each side."""
-        edges = np.unique(np.r_[0, self._ppf(_PANEL_EDGES), centre, self._last()]) / centre
-        width = np.ptp(edges[np.isfinite(edges)][1:]) or 1.0
+    def _moments(self, order: int) -> float:
+        """The mean or the variance, by parts about the median, from the small tail on each side."""
+        quantiles = self._ppf(_PANEL_EDGES)
+        median, (far, farther) = float(quantiles[_PANEL_EDGES == 0.5][0]), quantiles[-2:]
+        # The tail beyond the last quantile is taken to be a power law, of this index.
+        index = np.log(1e3) / np.log(farther / far) if farther > far > 0 else np.inf
+        if farther == np.inf or index < 1.001 * order:
+            return np.inf
+        edges = np.unique(np.r_[0, quantiles])
+        edges = np.unique(np.r_[edges, np.geomspace(median or farther or 1, farther or 1, 12)])
+        width = np.diff(quantiles[[2, -5]])[0] or farther
 
-        def integrand(ratio: FloatArray) -> FloatArray:
-            below, above = self._tails(ratio * centre)
-            tail = np.where(ratio < 1, -np.exp(below), np.exp(above))
-            return order * (ratio - 1) ** (order - 1) * tail
+        def about_median(power: int) -> float:
+            def integrand(time: FloatArray, _: IntArray) -> FloatArray:
+                heavy = index < 6 * order
+                below, above = self._tails(time) if heavy else self._rough_tails(time)
+                tail = np.where(time < median, -np.exp(below), np.exp(above))
+                return power * (time - median) ** (power - 1) * tail
 
-        panels = integrate.tanhsinh(
-            integrand, edges[:-1], edges[1:], atol=1e-12 * width**order, rtol=1e-10, maxlevel=7
-        )
-        if not np.nansum(panels.error) < 1e-5 * np.nansum(np.abs(panels.integral)) + 1e-12:
-            warn(f"A moment of {self!r} did not converge, and may be inaccurate or infinite.")
-        return float(np.nansum(panels.integral) * centre**order)
+            total, error = integrate(integrand, edges[:, None], 1e-9 * width**power, 1e-8)
+            if not error[0] <= 1e-5 * max(abs(total[0]), width**power):
+                warn(f"A moment of {self!r} did not converge, and may be inaccurate.")
+            return total[0] + (1 - _PANEL_EDGES[-1]) * farther**power * power / (index - power)
 
-    def _at(self, time: ArrayLike, curve: Callable[[FloatArray], FloatArray]) -> Any:
+        shift = about_median(1)
+        return median + shift if order == 1 else max(about_median(2) - shift**2, 0.0)
+
+    def _resolved(self, question: Callable[["Lifetime"], Answer]) -> Answer:
+        """The answer from this lifetime's formulas, or from whatever has to stand in for them."""
+        return question(self)
+
+    def _answer(self, question: Callable[["Lifetime"], Any]) -> Any:
         self._require_fixed()
-        with np.errstate(all="ignore"):
-            return np.asarray(curve(as_numbers(time, "Times")))[()]
+        with noting() as accuracy:
+            answer = np.asarray(self._resolved(question))[()]
+        accuracy.warn()
+        return answer
+
+    def _log_hazard(self, time: FloatArray) -> FloatArray:
+        above = self._log_sf(time)
+        return np.where(above == -np.inf, np.inf, self._log_pdf(time) - above)
 
     def sf(self, t: ArrayLike) -> Any:
         """The reliability: the chance of still working at time `t`."""
-        return self._at(t, lambda time: np.exp(self._tails(time).above))
+        return self._answer(lambda life: np.exp(life._log_sf(as_numbers(t, "Times"))))
 
     def cdf(self, t: ArrayLike) -> Any:
         """The chance of having failed by time `t`. A tiny chance keeps its digits."""
-        return self._at(t, lambda time: np.exp(self._tails(time).below))
+        return self._answer(lambda life: np.exp(life._tails(as_numbers(t, "Times")).below))
 
     def pdf(self, t: ArrayLike) -> Any:
         """The density of failure at time `t`. A jump in `cdf` is not part of it."""
-        return self._at(t, lambda time: np.exp(self._log_pdf(time)))
+        return self._answer(lambda life: np.exp(life._log_pdf(as_numbers(t, "Times"))))
 
     def hazard(self, t: ArrayLike) -> Any:
         """The failure rate among units still working at `t`; infinite once none can be."""
-
-        def rate(time: FloatArray) -> FloatArray:
-            above = self._tails(time).above
-            return np.where(above == -np.inf, np.inf, np.exp(self._log_pdf(time) - above))
-
-        return self._at(t, rate)
+        return self._answer(lambda life: np.exp(life._log_hazard(as_numbers(t, "Times"))))
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
         """Minus the log of `sf`, right even where `sf` underflows."""
-        return self._at(t, lambda time: 0.0 - self._tails(time).above)
+        return self._answer(lambda life: 0.0 - life._tails(as_numbers(t, "Times")).above)
 
     def ppf(self, q: ArrayLike) -> Any:
         """The time by which a fraction `q` has failed: ``ppf(0.1)`` is the B10 life."""
-        return self._at(as_probabilities(q, "Fractions failed"), self._ppf)
+        return self._answer(lambda life: life._ppf(as_probabilities(q, "Fractions failed")))
 
     def mean(self) -> float:
-        """The mean life."""
-        self._require_fixed()
-        with np.errstate(all="ignore"):
-            return float(self._mean())
+        """The mean life, which is infinite if some units never fail or the tail is too heavy."""
+        return float(self._answer(lambda life: life._mean()))
 
     def var(self) -> float:
         """The variance of life."""
-        self._require_fixed()
-        with np.errstate(all="ignore"):
-            return float(self._var())
+        return float(self._answer(lambda life: life._var()))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Any:
         """Random lifetimes, drawn exactly. `rng` is a seed or a numpy Generator."""

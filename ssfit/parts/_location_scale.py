@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from ssfit._types import FloatArray
 from ssfit.numerics._tails import Tails, log_complement
-from ssfit.parts._distribution import Distribution
+from ssfit.parts._distribution import ClosedUnderSums, Distribution
 from ssfit.parts._parameters import LOGARITHM, Param, declare, positive, real
 
 
@@ -24,6 +24,10 @@ def normal_log_pdf(score: FloatArray) -> FloatArray:
 class _LogLocationScale(Distribution):
     """The law of ``exp(location + spread * Z)``, for a standard Z."""
 
+    _smooth = True
+    _sharpness = "shape"
+    _widens = 0.5
+
     @abstractmethod
     def _location_and_spread(self) -> tuple[Param, Param]: ...
 
@@ -35,6 +39,23 @@ class _LogLocationScale(Distribution):
 
     @abstractmethod
     def _standard_ppf(self, fraction: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _standard_at_score(self, score: FloatArray) -> FloatArray: ...
+
+    def _at_score(self, score: FloatArray) -> FloatArray:
+        location, spread = self._location_and_spread()
+        return np.exp(location + spread * self._standard_at_score(score))
+
+    def _negative(self) -> float:
+        return 0.0
+
+    def _sharpness_range(self, count: FloatArray, failed: FloatArray) -> FloatArray:
+        # Wider still, the scale would underflow. Narrower, the sums are slow to compute.
+        return np.sort(-self._sharpens * np.log([0.02, 40.0]))
+
+    def _sharpness_trials(self, count: FloatArray) -> list[FloatArray]:
+        return list(-self._sharpens * np.log([0.2, 1.0, 4.0]))
 
     def _score(self, time: FloatArray) -> FloatArray:
         location, spread = self._location_and_spread()
@@ -91,6 +112,15 @@ class Weibull(_LogLocationScale):
     def _standard_ppf(self, fraction: FloatArray) -> FloatArray:
         return np.log(-np.log1p(-fraction))
 
+    def _standard_at_score(self, score: FloatArray) -> FloatArray:
+        return np.log(-special.log_ndtr(-score))
+
+    def _moment(self, order: int) -> float:
+        return self.scale**order * special.gamma(1 + order / self.shape)
+
+    def _mean(self) -> float:
+        return self._moment(1)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Lognormal(_LogLocationScale):
@@ -104,6 +134,7 @@ class Lognormal(_LogLocationScale):
 
     mu: Param = declare(LOGARITHM, size=1)
     sigma: Param = positive()
+    _sharpness, _sharpens = "sigma", -1
 
     def _describe(self) -> str:
         return "a lognormal distribution"
@@ -122,6 +153,15 @@ class Lognormal(_LogLocationScale):
 
     def _standard_ppf(self, fraction: FloatArray) -> FloatArray:
         return special.ndtri(fraction)
+
+    def _standard_at_score(self, score: FloatArray) -> FloatArray:
+        return score
+
+    def _moment(self, order: int) -> float:
+        return np.exp(order * self.mu + (order * self.sigma) ** 2 / 2)
+
+    def _mean(self) -> float:
+        return self._moment(1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,15 +197,21 @@ class LogLogistic(_LogLocationScale):
     def _standard_ppf(self, fraction: FloatArray) -> FloatArray:
         return special.logit(fraction)
 
+    def _standard_at_score(self, score: FloatArray) -> FloatArray:
+        return special.log_ndtr(score) - special.log_ndtr(-score)
+
+    def _moment(self, order: int) -> Param:
+        return np.where(self.shape > order, self.scale**order / np.sinc(order / self.shape), np.inf)
+
     def _mean(self) -> float:
-        return super()._mean() if self.shape > 1 else np.inf
+        return self._moment(1)
 
     def _var(self) -> float:
         return super()._var() if self.shape > 2 else np.inf
 
 
 @dataclass(frozen=True, kw_only=True)
-class Normal(Distribution):
+class Normal(ClosedUnderSums):
     """The normal distribution, with mean `mu` and standard deviation `sigma`.
 
     Examples
@@ -191,3 +237,20 @@ class Normal(Distribution):
 
     def _ppf(self, fraction: FloatArray) -> FloatArray:
         return self.mu + self.sigma * special.ndtri(fraction)
+
+    def _at_score(self, score: FloatArray) -> FloatArray:
+        return self.mu + self.sigma * score
+
+    def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        return self._at_score(rng.standard_normal(shape))
+
+    def _total_score(self, count: FloatArray, log_level: FloatArray) -> FloatArray:
+        score = (np.exp(log_level) - count * self.mu) / (np.sqrt(count) * self.sigma)
+        return np.where(log_level == -np.inf, -np.inf, np.where(count == 0, np.inf, score))
+
+    def _total_tails(self, count: FloatArray, log_level: FloatArray) -> Tails:
+        return normal_tails(self._total_score(count, log_level))
+
+    def _total_log_density(self, count: FloatArray, log_level: FloatArray) -> FloatArray:
+        spread = np.sqrt(np.maximum(count, 1)) * self.sigma
+        return normal_log_pdf(self._total_score(count, log_level)) + log_level - np.log(spread)

@@ -59,12 +59,14 @@ class Parameter:
 
     domain: Domain
     size: int = 0
-    time: int = 0
+    time: float = 0
+    # Whether a distribution may stand in its place, so that it differs from unit to unit.
+    random: bool = False
 
 
-def declare(domain: Domain, *, size: int = 0, time: int = 0) -> Param:
-    """The dataclass field for a parameter that is free unless it is given."""
-    return field(default=None, metadata={"parameter": Parameter(domain, size, time)})
+def declare(domain: Domain, *, default: float | None = None, **facts: Any) -> Param:
+    """The dataclass field for a parameter, which is free where it is None."""
+    return field(default=default, metadata={"parameter": Parameter(domain, **facts)})
 
 
 def positive(*, size: int = 0, time: int = 0) -> Param:

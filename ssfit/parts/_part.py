@@ -1,6 +1,8 @@
 """What every part and model shares: checked parameters, dotted names, and printing as a call."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import Field, fields, is_dataclass
 from functools import cache
 from numbers import Real
@@ -12,6 +14,18 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.numerics._lanes import Batched
 from ssfit.parts._parameters import Param, Parameter
+
+_lanes_allowed = ContextVar("lanes_allowed", default=False)
+
+
+@contextmanager
+def allowing_lanes() -> Iterator[None]:
+    """Let parts be built from arrays, so that a user's function can serve many units at once."""
+    token = _lanes_allowed.set(True)
+    try:
+        yield
+    finally:
+        _lanes_allowed.reset(token)
 
 
 class Setting(NamedTuple):
@@ -33,7 +47,10 @@ class Part(Batched):
     def __post_init__(self) -> None:
         for name, parameter in _declared(type(self)).items():
             value, domain = getattr(self, name), parameter.domain
-            if value is None:
+            if value is None or (parameter.random and isinstance(value, Part)):
+                continue
+            in_lanes = _lanes_allowed.get() and np.ndim(value) == 1
+            if in_lanes and ((domain.low < value) & (value < domain.high)).all():
                 continue
             if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
                 value = value.item()
@@ -66,6 +83,10 @@ class Part(Batched):
             elif field.name in declared:
                 yield Setting(prefix + field.name, declared[field.name], value)
 
+    def _arrays(self) -> dict[str, FloatArray]:
+        """The parameters that hold lanes."""
+        return {s.name: s.value for s in self._settings() if isinstance(s.value, np.ndarray)}
+
     def _free(self, prefix: str = "") -> dict[str, Parameter]:
         """The parameters that were left out."""
         return {name: kind for name, kind, value in self._settings(prefix) if value is None}
@@ -74,9 +95,8 @@ class Part(Batched):
         """The same part with every parameter left out that data could estimate."""
         inner = {k: part._freed() for k, part in vars(self).items() if isinstance(part, Part)}
         declared = _declared(type(self))
-        return self._changed(
-            **inner, **{f.name: f.default for f in _fields(type(self)) if f.name in declared}
-        )
+        own = {f.name: f.default for f in _fields(type(self)) if f.name in declared}
+        return self._changed(**own | inner)
 
     def _require_fixed(self) -> None:
         if free := self._free():
@@ -87,12 +107,12 @@ class Part(Batched):
 
     def _with(self, values: Mapping[str, Param]) -> Self:
         """A copy with these parameters set, unchecked."""
-        own, inner = _split(values)
+        own, inner = split_names(values)
         return self._changed(**own, **{k: getattr(self, k)._with(v) for k, v in inner.items()})
 
     def _linked(self, links: Mapping[str, FloatArray]) -> Any:
         """An equivalent part to compute with, from parameters on their link scale."""
-        own, inner = _split(links)
+        own, inner = split_names(links)
         declared = _declared(type(self))
         return self._changed(
             **{name: declared[name].domain.unlink(link) for name, link in own.items()},
@@ -100,14 +120,14 @@ class Part(Batched):
         )
 
     def _check_precision(self, horizon: float) -> None:
-        """Raise if floats cannot hold the fitted values well enough for times up to `horizon`."""
+        """Raise if the fitted values cannot be trusted for times up to `horizon`."""
         for value in vars(self).values():
             if isinstance(value, Part):
                 value._check_precision(horizon)
 
     def _flattened(self, *arrays: FloatArray) -> tuple[Self, list[FloatArray], tuple[int, ...]]:
         """The part and the arrays broadcast to one row of lanes, and the shape to restore."""
-        batched = {s.name: s.value for s in self._settings() if isinstance(s.value, np.ndarray)}
+        batched = self._arrays()
         shape = np.broadcast_shapes(*(np.shape(x) for x in (*arrays, *batched.values())))
         part = self._with({n: np.broadcast_to(x, shape).ravel() for n, x in batched.items()})
         return part, [np.broadcast_to(array, shape).ravel() for array in arrays], shape
@@ -125,7 +145,7 @@ _fields: Callable[[type], tuple[Field[Any], ...]] = cache(_read_fields)
 _declared: Callable[[type], dict[str, Parameter]] = cache(_read_declared)
 
 
-def _split(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+def split_names(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     """Separate a part's own parameters from those of each part inside it."""
     own: dict[str, Any] = {}
     inner: dict[str, dict[str, Any]] = {}

@@ -8,7 +8,6 @@ strength suits steady corrosion, and is the only one of them that runs out.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,9 +15,13 @@ from numpy.typing import ArrayLike
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
-from ssfit.numerics._roots import bisect
-from ssfit.parts._parameters import SURVIVING, Param, declare, positive
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._parameters import POSITIVE, SURVIVING, Param, declare, positive
 from ssfit.parts._part import Part
+from ssfit.parts._scipy_laws import as_non_negative
+
+# A function is not asked about later times than this, which stands in for infinity.
+LATEST = 1e30
 
 
 class Strength(Part, ABC):
@@ -45,22 +48,18 @@ class Strength(Part, ABC):
 
     @abstractmethod
     def at(self, time: Any) -> Any:
-        """The strength at each time, which must not rise. Parameters may be arrays."""
+        """The strength at each time. Parameters may be arrays."""
 
     def _log_at(self, time: FloatArray) -> FloatArray:
         return np.log(np.maximum(self.at(time), 0.0))
 
     def _log_decay(self, time: FloatArray) -> FloatArray:
         """The log of the relative rate of loss, -s'(t) / s(t)."""
+        time = np.maximum(time, 1e-200)
         step = 1e-3 * time
         drop = [self.at(time - k * step) - self.at(time + k * step) for k in (1, 2)]
         loss = (8 * drop[0] - drop[1]) / (12 * step)
         return np.log(np.fmax(loss, 0.0)) - self._log_at(time)
-
-    def _time_of(self, level: FloatArray, before: FloatArray, after: FloatArray) -> FloatArray:
-        """When the strength falls to `level`, if by `after`; it was above it at `before`."""
-        time = bisect(lambda time: self.at(time) <= level, before, after)
-        return np.where(self.at(time) <= level, time, np.inf)
 
     def _end(self) -> Param:
         """When no strength is left, or infinity if the curve does not say."""
@@ -70,17 +69,85 @@ class Strength(Part, ABC):
         """The link of parameter `name` with which a strength that `_runs_out` ends then."""
         raise NotImplementedError
 
+    def _start(self) -> Distribution | None:
+        """The law of the initial strength, if it differs between units."""
+        return None
 
-class _NamedStrength(Strength):
+    def _is_curve(self) -> bool:
+        """Whether all units have one strength at each time."""
+        return self._start() is None
+
+    def _assumption(self) -> str:
+        alike = "is the same for all units" if self._is_curve() else "differs between units"
+        return f"Strength {alike}, and {self._describe()}."
+
+    def _central(self) -> "Strength":
+        """A curve that is typical of the units."""
+        return self
+
+    def _rise(self, horizon: float) -> float | None:
+        """The first time found, on a fine grid up to `horizon`, at which the curve has risen."""
+        if self._fades is not None or self._arrays():
+            return None
+        time = scan_times(0.0, min(horizon, LATEST))
+        strength = np.maximum(self.at(time), 0.0)
+        risen = strength > np.minimum.accumulate(strength) * (1 + 1e-9)
+        return float(time[risen][0]) if risen.any() else None
+
+    def _check_precision(self, horizon: float) -> None:
+        if (time := self._rise(horizon)) is not None:
+            raise ModelError(
+                f"The strength rises at time {time:.4g}, and the likelihood of cumulative damage "
+                "holds only for one that does not."
+            )
+
+
+def scan_times(start: float, end: float) -> FloatArray:
+    """Times close enough, both early and late, to show where a curve turns."""
+    end = max(end, 1e-200)
+    early = np.geomspace(max(start, 1e-9 * min(end, 1e3)), end, 4096)
+    return np.unique(np.r_[np.linspace(start, end, 4096), early[early >= start]])
+
+
+def initial_strength() -> Param:
+    return declare(POSITIVE, size=1, random=True)
+
+
+class RandomStart(Strength):
+    """A strength whose `initial` value may be a distribution, drawn once for each unit."""
+
+    initial: Param
+
+    def __post_init__(self) -> None:
+        if hasattr(self.initial, "rvs"):
+            law = as_non_negative(self.initial, "The initial strength")
+            object.__setattr__(self, "initial", law)
+        super().__post_init__()
+
+    def _start(self) -> Distribution | None:
+        return self.initial if isinstance(self.initial, Distribution) else None
+
+    def _central(self) -> Strength:
+        law = self._start()
+        return self if law is None else self._changed(initial=float(law._typical_size()))
+
+
+class _NamedStrength(RandomStart):
     """A built-in curve, whose formula need not guard against lists or free parameters."""
 
     def at(self, time: ArrayLike) -> Any:
         """The strength at each time."""
         self._require_fixed()
+        if self._start() is not None:
+            raise ModelError(f"{self!r} is random, and has no one value at a time.")
         return self._curve(np.asarray(time, dtype=float))[()]
 
     @abstractmethod
     def _curve(self, time: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _time_of(self, level: FloatArray) -> FloatArray:
+        """When the strength falls to `level`."""
 
     def _log_at(self, time: FloatArray) -> FloatArray:
         return np.log(self._curve(time))
@@ -96,7 +163,7 @@ class ConstantStrength(_NamedStrength):
     array([5., 5.])
     """
 
-    initial: Param = positive(size=1)
+    initial: Param = initial_strength()
     _fades = False
     _runs_out = False
 
@@ -109,7 +176,7 @@ class ConstantStrength(_NamedStrength):
     def _log_decay(self, time: FloatArray) -> FloatArray:
         return np.full_like(time, -np.inf)
 
-    def _time_of(self, level: FloatArray, before: FloatArray, after: FloatArray) -> FloatArray:
+    def _time_of(self, level: FloatArray) -> FloatArray:
         return np.full_like(level, np.inf)
 
 
@@ -132,7 +199,7 @@ class _Decaying(_NamedStrength):
     def _log_decay(self, time: FloatArray) -> FloatArray:
         return np.log(self._rate()) + np.zeros_like(time)
 
-    def _time_of(self, level: FloatArray, before: FloatArray, after: FloatArray) -> FloatArray:
+    def _time_of(self, level: FloatArray) -> FloatArray:
         return (np.log(self.initial) - np.log(level)) / self._rate()
 
 
@@ -146,7 +213,7 @@ class ExponentialStrength(_Decaying):
     36.79
     """
 
-    initial: Param = positive(size=1)
+    initial: Param = initial_strength()
     rate: Param = positive(time=-1)
     _decay = "rate"
 
@@ -167,7 +234,7 @@ class GeometricStrength(_Decaying):
     array([100.,  50.,  25.])
     """
 
-    initial: Param = positive(size=1)
+    initial: Param = initial_strength()
     factor: Param = declare(SURVIVING, time=-1)
     _decay = "factor"
 
@@ -205,7 +272,7 @@ class LinearStrength(_NamedStrength):
     array([100.,  80.,   0.])
     """
 
-    initial: Param = positive(size=1)
+    initial: Param = initial_strength()
     rate: Param = positive(size=1, time=-1)
     _fades = True
     _runs_out = True
@@ -220,23 +287,12 @@ class LinearStrength(_NamedStrength):
     def _log_decay(self, time: FloatArray) -> FloatArray:
         return -np.log(self._end() - time)
 
-    def _time_of(self, level: FloatArray, before: FloatArray, after: FloatArray) -> FloatArray:
+    def _time_of(self, level: FloatArray) -> FloatArray:
         return self._end() - level / self.rate
 
     def _end(self) -> Param:
-        return self.initial / self.rate
+        law = self._start()
+        return (self.initial if law is None else law._ppf(np.array(1.0))) / self.rate
 
     def _ending_at(self, end: FloatArray, name: str) -> FloatArray:
         return np.log(self.initial / end if name == "rate" else self.rate * end)
-
-
-def as_strength(strength: object) -> Strength:
-    """A strength, from one or from a number."""
-    if isinstance(strength, Strength):
-        return strength
-    if isinstance(strength, Real):
-        return ConstantStrength(initial=strength)
-    raise ModelError(
-        "The strength must be a number or a curve such as ss.GeometricStrength(initial=100), "
-        f"not {strength!r}."
-    )

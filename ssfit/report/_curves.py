@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate
 
+from ssfit._arguments import as_count, as_generator
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, Seed
 from ssfit.data._records import Records
 from ssfit.inference._fit import Fit
 from ssfit.inference._nonparametric import nonparametric
+from ssfit.models._accumulation import damage_paths
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.report._canvas import (
     COLOURS,
@@ -85,6 +87,8 @@ def _band(
 
 def draw_data(ax: "Axes", data: Records) -> None:
     """Add the nonparametric estimate of reliability, with a mark at each censoring time."""
+    if not data._hold_lives:
+        return
     samples = data._samples()
     name, time, lower, upper = nonparametric(samples)
     if (lower == upper).all():
@@ -152,11 +156,15 @@ def damage(
     model, time = lifetime_of(subject), time_grid(subject, times)
     if not isinstance(model, CumulativeDamage):
         raise ModelError(f"Only CumulativeDamage accumulates damage, not {model!r}.")
+    if model.healing or not model.strength._is_curve():
+        raise ModelError("This plot needs one strength curve for all units, and no healing.")
+    with np.errstate(all="ignore"):
+        units = list(damage_paths(model, as_count(paths, "paths"), time[-1], as_generator(rng)))
     ax = axes(ax)
     strength = model.strength.at(time)
     ax.plot(time, strength, color=COLOURS[0], linewidth=2, label="Strength")
     ends = []
-    for unit, (shocks, totals, failed) in enumerate(model._paths(paths, time[-1], rng)):
+    for unit, (shocks, totals, failed) in enumerate(units):
         name = None if unit else "Damage of simulated units"
         if failed:
             totals[-2:] = np.minimum(totals[-2:], model.strength.at(shocks[-1]))

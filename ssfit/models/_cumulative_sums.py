@@ -1,0 +1,114 @@
+"""The chances of cumulative damage, as sums over the number of shocks.
+
+While damage never falls and strength never rises, a unit works at a time exactly when its damage
+is then below its strength. Every formula here rests on that.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ssfit._types import FloatArray, IntArray
+from ssfit.numerics._convolution import Sums
+from ssfit.numerics._lanes import chunks
+from ssfit.numerics._tails import Tails, log_difference
+from ssfit.parts._damage import Damage
+from ssfit.parts._other_strengths import ProcessStrength
+
+_TIMES_AT_ONCE = 128
+
+
+def _barrier(strength: Any, time: FloatArray) -> tuple[FloatArray, Any]:
+    """The log level that the damage must stay below, and the law of any loss that adds to it."""
+    if isinstance(strength, ProcessStrength):
+        return np.log(strength.initial) + np.zeros_like(time), strength.loss._at(time)
+    return strength._log_at(time), None
+
+
+def standing(model: Any, count: FloatArray, time: FloatArray) -> Tails:
+    """Log chances of working, and of having failed, at a time with a count of shocks."""
+    level, loss = _barrier(model.strength, time)
+    if loss is None:
+        return model.damage._total_tails(count, level)
+    return Tails(*model.damage._sums(count, level, loss)[:2])
+
+
+def reliability(
+    model: Any, time: FloatArray, tolerance: float, convolve: bool = False
+) -> tuple[FloatArray, FloatArray]:
+    """The reliability in each lane at its time, and its absolute error."""
+    found, order = np.empty((2, time.size)), np.argsort(time, kind="stable")
+    for chunk in chunks(time.size, _TIMES_AT_ONCE):
+        some = order[chunk]
+        found[:, some] = _reliability(model._take(some), time[some], tolerance, convolve)
+    return np.clip(found[0], 0, 1), found[1]
+
+
+def _reliability(model: Any, time: FloatArray, tolerance: float, convolve: bool) -> FloatArray:
+    law = model.strength._start()
+
+    def starting_at(initial: FloatArray) -> Any:
+        return model.strength._changed(initial=initial)
+
+    strongest = model.strength if law is None else starting_at(law._at_score(np.array(7.5)))
+    level = np.exp(_barrier(strongest, time)[0])
+    most = model.damage._most_within(level, model.arrivals._reach(time))
+    counts = model.arrivals._counts(time, most, model.damage._variation(), tolerance)
+    kept = counts.chance > 1e-17
+    lane, count, chance = counts.lane[kept], counts.number[kept], counts.chance[kept]
+    sizes = np.bincount(lane, minlength=time.size)
+
+    def given(strength: Any, lanes: IntArray) -> FloatArray:
+        """The reliability and its error in these lanes, each with a lane of the strength."""
+        owner = np.repeat(np.arange(lanes.size), sizes[lanes])
+        rows = np.arange(owner.size) + (sizes.cumsum()[lanes] - sizes[lanes].cumsum())[owner]
+        level, loss = _barrier(strength, time[lanes])
+        damage, loss = model.damage._take(lane[rows]), loss and loss._take(owner)
+        formula = convolve and damage._has_formula()
+        sums: Sums = (Damage if formula else type(damage))._sums(
+            damage, count[rows], level[owner], loss, tolerance, False
+        )
+        terms = chance[rows] * [np.exp(sums.below), sums.error]
+        return np.array([np.bincount(owner, row, lanes.size) for row in terms], dtype=float)
+
+    if law is None:
+        sf, error = given(model.strength, np.arange(time.size))
+    else:
+        sf, error = law._average(
+            lambda x, lanes: given(starting_at(x), lanes), time.size, tolerance
+        )
+    return np.array([sf, error + counts.error + 1e-14])
+
+
+def log_survives(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+    return model.arrivals._log_count(count, time) + standing(model, count, time).below
+
+
+def log_has_failed(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+    return model.arrivals._log_count(count, time) + standing(model, count, time).above
+
+
+def log_fails_now(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+    broken = log_broken_between(model, np.maximum(count - 1, 0), time, count, time)
+    density = model.arrivals._log_arrival(count, time) + broken
+    if model.strength._fades is False:
+        return density
+    worn = model.arrivals._log_count(count, time) + log_worn_out(model, count, time)
+    return np.logaddexp(density, worn)
+
+
+def log_broken_between(
+    model: Any, early_count: FloatArray, early: FloatArray, late_count: FloatArray, late: FloatArray
+) -> FloatArray:
+    """Log chance of working at one time and count of shocks, and having failed by a later pair."""
+    # Asked together, the two ends share the damage law's transforms.
+    arrays = np.broadcast_arrays(early_count, late_count, early, late, *model._arrays().values())
+    below, above = standing(model, np.stack(arrays[:2]), np.stack(arrays[2:4]))
+    return log_difference(Tails(below[0], above[0]), Tails(below[1], above[1]))
+
+
+def log_worn_out(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+    """Log density of the time at which the strength falls to the damage of `count` shocks."""
+    level = model.strength._log_at(time)
+    density = model.damage._total_log_density(count, level) + model.strength._log_decay(time)
+    return np.where(level == -np.inf, -np.inf, density)

@@ -1,0 +1,267 @@
+"""The distribution of a sum of independent, non-negative terms, at many counts and levels.
+
+The transform of a sum is the product of its terms' transforms. Rows whose levels lie in one
+octave share those transforms, and each row's series is lengthened until it meets the tolerance.
+A far tail is then computed again on the line that makes its error least, near the saddle point,
+so that it keeps its digits. Discrete parts are summed exactly.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.numerics import _fourier as fourier
+from ssfit.numerics._atoms import TIE, Atoms, atomic_tails
+from ssfit.numerics._lanes import chunks, distinct
+from ssfit.numerics._measure import Measure
+from ssfit.numerics._tails import Tails, log_complement, log_sum
+
+TOLERANCE = 1e-9
+# A tail below this has too few digits in an answer whose error is absolute.
+FAR = 1e-5
+_TILTS = 3 * 2 ** (np.arange(30) / 2)
+# Below this log chance, Chernoff's bound stands in for the tail.
+_REMOTE = -300.0
+_MOST_DOUBLINGS = 7
+
+
+class Law(Protocol):
+    """A term of a sum. Its parameters may hold lanes."""
+
+    def _take(self, lanes: IntArray) -> Self: ...
+    def _tails(self, time: FloatArray) -> Tails: ...
+    def _log_pdf(self, time: FloatArray) -> FloatArray: ...
+    def _measure(self, edges: FloatArray, deep: bool = False) -> Measure: ...
+    def _atoms(self, top: float) -> Atoms: ...
+    def _grain(self) -> FloatArray | float: ...
+    def _extent(self) -> FloatArray | float: ...
+
+
+class Summands(NamedTuple):
+    """Some laws, and how many copies of each, shaped (laws, counts), make up a count's sum."""
+
+    laws: Sequence[Law]
+    copies: Callable[[FloatArray], FloatArray]
+
+    def plus(self, law: Law) -> "Summands":
+        """The same with one further term."""
+        return Summands([*self.laws, law], lambda n: np.vstack([self.copies(n), np.ones(n.size)]))
+
+
+class Sums(NamedTuple):
+    """Log chances of a sum below a level and not, the log density of its log, and their error."""
+
+    below: FloatArray
+    above: FloatArray
+    log_density: FloatArray
+    error: FloatArray
+
+
+class _Rows(NamedTuple):
+    lane: IntArray
+    number: FloatArray
+    log_level: FloatArray
+
+    def take(self, rows: IntArray | BoolArray) -> "_Rows":
+        return _Rows(self.lane[rows], self.number[rows], self.log_level[rows])
+
+    def framed(self, per_octave: int) -> FloatArray:
+        """The unit of each row's frame."""
+        return 2 ** (np.ceil(per_octave * self.log_level / np.log(2) - 1e-9) / per_octave)
+
+
+def sum_tails(
+    summands: Summands,
+    lane: IntArray,
+    count: FloatArray,
+    log_level: FloatArray,
+    tolerance: float = TOLERANCE,
+    relative: bool = True,
+) -> Sums:
+    """For each row, the sum of its count in its lane of the laws, against its level."""
+    rows = _Rows(lane, count, np.clip(log_level, -650, 650))
+    counts, which = np.unique(count, return_inverse=True)
+    copies = summands.copies(counts)
+    total = copies.sum(axis=0)[which]
+    reached = log_level == -np.inf
+    sums = Sums(np.log(1.0 * ~reached), np.log(1.0 * reached), *np.zeros((2, count.size)))
+    sums.log_density[:] = -np.inf
+    alone = np.where((total == 1) & ~reached, copies.argmax(axis=0)[which], -1)
+    for index in np.unique(alone[alone >= 0]):
+        some = np.flatnonzero(alone == index)
+        law, level = summands.laws[index]._take(lane[some]), np.exp(rows.log_level[some])
+        sums.below[some], sums.above[some] = law._tails(level * (1 - 2 * TIE))
+        sums.log_density[some] = law._log_pdf(level) + rows.log_level[some]
+
+    todo = np.flatnonzero((total > 1) & ~reached)
+    if not todo.size:
+        return sums
+    atoms = [law._atoms(np.exp(rows.log_level[todo].max())) for law in summands.laws]
+    shares = np.log(np.maximum([masses.sum() for _, masses in atoms], 1e-300))
+    discrete = np.exp(shares @ copies)[which] * any(values.any() for values, _ in atoms)
+    exact, listed = np.zeros((2, count.size)), todo[discrete[todo] > 1e-18]
+    if listed.size:
+        level = np.exp(rows.log_level[listed])
+        exact[:, listed] = atomic_tails(atoms, summands.copies, count[listed], level)
+        sums.below[listed], sums.above[listed] = np.log(np.minimum(exact[:, listed], 1))
+    todo = todo[discrete[todo] < 1 - 1e-10]
+
+    below, density, sums.error[todo] = _central(
+        summands, rows.take(todo), total[todo], tolerance, atoms if listed.size else None
+    )
+    below = np.clip(below + exact[0, todo], 0, 1)
+    sums.below[todo], sums.above[todo] = np.log(below), np.log1p(-below)
+    sums.log_density[todo] = np.log(np.maximum(density, 0))
+    if relative:
+        for sign, small in ((1, below < FAR), (-1, below > 1 - FAR)):
+            if (some := todo[small & (discrete[todo] <= 1e-18)]).size:
+                tail, sums.log_density[some] = _far(summands, rows.take(some), sign)
+                sums.below[some], sums.above[some] = (tail, log_complement(tail))[::sign]
+    return sums
+
+
+def _central(
+    summands: Summands, rows: _Rows, total: FloatArray, tolerance: float, atoms: list[Atoms] | None
+) -> FloatArray:
+    """The lower tail less its `atoms`, the density of the log, and the absolute error."""
+    unit, found = rows.framed(1), np.zeros((3, total.size))
+    # Narrow peaks in a law leave ripples in its sums, which a short series would not notice.
+    grains = (law._take(rows.lane)._grain() + np.zeros(total.size) for law in summands.laws)
+    ripple = 4 * unit / np.sqrt(total) / np.min(list(grains), axis=0)
+    pending = np.arange(total.size)
+    for doublings in range(_MOST_DOUBLINGS + 5):
+        if doublings > _MOST_DOUBLINGS and pending.size:
+            # The work is the terms times the points, and a narrow law has few points.
+            extent = sum(law._take(rows.lane[pending])._extent() for law in summands.laws)
+            pending = pending[extent < unit[pending] * 4.0 ** (_MOST_DOUBLINGS + 0.5 - doublings)]
+        if not pending.size:
+            break
+        tilt = np.full(pending.size, fourier.TILT)
+        scale, inverse = _invert(
+            summands, rows.take(pending), unit[pending], tilt, doublings, atoms
+        )
+        value, density, error = np.exp(scale) * inverse
+        unseen = (ripple[pending] > fourier.resolution(doublings)) & (value * (1 - value) > 1e-10)
+        error = np.where(unseen, np.maximum(error, 1e-2 * value * (1 - value)), error)
+        rounding = 1e-11 + 1e-16 * np.exp(scale) * total[pending]
+        found[:, pending] = value, density, error + rounding
+        pending = pending[error > np.maximum(tolerance, rounding)]
+    return found
+
+
+def _invert(
+    summands: Summands,
+    rows: _Rows,
+    unit: FloatArray,
+    tilt: FloatArray,
+    doublings: int,
+    atoms: list[Atoms] | None = None,
+    deep: bool = False,
+) -> tuple[FloatArray, FloatArray]:
+    """The log of a scale for each row, and its `fourier.Inverse` in units of that scale."""
+    leader, frame = distinct(rows.lane, unit, tilt)
+    order, level = np.lexsort((rows.number, frame)), np.exp(rows.log_level) / unit
+    starts = np.searchsorted(frame[order], np.arange(leader.size + 1))
+    scale, found = np.empty(frame.size), np.empty((3, frame.size))
+    for frames in chunks(leader.size, (256 >> doublings) // len(summands.laws)):
+        head = leader[frames]
+        edges = fourier.frame_edges(unit[head], doublings, deep)
+        sets = [[law._take(rows.lane[head])._measure(edges, deep) for law in summands.laws]]
+        if atoms is not None:
+            sets.append([Measure.of_atoms(*part, edges[-1]) for part in atoms])
+        logs = [
+            np.stack(
+                [fourier.log_transform(m, unit[head], tilt[head], doublings) for m in measures]
+            )
+            for measures in sets
+        ]
+        members = order[starts[frames.start] : starts[frames.stop]]
+        first, place = distinct(frame[members], level[members])
+        for piece in chunks(members.size, max(1024 >> doublings, 8)):
+            some = members[piece]
+            if first.size * fourier.terms(doublings) > 2**20:
+                kernels = fourier.kernel(level[some], tilt[some], doublings)
+            else:
+                if not piece.start:
+                    shared = fourier.kernel(level[members[first]], tilt[members[first]], doublings)
+                kernels = shared[place[piece]]
+            new = (np.diff(frame[some], prepend=-1) != 0) | (
+                np.diff(rows.number[some], prepend=-1) != 0
+            )
+            copies, local = summands.copies(rows.number[some[new]]), frame[some[new]] - frames.start
+            whole, *discrete = (_weighted(copies, log, local) for log in logs)
+            size, which = whole[:, :1].real, new.cumsum() - 1
+            spectra = np.exp(whole - size) - sum(np.exp(part - size) for part in discrete)
+            kernels *= spectra[which]
+            found[:, some] = fourier.add_up(kernels, tilt[some], doublings)
+            scale[some] = size[which, 0] + tilt[some] * level[some]
+    found[1] *= level
+    return scale, found
+
+
+def _weighted(copies: FloatArray, logs: Any, frame: IntArray) -> Any:
+    """Each row's log transform, from those of the laws, shaped (laws, frames, terms)."""
+    if len(logs) < 4:
+        return np.sum(
+            [n[:, None] * log[frame] for n, log in zip(copies, logs, strict=True)], axis=0
+        )
+    total = np.empty((frame.size, logs.shape[-1]), dtype=logs.dtype)
+    for one in np.unique(frame):
+        total[frame == one] = copies[:, frame == one].T @ logs[:, one]
+    return total
+
+
+def _far(summands: Summands, rows: _Rows, sign: int) -> tuple[FloatArray, FloatArray]:
+    """The log of the lower (`sign` 1) or the upper tail (-1), and of the density of the log."""
+    unit, tilts = rows.framed(4), sign * _TILTS
+    level, (leader, frame) = np.exp(rows.log_level) / unit, distinct(rows.lane, unit)
+    logs = np.empty((len(summands.laws), leader.size, tilts.size + 1))
+    for frames in chunks(leader.size, 16):
+        head = leader[frames]
+        for log, law in zip(logs, summands.laws, strict=True):
+            measure = law._take(rows.lane[head])._measure(
+                fourier.frame_edges(unit[head], 0, True), True
+            )
+            log[frames, :-1] = measure.log_transform(tilts[:, None] / unit[head]).T
+            log[frames, -1] = log_complement(np.minimum(measure.log_beyond, 0))
+    copies = summands.copies(rows.number)
+    weighted = _weighted(copies, np.fmax(logs, -1e200), frame)
+    bound, log_inside = weighted[:, :-1] + tilts * level[:, None], weighted[:, -1]
+    # The error of a line is rounding, in proportion to its bound, and what later periods leak.
+    leak = (bound + tilts * fourier.PERIOD).min(axis=1, keepdims=True) - tilts * fourier.PERIOD
+    noise = np.logaddexp(bound - 30 + np.log(copies.sum(axis=0))[:, None] / 2, leak)
+    tilt, noise, tail = tilts[noise.argmin(axis=1)], noise.min(axis=1), bound.min(axis=1)
+    density, vague = tail + np.log(np.abs(tilt)), np.zeros(tail.size, dtype=bool)
+
+    pending = np.flatnonzero(tail > _REMOTE)
+    for doublings in range(_MOST_DOUBLINGS - 1):
+        if not pending.size:
+            break
+        scale, (value, slope, error) = _invert(
+            summands, rows.take(pending), unit[pending], tilt[pending], doublings, deep=True
+        )
+        if sign < 0:
+            earlier = tilt[pending] * fourier.PERIOD
+            value = -value - np.exp(log_inside[pending] + earlier - scale) / -np.expm1(earlier)
+        floor = np.exp(noise[pending] - scale)
+        vague[pending] = ~(value > 3 * (floor + error))
+        tail[pending] = scale + np.log(np.where(vague[pending], floor + error, value))
+        density[pending] = scale + np.log(np.fmax(slope, floor + error))
+        pending = pending[error > np.maximum(1e-6 * value, floor)]
+    if sign < 0:
+        tail = np.logaddexp(tail, log_complement(log_inside))
+        if vague.any():
+            tail[vague], density[vague] = _one_big_term(summands, rows.take(vague))
+    return np.minimum(tail, 0), density
+
+
+def _one_big_term(summands: Summands, rows: _Rows) -> FloatArray:
+    """The upper tail and density where no line resolves them, which takes a very heavy tail."""
+    level = np.exp(rows.log_level)
+    laws = [law._take(rows.lane) for law in summands.laws]
+    each = np.array(
+        [(law._tails(level).above, law._log_pdf(level) + rows.log_level) for law in laws]
+    )
+    return log_sum(each + np.log(summands.copies(rows.number))[:, None])

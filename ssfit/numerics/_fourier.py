@@ -1,0 +1,120 @@
+"""Laplace transforms along a vertical line, and their inversion by a filtered Fourier series.
+
+Lengths are in units of a *frame*, in which the levels of interest lie between 1/2 and 1. A law is
+cut off at `TOP`, since a larger value passes every level anyway. The series has the period
+`PERIOD`. Its terms are tapered smoothly, so it converges geometrically wherever the distribution
+is smooth, whatever happens elsewhere, such as a spike at zero. Two tapers give two answers, and
+their difference gives the error.
+"""
+
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ssfit._types import FloatArray
+from ssfit.numerics._lanes import chunks
+from ssfit.numerics._measure import Measure, even_edges
+
+ComplexArray: TypeAlias = NDArray[np.complex128]
+
+TOP, PERIOD = 1.5, 3.0
+# Later periods leak exp(-27) into the answer, and rounding is magnified by exp(9).
+TILT = 9.0
+_STEP = 2 * np.pi / PERIOD
+
+
+class Inverse(NamedTuple):
+    """A distribution function, its density, and the error of the first."""
+
+    value: FloatArray
+    density: FloatArray
+    error: FloatArray
+
+
+def terms(doublings: int) -> int:
+    return 121 << doublings
+
+
+def resolution(doublings: int) -> float:
+    """The highest frequency that the taper leaves whole."""
+    return 0.3 * _STEP * terms(doublings)
+
+
+def frame_edges(unit: FloatArray, doublings: int, deep: bool = False) -> FloatArray:
+    """Panels narrow enough for every frequency that counts."""
+    return even_edges(TOP * unit, 20 << doublings, deep)
+
+
+def _powers(base: ComplexArray, count: int) -> ComplexArray:
+    """Powers 0 to count - 1, on a new first axis."""
+    powers = np.empty((count, *base.shape), dtype=complex)
+    powers[0], done = 1, 1
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(powers[:more], base, out=powers[done : done + more])
+        base, done = base * base, done + more
+    return powers
+
+
+def _split(angle: FloatArray, doublings: int) -> tuple[ComplexArray, ComplexArray]:
+    """exp(i k angle) for every term k, as coarse and fine factors of about sqrt(terms) each."""
+    size = 11 << doublings // 2
+    fine = _powers(np.exp(1j * angle), size + 1)
+    return _powers(fine[-1], terms(doublings) // size), fine[:-1]
+
+
+def waves(
+    points: FloatArray, weights: FloatArray | ComplexArray, doublings: int, step: float = _STEP
+) -> ComplexArray:
+    """Each lane's sum of ``weight * exp(-i k step point)``, shaped (lanes, terms)."""
+    used = (np.abs(weights) > 1e-24).any(axis=1)
+    points, weights = points[used].T.copy(), weights[used].T.copy()
+    sums = np.empty((len(points), terms(doublings)), dtype=complex)
+    for some in chunks(len(points), (3000 >> doublings // 2) // max(points.shape[1], 1)):
+        coarse, fine = _split(-step * points[some], doublings)
+        coarse *= weights[some]
+        sums[some] = (coarse.swapaxes(0, 1) @ fine.transpose(1, 2, 0)).reshape(-1, sums.shape[1])
+    return sums
+
+
+def log_transform(
+    measure: Measure, unit: FloatArray, tilt: FloatArray, doublings: int
+) -> ComplexArray:
+    """The log of the transform at ``tilt + i * frequency``, shaped (lanes, terms)."""
+    points = measure.points / unit
+    tilted = measure.log_mass - tilt * points
+    peak = np.maximum(tilted.max(axis=0, initial=-np.inf), -1e200)
+    sums = waves(points, np.exp(tilted - peak), doublings) + 1e-300
+    return np.log(np.abs(sums)) + peak[:, None] + 1j * np.angle(sums)
+
+
+def kernel(level: FloatArray, tilt: FloatArray, doublings: int) -> ComplexArray:
+    """What turns a transform into the terms of the series at each level: (levels, terms)."""
+    coarse, fine = _split(_STEP * level, doublings)
+    phases = (coarse.T[:, :, None] * fine.T[:, None]).reshape(level.size, -1)
+    return phases / (tilt[:, None] + 1j * _STEP * np.arange(terms(doublings)))
+
+
+@cache
+def tapers(doublings: int) -> FloatArray:
+    """The weight of each term, under the taper that answers and the one that checks."""
+    share = np.arange(terms(doublings))[:, None] / terms(doublings)
+    return special.erfc((share - [0.5, 0.42]) / [0.1, 0.084]) / 2
+
+
+@cache
+def _summing(doublings: int) -> ComplexArray:
+    weights = tapers(doublings) * 2 / PERIOD
+    weights[0] /= 2
+    return np.hstack([weights, 1j * _STEP * np.arange(len(weights))[:, None] * weights])
+
+
+def add_up(series: ComplexArray, tilt: FloatArray, doublings: int) -> Inverse:
+    """The sums of transforms times kernels, short of the factor ``exp(tilt * level)``."""
+    value, check, slope, check_slope = (series @ _summing(doublings)).real.T
+    gap = np.abs(value - check) + np.abs(slope - check_slope) / (2 * resolution(doublings))
+    # At a corner the error falls only as 1 / terms, and the gap shows a sixth of it.
+    return Inverse(value, slope + tilt * value, 6 * gap)

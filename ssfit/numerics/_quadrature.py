@@ -1,0 +1,150 @@
+"""Adaptive integration of many functions at once, and antiderivatives that can be inverted.
+
+A panel is halved until the Chebyshev series of the integrand dies away on it. The nodes include
+the panel's ends, so a jump cannot hide there.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ssfit._errors import NotApplicable
+from ssfit._types import FloatArray, IntArray
+
+_DEGREE = 16
+_NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE) * (1 - 1e-13)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
+_AREAS = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
+_MOST_PANELS = 200_000
+_MOST_HALVINGS = 120
+
+# From points shaped (nodes, panels), and each panel's lane, to the values there.
+Integrand = Callable[[FloatArray, IntArray], FloatArray]
+
+
+class _Panels(NamedTuple):
+    lane: IntArray
+    low: FloatArray
+    width: FloatArray
+    series: FloatArray
+    area: FloatArray
+    error: FloatArray
+
+
+def _settled(
+    function: Integrand, edges: FloatArray, tolerance: FloatArray | float, relative: float
+) -> Iterator[_Panels]:
+    width = np.diff(edges, axis=0)
+    kept = width > 0
+    lane, low, width = np.nonzero(kept)[1], edges[:-1][kept], width[kept]
+    allowed, most = np.broadcast_to(tolerance, edges.shape[1:]), max(_MOST_PANELS, 8 * lane.size)
+    for halvings in range(_MOST_HALVINGS + 1):
+        if not lane.size:
+            return
+        series = _TO_SERIES @ function(low + width * (1 + _NODES[:, None]) / 2, lane)
+        area, error = width * (_AREAS @ series), width * np.abs(series[-3:]).max(axis=0)
+        rough = error > allowed[lane] + relative * np.abs(area)
+        rough &= (width > 1e-13 * np.abs(low)) & (halvings < _MOST_HALVINGS) & (lane.size < most)
+        yield _Panels._make(part[..., ~rough] for part in (lane, low, width, series, area, error))
+        lane, low, width = lane[rough], low[rough], width[rough] / 2
+        lane, low, width = np.r_[lane, lane], np.r_[low, low + width], np.r_[width, width]
+
+
+def integrate(
+    function: Integrand, edges: FloatArray, tolerance: FloatArray | float, relative: float = 1e-10
+) -> tuple[FloatArray, FloatArray]:
+    """Each lane's integral and its error, from first panels whose `edges` are (edges, lanes)."""
+    total, error = np.zeros((2, edges.shape[1]))
+    for panels in _settled(function, edges, tolerance, relative):
+        total += np.bincount(panels.lane, panels.area, total.size)
+        error += np.bincount(panels.lane, panels.error, total.size)
+    return total, error
+
+
+class Antiderivative:
+    """The integral from 0 of a rate, such as a hazard, tabulated as far as it has been needed."""
+
+    _FIRST, _LAST, _PER_OCTAVE = -100, 200, 16
+
+    def __init__(self, rate: Callable[[FloatArray], FloatArray]) -> None:
+        self.rate, self.ended, self.error = rate, False, 0.0
+        self.edges, self.totals = np.array([2.0**self._FIRST]), np.zeros(1)
+        self.series = np.empty((_DEGREE + 2, 0))
+        # Below the table the rate is taken to follow a power law, which may be singular at 0.
+        first, second = rate(self.edges[0] * np.array([1.0, 2.0]))
+        self.power = 1 + np.log2(second / first) if first > 0 and second > 0 else 1.0
+        self.totals[0] = first * self.edges[0] / self.power if self.power > 0 else np.inf
+
+    def _extend(self, end: float) -> None:
+        steps = max(int(np.ceil(self._PER_OCTAVE * np.log2(end / self.edges[-1]))), 1)
+        edges = np.geomspace(self.edges[-1], end, steps + 1)[:, None]
+        found = _settled(lambda time, _: self.rate(time), edges, 1e-18, 1e-11)
+        panels = _Panels(*(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)))
+        if self.edges.size + panels.low.size > _MOST_PANELS:
+            raise NotApplicable(
+                f"A rate varies too often before time {end:.3g} to be integrated in "
+                f"{_MOST_PANELS:,} pieces."
+            )
+        order = np.argsort(panels.low)
+        series = chebyshev.chebint(panels.series[:, order], lbnd=-1) * panels.width[order] / 2
+        self.series = np.hstack([self.series, series])
+        self.edges = np.r_[self.edges, panels.low[order][1:], end]
+        self.totals = np.r_[
+            self.totals, self.totals[-1] + np.maximum(panels.area[order], 0).cumsum()
+        ]
+        self.error += panels.error.sum()
+
+    def _extend_until(self, total: Any) -> None:
+        """Go on until the integral reaches `total`, or has stood still for twenty octaves."""
+        while self.totals[-1] < total and not self.ended:
+            self._extend(2 * self.edges[-1])
+            earlier = self.totals[np.searchsorted(self.edges, self.edges[-1] / 2**20)]
+            still = earlier > 0 and self.totals[-1] - earlier < 1e-15 * earlier
+            self.ended = bool(still) or self.edges[-1] > 2.0**self._LAST
+
+    def _within(self, panel: IntArray, place: FloatArray) -> FloatArray:
+        return chebyshev.chebval(place, self.series[:, panel], tensor=False)
+
+    def __call__(self, time: FloatArray, enough: float = np.inf) -> FloatArray:
+        """The integral to each time. One that has passed `enough` may be given as infinite."""
+        time = np.maximum(time, 0)
+        latest = float(np.max(time, initial=2 * self.edges[0]))
+        if latest > 2.0**self._LAST:
+            self._extend_until(min(enough, 1e4))
+        else:
+            while self.edges[-1] < latest and self.totals[-1] < enough and not self.ended:
+                # Far out, one octave at a time, so that no more is tabulated than is needed.
+                self._extend(min(latest, max(1e-3, 2 * self.edges[-1])))
+        if self.edges.size == 1:
+            self._extend(2 * self.edges[0])
+        panel = np.clip(np.searchsorted(self.edges, time) - 1, 0, self.edges.size - 2)
+        low, high = self.edges[panel], self.edges[panel + 1]
+        place = np.clip(2 * (time - low) / (high - low) - 1, -1, 1)
+        value = self.totals[panel] + np.maximum(self._within(panel, place), 0)
+        value = np.where(time < low, self.totals[0] * (time / low) ** self.power, value)
+        return np.where((time > high) & (not self.ended), np.inf, np.where(time > 0, value, 0.0))
+
+    def inverse(self, total: FloatArray) -> FloatArray:
+        """When the integral reaches each total, or infinity if it never does."""
+        self._extend_until(np.max(total, where=total < np.inf, initial=2 * self.totals[0] + 1e-300))
+        panel = np.clip(np.searchsorted(self.totals, total) - 1, 0, self.edges.size - 2)
+        rest, low = total - self.totals[panel], self.edges[panel]
+        series = self.series[:, panel]
+        slopes, sides = (
+            chebyshev.chebder(series),
+            np.multiply.outer([-1.0, 1.0], np.ones_like(rest)),
+        )
+        place = np.clip(np.nan_to_num(2 * rest / np.diff(self.totals)[panel] - 1), -1, 1)
+        for _ in range(60):
+            excess = chebyshev.chebval(place, series, tensor=False) - rest
+            sides = np.where([excess < 0, excess >= 0], place, sides)
+            newton = place - excess / chebyshev.chebval(place, slopes, tensor=False)
+            before, inside = place, (sides[0] <= newton) & (newton <= sides[1])
+            place = np.where(inside, newton, sides.mean(axis=0))
+            if not (np.abs(place - before) > 1e-7).any():
+                break
+        time = low + (self.edges[panel + 1] - low) * (place + 1) / 2
+        time = np.where(rest < 0, low * (total / self.totals[0]) ** (1 / self.power), time)
+        return np.where(total > self.totals[-1], np.inf, time)

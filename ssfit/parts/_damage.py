@@ -1,0 +1,82 @@
+"""What the damages of successive shocks must provide: their sums, and draws."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ssfit._types import FloatArray, IntArray
+from ssfit.numerics._convolution import TOLERANCE, Summands, Sums, sum_tails
+from ssfit.numerics._lanes import distinct
+from ssfit.numerics._tails import Tails
+from ssfit.parts._part import Part
+
+# Given some units, the number of their next shock and their damage so far, what it does to each.
+Source: TypeAlias = Callable[[IntArray, int, FloatArray], FloatArray]
+# Damage that is negative more often than this can undo a failure, so first passage must be used.
+NEGLIGIBLY_NEGATIVE = 1e-6
+
+
+class Damage(Part, ABC):
+    """A law for the damages of a unit's shocks, one after another."""
+
+    @abstractmethod
+    def _summands(self, most: int) -> Summands:
+        """Independent terms that add up to the damage of any count of shocks up to `most`."""
+
+    @abstractmethod
+    def _source(self, units: int, rng: np.random.Generator) -> Source: ...
+
+    @abstractmethod
+    def _typical_size(self) -> Any:
+        """Roughly, the damage of an early shock."""
+
+    @abstractmethod
+    def _negative(self) -> float:
+        """The chance that a damage is below zero."""
+
+    @abstractmethod
+    def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
+        """A count, at most `reach`, beyond which the sum all but surely reaches each level."""
+
+    def _assumption(self) -> str:
+        return f"The damages of the shocks are {self!r}."
+
+    def _variation(self) -> Any:
+        """A lower bound on the coefficient of variation that smooths a long sum; 0 if unknown."""
+        return 0.0
+
+    def _has_formula(self) -> bool:
+        """Whether `_sums` is a closed form."""
+        return False
+
+    def _sums(
+        self,
+        count: FloatArray,
+        log_level: FloatArray,
+        plus: Any = None,
+        tolerance: float = TOLERANCE,
+        relative: bool = True,
+    ) -> Sums:
+        """The sum of `count` damages, and of a draw from the law `plus`, against the level."""
+        arrays = {} if plus is None else plus._arrays()
+        damage, (count, log_level, *columns), shape = self._flattened(
+            count, log_level, *arrays.values()
+        )
+        first, lane = distinct(np.zeros(count.size), *damage._arrays().values(), *columns)
+        summands = damage._take(first)._summands(int(count.max(initial=0)))
+        if plus is not None:
+            summands = summands.plus(
+                plus._with(dict(zip(arrays, columns, strict=True)))._take(first)
+            )
+        sums = sum_tails(summands, lane, count, log_level, tolerance, relative)
+        return Sums(*(part.reshape(shape) for part in sums))
+
+    def _total_tails(self, count: FloatArray, log_level: FloatArray) -> Tails:
+        """Log chances that the sum of `count` damages is below the level, and that it is not."""
+        return Tails(*self._sums(count, log_level)[:2])
+
+    def _total_log_density(self, count: FloatArray, log_level: FloatArray) -> FloatArray:
+        """The log density of the log of that sum."""
+        return self._sums(count, log_level).log_density
