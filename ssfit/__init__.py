@@ -6,6 +6,8 @@ an underscore is private.
 
 from ssfit import datasets, plot
 from ssfit._errors import DataError, FitWarning, ModelError
+from ssfit.analysis._ageing import Ageing, ageing
+from ssfit.analysis._order import order
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._read import read
 from ssfit.data._records import FailureRecords, InspectionRecords, Lifetimes
@@ -17,6 +19,8 @@ from ssfit.inference._goodness import goodness_of_fit
 from ssfit.inference._poisson_check import poisson_check
 from ssfit.inference._study import study
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._extreme import ExtremeShock
+from ssfit.models._mixed import MixedShock
 from ssfit.models._simulate import simulate
 from ssfit.parts._arrivals import MixedPoisson, NonhomogeneousPoisson, Poisson, PowerLawPoisson
 from ssfit.parts._discrete import Discrete
@@ -41,6 +45,7 @@ from ssfit.parts._strengths import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "Ageing",
     "Bootstrap",
     "CommonFactorDamage",
     "ConstantStrength",
@@ -50,6 +55,7 @@ __all__ = [
     "Distribution",
     "Exponential",
     "ExponentialStrength",
+    "ExtremeShock",
     "FailureRecords",
     "Fit",
     "FitWarning",
@@ -64,6 +70,7 @@ __all__ = [
     "LogLogistic",
     "Lognormal",
     "MixedPoisson",
+    "MixedShock",
     "Mixture",
     "ModelError",
     "NonhomogeneousPoisson",
@@ -81,12 +88,14 @@ __all__ = [
     "VaryingDamage",
     "Weibull",
     "WienerProcess",
+    "ageing",
     "bootstrap",
     "compare",
     "datasets",
     "fit",
     "fraction",
     "goodness_of_fit",
+    "order",
     "plot",
     "poisson_check",
     "positive",

@@ -5,6 +5,17 @@ notebook cell, and ``.figure.savefig(path)`` saves it.
 """
 
 from ssfit.report._curves import damage, hazard, reliability
+from ssfit.report._mechanisms import ageing, causes, lifetimes
 from ssfit.report._uncertainty import compare, profile, study
 
-__all__ = ["compare", "damage", "hazard", "profile", "reliability", "study"]
+__all__ = [
+    "ageing",
+    "causes",
+    "compare",
+    "damage",
+    "hazard",
+    "lifetimes",
+    "profile",
+    "reliability",
+    "study",
+]

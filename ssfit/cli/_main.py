@@ -16,6 +16,7 @@ _COMMANDS: list[Callable[..., None]] = [
     _fitting.fit,
     _models.simulate,
     _models.reliability,
+    _models.ageing,
     _resampling.profile,
     _resampling.bootstrap,
     _resampling.check,

@@ -83,6 +83,8 @@ def reliability(
         table = pd.DataFrame({"sf": lifetime.sf(ages)}, pd.Index(ages, name="time"))
     else:
         raise ss.ModelError("A distribution has a formula of its own, and takes no --method.")
+    if isinstance(lifetime, ss.MixedShock):
+        table = table.assign(**lifetime.causes(ages, samples=samples, rng=seed).iloc[:, :3])
     if json:
         print_json(model=repr(lifetime), reliability=table)
     else:
@@ -91,3 +93,28 @@ def reliability(
         print(table.reset_index().to_string(index=False, formatters=formats, col_space=12))
     if plot:
         save_plot(ss.plot.reliability(lifetime), plot)
+
+
+def ageing(
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Find the shape of a known model's hazard, and whether it is IFR, IFRA or NBU.
+
+    Example:
+
+    ssfit ageing --model "lognormal(mu=0, sigma=0.5)" --plot hazard.png
+    """
+    check_outputs(plot=plot)
+    lifetime = opt.given_model(model, arrivals, damage, strength)
+    found = ss.ageing(lifetime)
+    if json:
+        print_json(model=repr(lifetime), **vars(found))
+    else:
+        print(f"{lifetime!r}\n\n{found}")
+    if plot:
+        save_plot(ss.plot.ageing(lifetime), plot)

@@ -32,7 +32,10 @@ Strength = Annotated[
 ]
 WholeModel = Annotated[
     str | None,
-    _part('A whole model, in place of its parts: weibull, "cumulative(poisson, gamma, 5)".'),
+    _part(
+        "cumulative or extreme; or a whole model, in place of its parts: "
+        'weibull, "cumulative(poisson, gamma, 5)".'
+    ),
 ]
 Times = Annotated[
     str | None, Option(help="The times at which to give the reliability.", metavar="T1,T2,...")
@@ -50,6 +53,13 @@ Output = Annotated[
 ]
 
 
+_MECHANISMS = {
+    None: ss.CumulativeDamage,
+    "cumulative": ss.CumulativeDamage,
+    "extreme": ss.ExtremeShock,
+}
+
+
 def _whole(model: str, *parts: str | None) -> Any:
     if any(part is not None for part in parts):
         raise ss.ModelError("Give either --model or its parts, not both.")
@@ -63,7 +73,7 @@ def given_model(
     model: str | None, arrivals: str | None, damage: str | None, strength: str | None
 ) -> Any:
     """A model with every parameter given."""
-    if model is not None:
+    if model is not None and model not in _MECHANISMS:
         lifetime = _whole(model, arrivals, damage, strength)
     elif arrivals is None or damage is None or strength is None:
         raise ss.ModelError(
@@ -71,7 +81,7 @@ def given_model(
             '"gamma(shape=0.5, scale=1)" --strength 20, or else --model.'
         )
     else:
-        lifetime = ss.CumulativeDamage(
+        lifetime = _MECHANISMS[model](
             parse_part(arrivals, "arrivals"),
             parse_part(damage, "damage"),
             parse_part(strength, "strength"),
@@ -109,13 +119,17 @@ def _model_to_fit(
     data: Records, model: str | None, arrivals: str | None, damage: str | None, strength: str | None
 ) -> Any:
     """A model to fit, with defaults for the parts that were not named."""
-    if model is not None:
+    if model is not None and model not in _MECHANISMS:
         return _whole(model, arrivals, damage, strength)
-    if isinstance(data, ss.Lifetimes) and arrivals is damage is strength is None:
+    if isinstance(data, ss.Lifetimes) and model is arrivals is damage is strength is None:
         note("With no counts of shocks, life is taken to be Weibull. Choose another with --model.")
         return ss.Weibull()
     shocks = parse_part(arrivals or "poisson", "arrivals")
-    law = ss.CumulativeDamage(shocks, parse_part(damage or "gamma", "damage"), 1).damage
+    mechanism, usual = _MECHANISMS[model], "exponential" if model == "extreme" else "gamma"
+    law = mechanism(shocks, parse_part(damage or usual, "damage"), 1).damage
+    if strength is None and model == "extreme" and data._hold_lives:
+        note("Strength is taken to be constant. Choose another with --strength.")
+        strength = "constant"
     if strength is None and isinstance(data, ss.ShockLog):
         raise ss.ModelError("A log of shocks needs --strength, in the unit of its sizes.")
     if strength is None:
@@ -124,5 +138,5 @@ def _model_to_fit(
         return chosen
     if is_bare_name(strength):
         curve = with_unit_of_damage(law, part_named(strength.strip(), "strength"))
-        return ss.CumulativeDamage(shocks, law, curve)
-    return ss.CumulativeDamage(shocks, law, parse_part(strength, "strength"))
+        return mechanism(shocks, law, curve)
+    return mechanism(shocks, law, parse_part(strength, "strength"))

@@ -7,7 +7,6 @@ from typing import Any
 
 import ssfit
 from ssfit._errors import DataError, ModelError
-from ssfit.models._model import Model
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution
@@ -27,7 +26,7 @@ _KINDS: dict[str, type] = {
     "wear": Process,
     "process": Process,
 }
-_SUFFIXES = {Strength: "Strength", Model: "Damage", Damage: "Damage", Process: "Process"}
+_SUFFIXES = ("Strength", "Damage", "Shock", "Process", "Path")
 
 
 @cache
@@ -42,7 +41,9 @@ def _parts() -> tuple[type, ...]:
 
 def short_name(part: type) -> str:
     """Such as 'geometric' for GeometricStrength, or 'poisson' for Poisson."""
-    suffix = next((end for base, end in _SUFFIXES.items() if issubclass(part, base)), "")
+    suffix = next((end for end in _SUFFIXES if part.__name__.endswith(end)), "")
+    if part.__name__.startswith("Degradation"):
+        return suffix.lower()
     return part.__name__.removesuffix(suffix).lower()
 
 
@@ -77,12 +78,14 @@ def parse_part(text: str, role: str) -> Any:
 
 def _value(node: ast.expr, role: str) -> Any:
     match node:
-        case ast.Constant(value=int() | float() | None as value):
+        case ast.Constant(value=int() | float() | str() | None as value):
             return value
         case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as number)):
             return -number
         case ast.List(elts=items) | ast.Tuple(elts=items):
             return [_value(item, role) for item in items]
+        case ast.Name(id="inf"):
+            return float("inf")
         case ast.Name(id=name):
             return _call(part_named(name, role), [], [])
         case ast.Call(func=ast.Name(id=name) | ast.Attribute(ast.Name("ss" | "ssfit"), name)):

@@ -30,7 +30,9 @@ _WIDEST_MARGIN = 1e8
 class DamageChart(Chart):
     """The chart of a model's `damage` and `strength`, for data that hold no measure of either."""
 
-    def __init__(self, model: Any, samples: Samples, window: tuple[FloatArray, FloatArray]) -> None:
+    def __init__(
+        self, model: Any, samples: Samples, window: tuple[FloatArray, FloatArray] | None
+    ) -> None:
         damage, strength = model.damage, model.strength
         self.model = model
         self.free = damage._free("damage.") | strength._free("strength.")
@@ -51,11 +53,11 @@ class DamageChart(Chart):
         self.sharpnesses = {n: law for n, law in damage._sharpnesses("damage.") if n in self.free}
         for name, law in self.sharpnesses.items():
             self._bound(name, *law._sharpness_range(self.count, failed))
-            if not damage._has_formula():
+            if window and not damage._has_formula():
                 self.slow_sides.append((int(law._sharpens > 0), self.place[name]))
 
         self.ending = None
-        if strength._runs_out:
+        if strength._runs_out and window:
             self.earliest, self.latest = window
             self.time = np.minimum(self.time, 0.99 * self.earliest)
             self.span = np.exp(log_time)
@@ -68,6 +70,15 @@ class DamageChart(Chart):
         self.margin = next((n for n in self.scaled if self.free[n].domain.logarithmic), None)
         if self.margin:
             self._bound(self.margin, -_WIDEST_MARGIN, _WIDEST_MARGIN)
+
+    def _location(self, damage: Any) -> tuple[FloatArray, FloatArray]:
+        """The centre and the spread of the log of what the strength has to bear."""
+        return damage._total_location(self.count)
+
+    def _weakest(self, model: Any) -> Any:
+        """A floor for the log strength, in case it has run out by the typical time."""
+        free_to_end = model.strength._runs_out and not hasattr(self, "earliest")
+        return model.strength._log_at(0 * self.time) - 3 if free_to_end else -np.inf
 
     def _if_free(self, name: str) -> str | None:
         return name if name in self.free else None
@@ -100,8 +111,8 @@ class DamageChart(Chart):
             links[self.ending] = strength._ending_at(end, self.ending.removeprefix("strength."))
         if self.margin:
             model = self.model._linked(links)
-            centre, spread = model.damage._total_location(self.count)
-            excess = model.strength._log_at(self.time) - centre
+            centre, spread = self._location(model.damage)
+            excess = np.maximum(model.strength._log_at(self.time), self._weakest(model)) - centre
             shift = self.direction * (excess - spread * point[self.place[self.margin]])
             for name in self.scaled:
                 power, shifts = self.free[name].size, self.free[name].domain.logarithmic

@@ -13,7 +13,11 @@ from ssfit.models import _cumulative_sums as sums
 from ssfit.models._accumulation import Accumulating, block_trial
 from ssfit.models._approximations import APPROXIMATIONS
 from ssfit.models._model import Effort, Method
-from ssfit.models._shocks import ShockModel, Trial, as_arrivals, as_damage, one_at_a_time
+from ssfit.models._shocks import (
+    StrengthModel,
+    Trial,
+    one_at_a_time,
+)
 from ssfit.numerics._convolution import FAR, TOLERANCE
 from ssfit.numerics._roots import bisect
 from ssfit.numerics._tails import Tails, log_complement
@@ -22,13 +26,13 @@ from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._functions import as_function
-from ssfit.parts._other_strengths import ProcessStrength, as_strength
+from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._parameters import Param
-from ssfit.parts._strengths import LATEST, Strength
+from ssfit.parts._strengths import LATEST
 
 
 @dataclass(frozen=True, init=False)
-class CumulativeDamage(ShockModel):
+class CumulativeDamage(StrengthModel):
     """A unit fails when the damage summed over its shocks reaches its strength.
 
     That happens at a shock, or between shocks (by *wear*) as the strength falls to the damage.
@@ -57,38 +61,21 @@ class CumulativeDamage(ShockModel):
     array([0.9, 0.5])
     """
 
-    arrivals: Arrivals
-    damage: Any
-    strength: Strength
     healing: float = field(default=0.0, kw_only=True)
     _exact_methods = ("closed-form", "convolution")
+    _fails_when = "the damage summed over its shocks reaches its strength"
 
     def __init__(
         self, arrivals: Arrivals, damage: Any, strength: Any, *, healing: float = 0.0
     ) -> None:
+        super().__init__(arrivals, damage, strength)
         if callable(healing):
             raise ModelError("healing is a constant rate, not a function.")
-        self.__dict__.update(
-            arrivals=as_arrivals(arrivals),
-            damage=as_damage(damage),
-            strength=as_strength(strength),
-            healing=as_function(healing, "healing", 0),
-        )
+        self.__dict__["healing"] = as_function(healing, "healing", 0)
 
     def _assumptions(self) -> list[str]:
         healing = [f"Damage heals at the rate {self.healing:g}."] if self.healing else []
-        return [
-            "A unit fails when the damage summed over its shocks reaches its strength.",
-            f"Shocks come {self.arrivals._describe()}.",
-            self.damage._assumption(),
-            self.strength._assumption(),
-            *healing,
-        ]
-
-    def _freed(self) -> Self:
-        # Either damage or strength has to keep the unit that they share.
-        unit = next((s for s in self.strength._settings("strength.") if s.parameter.size), None)
-        return super()._freed()._with({unit.name: unit.value} if unit else {})
+        return [*super()._assumptions(), *healing]
 
     def _require_shortcut(self, horizon: Any) -> None:
         """Raise unless working at a time is the same as being below the strength then."""
@@ -106,12 +93,17 @@ class CumulativeDamage(ShockModel):
             f"{cause}, so a unit that is below its strength at a time may have failed earlier."
         )
 
-    def _is_plain(self) -> bool:
-        """Whether all damages are alike and independent, and all units have one strength curve."""
-        return isinstance(self.damage, Distribution) and self.strength._is_curve()
-
     def _has_formula(self) -> bool:
         return self._is_plain() and self.arrivals._has_formula() and self.damage._has_formula()
+
+    def _log_working(
+        self, count: FloatArray, time: FloatArray, at_shock: bool = False
+    ) -> FloatArray:
+        if self.strength._start() is not None:
+            raise ModelError(
+                "A random initial strength has no formula for a given count of shocks."
+            )
+        return sums.standing(self, count, time).below
 
     def _must_fail(self) -> bool:
         try:
@@ -211,6 +203,11 @@ class CumulativeDamage(ShockModel):
             lanes = lanes[(above[lanes] < np.log(FAR)) & self._keeps_digits()]
         above[lanes] = np.minimum(model._over_counts(sums.log_survives, time, lanes), 0.0)
         return above.reshape(shape)
+
+    def _tail_error(self, tail: FloatArray) -> FloatArray:
+        if self._has_formula():
+            return super()._tail_error(tail)
+        return np.minimum(3 * TOLERANCE, 1e-4 * tail) if self._keeps_digits() else 1e-7 + 0 * tail
 
     def _keeps_digits(self) -> bool:
         return isinstance(self.damage, Distribution) and self.strength._start() is None

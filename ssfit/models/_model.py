@@ -65,7 +65,7 @@ class Model(Lifetime):
         if method is None:
             with noting() as accuracy:
                 table = self.evaluate(t, **options)
-                simulated = (table["method"] == "simulation").any()
+                simulated = any("simulation" in name for name in table["method"])
                 note_error(table["error"].to_numpy(), "No formula applies." * int(simulated))
             accuracy.warn()
         else:

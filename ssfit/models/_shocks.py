@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from ssfit.models._model import Model
 from ssfit.numerics._lanes import chunks
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import Damage
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._other_strengths import as_strength
 from ssfit.parts._scipy_laws import as_distribution
+from ssfit.parts._strengths import Strength
 
 MOST_SHOCKS = 5e9
 MOST_ROWS = 10**8
@@ -91,6 +95,7 @@ class ShockModel(Model):
     """A model whose units take shocks that can be counted."""
 
     arrivals: Arrivals
+    damage: Any
 
     @abstractmethod
     def _trial(self, units: int, rng: np.random.Generator) -> Trial: ...
@@ -105,6 +110,12 @@ class ShockModel(Model):
         schedule = Schedule.watching(np.full(units, horizon))
         self._check_effort(schedule)
         return self._walk(schedule, trial, rng).life
+
+    def _log_working(
+        self, count: FloatArray, time: FloatArray, at_shock: bool = False
+    ) -> FloatArray:
+        """Log chance of working at a time, given the count by then, the last perhaps `at_shock`."""
+        raise ModelError(f"{type(self).__name__} has no formula for a given count of shocks.")
 
     def _must_fail(self) -> bool:
         """Whether a unit that keeps taking shocks is sure to fail."""
@@ -200,7 +211,34 @@ def as_arrivals(arrivals: Any) -> Arrivals:
     return arrivals
 
 
-def as_damage(damage: Any) -> Any:
-    if isinstance(damage, Damage):
-        return damage
-    return as_distribution(damage, "The damage, which comes second,")
+@dataclass(frozen=True, init=False)
+class StrengthModel(ShockModel):
+    """A model in which the damage of shocks meets a strength."""
+
+    arrivals: Arrivals
+    damage: Any
+    strength: Strength
+    _fails_when: ClassVar[str]
+
+    def __init__(self, arrivals: Arrivals, damage: Any, strength: Any) -> None:
+        self.__dict__["arrivals"] = as_arrivals(arrivals)
+        if not isinstance(damage, Damage):
+            damage = as_distribution(damage, "The damage, which comes second,")
+        self.__dict__.update(damage=damage, strength=as_strength(strength))
+
+    def _assumptions(self) -> list[str]:
+        return [
+            f"A unit fails when {self._fails_when}.",
+            f"Shocks come {self.arrivals._describe()}.",
+            self.damage._assumption(),
+            self.strength._assumption(),
+        ]
+
+    def _freed(self) -> Self:
+        # Either damage or strength has to keep the unit that they share.
+        unit = next((s for s in self.strength._settings("strength.") if s.parameter.size), None)
+        return super()._freed()._with({unit.name: unit.value} if unit else {})
+
+    def _is_plain(self) -> bool:
+        """Whether all damages are alike and independent, and all units have one strength curve."""
+        return isinstance(self.damage, Distribution) and self.strength._is_curve()

@@ -13,6 +13,7 @@ from ssfit.parts._lifetime import Lifetime
 
 SAMPLES = 100_000
 _WINDOW = 0.03
+_STANDARD_ERRORS = 3.5
 
 
 def share_alive(lives: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -41,6 +42,9 @@ class Simulated(Lifetime):
 
     def _tails(self, time: FloatArray) -> Tails:
         return Tails.from_above(np.log(share_alive(self._sample(np.max(time, initial=0)), time)[0]))
+
+    def _tail_error(self, tail: FloatArray) -> FloatArray:
+        return _STANDARD_ERRORS * np.sqrt((tail * (1 - tail) + 4 / SAMPLES) / SAMPLES)
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
         half = _WINDOW * np.maximum(time, 0.1 * self.model._typical())

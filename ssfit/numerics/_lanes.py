@@ -3,6 +3,7 @@
 Each problem is a *lane*, and lanes run along the last axis of every array.
 """
 
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
@@ -35,7 +36,8 @@ def _take(value: Any, lanes: IntArray) -> Any:
     if isinstance(value, Batched):
         return value._take(lanes)
     if type(value) is tuple and any(isinstance(x, Batched | np.ndarray) for x in value[:1]):
-        return tuple(_take(item, lanes) for item in value)
+        taken = tuple(_take(item, lanes) for item in value)
+        return value if all(map(operator.is_, taken, value)) else taken
     return value
 
 

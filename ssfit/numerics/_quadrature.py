@@ -12,6 +12,7 @@ from numpy.polynomial import chebyshev
 
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray, IntArray
+from ssfit.numerics._lanes import chunks
 
 _DEGREE = 16
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE) * (1 - 1e-13)
@@ -63,6 +64,44 @@ def integrate(
     return total, error
 
 
+def _in_order(found: Iterator[_Panels]) -> _Panels:
+    panels = _Panels._make(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
+    order = np.lexsort((panels.low, panels.lane))
+    return _Panels._make(part[..., order] for part in panels)
+
+
+def rule(
+    function: Integrand, edges: FloatArray, tolerance: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Points and weights, shaped (points, lanes), that suit this function, and its error."""
+    panels = _in_order(_settled(function, edges, tolerance, 1e-10))
+    place = np.arange(panels.lane.size) - np.searchsorted(panels.lane, panels.lane)
+    points, weights = np.zeros((2, _DEGREE + 1, place.max() + 1, edges.shape[1]))
+    points += edges[-1]
+    points[:, place, panels.lane] = panels.low + panels.width * (1 + _NODES[:, None]) / 2
+    weights[:, place, panels.lane] = panels.width * (_AREAS @ _TO_SERIES)[:, None]
+    lanes = edges.shape[1]
+    error = np.bincount(panels.lane, panels.error, lanes).astype(float)
+    return points.reshape(-1, lanes), weights.reshape(-1, lanes), error
+
+
+def cumulative(
+    function: Integrand, edges: FloatArray, lane: IntArray, end: FloatArray, tolerance: float
+) -> FloatArray:
+    """The integral of each row's lane of the function, from that lane's first edge to `end`."""
+    panels = _in_order(_settled(function, edges, tolerance, 1e-9))
+    place = np.arange(panels.lane.size) - np.searchsorted(panels.lane, panels.lane)
+    before = np.zeros((place.max() + 2, edges.shape[1]))
+    before[place + 1, panels.lane] = panels.area
+    series = chebyshev.chebint(panels.series, lbnd=-1) * panels.width / 2
+    panel = np.searchsorted(panels.lane + 1j * panels.low, lane + 1j * end, side="right") - 1
+    total = before.cumsum(axis=0)[place[panel], lane]
+    within = 2 * (end - panels.low[panel]) / panels.width[panel] - 1
+    for some in chunks(end.size, 2**14):
+        total[some] += chebyshev.chebval(within[some], series[:, panel[some]], tensor=False)
+    return total
+
+
 class Antiderivative:
     """The integral from 0 of a rate, such as a hazard, tabulated as far as it has been needed."""
 
@@ -80,20 +119,16 @@ class Antiderivative:
     def _extend(self, end: float) -> None:
         steps = max(int(np.ceil(self._PER_OCTAVE * np.log2(end / self.edges[-1]))), 1)
         edges = np.geomspace(self.edges[-1], end, steps + 1)[:, None]
-        found = _settled(lambda time, _: self.rate(time), edges, 1e-18, 1e-11)
-        panels = _Panels(*(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)))
+        panels = _in_order(_settled(lambda time, _: self.rate(time), edges, 1e-18, 1e-11))
         if self.edges.size + panels.low.size > _MOST_PANELS:
             raise NotApplicable(
                 f"A rate varies too often before time {end:.3g} to be integrated in "
                 f"{_MOST_PANELS:,} pieces."
             )
-        order = np.argsort(panels.low)
-        series = chebyshev.chebint(panels.series[:, order], lbnd=-1) * panels.width[order] / 2
+        series = chebyshev.chebint(panels.series, lbnd=-1) * panels.width / 2
         self.series = np.hstack([self.series, series])
-        self.edges = np.r_[self.edges, panels.low[order][1:], end]
-        self.totals = np.r_[
-            self.totals, self.totals[-1] + np.maximum(panels.area[order], 0).cumsum()
-        ]
+        self.edges = np.r_[self.edges, panels.low[1:], end]
+        self.totals = np.r_[self.totals, self.totals[-1] + np.maximum(panels.area, 0).cumsum()]
         self.error += panels.error.sum()
 
     def _extend_until(self, total: Any) -> None:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -140,6 +140,14 @@ class PoissonType(Arrivals):
         """The log rate of shocks for a unit that has had `count` of them by `time`."""
         return self._log_intensity(time)
 
+    def _log_none(self, expected: Any) -> Any:
+        """Log chance of no shock where `expected` is the mean: the generating function."""
+        return 0.0 - expected
+
+    def _after(self, count: Any, exposure: Any) -> tuple["PoissonType", Any]:
+        """What `count` shocks against a mean of `exposure` teach: a law of counts, and a pace."""
+        return self, 1.0
+
     def _paces(self, units: int, rng: np.random.Generator) -> FloatArray | None:
         """How fast each unit's clock runs, if they differ."""
         return None
@@ -221,6 +229,15 @@ class MixedPoisson(_Steady):
         )
         return self._log_intensity(time) + learnt
 
+    def _log_none(self, expected: Any) -> Any:
+        return -np.log1p(self.dispersion * expected) / self.dispersion
+
+    def _after(self, count: Any, exposure: Any) -> tuple[PoissonType, Any]:
+        seen = 1 + self.dispersion * count
+        return self._changed(dispersion=self.dispersion / seen), seen / (
+            1 + self.dispersion * exposure
+        )
+
     def _paces(self, units: int, rng: np.random.Generator) -> FloatArray:
         return rng.gamma(1 / self.dispersion, self.dispersion, units)
 
@@ -286,20 +303,14 @@ class NonhomogeneousPoisson(PoissonType):
         return call(self.intensity, time, "The intensity", 0)
 
     @cached_property
-    def _clock(self) -> Antiderivative:
+    def _table(self) -> Antiderivative:
         return Antiderivative(self._rate)
 
-    def _take(self, lanes: IntArray) -> Self:
-        return self
-
-    def _with(self, values: Any) -> Self:
-        return self
-
     def _expected(self, time: FloatArray) -> FloatArray:
-        return self._clock(time, enough=1e15)
+        return self._table(time, enough=1e15)
 
     def _time_of(self, count: FloatArray) -> FloatArray:
-        return self._clock.inverse(count)
+        return self._table.inverse(count)
 
     def _log_intensity(self, time: FloatArray) -> FloatArray:
         return np.log(self._rate(time))

@@ -25,12 +25,12 @@ class Damage(Part, ABC):
     def _summands(self, most: int) -> Summands:
         """Independent terms that add up to the damage of any count of shocks up to `most`."""
 
-    @abstractmethod
-    def _source(self, units: int, rng: np.random.Generator) -> Source: ...
+    def _source(self, units: int, rng: np.random.Generator) -> Source:
+        raise NotImplementedError
 
-    @abstractmethod
     def _typical_size(self) -> Any:
         """Roughly, the damage of an early shock."""
+        raise NotImplementedError
 
     @abstractmethod
     def _negative(self) -> float:

@@ -11,7 +11,7 @@ from scipy import special
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._atoms import Atoms
 from ssfit.numerics._convolution import TOLERANCE, Summands, Sums
-from ssfit.numerics._lanes import distinct
+from ssfit.numerics._lanes import chunks, distinct
 from ssfit.numerics._measure import Measure, even_edges, measure_of_density, refined
 from ssfit.numerics._quadrature import integrate
 from ssfit.numerics._tails import Tails
@@ -83,6 +83,10 @@ class Distribution(Lifetime, Damage):
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             return np.where(score < 0, law.ppf(chance), law.isf(chance))
 
+    def _tail_error(self, tail: FloatArray) -> FloatArray:
+        # Some of scipy's laws take one tail from the other.
+        return super()._tail_error(tail) + (0 if self._smooth else 1e-15)
+
     def _moment(self, order: int) -> float:
         """A moment about zero."""
         return self.to_scipy().moment(order)
@@ -145,6 +149,16 @@ class Distribution(Lifetime, Damage):
         low, high = self._at_score(np.array(-0.7)), self._at_score(np.array(0.7))
         smooth = self._smooth or not (self._atoms(0.0)[0].size or np.isfinite(self._grain()).any())
         return np.nan_to_num((high - low) / (high + low)) * smooth
+
+    def _laplace(self, rate: FloatArray) -> FloatArray:
+        """E[exp(-rate X)], for a law with no lanes."""
+        top = 2 * np.atleast_1d(self._at_score(np.array(7.0))) + 1e-200
+        edges = np.geomspace(top * 1e-12, top, 20) if self._smooth else even_edges(top, 4, True)
+        points, log_mass, _ = self._measure(edges)
+        used, flat = log_mass[:, 0] > -34, rate.ravel()
+        points, mass = points[used, 0], special.softmax(log_mass[used, 0])
+        pieces = [np.exp(-flat[some, None] * points) @ mass for some in chunks(flat.size, 512)]
+        return np.concatenate(pieces).reshape(rate.shape)
 
     def _decay_within(self, level: FloatArray, rates: FloatArray) -> FloatArray:
         """-log E[exp(-rate X / level)] at each rate, from values up to twice the level."""

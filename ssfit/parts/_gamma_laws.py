@@ -42,6 +42,9 @@ class GammaFamily(ClosedUnderSums):
         )
         return self.scale * np.where(score < 0, low, high)
 
+    def _laplace(self, rate: FloatArray) -> FloatArray:
+        return np.exp(-self.shape * np.log1p(self.scale * rate))
+
     def _typical_size(self) -> Param:
         return self._mean()
 

@@ -52,6 +52,10 @@ class Lifetime(Part, ABC):
     def _log_sf(self, time: FloatArray) -> FloatArray:
         return self._tails(time).above
 
+    def _tail_error(self, tail: FloatArray) -> FloatArray:
+        """How wrong the smaller of the two tails may be."""
+        return 1e-10 * tail
+
     def _differenced_log_pdf(self, time: FloatArray) -> FloatArray:
         """The log density, from the slope of the smaller log tail. It is 0 on a level stretch."""
         time = np.where(time > 0, time, 1e-12 * self._typical())

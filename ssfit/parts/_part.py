@@ -63,7 +63,7 @@ class Part(Batched):
 
     def __repr__(self) -> str:
         arguments = [
-            f"{field.name}={value!r}" if field.kw_only else repr(value)
+            f"{field.name.lstrip('_')}={value!r}" if field.kw_only else repr(value)
             for field in _fields(type(self))
             if (value := getattr(self, field.name)) != field.default
         ]
@@ -86,6 +86,14 @@ class Part(Batched):
     def _arrays(self) -> dict[str, FloatArray]:
         """The parameters that hold lanes."""
         return {s.name: s.value for s in self._settings() if isinstance(s.value, np.ndarray)}
+
+    def _changed(self, **changes: Any) -> Self:
+        if all(vars(self).get(name, self) is value for name, value in changes.items()):
+            return self
+        copy = super()._changed(**changes)
+        # What was worked out for one part does not hold for another.
+        copy.__dict__.pop("_table", None)
+        return copy
 
     def _free(self, prefix: str = "") -> dict[str, Parameter]:
         """The parameters that were left out."""

@@ -94,13 +94,6 @@ class Strength(Part, ABC):
         risen = strength > np.minimum.accumulate(strength) * (1 + 1e-9)
         return float(time[risen][0]) if risen.any() else None
 
-    def _check_precision(self, horizon: float) -> None:
-        if (time := self._rise(horizon)) is not None:
-            raise ModelError(
-                f"The strength rises at time {time:.4g}, and the likelihood of cumulative damage "
-                "holds only for one that does not."
-            )
-
 
 def scan_times(start: float, end: float) -> FloatArray:
     """Times close enough, both early and late, to show where a curve turns."""

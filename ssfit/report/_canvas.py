@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssfit._errors import DataError, ModelError
+from ssfit._errors import DataError
 from ssfit._types import FloatArray
+from ssfit.analysis._evidence import as_lifetime
 from ssfit.inference._fit import Fit, as_times
-from ssfit.parts._lifetime import Lifetime
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,15 +68,6 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def lifetime_of(subject: Any) -> Any:
-    """The model of a fit, or the lifetime itself."""
-    lifetime = subject.model if isinstance(subject, Fit) else subject
-    if not isinstance(lifetime, Lifetime):
-        raise ModelError(f"Plot a fit, a model or a distribution, not {subject!r}.")
-    lifetime._require_fixed()
-    return lifetime
-
-
 def time_grid(subject: Any, times: ArrayLike | None) -> FloatArray:
     """The user's times, or a range that covers a fit's data or nearly all of a life."""
     if times is not None:
@@ -86,5 +77,5 @@ def time_grid(subject: Any, times: ArrayLike | None) -> FloatArray:
         return grid
     if isinstance(subject, Fit) and subject.data._hold_lives:
         return np.linspace(0, 1.15 * subject.data.time.max(), 201)
-    ends = lifetime_of(subject).ppf([0.995, 0.9, 0.5, 0.1, 1e-3])
+    ends = as_lifetime(subject).ppf([0.995, 0.9, 0.5, 0.1, 1e-3])
     return np.linspace(0, 1.02 * next((end for end in ends if 0 < end < np.inf), 1.0), 201)

@@ -9,6 +9,7 @@ from scipy import interpolate
 from ssfit._arguments import as_count, as_generator
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, Seed
+from ssfit.analysis._evidence import as_lifetime
 from ssfit.data._records import Records
 from ssfit.inference._fit import Fit
 from ssfit.inference._nonparametric import nonparametric
@@ -19,7 +20,6 @@ from ssfit.report._canvas import (
     DATA_COLOUR,
     axes,
     finish,
-    lifetime_of,
     literal,
     next_colour,
     time_grid,
@@ -58,7 +58,7 @@ def reliability(
     >>> fit = ss.fit(ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 5), ss.datasets.mailbox())
     >>> ss.plot.reliability(fit).figure.savefig("mailbox.png")
     """
-    lifetime, time = lifetime_of(subject), time_grid(subject, times)
+    lifetime, time = as_lifetime(subject), time_grid(subject, times)
     ax = axes(ax)
     colour, sf = next_colour(ax), lifetime.sf(time)
     name = literal(label) if label else "Fitted model" if isinstance(subject, Fit) else None
@@ -118,7 +118,7 @@ def hazard(
     >>> ss.plot.hazard(ss.Gamma(shape=3, scale=10)).get_ylabel()
     'Hazard (failures per unit of time)'
     """
-    lifetime, time = lifetime_of(subject), time_grid(subject, times)
+    lifetime, time = as_lifetime(subject), time_grid(subject, times)
     ax = axes(ax)
     rate = np.ma.masked_invalid(lifetime.hazard(time))
     ax.plot(time, rate, color=next_colour(ax), linewidth=2, label=label and literal(label))
@@ -153,7 +153,7 @@ def damage(
     >>> ss.plot.damage(model).get_ylabel()
     'Strength and accumulated damage'
     """
-    model, time = lifetime_of(subject), time_grid(subject, times)
+    model, time = as_lifetime(subject), time_grid(subject, times)
     if not isinstance(model, CumulativeDamage):
         raise ModelError(f"Only CumulativeDamage accumulates damage, not {model!r}.")
     if model.healing or not model.strength._is_curve():

@@ -1,6 +1,5 @@
 """Plots of uncertainty: a profile likelihood, rival fits, and a study's coverage."""
 
-import textwrap
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +11,9 @@ from ssfit._errors import DataError
 from ssfit.inference._compare import named_fits
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._intervals import profile_curve, profile_drop
-from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, next_colour, time_grid
+from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, time_grid
 from ssfit.report._curves import draw_data
+from ssfit.report._mechanisms import lifetimes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,18 +86,8 @@ def compare(
     """
     named = named_fits(fits)
     first = next(iter(named.values()))
-    ax, time = axes(ax), time_grid(first, times)
-    for number, (name, fit) in enumerate(named.items()):
-        style = ["-", "--", "-.", ":"][number % 4]
-        ax.plot(
-            time,
-            fit.model.sf(time),
-            style,
-            color=next_colour(ax),
-            label=textwrap.fill(literal(name), 40),
-        )
+    ax = lifetimes(named, time_grid(first, times), ax=ax)
     draw_data(ax, first.data)
-    ax.set(xlim=(time[0], time[-1]), ylim=(0, 1.02))
     return finish(ax, "Time", "Reliability", fontsize="small")
 
 

@@ -1,0 +1,333 @@
+"""Three ways to fail at once, all hastened by the same shocks, as with a corroding cable."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._arguments import as_choice, as_count, as_generator, as_numbers
+from ssfit._errors import DataError, ModelError, NotApplicable
+from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._mixed_histories import CAUSES, Competing, conditional
+from ssfit.models._mixed_sums import by_laplace, level_model, spared
+from ssfit.models._model import Effort, Method
+from ssfit.models._shocks import ShockModel, Trial, as_arrivals, check_rows, one_at_a_time
+from ssfit.models._simulated import SAMPLES, share_alive
+from ssfit.numerics._atoms import TIE
+from ssfit.numerics._convolution import TOLERANCE
+from ssfit.numerics._lanes import chunks
+from ssfit.numerics._quadrature import Antiderivative, cumulative
+from ssfit.numerics._tails import Tails
+from ssfit.parts._accuracy import note_error, noting
+from ssfit.parts._arrivals import Arrivals, PoissonType
+from ssfit.parts._functions import as_function, call
+from ssfit.parts._other_strengths import FunctionStrength, ProcessStrength
+from ssfit.parts._parameters import Param
+from ssfit.parts._processes import Process, as_process
+from ssfit.parts._scipy_laws import as_non_negative
+from ssfit.parts._strengths import ConstantStrength, Strength
+
+_CAUSE_ERROR = 1e-6
+
+
+@dataclass(frozen=True, init=False)
+class MixedShock(ShockModel):
+    """A unit fails at a fatal shock, suddenly, or softly, when its level passes a threshold.
+
+    Parameters
+    ----------
+    arrivals
+    threshold : float
+        The unit works while its level is at most this. It may be infinite.
+    damage, hazard_jump, shared_jump : distribution or float, optional
+        Each shock adds ``damage + shared_jump`` to the level, and ``hazard_jump + shared_jump``
+        to the rate of sudden failure.
+    jumps : optional
+        Further jumps from a joint law: ``jumps(size, rng)``, or an object with scipy's ``rvs``,
+        that draws rows of (jump in the rate, jump in the level).
+    fatal : float or function of time, optional
+        The chance that a shock is fatal.
+    hazard : float or function of time, optional
+        The rate of sudden failure before any shock.
+    wear : process, fit of a process, or function of time, optional
+        The level before any shock.
+
+    Examples
+    --------
+    >>> model = ss.MixedShock(
+    ...     ss.Poisson(rate=1), threshold=2, shared_jump=ss.Exponential(scale=1), fatal=0.5
+    ... )
+    >>> print(model.sf(1).round(4))
+    0.5054
+    """
+
+    arrivals: Arrivals
+    threshold: float = field(kw_only=True)
+    damage: Any = field(default=None, kw_only=True)
+    hazard_jump: Any = field(default=None, kw_only=True)
+    shared_jump: Any = field(default=None, kw_only=True)
+    jumps: Any = field(default=None, kw_only=True, hash=False)
+    fatal: Any = field(default=0.0, kw_only=True)
+    # The plain name belongs to the verb.
+    _hazard: Any = field(default=0.0, kw_only=True)
+    wear: Any = field(default=None, kw_only=True)
+    _exact_methods = ("series", "conditional-simulation")
+
+    def __init__(
+        self,
+        arrivals: Arrivals,
+        *,
+        threshold: float,
+        damage: Any = None,
+        hazard_jump: Any = None,
+        shared_jump: Any = None,
+        jumps: Any = None,
+        fatal: Any = 0.0,
+        hazard: Any = 0.0,
+        wear: Any = None,
+    ) -> None:
+        if not (isinstance(threshold, int | float | np.number) and threshold > 0):
+            raise ModelError(f"threshold must be a positive number, not {threshold!r}.")
+        if not (jumps is None or callable(jumps) or hasattr(jumps, "rvs")):
+            raise ModelError(f"jumps must be a function of (size, rng), not {jumps!r}.")
+        laws = {"damage": damage, "hazard_jump": hazard_jump, "shared_jump": shared_jump}
+        self.__dict__.update(
+            {
+                name: None if law is None else as_non_negative(law, name)
+                for name, law in laws.items()
+            },
+            arrivals=as_arrivals(arrivals),
+            threshold=float(threshold),
+            jumps=jumps,
+            fatal=as_function(0 if fatal is None else fatal, "fatal", 0, 1),
+            _hazard=as_function(0 if hazard is None else hazard, "hazard", 0),
+            wear=wear if wear is None or callable(wear) else as_process(wear, "wear"),
+        )
+
+    def _assumptions(self) -> list[str]:
+        return [
+            "A unit fails at a fatal shock, suddenly, or when its level passes the threshold.",
+            f"Shocks come {self.arrivals._describe()}.",
+        ]
+
+    @cached_property
+    def _table(self) -> Antiderivative:
+        return Antiderivative(partial(call, self._hazard, name="hazard", low=0))
+
+    def _own_hazard(self, time: FloatArray) -> FloatArray:
+        """The integral of `hazard`."""
+        return (
+            self._table(time, 1e3) if callable(self._hazard) else self._hazard * np.maximum(time, 0)
+        )
+
+    def _margin(self) -> Strength:
+        """What the jumps in the level must stay below. Merely reaching the threshold is safe."""
+        limit = min(self.threshold, 1e250) * (1 + 4 * TIE)
+        if isinstance(self.wear, Process):
+            return ProcessStrength(initial=limit, loss=self.wear)
+        if self.wear is None:
+            return ConstantStrength(initial=limit)
+        return FunctionStrength(lambda time: limit - call(self.wear, time, "wear"))
+
+    def _require_steady_wear(self, time: FloatArray) -> None:
+        CumulativeDamage(self.arrivals, 0, self._margin())._require_shortcut(time.max(initial=0))
+
+    def _log_alive(
+        self,
+        time: FloatArray,
+        tolerance: float = TOLERANCE,
+        laplace: bool = False,
+        settle: bool = True,
+        **nudges: Any,
+    ) -> FloatArray:
+        """The log reliability and the error of the reliability, at a row of times."""
+        arrivals = self.arrivals
+        if self.jumps is not None or not isinstance(arrivals, PoissonType):
+            raise NotApplicable("It needs arrivals of Poisson type, and no joint law of jumps.")
+        if settle and time.max(initial=0) > 1e4 * self._scale:
+            time = np.minimum(time, self._eternity)
+        self._require_steady_wear(time)
+        result, lanes = np.zeros((2, time.size)), np.flatnonzero(time > 0)
+        atoms = self.shared_jump is not None and self.shared_jump._atoms(1.0)[0].size
+        for some in (lanes[chunk] for chunk in chunks(lanes.size, 1 if atoms else 128)):
+            when, found = time[some], spared(self, time[some], nudges.get("ahead", 0.0))
+            found = found._replace(ending=found.ending + nudges.get("ending", 0.0))
+            lasts = arrivals._log_none(found.ending) - self._own_hazard(when)
+            within: FloatArray = np.zeros(some.size)
+            error = within
+            if self.threshold < np.inf and (self.damage or self.shared_jump or self.wear):
+                levels = level_model(self, when, found)
+                if laplace:
+                    within, error = by_laplace(levels, when, tolerance)
+                    within = np.log(within)
+                elif levels._has_formula():
+                    within = levels._tails(when).above
+                else:
+                    within, error = levels._reliability(when, tolerance)
+                    within = np.log(within)
+            result[:, some] = lasts + within, np.exp(lasts) * (error + found.error + 1e-12)
+        note_error(result[1])
+        return result
+
+    @cached_property
+    def _eternity(self) -> float:
+        """A time after which the reliability no longer changes."""
+        time, before = 100 * self._typical(), 1.0
+        for _ in range(6):
+            sf = np.exp(self._log_alive(np.array([time]), settle=False)[0, 0])
+            if sf == 0 or before - sf < 1e-9 * sf:
+                break
+            time, before = 30 * time, sf
+        return time
+
+    def _tails(self, time: FloatArray) -> Tails:
+        return Tails.from_above(np.minimum(self._log_alive(time.ravel())[0], 0).reshape(time.shape))
+
+    def _tail_error(self, tail: FloatArray) -> FloatArray:
+        return np.full_like(tail, 3 * TOLERANCE)
+
+    def _log_pdf(self, time: FloatArray) -> FloatArray:
+        return np.where(time >= 0, self._differenced_log_pdf(time), -np.inf)
+
+    def _methods(self) -> dict[str, Method]:
+        def exact(laplace: bool, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
+            log_sf, error = self._log_alive(time, effort.tolerance, laplace)
+            return np.exp(log_sf), error
+
+        def averaged(time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
+            self._require_steady_wear(time)
+            if (time == np.inf).any():
+                raise NotApplicable("It needs finite times.")
+            return conditional(self, time, effort.samples, effort.rng)
+
+        exacts = {"series": partial(exact, False), "laplace": partial(exact, True)}
+        return {**exacts, "conditional-simulation": averaged}
+
+    def _typical(self) -> Param:
+        return self._scale
+
+    @cached_property
+    def _scale(self) -> float:
+        """Roughly when the quickest cause strikes."""
+        sizes = {
+            name: 0.0 if (law := getattr(self, name)) is None else float(law._typical_size())
+            for name in ("damage", "hazard_jump", "shared_jump")
+        }
+        first = self.arrivals._time_of(np.ones(1))[0]
+        jump = np.float64(sizes["hazard_jump"] + sizes["shared_jump"])
+        size = sizes["damage"] + sizes["shared_jump"]
+        times = [
+            CumulativeDamage(self.arrivals, size, self._margin())._typical(),
+            first + np.sqrt(first / jump),
+            first if callable(self.fatal) or self.jumps else first / np.float64(self.fatal),
+            self._table.inverse(np.ones(1))[0] if self._hazard else np.inf,
+        ]
+        return float(min(times))
+
+    def _must_fail(self) -> bool:
+        laws = (
+            self.damage if self.threshold < np.inf else None,
+            self.hazard_jump,
+            self.shared_jump,
+        )
+        constants = [value for value in (self.fatal, self._hazard) if not callable(value)]
+        return any(constants) or any(law and law._typical_size() > 0 for law in laws)
+
+    def _trial(self, units: int, rng: np.random.Generator) -> Trial:
+        return one_at_a_time(Competing(self, units, rng), units)
+
+    def causes(
+        self, t: ArrayLike, *, method: str | None = None, samples: int = SAMPLES, rng: Seed = None
+    ) -> pd.DataFrame:
+        """The chance of having failed by each cause, by time `t`.
+
+        A fatal shock that would also have passed the threshold counts as fatal.
+
+        Parameters
+        ----------
+        t : array_like
+        method : {"series", "simulation"}, optional
+        samples, rng
+            As in `evaluate`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``fatal``, ``sudden`` and ``soft``, which add up to `cdf`, then ``error``
+            and ``method``.
+
+        Examples
+        --------
+        >>> model = ss.MixedShock(ss.Poisson(rate=1), threshold=2, fatal=0.3, hazard=0.1)
+        >>> model.causes(np.inf).iloc[0, :3].astype(float).round(4).tolist()
+        [0.75, 0.25, 0.0]
+        """
+        self._require_fixed()
+        time = as_numbers(t, "Times").ravel()
+        if not time.size:
+            raise DataError("Give at least one time.")
+        name = as_choice(method or "series", ("series", "simulation"), "method")
+        with noting():
+            try:
+                found = self._exact_causes(time) if name == "series" else None
+            except NotApplicable as reason:
+                if method:
+                    raise ModelError(
+                        f"'series' does not apply. {reason} Use 'simulation'."
+                    ) from None
+                name, found = "simulation", None
+            found = found or self._simulated_causes(time, as_count(samples, "samples"), rng)
+        columns = dict(zip((*CAUSES, "error"), found, strict=True))
+        return pd.DataFrame(columns | {"method": name}, pd.Index(time, name="time"))
+
+    def _exact_causes(self, time: FloatArray) -> list[FloatArray]:
+        """Each cause's rate is the slope of the reliability, as that cause is made more harmful."""
+        failed = -np.expm1(self._tails(time).above)
+        end = float(self._ppf(np.array(max(failed.max() - 1e-9, 0))))
+        if time.max() < np.inf and failed.max() < 1 - 1e-9:
+            end = time.max()
+        end = max(end, 1e-100)
+        laws = [law for law in (self.hazard_jump, self.shared_jump) if law is not None]
+        delay = 1e-3 / max([1 / end, *(law._at_score(np.array(3.0)) for law in laws)])
+
+        def slope(when: FloatArray, name: str, step: float) -> FloatArray:
+            none, one, two = (
+                self._log_alive(when, TOLERANCE, False, True, **{name: k * step})[0]
+                for k in range(3)
+            )
+            return np.nan_to_num(np.exp(none) * (3 * none - 4 * one + two) / (2 * step))
+
+        def rate(cause: str, times: FloatArray, _: IntArray) -> FloatArray:
+            when, arrivals = times.ravel(), self.arrivals
+            assert isinstance(arrivals, PoissonType)
+            if cause == "fatal":
+                shocks = np.exp(arrivals._log_intensity(when)) * call(self.fatal, when, cause, 0, 1)
+                values = shocks * slope(when, "ending", 1e-4) if self.fatal else 0 * when
+            else:
+                own = call(self._hazard, when, "hazard", 0) * np.exp(self._log_alive(when)[0])
+                values = own + slope(when, "ahead", delay) if laws else own
+            return values.reshape(times.shape)
+
+        edges, lane = np.linspace(0, [end], 4), np.zeros(time.size, dtype=int)
+        fatal, sudden = (
+            np.clip(
+                cumulative(partial(rate, cause), edges, lane, np.clip(time, 0, end), 3e-7), 0, 1
+            )
+            for cause in CAUSES[:2]
+        )
+        soft = np.maximum(failed - fatal - sudden, 0)
+        return [fatal, sudden, soft, np.full(time.size, _CAUSE_ERROR)]
+
+    def _simulated_causes(self, time: FloatArray, samples: int, rng: Seed) -> list[FloatArray]:
+        check_rows(samples)
+        units = Competing(self, samples, generator := as_generator(rng))
+        lives = self._lives_by(
+            one_at_a_time(units, samples), samples, max(time.max(), 0), generator
+        )
+        each = [np.sort(np.where(units.cause == cause, lives, np.inf)) for cause in range(3)]
+        alive, errors = np.transpose([share_alive(some, time) for some in each], (1, 0, 2))
+        return [*(1 - alive), errors.max(axis=0)]

@@ -1,0 +1,159 @@
+"""The mixed-shock model's formulas: its series, and its Laplace transform.
+
+Seen from time t, a shock at w *spares* the unit with chance (1 - fatal(w)) exp(-jump (t - w)).
+A working unit has had only such shocks. They are again of Poisson type, and their sum must stay
+within the threshold, which is a problem of cumulative damage. A large shared jump is less likely
+to have spared the unit, so its law is reweighted.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssfit._errors import NotApplicable
+from ssfit._types import FloatArray, IntArray
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.numerics import _fourier as fourier
+from ssfit.numerics._atoms import Atoms
+from ssfit.numerics._convolution import Summands
+from ssfit.numerics._lanes import Batched, chunks
+from ssfit.numerics._measure import Measure, even_edges
+from ssfit.numerics._quadrature import rule
+from ssfit.numerics._tails import Tails, log_complement, log_sum
+from ssfit.parts._arrivals import MixedPoisson, NonhomogeneousPoisson, Poisson
+from ssfit.parts._damage import Damage
+from ssfit.parts._functions import call
+from ssfit.parts._other_strengths import ProcessStrength
+from ssfit.parts._parameters import Param, real
+
+
+class Spared(NamedTuple):
+    """For each time: the mean numbers of shocks that would and would not have ended the unit.
+
+    `ages` and `weights`, shaped (points, times), say how long ago the sparing ones came.
+    """
+
+    ending: FloatArray
+    sparing: FloatArray
+    ages: FloatArray
+    weights: FloatArray
+    error: FloatArray
+
+
+def spared(model: Any, time: FloatArray, ahead: float = 0.0) -> Spared:
+    """With `ahead`, every jump in the hazard has acted for that much longer."""
+
+    def parts(when: FloatArray, lane: IntArray) -> tuple[FloatArray, FloatArray, Any]:
+        age = np.maximum(time[lane] - when, 0) + ahead
+        chance = 1 - call(model.fatal, when, "fatal", 0, 1)
+        if model.hazard_jump is not None:
+            chance = chance * model.hazard_jump._laplace(age)
+        shared = 1.0 if model.shared_jump is None else model.shared_jump._laplace(age)
+        return np.exp(model.arrivals._log_intensity(when)), chance, shared
+
+    def guide(when: FloatArray, lane: IntArray) -> FloatArray:
+        rate, chance, shared = parts(when, lane)
+        return rate * (2 - chance * shared)
+
+    given = callable(model.fatal) or isinstance(model.arrivals, NonhomogeneousPoisson)
+    when, weights, error = rule(guide, np.linspace(0, time, 5 if given else 2), 1e-10)
+    rate, chance, shared = parts(when, np.arange(time.size))
+    weights = weights * rate
+    # A burst of shocks too brief for the rule shows as a shortfall in the mean count.
+    expected = model.arrivals._expected(time)
+    error += np.maximum(np.abs(weights.sum(axis=0) - expected) - 1e-9 * expected, 0)
+    sparing = np.maximum((weights * chance * shared).sum(axis=0), 1e-200)
+    ending = (weights * (1 - chance * shared)).sum(axis=0)
+    return Spared(ending, sparing, time - when + ahead, weights * chance / sparing, error)
+
+
+class _Reweighted(Batched):
+    """A shared jump, given that it has spared the unit."""
+
+    def __init__(self, law: Any, ages: FloatArray, weights: FloatArray) -> None:
+        self.law, self.ages, self.weights = law, ages, weights
+        self._grain, self._extent = law._grain, law._extent
+
+    def _weight(self, size: FloatArray) -> FloatArray:
+        """At sizes shaped (sizes, lanes)."""
+        size = np.broadcast_to(size, (len(size), self.ages.shape[1])).T
+        lanes = zip(size, self.ages.T, self.weights.T, strict=True)
+        return np.array([np.exp(-np.outer(x, age[w > 0])) @ w[w > 0] for x, age, w in lanes]).T
+
+    def _measure(self, edges: FloatArray, deep: bool = False) -> Measure:
+        points, log_mass, _ = self.law._measure(edges, deep)
+        log_mass = log_mass + np.log(self._weight(points))
+        return Measure(points, log_mass, log_complement(np.minimum(log_sum(log_mass), 0)))
+
+    def _tails(self, time: FloatArray) -> Tails:
+        return Tails.from_above(self._measure(even_edges(time, 6)).log_beyond)
+
+    def _log_pdf(self, time: FloatArray) -> FloatArray:
+        return self.law._log_pdf(time) + np.log(self._weight(time[None])[0])
+
+    def _atoms(self, top: float) -> Atoms:
+        """Those of the first lane: a law with atoms is asked about one time at a call."""
+        values, masses = self.law._atoms(top)
+        return values, masses * self._weight(values[:, None])[:, 0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Step(Damage):
+    """What a sparing shock adds to the level. Its `lane` picks the time."""
+
+    lane: Param = real()
+    parts: Any
+
+    def _summands(self, most: int) -> Summands:
+        damage, shared, found = self.parts
+        lane = self.lane.astype(int)
+        laws = [_Reweighted(shared, found.ages[:, lane], found.weights[:, lane])]
+        return Summands(
+            [*laws, *filter(None, [damage])], lambda n: np.tile(n, (1 + bool(damage), 1))
+        )
+
+    def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
+        return self.parts[0]._most_within(level, reach) if self.parts[0] else reach
+
+    def _negative(self) -> float:
+        return 0.0
+
+
+def level_model(model: Any, time: FloatArray, found: Spared) -> Any:
+    """Cumulative damage by the sparing shocks, with a lane for each time."""
+    counts, pace = model.arrivals._after(0, found.ending)
+    arrivals = (counts if isinstance(counts, MixedPoisson) else Poisson())._changed(
+        rate=pace * found.sparing / time
+    )
+    parts = [model.damage, model.shared_jump, found]
+    step = model.shared_jump and _Step(parts=parts)._changed(lane=1.0 * np.arange(time.size))
+    plain = CumulativeDamage(Poisson(), model.damage or 0, model._margin())
+    return plain._changed(arrivals=arrivals, damage=step or plain.damage)
+
+
+def by_laplace(levels: Any, time: FloatArray, tolerance: float) -> tuple[FloatArray, FloatArray]:
+    """The reliability of a `level_model`, by inverting the transform of the whole level."""
+    strength, wear = levels.strength, None
+    if isinstance(strength, ProcessStrength):
+        level, wear = np.full(time.size, strength.initial), strength.loss._at(time)
+    else:
+        level = np.exp(strength._log_at(time))
+    laws, mean = levels.damage._summands(1).laws, levels.arrivals._expected(time)
+    if any(law._atoms(level.max())[0].any() for law in laws):
+        raise NotApplicable("A transform cannot be inverted at the steps of a discrete damage.")
+    found, pending = np.zeros((2, time.size)), np.flatnonzero(level > 0)
+    for doublings in range(8):
+        for some in (pending[chunk] for chunk in chunks(pending.size, 256 >> doublings)):
+            unit, tilt = level[some], np.full(some.size, fourier.TILT)
+            edges = fourier.frame_edges(unit, doublings)
+            logs = [
+                fourier.log_transform(law._take(some)._measure(edges), unit, tilt, doublings)
+                for law in filter(None, (*laws, wear))
+            ]
+            lost = mean[some] * (1 - np.exp(np.sum(logs[: len(laws)], axis=0))).T
+            whole = np.exp(levels.arrivals._take(some)._log_none(lost).T + sum(logs[len(laws) :]))
+            series = whole * fourier.kernel(np.ones(some.size), tilt, doublings)
+            found[:, some] = np.exp(tilt) * fourier.add_up(series, tilt, doublings)[::2]
+        pending = pending[found[1, pending] > tolerance]
+    return np.clip(found[0], 0, 1), found[1] + 1e-10
