@@ -46,6 +46,13 @@ def as_tolerance(tolerance: float) -> float:
     return float(tolerance)
 
 
+def as_positive(value: float, name: str) -> float:
+    """A cost, a span of time, or the like."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise DataError(f"{name} must be a positive, finite number, not {value!r}.")
+    return float(value)
+
+
 def as_count(value: float, name: str, least: int = 1) -> int:
     """A whole number of things."""
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 or value < least:

@@ -5,6 +5,8 @@ notebook cell, and ``.figure.savefig(path)`` saves it.
 """
 
 from ssfit.report._curves import damage, hazard, reliability
+from ssfit.report._decisions import replacement
+from ssfit.report._degradation import degradation, residuals
 from ssfit.report._mechanisms import ageing, causes, lifetimes
 from ssfit.report._uncertainty import compare, profile, study
 
@@ -13,9 +15,12 @@ __all__ = [
     "causes",
     "compare",
     "damage",
+    "degradation",
     "hazard",
     "lifetimes",
     "profile",
     "reliability",
+    "replacement",
+    "residuals",
     "study",
 ]

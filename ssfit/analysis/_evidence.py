@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ssfit._errors import ModelError
+from ssfit._errors import ModelError, warn
 from ssfit._types import FloatArray
+from ssfit.inference._bootstrap import bootstrap
 from ssfit.inference._fit import Fit
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
@@ -118,3 +119,13 @@ def covering_times(life: Any) -> FloatArray:
         times = np.r_[times, later[cumulative_hazard(life, later).high < 60]]
     between = np.geomspace(times[:-1], times[1:], 8, endpoint=False).ravel()
     return np.unique(np.r_[between, np.linspace(times[0], times[-1], 300)])
+
+
+def plausible_models(fit: Fit, replicates: int, rng: np.random.Generator) -> Any:
+    """The fit's bootstrap replicates, as one model with a lane for each."""
+    links = bootstrap(fit, replicates, rng=rng)._links
+    if np.isnan(links).any():
+        warn("Some bootstrap replicates have no estimate. Others stand in for them.")
+        known = np.flatnonzero(~np.isnan(links).any(axis=0))
+        links = links[:, np.resize(known, replicates)]
+    return fit._template._linked(dict(zip(fit.params.index, links, strict=True)))

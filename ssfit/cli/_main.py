@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import ssfit as ss
-from ssfit.cli import _fitting, _models, _resampling, _study
+from ssfit.cli import _decisions, _fitting, _models, _resampling, _study
 from ssfit.cli._print import note
 
 _COMMANDS: list[Callable[..., None]] = [
@@ -22,6 +22,10 @@ _COMMANDS: list[Callable[..., None]] = [
     _resampling.check,
     _resampling.compare,
     _study.study,
+    _decisions.remaining,
+    _decisions.predict,
+    _decisions.replace,
+    _decisions.plan,
 ]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

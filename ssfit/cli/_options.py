@@ -86,7 +86,7 @@ def given_model(
             parse_part(damage, "damage"),
             parse_part(strength, "strength"),
         )
-    if free := lifetime._free():
+    if free := lifetime._needed():
         raise ss.ModelError(f"Every parameter needs a value here. Missing: {', '.join(free)}.")
     return lifetime
 
@@ -121,6 +121,11 @@ def _model_to_fit(
     """A model to fit, with defaults for the parts that were not named."""
     if model is not None and model not in _MECHANISMS:
         return _whole(model, arrivals, damage, strength)
+    if isinstance(data, ss.DegradationReadings):
+        raise ss.ModelError(
+            'Readings of wear need --model, such as "process(gamma, threshold=10)" or '
+            "\"path(linear(rate=1), lognormal, threshold=10, form='multiplicative')\"."
+        )
     if isinstance(data, ss.Lifetimes) and model is arrivals is damage is strength is None:
         note("With no counts of shocks, life is taken to be Weibull. Choose another with --model.")
         return ss.Weibull()

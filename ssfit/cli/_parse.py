@@ -12,6 +12,7 @@ from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
+from ssfit.parts._paths import Path
 from ssfit.parts._processes import Process
 from ssfit.parts._strengths import Strength
 
@@ -25,6 +26,7 @@ _KINDS: dict[str, type] = {
     "loss": Process,
     "wear": Process,
     "process": Process,
+    "path": Path,
 }
 _SUFFIXES = ("Strength", "Damage", "Shock", "Process", "Path")
 
@@ -35,7 +37,10 @@ def _parts() -> tuple[type, ...]:
     return tuple(
         c
         for c in public
-        if inspect.isclass(c) and issubclass(c, Part) and not inspect.isabstract(c)
+        if inspect.isclass(c)
+        and issubclass(c, Part)
+        and not inspect.isabstract(c)
+        and c is not ssfit.RemainingLife
     )
 
 

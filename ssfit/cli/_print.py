@@ -45,12 +45,14 @@ def write_csv(frame: pd.DataFrame, path: Path | None) -> None:
         frame.to_csv(draft, index=False, lineterminator="\n")
 
 
-def check_outputs(*inputs: Path, plot: Path | None = None, output: Path | None = None) -> None:
+def check_outputs(
+    *inputs: Path | None, plot: Path | None = None, output: Path | None = None
+) -> None:
     """Refuse a bad destination before the work starts."""
     if plot is not None and plot.suffix.lower() not in _PLOT_FORMATS:
         raise DataError(f"Cannot write {plot}: a plot's name must end in .png, .svg or .pdf.")
     for path in filter(None, (plot, output)):
-        check_destination(path, *inputs)
+        check_destination(path, *filter(None, inputs))
 
 
 def save_plot(ax: Any, path: Path) -> None:

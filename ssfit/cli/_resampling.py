@@ -11,6 +11,7 @@ from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers, parse_part
 from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, write_csv
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
+from ssfit.inference._default_model import usual_rivals
 from ssfit.inference._poisson_check import has_counts
 from ssfit.inference._summary import round_times
 
@@ -173,8 +174,9 @@ def compare(
     """
     check_outputs(file, plot=plot)
     ages = [] if times is None else parse_numbers(times, "--times")
-    rivals = [parse_part(text, "model") for text in against or ["weibull", "gamma", "lognormal"]]
+    rivals = [parse_part(text, "model") for text in against or []]
     first = opt.fitted(file, model, arrivals, damage, strength)
+    rivals = rivals or usual_rivals(first)
     fits = [first, *(ss.fit(rival, first.data) for rival in rivals if rival != first._template)]
     with pool(workers, scheduler) as where:
         table = ss.compare(

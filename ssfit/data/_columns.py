@@ -54,11 +54,11 @@ class Columns:
         if name not in self._columns:
             raise DataError(f"The column {name} is missing.")
         column = self._columns[name]
-        self.refuse(column.isna().to_numpy(), f"{name} is missing. Fill it in, or remove the unit.")
+        self.refuse(column.isna().to_numpy(), f"{name} is missing. Fill it in, or remove the row.")
         return column
 
-    def numbers(self, name: str) -> FloatArray:
-        """Finite numbers that are not negative."""
+    def numbers(self, name: str, signed: bool = False) -> FloatArray:
+        """Finite numbers, which are not negative unless `signed`."""
         column = self._present(name)
         if column.dtype.kind in "mMbc":
             raise DataError(
@@ -73,7 +73,9 @@ class Columns:
         if column.dtype.kind == "O":
             # pandas' own parser can be wrong in the last digit.
             values = np.array(column, dtype=float)
-        self.refuse(values < 0, lambda row: f"{name} is negative ({values[row]:g}).")
+        self.refuse(
+            (values < 0) & (not signed), lambda row: f"{name} is negative ({values[row]:g})."
+        )
         return values
 
     def counts(self, name: str) -> IntArray:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit.data._csv import read_csv
+from ssfit.data._readings import DegradationReadings
 from ssfit.data._records import FailureRecords, InspectionRecords, Lifetimes, Records
 from ssfit.data._shock_log import ShockLog
 
@@ -19,6 +20,7 @@ _KINDS: dict[Any, tuple[str, ...]] = {
     InspectionRecords: ("unit", "time", "shocks", "failed"),
     Lifetimes: ("time", "failed"),
     ShockLog: ("time", "size"),
+    DegradationReadings: ("unit", "time", "level"),
 }
 _OPTIONAL: dict[Any, tuple[str, ...]] = {ShockLog: ("end", "threshold")}
 
@@ -40,28 +42,36 @@ def read(source: Source) -> Records:
     """
     if isinstance(source, Records):
         return source
+    frame, file = table_of(source)
+    names = {str(name).strip().lower() for name in frame.columns}
+    kind = next((kind for kind, needed in _KINDS.items() if set(needed) <= names), None)
+    if kind is None:
+        options = "; or ".join(", ".join(needed) for needed in _KINDS.values())
+        found = ", ".join(repr(str(name)) for name in frame.columns)
+        raise DataError(f"{file or 'The data frame'} has the columns {found}, but needs {options}.")
+    return kind._from_columns(
+        **named_columns(frame, file, (*kind._columns, *_OPTIONAL.get(kind, ())))
+    )
+
+
+def table_of(source: Any) -> tuple[pd.DataFrame, str | None]:
     if isinstance(source, pd.DataFrame):
-        return _recognise(source, None)
+        return source, None
     if isinstance(source, str | PathLike):
-        return _recognise(read_csv(Path(source)), Path(source).name)
+        return read_csv(Path(source)), Path(source).name
     raise DataError(
         f"Data must be records, a data frame or the path of a file, not {type(source).__name__}."
     )
 
 
-def _recognise(frame: pd.DataFrame, file: str | None) -> Records:
-    names = [str(name).strip().lower() for name in frame.columns]
-    source = file or "The data frame"
-    kind = next((kind for kind, needed in _KINDS.items() if set(needed) <= set(names)), None)
-    if kind is None:
-        options = "; or ".join(", ".join(needed) for needed in _KINDS.values())
-        found = ", ".join(repr(str(name)) for name in frame.columns)
-        raise DataError(f"{source} has the columns {found}, but needs {options}.")
-    columns = {}
-    for name in (*kind._columns, *_OPTIONAL.get(kind, ())):
+def named_columns(frame: pd.DataFrame, file: str | None, wanted: tuple[str, ...]) -> dict[str, Any]:
+    names, columns = [str(name).strip().lower() for name in frame.columns], {}
+    for name in wanted:
         if names.count(name) > 1:
-            raise DataError(f"{source} has more than one column named {name}. Keep one.")
+            raise DataError(
+                f"{file or 'The data frame'} has more than one column named {name}. Keep one."
+            )
         if name in names:
             columns[name] = frame.iloc[:, names.index(name)].copy(deep=False)
             columns[name].attrs = {"ssfit.file": file}
-    return kind._from_columns(**columns)
+    return columns

@@ -12,6 +12,7 @@ from ssfit.data._samples import Fate, Samples
 from ssfit.inference._chart import Chart
 from ssfit.inference._likelihood import Factor
 from ssfit.numerics._lanes import Rows
+from ssfit.numerics._newton import Summit
 from ssfit.parts._arrivals import Poisson, PoissonType
 from ssfit.parts._distribution import Distribution
 
@@ -66,9 +67,11 @@ class PoissonFactor(Factor):
         rate = model.arrivals.rate
         return self.shocks * np.log(rate) - rate * self.exposure + self.constant
 
-    def solution(self) -> FloatArray:
+    def summit(self) -> Summit:
         # The chart's origin is shocks / exposure, which is the maximum.
-        return np.where(self.shocks > 0, 0.0, self.chart.lower)
+        point = np.where(self.shocks > 0, 0.0, self.chart.lower)
+        hessian = -self.shocks * np.ones((len(point), len(point), 1))
+        return Summit(point, self.value(point), hessian, np.ones(self.shocks.size, dtype=bool))
 
 
 def _chart(model: Any, samples: Samples) -> Chart:

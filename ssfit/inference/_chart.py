@@ -87,3 +87,42 @@ class Atlas(Batched):
 
     def model(self, point: FloatArray) -> Any:
         return self.template._linked(self.links(point))
+
+
+class ClockChart(Chart):
+    """A chart with a part whose unit of time may be the clock ``t**exponent``."""
+
+    def __init__(
+        self,
+        free: Mapping[str, Parameter],
+        log_time: FloatArray,
+        log_size: Any,
+        prefix: str,
+        part: Any,
+    ) -> None:
+        super().__init__(free, log_time, log_size)
+        self.log_time, self.prefix, self.part, self.free = log_time, prefix, part, free
+
+    def _shifts(self, exponent: Any) -> list[Any]:
+        """How far the log unit of each parameter is from that on an ordinary clock."""
+        return [
+            parameter.time * (exponent - 1) * self.log_time * name.startswith(self.prefix)
+            for name, parameter in self.free.items()
+        ]
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        links = super().links(point)
+        if not self.part._clocked:
+            return links
+        name, exponent = f"{self.prefix}exponent", self.part.exponent
+        if name in links:
+            exponent = self.free[name].domain.unlink(links[name])
+        for (name, parameter), shift in zip(self.free.items(), self._shifts(exponent), strict=True):
+            shifts = parameter.domain.logarithmic
+            links[name] = links[name] + shift if shifts else links[name] * np.exp(shift)
+        return links
+
+    def straight(self, links: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """With a fixed exponent, the point that has these links, and the slope of each link."""
+        zero, one = (np.array(list(self.links(0 * links + k).values())) for k in (0, 1))
+        return (links - zero) / (one - zero), one - zero

@@ -66,6 +66,7 @@ def compare(
     checks = {}
     for name, fit in named.items():
         first = next(other for other in named.values() if _seen(other) == _seen(fit))
+        first = first if fit.data._hold_lives else fit
         checks[name] = _checks(
             fit, first, times, replicates, rng=rng, workers=workers, progress=progress
         )

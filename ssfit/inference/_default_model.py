@@ -6,9 +6,14 @@ from typing import Any
 from ssfit._errors import FitWarning, ModelError
 from ssfit.data._records import Records
 from ssfit.data._samples import Fate
+from ssfit.data._shock_log import ShockLog
 from ssfit.inference._damage_factor import failed_undamaged
-from ssfit.inference._fit import fit
+from ssfit.inference._fit import Fit, fit
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._degradation_process import DegradationProcess
+from ssfit.parts._gamma_laws import Gamma
+from ssfit.parts._location_scale import Lognormal, Weibull
+from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
 from ssfit.parts._strengths import (
     ConstantStrength,
     ExponentialStrength,
@@ -52,3 +57,24 @@ def default_model(data: Records, arrivals: Any, damage: Any) -> tuple[Cumulative
     except ModelError:
         return model(ExponentialStrength), f"exponential, since {reason}"
     return model(GeometricStrength), f"geometric, since {reason}"
+
+
+def usual_rivals(first: Fit) -> list[Any]:
+    """The models to set beside a fit when the user names none."""
+    laws = [Weibull(), Gamma(), Lognormal()]
+    if first.data._hold_lives:
+        return laws
+    if isinstance(first.data, ShockLog):
+        return [first._template._changed(damage=law) for law in laws]
+    wiener = DegradationProcess(
+        WienerProcess(), threshold=first.model.threshold, start=getattr(first.model, "start", None)
+    )
+    steps = first.data._observed().step[0][~first.data._observed().first]
+    steady = (steps >= 0).all() or (steps <= 0).all()
+    return [
+        wiener,
+        *(
+            wiener._changed(process=p)
+            for p in [GammaProcess(), InverseGaussianProcess()] * steady.item()
+        ),
+    ]

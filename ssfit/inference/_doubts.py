@@ -8,7 +8,7 @@ from ssfit.inference._estimate import Estimate
 
 def fit_doubts(estimate: Estimate, adrift: list[str], data: Records) -> tuple[str, ...]:
     """What the search, the curvature and the amount of data give cause to warn of."""
-    doubts = []
+    doubts = list(estimate.likelihood.doubts)
     if not estimate.converged[0]:
         doubts.append(
             "The search did not converge: the likelihood has a corner or keeps rising there. Do "

@@ -46,7 +46,13 @@ class BlowFactor(Factor):
         fate, end = samples.fate[:, spans.unit], samples.time[:, spans.unit]
         last = (spans.end == end) & (spans.end > spans.start)
         ended = np.where(last, fate, Fate.CENSORED).astype(float)
-        self.spans = Rows.where(spans.shocks > 0, spans.start, spans.end, spans.shocks, ended)
+        self.spans = Rows.where(
+            (spans.shocks > 0) | (ended != Fate.CENSORED),
+            spans.start,
+            spans.end,
+            spans.shocks,
+            ended,
+        )
 
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
         # A rate scales both means alike, and so drops out.

@@ -12,7 +12,13 @@ from ssfit._arguments import as_choice, as_numbers, as_probabilities
 from ssfit._errors import DataError, warn
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records
-from ssfit.inference import _cumulative, _extreme, _lifetime_factor  # noqa: F401  (they register builders)
+from ssfit.inference import (  # noqa: F401  (they register builders)
+    _cumulative,
+    _extreme,
+    _lifetime_factor,
+    _path_factor,
+    _process_factor,
+)
 from ssfit.inference._doubts import fit_doubts
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._intervals import intervals
@@ -56,8 +62,6 @@ def fit(model: Lifetime, data: Source) -> "Fit":
         build = builder(model, data)
         assert isinstance(data, Records)
         result = Fit._at(maximise(build(data._observed())), data)
-        # Some things can be checked only once every parameter has a value.
-        builder(result.model, data)
     for doubt in result._doubts:
         warn(doubt)
     return result

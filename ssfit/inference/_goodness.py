@@ -17,7 +17,7 @@ from ssfit.data._samples import Samples
 from ssfit.inference._distances import kaplan_meier, largest_gap, reliability_at, turnbull
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._replicates import STATUSES, Experiment, status_of
-from ssfit.inference._sources import source
+from ssfit.inference._sources import source_of
 
 _MOST_GRID_TIMES = 30
 _MOST_CELLS = 10
@@ -102,7 +102,7 @@ class Statistics(ABC):
 
 
 def statistics_for(fit: Fit, cells: ArrayLike | None = None) -> Statistics:
-    shares = source(fit.data).shares
+    shares = source_of(fit.model, fit.data).shares
     if shares is None:
         return Test.of(fit, cells)
     if cells is None or np.ndim(cells) == 0:

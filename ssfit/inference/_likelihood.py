@@ -1,7 +1,7 @@
 """A likelihood as a product of factors that share no parameter, a sample to a lane."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import singledispatch
 from typing import Any
 
@@ -11,6 +11,7 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.inference._chart import Atlas, Chart
 from ssfit.numerics._lanes import Batched
+from ssfit.numerics._newton import Summit
 from ssfit.numerics._stencil import Expansion, expand
 
 STEP = 1e-3
@@ -43,16 +44,18 @@ class Factor(Batched, ABC):
     def expand(self, point: FloatArray) -> Expansion:
         return expand(self.value, point, self.step)
 
-    def solution(self) -> FloatArray | None:
-        """The maximum, if a formula gives it."""
+    def summit(self) -> Summit | None:
+        """The maximum with its Hessian, if formulas give both."""
         return None
 
 
 class Likelihood(Batched):
     """The whole log-likelihood, constants included."""
 
-    def __init__(self, model: Any, factors: tuple[Factor, ...], of: str) -> None:
-        self.model, self.factors, self.of = model, factors, of
+    def __init__(
+        self, model: Any, factors: tuple[Factor, ...], of: str, doubts: Sequence[str] = ()
+    ) -> None:
+        self.model, self.factors, self.of, self.doubts = model, factors, of, list(doubts)
         self.spans = self.atlas.spans
         self.rows = sum(factor.rows for factor in factors)
 

@@ -146,5 +146,5 @@ def _size_shares(model: Any, logs: Logs) -> FloatArray:
 
 
 @source.register
-def _source(data: ShockLog) -> Source:
+def _source(data: ShockLog, model: Any) -> Source:
     return Source(partial(_draw_logs, data), len(data), _size_shares)

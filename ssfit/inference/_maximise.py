@@ -19,18 +19,20 @@ _MANY_ROWS = 2000
 
 def maximise(likelihood: Likelihood) -> Estimate:
     """The estimate from a likelihood of one lane."""
-    return Estimate(likelihood, [_summit(factor) for factor in likelihood.factors])
+    return Estimate(
+        likelihood, [factor.summit() or _summit(factor) for factor in likelihood.factors]
+    )
 
 
 def maximise_many(likelihood: Likelihood, start: FloatArray | None = None) -> Estimate:
     """The estimate in every lane, by Newton's method from one `start` that suits them all."""
     summits = []
     for factor, span in zip(likelihood.factors, likelihood.spans, strict=True):
-        point = factor.solution()
-        if point is None:
-            shared = _shared_start(factor) if start is None else start[span]
-            point = np.broadcast_to(shared, factor.chart.lower.shape)
-        summit = climb(factor, point)
+        if (known := factor.summit()) is not None:
+            summits.append(known)
+            continue
+        shared = _shared_start(factor) if start is None else start[span]
+        summit = climb(factor, np.broadcast_to(shared, factor.chart.lower.shape))
         if (again := np.flatnonzero(~summit.converged)).size:
             stuck = factor._take(again)
             summit.improve(again, climb(stuck, best_starts(stuck, 1)[:, 0]))
@@ -46,8 +48,7 @@ def _shared_start(factor: Factor) -> FloatArray:
 
 
 def _summit(factor: Factor) -> Summit:
-    solution = factor.solution()
-    summit = climb(factor, solution) if solution is not None else _search(factor)
+    summit = _search(factor)
     if not np.isfinite(summit.value).all():
         raise ModelError(
             f"These data are impossible under {factor.model!r}, at every value tried for its free "

@@ -93,6 +93,8 @@ class Curve(Quantity):
     """A verb of the lifetime, at one argument in each lane."""
 
     domain: Domain
+    # Turns a model into the lifetime that is asked about, if that is not the model's own.
+    view: Any = None
 
     def __init__(self, argument: FloatArray) -> None:
         super().__init__([self.domain], np.zeros(argument.size, dtype=int))
@@ -102,7 +104,8 @@ class Curve(Quantity):
     def link_for(self, lifetime: Any) -> FloatArray: ...
 
     def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
-        return self.link_for(atlas.model(point)) + np.zeros(point.shape[1:])
+        model = atlas.model(point)
+        return self.link_for(self.view(model) if self.view else model) + np.zeros(point.shape[1:])
 
 
 class Reliability(Curve):
@@ -129,7 +132,7 @@ class Life(Curve):
         self.guesses, self.slot = [np.full(argument.size, np.nan)], np.arange(argument.size)
 
     def afresh(self) -> "Life":
-        return Life(self.argument)
+        return Life(self.argument)._changed(view=self.view)
 
     def link_for(self, lifetime: Any) -> FloatArray:
         time = lifetime._ppf_near(self.argument, self.guesses[0][self.slot])

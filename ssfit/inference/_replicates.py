@@ -16,7 +16,7 @@ from ssfit.inference._estimate import Estimate
 from ssfit.inference._fit import Fit
 from ssfit.inference._likelihood import Likelihood, builder
 from ssfit.inference._maximise import maximise_many
-from ssfit.inference._sources import Source, source
+from ssfit.inference._sources import Source, source_of
 from ssfit.inference._workers import block_sizes, entropy_of, run, stream
 
 STATUSES = ("converged", "boundary", "failed")
@@ -43,7 +43,7 @@ class Experiment:
     def behind(cls, fit: Fit, plan: PlanI | PlanII | None) -> "Experiment":
         if plan is not None and not fit.data._hold_lives:
             raise DataError(f"A plan cannot stand in for the design of {type(fit.data).__name__}.")
-        origin = source(fit.data) if plan is None else Source.planned(plan)
+        origin = source_of(fit.model, fit.data) if plan is None else Source.planned(plan)
         start = None if fit.at_boundary else fit._estimate.point
         return cls(fit.model, origin, builder(fit._template, fit.data), start)
 

@@ -31,6 +31,11 @@ class Source(NamedTuple):
 
 
 @singledispatch
-def source(data: Any) -> Source:
-    """The source of these records. Each kind that holds no lifetimes registers its own."""
-    return Source.of(Design.behind(data))
+def source(key: Any, other: Any) -> Source:
+    """Registered by the kind of model, or of records, that does not deal in lifetimes."""
+    return Source.of(Design.behind(other))
+
+
+def source_of(model: Any, data: Any) -> Source:
+    """The source of the records that this model was fitted to."""
+    return source(data, model) if type(data) in source.registry else source(model, data)

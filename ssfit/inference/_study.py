@@ -95,7 +95,7 @@ def study(
     time = as_times(model.ppf([0.1, 0.3, 0.5, 0.7, 0.9]) if times is None else times)
     names = [methods] if isinstance(methods, str) else methods
     scoring = Scoring(
-        {s.name: s.value for s in model._settings()} if _same_form(model, template) else {},
+        {s.name: s.value for s in model._settings()} if same_form(model, template) else {},
         time,
         model.sf(time),
         tuple(as_choice(name, ("default", *METHODS), "method") for name in names),
@@ -133,7 +133,7 @@ def study(
     return result
 
 
-def _same_form(model: Any, template: Any) -> bool:
+def same_form(model: Any, template: Any) -> bool:
     """Whether the fitted model's parameters mean what the true model's do."""
     truth = {s.name: s.value for s in model._settings()}
     free = template._free()

@@ -67,6 +67,11 @@ def summarise(fit: "Fit", level: float, method: str | None, times: ArrayLike) ->
     fixed = [f"{s.name} = {s.value:.10g}" for s in template._settings() if s.value is not None]
     if fixed:
         assumed.append(f"Fixed, not estimated: {', '.join(fixed)}.")
+    ends = [getattr(fit.model, name, 0) for name in ("failed_at_start", "never_fails")]
+    if max(ends) > 1e-9:
+        assumed.append(
+            f"A share of {ends[0]:.3g} has failed at time 0, and {ends[1]:.3g} never fail."
+        )
     regular = fit.converged and not fit.at_boundary
 
     def titled(subject: str, default: str) -> str:
@@ -95,6 +100,8 @@ def summarise(fit: "Fit", level: float, method: str | None, times: ArrayLike) ->
 
 def figures(table: pd.DataFrame) -> pd.DataFrame:
     """A table as text: four figures, or as many as tell a row's limits apart."""
+    if "estimate" not in table:
+        return table
 
     def written(row: pd.Series) -> pd.Series:
         width = abs(row["upper"] - row["lower"]) / (abs(row["estimate"]) or 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.data._samples import Fate
 from ssfit.models import _cumulative_sums as sums
 from ssfit.models._accumulation import Accumulating, block_trial
 from ssfit.models._approximations import APPROXIMATIONS
@@ -63,6 +64,7 @@ class CumulativeDamage(StrengthModel):
 
     healing: float = field(default=0.0, kw_only=True)
     _exact_methods = ("closed-form", "convolution")
+    _fates = (Fate.SHOCK, Fate.WEAR)
     _fails_when = "the damage summed over its shocks reaches its strength"
 
     def __init__(
@@ -93,17 +95,33 @@ class CumulativeDamage(StrengthModel):
             f"{cause}, so a unit that is below its strength at a time may have failed earlier."
         )
 
+    def _check_precision(self, horizon: float) -> None:
+        super()._check_precision(horizon)
+        if (time := self.strength._rise(horizon)) is not None and any(self.strength._settings()):
+            raise ModelError(
+                f"The fitted strength rises at time {time:.4g}, and the likelihood of cumulative "
+                "damage holds only for one that does not."
+            )
+
     def _has_formula(self) -> bool:
         return self._is_plain() and self.arrivals._has_formula() and self.damage._has_formula()
+
+    def _require_formulas(self, time: FloatArray) -> None:
+        self._require_shortcut(np.max(time))
+        if self.strength._start() is not None:
+            raise NotApplicable("A random initial strength has no formula for a given count.")
 
     def _log_working(
         self, count: FloatArray, time: FloatArray, at_shock: bool = False
     ) -> FloatArray:
-        if self.strength._start() is not None:
-            raise ModelError(
-                "A random initial strength has no formula for a given count of shocks."
-            )
         return sums.standing(self, count, time).below
+
+    def _log_roughly_working(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        return sums.standing(self, count, time, relative=False).below
+
+    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
+        self._require_formulas(time)
+        return sums.tails_after(self, age, count, time)
 
     def _must_fail(self) -> bool:
         try:

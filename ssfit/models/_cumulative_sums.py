@@ -4,6 +4,7 @@ While damage never falls and strength never rises, a unit works at a time exactl
 is then below its strength. Every formula here rests on that.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._convolution import Sums
 from ssfit.numerics._lanes import chunks
-from ssfit.numerics._tails import Tails, log_difference
+from ssfit.numerics._tails import Tails, log_complement, log_difference
 from ssfit.parts._damage import Damage
 from ssfit.parts._other_strengths import ProcessStrength
+from ssfit.parts._strengths import LATEST
 
 _TIMES_AT_ONCE = 128
 
@@ -25,12 +27,12 @@ def _barrier(strength: Any, time: FloatArray) -> tuple[FloatArray, Any]:
     return strength._log_at(time), None
 
 
-def standing(model: Any, count: FloatArray, time: FloatArray) -> Tails:
+def standing(model: Any, count: FloatArray, time: FloatArray, relative: bool = True) -> Tails:
     """Log chances of working, and of having failed, at a time with a count of shocks."""
     level, loss = _barrier(model.strength, time)
-    if loss is None:
+    if loss is None and model.damage._has_formula():
         return model.damage._total_tails(count, level)
-    return Tails(*model.damage._sums(count, level, loss)[:2])
+    return Tails(*model.damage._sums(count, level, loss, relative=relative)[:2])
 
 
 def reliability(
@@ -78,6 +80,28 @@ def _reliability(model: Any, time: FloatArray, tolerance: float, convolve: bool)
             lambda x, lanes: given(starting_at(x), lanes), time.size, tolerance
         )
     return np.array([sf, error + counts.error + 1e-14])
+
+
+def tails_after(model: Any, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
+    """The tails at `time`, in each lane, of a unit that works at `age` after `count` shocks."""
+    now, ended = standing(model, count, age), time >= model._last()
+    time = np.where(ended, age, np.minimum(time, LATEST))
+    further = model.arrivals._further(count, age, time)
+
+    def total(change: Callable[[Tails, Tails], FloatArray], lanes: IntArray) -> FloatArray:
+        def log_term(more: FloatArray, some: IntArray) -> FloatArray:
+            rows = lanes[some]
+            then = standing(model._take(rows), count[rows] + more, time[rows])
+            chance = further._take(rows)._log_count(more, np.ones(rows.size))
+            return chance + change(Tails(now.below[rows], now.above[rows]), then)
+
+        noise = 1e-10 if model.damage._has_formula() else 1e-5
+        return further._take(lanes)._sum(log_term, np.ones(lanes.size), noise) - now.below[lanes]
+
+    above = np.where(ended, -np.inf, total(lambda now, then: then.below, np.arange(time.size)))
+    below, small = log_complement(np.minimum(above, 0)), np.flatnonzero(above > -1e-3)
+    below[small] = total(log_difference, small)
+    return Tails(below, above)
 
 
 def log_survives(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ssfit._errors import NotApplicable
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.data._samples import Fate
 from ssfit.models._shocks import StrengthModel, Trial, one_at_a_time
 from ssfit.models._watch import watch
 from ssfit.numerics._atoms import TIE
@@ -39,6 +40,7 @@ class ExtremeShock(StrengthModel):
     0.1353 inf
     """
 
+    _fates, _forgets = (Fate.SHOCK,), True
     _fails_when = "one shock's damage reaches its strength"
 
     def _one_shock(self, time: FloatArray, law: Any = None) -> Tails:
@@ -63,6 +65,8 @@ class ExtremeShock(StrengthModel):
         if self.strength._fades is False:
             chance = np.exp(self._one_shock(np.ones_like(time)).above)
             return np.where(chance > 0, chance * self.arrivals._expected(np.maximum(time, 0)), 0.0)
+        if not time.size:
+            return time + self._one_shock(time).above
         if not self._arrays():
             return self._table(time, enough=1e15 if self.strength._fades else 1e3)
         model, (time,), shape = self._flattened(np.clip(time, 0, 1e100))
@@ -82,12 +86,18 @@ class ExtremeShock(StrengthModel):
     def _log_working(
         self, count: FloatArray, time: FloatArray, at_shock: bool = False
     ) -> FloatArray:
-        self._require_thinned()
         harmless = np.log1p(-np.fmin(self._fatal_mean(time) / self.arrivals._expected(time), 1))
         earlier = np.where(count > at_shock, (count - at_shock) * harmless, 0.0)
         return earlier + self._one_shock(time).below if at_shock else earlier
 
-    def _require_thinned(self) -> None:
+    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
+        self._require_formulas(time)
+        arrivals: Any = self.arrivals
+        counts, pace = arrivals._after(count, arrivals._expected(age))
+        early, late = self._fatal_mean(np.stack([age, time]))
+        return Tails.from_above(counts._log_none(pace * (late - early)))
+
+    def _require_formulas(self, time: FloatArray) -> None:
         if not self._is_thinned():
             raise NotApplicable(
                 "It needs arrivals of Poisson type, identical damages and one strength curve."

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -143,3 +144,9 @@ class Model(Lifetime):
     def _by_simulation(self, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
         lives = self._lives(effort.samples, time.max(initial=0), effort.rng)
         return share_alive(np.sort(lives), time)
+
+
+def as_threshold(level: Any, name: str = "threshold") -> float:
+    if isinstance(level, bool) or not isinstance(level, Real) or not np.isfinite(float(level)):
+        raise ModelError(f"{name} must be a finite number, not {level!r}.")
+    return float(level)

@@ -13,6 +13,7 @@ from ssfit.data._plans import Schedule
 from ssfit.data._samples import Fate
 from ssfit.models._model import Model
 from ssfit.numerics._lanes import chunks
+from ssfit.numerics._tails import Tails
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution
@@ -110,12 +111,6 @@ class ShockModel(Model):
         schedule = Schedule.watching(np.full(units, horizon))
         self._check_effort(schedule)
         return self._walk(schedule, trial, rng).life
-
-    def _log_working(
-        self, count: FloatArray, time: FloatArray, at_shock: bool = False
-    ) -> FloatArray:
-        """Log chance of working at a time, given the count by then, the last perhaps `at_shock`."""
-        raise ModelError(f"{type(self).__name__} has no formula for a given count of shocks.")
 
     def _must_fail(self) -> bool:
         """Whether a unit that keeps taking shocks is sure to fail."""
@@ -219,6 +214,9 @@ class StrengthModel(ShockModel):
     damage: Any
     strength: Strength
     _fails_when: ClassVar[str]
+    _fates: ClassVar[tuple[Fate, ...]]
+    # Whether a shock that does not break the unit leaves no trace.
+    _forgets: ClassVar[bool] = False
 
     def __init__(self, arrivals: Arrivals, damage: Any, strength: Any) -> None:
         self.__dict__["arrivals"] = as_arrivals(arrivals)
@@ -242,3 +240,30 @@ class StrengthModel(ShockModel):
     def _is_plain(self) -> bool:
         """Whether all damages are alike and independent, and all units have one strength curve."""
         return isinstance(self.damage, Distribution) and self.strength._is_curve()
+
+    @abstractmethod
+    def _require_formulas(self, time: FloatArray) -> None:
+        """Raise `NotApplicable` unless the methods below hold up to these times."""
+
+    @abstractmethod
+    def _log_working(
+        self, count: FloatArray, time: FloatArray, at_shock: bool = False
+    ) -> FloatArray:
+        """Log chance of working at a time, given the count by then, the last perhaps `at_shock`."""
+
+    def _log_roughly_working(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        """The same, where it is quicker to let a tiny chance lose its digits."""
+        return self._log_working(count, time)
+
+    @abstractmethod
+    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
+        """The tails at a later time, of a unit that works at `age` after `count` shocks."""
+
+    def _most_shocks(self, time: FloatArray) -> int:
+        """A count that a unit all but never has, while still working, by any of these times."""
+        time = np.linspace(0, time.max(), 17)[1:]
+        count = np.unique(np.geomspace(1, self.arrivals._reach(time).max(), 100).round())[:, None]
+        possible = (count <= self.arrivals._reach(time)) & (self._log_working(count, time) > -25)
+        return int(
+            count[min(np.flatnonzero(possible.any(axis=1)).max(initial=0) + 1, len(count) - 1), 0]
+        )

@@ -76,6 +76,12 @@ class Arrivals(Part, ABC):
         expected = self._expected(time)
         return np.floor(np.fmax(expected - 9 * np.sqrt(expected), 0))
 
+    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> "Arrivals":
+        """Arrivals whose count by time 1 is that from `age` to `time`, given the count so far."""
+        raise NotApplicable(
+            f"With {type(self).__name__} arrivals, a count does not fix the future."
+        )
+
     def _has_formula(self) -> bool:
         """Whether the chances of counts have a closed form."""
         return True
@@ -139,6 +145,12 @@ class PoissonType(Arrivals):
     def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
         """The log rate of shocks for a unit that has had `count` of them by `time`."""
         return self._log_intensity(time)
+
+    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> Arrivals:
+        exposure = self._expected(age)
+        law, pace = self._after(count, exposure)
+        rate = pace * np.maximum(self._expected(time) - exposure, 0)
+        return (law if isinstance(law, MixedPoisson) else Poisson())._changed(rate=rate)
 
     def _log_none(self, expected: Any) -> Any:
         """Log chance of no shock where `expected` is the mean: the generating function."""

@@ -52,6 +52,17 @@ def _values(function: Any, time: FloatArray, name: str) -> FloatArray:
     return values
 
 
+def unchecked(function: Callable[..., Any], time: FloatArray) -> FloatArray:
+    """The values at times that the function may not have been meant for: NaN where it fails."""
+    with suppress(ModelError):
+        return _values(function, time.ravel(), "").reshape(time.shape)
+    values = np.full(time.size, np.nan)
+    for index in range(time.size):
+        with suppress(ModelError):
+            values[index] = _values(function, time.ravel()[[index]], "")[0]
+    return values.reshape(time.shape)
+
+
 def as_function(function: Any, name: str, low: float = -np.inf, high: float = np.inf) -> Any:
     """A function of time as it is, or a constant that lies in [low, high]."""
     if callable(function):

@@ -80,6 +80,9 @@ class Lifetime(Part, ABC):
         """The same, quickly where `guess` is close."""
         if type(self)._ppf is not Lifetime._ppf:
             return self._ppf(fraction)
+        return self._solved_near(fraction, guess)
+
+    def _solved_near(self, fraction: FloatArray, guess: Any) -> FloatArray:
         time = self._solve(fraction, guess, nearby_crossing)
         life, (fraction, found), shape = self._flattened(fraction, time)
         if (missed := np.flatnonzero(np.isnan(found))).size:

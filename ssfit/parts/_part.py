@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dataclasses import Field, fields, is_dataclass
 from functools import cache
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class Setting(NamedTuple):
 
 class Part(Batched):
     """An immutable dataclass whose fields are parameters, other parts, or plain facts."""
+
+    # Whether its parameters measure time on the clock ``t**exponent``.
+    _clocked: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         # @dataclass writes a __repr__ for any class that does not hold one itself.
@@ -106,8 +109,12 @@ class Part(Batched):
         own = {f.name: f.default for f in _fields(type(self)) if f.name in declared}
         return self._changed(**own | inner)
 
+    def _needed(self) -> list[str]:
+        """The free parameters without which nothing can be computed."""
+        return list(self._free())
+
     def _require_fixed(self) -> None:
-        if free := self._free():
+        if free := self._needed():
             raise ModelError(
                 f"{self!r} leaves {', '.join(free)} free. Give each a value, or estimate them "
                 "with ss.fit and use fit.model."

@@ -23,14 +23,14 @@ from ssfit.parts._part import Part
 _HALVINGS = 56
 
 
-def passage_tails(ahead: FloatArray, mirrored: FloatArray) -> Tails:
+def passage_tails(ahead: FloatArray, mirrored: FloatArray, log_weight: Any) -> Tails:
     """Log chances that a Brownian path has touched a level by some time, and that it has not.
 
     `ahead` is the score of the path's mean beyond the level, and `mirrored` of its mean plus the
-    level. The reflected paths' weight, exp((mirrored² - ahead²) / 2), is kept inside erfcx.
+    level. The reflected paths' `log_weight`, (mirrored² - ahead²) / 2, is kept inside erfcx.
     """
     scaled = np.log(special.erfcx(mirrored / np.sqrt(2)) / 2) - ahead**2 / 2
-    plain = (mirrored - ahead) * (mirrored + ahead) / 2 + special.log_ndtr(-mirrored)
+    plain = log_weight + special.log_ndtr(-mirrored)
     reflected, short = np.where(mirrored > 0, scaled, plain), special.log_ndtr(-ahead)
     touched = np.minimum(np.logaddexp(special.log_ndtr(ahead), reflected), 0)
     return Tails.from_smaller(touched, short + log_complement(np.fmin(reflected - short, 0)))
@@ -50,7 +50,7 @@ class InverseGaussian(Distribution):
     def _tails(self, time: FloatArray) -> Tails:
         time = np.clip(time, 1e-300, 1e300)
         root = np.sqrt(self.shape) / np.sqrt(time)
-        return passage_tails(root * (time / self.mu - 1), root * (time / self.mu + 1))
+        return passage_tails(root * (time / self.mu - 1), root * (time / self.mu + 1), 0.0)
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
         score = np.sqrt(self.shape / time) * (time / self.mu - 1)
@@ -81,6 +81,7 @@ class Process(Part, ABC):
 
     exponent: Param
     _only_rises: ClassVar[bool] = True
+    _clocked = True
 
     @abstractmethod
     def _over(self, span: FloatArray) -> Any:
@@ -107,9 +108,17 @@ class Process(Part, ABC):
         """Roughly when the level will have risen so far."""
         return (distance / np.abs(self._speed())) ** (1 / self.exponent)
 
-    def _passage_tails(self, distance: Param, time: FloatArray) -> Tails:
-        """Log chances of having risen by `distance` at some moment up to `time`, and of not."""
-        return Tails(*self._at(time)._tails(distance + np.zeros_like(time))[::-1])
+    def _passage_tails(self, distance: Param, span: FloatArray) -> Tails:
+        """Log chances of having risen by `distance` at some moment within a span, and of not."""
+        touched, short = self._touching(distance, self._over(np.clip(span, 1e-150, 1e150)))
+        return Tails(np.where(span > 0, touched, -np.inf), np.where(span > 0, short, 0.0))
+
+    def _touching(self, distance: Param, law: Any) -> Tails:
+        return Tails(*law._tails(np.asarray(distance))[::-1])
+
+    @abstractmethod
+    def _best(self, step: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The links of the best parameters for steps (lanes, steps), and their information."""
 
     def _steps(self, start: FloatArray, end: FloatArray, rng: np.random.Generator) -> FloatArray:
         span = self._clock(end) - self._clock(start)
@@ -164,6 +173,23 @@ class GammaProcess(Process):
     def _speed(self) -> Param:
         return self.shape * self.scale
 
+    def _best(self, step: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray]:
+        total, speed = span.sum(axis=1), step.sum(axis=1) / span.sum(axis=1)
+        scatter = (span * np.log(speed[:, None] * span / step)).sum(axis=1)
+        shape = step.shape[1] / (2 * scatter)
+        # Newton's method in 1 / shape, in which the equation is nearly straight.
+        for _ in range(20):
+            each = shape[:, None] * span
+            bend = (each**2 * special.zeta(2, each)).sum(axis=1)
+            excess = (span * (np.log(each) - special.digamma(each))).sum(axis=1) - scatter
+            change = excess * shape / (bend - shape * total)
+            if not (np.abs(change) > 1e-10).any():
+                break
+            shape = shape / (1 - change)
+        return np.log([shape, speed / shape]), np.array(
+            [[bend, shape * total], [shape * total] * 2]
+        )
+
     def _first_half(
         self, step: FloatArray, span: FloatArray, rng: np.random.Generator
     ) -> FloatArray:
@@ -189,6 +215,12 @@ class InverseGaussianProcess(Process):
 
     def _over(self, span: FloatArray) -> InverseGaussian:
         return InverseGaussian()._changed(mu=self.drift * span, shape=self.shape * span**2)
+
+    def _best(self, step: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray]:
+        drift = step.sum(axis=1) / span.sum(axis=1)
+        shape = 1 / ((step / drift[:, None] - span) ** 2 / step).mean(axis=1)
+        information = [shape * span.sum(axis=1) / drift, np.full(drift.size, step.shape[1] / 2)]
+        return np.log([drift, shape]), np.eye(2)[..., None] * information
 
     def _speed(self) -> Param:
         return self.drift
@@ -230,9 +262,15 @@ class WienerProcess(Process):
             super()._time_to(distance), (distance / self.sigma) ** (2 / self.exponent)
         )
 
-    def _passage_tails(self, distance: Param, time: FloatArray) -> Tails:
-        law = self._at(time)
-        return passage_tails((law.mu - distance) / law.sigma, (law.mu + distance) / law.sigma)
+    def _touching(self, distance: Param, law: Any) -> Tails:
+        ahead, mirrored = (law.mu - distance) / law.sigma, (law.mu + distance) / law.sigma
+        return passage_tails(ahead, mirrored, 2 * self.drift * distance / self.sigma**2)
+
+    def _best(self, step: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray]:
+        drift = step.sum(axis=1) / span.sum(axis=1)
+        variance = ((step - drift[:, None] * span) ** 2 / span).mean(axis=1)
+        information = [span.sum(axis=1) / variance, np.full(drift.size, 2 * step.shape[1])]
+        return np.array([drift, np.log(variance) / 2]), np.eye(2)[..., None] * information
 
     def _passage(
         self,
@@ -255,7 +293,7 @@ class WienerProcess(Process):
 def as_process(process: Any, name: str) -> Process:
     """A process, from one, or from a fit or a model that holds one."""
     model = getattr(process, "model", process)
-    process = getattr(model, "process", model)
+    process = model._toward() if hasattr(model, "_toward") else model
     if not isinstance(process, Process):
         raise ModelError(f"{name} must be a process, such as ss.GammaProcess(), not {process!r}.")
     return process

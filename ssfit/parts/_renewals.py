@@ -125,6 +125,9 @@ class Scheduled(Arrivals):
         lane = np.flatnonzero(count <= most)
         return Counts(lane, count[lane], np.ones(lane.size), np.zeros(time.size))
 
+    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> Arrivals:
+        return _Exactly()._changed(number=self._expected(time) - count)
+
     def _sum(self, log_term: Any, time: FloatArray, noise: float) -> FloatArray:
         return log_term(self._expected(time)[None], np.arange(time.size))[0]
 
@@ -145,3 +148,15 @@ class Scheduled(Arrivals):
             return self._time_of(running_sums(np.ones((shocks, active.size)), taken, active))
 
         return following
+
+
+class _Exactly(Scheduled):
+    """A known count in each lane."""
+
+    number: FloatArray
+
+    def __init__(self) -> None:
+        super().__init__([1])
+
+    def _expected(self, time: FloatArray) -> FloatArray:
+        return self.number

@@ -1,0 +1,158 @@
+"""Which units of a fleet will fail within a horizon, and how many."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ssfit._arguments import as_generator, as_level, as_positive
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray, Seed
+from ssfit.analysis._evidence import as_lifetime, plausible_models
+from ssfit.analysis._remaining import RemainingLife
+from ssfit.data._fleet import read_fleet
+from ssfit.inference._fit import Fit
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._extreme import ExtremeShock
+from ssfit.numerics._lanes import chunks, distinct
+from ssfit.parts._accuracy import noting
+
+_STRATA = 120
+_OUTCOMES = 40_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """The result of `forecast`.
+
+    Attributes
+    ----------
+    units : DataFrame
+        The fleet, likeliest to fail first, with each unit's ``rank`` and ``chance``.
+    expected : float
+        The number of failures to expect.
+    lower, upper : int
+        The prediction interval of that number, at `level`.
+    horizon, level : float
+
+    Examples
+    --------
+    >>> ss.forecast(ss.Exponential(scale=10), pd.DataFrame({"age": [1, 2]}), 5).upper
+    2
+    """
+
+    units: pd.DataFrame
+    expected: float
+    lower: int
+    upper: int
+    horizon: float
+    level: float
+    _basis: str
+
+    def __repr__(self) -> str:
+        return (
+            f"Expect {self.expected:,.1f} failures among {len(self.units):,} units within "
+            f"{self.horizon:g}; {100 * self.level:g}% prediction interval {self.lower:,} to "
+            f"{self.upper:,}.\n{self._basis}"
+        )
+
+
+def forecast(
+    model_or_fit: Any,
+    fleet: Any,
+    horizon: float,
+    *,
+    level: float = 0.9,
+    replicates: int = 400,
+    rng: Seed = None,
+) -> Forecast:
+    """Each working unit's chance of failing within a horizon, and the number of failures.
+
+    Parameters
+    ----------
+    model_or_fit : model, distribution or Fit
+        From a fit, the interval includes the uncertainty of the parameters.
+    fleet : DataFrame or path
+        A row for each unit in service: ``age``, and optionally ``unit``, and ``shocks`` or
+        ``level`` as in `remaining_life`. Other columns are carried along.
+    horizon : float
+        A further time.
+    level : float
+    replicates, rng
+        Of the bootstrap behind the interval.
+
+    Examples
+    --------
+    >>> model = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
+    >>> fleet = pd.DataFrame({"unit": ["a", "b"], "age": [60, 60], "shocks": [10, 25]})
+    >>> ss.forecast(ss.fit(model, ss.datasets.battery()), fleet, 10, rng=1).units.round(2)
+       rank unit   age  shocks  chance
+    0     1    b  60.0      25    0.73
+    1     2    a  60.0      10    0.26
+    """
+    model, (table, columns), generator = (
+        as_lifetime(model_or_fit),
+        read_fleet(fleet),
+        as_generator(rng),
+    )
+    horizon, level = as_positive(horizon, "horizon"), as_level(level)
+    uses = {"age": object, "shocks": CumulativeDamage | ExtremeShock, "level": DegradationProcess}
+    facts = {
+        n: table[n].to_numpy(float)
+        for n, kind in uses.items()
+        if n in table and isinstance(model, kind)
+    }
+    first, kind = distinct(*facts.values())
+    states = RemainingLife(model)._changed(**{name: x[first] for name, x in facts.items()})
+    with noting() as accuracy:
+        impossible, chance = states._resolved(lambda life: _chances(life, first.size, horizon))
+    columns.refuse(impossible[kind] > 0, "the model says that such a unit cannot still be working.")
+    accuracy.warn()
+
+    order = np.argsort(-chance[kind], kind="stable")
+    # Units of like chance form a stratum, whose middle unit shows how the parameters move it.
+    weight = np.sqrt(chance[kind][order] * (1 - chance[kind][order])) + 1e-3
+    stratum = np.unique(np.ceil(_STRATA * weight.cumsum() / weight.sum()), return_inverse=True)[1]
+    stratum = stratum if order.size > _STRATA else np.arange(order.size)
+    sizes = np.bincount(stratum)
+    means = np.bincount(stratum, chance[kind][order]) / sizes
+    draws = means[None]
+    if isinstance(model_or_fit, Fit):
+        middle = kind[order][sizes.cumsum() - (sizes + 1) // 2]
+        models = plausible_models(model_or_fit, replicates, generator)
+        draws = _moved(states._take(middle), models, chance[middle], means, horizon)
+    outcomes = generator.binomial(sizes, draws, (-(-_OUTCOMES // len(draws)), *draws.shape)).sum(-1)
+    lower, upper = np.quantile(outcomes, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
+
+    units = table.assign(chance=chance[kind]).iloc[order].reset_index(drop=True)
+    units = units.drop(columns="rank", errors="ignore")
+    units.insert(0, "rank", np.arange(1, order.size + 1))
+    basis = f"It rests on each unit's {' and '.join(facts)}, and " + (
+        "includes the uncertainty of the fit." if len(draws) > 1 else "takes the model as known."
+    )
+    return Forecast(units, float(means @ sizes), int(lower), int(upper), horizon, level, basis)
+
+
+def _chances(life: Any, states: int, horizon: float) -> FloatArray:
+    found = np.empty((2, states))
+    for chunk in chunks(states, 2**14):
+        some = life._take(np.arange(chunk.start, chunk.stop))
+        found[:, chunk] = some._is_impossible(), -np.expm1(some._tails(np.array(horizon)).above)
+    return found
+
+
+@np.errstate(all="ignore")
+def _moved(states: Any, models: Any, chance: FloatArray, means: FloatArray, horizon: float) -> Any:
+    """Each stratum's mean chance under each model, shaped (models, strata)."""
+    models = models._with({name: x[:, None] for name, x in models._arrays().items()})
+    try:
+        below, above = states._changed(model=models)._tails(np.array(horizon))
+    except ModelError as reason:
+        raise ModelError(f"{reason} Pass fit.model, to take the parameters as known.") from None
+    # A model under which the unit should have failed already has it fail now.
+    odds = np.clip(np.nan_to_num(below - above, nan=np.inf), -40, 40)
+    shift = np.subtract(*np.clip(special.logit([means, chance]), -40, 40))
+    return np.atleast_2d(special.expit(odds + shift))

@@ -1,0 +1,59 @@
+"""The long-run cost rate of replacing at an age, at a count of shocks, or at whichever is first.
+
+By the renewal-reward theorem it is the mean cost of a cycle over its mean length. A shock that is
+both fatal and the last one allowed counts as a failure.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssfit._types import FloatArray
+from ssfit.numerics._lanes import chunks
+
+
+class Costs(NamedTuple):
+    planned: float
+    failure: float
+
+    def rate(self, planned_share: FloatArray, length: FloatArray) -> FloatArray:
+        cost = self.failure - (self.failure - self.planned) * planned_share
+        return np.nan_to_num(cost / length, nan=np.inf, posinf=np.inf)
+
+
+def _running(function: Any, ages: FloatArray, order: int) -> FloatArray:
+    """Integrals from 0 to each age, shaped (ages, ...), of a function of times (points, 1, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    width, pieces = np.diff(ages, prepend=0), []
+    for some in chunks(ages.size, 16):
+        times = ages[some, None] - width[some, None] * (1 - nodes) / 2
+        values = function(times.reshape(-1, 1, 1))
+        values = values.reshape(*times.shape, *values.shape[1:])
+        pieces.append(np.einsum("an,an...->a...", width[some, None] * weights / 2, values))
+    return np.concatenate(pieces).cumsum(axis=0)
+
+
+def by_age(model: Any, costs: Costs, ages: FloatArray, order: int = 4) -> FloatArray:
+    """The cost rate at each increasing age, shaped (ages, lanes)."""
+
+    def sf(time: FloatArray) -> FloatArray:
+        return np.exp(model._rough_tails(time).above)
+
+    return costs.rate(sf(ages[:, None, None]), _running(sf, ages, order))[:, 0]
+
+
+def by_both(model: Any, costs: Costs, ages: FloatArray, most: int, order: int = 4) -> FloatArray:
+    """The same at each age and each count from 1 to `most`, shaped (ages, counts, lanes)."""
+    count, arrivals = np.arange(most + 1.0)[:, None], model.arrivals
+
+    def working(time: FloatArray) -> FloatArray:
+        """The chance of working with fewer shocks than each count, and the rate of surviving it."""
+        after = model._log_roughly_working(count, time)
+        before = arrivals._log_count(count[:-1], time) + after[:, :-1]
+        survived = model._log_working(count, time, True) if model._forgets else after
+        arriving = arrivals._log_arrival(count[1:], time) + survived[:, 1:]
+        return np.stack(np.broadcast_arrays(np.exp(before).cumsum(axis=1), np.exp(arriving)), 1)
+
+    length, by_count = np.moveaxis(_running(working, ages, order), 1, 0)
+    reached = np.concatenate([working(ages[x, None, None])[:, 0] for x in chunks(ages.size, 64)])
+    return costs.rate(reached + by_count, length)

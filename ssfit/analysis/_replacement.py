@@ -1,0 +1,266 @@
+"""When to replace a unit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ssfit._arguments import as_count, as_generator, as_level, as_positive
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray, Seed
+from ssfit.analysis._evidence import as_lifetime, plausible_models
+from ssfit.analysis._policies import Costs, by_age, by_both
+from ssfit.inference._fit import Fit, as_times
+from ssfit.inference._summary import Summary
+from ssfit.models._shocks import StrengthModel
+from ssfit.models._simulated import Simulated
+from ssfit.numerics._lanes import chunks
+from ssfit.parts._accuracy import noting
+
+_MOST_SHOCKS = 5000
+# A smaller share of the cost than this is no saving.
+_NO_SAVING = 1e-5
+_NAMES = ("run to failure", "age", "shocks", "whichever first")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replacement:
+    """The result of `replacement`.
+
+    Attributes
+    ----------
+    policies : DataFrame
+        A row for running to failure and for the best policy of each kind: its ``age``,
+        ``shocks``, ``cost_rate``, and ``saving`` as a share. An infinite age or count means
+        never. From a fit, each of the first three has a ``_lower`` and an ``_upper`` limit.
+    best : str
+        The simplest policy that is as cheap as any.
+    pays : bool
+        Whether any planned replacement beats running to failure.
+
+    Examples
+    --------
+    >>> ss.replacement(ss.Exponential(scale=10), planned_cost=1, failure_cost=5).pays
+    False
+    """
+
+    policies: pd.DataFrame
+    _model: Any
+    _costs: Costs
+    _ages: FloatArray
+    _notes: tuple[str, ...]
+
+    @property
+    def best(self) -> str:
+        rates = self.policies["cost_rate"]
+        return str(rates.index[rates <= rates.min() * (1 + _NO_SAVING)][0])
+
+    @property
+    def pays(self) -> bool:
+        return self.best != _NAMES[0]
+
+    def cost_rate(self, age: ArrayLike = np.inf, shocks: int | None = None) -> Any:
+        """The cost rate of replacing at each `age`, or at shock number `shocks` if sooner."""
+        asked = as_times(age)
+        ages = np.union1d(self._ages, asked[(asked > 0) & (asked < np.inf)])
+        place = np.minimum(np.searchsorted(ages, asked), ages.size - 1)
+
+        def rates(life: Any) -> FloatArray:
+            if shocks is not None:
+                _require_counts(life, ages)
+                return by_both(life, self._costs, ages, as_count(shocks, "shocks"))[place, -1, 0]
+            running = self.policies["cost_rate"].iloc[0]
+            return np.where(asked < np.inf, by_age(life, self._costs, ages)[place, 0], running)
+
+        return np.where(asked > 0, self._model._answer(rates), np.inf).reshape(np.shape(age))[()]
+
+    def _summary(self) -> Summary:
+        row, table = self.policies.loc[self.best], self.policies
+        when = [f"at age {row['age']:.4g}"] * bool(row["age"] < np.inf)
+        when += [f"at shock number {row['shocks']:.0f}"] * bool(row["shocks"] < np.inf)
+        advice = "No planned replacement pays: run each unit until it fails."
+        if self.pays:
+            first = ", whichever comes first" * (len(when) > 1)
+            advice = f"Replace {' or '.join(when)}{first}. That saves {row['saving']:.1%}."
+
+        def written(name: str) -> pd.Series:
+            text = table.filter(like=name).map(lambda x: "never" if x == np.inf else f"{x:.4g}")
+            if text.shape[1] == 1:
+                return text[name]
+            ranged = text.apply(lambda x: "{} ({} to {})".format(*x), axis="columns")
+            return ranged.where((text != "never").any(axis=1), "never")
+
+        columns = {name.replace("_", " "): written(name) for name in ("age", "shocks", "cost_rate")}
+        return Summary.of(
+            f"Replacement, at a cost of {self._costs.planned:g} if planned and "
+            f"{self._costs.failure:g} after a failure",
+            ("Advice", advice),
+            (
+                "Best policies",
+                pd.DataFrame(columns | {"saving": table["saving"].map("{:.1%}".format)}),
+            ),
+            ("Notes", list(self._notes)),
+        )
+
+    def __repr__(self) -> str:
+        return repr(self._summary())
+
+    def _repr_html_(self) -> str:
+        return self._summary()._repr_html_()
+
+
+def replacement(
+    model_or_fit: Any,
+    *,
+    planned_cost: float,
+    failure_cost: float,
+    level: float = 0.9,
+    replicates: int = 200,
+    rng: Seed = None,
+) -> Replacement:
+    """Find the cheapest policy by age, by count of shocks, and by whichever comes first.
+
+    Parameters
+    ----------
+    model_or_fit : model, distribution or Fit
+    planned_cost, failure_cost : float
+        The whole cost of replacing a working unit, and a failed one.
+    level, replicates, rng
+        From a fit, a bootstrap gives limits for where each optimum lies, and for what the
+        recommended policy really costs.
+
+    Examples
+    --------
+    >>> fit = ss.fit(ss.Weibull(), ss.datasets.battery())
+    >>> ss.replacement(fit.model, planned_cost=1, failure_cost=5).best
+    'age'
+    """
+    model, level = as_lifetime(model_or_fit), as_level(level)
+    costs = Costs(
+        as_positive(planned_cost, "planned_cost"), as_positive(failure_cost, "failure_cost")
+    )
+    with noting() as accuracy:
+        table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
+        if isinstance(model_or_fit, Fit) and not accuracy.simulated:
+            with noting():
+                models = plausible_models(model_or_fit, replicates, as_generator(rng))
+                table = table.join(_limits(models, costs, table, ages, most, level))
+            notes.append(
+                f"Ranges are {100 * level:g}% bootstrap intervals: of where the optimum lies, and "
+                "of the true cost rate of the policy shown."
+            )
+    accuracy.warn()
+    return Replacement(table, model, costs, ages, tuple(notes))
+
+
+def _require_counts(life: Any, ages: FloatArray) -> None:
+    if not isinstance(life, StrengthModel):
+        raise ModelError("This lifetime has no formula for its counts of shocks.")
+    if not life.arrivals._has_density():
+        raise ModelError("These shocks come at set times, so a count is an age.")
+    life._require_formulas(ages)
+    life._log_working(np.ones(1), ages[:1])
+
+
+def _zoomed(rates: Callable[[FloatArray], FloatArray], ages: FloatArray) -> tuple[float, float]:
+    """The best age and its rate, by making the grid ever finer around the best so far."""
+    for _ in range(5):
+        values = rates(ages)
+        best = int(values.argmin())
+        found, near = (
+            (ages[best], values[best]),
+            ages[[max(best - 1, 0), min(best + 1, ages.size - 1)]],
+        )
+        ages = np.union1d(ages[: best + 1], np.linspace(*near, 20))  # type: ignore[call-overload]
+    return found
+
+
+def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, list[str]]:
+    reach = 9 if isinstance(life, Simulated) else 20
+    ages = life._ppf(special.expit(np.linspace(-reach, reach, 61)))
+    ages = np.unique(ages[(ages > 0) & (ages < np.inf)])
+    if not ages.size:
+        raise ModelError("Under this model no unit fails at a positive, finite age.")
+    early, bulk = ages[0] * np.geomspace(1e-4, 1, 10), min(ages[-1], 20 * np.median(ages))
+    ages = np.unique(
+        np.r_[early, ages, np.linspace(0, bulk, 101)[1:], np.geomspace(*ages[[0, -1]])]
+    )
+    running = costs.failure / life._mean()
+    rows, notes, most = [(np.inf, np.inf, running)], [], 0
+
+    def add(age: float, shocks: float, rate: float) -> None:
+        simpler = min(rows[: 1 if len(rows) < 3 else 3], key=lambda row: row[2])
+        rows.append((age, shocks, rate) if rate < simpler[2] * (1 - _NO_SAVING) else simpler)
+
+    age, rate = _zoomed(lambda ages: by_age(life, costs, ages)[:, 0], ages)
+    add(age, np.inf, rate)
+    try:
+        _require_counts(life, ages)
+        most = life._most_shocks(life._ppf(np.array([0.9999])).clip(max=ages[-1]))
+        if most > _MOST_SHOCKS:
+            raise ModelError(f"A unit may take more than {_MOST_SHOCKS:,} shocks.")
+    except ModelError as reason:
+        most = 0
+        notes += [f"Only policies by age were tried. {reason}"] * isinstance(life, StrengthModel)
+    else:
+        rates = by_both(life, costs, ages, most)[..., 0]
+        add(np.inf, int(rates[-1].argmin()) + 1, rates[-1].min())
+        count = int(rates.min(axis=0).argmin()) + 1
+
+        def lowest(ages: FloatArray) -> FloatArray:
+            return by_both(life, costs, ages, count + 2)[..., 0].min(axis=1)
+
+        age, rate = _zoomed(lowest, ages)
+        near = by_both(life, costs, np.r_[ages[ages < age], age], count + 2)[-1, :, 0]
+        add(age, int(near.argmin()) + 1, rate)
+    table = pd.DataFrame(
+        rows, pd.Index(_NAMES[: len(rows)], name="policy"), ["age", "shocks", "cost_rate"]
+    )
+    return table.assign(saving=np.nan_to_num(1 - table["cost_rate"] / running)), ages, most, notes
+
+
+def _limits(
+    models: Any, costs: Costs, table: pd.DataFrame, ages: FloatArray, most: int, level: float
+) -> pd.DataFrame:
+    chosen = table["age"][table["age"] < np.inf]
+    longer = ages[-1] * np.geomspace(1.05, 30, 16)
+    ages = np.unique(
+        np.r_[ages[::3], chosen, np.outer(chosen[:1], np.linspace(0.5, 1.5, 41)).ravel(), longer]
+    )
+    lanes = max((x.size for x in models._arrays().values()), default=1)
+    found = []
+    for chunk in chunks(lanes, 2**11 // (most + 8)):
+        some = models._take(np.arange(chunk.start, chunk.stop))
+        # The last age and the last count stand for never.
+        rates = by_age(some, costs, ages, 2)[:, None]
+        if most:
+            rates = np.concatenate([by_both(some, costs, ages, most, 2), rates], axis=1)
+        found.append(_optima(rates, table, ages))
+    shares = [(1 - level) / 2, (1 + level) / 2]
+    limits = np.quantile(np.concatenate(found, axis=-1), shares, axis=-1, method="inverted_cdf")
+    names = [
+        f"{name}_{side}" for name in ("age", "shocks", "cost_rate") for side in ("lower", "upper")
+    ]
+    return pd.DataFrame(limits.transpose(1, 2, 0).reshape(len(table), 6), table.index, names)
+
+
+def _optima(rates: FloatArray, table: pd.DataFrame, ages: FloatArray) -> FloatArray:
+    """For each policy and lane: the best age and count, and the rate of the policy in `table`."""
+    times, counts = np.r_[ages[:-1], np.inf], np.r_[1 : rates.shape[1], np.inf]
+    found = []
+    for name, row in table.iterrows():
+        allowed = np.outer(
+            (times == np.inf) | (name in _NAMES[1::2]), (counts == np.inf) | (name in _NAMES[2:])
+        )
+        handicap = 1 + _NO_SAVING * np.add.outer(1.0 * (times < np.inf), counts < np.inf)
+        judged = np.where(allowed[..., None], rates * handicap[..., None], np.inf)
+        age, count = np.unravel_index(
+            judged.reshape(allowed.size, -1).argmin(axis=0), allowed.shape
+        )
+        own = rates[np.searchsorted(times, row["age"]), np.searchsorted(counts, row["shocks"])]
+        found.append([times[age], counts[count], own])
+    return np.array(found)

@@ -1,0 +1,196 @@
+"""Subcommands that turn a model or a fit into a decision."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from typer import Argument, Option
+
+import ssfit as ss
+from ssfit.cli import _options as opt
+from ssfit.cli._parse import parse_numbers
+from ssfit.cli._print import check_outputs, note, print_json, print_table, save_plot, write_csv
+from ssfit.cli._workers import Replicates
+
+Basis = Annotated[
+    Path | None,
+    Argument(
+        help="Data to fit. Without it, give the model's every parameter.",
+        metavar="[FILE]",
+        show_default=False,
+    ),
+]
+
+
+def _basis(file: Path | None, *parts: str | None) -> Any:
+    return opt.given_model(*parts) if file is None else opt.fitted(file, *parts)
+
+
+def _written(basis: Any) -> str:
+    return repr(getattr(basis, "model", basis))
+
+
+def remaining(
+    age: Annotated[float, Option(help="The unit's age.", show_default=False)],
+    file: Basis = None,
+    shocks: Annotated[int | None, Option(help="The shocks that it has taken.")] = None,
+    wear: Annotated[float | None, Option(help="Its present level of wear.")] = None,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    times: Annotated[str | None, Option(help="Further times.", metavar="T1,T2,...")] = None,
+    level: opt.Level = 0.95,
+    json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Give the life that is left to a working unit.
+
+    Example:
+
+    ssfit remaining battery.csv --age 60 --shocks 25 --times 5,10,20
+    """
+    check_outputs(file, plot=plot)
+    asked = None if times is None else parse_numbers(times, "--times")
+    basis = _basis(file, model, arrivals, damage, strength)
+    left = ss.remaining_life(basis, age=age, shocks=shocks, level=wear)
+    shares = [0.1, 0.5, 0.9]
+    further = asked or sorted({float(f"{time:.2g}") for time in left.ppf(shares)})
+    if file is None:
+        curve = pd.DataFrame({"estimate": left.sf(further)}, pd.Index(further, name="time"))
+        life = pd.DataFrame({"estimate": left.ppf(shares)}, pd.Index(shares, name="failed"))
+    else:
+        curve, life = left.reliability(further, level), left.life(shares, level)
+    if json:
+        print_json(model=_written(basis), mean=left.mean(), reliability=curve, life=life)
+    else:
+        print(f"Life left {left._state()}: {left.mean():.5g} on average")
+        print_table("\nThe chance of lasting a further time", curve)
+        print_table("\nThe further time by which a fraction has failed", life)
+    if plot:
+        save_plot(ss.plot.reliability(left), plot)
+
+
+def predict(
+    fleet: Annotated[
+        Path,
+        Option(
+            help="The units in service: age, and shocks or level.",
+            metavar="FILE",
+            show_default=False,
+        ),
+    ],
+    horizon: Annotated[float, Option(help="The further time to look ahead.", show_default=False)],
+    file: Basis = None,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    level: opt.Level = 0.9,
+    replicates: Replicates = 400,
+    seed: opt.Seed = None,
+    json: opt.Json = False,
+    output: opt.Output = None,
+) -> None:
+    """Rank a fleet by each unit's chance of failing, as CSV, and forecast the failures.
+
+    Example:
+
+    ssfit predict battery.csv --fleet battery_fleet.csv --horizon 10 -o ranked.csv
+    """
+    check_outputs(file, fleet, output=output)
+    basis = _basis(file, model, arrivals, damage, strength)
+    found = ss.forecast(basis, fleet, horizon, level=level, replicates=replicates, rng=seed)
+    if output or not json:
+        write_csv(found.units, output)
+    if json:
+        totals = {name: getattr(found, name) for name in ("expected", "lower", "upper", "level")}
+        print_json(model=_written(basis), **totals, units=found.units.set_index("rank"))
+    else:
+        (print if output else note)(repr(found))
+
+
+def replace(
+    planned_cost: Annotated[float, Option(help="Of replacing a working unit.", show_default=False)],
+    failure_cost: Annotated[float, Option(help="Of replacing a failed one.", show_default=False)],
+    file: Basis = None,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    level: opt.Level = 0.9,
+    replicates: Replicates = 200,
+    seed: opt.Seed = None,
+    json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Find when to replace a unit: at an age, at a count of shocks, or at whichever is first.
+
+    Example:
+
+    ssfit replace battery.csv --planned-cost 1 --failure-cost 5 --plot cost.png
+    """
+    check_outputs(file, plot=plot)
+    basis = _basis(file, model, arrivals, damage, strength)
+    found = ss.replacement(
+        basis,
+        planned_cost=planned_cost,
+        failure_cost=failure_cost,
+        level=level,
+        replicates=replicates,
+        rng=seed,
+    )
+    if json:
+        print_json(model=_written(basis), best=found.best, pays=found.pays, policies=found.policies)
+    else:
+        print(found)
+    if plot:
+        save_plot(ss.plot.replacement(found), plot)
+
+
+def plan(
+    file: Basis = None,
+    units: Annotated[int, Option(help="The number of units.")] = 50,
+    end: opt.End = None,
+    inspections: opt.Inspections = None,
+    best: Annotated[
+        int | None, Option(help="Plan II: find the best times for this many inspections.")
+    ] = None,
+    se: Annotated[
+        float | None, Option(help="Find the units needed for this standard error.")
+    ] = None,
+    parameter: Annotated[str | None, Option(help="Aim at this parameter.", metavar="NAME")] = None,
+    time: Annotated[float | None, Option(help="Aim at the reliability at this time.")] = None,
+    fraction_failed: Annotated[float | None, Option(help="Aim at this life quantile.")] = None,
+    arrivals: opt.Arrivals = None,
+    damage: opt.Damage = None,
+    strength: opt.Strength = None,
+    model: opt.WholeModel = None,
+    json: opt.Json = False,
+) -> None:
+    """Plan a test: its standard errors, the units that it needs, and when to inspect.
+
+    --se and --best aim at one quantity, or by default at the whole curve.
+
+    Example:
+
+    ssfit plan battery.csv --inspections 55,65,80 --time 60 --se 0.03
+    """
+    if inspections is not None and (best is not None or end is not None):
+        raise ss.DataError("Give --inspections alone, without --best or --end.")
+    basis = _basis(file, model, arrivals, damage, strength)
+    aim: dict[str, Any] = {"parameter": parameter, "time": time, "fraction_failed": fraction_failed}
+    design = opt.plans(units, end, inspections)[0]
+    if best is not None:
+        design = ss.PlanII(
+            units=units, inspections=ss.best_inspections(basis, best, end=end, **aim)
+        )
+    if se is not None:
+        design = dataclasses.replace(design, units=ss.units_needed(basis, design, se, **aim))
+    shares = [0.1, 0.5] if fraction_failed is None else [fraction_failed]
+    table = ss.expected_errors(basis, design, [] if time is None else [time], shares)
+    if json:
+        print_json(model=_written(basis), plan=vars(design), errors=table)
+    else:
+        print_table(f"Standard errors to expect from {design!r}", table)

@@ -1,0 +1,147 @@
+"""The expected information of a test, by summing over everything that one unit can show.
+
+Each outcome is a sample of one unit, so the fit's own likelihood gives its chance and its score.
+Under Plan II a unit's future depends only on its present count, so each interval adds the
+information of the record that ends with it, less that of the record before.
+"""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray, IntArray
+from ssfit.data._plans import Schedule
+from ssfit.data._samples import Fate, Intervals, Samples
+from ssfit.inference._likelihood import builder
+from ssfit.models._shocks import StrengthModel
+from ssfit.numerics._lanes import chunks
+from ssfit.parts._arrivals import window
+
+_STEP = 1e-5
+_MOST_OUTCOMES = 3 * 10**6
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+class Information:
+    """What units of a true model tell about the links of a template's free parameters."""
+
+    def __init__(self, truth: Any, template: Any) -> None:
+        self.truth, self.build = truth, builder(template, None)
+        values = {setting.name: setting.value for setting in truth._settings()}
+        free = template._free()
+        self.names = list(free)
+        links = np.array([free[name].domain.link(values[name]) for name in free])
+        plain = [not parameter.domain.logarithmic for parameter in free.values()]
+        steps = _STEP * np.where(plain, np.abs(links) + (links == 0), 1.0)
+        moved = links + np.vstack([0 * links, np.diag(steps), -np.diag(steps)])
+        self.links, self.steps = links, steps
+        # The truth, and the truth nudged up and then down in each parameter.
+        self.nudged = template._linked(dict(zip(free, moved.T[..., None], strict=True)))
+
+    def slopes(self, values: FloatArray) -> FloatArray:
+        """From values at the `nudged` models, their derivatives in the links."""
+        up, down = np.split(values[1:], 2)
+        return (up - down) / (2 * self.steps[:, None])
+
+    def of(self, schedule: Schedule) -> FloatArray:
+        each = Counter(map(tuple, np.split(schedule.time, schedule.last[:-1] + 1)))
+        one = self._watched if schedule.watched else self.inspected
+        return np.sum([units * one(np.array(times)) for times, units in each.items()], axis=0)
+
+    def _counts(self, start: FloatArray, end: FloatArray, most: Any) -> tuple[IntArray, FloatArray]:
+        """The row and the number of each count of shocks that a span can hold."""
+        if not isinstance(self.truth, StrengthModel):
+            return np.arange(end.size), np.zeros(end.size)
+        arrivals = self.truth.arrivals
+        span = arrivals._time_of(arrivals._expected(end) - arrivals._expected(start))
+        high = np.minimum(arrivals._reach(span), most)
+        low = (
+            arrivals._least(span)
+            if arrivals._has_formula() and not hasattr(arrivals, "gap")
+            else 0 * high
+        )
+        if (high - low).sum() > _MOST_OUTCOMES:
+            raise ModelError(f"A unit could show more than {_MOST_OUTCOMES:.0e} different records.")
+        return window(low, high, np.ones(end.size))
+
+    def _most(self, time: FloatArray) -> Any:
+        return self.truth._most_shocks(time) + 1 if isinstance(self.truth, StrengthModel) else 0
+
+    def _add(self, columns: Any, weight: Any = 1.0) -> tuple[FloatArray, FloatArray]:
+        """The information in some outcomes, and the chance of each."""
+        *numbers, fate, weight = np.broadcast_arrays(*columns, weight)
+        information, chances = np.zeros((len(self.names),) * 2), np.empty(fate.size)
+        for some in chunks(fate.size, 2**14):
+            middle, before, time, shocks = (x[some, None] for x in numbers)
+            spans = Intervals(
+                np.zeros(2, dtype=int),
+                np.c_[0 * middle, middle],
+                np.c_[middle, time],
+                np.c_[before, shocks - before],
+            )
+            found = fate[some, None] == Fate.FOUND_FAILED
+            samples = Samples.watched(time, shocks, fate[some, None])
+            if middle.any() or found.any():
+                worked = np.where(found, middle, time), np.where(found, before, shocks)
+                samples = Samples(*worked, time, shocks, fate[some, None], spans)
+            shape = (1 + 2 * len(self.names),)
+            nudged = self.nudged._take(np.zeros(len(time), dtype=int))
+            logs = sum(f.log_likelihood(nudged, shape) for f in self.build(samples).factors)
+            logs = logs + np.zeros((*shape, len(time)))
+            chances[some] = weight[some] * np.nan_to_num(np.exp(logs[0]))
+            scores = np.nan_to_num(self.slopes(logs), posinf=0, neginf=0)
+            information += (scores * chances[some]) @ scores.T
+        return information, chances
+
+    def _watched(self, end: FloatArray) -> FloatArray:
+        edges = self.truth._ppf(special.expit(np.linspace(-20, 20, 21)))
+        edges = np.unique(
+            np.minimum(np.r_[0, edges, end], min(end[0], edges[edges < np.inf].max()))
+        )
+        edges = np.union1d(edges, np.linspace(0, min(edges[-1], 4 * np.median(edges)), 25))
+        time = (edges[:-1, None] + np.diff(edges)[:, None] * (1 + _NODES) / 2).ravel()
+        weight = (np.diff(edges)[:, None] * _WEIGHTS / 2).ravel()
+        row, count = self._counts(0 * time, time, self._most(time))
+        fates = self.truth._fates if isinstance(self.truth, StrengthModel) else (Fate.FAILED,)
+        parts = []
+        for fate in fates:
+            kept = (count > 0) | (fate == Fate.FAILED)
+            parts.append(
+                self._add((0.0, 0.0, time[row][kept], count[kept], fate), weight[row][kept])
+            )
+        count = self._counts(np.zeros(1), edges[-1:], self._most(edges[-1:]))[1]
+        parts.append(self._add((0.0, 0.0, edges[-1], count, Fate.CENSORED)))
+        _require_whole(sum(chances.sum() for _, chances in parts))
+        return np.sum([information for information, _ in parts], axis=0)
+
+    def inspected(self, times: FloatArray) -> FloatArray:
+        """For one unit, inspected at these times."""
+        total, failed, most = np.zeros((len(self.names),) * 2), 0.0, self._most(times)
+        start: FloatArray = np.zeros(1)
+        before = start
+        for end in times[:, None]:
+            row, more = self._counts(start + 0 * before, end + 0 * before, np.inf)
+            record = (start, before[row], end, before[row] + more)
+            broken, chances = self._add((*record, Fate.FOUND_FAILED))
+            some = [np.broadcast_to(x, row.shape)[record[3] <= most] for x in record]
+            total += broken + self._add((*some, Fate.CENSORED))[0]
+            count = self._counts(np.zeros(1), end, most)[1]
+            seen, working = self._add((0.0, 0.0, end, count, Fate.CENSORED))
+            start, before, failed = end, count[working > 1e-13], failed + chances.sum()
+            if end == times[-1] or not before.size:
+                break
+            total -= seen
+        _require_whole(failed + working.sum())
+        return total
+
+
+def _require_whole(chance: float) -> None:
+    if not abs(chance - 1) < 1e-3:
+        raise ModelError(
+            f"The records that a unit can show have a total chance of {chance:.4f}, not 1. Life "
+            "has a jump here, as where a strength runs out, and no standard error applies. Use "
+            "ss.study."
+        )

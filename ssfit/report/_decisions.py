@@ -1,0 +1,43 @@
+"""The plot behind a decision to replace."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ssfit._errors import DataError
+from ssfit.analysis._replacement import Replacement
+from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, time_grid
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot the cost rate against the age of replacement, with each policy's optimum.
+
+    Examples
+    --------
+    >>> result = ss.replacement(ss.Weibull(shape=3, scale=10), planned_cost=1, failure_cost=5)
+    >>> ss.plot.replacement(result).get_ylabel()
+    'Long-run cost per unit of time'
+    """
+    if not isinstance(result, Replacement):
+        raise DataError("This plot needs the result of ss.replacement.")
+    table, ages, ax = result.policies, time_grid(result._model, None)[1:], axes(ax)
+    ax.plot(ages, result.cost_rate(ages), color=COLOURS[0], linewidth=2, label="By age alone")
+    count = table["shocks"].iloc[-1]
+    if count < np.inf:
+        name = f"By age, or at shock {count:.0f} if sooner"
+        ax.plot(ages, result.cost_rate(ages, int(count)), color=COLOURS[1], lw=2, label=name)
+    running, chosen = table["cost_rate"].iloc[0], table[table["age"] < np.inf]
+    ax.axhline(running, color=DATA_COLOUR, linestyle="--", linewidth=1, label="Run to failure")
+    if len(chosen):
+        ax.plot(chosen["age"], chosen["cost_rate"], "o", color=DATA_COLOUR, label="Best age")
+    if "age_lower" in table and table.at["age", "age_lower"] < np.inf:
+        low, high = np.minimum(table.loc["age", ["age_lower", "age_upper"]], ages[-1])
+        name = "Where the best age alone may lie"
+        ax.axvspan(low, high, color=COLOURS[0], alpha=0.12, linewidth=0, label=name)
+    ax.set(xlim=(0, ages[-1]), ylim=(0, 1.7 * running or None))
+    return finish(
+        ax, "Age at planned replacement", "Long-run cost per unit of time", loc="upper right"
+    )
