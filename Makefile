@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check benchmarks
+.PHONY: demo test lint wheel-check notebooks benchmarks
 
 demo: .venv/.runtime
 	$(BIN)/python examples/demo.py
@@ -18,11 +18,15 @@ lint: .venv/.dev
 wheel-check:
 	PYTHON=$(PYTHON) bash .ci/check-wheel
 
+# Add NOTEBOOKS=--inplace to save their new outputs.
+notebooks: .venv/.dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute $(NOTEBOOKS) notebooks/*.ipynb
+
+BENCHMARKS := fitting resampling curves degradation decisions reading coverage_study rejection_rates
+
 benchmarks: .venv/.dev
-	$(BIN)/python benchmarks/fitting.py
-	$(BIN)/python benchmarks/resampling.py
-	$(BIN)/python benchmarks/coverage_study.py
-	$(BIN)/python benchmarks/rejection_rates.py
+	$(BIN)/python -m pip install -q -e '.[benchmarks]'
+	@missed=0; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || missed=1; done; exit $$missed
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "ssfit needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -60,6 +60,8 @@ from ssfit.parts._strengths import (
     LinearStrength,
     Strength,
 )
+from ssfit.report._page import write_report
+from ssfit.report._saved import load, save
 
 __version__ = "0.1.0"
 
@@ -133,6 +135,7 @@ __all__ = [
     "forecast",
     "fraction",
     "goodness_of_fit",
+    "load",
     "order",
     "plot",
     "poisson_check",
@@ -141,7 +144,9 @@ __all__ = [
     "real",
     "remaining_life",
     "replacement",
+    "save",
     "simulate",
     "study",
     "units_needed",
+    "write_report",
 ]

@@ -22,9 +22,9 @@ def check_destination(path: Path, *inputs: Path) -> None:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
+def whole_file(path: Path, *inputs: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` only once it is complete."""
-    check_destination(path)
+    check_destination(path, *inputs)
     if path.exists() and not path.is_file():
         yield path  # A device or a pipe must not be replaced.
         return

@@ -112,3 +112,7 @@ def test_each_order_can_hold_where_the_stronger_one_fails():
     wavy = extreme(lambda t: 1 + np.sin(3 * t))
     assert ss.order(UNIT, wavy)["smaller"].tolist()[:3] == [True, True, False]
     assert ss.order(UNIT, stats.expon())[["smaller", "larger"]].all(axis=None)
+
+
+def test_a_hazard_that_rises_only_very_early_is_not_nwu():
+    assert not ss.ageing(ss.Lognormal(mu=0, sigma=3)).nwu

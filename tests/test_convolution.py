@@ -255,3 +255,22 @@ def test_models_print_compare_and_pickle_as_their_call(name):
 def test_bad_parts_are_named(make, message):
     with pytest.raises(ss.ModelError, match=message):
         make()
+
+
+def test_brief_bursts_of_shocks_are_seen_whatever_was_asked_before():
+    storms = ss.NonhomogeneousPoisson(lambda t: 0.001 + 2.0 * (np.abs(t % 365 - 200.5) < 0.5))
+    model = ss.CumulativeDamage(storms, 1, 20)
+    assert model.sf(3650) == approx(stats.poisson.cdf(19, 23.65))
+    assert model.cdf(1000) == approx(stats.poisson.sf(19, 7))
+
+
+def test_a_jump_is_no_part_of_a_differenced_density():
+    strength = ss.LinearStrength(initial=ss.Discrete([2, 8]), rate=1)
+    model = ss.CumulativeDamage(POISSON, ss.Exponential(scale=1), strength)
+    assert model.pdf(2) == approx(model.pdf(2.001), rel=0.01)
+
+
+def test_a_heavy_tail_has_its_mean_and_no_times_give_no_answers():
+    model = ss.CumulativeDamage(ss.MixedPoisson(rate=1, dispersion=0.9), 1, 3)
+    assert model.mean() == approx(30)
+    assert ss.ExtremeShock(ss.Renewal(ss.Weibull(shape=2, scale=1)), 1, 3).pdf([]).shape == (0,)

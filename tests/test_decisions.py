@@ -197,3 +197,12 @@ def test_it_says_when_no_replacement_pays(lifetime, planned):
     assert not result.pays
     assert np.isinf(result.policies[["age", "shocks"]]).all(axis=None)
     assert "No planned replacement pays" in repr(result)
+
+
+def test_a_long_wait_for_shocks_counts_in_the_cycle():
+    model = ss.CumulativeDamage(ss.MixedPoisson(rate=1, dispersion=0.9), UNIT, 10)
+    working = stats.gamma.cdf(10, np.arange(1, 7))
+    rate = (5 - 4 * working[-1]) * 0.1 / (1 + working[:-1].sum())
+    assert ss.replacement(model, planned_cost=1, failure_cost=5).cost_rate(shocks=6) == approx(
+        rate, rel=1e-4
+    )

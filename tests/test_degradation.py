@@ -157,3 +157,8 @@ def test_a_simulation_shows_the_error_of_the_two_moment_formula():
 def test_a_path_that_is_not_monotone_is_refused(path, message):
     with pytest.raises(ss.ModelError, match=message):
         ss.DegradationPath(path, UNIT, threshold=5).sf(6)
+
+
+def test_a_wide_lognormal_life_has_a_finite_variance():
+    model = times(ss.LinearPath(rate=1), ss.Lognormal(mu=0, sigma=3.5), 1)
+    assert model.var() == approx(stats.lognorm(3.5).var(), rel=1e-5)

@@ -208,3 +208,23 @@ def test_paths_and_processes_are_compared_bootstrapped_and_tested(run):
     assert "Wiener" in run('compare wear.csv --model "process(gamma, threshold=10)"').out
     with pytest.raises(ss.ModelError, match="stand in for each other"):
         ss.fit(linear._freed(), frame)
+
+
+def test_the_readings_say_from_which_side_the_threshold_is_crossed():
+    rng = np.random.default_rng(0)
+    unit, time = irregular(rng)
+    noise, own = rng.normal(0, 0.1, time.size), rng.normal(1, 0.1, 30)[unit]
+    stable = ss.DegradationReadings(unit=unit, time=time, level=100 * own + 0.02 * time + noise)
+    fit = ss.fit(ss.DegradationPath(ss.LinearPath(), ss.Normal(), threshold=40), stable)
+    assert [fit.model.never_fails, fit.reliability(5)["lower"].item()] == approx([1, 1], abs=1e-3)
+    falling = ss.DegradationReadings(unit=unit, time=time, level=noise - own * time)
+    model = ss.DegradationPath(
+        ss.LinearPath(rate=1), ss.Normal(), threshold=-20, form="multiplicative"
+    )
+    assert ss.fit(model, falling).model.ppf(0.5) == approx(20, rel=0.05)
+
+
+def test_a_start_that_is_probably_not_zero_is_doubted():
+    frame = stepped(lambda u: stats.gamma(3 * u, scale=0.5))
+    with pytest.warns(ss.FitWarning, match="its start"):
+        ss.fit(GAMMA, frame.assign(level=frame["level"] + 2))

@@ -140,3 +140,11 @@ def test_causes_match_their_integrals():
 def test_a_bad_ingredient_is_named(changes, message):
     with pytest.raises(ss.ModelError, match=message):
         everything(**changes).evaluate(2)
+
+
+def test_a_pole_in_the_hazard_and_a_brief_danger_are_integrated():
+    model = ss.MixedShock(POISSON, threshold=4, fatal=0.1, hazard=lambda t: 0.2 * t**-0.8)
+    sudden = integrate.quad(lambda u: np.exp(-u - 0.1 * u**5), 0, 1)[0]
+    assert model.causes(1)["sudden"].item() == approx(sudden, abs=1e-6)
+    brief = ss.MixedShock(POISSON, threshold=4, fatal=lambda t: 1.0 * (abs(t - 1000.5) < 0.5))
+    assert [brief.sf(1002), brief.causes(2000)["fatal"].item()] == approx([1 / np.e, 1 - 1 / np.e])

@@ -90,3 +90,12 @@ def test_a_plan_that_cannot_determine_a_quantity_says_so():
     )
     with pytest.raises(ss.ModelError, match="cannot determine"):
         ss.units_needed(ss.Weibull(shape=2, scale=2), once, 0.1, parameter="shape")
+
+
+def test_a_spike_at_zero_and_a_long_tail_are_integrated():
+    errors = ss.expected_errors(ss.Lognormal(mu=0, sigma=3), ss.PlanI(units=100))["se"]
+    assert errors.tolist() == approx([0.3, 0.3 / np.sqrt(2)], rel=1e-4)
+    errors = ss.expected_errors(
+        ss.Gamma(shape=0.4, scale=1), ss.PlanI(units=100), fitted=ss.Gamma(shape=0.4)
+    )
+    assert errors["se"].item() == approx(1 / np.sqrt(40), rel=1e-4)

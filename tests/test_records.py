@@ -103,4 +103,4 @@ def test_a_bad_file_names_the_line_and_the_cause(content, message, tmp_path):
 
 def test_labels_that_look_like_equal_numbers_stay_apart(tmp_path):
     (tmp_path / "a.csv").write_text("unit,time,shocks,failed\n1.1,1,2,0\n1.10,2,3,0\nNA,1,1,1\n")
-    assert ss.read("a.csv").unit.tolist() == ["1.1", "1.10", "NA"]
+    assert ss.read("a.csv", kind="inspections").unit.tolist() == ["1.1", "1.10", "NA"]

@@ -140,7 +140,8 @@ def _turn(life: Any, time: FloatArray, rate: Bounds, place: int, way: int) -> fl
 
 def _used_against_new(life: Any, time: FloatArray) -> dict[str, tuple[float, float]]:
     """Where NBU and NWU fail, on even grids of several lengths, so that sums lie on the grid."""
-    grids = np.outer(np.arange(1, 33) / 32, time[np.linspace(0, time.size - 1, 7)[1:].astype(int)])
+    lengths = np.r_[np.geomspace(time[0], time[-1], 8), np.quantile(time, [0.2, 0.4, 0.6, 0.8])]
+    grids = np.outer(np.arange(1, 33) / 32, lengths)
     total, (age, further) = cumulative_hazard(life, grids), np.triu_indices(32)
     age, further = age[age + further < 31], further[age + further < 31]
     excess, fails_at = total[age + further + 1] - total[age] - total[further], {}

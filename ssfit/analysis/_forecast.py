@@ -13,6 +13,7 @@ from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime, plausible_models
 from ssfit.analysis._remaining import RemainingLife
 from ssfit.data._fleet import read_fleet
+from ssfit.data.files._options import Options
 from ssfit.inference._fit import Fit
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_process import DegradationProcess
@@ -68,6 +69,7 @@ def forecast(
     level: float = 0.9,
     replicates: int = 400,
     rng: Seed = None,
+    **reading: Any,
 ) -> Forecast:
     """Each working unit's chance of failing within a horizon, and the number of failures.
 
@@ -83,6 +85,8 @@ def forecast(
     level : float
     replicates, rng
         Of the bootstrap behind the interval.
+    **reading
+        The options of `read`, for the fleet.
 
     Examples
     --------
@@ -95,7 +99,7 @@ def forecast(
     """
     model, (table, columns), generator = (
         as_lifetime(model_or_fit),
-        read_fleet(fleet),
+        read_fleet(fleet, Options(**reading)),
         as_generator(rng),
     )
     horizon, level = as_positive(horizon, "horizon"), as_level(level)

@@ -42,8 +42,13 @@ def by_age(model: Any, costs: Costs, ages: FloatArray, order: int = 4) -> FloatA
     return costs.rate(sf(ages[:, None, None]), _running(sf, ages, order))[:, 0]
 
 
-def by_both(model: Any, costs: Costs, ages: FloatArray, most: int, order: int = 4) -> FloatArray:
-    """The same at each age and each count from 1 to `most`, shaped (ages, counts, lanes)."""
+def by_both(
+    model: Any, costs: Costs, ages: FloatArray, most: int, order: int = 4, mean: float | None = None
+) -> FloatArray:
+    """The same at each age and each count from 1 to `most`, shaped (ages, counts, lanes).
+
+    Given the `mean` life, the last age stands for never, and takes in the life beyond it.
+    """
     count, arrivals = np.arange(most + 1.0)[:, None], model.arrivals
 
     def working(time: FloatArray) -> FloatArray:
@@ -56,4 +61,9 @@ def by_both(model: Any, costs: Costs, ages: FloatArray, most: int, order: int = 
 
     length, by_count = np.moveaxis(_running(working, ages, order), 1, 0)
     reached = np.concatenate([working(ages[x, None, None])[:, 0] for x in chunks(ages.size, 64)])
+    if mean is not None:
+        sf = np.exp(model._tails(ages[-1:]).above)
+        covered = _running(lambda time: np.exp(model._rough_tails(time).above), ages, order)[-1]
+        if (mean - covered > 1e-6 * mean).all():
+            length[-1] += (mean - covered) * np.fmin(reached[-1] / sf, 1)
     return costs.rate(reached + by_count, length)

@@ -145,7 +145,11 @@ class RemainingLife(Lifetime):
 
     def _tail_error(self, tail: FloatArray) -> FloatArray:
         sf = np.exp(self.model._log_sf(np.asarray(self.age)))
-        return np.nan_to_num(self.model._tail_error(sf * tail) / sf) + 1e-8 * tail + 1e-13
+        return (
+            np.nan_to_num(self.model._tail_error(sf * tail) / sf)
+            + 1e-8 * tail
+            + 1e-13 * (tail > 1e-11)
+        )
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
         if self.shocks is None and self.level is None:

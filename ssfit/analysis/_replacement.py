@@ -72,7 +72,11 @@ class Replacement:
         def rates(life: Any) -> FloatArray:
             if shocks is not None:
                 _require_counts(life, ages)
-                return by_both(life, self._costs, ages, as_count(shocks, "shocks"))[place, -1, 0]
+                count, mean = (
+                    as_count(shocks, "shocks"),
+                    life._mean() if np.isinf(asked).any() else None,
+                )
+                return by_both(life, self._costs, ages, count, mean=mean)[place, -1, 0]
             running = self.policies["cost_rate"].iloc[0]
             return np.where(asked < np.inf, by_age(life, self._costs, ages)[place, 0], running)
 
@@ -189,7 +193,8 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     ages = np.unique(
         np.r_[early, ages, np.linspace(0, bulk, 101)[1:], np.geomspace(*ages[[0, -1]])]
     )
-    running = costs.failure / life._mean()
+    mean = life._mean()
+    running = costs.failure / mean
     rows, notes, most = [(np.inf, np.inf, running)], [], 0
 
     def add(age: float, shocks: float, rate: float) -> None:
@@ -207,7 +212,7 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
         most = 0
         notes += [f"Only policies by age were tried. {reason}"] * isinstance(life, StrengthModel)
     else:
-        rates = by_both(life, costs, ages, most)[..., 0]
+        rates = by_both(life, costs, ages, most, mean=mean)[..., 0]
         add(np.inf, int(rates[-1].argmin()) + 1, rates[-1].min())
         count = int(rates.min(axis=0).argmin()) + 1
 

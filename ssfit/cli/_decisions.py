@@ -5,26 +5,14 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
-from typer import Argument, Option
+from typer import Option
 
 import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers
 from ssfit.cli._print import check_outputs, note, print_json, print_table, save_plot, write_csv
+from ssfit.cli._subject import Either
 from ssfit.cli._workers import Replicates
-
-Basis = Annotated[
-    Path | None,
-    Argument(
-        help="Data to fit. Without it, give the model's every parameter.",
-        metavar="[FILE]",
-        show_default=False,
-    ),
-]
-
-
-def _basis(file: Path | None, *parts: str | None) -> Any:
-    return opt.given_model(*parts) if file is None else opt.fitted(file, *parts)
 
 
 def _written(basis: Any) -> str:
@@ -32,14 +20,10 @@ def _written(basis: Any) -> str:
 
 
 def remaining(
+    subject: Either,
     age: Annotated[float, Option(help="The unit's age.", show_default=False)],
-    file: Basis = None,
     shocks: Annotated[int | None, Option(help="The shocks that it has taken.")] = None,
     wear: Annotated[float | None, Option(help="Its present level of wear.")] = None,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     times: Annotated[str | None, Option(help="Further times.", metavar="T1,T2,...")] = None,
     level: opt.Level = 0.95,
     json: opt.Json = False,
@@ -51,13 +35,13 @@ def remaining(
 
     ssfit remaining battery.csv --age 60 --shocks 25 --times 5,10,20
     """
-    check_outputs(file, plot=plot)
+    check_outputs(subject.file, plot=plot)
     asked = None if times is None else parse_numbers(times, "--times")
-    basis = _basis(file, model, arrivals, damage, strength)
+    basis = subject.basis()
     left = ss.remaining_life(basis, age=age, shocks=shocks, level=wear)
     shares = [0.1, 0.5, 0.9]
     further = asked or sorted({float(f"{time:.2g}") for time in left.ppf(shares)})
-    if file is None:
+    if subject.file is None:
         curve = pd.DataFrame({"estimate": left.sf(further)}, pd.Index(further, name="time"))
         life = pd.DataFrame({"estimate": left.ppf(shares)}, pd.Index(shares, name="failed"))
     else:
@@ -73,6 +57,7 @@ def remaining(
 
 
 def predict(
+    subject: Either,
     fleet: Annotated[
         Path,
         Option(
@@ -82,11 +67,6 @@ def predict(
         ),
     ],
     horizon: Annotated[float, Option(help="The further time to look ahead.", show_default=False)],
-    file: Basis = None,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     level: opt.Level = 0.9,
     replicates: Replicates = 400,
     seed: opt.Seed = None,
@@ -95,13 +75,17 @@ def predict(
 ) -> None:
     """Rank a fleet by each unit's chance of failing, as CSV, and forecast the failures.
 
+    The options for reading describe the fleet. If FILE needs its own, save its fit first.
+
     Example:
 
     ssfit predict battery.csv --fleet battery_fleet.csv --horizon 10 -o ranked.csv
     """
-    check_outputs(file, fleet, output=output)
-    basis = _basis(file, model, arrivals, damage, strength)
-    found = ss.forecast(basis, fleet, horizon, level=level, replicates=replicates, rng=seed)
+    check_outputs(subject.file, fleet, output=output)
+    basis, reading = subject.basis(plainly=True), subject.reading()
+    found = ss.forecast(
+        basis, fleet, horizon, level=level, replicates=replicates, rng=seed, **reading
+    )
     if output or not json:
         write_csv(found.units, output)
     if json:
@@ -112,13 +96,9 @@ def predict(
 
 
 def replace(
+    subject: Either,
     planned_cost: Annotated[float, Option(help="Of replacing a working unit.", show_default=False)],
     failure_cost: Annotated[float, Option(help="Of replacing a failed one.", show_default=False)],
-    file: Basis = None,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     level: opt.Level = 0.9,
     replicates: Replicates = 200,
     seed: opt.Seed = None,
@@ -131,8 +111,8 @@ def replace(
 
     ssfit replace battery.csv --planned-cost 1 --failure-cost 5 --plot cost.png
     """
-    check_outputs(file, plot=plot)
-    basis = _basis(file, model, arrivals, damage, strength)
+    check_outputs(subject.file, plot=plot)
+    basis = subject.basis()
     found = ss.replacement(
         basis,
         planned_cost=planned_cost,
@@ -150,7 +130,7 @@ def replace(
 
 
 def plan(
-    file: Basis = None,
+    subject: Either,
     units: Annotated[int, Option(help="The number of units.")] = 50,
     end: opt.End = None,
     inspections: opt.Inspections = None,
@@ -163,10 +143,6 @@ def plan(
     parameter: Annotated[str | None, Option(help="Aim at this parameter.", metavar="NAME")] = None,
     time: Annotated[float | None, Option(help="Aim at the reliability at this time.")] = None,
     fraction_failed: Annotated[float | None, Option(help="Aim at this life quantile.")] = None,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     json: opt.Json = False,
 ) -> None:
     """Plan a test: its standard errors, the units that it needs, and when to inspect.
@@ -179,7 +155,7 @@ def plan(
     """
     if inspections is not None and (best is not None or end is not None):
         raise ss.DataError("Give --inspections alone, without --best or --end.")
-    basis = _basis(file, model, arrivals, damage, strength)
+    basis = subject.basis()
     aim: dict[str, Any] = {"parameter": parameter, "time": time, "fraction_failed": fraction_failed}
     design = opt.plans(units, end, inspections)[0]
     if best is not None:

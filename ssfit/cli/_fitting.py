@@ -1,5 +1,7 @@
 """Subcommands that start from data."""
 
+import secrets
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -8,6 +10,7 @@ import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, save_plot
+from ssfit.cli._subject import Subject
 from ssfit.inference._summary import round_times, summarise
 
 Method = Annotated[
@@ -21,16 +24,20 @@ Method = Annotated[
 
 
 def fit(
-    file: opt.File,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
+    subject: Subject,
     times: opt.Times = None,
     level: opt.Level = 0.95,
     method: Method = None,
     json: opt.Json = False,
     plot: opt.Plot = None,
+    report: Annotated[
+        Path | None, Option(help="Write a report, as one HTML page.", metavar="FILE")
+    ] = None,
+    save: Annotated[
+        Path | None,
+        Option(help="Save the fit, as JSON that every subcommand takes.", metavar="FILE"),
+    ] = None,
+    seed: opt.Seed = None,
 ) -> None:
     """Estimate a model and its reliability curve from a file.
 
@@ -39,11 +46,13 @@ def fit(
 
     Example:
 
-    ssfit fit battery.csv --strength "geometric(initial=100)" --times 50,60 --plot fit.png
+    ssfit fit battery.csv --strength "geometric(initial=100)" --times 50,60 --report fit.html
     """
-    check_outputs(file, plot=plot)
+    check_outputs(subject.file, plot=plot, report=report, save=save)
     asked = None if times is None else parse_numbers(times, "--times")
-    result = opt.fitted(file, model, arrivals, damage, strength)
+    result = subject.fit()
+    if save:
+        ss.save(result, save)
     ages = round_times(result) if asked is None else asked
     if json:
         print_json(
@@ -66,3 +75,9 @@ def fit(
         print(summarise(result, level, method, ages))
     if plot:
         save_plot(ss.plot.reliability(result, level=level, method=method), plot)
+    if report:
+        chosen = secrets.randbelow(10**6) if seed is None else seed
+        command = opt.TYPED.get() + f" --seed {chosen}" * (seed is None)
+        ss.write_report(
+            result, report, ages, level=level, method=method, rng=chosen, command=command
+        )

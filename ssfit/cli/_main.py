@@ -1,6 +1,7 @@
 """The ``ssfit`` command."""
 
 import inspect
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,7 +11,9 @@ import typer
 
 import ssfit as ss
 from ssfit.cli import _decisions, _fitting, _models, _resampling, _study
+from ssfit.cli._options import TYPED
 from ssfit.cli._print import note
+from ssfit.cli._subject import with_options
 
 _COMMANDS: list[Callable[..., None]] = [
     _fitting.fit,
@@ -55,7 +58,7 @@ def _about(
 
 
 for _command in _COMMANDS:
-    app.command(help=_help(_command))(_command)
+    app.command(help=_help(_command))(with_options(_command))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -67,7 +70,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with warnings.catch_warnings(action="default", category=ss.FitWarning):
         warnings.showwarning = _show_warning
         try:
-            app(args=arguments, prog_name="ssfit")
+            words = list(sys.argv[1:] if arguments is None else arguments)
+            TYPED.set(shlex.join(["ssfit", *words]))
+            app(args=words, prog_name="ssfit")
         except (ss.DataError, ss.ModelError) as error:
             note(f"error: {error}")
             sys.exit(2)

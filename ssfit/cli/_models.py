@@ -10,19 +10,17 @@ import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, save_plot, write_csv
-from ssfit.data._records import MODE_WORDS
+from ssfit.cli._subject import Either
+from ssfit.data._records import in_words
 from ssfit.inference._fit import as_times
 from ssfit.models._model import Model
 
 
 def simulate(
+    subject: Either,
     units: Annotated[int, Option(help="The number of units.")] = 50,
     end: opt.End = None,
     inspections: opt.Inspections = None,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     seed: opt.Seed = None,
     output: opt.Output = None,
 ) -> None:
@@ -33,23 +31,15 @@ def simulate(
     ssfit simulate --arrivals "poisson(rate=0.3)" --damage "gamma(shape=0.5, scale=1)"
     --strength "geometric(initial=200, factor=0.9)" --units 50 --end 43 --seed 1 -o test.csv
     """
-    check_outputs(output=output)
+    check_outputs(subject.file, output=output)
     if end is not None and inspections is not None:
         raise ss.DataError("Give --end for Plan I or --inspections for Plan II, not both.")
     (plan,) = opt.plans(units, end, inspections)
-    frame = ss.simulate(
-        opt.given_model(model, arrivals, damage, strength), plan, rng=seed
-    ).to_frame()
-    if "mode" in frame:
-        frame["mode"] = frame["mode"].map(MODE_WORDS)
-    write_csv(frame, output)
+    write_csv(in_words(ss.simulate(subject.lifetime(), plan, rng=seed).to_frame()), output)
 
 
 def reliability(
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
+    subject: Either,
     times: opt.Times = None,
     method: Annotated[
         str | None,
@@ -71,8 +61,8 @@ def reliability(
     ssfit reliability --arrivals "poisson(rate=0.3)" --damage "gamma(shape=0.5, scale=1)"
     --strength "geometric(initial=200, factor=0.9)" --times 30,35,40
     """
-    check_outputs(plot=plot)
-    lifetime = opt.given_model(model, arrivals, damage, strength)
+    check_outputs(subject.file, plot=plot)
+    lifetime = subject.lifetime()
     if times is None:
         ages = np.unique(lifetime.ppf([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99]))
     else:
@@ -96,10 +86,7 @@ def reliability(
 
 
 def ageing(
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
+    subject: Either,
     json: opt.Json = False,
     plot: opt.Plot = None,
 ) -> None:
@@ -109,8 +96,8 @@ def ageing(
 
     ssfit ageing --model "lognormal(mu=0, sigma=0.5)" --plot hazard.png
     """
-    check_outputs(plot=plot)
-    lifetime = opt.given_model(model, arrivals, damage, strength)
+    check_outputs(subject.file, plot=plot)
+    lifetime = subject.lifetime()
     found = ss.ageing(lifetime)
     if json:
         print_json(model=repr(lifetime), **vars(found))

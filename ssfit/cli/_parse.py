@@ -118,3 +118,13 @@ def parse_numbers(text: str, option: str) -> list[float]:
         raise DataError(
             f"{option} takes numbers with commas between them, such as 100,200, not {text!r}."
         ) from None
+
+
+def parse_pairs(items: list[str], option: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for item in items:
+        key, equals, value = item.partition("=")
+        if not equals:
+            raise DataError(f"{option} takes pairs with = between them, not {item!r}.")
+        pairs.setdefault(key.strip(), []).append(value.strip())
+    return pairs

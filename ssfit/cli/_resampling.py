@@ -10,6 +10,7 @@ import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers, parse_part
 from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, write_csv
+from ssfit.cli._subject import Subject
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
 from ssfit.inference._default_model import usual_rivals
 from ssfit.inference._poisson_check import has_counts
@@ -17,14 +18,10 @@ from ssfit.inference._summary import round_times
 
 
 def profile(
-    file: opt.File,
+    subject: Subject,
     parameter: Annotated[str | None, Option(help="Such as damage.shape.", metavar="NAME")] = None,
     time: Annotated[float | None, Option(help="Profile the reliability at this time.")] = None,
     fraction_failed: Annotated[float | None, Option(help="Profile this life quantile.")] = None,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     level: opt.Level = 0.95,
     json: opt.Json = False,
     plot: opt.Plot = None,
@@ -35,8 +32,8 @@ def profile(
 
     ssfit profile battery.csv --parameter damage.shape --plot profile.png
     """
-    check_outputs(file, plot=plot)
-    fit = opt.fitted(file, model, arrivals, damage, strength)
+    check_outputs(subject.file, plot=plot)
+    fit = subject.fit()
     name, quantity = fit._quantity(parameter, time, fraction_failed)
     table = fit._table(quantity, pd.Index([name], name="quantity"), level, "profile")
     if json:
@@ -51,12 +48,8 @@ def profile(
 
 
 def bootstrap(
-    file: opt.File,
+    subject: Subject,
     replicates: Replicates = 10_000,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     times: opt.Times = None,
     level: opt.Level = 0.95,
     method: Annotated[
@@ -74,9 +67,9 @@ def bootstrap(
 
     ssfit bootstrap battery.csv --replicates 2000 --times 50,65,80 --seed 1
     """
-    check_outputs(file, output=output)
+    check_outputs(subject.file, output=output)
     asked = None if times is None else parse_numbers(times, "--times")
-    fit = opt.fitted(file, model, arrivals, damage, strength)
+    fit = subject.fit()
     with pool(workers, scheduler) as where:
         boot = ss.bootstrap(fit, replicates, rng=seed, workers=where, progress=True)
     ages = round_times(fit) if asked is None else asked
@@ -94,16 +87,12 @@ def bootstrap(
 
 
 def check(
-    file: opt.File,
+    subject: Subject,
     replicates: Replicates = 999,
     refit: Annotated[bool, Option(help="Refit each simulated sample.")] = True,
     cells: Annotated[
         str | None, Option(help="The times between chi-square cells.", metavar="T1,T2,...")
     ] = None,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     seed: opt.Seed = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -116,7 +105,7 @@ def check(
     ssfit check mailbox.csv --strength 5 --replicates 199 --seed 1
     """
     edges = None if cells is None else parse_numbers(cells, "--cells")
-    fit = opt.fitted(file, model, arrivals, damage, strength)
+    fit = subject.fit()
     with pool(workers, scheduler) as where:
         tests = ss.goodness_of_fit(
             fit, replicates, refit=refit, cells=edges, rng=seed, workers=where, progress=True
@@ -146,7 +135,7 @@ def check(
 
 
 def compare(
-    file: opt.File,
+    subject: Subject,
     against: Annotated[
         list[str] | None,
         Option(
@@ -154,10 +143,6 @@ def compare(
             metavar="PART",
         ),
     ] = None,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     times: opt.Times = None,
     replicates: Annotated[int, Option(help="Add p-values from this many samples.")] = 0,
     seed: opt.Seed = None,
@@ -172,10 +157,10 @@ def compare(
 
     ssfit compare battery.csv --times 50,80 --plot rivals.png
     """
-    check_outputs(file, plot=plot)
+    check_outputs(subject.file, plot=plot)
     ages = [] if times is None else parse_numbers(times, "--times")
     rivals = [parse_part(text, "model") for text in against or []]
-    first = opt.fitted(file, model, arrivals, damage, strength)
+    first = subject.fit()
     rivals = rivals or usual_rivals(first)
     fits = [first, *(ss.fit(rival, first.data) for rival in rivals if rival != first._template)]
     with pool(workers, scheduler) as where:

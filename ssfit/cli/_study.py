@@ -10,11 +10,13 @@ import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, write_csv
+from ssfit.cli._subject import Either
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
 from ssfit.inference._published_study import published_study
 
 
 def study(
+    subject: Either,
     paper: Annotated[
         bool, Option("--paper", help="Repeat Tables 1 to 8 of Bhuyan and Dewanji (2015).")
     ] = False,
@@ -22,10 +24,6 @@ def study(
     end: opt.End = None,
     inspections: opt.Inspections = None,
     replicates: Replicates = 1000,
-    arrivals: opt.Arrivals = None,
-    damage: opt.Damage = None,
-    strength: opt.Strength = None,
-    model: opt.WholeModel = None,
     times: opt.Times = None,
     methods: Annotated[
         str, Option(help="Intervals to score.", metavar="A,B")
@@ -50,7 +48,7 @@ def study(
     ssfit study --model "cumulative(poisson(rate=1), gamma(shape=2, scale=1), 20)" --end 15
     --sizes 30,60 --replicates 100 --seed 1
     """
-    check_outputs(*filter(None, [checkpoint]), plot=plot, output=output)
+    check_outputs(subject.file, checkpoint, plot=plot, output=output)
     options: dict[str, Any] = {
         "sizes": parse_numbers(sizes, "--sizes"),
         "methods": [name.strip() for name in methods.split(",")],
@@ -59,14 +57,14 @@ def study(
         "checkpoint": checkpoint,
         "progress": True,
     }
-    own = (end, inspections, arrivals, damage, strength, model, times)
+    own = (end, inspections, times, *vars(subject).values())
     if paper and any(option is not None for option in own):
         raise ss.DataError("--paper sets the models, plans and times itself.")
     with pool(workers, scheduler) as where:
         if paper:
             table = published_study(replicates, workers=where, **options)
         else:
-            truth = opt.given_model(model, arrivals, damage, strength)
+            truth = subject.lifetime()
             ages = None if times is None else parse_numbers(times, "--times")
             plans = opt.plans(1, end, inspections)
             table = ss.study(truth, plans, replicates, times=ages, workers=where, **options)

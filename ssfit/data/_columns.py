@@ -1,5 +1,6 @@
 """Columns of user data, checked so that every complaint names its row."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -91,7 +92,7 @@ class Columns:
     def codes(self, name: str, meanings: Mapping[str, int], advice: str) -> IntArray:
         """Words or codes, in any case, as the numbers that they stand for."""
         index, distinct = pd.factorize(self._present(name))
-        spellings = [str(value).strip().lower().removesuffix(".0") for value in distinct]
+        spellings = [spelling(value) for value in distinct]
         known = np.array([spelling in meanings for spelling in spellings])
         self.refuse(
             ~known[index], lambda row: f"{name} '{distinct[index[row]]}' is unknown. {advice}"
@@ -107,6 +108,12 @@ class Columns:
     def labels(self, name: str) -> Any:
         """Names of any type."""
         return self._present(name).to_numpy(copy=True)
+
+
+def spelling(value: Any) -> str:
+    """A word or a code in its plainest form: 'Wear ' is 'wear', and '+1,0' is '1'."""
+    text = " ".join(str(value).lower().replace("\u2212", "-").replace("_", " ").split())
+    return re.sub(r"^\+?(-?\d+)[.,]0{1,2}$|^\+(\d+)$", r"\1\2", text)
 
 
 def _as_series(name: str, column: Any) -> pd.Series:

@@ -12,6 +12,7 @@ import numpy as np
 from ssfit._types import BoolArray, FloatArray
 from ssfit.data._plans import Schedule
 from ssfit.data._records import Records
+from ssfit.data._samples import Fate
 
 _MOST_ADDED_INSPECTIONS = 200
 
@@ -24,6 +25,8 @@ class Design:
     # When each unit was last seen, and whether that was the planned end.
     seen: FloatArray
     ended: BoolArray
+    # The share of failures whose mode was not recorded.
+    unrecorded: float = 0.0
 
     @classmethod
     def planned(cls, schedule: Schedule) -> "Design":
@@ -32,9 +35,11 @@ class Design:
 
     @classmethod
     def behind(cls, data: Records) -> "Design":
-        schedule, failed = data._schedule(), data._samples().failed[0]
-        seen = schedule.time[schedule.last]
-        return cls(schedule if schedule.watched else _continued(schedule, failed), seen, ~failed)
+        schedule, samples = data._schedule(), data._samples()
+        failed, seen = samples.failed[0], schedule.time[schedule.last]
+        unrecorded = np.count_nonzero(samples.fate == Fate.FAILED) / max(failed.sum(), 1)
+        longest = schedule if schedule.watched else _continued(schedule, failed)
+        return cls(longest, seen, ~failed, unrecorded)
 
     def ends(self, samples: int, rng: np.random.Generator) -> FloatArray:
         """Each unit's end in each sample; infinite for a unit that runs until it fails."""

@@ -2,26 +2,48 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ssfit._errors import DataError
 from ssfit.data._columns import Columns
-from ssfit.data._read import named_columns, table_of
+from ssfit.data._samples import Fate
+from ssfit.data.files._ages import ages, is_dated
+from ssfit.data.files._fates import FATE_ROLES, fates
+from ssfit.data.files._load import load_table
+from ssfit.data.files._options import Options
 
 
-def read_fleet(source: Any) -> tuple[pd.DataFrame, Columns]:
+def read_fleet(source: Any, options: Options) -> tuple[pd.DataFrame, Columns]:
     """The table, with its `age` and any `shocks` and `level` checked, and the rows' places."""
-    frame, file = table_of(source)
-    found = named_columns(frame, file, ("unit", "age", "time", "shocks", "level"))
-    if "age" not in found and "time" not in found:
-        raise DataError(f"{file or 'The fleet'} needs a column named age.")
-    found["age"] = found.pop("age" if "age" in found else "time")
-    columns = Columns(found)
+
+    def complete(roles: Any) -> bool:
+        return "time" in roles or (
+            "start" in roles and ("end" in roles or "date" in roles or bool(options.end))
+        )
+
+    table = load_table(source, options, complete, "age", as_text=True)
+    if "shocks" not in table and "count" in table:
+        table.refuse(
+            np.arange(len(table.cells)) == 0,
+            "a count could be of shocks or of units. Name it shocks, or ignore it with columns=.",
+        )
+    if any(role in table for role in FATE_ROLES[:3]):
+        table.refuse(
+            fates(table, False) != Fate.CENSORED, "the unit has failed, so it is not in service."
+        )
+    if not any(role in table for role in ("time", "end", "date")):
+        table.roles["end"] = [len(table.header)]
+        table.cells[len(table.header)] = None
+    facts = [role for role in ("shocks", "level") if role in table]
+    columns = Columns({"age": ages(table, facts, True), **{role: table[role] for role in facts}})
     checked: dict[str, Any] = {"age": columns.numbers("age")}
-    if "shocks" in found:
+    if "shocks" in table:
         checked["shocks"] = columns.counts("shocks")
-    if "level" in found:
+    if "level" in table:
         checked["level"] = columns.numbers("level", signed=True)
-    return frame.rename(columns={found[name].name: name for name in checked}).assign(
-        **checked
-    ), columns
+    names = {table.place(role): role for role in facts}
+    names |= {} if is_dated(table) else {table.place("time"): "age"}
+    header = [names.get(place, str(cell).strip()) for place, cell in enumerate(table.header)]
+    kept = [place for place, name in enumerate(header) if name or table.cells[place].notna().any()]
+    frame = table.cells[kept].set_axis([header[place] for place in kept], axis="columns")
+    return frame.assign(**checked), columns

@@ -1,6 +1,7 @@
 """What was seen of each unit."""
 
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,11 +14,35 @@ from ssfit.data._columns import Columns, Places
 from ssfit.data._plans import Schedule
 from ssfit.data._samples import Fate, Samples
 
-MODE_WORDS = {Fate.SHOCK: "shock", Fate.WEAR: "wear", Fate.CENSORED: "censored"}
-_MODES = {
-    spelling: int(fate) for fate, word in MODE_WORDS.items() for spelling in (word, str(fate))
+MODE_WORDS: dict[Any, str] = {
+    Fate.SHOCK: "shock",
+    Fate.WEAR: "wear",
+    Fate.CENSORED: "censored",
+    Fate.FAILED: "failed",
 }
-_MODE_ADVICE = "Use shock (or 1), wear (or 0), or censored (or -1) for a unit still working."
+_SPELLINGS = {
+    Fate.SHOCK: "1|shock|at shock|at a shock",
+    Fate.WEAR: "0|wear|worn|worn out|wearout|wear-out|wear out",
+    Fate.CENSORED: "-1|censored|right censored|working|still working|running|suspended|suspension|"
+    "survived|alive|ok",
+    Fate.FAILED: "failed|failure|fail|broken",
+}
+MODE_SPELLINGS = {
+    word: int(fate) for fate, words in _SPELLINGS.items() for word in words.split("|")
+}
+_MODE_ADVICE = (
+    "Use shock (or 1), wear (or 0), censored (or -1) for a unit still working, or failed if the "
+    "mode was not recorded."
+)
+
+
+def in_words(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame of some records as files hold it, with words for modes."""
+    if "mode" in frame and frame["mode"].dtype.kind == "i":
+        return frame.assign(mode=frame["mode"].map(MODE_WORDS))
+    if "failed" in frame:
+        return frame.assign(failed=np.where(frame["failed"], "yes", "no"))
+    return frame
 
 
 class Records(ABC):
@@ -27,13 +52,11 @@ class Records(ABC):
     # Whether the records say when units failed.
     _hold_lives: ClassVar[bool] = False
     _places: Places
+    # What the reader had to assume, and the file that it read, which no output may replace.
+    _notes: tuple[str, ...] = ()
+    _files: tuple[Path, ...] = ()
     unit: Any
     time: FloatArray
-
-    @classmethod
-    def _from_columns(cls, **columns: Any) -> "Records":
-        """From the columns of a table."""
-        return cls(**columns)
 
     def _freeze(self, **attributes: Any) -> None:
         for value in attributes.values():
@@ -125,7 +148,8 @@ class FailureRecords(Records):
         The shocks taken by then, a fatal one included.
     mode : array_like
         ``"shock"`` or 1: failed at a shock. ``"wear"`` or 0: failed as the strength fell to
-        the damage. ``"censored"`` or -1: still working.
+        the damage. ``"censored"`` or -1: still working. ``"failed"``: failed, by a mode that
+        was not recorded; the attribute holds that as 3.
     unit : array_like, optional
         Labels; by default 1, 2, 3, ...
 
@@ -145,7 +169,7 @@ class FailureRecords(Records):
     ) -> None:
         columns = Columns({"time": time, "shocks": shocks, "mode": mode, "unit": unit})
         times, counts = columns.numbers("time"), columns.counts("shocks")
-        modes = columns.codes("mode", _MODES, _MODE_ADVICE)
+        modes = columns.codes("mode", MODE_SPELLINGS, _MODE_ADVICE)
         columns.refuse(
             (modes == Fate.SHOCK) & (counts == 0),
             "the unit failed at a shock (mode 1), yet it has 0 shocks. Count the fatal shock too.",
@@ -158,11 +182,18 @@ class FailureRecords(Records):
         return Samples.watched(self.time[None], self.shocks[None], self.mode[None])
 
     def _describe(self) -> str:
-        shock, wear, censored = (np.count_nonzero(self.mode == fate) for fate in MODE_WORDS)
+        shock, wear, censored, failed = (np.count_nonzero(self.mode == fate) for fate in MODE_WORDS)
+        unknown = f"{failed:,} by a mode not recorded, " if failed else ""
         return (
             f"{counted(len(self), 'unit')}: {shock:,} failed at a shock, {wear:,} by wear, "
+            f"{unknown}"
             f"{censored:,} still working; {counted(self.shocks.sum(), 'shock')}"
         )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns as a new data frame. If a mode was not recorded, all are in words."""
+        frame = super().to_frame()
+        return in_words(frame) if (self.mode == Fate.FAILED).any() else frame
 
 
 class InspectionRecords(Records):
@@ -236,6 +267,12 @@ class InspectionRecords(Records):
         return Samples.inspected(
             self._number, self.time[order], self.shocks[order][None], last, self.failed[order][last]
         )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns as a new data frame, which `read` accepts."""
+        frame = super().to_frame()
+        frame.attrs["ssfit.kind"] = "inspections"
+        return frame
 
     @property
     def _units(self) -> int:

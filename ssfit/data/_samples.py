@@ -51,6 +51,12 @@ class Samples:
     def failed(self) -> BoolArray:
         return self.fate != Fate.CENSORED
 
+    @property
+    def unshaken(self) -> BoolArray:
+        """The units that cannot have failed at a shock."""
+        unrecorded = (self.fate == Fate.FAILED) & (self.shocks > 0)
+        return self.failed & (self.shocks == self.worked_shocks) & ~unrecorded
+
     @classmethod
     def watched(cls, time: FloatArray, shocks: IntArray, fate: IntArray) -> "Samples":
         """From units whose time of failure was seen (Plan I)."""

@@ -142,18 +142,6 @@ class ShockLog(Records):
         frame = frame.assign(unit=self._labels[number], end=self._ends[number])
         return frame.assign(threshold=self.threshold) if self.threshold else frame
 
-    @classmethod
-    def _from_columns(cls, **columns: Any) -> "ShockLog":
-        if "end" in columns and "unit" in columns:
-            quiet = columns["time"].isna() & columns["size"].isna()
-            if quiet.any():
-                rows = Columns({name: columns[name] for name in ("unit", "end")})
-                ends = pd.Series(rows.numbers("end")).groupby(rows.labels("unit"), sort=False)
-                rows.refuse(ends.transform("nunique").to_numpy() > 1, "its unit has two ends.")
-                columns = {name: column[~quiet] for name, column in columns.items()}
-                columns["end"] = ends.first().to_dict()
-        return cls(**columns)
-
     @property
     def _units(self) -> int:
         return self._ends.size

@@ -14,10 +14,12 @@ from ssfit.data._shock_log import ShockLog
 from ssfit.inference._arrival_factor import arrival_factor, counted_samples, require_plain
 from ssfit.inference._damage_factor import AT_THE_END, DamageFactor, end_window, failed_undamaged
 from ssfit.inference._gamma_factor import GammaDamageFactor
+from ssfit.inference._joint import JointFactor
 from ssfit.inference._lifetime_factor import require_failures
-from ssfit.inference._likelihood import COUNTS, Likelihood, builder
+from ssfit.inference._likelihood import COUNTS, Factor, Likelihood, builder
 from ssfit.inference._log_factor import log_builder
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.parts._arrivals import MixedPoisson, Poisson
 from ssfit.parts._gamma_laws import GammaFamily
 
 
@@ -46,9 +48,16 @@ def _check_data(model: CumulativeDamage, data: Records) -> None:
 
 def _likelihood(model: CumulativeDamage, samples: Samples) -> Likelihood:
     log_linear = model.strength._decay is not None or model.strength._fades is False
-    quick = log_linear and isinstance(model.damage, GammaFamily)
+    unrecorded = (samples.fate == Fate.FAILED).any()
+    if unrecorded and not model.arrivals._has_density():
+        raise ModelError("With shocks at set times, every failure needs its mode.")
+    quick = log_linear and isinstance(model.damage, GammaFamily) and not unrecorded
     damage = GammaDamageFactor if quick else DamageFactor
-    return Likelihood(model, (damage(model, samples), arrival_factor(model, samples)), COUNTS)
+    factors: tuple[Factor, ...] = damage(model, samples), arrival_factor(model, samples)
+    # How likely a shock is to have just come depends on the arrivals, unless they are steady.
+    if unrecorded and not isinstance(model.arrivals, Poisson | MixedPoisson):
+        factors = (JointFactor(*factors),)
+    return Likelihood(model, factors, COUNTS)
 
 
 def _check_fates(model: CumulativeDamage, data: Records, samples: Samples) -> None:
@@ -61,14 +70,15 @@ def _check_fates(model: CumulativeDamage, data: Records, samples: Samples) -> No
     strength, worn = model.strength, samples.fate == Fate.WEAR
     undamaged = failed_undamaged(samples)
     if strength._fades is False:
-        unshaken = samples.failed & (samples.shocks == samples.worked_shocks)
         advice = (
             "but a constant strength never wears down. Check the record, or use a strength that "
             "fades, such as GeometricStrength(initial=1). Reliability does not depend on the "
             "initial strength that you fix."
         )
         refuse(worn, f"failed by wear (mode 0), {advice}")
-        refuse(unshaken, f"failed with no new shock since it last worked, so by wear, {advice}")
+        refuse(
+            samples.unshaken, f"failed with no new shock since it last worked, so by wear, {advice}"
+        )
     if strength._runs_out is False:
         refuse(
             undamaged,
@@ -86,5 +96,9 @@ def _check_fates(model: CumulativeDamage, data: Records, samples: Samples) -> No
         reason = f"this strength runs out at time {end:.10g}."
         early = undamaged & (samples.time < end * (1 - AT_THE_END))
         refuse(early, f"failed with no shocks while strength was left: {reason}")
-    outlived = np.where(worn, samples.worked > end * (1 + AT_THE_END), samples.worked >= end)
+    outlived = np.where(
+        worn | (samples.fate == Fate.FAILED),
+        samples.worked > end * (1 + AT_THE_END),
+        samples.worked >= end,
+    )
     refuse(outlived, f"was working when no strength was left: {reason}")

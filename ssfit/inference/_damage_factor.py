@@ -2,7 +2,8 @@
 
 These are Theorems 3.1 and 3.2 of Bhuyan and Dewanji (2015). Every unit of either plan gives one
 of three terms: it worked at a time and count; it worked at one time and count and had failed by
-another (at a shock, the times are equal and the counts differ by one); or it wore out.
+another (at a shock, the times are equal and the counts differ by one); or it wore out. A
+failure whose mode was not recorded gives the sum of the last two.
 """
 
 from typing import Any
@@ -28,19 +29,20 @@ class DamageFactor(Factor):
         self.model, self.rows = model, samples.fate.shape[1]
         earliest, latest = end_window(samples)
         self.chart = DamageChart(model, samples, (earliest, latest))
-        time, worn = samples.time, samples.fate == Fate.WEAR
+        time, worn, either = samples.time, samples.fate == Fate.WEAR, samples.fate == Fate.FAILED
         working = ~samples.failed
         if model.strength._runs_out:
             # A failure at the very end has a chance, not a density: that of lasting until then.
             end = latest[:, None] if model.strength._free() else model.strength._end()
             pinned = (earliest >= latest)[:, None] | (not model.strength._free())
-            lasted = worn & pinned & (np.abs(time / end - 1) <= AT_THE_END)
+            lasted = (worn | either) & pinned & (np.abs(time / end - 1) <= AT_THE_END)
             time = np.where(lasted, end * (1 - AT_THE_END), time)
-            worn, working = worn & ~lasted, working | lasted
+            worn, either, working = worn & ~lasted, either & ~lasted, working | lasted
         self.working = Rows.where(working, samples.shocks, time)
         self.worn = Rows.where(worn, samples.shocks, time)
+        self.either = Rows.where(either, samples.shocks, time)
         self.broken = Rows.where(
-            ~working & ~worn, samples.worked_shocks, samples.worked, samples.shocks, time
+            ~working & ~worn & ~either, samples.worked_shocks, samples.worked, samples.shocks, time
         )
 
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
@@ -48,8 +50,15 @@ class DamageFactor(Factor):
             rows = model._take(lane)
             return rows.damage._total_tails(count, rows.strength._log_at(time)).below
 
+        def either(lane: IntArray, count: FloatArray, time: FloatArray) -> FloatArray:
+            rows = model._take(lane)
+            broken = log_broken_between(rows, np.maximum(count - 1, 0), time, count, time)
+            broken = broken + rows.arrivals._log_latest(count, time)
+            return np.logaddexp(broken, log_worn_out(rows, count, time))
+
         return (
-            self.working.total(working, shape)
+            self.either.total(either, shape)
+            + self.working.total(working, shape)
             + self.worn.total(lambda lane, *x: log_worn_out(model._take(lane), *x), shape)
             + self.broken.total(lambda lane, *x: log_broken_between(model._take(lane), *x), shape)
         )

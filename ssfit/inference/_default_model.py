@@ -3,6 +3,8 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
 from ssfit._errors import FitWarning, ModelError
 from ssfit.data._records import Records
 from ssfit.data._samples import Fate
@@ -44,9 +46,9 @@ def default_model(data: Records, arrivals: Any, damage: Any) -> tuple[Cumulative
     samples = data._samples()
     if failed_undamaged(samples).any():
         return model(LinearStrength), "linear, since a unit failed with no shocks"
-    if (samples.failed & (samples.shocks == samples.worked_shocks)).any():
+    if samples.unshaken.any():
         reason = "some units failed by wear"
-    elif (samples.fate != Fate.FOUND_FAILED).all():
+    elif not np.isin(samples.fate, [Fate.FOUND_FAILED, Fate.FAILED]).any():
         return model(ConstantStrength), "constant, since no unit failed by wear"
     elif llf(ExponentialStrength) > llf(ConstantStrength) + _CLEAR_GAIN:
         reason = "it fits clearly better than a constant one"

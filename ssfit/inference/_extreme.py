@@ -108,14 +108,11 @@ def _builder(model: ExtremeShock, data: Records | None) -> Callable[[Any], Likel
     samples = data._samples()
     if model.damage._free() or model.strength._free():
         require_failures(samples)
-    if not isinstance(data, Lifetimes):
-        unstruck = samples.failed & (samples.shocks == samples.worked_shocks)
-        unstruck &= (samples.fate != Fate.FAILED) | (samples.shocks == 0)
-        if unstruck.any():
-            raise ModelError(
-                f"{data._where(int(unstruck.argmax()))} failed by wear, with no shock, but under "
-                "ExtremeShock every failure is at a shock. Use CumulativeDamage."
-            )
+    if not isinstance(data, Lifetimes) and samples.unshaken.any():
+        raise ModelError(
+            f"{data._where(int(samples.unshaken.argmax()))} failed by wear, with no shock, but "
+            "under ExtremeShock every failure is at a shock. Use CumulativeDamage."
+        )
     _require_identified(model, build(samples), samples)
     return build
 

@@ -157,7 +157,12 @@ class Fit:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._doubts, *self.data._doubts(), *poisson_doubts(self.model, self.data))
+        return (
+            *self._doubts,
+            *self.data._notes,
+            *self.data._doubts(),
+            *poisson_doubts(self.model, self.data),
+        )
 
     @property
     def _template(self) -> Any:

@@ -135,6 +135,8 @@ class Test(Statistics):
 
     edges: FloatArray
     grid: FloatArray | None
+    # Cells that were chosen from a fit, as here for Plan II, are chosen again for each refit.
+    parts: int = 0
 
     @classmethod
     def of(cls, fit: Fit, cells: ArrayLike | None = None) -> "Test":
@@ -145,7 +147,8 @@ class Test(Statistics):
                 grid[np.linspace(0, grid.size - 1, _MOST_GRID_TIMES).round().astype(int)]
             )
         if cells is None or np.ndim(cells) == 0:
-            return cls(_even_edges(fit, cells, grid), grid)
+            edges, parts = _even_edges(fit, cells, grid)
+            return cls(edges, grid, 0 if grid is None else parts)
         edges = as_numbers(cells, "cells").ravel()
         if not (edges.size and np.isfinite(edges).all() and (np.diff(edges, prepend=0) > 0).all()):
             raise DataError(f"cells must be positive, finite and increasing times, not {cells!r}.")
@@ -162,9 +165,16 @@ class Test(Statistics):
             time, steps = kaplan_meier(samples)
             passed = np.stack([(time <= edge).sum(axis=1) for edge in self.edges], axis=1)
             observed = np.take_along_axis(steps, passed, axis=1)
+            curves = np.stack([observed, reliability_at(model, self.edges, lanes)])
         else:
-            observed = turnbull(samples, self.grid)[:, np.searchsorted(self.grid, self.edges)]
-        curves = np.stack([observed, reliability_at(model, self.edges, lanes)])
+            curves = np.stack(
+                [turnbull(samples, self.grid), reliability_at(model, self.grid, lanes)]
+            )
+            places: IntArray = np.searchsorted(self.grid, self.edges)[None]
+            places = _even_places(curves[1], self.parts) if self.parts else places
+            curves = np.take_along_axis(
+                curves, (np.unique(places)[None] if lanes == 1 else places)[None], axis=2
+            )
         counts = -units * np.diff(curves, prepend=1, append=0)
         return counts[0], counts[1]
 
@@ -176,7 +186,7 @@ class Test(Statistics):
         return np.abs(turnbull(samples, self.grid) - sf).max(axis=1)
 
 
-def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> FloatArray:
+def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> tuple[FloatArray, int]:
     samples = fit.data._samples()
     end = samples.time.max()
     # The survivors have a cell of their own, unless every unit was seen to fail.
@@ -187,8 +197,14 @@ def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> FloatArray:
         parts = as_count(cells, "cells", least=2) - closed
     shares = covered * np.arange(1, parts + closed) / parts
     if grid is None:
-        return np.unique(np.r_[fit.model.ppf(shares[: parts - 1]), [end] * closed])
-    return np.unique(grid[np.abs(fit.model.cdf(grid) - shares[:, None]).argmin(axis=1)])
+        return np.unique(np.r_[fit.model.ppf(shares[: parts - 1]), [end] * closed]), parts
+    return np.unique(grid[_even_places(fit.model.sf(grid)[None], parts)]), parts
+
+
+def _even_places(sf: FloatArray, parts: int) -> IntArray:
+    """In each lane, the grid's times that come nearest to splitting the failures evenly."""
+    shares = (1 - sf[:, -1:]) * np.arange(1, parts + 1) / parts
+    return np.abs(1 - sf[:, None] - shares[..., None]).argmin(axis=-1)
 
 
 def _simulated(

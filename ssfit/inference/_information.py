@@ -102,8 +102,11 @@ class Information:
             np.minimum(np.r_[0, edges, end], min(end[0], edges[edges < np.inf].max()))
         )
         edges = np.union1d(edges, np.linspace(0, min(edges[-1], 4 * np.median(edges)), 25))
-        time = (edges[:-1, None] + np.diff(edges)[:, None] * (1 + _NODES) / 2).ravel()
-        weight = (np.diff(edges)[:, None] * _WEIGHTS / 2).ravel()
+        # On a log scale, which suits a spike at zero and a long tail alike.
+        edges = np.union1d(edges[1:], edges[1] * 0.01 ** np.arange(4))
+        width = np.diff(np.log(edges))[:, None]
+        time = (edges[:-1, None] * np.exp(width * (1 + _NODES) / 2)).ravel()
+        weight = time * (width * _WEIGHTS / 2).ravel()
         row, count = self._counts(0 * time, time, self._most(time))
         fates = self.truth._fates if isinstance(self.truth, StrengthModel) else (Fate.FAILED,)
         parts = []

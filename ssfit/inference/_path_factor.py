@@ -174,6 +174,15 @@ def _measured(data: DegradationReadings) -> BoolArray:
     return time > 0 if data._baseline() is not None else time >= 0
 
 
+def _with_direction(model: DegradationPath, readings: Readings) -> DegradationPath:
+    """The model, failing away from the side of the threshold on which the readings begin."""
+    level, time = readings.level[0], readings.time
+    slope = np.cov(time, level)[0, 1] / time.var(ddof=1) if np.ptp(time) else 0.0
+    starts = np.array([np.median(level[readings.first]), level.mean() - slope * time.mean()])
+    sides = set(np.where(starts < model.threshold, "up", "down").tolist())
+    return model if model.direction or len(sides) > 1 else replace(model, direction=sides.pop())
+
+
 @builder.register
 def _builder(model: DegradationPath, data: Any) -> Callable[[Readings], Likelihood]:
     measured = _measured(readings_of(model, data))
@@ -189,6 +198,7 @@ def _builder(model: DegradationPath, data: Any) -> Callable[[Readings], Likeliho
         raise ModelError("A fit needs an effect with one smooth peak, such as Normal or Lognormal.")
     if not model.path._free():
         model.path._require_monotone(readings.time.max())
+    model = _with_direction(model, readings)
     factor = PathFactor(model, readings, measured)
     if model.noise is None and factor.rows == len(factor.units.layout[2]):
         raise ModelError("With one reading of each unit, give DegradationPath its noise.")

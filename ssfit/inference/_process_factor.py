@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ssfit._errors import DataError, ModelError
-from ssfit._types import FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._readings import DegradationReadings, Readings
 from ssfit.inference._chart import ClockChart
 from ssfit.inference._likelihood import Factor, Likelihood, builder
@@ -125,7 +125,29 @@ def _with_start(model: DegradationProcess, data: DegradationReadings) -> tuple[A
     ]
 
 
-def _check(model: DegradationProcess, data: DegradationReadings, steps: Steps) -> None:
+def _doubt_start(
+    sizes: FloatArray, spans: FloatArray, first: BoolArray, exponent: Any
+) -> list[str]:
+    """Whether the steps from an assumed start of 0 are like the later ones."""
+    if not first.any() or (~first).sum() < 2:
+        return []
+    spent = spans[first].sum(), spans[~first].sum()
+    early, later = sizes[first].sum() / spent[0], sizes[~first].sum() / spent[1]
+    variance = ((sizes - later * spans) ** 2 / spans)[~first].mean()
+    if not (early - later) ** 2 > 16 * variance * (1 / spent[0] + 1 / spent[1]):
+        return []
+    doubt = (
+        "With no readings at time 0 the level is taken to start at 0, but the first steps are then "
+        "unlike the later ones. Give DegradationProcess its start."
+    )
+    if early * later <= 0 or abs(early) > (20 if exponent == 1 else 100) * abs(later):
+        raise ModelError(doubt)
+    return [doubt] if exponent == 1 else []
+
+
+def _check(
+    model: DegradationProcess, data: DegradationReadings, steps: Steps, doubts: list[str]
+) -> None:
     readings = data._readings
     since, time, (sizes,) = steps.taken(readings)
     rows, name = np.flatnonzero(readings.time > 0), type(model.process).__name__
@@ -136,18 +158,8 @@ def _check(model: DegradationProcess, data: DegradationReadings, steps: Steps) -
         )
     if not sizes.any():
         raise DataError("No level changes after time 0, so there is no wear to estimate.")
-    opening = readings.first[rows]
-    if model.start is None and opening.any() and not opening.all():
-        early, later = (sizes[x].sum() / (time - since)[x].sum() for x in (opening, ~opening))
-        scatter = np.abs(sizes[~opening]).sum() / (time - since)[~opening].sum()
-        if (
-            abs(early - later) > (8 if model.process.exponent == 1 else 40) * scatter
-            or early < 0 < later - scatter / 2
-        ):
-            raise ModelError(
-                "With no readings at time 0 the level is taken to start at 0, and these readings "
-                "do not. Give DegradationProcess its start."
-            )
+    if model.start is None:
+        doubts += _doubt_start(sizes, time - since, readings.first[rows], model.process.exponent)
     if model.process._only_rises and (back := np.flatnonzero(sizes < 0)).size:
         moved = "falls" if steps.sign > 0 else "rises"
         raise ModelError(
@@ -169,7 +181,7 @@ def readings_of(model: Any, data: Any) -> DegradationReadings:
 def _builder(model: DegradationProcess, data: Any) -> Callable[[Readings], Likelihood]:
     model, doubts = _with_start(model, readings_of(model, data))
     steps = Steps.of(model, data._readings)
-    _check(model, data, steps)
+    _check(model, data, steps, doubts)
     if steps.rounding:
         doubts.append(
             f"Some steps are exactly 0, so the readings are taken to be rounded to "

@@ -45,7 +45,8 @@ class Experiment:
             raise DataError(f"A plan cannot stand in for the design of {type(fit.data).__name__}.")
         origin = source_of(fit.model, fit.data) if plan is None else Source.planned(plan)
         start = None if fit.at_boundary else fit._estimate.point
-        return cls(fit.model, origin, builder(fit._template, fit.data), start)
+        with np.errstate(all="ignore"):
+            return cls(fit.model, origin, builder(fit._template, fit.data), start)
 
     def draw(self, count: int, rng: np.random.Generator) -> Samples:
         return self.source.draw(self.truth, count, rng)

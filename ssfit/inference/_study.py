@@ -112,7 +112,8 @@ def study(
         "methods": scoring.methods,
         "level": level,
     }
-    build = builder(template, None)
+    with np.errstate(all="ignore"):
+        build = builder(template, None)
     path = None if checkpoint is None else Path(checkpoint)
     done = Checkpoint(path, settings, entropy_of(rng), seeded=rng is not None)
     tasks = {}

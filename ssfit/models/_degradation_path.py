@@ -23,7 +23,7 @@ _FORMS = {
 
 @dataclass(frozen=True)
 class DegradationPath(Model):
-    """A unit fails when its level crosses a threshold, in the direction in which the path moves.
+    """A unit fails when its level crosses a threshold, up or down.
 
     Parameters
     ----------
@@ -34,6 +34,9 @@ class DegradationPath(Model):
     threshold : float
     form : {"additive", "multiplicative", "speed"}
         The level is ``path(t) + effect``, ``path(t) * effect`` or ``path(effect * t)``.
+    direction : {"up", "down"}, optional
+        Which way the level crosses the threshold. By default, the way that a typical unit's
+        level moves, or in a fit, from the side on which the readings begin.
     noise : float, optional
         The standard deviation of a reading's error. It matters only to a fit, which estimates
         it if it is left out.
@@ -56,12 +59,15 @@ class DegradationPath(Model):
     effect: Any
     threshold: float = field(kw_only=True)
     form: str = field(default="additive", kw_only=True)
+    direction: str | None = field(default=None, kw_only=True)
     noise: Param = field(default=None, kw_only=True, metadata=positive(size=1).metadata)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.form not in _FORMS:
             raise ModelError(f"form must be one of {', '.join(_FORMS)}, not {self.form!r}.")
+        if self.direction not in (None, "up", "down"):
+            raise ModelError(f"direction must be up or down, not {self.direction!r}.")
         self.__dict__.update(
             path=as_path(self.path),
             effect=as_distribution(self.effect, "The effect"),
@@ -108,32 +114,43 @@ class DegradationPath(Model):
                 raise ModelError("A multiplicative path must not change its sign.")
         return np.sign(last - first)
 
-    def _reaching(self, level: FloatArray) -> FloatArray:
-        """When the path itself first reaches each level."""
-        path, (level, way), shape = self.path._flattened(level, self._direction())
+    def _way(self) -> Any:
+        """1 if the level fails by going up, and -1 if by going down."""
+        way = self._direction()
+        if self.direction is not None:
+            return 1.0 if self.direction == "up" else -1.0
+        negative = self.form == "multiplicative" and self.effect._at_score(np.array(0.0)) < 0
+        return np.where(negative, -way, way)
+
+    def _reaching(self, level: FloatArray, way: Any = None) -> FloatArray:
+        """When the path itself is first at or beyond each level, by default the way it moves."""
+        way = self._direction() if way is None else way
+        begun = way * (self.path._ends()[0] - level) >= 0
+        path, (level, way), shape = self.path._flattened(level, way)
 
         def excess(time: FloatArray, lanes: IntArray) -> FloatArray:
             return np.nan_to_num(
                 way[lanes] * (path._take(lanes)._probe(time) - level[lanes]), nan=1
             )
 
-        return first_crossing(excess, np.ones(level.size)).reshape(shape)
+        return np.where(begun, 0.0, first_crossing(excess, np.ones(level.size)).reshape(shape))
 
     def _cut(self, time: FloatArray) -> tuple[FloatArray, Any]:
         """The effect that has just failed by each time, and whether larger ones fail sooner."""
-        way, (first, last) = self._direction(), self.path._ends()
+        way, (first, last) = self._way(), self.path._ends()
         if self.form == "speed":
-            reached = self._reaching(np.asarray(self.threshold))
+            reached = self._reaching(np.asarray(self.threshold), self._way())
             self.path._require_monotone(np.max(reached, where=reached < np.inf, initial=0))
             cut = np.where(reached == np.inf, np.inf, np.maximum(reached / time, 1e-300))
             return np.where(reached == 0, -np.inf, cut), np.array(True)
         self.path._require_monotone(np.max(time, where=time < np.inf, initial=0))
         now = np.where(time == np.inf, last, self.path.at(np.where(time == np.inf, 0, time)))
         if self.form == "additive":
-            return self.threshold - now, way > 0
-        side = np.sign(np.clip(first, -1, 1) + np.clip(last, -1, 1))
-        start, cut = (self.threshold / (side * np.maximum(np.abs(x), 1e-300)) for x in (first, now))
-        larger = way * side > 0
+            start, cut, larger = self.threshold - first, self.threshold - now, way > 0
+        else:
+            side = np.sign(np.clip(first, -1, 1) + np.clip(last, -1, 1))
+            sizes = (side * np.maximum(np.abs(x), 1e-300) for x in (first, now))
+            (start, cut), larger = (self.threshold / size for size in sizes), way * side > 0
         return np.where(larger, np.minimum(start, cut), np.maximum(start, cut)), larger
 
     def _tails(self, time: FloatArray) -> Tails:
@@ -159,14 +176,12 @@ class DegradationPath(Model):
 
     def _life_of(self, effect: FloatArray) -> FloatArray:
         if self.form == "speed":
-            reached = self._reaching(np.asarray(self.threshold))
+            reached = self._reaching(np.asarray(self.threshold), self._way())
             return np.where(reached == 0, 0.0, reached / np.maximum(effect, 0))
         if self.form == "additive":
-            return self._reaching(self.threshold - effect)
-        start, larger = self._cut(np.zeros(()))
-        # An effect of the other sign carries the level away from the threshold.
-        life = np.where(effect > 0, self._reaching(self.threshold / effect), np.inf)
-        return np.where(np.where(larger, effect >= start, effect <= start), 0.0, life)
+            return self._reaching(self.threshold - effect, self._way())
+        effect = np.where(effect == 0, 1e-300, effect)
+        return self._reaching(self.threshold / effect, self._way() * np.sign(effect))
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
         lives = self._life_of(self.effect._draw(shape, rng))

@@ -58,7 +58,8 @@ class ExtremeShock(StrengthModel):
 
     @cached_property
     def _table(self) -> Antiderivative:
-        return Antiderivative(self._fatal_rate)
+        named = self.strength._fades is not None and hasattr(self.arrivals, "rate")
+        return Antiderivative(self._fatal_rate, smooth=named)
 
     def _fatal_mean(self, time: FloatArray) -> FloatArray:
         """The mean number of fatal shocks by each time."""

@@ -1,5 +1,6 @@
 """Three ways to fail at once, all hastened by the same shocks, as with a corroding cable."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -117,6 +118,14 @@ class MixedShock(ShockModel):
     @cached_property
     def _table(self) -> Antiderivative:
         return Antiderivative(partial(call, self._hazard, name="hazard", low=0))
+
+    @cached_property
+    def _fatal_table(self) -> Antiderivative:
+        """The mean number of fatal shocks."""
+        arrivals: Any = self.arrivals
+        return Antiderivative(
+            lambda t: np.exp(arrivals._log_intensity(t)) * call(self.fatal, t, "fatal", 0, 1)
+        )
 
     def _own_hazard(self, time: FloatArray) -> FloatArray:
         """The integral of `hazard`."""
@@ -301,24 +310,27 @@ class MixedShock(ShockModel):
             )
             return np.nan_to_num(np.exp(none) * (3 * none - 4 * one + two) / (2 * step))
 
-        def rate(cause: str, times: FloatArray, _: IntArray) -> FloatArray:
-            when, arrivals = times.ravel(), self.arrivals
-            assert isinstance(arrivals, PoissonType)
-            if cause == "fatal":
-                shocks = np.exp(arrivals._log_intensity(when)) * call(self.fatal, when, cause, 0, 1)
-                values = shocks * slope(when, "ending", 1e-4) if self.fatal else 0 * when
-            else:
-                own = call(self._hazard, when, "hazard", 0) * np.exp(self._log_alive(when)[0])
-                values = own + slope(when, "ahead", delay) if laws else own
-            return values.reshape(times.shape)
+        def total(rate: Callable[[FloatArray], FloatArray], clock: Any = None) -> FloatArray:
+            """The integral of a rate, on a clock that takes up any pole or burst."""
 
-        edges, lane = np.linspace(0, [end], 4), np.zeros(time.size, dtype=int)
-        fatal, sudden = (
-            np.clip(
-                cumulative(partial(rate, cause), edges, lane, np.clip(time, 0, end), 3e-7), 0, 1
-            )
-            for cause in CAUSES[:2]
-        )
+            def integrand(ticks: FloatArray, _: IntArray) -> FloatArray:
+                when = ticks if clock is None else np.minimum(clock.inverse(ticks), end)
+                return rate(when.ravel()).reshape(ticks.shape)
+
+            ends = np.clip(np.r_[time, end], 0, end)
+            ends = ends if clock is None else np.minimum(clock(ends, 1e3), 1e3)
+            if not ends[-1] > 0:
+                return np.zeros(time.size)
+            edges, lane = np.linspace(0, ends[-1:], 4), np.zeros(time.size, dtype=int)
+            return np.maximum(cumulative(integrand, edges, lane, ends[:-1], 1e-7), 0)
+
+        fatal, sudden = np.zeros((2, time.size))
+        if self.fatal:
+            fatal += total(partial(slope, name="ending", step=1e-4), self._fatal_table)
+        if self._hazard:
+            sudden += total(lambda when: np.exp(self._log_alive(when)[0]), self._table)
+        if laws:
+            sudden += total(partial(slope, name="ahead", step=delay))
         soft = np.maximum(failed - fatal - sudden, 0)
         return [fatal, sudden, soft, np.full(time.size, _CAUSE_ERROR)]
 

@@ -56,13 +56,22 @@ def spared(model: Any, time: FloatArray, ahead: float = 0.0) -> Spared:
         rate, chance, shared = parts(when, lane)
         return rate * (2 - chance * shared)
 
-    given = callable(model.fatal) or isinstance(model.arrivals, NonhomogeneousPoisson)
-    when, weights, error = rule(guide, np.linspace(0, time, 5 if given else 2), 1e-10)
+    edges = np.linspace(0, time, 2)
+    if given := callable(model.fatal) or isinstance(model.arrivals, NonhomogeneousPoisson):
+        tables = filter(None, [model._fatal_table, getattr(model.arrivals, "_table", None)])
+        jumps = np.concatenate([table.jumps(time.max()) for table in tables])[:400, None]
+        edges = np.sort(np.vstack([np.linspace(0, time, 5), np.minimum(jumps, time)]), axis=0)
+    when, weights, error = rule(guide, edges, 1e-10)
     rate, chance, shared = parts(when, np.arange(time.size))
     weights = weights * rate
     # A burst of shocks too brief for the rule shows as a shortfall in the mean count.
     expected = model.arrivals._expected(time)
     error += np.maximum(np.abs(weights.sum(axis=0) - expected) - 1e-9 * expected, 0)
+    if given:
+        fatal = (weights * call(model.fatal, when, "fatal")).sum(axis=0)
+        error += np.maximum(
+            np.abs(fatal - np.fmin(model._fatal_table(time), 1e300)) - 1e-9 * fatal, 0
+        )
     sparing = np.maximum((weights * chance * shared).sum(axis=0), 1e-200)
     ending = (weights * (1 - chance * shared)).sum(axis=0)
     return Spared(ending, sparing, time - when + ahead, weights * chance / sparing, error)

@@ -114,6 +114,8 @@ class Model(Lifetime):
         methods = {**self._methods(), "simulation": self._by_simulation}
         if method is not None and method not in methods:
             raise ModelError(f"There is no method {method!r}. Use one of: {', '.join(methods)}.")
+        if not time.size:
+            return pd.DataFrame(columns=["sf", "error", "method"]).rename_axis("time")
         effort = Effort(as_count(samples, "samples"), as_generator(rng), as_tolerance(tolerance))
         with noting():
             try:

@@ -72,7 +72,11 @@ def draw_samples(design: Design, model: Lifetime, count: int, rng: np.random.Gen
         histories = Histories(life, fate, np.zeros(whole.time.size, dtype=int))
     life, shocks = histories.life.reshape(end.shape), histories.shocks.reshape(count, -1)
     if schedule.watched:
-        return Samples.watched(np.minimum(life, end), shocks, histories.fate.reshape(end.shape))
+        fate = histories.fate.reshape(end.shape)
+        if design.unrecorded:
+            hidden = (fate != Fate.CENSORED) & (rng.random(end.shape) < design.unrecorded)
+            fate = np.where(hidden, Fate.FAILED, fate)
+        return Samples.watched(np.minimum(life, end), shocks, fate)
     last = whole.first_from(np.minimum(life, end).ravel()).reshape(end.shape) % schedule.time.size
     return Samples.inspected(
         schedule.unit, schedule.time, shocks, last, life <= schedule.time[last]

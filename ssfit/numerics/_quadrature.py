@@ -44,7 +44,11 @@ def _settled(
     for halvings in range(_MOST_HALVINGS + 1):
         if not lane.size:
             return
-        series = _TO_SERIES @ function(low + width * (1 + _NODES[:, None]) / 2, lane)
+        values = function(low + width * (1 + _NODES[:, None]) / 2, lane)
+        if halvings == _MOST_HALVINGS:
+            # Only a pole at 0 lasts so long, and its own value would swamp the panel.
+            values = np.vstack([values[1], values[1:]])
+        series = _TO_SERIES @ values
         area, error = width * (_AREAS @ series), width * np.abs(series[-3:]).max(axis=0)
         rough = error > allowed[lane] + relative * np.abs(area)
         rough &= (width > 1e-13 * np.abs(low)) & (halvings < _MOST_HALVINGS) & (lane.size < most)
@@ -103,12 +107,15 @@ def cumulative(
 
 
 class Antiderivative:
-    """The integral from 0 of a rate, such as a hazard, tabulated as far as it has been needed."""
+    """The integral from 0 of a rate, such as a hazard, tabulated as far as it has been needed.
 
-    _FIRST, _LAST, _PER_OCTAVE = -100, 200, 16
+    A rate that is not known to be `smooth` may hold brief bursts, so it is looked at closely.
+    """
 
-    def __init__(self, rate: Callable[[FloatArray], FloatArray]) -> None:
-        self.rate, self.ended, self.error = rate, False, 0.0
+    _FIRST, _LAST, _CLOSELY = -100, 200, (2.0**-10, 2.0**45)
+
+    def __init__(self, rate: Callable[[FloatArray], FloatArray], smooth: bool = False) -> None:
+        self.rate, self.smooth, self.ended, self.error = rate, smooth, False, 0.0
         self.edges, self.totals = np.array([2.0**self._FIRST]), np.zeros(1)
         self.series = np.empty((_DEGREE + 2, 0))
         # Below the table the rate is taken to follow a power law, which may be singular at 0.
@@ -117,8 +124,11 @@ class Antiderivative:
         self.totals[0] = first * self.edges[0] / self.power if self.power > 0 else np.inf
 
     def _extend(self, end: float) -> None:
-        steps = max(int(np.ceil(self._PER_OCTAVE * np.log2(end / self.edges[-1]))), 1)
-        edges = np.geomspace(self.edges[-1], end, steps + 1)[:, None]
+        start = self.edges[-1]
+        closely = not self.smooth and self._CLOSELY[0] < start < self._CLOSELY[1]
+        each, ends = 512 if closely else 16, np.log2([start, end])
+        inner = 2 ** (np.arange(np.floor(each * ends[0]) + 1, each * ends[1]) / each)
+        edges = np.r_[start, inner[(inner > start) & (inner < end)], end][:, None]
         panels = _in_order(_settled(lambda time, _: self.rate(time), edges, 1e-18, 1e-11))
         if self.edges.size + panels.low.size > _MOST_PANELS:
             raise NotApplicable(
@@ -160,6 +170,12 @@ class Antiderivative:
         value = self.totals[panel] + np.maximum(self._within(panel, place), 0)
         value = np.where(time < low, self.totals[0] * (time / low) ** self.power, value)
         return np.where((time > high) & (not self.ended), np.inf, np.where(time > 0, value, 0.0))
+
+    def jumps(self, end: float) -> FloatArray:
+        """The times up to `end` at which the rate jumps, where the panels have closed in."""
+        self(np.array(end))
+        narrow = self.edges[:-1][np.diff(self.edges) < 1e-10 * self.edges[:-1]]
+        return narrow[(np.diff(narrow, prepend=0) > 1e-7 * narrow) & (narrow < end)]
 
     def inverse(self, total: FloatArray) -> FloatArray:
         """When the integral reaches each total, or infinity if it never does."""

@@ -76,6 +76,10 @@ class Arrivals(Part, ABC):
         expected = self._expected(time)
         return np.floor(np.fmax(expected - 9 * np.sqrt(expected), 0))
 
+    def _log_latest(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        """Log density that the last of `count` shocks by `time` came just then."""
+        return self._log_arrival(count, time) - self._log_count(count, time)
+
     def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> "Arrivals":
         """Arrivals whose count by time 1 is that from `age` to `time`, given the count so far."""
         raise NotApplicable(
@@ -185,6 +189,9 @@ class _Steady(PoissonType):
 
     def _time_of(self, count: FloatArray) -> FloatArray:
         return count / self.rate
+
+    def _log_latest(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        return np.log(count / time)
 
     def _log_intensity(self, time: FloatArray) -> FloatArray:
         return np.log(self.rate) + np.zeros_like(time)

@@ -62,7 +62,12 @@ class Lifetime(Part, ABC):
         life, (time,), shape = self._flattened(time)
         below, above = life._tails(time * np.exp(1e-4 * np.array([[-1.0], [1.0], [0.0]])))
         tail = np.where(below[2] < above[2], below, above)
-        density = tail[2] + np.log(np.abs(tail[1] - tail[0]) / (2e-4 * time))
+        sides = np.abs(tail[:2] - tail[2])
+        # A jump on one side is no part of the density.
+        slope = np.where(
+            np.ptp(sides, axis=0) < 0.1 * sides.min(axis=0), sides.mean(axis=0), np.fmin(*sides)
+        )
+        density = tail[2] + np.log(slope / (1e-4 * time))
         return np.where(density < np.inf, density, -np.inf).reshape(shape)
 
     def _typical(self) -> Param:
@@ -114,29 +119,46 @@ class Lifetime(Part, ABC):
     def _var(self) -> float:
         return self._moments(2)
 
+    def _far_tail(self, quantiles: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
+        """Three late times and the reliability at each: farther out, if it is heavy and exact."""
+        heavy = quantiles[-1] > quantiles[-2] * 1e3 ** (1 / (6 * order))
+        if heavy and quantiles[-1] < 1e60 and self._tail_error(np.array(1e-100)) < 1e-107:
+            times = quantiles[-1] * 100.0 ** np.arange(-2, 16)
+            chances = np.exp(self._tails(times).above)
+            known = np.flatnonzero(chances > 1e-100)[-3:]
+            return times[known], chances[known]
+        return quantiles, 1 - _PANEL_EDGES[-3:]
+
     def _moments(self, order: int) -> float:
         """The mean or the variance, by parts about the median, from the small tail on each side."""
         quantiles = self._ppf(_PANEL_EDGES)
-        median, (far, farther) = float(quantiles[_PANEL_EDGES == 0.5][0]), quantiles[-2:]
-        # The tail beyond the last quantile is taken to be a power law, of this index.
-        index = np.log(1e3) / np.log(farther / far) if farther > far > 0 else np.inf
-        if farther == np.inf or index < 1.001 * order:
+        median = float(quantiles[_PANEL_EDGES == 0.5][0])
+        if quantiles[-1] == np.inf:
             return np.inf
-        edges = np.unique(np.r_[0, quantiles])
-        edges = np.unique(np.r_[edges, np.geomspace(median or farther or 1, farther or 1, 12)])
-        width = np.diff(quantiles[[2, -5]])[0] or farther
+        times, chances = self._far_tail(quantiles[-3:], order)
+        # Beyond the last of those times the tail is taken to be a power law, of this index.
+        earlier, index = np.nan_to_num(
+            -np.diff(np.log(chances)) / np.diff(np.log(times)), nan=np.inf, posinf=np.inf
+        )
+        if index < 1.001 * order:
+            return np.inf
+        last, heavy = times[-1], times[-1] > quantiles[-1] or index < 6 * order
+        steps = 12 + int(np.log10(last / (quantiles[-1] or 1) + 1))
+        edges = np.unique(np.r_[0, quantiles, np.geomspace(median or last or 1, last or 1, steps)])
+        width = np.diff(quantiles[[2, -5]])[0] or last
 
         def about_median(power: int) -> float:
             def integrand(time: FloatArray, _: IntArray) -> FloatArray:
-                heavy = index < 6 * order
                 below, above = self._tails(time) if heavy else self._rough_tails(time)
                 tail = np.where(time < median, -np.exp(below), np.exp(above))
                 return power * (time - median) ** (power - 1) * tail
 
             total, error = integrate(integrand, edges[:, None], 1e-9 * width**power, 1e-8)
-            if not error[0] <= 1e-5 * max(abs(total[0]), width**power):
+            rest, other = chances[-1] * last**power * power / (np.array([index, earlier]) - power)
+            doubt = error[0] + (abs(rest - other) / 10 if heavy else 0)
+            if not doubt <= 1e-5 * max(abs(total[0]), width**power):
                 warn(f"A moment of {self!r} did not converge, and may be inaccurate.")
-            return total[0] + (1 - _PANEL_EDGES[-1]) * farther**power * power / (index - power)
+            return total[0] + rest
 
         shift = about_median(1)
         return median + shift if order == 1 else max(about_median(2) - shift**2, 0.0)
@@ -152,33 +174,39 @@ class Lifetime(Part, ABC):
         accuracy.warn()
         return answer
 
+    def _at(self, t: ArrayLike, curve: Callable[["Lifetime", FloatArray], FloatArray]) -> Any:
+        time = as_numbers(t, "Times")
+        return self._answer(lambda life: curve(life, time) if time.size else time)
+
     def _log_hazard(self, time: FloatArray) -> FloatArray:
         above = self._log_sf(time)
         return np.where(above == -np.inf, np.inf, self._log_pdf(time) - above)
 
     def sf(self, t: ArrayLike) -> Any:
         """The reliability: the chance of still working at time `t`."""
-        return self._answer(lambda life: np.exp(life._log_sf(as_numbers(t, "Times"))))
+        return self._at(t, lambda life, time: np.exp(life._log_sf(time)))
 
     def cdf(self, t: ArrayLike) -> Any:
         """The chance of having failed by time `t`. A tiny chance keeps its digits."""
-        return self._answer(lambda life: np.exp(life._tails(as_numbers(t, "Times")).below))
+        return self._at(t, lambda life, time: np.exp(life._tails(time).below))
 
     def pdf(self, t: ArrayLike) -> Any:
         """The density of failure at time `t`. A jump in `cdf` is not part of it."""
-        return self._answer(lambda life: np.exp(life._log_pdf(as_numbers(t, "Times"))))
+        return self._at(t, lambda life, time: np.exp(life._log_pdf(time)))
 
     def hazard(self, t: ArrayLike) -> Any:
         """The failure rate among units still working at `t`; infinite once none can be."""
-        return self._answer(lambda life: np.exp(life._log_hazard(as_numbers(t, "Times"))))
+        return self._at(t, lambda life, time: np.exp(life._log_hazard(time)))
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
         """Minus the log of `sf`, right even where `sf` underflows."""
-        return self._answer(lambda life: 0.0 - life._tails(as_numbers(t, "Times")).above)
+        return self._at(t, lambda life, time: 0.0 - life._tails(time).above)
 
     def ppf(self, q: ArrayLike) -> Any:
         """The time by which a fraction `q` has failed: ``ppf(0.1)`` is the B10 life."""
-        return self._answer(lambda life: life._ppf(as_probabilities(q, "Fractions failed")))
+        return self._at(
+            as_probabilities(q, "Fractions failed"), lambda life, share: life._ppf(share)
+        )
 
     def mean(self) -> float:
         """The mean life, which is infinite if some units never fail or the tail is too heavy."""

@@ -98,6 +98,9 @@ class Part(Batched):
         copy.__dict__.pop("_table", None)
         return copy
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.endswith("_table")}
+
     def _free(self, prefix: str = "") -> dict[str, Parameter]:
         """The parameters that were left out."""
         return {name: kind for name, kind, value in self._settings(prefix) if value is None}

@@ -35,14 +35,14 @@ def _notebook_axes() -> type:
     return NotebookAxes
 
 
-def axes(ax: "Axes | None") -> "Axes":
+def axes(ax: "Axes | None", size: tuple[float, float] = (7, 4.4)) -> "Axes":
     """The user's axes, or new ones on a figure that pyplot does not know of."""
     if ax is not None:
         return ax
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    figure = Figure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
     ax = figure.add_subplot(axes_class=_notebook_axes())
     ax.spines[["top", "right"]].set_visible(False)

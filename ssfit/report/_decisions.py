@@ -39,5 +39,9 @@ def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
         ax.axvspan(low, high, color=COLOURS[0], alpha=0.12, linewidth=0, label=name)
     ax.set(xlim=(0, ages[-1]), ylim=(0, 1.7 * running or None))
     return finish(
-        ax, "Age at planned replacement", "Long-run cost per unit of time", loc="upper right"
+        ax,
+        "Age at planned replacement",
+        "Long-run cost per unit of time",
+        loc="upper right",
+        frameon=True,
     )

@@ -1,0 +1,38 @@
+"""Reading a million rows, against pandas' own time for the same file."""
+
+import csv
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from measure import finish, report, seconds
+
+import ssfit as ss
+from ssfit.data._records import in_words
+from ssfit.inference._published_study import SETTINGS
+
+ROWS = 10**6
+
+
+def against_pandas(name, frame, quoting=csv.QUOTE_MINIMAL, **style):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "data.csv"
+        frame.to_csv(path, index=False, quoting=quoting, **style)
+        cost = seconds(lambda: ss.read(path))
+        ratio = cost / seconds(lambda: pd.read_csv(path, **style))
+    report(f"{name}, against pandas", ratio, at_most=3, detail=f"{cost:.2f} s")
+
+
+if __name__ == "__main__":
+    setting = SETTINGS["ii"]
+    watched, inspected = (
+        ss.simulate(setting.model, p, rng=1).to_frame() for p in setting.plans(ROWS)
+    )
+    rounded = watched.round(2)
+    against_pandas("Plan I, times to two decimals", rounded)
+    against_pandas("Plan I, times to 17 digits", watched)
+    against_pandas("Plan I, quoted words", in_words(rounded), csv.QUOTE_NONNUMERIC)
+    against_pandas("Plan I, semicolons and decimal commas", rounded, sep=";", decimal=",")
+    against_pandas("Plan I, text labels", rounded.assign(unit="u" + rounded["unit"].astype(str)))
+    against_pandas("Plan II", inspected[:ROWS])
+    finish()

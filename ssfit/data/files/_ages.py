@@ -1,0 +1,77 @@
+"""The column of times, whether it holds numbers, durations or dates."""
+
+from typing import Any
+
+import pandas as pd
+
+from ssfit._errors import DataError
+from ssfit.data.files._dates import holds_dates, holds_spans, in_time_unit, parse_dates
+from ssfit.data.files._numerals import convert, value_of
+from ssfit.data.files._options import option
+from ssfit.data.files._table import Table
+
+
+def is_dated(table: Table) -> bool:
+    return "time" not in table or holds_dates(table, "time")
+
+
+def ages(table: Table, others: list[str], working: Any = None) -> pd.Series:
+    """Each row's age. The `others` are turned into numbers too, under the same decimal mark.
+
+    With dates, a unit that is `working` may leave its end to the option `end`.
+    """
+    if not is_dated(table):
+        spans = holds_spans(table)
+        convert(table, others if spans else ["time", *others])
+        return in_time_unit(table, table["time"]) if spans else table["time"]
+    convert(table, others)
+    role = next(role for role in ("time", "end", "date") if role in table)
+    role = "date" if role == "end" and working is None and "date" in table else role
+    last = table[role]
+    if table.options.end is not None and working is not None:
+        last = last.astype(object).mask(last.isna() & working, table.options.end)
+    dates = parse_dates(table, {"start": _start(table), role: last})
+    for name, column in dates.items():
+        hint = f" For units still working, give {option('end', 'DATE')}." * (name == "end")
+        table.refuse(column.isna(), f"{name} is missing.{hint}")
+    table.refuse(dates[role] < dates["start"], f"{role} is before the start.")
+    return in_time_unit(table, dates[role] - dates["start"])
+
+
+def _start(table: Table) -> pd.Series:
+    if table.options.start is not None:
+        return table.series([table.options.start] * len(table.cells))
+    if "start" not in table:
+        raise DataError(
+            f"{table.name} holds dates, but not when each unit was new. Add a column start, or "
+            f"give {option('start', 'DATE')}."
+        )
+    return table["start"]
+
+
+def log_times(table: Table) -> tuple[pd.Series, Any]:
+    """The times of a log's shocks, and its ends."""
+    end = table.options.end
+    if not is_dated(table):
+        time = ages(table, ["size", "threshold", *["end"] * (end is None)])
+        if isinstance(end, str):
+            end = value_of(end, ".")
+        return time, table["end"] if end is None and "end" in table else end
+    convert(table, ["size", "threshold"])
+    columns = {"date": table["time" if "time" in table else "date"]}
+    if table.options.start is not None or "start" in table:
+        columns["start"] = _start(table)
+    if end is not None or "end" in table:
+        columns["end"] = table["end"] if end is None else table.series([end] * len(table.cells))
+    dates = parse_dates(table, columns)
+    if "start" not in dates:
+        dates["start"] = dates["date"].min()
+        table.doubts.append(
+            f"No start was given, so time is counted from the first shock, "
+            f"{dates['start']:%Y-%m-%d}. "
+            f"If recording began earlier, give {option('start', 'DATE')}."
+        )
+    spans = {
+        role: in_time_unit(table, dates[role] - dates["start"]) for role in dates if role != "start"
+    }
+    return spans["date"], spans.get("end")

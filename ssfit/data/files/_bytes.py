@@ -1,0 +1,89 @@
+"""The bytes of a file or of standard input, and the text that they hold."""
+
+import codecs
+import re
+import sys
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from ssfit._errors import DataError
+from ssfit.data.files._options import MOST_BYTES, option
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+
+
+class Content(NamedTuple):
+    """A file's name and bytes, since standard input can be read only once."""
+
+    name: str
+    data: bytes
+
+
+def content_of(path: str | PathLike[str]) -> Content:
+    name, data = "standard input" if str(path) == "-" else Path(path).name, b""
+    try:
+        if str(path) == "-":
+            data = sys.stdin.buffer.read(MOST_BYTES + 1)
+        elif (size := Path(path).stat().st_size) > MOST_BYTES:
+            raise too_large(name)
+        else:
+            with Path(path).open("rb") as file:
+                data = file.read(size or MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        if isinstance(error, DataError):
+            raise
+        raise DataError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    if len(data) > MOST_BYTES:
+        raise too_large(name)
+    return Content(name, data)
+
+
+def too_large(name: str) -> DataError:
+    return DataError(f"{name} is larger than the limit, {MOST_BYTES // 2**20} MiB.")
+
+
+def as_utf8(content: Content, encoding: str | None) -> tuple[bytes, str | None]:
+    """The text in UTF-8 with plain line ends, and the code page if one had to be guessed."""
+    data, guess = content.data, None
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    if encoding is not None or not data.isascii():
+        try:
+            try:
+                text = data.decode(encoding or "utf-8")
+            except UnicodeDecodeError:
+                if encoding:
+                    raise
+                text = data.decode(guess := _code_page(data), errors="replace")
+        except (UnicodeError, LookupError):
+            raise DataError(
+                f"{content.name} is not valid {encoding} text. Name its "
+                f"{option('encoding', 'cp1252')}."
+            ) from None
+        data = text.replace("\ufeff", "").encode(errors="replace")
+    data = data.rstrip(b"\x1a\0")
+    if b"\0" in data:
+        raise DataError(
+            f"{content.name} is neither text nor an xlsx workbook. Save it as CSV or xlsx."
+        )
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, guess
+
+
+def _code_page(data: bytes) -> str:
+    """Western, unless whole words lie outside ASCII. Only labels and headers depend on it."""
+    sample = b"\n".join(re.findall(rb"[^\n]{0,80}[\x80-\xff][^\n]{0,200}", data[: 2**16]))
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,116 @@
+"""Ages from dates."""
+
+import re
+import warnings
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssfit._arguments import as_choice
+from ssfit._errors import DataError
+from ssfit.data.files._options import option
+from ssfit.data.files._table import Table
+
+_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400}
+_SECONDS |= {"months": 2629800, "years": 31557600}
+_IN_FIGURES = re.compile(r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d\d)(?!\d)")
+_YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)")
+_NAMED_MONTH = re.compile(
+    r"(?i)(?=.*\b\d{1,2}(st|nd|rd|th)?\b)(?=.*\d{4}).*(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)"
+)
+_ORDERS = {"day-first": r"\3-\2-\1", "month-first": r"\3-\1-\2"}
+
+
+def is_date(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, date | np.datetime64)
+    return any(form.match(cell.strip()) for form in (_IN_FIGURES, _YEAR_FIRST, _NAMED_MONTH))
+
+
+def holds_dates(table: Table, role: str) -> bool:
+    first = table[role].iloc[:1000].dropna()[:1].tolist() if role in table else []
+    pattern = "%" in (table.options.date_format or "")
+    return any(is_date(x) or (pattern and role != "time" and isinstance(x, str)) for x in first)
+
+
+def holds_spans(table: Table) -> bool:
+    return any(isinstance(x, timedelta) for x in table["time"].iloc[:1].tolist())
+
+
+def in_time_unit(table: Table, spans: pd.Series) -> pd.Series:
+    unit = table.options.time_unit
+    if unit is None:
+        raise DataError(
+            f"{table.name} holds dates or durations. Say what to measure time in, with "
+            f"{option('time_unit', 'days')}."
+        )
+    seconds = _SECONDS[as_choice(f"{unit}".lower().removesuffix("s") + "s", _SECONDS, "time_unit")]
+    return table.series(pd.to_timedelta(spans, errors="coerce") / pd.Timedelta(seconds=seconds))
+
+
+def parse_dates(table: Table, columns: dict[str, pd.Series]) -> dict[str, pd.Series]:
+    """Several columns under one order of day and month, which is never guessed."""
+    form, parsed = table.options.date_format, {}
+    if form is not None and "%" not in form:
+        as_choice(form, _ORDERS, "date_format, if not a pattern such as %d/%m/%Y,")
+    factored = {role: pd.factorize(column) for role, column in columns.items()}
+    if form is None:
+        form = _order(table, factored)
+    for role, (codes, distinct) in factored.items():
+        dates = _parsed(pd.Series(distinct), form).array.take(codes, allow_fill=True)
+        table.refuse(
+            pd.isna(dates) & (codes >= 0),
+            lambda row, role=role: (
+                f"{role} is '{columns[role].iloc[row]}', which is not a date. Write it as "
+                f"2024-03-31, or give its {option('date_format', '%d/%m/%Y')}."
+            ),
+        )
+        parsed[role] = table.series(dates)
+    return parsed
+
+
+def _order(table: Table, factored: dict[str, Any]) -> str:
+    doubt = None
+    for role, (codes, distinct) in factored.items():
+        for code, cell in enumerate(distinct if distinct.dtype.kind == "O" else []):
+            if isinstance(cell, str) and (match := _IN_FIGURES.match(cell.strip())):
+                first, second = int(match[1]), int(match[2])
+                if max(first, second) > 12 and len(match[3]) == 4:
+                    return "day-first" if first > 12 else "month-first"
+                if doubt is None and (first != second or len(match[3]) < 4):
+                    doubt = codes == code, f"{role} is '{cell}'"
+    if doubt:
+        table.refuse(
+            doubt[0],
+            f"{doubt[1]}, and nothing shows which is the day and which the month. Say so with "
+            f"{option('date_format', 'day-first or month-first')}.",
+        )
+    return "day-first"
+
+
+def _parsed(cells: pd.Series, form: str) -> pd.Series:
+    if cells.dtype.kind == "M":
+        return pd.to_datetime(cells, utc=True)
+    if "%" in form:
+        try:
+            given = cells.map(
+                lambda x: x if isinstance(x, date) else str(x).strip().removesuffix(".0")
+            )
+            return pd.to_datetime(given, format=form, errors="coerce", utc=True)
+        except ValueError as error:
+            raise DataError(f"date_format {form!r} is not a pattern of dates ({error}).") from None
+
+    def year_first(cell: Any) -> Any:
+        text = _IN_FIGURES.sub(_ORDERS[form], str(cell).strip())
+        if short := re.match(r"\d\d(?=-\d)", text):
+            text = ("19" if int(short[0]) > 68 else "20") + text
+        return _YEAR_FIRST.sub(r"\1-\2-\3", text) if is_date(cell) else None
+
+    text = cells.map(year_first).astype(object)
+    dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+    # The lenient parser would swap a month of 13 for the day, so that is kept from it.
+    rest = dates.isna() & ~text.astype(str).str.match(r"\d{4}-(1[3-9]|[2-9]\d)-")
+    with warnings.catch_warnings(action="ignore"):
+        return dates.fillna(pd.to_datetime(text[rest], format="mixed", errors="coerce", utc=True))

@@ -1,0 +1,47 @@
+"""What a user may say about a file, and the limits on its size."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ssfit._arguments import as_choice
+from ssfit._errors import DataError
+
+MOST_BYTES = 512 * 2**20
+MOST_ROWS = 10**7
+MOST_CELLS = 10**8
+# A header is looked for in this many rows.
+HEAD_ROWS = 100
+
+
+def option(name: str, example: str) -> str:
+    """An option as a message names it, for Python and for the command line."""
+    flag = "column" if name == "columns" else name.replace("_", "-")
+    return f"{name}= (--{flag} {example})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The options of `read`."""
+
+    columns: Mapping[str, Any] | None = None
+    kind: str | None = None
+    modes: Mapping[Any, str] | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    inspections: ArrayLike | None = None
+    time_unit: str | None = None
+    date_format: str | None = None
+    start: Any = None
+    end: Any = None
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            as_choice(self.decimal, (".", ","), "decimal")
+        for name in ("columns", "modes"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise DataError(f"{name} must be a dict, not {getattr(self, name)!r}.")

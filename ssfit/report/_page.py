@@ -1,0 +1,177 @@
+"""A fit as one self-contained HTML page."""
+
+import base64
+import platform
+import secrets
+import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from importlib.resources import files
+from io import BytesIO
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+import ssfit
+from ssfit._arguments import as_count, as_generator
+from ssfit._errors import FitWarning, ModelError
+from ssfit._output import check_destination, whole_file
+from ssfit._types import Seed
+from ssfit.data._readings import DegradationReadings
+from ssfit.data._records import in_words
+from ssfit.inference._fit import Fit, as_fit
+from ssfit.inference._goodness import goodness_of_fit
+from ssfit.inference._poisson_check import has_counts, poisson_check
+from ssfit.inference._summary import figures, round_times, summarise
+from ssfit.report import _curves, _degradation
+from ssfit.report._canvas import axes
+
+_ROWS_SHOWN = 8
+_TESTS = {
+    "ks": "Kolmogorov-Smirnov",
+    "chi2": "Chi-square",
+    "pearson": "Counts: Pearson",
+    "dispersion": "Counts: dispersion",
+    "trend": "Counts: trend",
+}
+
+
+def write_report(
+    fit: Fit,
+    path: str | PathLike[str],
+    times: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    method: str | None = None,
+    title: str = "Reliability report",
+    replicates: int = 199,
+    rng: Seed = None,
+    command: str | None = None,
+) -> None:
+    """Write one HTML page that needs nothing else: data, assumptions, estimates, plots, checks.
+
+    Parameters
+    ----------
+    fit : Fit
+    path : path
+    times, level, method
+        As in `Fit.reliability`.
+    title : str
+    replicates, rng
+        Of the goodness-of-fit tests; 0 leaves them out. The page states the seed.
+    command : str, optional
+        What reproduces the page. By default, the Python calls.
+
+    Examples
+    --------
+    >>> ss.write_report(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.html", rng=1)
+    """
+    from jinja2 import Environment, StrictUndefined
+
+    check_destination(Path(path), *as_fit(fit).data._files)
+    replicates, generator = as_count(replicates, "replicates", least=0), as_generator(rng)
+    seed = (
+        secrets.randbelow(10**6)
+        if rng is None
+        else rng
+        if isinstance(rng, int)
+        else int(generator.integers(10**9))
+    )
+    with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
+        ages = round_times(fit) if times is None else times
+        sections = dict(summarise(fit, level, method, ages)._sections)
+        plots, checks = _plots(fit, level, method), _checks(fit, replicates, seed)
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+    doubts = [str(w.message) for w in caught if issubclass(w.category, FitWarning)]
+    options = {
+        "times": times if times is None else list(map(float, pd.Series(times))),
+        "level": level,
+        "method": method,
+        "replicates": replicates,
+        "rng": seed,
+    }
+    calls = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
+    script = (
+        f"from ssfit import *\n\nresult = fit({fit._template!r}, data)\n"
+        f"write_report(result, {Path(path).name!r}, {calls})"
+    )
+    template = files("ssfit.report").joinpath("_page.html").read_text(encoding="utf-8")
+    page = (
+        Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+        .from_string(template)
+        .render(
+            title=title,
+            model=repr(fit._template),
+            file=fit.data._places.file,
+            data=sections.pop("Data"),
+            rows=_cells(in_words(fit.data.to_frame().head(_ROWS_SHOWN)).map(_shown), index=False),
+            more=len(fit.data) - _ROWS_SHOWN,
+            assumed=sections.pop("Assumed"),
+            criteria=sections.pop("Fit"),
+            warnings=list(dict.fromkeys([*sections.pop("Warnings", []), *doubts])),
+            estimates={
+                name: x if isinstance(x, str) else _cells(figures(x))
+                for name, x in sections.items()
+            },
+            plots=plots,
+            checks=checks,
+            replicates=replicates,
+            command=command or script,
+            seed=seed,
+            versions={"ssfit": ssfit.__version__, "Python": platform.python_version()}
+            | {name: version(name) for name in ("numpy", "scipy", "pandas")},
+        )
+    )
+    with whole_file(Path(path)) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _shown(value: Any) -> str:
+    return "" if pd.isna(value) else f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+def _cells(table: pd.DataFrame, index: bool = True) -> list[list[str]]:
+    header = [""] * index + list(table.columns)
+    return [header, *(list(map(str, row)) for row in table.itertuples(index=index))]
+
+
+def _checks(fit: Fit, replicates: int, seed: int) -> list[list[str]]:
+    tables = [goodness_of_fit(fit, replicates, rng=seed)] if replicates else []
+    tables += [poisson_check(fit.data).dropna()] if has_counts(fit.data) else []
+    rows = [
+        [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
+        for table in tables
+        for name, row in table.iterrows()
+    ]
+    return rows and [["", "statistic", "p-value"], *rows]
+
+
+def _plots(fit: Fit, level: float, method: str | None) -> dict[str, str]:
+    """Each plot's caption, and its picture in base 64."""
+    drawn: dict[str, Callable[..., Any]] = {
+        "The chance of still working at each time.": partial(
+            _curves.reliability, level=level, method=method
+        ),
+        "The rate of failure among units still working.": _curves.hazard,
+    }
+    if isinstance(fit.data, DegradationReadings):
+        drawn["The readings, against the fitted model."] = _degradation.degradation
+    if not fit.data._hold_lives:
+        drawn["Residuals, which should follow the line."] = _degradation.residuals
+    pictures = {}
+    for caption, plot in drawn.items():
+        ax, image = axes(None, size=(5, 3.5)), BytesIO()
+        try:
+            plot(fit, ax=ax).figure.savefig(
+                image, format="png", dpi=190, metadata={"Software": None}
+            )
+        except ModelError as reason:
+            warnings.warn(f"A plot is left out. {reason}", FitWarning, stacklevel=2)
+        else:
+            pictures[caption] = base64.b64encode(image.getvalue()).decode()
+    return pictures
