@@ -55,7 +55,7 @@ class Columns:
         if name not in self._columns:
             raise DataError(f"The column {name} is missing.")
         column = self._columns[name]
-        self.refuse(column.isna().to_numpy(), f"{name} is missing. Fill it in, or remove the row.")
+        self.refuse(pd.isna(column.array), f"{name} is missing. Fill it in, or remove the row.")
         return column
 
     def numbers(self, name: str, signed: bool = False) -> FloatArray:
@@ -66,7 +66,8 @@ class Columns:
                 f"{self.places[0]}: {name} holds {column.dtype} values. Give plain numbers, "
                 "with times as the age of the unit, all in one unit of time."
             )
-        values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, copy=True)
+        numeric = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
+        values = numeric.to_numpy(dtype=float, copy=True)
         self.refuse(
             ~np.isfinite(values),
             lambda row: f"{name} is '{column.iloc[row]}', which is not a finite number.",
@@ -83,7 +84,7 @@ class Columns:
         """Whole numbers that are not negative."""
         values = self.numbers(name)
         self.refuse(
-            values % 1 != 0,
+            values != np.floor(values),
             lambda row: f"{name} is fractional ({values[row]}), but a count is a whole number.",
         )
         self.refuse(values > _LARGEST_COUNT, f"{name} is above the limit, {_LARGEST_COUNT:.0e}.")

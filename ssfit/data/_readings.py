@@ -1,6 +1,7 @@
 """Repeated measurements of each unit's wear."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,11 @@ class Readings:
     level: FloatArray
     step: FloatArray
 
-    @property
+    @cached_property
     def first(self) -> BoolArray:
         return np.diff(self.unit, prepend=-1) > 0
 
-    @property
+    @cached_property
     def since(self) -> FloatArray:
         """The time of the unit's last reading, or 0."""
         return np.where(self.first, 0.0, np.roll(self.time, 1))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice, as_numbers, as_probabilities
 from ssfit._errors import DataError, warn
+from ssfit._types import FloatArray
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records
 from ssfit.inference import (  # noqa: F401  (they register builders)
@@ -99,37 +101,38 @@ class Fit:
     model: Any
     data: Records
     _estimate: Estimate
-    _params: pd.Series
-    _covariance: pd.DataFrame
-    _bse: pd.Series
+    # Each parameter's estimate, and how it moves with each independent error.
+    _values: FloatArray
+    _moves: FloatArray
     _doubts: tuple[str, ...]
 
     @classmethod
     def _at(cls, estimate: Estimate, data: Records) -> "Fit":
         atlas = estimate.likelihood.atlas
-        names, quantity = pd.Index(atlas.names, dtype=object), Parameters.of(atlas)
-        link, moves, adrift = estimate.linearised(quantity, np.zeros(len(names), dtype=int))
-        params = pd.Series(quantity.unlink(link), names)
-        model = atlas.template._with(dict(zip(atlas.names, params.tolist(), strict=True)))
+        quantity = Parameters.of(atlas)
+        link, moves, adrift = estimate.linearised(quantity, np.zeros(len(atlas.names), dtype=int))
+        values, above, below = quantity.unlink(link + np.array([[0], [1], [-1]]))
+        model = atlas.template._with(dict(zip(atlas.names, values.tolist(), strict=True)))
         model._check_precision(data.time.max())
-        direction = np.sign(quantity.unlink(link + 1) - quantity.unlink(link - 1))
-        moves = np.where(adrift, np.nan, moves * direction * quantity.stretch(link))
-        covariance = pd.DataFrame(moves.T @ moves, names, names)
-        # hypot, because the square of a very small or large parameter is not a float.
-        bse = pd.Series(np.hypot.reduce(moves, axis=0, initial=0.0), names)
-        doubts = fit_doubts(estimate, list(names[adrift]), data)
-        return cls(model, data, estimate, params, covariance, bse, doubts)
+        moves = np.where(adrift, np.nan, moves * np.sign(above - below) * quantity.stretch(link))
+        doubts = fit_doubts(estimate, list(compress(atlas.names, adrift)), data)
+        return cls(model, data, estimate, values, moves, doubts)
 
     def __repr__(self) -> str:
         return f"<Fit of {self._template!r} to {self.nobs:,} units>"
 
     @property
+    def _names(self) -> pd.Index:
+        return pd.Index(self._estimate.likelihood.atlas.names, dtype=object)
+
+    @property
     def params(self) -> pd.Series:
-        return self._params.copy()
+        return pd.Series(self._values, self._names, copy=True)
 
     @property
     def bse(self) -> pd.Series:
-        return self._bse.copy()
+        # hypot, because the square of a very small or large parameter is not a float.
+        return pd.Series(np.hypot.reduce(self._moves, axis=0, initial=0.0), self._names)
 
     @property
     def llf(self) -> float:
@@ -137,11 +140,11 @@ class Fit:
 
     @property
     def aic(self) -> float:
-        return 2 * len(self._params) - 2 * self.llf
+        return 2 * self._values.size - 2 * self.llf
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.nobs)) * len(self._params) - 2 * self.llf
+        return float(np.log(self.nobs)) * self._values.size - 2 * self.llf
 
     @property
     def nobs(self) -> int:
@@ -153,7 +156,7 @@ class Fit:
 
     @property
     def at_boundary(self) -> tuple[str, ...]:
-        return tuple(self._bse.index[self._bse.isna()])
+        return tuple(self._names[self.bse.isna()])
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -171,7 +174,8 @@ class Fit:
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates: the inverse of the observed information."""
-        return self._covariance.copy()
+        with np.errstate(all="ignore"):
+            return pd.DataFrame(self._moves.T @ self._moves, self._names, self._names)
 
     def conf_int(self, level: float = 0.95, *, method: str | None = None) -> pd.DataFrame:
         """Confidence intervals of the parameters, as columns ``lower`` and ``upper``.
@@ -185,7 +189,7 @@ class Fit:
             plus or minus z standard errors, clipped; ``"delta"`` is the same on a log scale.
         """
         quantity = Parameters.of(self._estimate.likelihood.atlas)
-        return self._table(quantity, self._params.index, level, method)[["lower", "upper"]]
+        return self._table(quantity, self._names, level, method)[["lower", "upper"]]
 
     def reliability(
         self, times: ArrayLike, level: float = 0.95, *, method: str | None = None
@@ -216,7 +220,7 @@ class Fit:
         self, parameter: str | None, time: float | None, fraction: float | None
     ) -> tuple[str, Quantity]:
         """The name and the quantity that one of these picks; by default, the first parameter."""
-        names = list(self._params.index)
+        names = list(self._names)
         if sum(x is not None for x in (parameter, time, fraction)) > 1 or not names:
             raise DataError("Choose one of a free parameter, a time or a fraction failed.")
         if time is not None:

@@ -56,7 +56,8 @@ def _reliability(model: Any, time: FloatArray, tolerance: float, convolve: bool)
     level = np.exp(_barrier(strongest, time)[0])
     most = model.damage._most_within(level, model.arrivals._reach(time))
     counts = model.arrivals._counts(time, most, model.damage._variation(), tolerance)
-    kept = counts.chance > 1e-17
+    kept = counts.chance > 1e-4 * tolerance
+    left_out = np.bincount(counts.lane, np.abs(counts.chance) * ~kept, time.size)
     lane, count, chance = counts.lane[kept], counts.number[kept], counts.chance[kept]
     sizes = np.bincount(lane, minlength=time.size)
 
@@ -79,7 +80,7 @@ def _reliability(model: Any, time: FloatArray, tolerance: float, convolve: bool)
         sf, error = law._average(
             lambda x, lanes: given(starting_at(x), lanes), time.size, tolerance
         )
-    return np.array([sf, error + counts.error + 1e-14])
+    return np.array([sf, error + counts.error + left_out + 1e-14])
 
 
 def tails_after(model: Any, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:

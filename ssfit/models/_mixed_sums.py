@@ -56,25 +56,29 @@ def spared(model: Any, time: FloatArray, ahead: float = 0.0) -> Spared:
         rate, chance, shared = parts(when, lane)
         return rate * (2 - chance * shared)
 
-    edges = np.linspace(0, time, 2)
-    if given := callable(model.fatal) or isinstance(model.arrivals, NonhomogeneousPoisson):
-        tables = filter(None, [model._fatal_table, getattr(model.arrivals, "_table", None)])
-        jumps = np.concatenate([table.jumps(time.max()) for table in tables])[:400, None]
-        edges = np.sort(np.vstack([np.linspace(0, time, 5), np.minimum(jumps, time)]), axis=0)
-    when, weights, error = rule(guide, edges, 1e-10)
-    rate, chance, shared = parts(when, np.arange(time.size))
-    weights = weights * rate
-    # A burst of shocks too brief for the rule shows as a shortfall in the mean count.
-    expected = model.arrivals._expected(time)
-    error += np.maximum(np.abs(weights.sum(axis=0) - expected) - 1e-9 * expected, 0)
-    if given:
-        fatal = (weights * call(model.fatal, when, "fatal")).sum(axis=0)
-        error += np.maximum(
-            np.abs(fatal - np.fmin(model._fatal_table(time), 1e300)) - 1e-9 * fatal, 0
-        )
+    given = callable(model.fatal) or isinstance(model.arrivals, NonhomogeneousPoisson)
+    tables = filter(
+        None, [model._fatal_table if given else None, getattr(model.arrivals, "_table", None)]
+    )
+    jumps = np.concatenate([[], *(table.jumps(time.max()) for table in tables)])[:400, None]
+    known = np.array(
+        [model.arrivals._expected(time), model._fatal_table(time) if given else 0 * time]
+    )
+    # A burst too brief for the rule shows as a shortfall in the mean count of all or fatal shocks.
+    for panels in (1, 16, 256):
+        edges = np.vstack([np.linspace(0, time, panels + 1), np.minimum(jumps, time)])
+        when, weights, error = rule(guide, np.sort(edges, axis=0), 1e-10)
+        rate, chance, shared = parts(when, np.arange(time.size))
+        weights = weights * rate
+        counts = np.array([weights, given * weights * call(model.fatal, when, "fatal")]).sum(axis=1)
+        shortfall = np.maximum(np.abs(counts - known) - 1e-9 * known, 0).sum(axis=0)
+        if not (given and (shortfall > 1e-9).any()):
+            break
     sparing = np.maximum((weights * chance * shared).sum(axis=0), 1e-200)
     ending = (weights * (1 - chance * shared)).sum(axis=0)
-    return Spared(ending, sparing, time - when + ahead, weights * chance / sparing, error)
+    return Spared(
+        ending, sparing, time - when + ahead, weights * chance / sparing, error + shortfall
+    )
 
 
 class _Reweighted(Batched):

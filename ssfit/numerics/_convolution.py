@@ -167,16 +167,11 @@ def _invert(
     scale, found = np.empty(frame.size), np.empty((3, frame.size))
     for frames in chunks(leader.size, (256 >> doublings) // len(summands.laws)):
         head = leader[frames]
-        edges = fourier.frame_edges(unit[head], doublings, deep)
-        sets = [[law._take(rows.lane[head])._measure(edges, deep) for law in summands.laws]]
+        line = unit[head], tilt[head], doublings
+        logs = [np.stack([_transform(law, rows.lane[head], *line, deep) for law in summands.laws])]
         if atoms is not None:
-            sets.append([Measure.of_atoms(*part, edges[-1]) for part in atoms])
-        logs = [
-            np.stack(
-                [fourier.log_transform(m, unit[head], tilt[head], doublings) for m in measures]
-            )
-            for measures in sets
-        ]
+            measures = (Measure.of_atoms(*part, fourier.TOP * unit[head]) for part in atoms)
+            logs.append(np.stack([fourier.log_transform(measure, *line) for measure in measures]))
         members = order[starts[frames.start] : starts[frames.stop]]
         first, place = distinct(frame[members], level[members])
         for piece in chunks(members.size, max(1024 >> doublings, 8)):
@@ -199,6 +194,16 @@ def _invert(
             scale[some] = size[which, 0] + tilt[some] * level[some]
     found[1] *= level
     return scale, found
+
+
+def _transform(
+    law: Law, lane: IntArray, unit: FloatArray, tilt: FloatArray, doublings: int, deep: bool
+) -> Any:
+    """The log transform in each frame. A law with no lanes of its own is transformed once."""
+    taken = law._take(lane)
+    first, kind = distinct(unit, tilt) if taken is law else (np.arange(lane.size),) * 2
+    measure = taken._measure(fourier.frame_edges(unit[first], doublings, deep), deep)
+    return fourier.log_transform(measure, unit[first], tilt[first], doublings)[kind]
 
 
 def _weighted(copies: FloatArray, logs: Any, frame: IntArray) -> Any:

@@ -6,6 +6,7 @@ word. So each line's width is counted first, and anything irregular goes to the 
 
 import csv
 import io
+import warnings
 from itertools import islice
 from typing import Any
 
@@ -14,17 +15,20 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit.data.files._bytes import Content, as_utf8
+from ssfit.data.files._fates import FATE_ROLES
 from ssfit.data.files._headers import Complete, Roles, find_header, roles_of
 from ssfit.data.files._numerals import NUMERIC_ROLES, settled_by, value_of
 from ssfit.data.files._options import HEAD_ROWS, MOST_CELLS, MOST_ROWS, Options
 from ssfit.data.files._table import Table, without_blanks
 
 _HEAD_BYTES = 2**17
+# The exact parser is four times slower. The quick one can be wrong in a 16th or 17th digit.
+_EXACT_ROWS = 100_000
 
 
 def read_delimited(content: Content, options: Options, complete: Complete, as_text: bool) -> Table:
     name, (data, code_page) = content.name, as_utf8(content, options.encoding)
-    if data.count(b"\n") > MOST_ROWS + HEAD_ROWS:
+    if (rows := data.count(b"\n")) > MOST_ROWS + HEAD_ROWS:
         raise DataError(f"{name} has more rows than the limit, {MOST_ROWS:,}.")
     heads = {mark: _head(data, mark) for mark in ",;\t|"}
     found = {
@@ -39,7 +43,7 @@ def read_delimited(content: Content, options: Options, complete: Complete, as_te
     table = Table(pd.DataFrame(), header, roles, options, name, mark != ",", code_page)
     if not complete(roles):
         return table
-    if len(header) * body.count(b"\n") > MOST_CELLS:
+    if len(header) * rows > MOST_CELLS:
         raise DataError(f"{name} has more cells than the limit, {MOST_CELLS:,}.")
     numeric = [place for role in NUMERIC_ROLES for place in roles.get(role, [])]
     decimal = options.decimal or settled_by(
@@ -47,15 +51,13 @@ def read_delimited(content: Content, options: Options, complete: Complete, as_te
     )
     if decimal is None and (mark == "," or not (b"." in body or b"," in body)):
         decimal = "."
-    lines, cells = _regular_lines(body, mark, len(header)), None
-    if lines is not None:
-        cells = _by_pandas(
-            body, mark, None if as_text or decimal == mark else decimal, table, numeric
-        )
-    if lines is None or cells is None or len(cells) != lines.size:
-        table.cells = without_blanks(_by_csv(body, mark, header, roles, line, name))
-    else:
-        table.cells = without_blanks(cells.set_axis(lines + line + 1))
+    cells = _by_pandas(body, mark, None if as_text or decimal == mark else decimal, table, numeric)
+    cells = (
+        _by_csv(body, mark, header, roles, line, name)
+        if cells is None
+        else cells.set_axis(cells.index + line + 1)
+    )
+    table.cells = without_blanks(cells, table.trimmed)
     return table
 
 
@@ -66,26 +68,29 @@ def _head(data: bytes, mark: str) -> list[tuple[int, list[str]]]:
     return [(reader.line_num, row) for row in islice(reader, 2 * HEAD_ROWS)]
 
 
-def _regular_lines(body: bytes, mark: str, width: int) -> Any:
-    """The lines that are not blank, if each is one row of the header's width."""
+def _layout(body: bytes, mark: str, width: int, quoted: bool) -> Any:
+    """The lines that are not blank, where each begins, and its delimiters; if all are one width."""
     codes = np.frombuffer(body, dtype=np.uint8)
     ends, marks = np.r_[np.flatnonzero(codes == 10), codes.size], np.flatnonzero(codes == ord(mark))
-    if b'"' in body:
-        quotes = np.flatnonzero(codes == ord('"'))
-        if (np.searchsorted(quotes, ends) % 2).any():
-            return None
-        opened, closed = np.searchsorted(marks, quotes).reshape(-1, 2).T
-        if (closed > opened).any():
-            marks = marks[np.searchsorted(quotes, marks) % 2 == 0]
+    if quoted:
+        marks = marks[np.searchsorted(np.flatnonzero(codes == ord('"')), marks) % 2 == 0]
     lines = np.flatnonzero(np.diff(ends, prepend=-1) > 1)
-    widths = np.diff(np.searchsorted(marks, ends), prepend=0)[lines] + 1
-    return lines if lines.size and (widths == width).all() else None
+    if not lines.size or marks.size != lines.size * (width - 1):
+        return None
+    before, grid = np.r_[-1, ends][lines], marks.reshape(lines.size, width - 1)
+    inside = width == 1 or ((grid[:, 0] > before) & (grid[:, -1] < ends[lines])).all()
+    return (lines, before, grid) if inside else None
 
 
 def _by_pandas(
     body: bytes, mark: str, decimal: str | None, table: Table, numeric: list[int]
 ) -> pd.DataFrame | None:
-    """Numbers where pandas reads all of them under a known `decimal`, and otherwise text."""
+    """A regular file by line: numbers where all read under a known `decimal`, otherwise text."""
+    width, quoted = len(table.header), b'"' in body
+    layout = _layout(body, mark, width, False) or (quoted and _layout(body, mark, width, True))
+    if not layout:
+        return None
+    lines, before, marks = layout
 
     def parsed(**choices: Any) -> pd.DataFrame:
         return pd.read_csv(
@@ -95,39 +100,54 @@ def _by_pandas(
             skipinitialspace=True,
             keep_default_na=False,
             na_values=[""],
-            low_memory=False,
-            float_precision="round_trip" if _has_long_numbers(body) else "high",
+            float_precision="round_trip" if lines.size <= _EXACT_ROWS else "high",
             **choices,
         )
 
+    def is_plain(place: int) -> bool:
+        """Whether no value in a column of whole numbers is written as 007 or +7."""
+        starts, codes = (
+            (marks[:, place - 1] if place else before) + 1,
+            np.frombuffer(body, np.uint8),
+        )
+        first, second = codes.take([starts, starts + 1], mode="clip")
+        return bool(
+            (
+                (first > ord("0"))
+                | ((first == ord("0")) & ((second == ord(mark)) | (second == 10)))
+            ).all()
+        )
+
+    words = {place: "category" for role in FATE_ROLES for place in table.roles.get(role, [])}
     try:
-        if decimal is None:
-            return parsed(dtype=object)
-        cells, labels = parsed(decimal=decimal), table.roles.get("unit", [])
-        if any(cells[place].dtype.kind not in "if" for place in numeric):
-            return parsed(dtype=object)
-        kinds = {cells[place].dtype.kind for place in labels}
-        if kinds - {"O", "i"} or ("i" in kinds and _has_padded_numbers(body)):
-            cells[labels] = parsed(usecols=labels, dtype=object)[labels]
+        # A column whose type changes partway down the file comes as mixed objects, with a warning.
+        with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):
+            cells = parsed(decimal=decimal, dtype=words) if decimal else None
+    except pd.errors.DtypeWarning:
+        cells = None
+    except ValueError:
+        return None
+    try:
+        if cells is None or any(cells[place].dtype.kind not in "if" for place in numeric):
+            cells = parsed(dtype=object)
+        else:
+            labels = {place: cells[place].dtype.kind for place in table.roles.get("unit", [])}
+            if odd := [
+                i
+                for i, kind in labels.items()
+                if not (kind == "O" or (kind == "i" and is_plain(i)))
+            ]:
+                cells[odd] = parsed(usecols=odd, dtype=object)[odd]
+            padding = (b" " + mark.encode(), b" \n", b'" ', b' "')
+            padded = b" " in body and (body.endswith(b" ") or any(x in body for x in padding))
+            table.trimmed = not (
+                odd or padded or b"\xa0" in body or (mark != "\t" and b"\t" in body)
+            )
     except (ValueError, KeyError):
         return None
-    return cells
-
-
-def _has_long_numbers(body: bytes) -> bool:
-    """Whether a number has an exponent or over 15 digits, which the quick parser can get wrong."""
-    digits = body[: 2**16].translate(bytes.maketrans(b"123456789", b"0" * 9), b".,")
-    return b"0e" in digits.lower() or b"0" * 16 in body[: 2**16].translate(
-        bytes.maketrans(b"123456789.", b"0" * 10)
-    )
-
-
-def _has_padded_numbers(body: bytes) -> bool:
-    """Whether any value begins as 007 or +7 does."""
-    codes = np.frombuffer(b"\n" + body, dtype=np.uint8)
-    digit = (codes >= ord("0")) & (codes <= ord("9"))
-    opening = ~digit[:-2] & (codes[:-2] != ord(".")) & (codes[1:-1] == ord("0"))
-    return b"+" in body or bool((opening & digit[2:]).any())
+    # A delimiter inside quotes could have stood in for a missing one.
+    short = quoted and cells.iloc[:, -1].isna().any() and not _layout(body, mark, width, True)
+    return None if short or cells.shape != (lines.size, width) else cells.set_axis(lines)
 
 
 def _by_csv(

@@ -23,6 +23,8 @@ class Table:
     # Whether the delimiter leaves it open that a point separates thousands.
     either_decimal: bool = False
     code_page: str | None = None
+    # Whether no text has space around it, and no column of text is all numbers.
+    trimmed: bool = False
     doubts: list[str] = field(default_factory=list)
 
     @property
@@ -53,7 +55,7 @@ class Table:
         if "unit" not in self or (len(self.roles["unit"]) > 1 and not needed):
             return None
         labels = self["unit"]
-        if self.file is None or labels.dtype.kind == "i":
+        if self.file is None or labels.dtype.kind == "i" or (self.trimmed and not self.code_page):
             return labels
         codes, distinct = pd.factorize(labels)
         text = pd.Series([_label(cell) for cell in distinct], dtype=object)
@@ -74,14 +76,14 @@ def _label(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
 
 
-def without_blanks(cells: pd.DataFrame) -> pd.DataFrame:
+def without_blanks(cells: pd.DataFrame, trimmed: bool = False) -> pd.DataFrame:
     """The cells with blanks as missing values, less the rows that hold nothing at all."""
-    for place in cells.columns[cells.dtypes == "object"]:
+    for place in cells.columns[(cells.dtypes == "object") & (not trimmed)]:
         codes, distinct = pd.factorize(cells[place])
         blank = np.array([isinstance(x, str) and not x.strip() for x in distinct] + [False])
         if blank.any():
             cells[place] = cells[place].mask(blank[codes])
     empty = np.ones(len(cells), dtype=bool)
-    for place in cells:
+    for place in sorted(cells, key=lambda place: cells[place].dtype.kind == "O"):
         empty = empty & cells[place].isna().to_numpy() if empty.any() else empty
     return cells[~empty] if empty.any() else cells
