@@ -4,25 +4,16 @@ The names in ``__all__`` are the public API. Every module and attribute whose na
 an underscore is private.
 """
 
-from ssfit import datasets, plot
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ssfit import datasets
 from ssfit._errors import DataError, FitWarning, ModelError
-from ssfit.analysis._ageing import Ageing, ageing
-from ssfit.analysis._forecast import Forecast, forecast
-from ssfit.analysis._order import order
-from ssfit.analysis._planning import best_inspections, expected_errors, units_needed
-from ssfit.analysis._remaining import RemainingLife, remaining_life
-from ssfit.analysis._replacement import Replacement, replacement
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._read import read
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._records import FailureRecords, InspectionRecords, Lifetimes
 from ssfit.data._shock_log import ShockLog
-from ssfit.inference._bootstrap import Bootstrap, bootstrap
-from ssfit.inference._compare import compare
-from ssfit.inference._fit import Fit, fit
-from ssfit.inference._goodness import goodness_of_fit
-from ssfit.inference._poisson_check import poisson_check
-from ssfit.inference._study import study
 from ssfit.models._crack import CrackGrowth
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_path import DegradationPath
@@ -60,8 +51,6 @@ from ssfit.parts._strengths import (
     LinearStrength,
     Strength,
 )
-from ssfit.report._page import write_report
-from ssfit.report._saved import load, save
 
 __version__ = "0.1.0"
 
@@ -150,3 +139,20 @@ __all__ = [
     "units_needed",
     "write_report",
 ]
+
+
+if _TYPE_CHECKING:
+    from ssfit._verbs import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        # Half of the package can wait, which keeps the import quick.
+        if name not in __all__:
+            raise AttributeError(f"module 'ssfit' has no attribute {name!r}")
+        verbs = _import_module("ssfit._verbs")
+        globals().update({verb: getattr(verbs, verb) for verb in verbs.__all__})
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,44 @@
+"""The public names that fit, analyse and report. ``ssfit`` loads them on first use."""
+
+import ssfit.plot as plot
+from ssfit.analysis._ageing import Ageing, ageing
+from ssfit.analysis._forecast import Forecast, forecast
+from ssfit.analysis._order import order
+from ssfit.analysis._planning import best_inspections, expected_errors, units_needed
+from ssfit.analysis._remaining import RemainingLife, remaining_life
+from ssfit.analysis._replacement import Replacement, replacement
+from ssfit.inference._bootstrap import Bootstrap, bootstrap
+from ssfit.inference._compare import compare
+from ssfit.inference._fit import Fit, fit
+from ssfit.inference._goodness import goodness_of_fit
+from ssfit.inference._poisson_check import poisson_check
+from ssfit.inference._study import study
+from ssfit.report._page import write_report
+from ssfit.report._saved import load, save
+
+__all__ = [
+    "Ageing",
+    "Bootstrap",
+    "Fit",
+    "Forecast",
+    "RemainingLife",
+    "Replacement",
+    "ageing",
+    "best_inspections",
+    "bootstrap",
+    "compare",
+    "expected_errors",
+    "fit",
+    "forecast",
+    "goodness_of_fit",
+    "load",
+    "order",
+    "plot",
+    "poisson_check",
+    "remaining_life",
+    "replacement",
+    "save",
+    "study",
+    "units_needed",
+    "write_report",
+]
