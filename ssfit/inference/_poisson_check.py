@@ -89,7 +89,8 @@ def poisson_doubts(model: Any, data: Records) -> list[str]:
             f"freedom; likelihood-ratio p = {dispersion.pvalue:.1g}). The rate's standard error "
             "is too small. Try MixedPoisson arrivals."
         )
-    if trend.pvalue < _ALARM:
+    # Units with high rates fail early, so dispersion alone can look like a trend.
+    if trend.pvalue < _ALARM and trend.statistic > dispersion.statistic:
         doubts.append(
             f"The counts are not Poisson: their rate shows a trend over time (likelihood-ratio "
             f"p = {trend.pvalue:.1g}). Try PowerLawPoisson arrivals."
