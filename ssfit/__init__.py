@@ -38,8 +38,8 @@ from ssfit.parts._paths import (
     LinearPath,
     LogarithmicPath,
     ParisPath,
-    Path,
     PowerPath,
+    WearPath,
 )
 from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
 from ssfit.parts._renewals import Renewal, Scheduled
@@ -97,7 +97,6 @@ __all__ = [
     "NonhomogeneousPoisson",
     "Normal",
     "ParisPath",
-    "Path",
     "PlanI",
     "PlanII",
     "Poisson",
@@ -112,6 +111,7 @@ __all__ = [
     "StateDependentDamage",
     "Strength",
     "VaryingDamage",
+    "WearPath",
     "Weibull",
     "WienerProcess",
     "ageing",

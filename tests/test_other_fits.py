@@ -170,7 +170,7 @@ def test_the_danish_fire_losses_fit_above_their_threshold():
     best = optimize.minimize(loss, [0, 1], method="Nelder-Mead", options={"xatol": 1e-7}).x
     assert fit.params.tolist()[:2] == approx(best, rel=1e-4)
     assert fit.params["arrivals.rate"] * fit.model.damage.sf(1) == approx(2167 / 11)
-    assert "median" in str(fit.summary(method="delta"))
+    assert "median" in str(fit.summary())
     boot = ss.bootstrap(fit, 40, rng=1)
     assert boot.params["damage.sigma"].std() == approx(fit.bse["damage.sigma"], rel=0.5)
     thin = ss.fit(ss.CumulativeDamage(ss.Poisson(), ss.Exponential(), 5000), log)

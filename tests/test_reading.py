@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import ROOT, public
 from pytest import approx
@@ -325,3 +326,28 @@ def test_a_damaged_file_keeps_every_row_or_raises_a_data_error(form):
         )
         with suppress(ss.DataError):
             assert len(read(damaged)) == 3, damaged
+
+
+def test_a_column_that_changes_the_meaning_is_not_passed_over():
+    frame = ss.datasets.mailbox_inspections().to_frame().rename(columns={"unit": "Mailbox"})
+    with pytest.raises(ss.DataError, match=r"repeated inspections.*unit=Mailbox"):
+        read(frame.to_csv(index=False))
+    with pytest.warns(ss.FitWarning, match="unit=Truck"):
+        read("Truck,time,size\nA,1,2\nA,3,1\nB,2,3\nB,5,1", end=9)
+    with pytest.raises(ss.DataError, match="line 3: the unit entered the study late"):
+        read("entry,time,event\n0,5,1\n2,6,0")
+
+
+def test_a_fleet_is_held_to_its_fits_columns_and_unit_of_time():
+    model = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
+    ss.save(ss.fit(model, ss.read(ROOT / "datasets/battery.csv", time_unit="hours")), "fit.json")
+    fit, fleet = ss.load("fit.json"), pd.DataFrame({"start": ["2024-03-01"], "Calls": [25]})
+    options = {"end": "2024-03-03 12:00", "replicates": 9, "rng": 1}
+    with pytest.raises(ss.DataError, match="in hours"):
+        ss.forecast(fit, fleet, 10, time_unit="days", **options)
+    with pytest.warns(ss.FitWarning, match="age alone.*'Calls'"):
+        ss.forecast(fit, fleet, 10, **options)
+    found = ss.forecast(fit, fleet, 10, columns={"shocks": "Calls"}, **options)
+    assert found.expected == approx(1 - 0.2691541, abs=1e-5)
+    with pytest.raises(ss.DataError, match="not in service"):
+        ss.forecast(fit, pd.DataFrame({"age": [1, 2], "status": ["ok", "Failed"]}), 10)

@@ -154,3 +154,9 @@ def test_users_text_stays_text_in_csv_plots_and_the_terminal(run):
     ax = ss.plot.compare({"$x_1$ and $\\bad$": reference_fit("battery")})
     ax.figure.savefig("plot.png")
     assert ax.lines[0].get_label().startswith(r"\$x_1\$")
+
+
+def test_a_model_option_replaces_only_that_part_of_a_saved_fit(run):
+    run("fit battery.csv --damage exponential --strength linear --save fit.json")
+    model = json.loads(run("fit fit.json --arrivals powerlawpoisson --json").out)["model"]
+    assert all(part in model for part in ("PowerLawPoisson", "Exponential(", "LinearStrength"))

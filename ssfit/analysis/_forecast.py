@@ -1,6 +1,6 @@
 """Which units of a fleet will fail within a horizon, and how many."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import pandas as pd
 from scipy import special
 
 from ssfit._arguments import as_generator, as_level, as_positive
-from ssfit._errors import ModelError
+from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime, plausible_models
 from ssfit.analysis._remaining import RemainingLife
 from ssfit.data._fleet import read_fleet
-from ssfit.data.files._options import Options
+from ssfit.data.files._headers import listed
+from ssfit.data.files._options import Options, option
 from ssfit.inference._fit import Fit
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_process import DegradationProcess
@@ -97,23 +98,44 @@ def forecast(
     0     1    b  60.0      25    0.73
     1     2    a  60.0      10    0.26
     """
-    model, (table, columns), generator = (
-        as_lifetime(model_or_fit),
-        read_fleet(fleet, Options(**reading)),
-        as_generator(rng),
-    )
+    model, generator, options = as_lifetime(model_or_fit), as_generator(rng), Options(**reading)
+    if isinstance(model_or_fit, Fit) and (unit := model_or_fit.data._time_unit):
+        if options.time_unit not in (None, unit):
+            raise DataError(
+                f"The fit measures time in {unit}, so the fleet cannot be in {options.time_unit}."
+            )
+        options = replace(options, time_unit=unit)
+    table, columns, others = read_fleet(fleet, options)
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
-    uses = {"age": object, "shocks": CumulativeDamage | ExtremeShock, "level": DegradationProcess}
+    uses: dict[str, Any] = {
+        "age": object,
+        "shocks": CumulativeDamage | ExtremeShock,
+        "level": DegradationProcess,
+    }
     facts = {
         n: table[n].to_numpy(float)
         for n, kind in uses.items()
         if n in table and isinstance(model, kind)
     }
+    for name in ("shocks", "level"):
+        if name in table and name not in facts:
+            warn(f"{type(model).__name__} cannot use {name}, so the forecast rests on age alone.")
+        elif name not in table and others and isinstance(model, uses[name]):
+            warn(
+                f"The fleet has no column {name}, so the forecast rests on age alone. If one of "
+                f"{listed(others)} holds that, say so with {option('columns', f'{name}=NAME')}."
+            )
     first, kind = distinct(*facts.values())
     states = RemainingLife(model)._changed(**{name: x[first] for name, x in facts.items()})
     with noting() as accuracy:
         impossible, chance = states._resolved(lambda life: _chances(life, first.size, horizon))
-    columns.refuse(impossible[kind] > 0, "the model says that such a unit cannot still be working.")
+    columns.refuse(
+        impossible[kind] > 0,
+        lambda row: (
+            f"under this model no unit can be working {_state(states, kind[row])}. Correct or "
+            f"remove the row."
+        ),
+    )
     accuracy.warn()
 
     order = np.argsort(-chance[kind], kind="stable")
@@ -138,6 +160,10 @@ def forecast(
         "includes the uncertainty of the fit." if len(draws) > 1 else "takes the model as known."
     )
     return Forecast(units, float(means @ sizes), int(lower), int(upper), horizon, level, basis)
+
+
+def _state(states: Any, lane: int) -> str:
+    return states._changed(**{name: x[lane] for name, x in states._arrays().items()})._state()
 
 
 def _chances(life: Any, states: int, horizon: float) -> FloatArray:

@@ -22,6 +22,8 @@ from ssfit.numerics._lanes import chunks
 from ssfit.parts._accuracy import noting
 
 _MOST_SHOCKS = 5000
+# Beyond this, bootstrapping the policies by count would take minutes for a convolution.
+_MOST_SLOW_SHOCKS = 60
 # A smaller share of the cost than this is no saving.
 _NO_SAVING = 1e-5
 _NAMES = ("run to failure", "age", "shocks", "whichever first")
@@ -96,6 +98,7 @@ class Replacement:
             if text.shape[1] == 1:
                 return text[name]
             ranged = text.apply(lambda x: "{} ({} to {})".format(*x), axis="columns")
+            ranged = ranged.where(table[f"{name}_lower"].notna(), text[name])
             return ranged.where((text != "never").any(axis=1), "never")
 
         columns = {name.replace("_", " "): written(name) for name in ("age", "shocks", "cost_rate")}
@@ -152,7 +155,9 @@ def replacement(
         if isinstance(model_or_fit, Fit) and not accuracy.simulated:
             with noting():
                 models = plausible_models(model_or_fit, replicates, as_generator(rng))
-                table = table.join(_limits(models, costs, table, ages, most, level))
+                counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
+                some = table if counted else table.iloc[:2]
+                table = table.join(_limits(models, costs, some, ages, counted, level))
             notes.append(
                 f"Ranges are {100 * level:g}% bootstrap intervals: of where the optimum lies, and "
                 "of the true cost rate of the policy shown."

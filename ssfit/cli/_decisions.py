@@ -25,7 +25,7 @@ def remaining(
     shocks: Annotated[int | None, Option(help="The shocks that it has taken.")] = None,
     wear: Annotated[float | None, Option(help="Its present level of wear.")] = None,
     times: Annotated[str | None, Option(help="Further times.", metavar="T1,T2,...")] = None,
-    level: opt.Level = 0.95,
+    level: Annotated[float, Option(help="The confidence level. For wear, see --wear.")] = 0.95,
     json: opt.Json = False,
     plot: opt.Plot = None,
 ) -> None:
@@ -39,6 +39,8 @@ def remaining(
     asked = None if times is None else parse_numbers(times, "--times")
     basis = subject.basis()
     left = ss.remaining_life(basis, age=age, shocks=shocks, level=wear)
+    if wear is None and isinstance(left.model, ss.DegradationProcess):
+        note("This rests on age alone. Give the unit's present level with --wear.")
     shares = [0.1, 0.5, 0.9]
     further = asked or sorted({float(f"{time:.2g}") for time in left.ppf(shares)})
     if subject.file is None:
@@ -53,7 +55,7 @@ def remaining(
         print_table("\nThe chance of lasting a further time", curve)
         print_table("\nThe further time by which a fraction has failed", life)
     if plot:
-        save_plot(ss.plot.reliability(left), plot)
+        save_plot(ss.plot.reliability(left, level=level), plot)
 
 
 def predict(

@@ -73,7 +73,9 @@ def fit(
         )
     else:
         print(summarise(result, level, method, ages))
-    if plot:
+    if plot and isinstance(result.data, ss.DegradationReadings):
+        save_plot(ss.plot.degradation(result), plot)
+    elif plot:
         save_plot(ss.plot.reliability(result, level=level, method=method), plot)
     if report:
         chosen = secrets.randbelow(10**6) if seed is None else seed

@@ -12,7 +12,7 @@ from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
-from ssfit.parts._paths import Path
+from ssfit.parts._paths import WearPath
 from ssfit.parts._processes import Process
 from ssfit.parts._strengths import Strength
 
@@ -26,7 +26,7 @@ _KINDS: dict[str, type] = {
     "loss": Process,
     "wear": Process,
     "process": Process,
-    "path": Path,
+    "path": WearPath,
 }
 _SUFFIXES = ("Strength", "Damage", "Shock", "Process", "Path")
 
@@ -89,6 +89,8 @@ def _value(node: ast.expr, role: str) -> Any:
             return -number
         case ast.List(elts=items) | ast.Tuple(elts=items):
             return [_value(item, role) for item in items]
+        case ast.Name(id=word) if role in ("form", "direction"):
+            return word
         case ast.Name(id="inf"):
             return float("inf")
         case ast.Name(id=name):

@@ -113,7 +113,7 @@ def check(
     facts = tests.attrs
     counts = pd.DataFrame(
         {
-            "to": [*facts["cells"], np.inf],
+            "to": [*facts["cells"], np.inf if fit.data._hold_lives else 1],
             "observed": facts["observed"],
             "expected": facts["expected"],
         },
@@ -129,7 +129,11 @@ def check(
         return
     outcomes = ", ".join(f"{count:,} {status}" for status, count in facts["replicates"].items())
     print(f"Checks of {fit._template!r}\nReplicates: {outcomes if refit else 'not refitted'}")
-    titles = ("Goodness of fit", "Chi-square cells", "Poisson assumption")
+    titles = (
+        "Goodness of fit",
+        "Chi-square cells" + ", as shares of the fitted law" * (not fit.data._hold_lives),
+        "Poisson assumption",
+    )
     for title, table in zip(titles, tables.values(), strict=False):
         print_table(f"\n{title}", table)
 

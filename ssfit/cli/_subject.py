@@ -6,7 +6,7 @@ argument and the options for models and for reading.
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -117,7 +117,11 @@ class Subject:
         else:
             options = Options() if plainly else Options(**self.reading())
             data = saved.data if saved else read_records(content, options)
-            fit = ss.fit(self._to_fit(data), data)
+            for remark in data._remarks:
+                note(remark)
+            fit = ss.fit(
+                self._amended(saved._template, data) if saved else self._to_fit(data), data
+            )
             shown = (*fit._doubts, *data._notes)  # type: ignore[assignment]
         for warning in fit.warnings:
             if warning not in shown:
@@ -156,6 +160,15 @@ class Subject:
             )
         return lifetime
 
+    def _amended(self, model: Any, data: Records) -> Any:
+        """A saved model, with only the parts that were named replaced."""
+        if self.model not in _MECHANISMS or type(model) not in _MECHANISMS.values():
+            return self._to_fit(data)
+        kept = {name: repr(getattr(model, name)) for name in ("arrivals", "damage", "strength")}
+        named: dict[str, Any] = {name: getattr(self, name) or part for name, part in kept.items()}
+        mechanism = self.model or ("extreme" if isinstance(model, ss.ExtremeShock) else None)
+        return replace(self, model=mechanism, **named)._to_fit(data)
+
     def _to_fit(self, data: Records) -> Any:
         """A model to fit, with defaults for the parts that were not named."""
         if self.model not in _MECHANISMS:
@@ -163,7 +176,7 @@ class Subject:
         if isinstance(data, ss.DegradationReadings):
             raise ss.ModelError(
                 'Readings of wear need --model, such as "process(gamma, threshold=10)" or '
-                "\"path(linear(rate=1), lognormal, threshold=10, form='multiplicative')\"."
+                '"path(linear(rate=1), lognormal, threshold=10, form=multiplicative)".'
             )
         if isinstance(data, ss.Lifetimes) and self.model is None and not self._parts():
             note(

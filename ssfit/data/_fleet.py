@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ssfit.data._columns import Columns
+from ssfit.data._columns import Columns, spelling
+from ssfit.data._records import MODE_SPELLINGS
 from ssfit.data._samples import Fate
 from ssfit.data.files._ages import ages, is_dated
 from ssfit.data.files._fates import FATE_ROLES, fates
@@ -13,8 +14,8 @@ from ssfit.data.files._load import load_table
 from ssfit.data.files._options import Options
 
 
-def read_fleet(source: Any, options: Options) -> tuple[pd.DataFrame, Columns]:
-    """The table, with its `age` and any `shocks` and `level` checked, and the rows' places."""
+def read_fleet(source: Any, options: Options) -> tuple[pd.DataFrame, Columns, list[str]]:
+    """The table with `age`, `shocks` and `level` checked; its rows' places; its other columns."""
 
     def complete(roles: Any) -> bool:
         return "time" in roles or (
@@ -31,6 +32,12 @@ def read_fleet(source: Any, options: Options) -> tuple[pd.DataFrame, Columns]:
         table.refuse(
             fates(table, False) != Fate.CENSORED, "the unit has failed, so it is not in service."
         )
+    elif "status" in table:
+        fate = table["status"].map(spelling).map(MODE_SPELLINGS).fillna(Fate.CENSORED)
+        worded = ~table["status"].map(spelling).str.fullmatch(r"-?\d+")
+        table.refuse(
+            (fate != Fate.CENSORED) & worded, "the unit has failed, so it is not in service."
+        )
     if not any(role in table for role in ("time", "end", "date")):
         table.roles["end"] = [len(table.header)]
         table.cells[len(table.header)] = None
@@ -46,4 +53,7 @@ def read_fleet(source: Any, options: Options) -> tuple[pd.DataFrame, Columns]:
     header = [names.get(place, str(cell).strip()) for place, cell in enumerate(table.header)]
     kept = [place for place, name in enumerate(header) if name or table.cells[place].notna().any()]
     frame = table.cells[kept].set_axis([header[place] for place in kept], axis="columns")
-    return frame.assign(**checked), columns
+    others = [
+        name for place, name in table.unused().items() if place not in table.roles.get("unit", [])
+    ]
+    return frame.assign(**checked), columns, others

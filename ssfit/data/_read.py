@@ -18,6 +18,7 @@ from ssfit.data.files._ages import ages, log_times
 from ssfit.data.files._fates import FATE_ROLES, fates
 from ssfit.data.files._headers import Roles
 from ssfit.data.files._load import load_table
+from ssfit.data.files._misgivings import examine
 from ssfit.data.files._options import Options, option
 from ssfit.data.files._table import Table
 from ssfit.data.files._wide import read_wide
@@ -95,7 +96,8 @@ def read_records(source: Any, options: Options) -> Records:
     remembered = source.attrs.get("ssfit.kind") if isinstance(source, pd.DataFrame) else None
     records = _BUILDERS[remembered if remembered in kinds else _choose(table, kinds)](table)
     files = (Path(source).resolve(),) if isinstance(source, str | PathLike) else ()
-    records._freeze(_notes=tuple(table.doubts), _files=files)
+    records._freeze(_remarks=examine(table, records), _files=files)
+    records._freeze(_notes=tuple(table.doubts), _time_unit=options.time_unit)
     for doubt in table.doubts:
         warn(doubt)
     return records

@@ -55,6 +55,9 @@ class Records(ABC):
     # What the reader had to assume, and the file that it read, which no output may replace.
     _notes: tuple[str, ...] = ()
     _files: tuple[Path, ...] = ()
+    # What it passed over, and the unit of time if the user named one.
+    _remarks: tuple[str, ...] = ()
+    _time_unit: str | None = None
     unit: Any
     time: FloatArray
 

@@ -81,11 +81,8 @@ def _chart(model: Any, samples: Samples) -> Chart:
 
 def arrival_chart(arrivals: Any, log_gap: FloatArray) -> Chart:
     chart = Chart(arrivals._free("arrivals."), log_gap, log_gap)
-    gap = getattr(arrivals, "gap", None)
-    for name, law in [] if gap is None else gap._sharpnesses("arrivals.gap."):
-        if name in chart.names:
-            row = chart.names.index(name)
-            chart.lower[row], chart.upper[row] = law._sharpness_range(np.ones(1), np.ones(1))
+    if hasattr(arrivals, "gap"):
+        chart.bound_sharpness(arrivals.gap, "arrivals.gap.", 1.0, 1.0, summed=True)
     return chart
 
 

@@ -45,6 +45,18 @@ class Chart(Batched):
         """The parameters on their link scale, at points shaped (d, ..., lanes)."""
         return {n: self.origin[i] + self.stride[i] * point[i] for i, n in enumerate(self.names)}
 
+    def bound_sharpness(self, law: Any, prefix: str, count: Any, failed: Any, summed: bool) -> None:
+        """Keep a law's sharpness where it can be computed. Sums of a sharp one are slow."""
+        for name, part in law._sharpnesses(prefix):
+            if name in self.names:
+                row = self.names.index(name)
+                self.lower[row], self.upper[row] = part._sharpness_range(count, failed)
+                if summed and not law._has_formula():
+                    self.upper[row] = np.minimum(self.upper[row], np.log(2500))
+                    self.slow_sides.append((int(part._sharpens > 0), row))
+        if summed and hasattr(law, "components"):
+            self.slow_sides += product((0, 1), range(len(self.names)))
+
     def _trials(self) -> list[list[Any]]:
         """A few values of each coordinate to start from."""
         return [[-1.5, 0.0, 1.5] for _ in self.names]

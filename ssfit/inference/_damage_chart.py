@@ -51,10 +51,7 @@ class DamageChart(Chart):
 
         failed = np.maximum(samples.failed.sum(axis=1), 1) / samples.fate.shape[1]
         self.sharpnesses = {n: law for n, law in damage._sharpnesses("damage.") if n in self.free}
-        for name, law in self.sharpnesses.items():
-            self._bound(name, *law._sharpness_range(self.count, failed))
-            if window and not damage._has_formula():
-                self.slow_sides.append((int(law._sharpens > 0), self.place[name]))
+        self.bound_sharpness(damage, "damage.", self.count, failed, summed=window is not None)
 
         self.ending = None
         if strength._runs_out and window:

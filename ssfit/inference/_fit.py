@@ -14,6 +14,7 @@ from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records
+from ssfit.data._shock_log import ShockLog
 from ssfit.inference import (  # noqa: F401  (they register builders)
     _cumulative,
     _extreme,
@@ -83,7 +84,7 @@ class Fit:
     llf, aic, bic : float
         The whole log-likelihood, counts and constants included, and its criteria.
     nobs : int
-        The number of units.
+        The number of units, or of shocks in a log.
     converged : bool
         Whether the search ended where nothing more could be gained.
     at_boundary : tuple of str
@@ -119,7 +120,7 @@ class Fit:
         return cls(model, data, estimate, values, moves, doubts)
 
     def __repr__(self) -> str:
-        return f"<Fit of {self._template!r} to {self.nobs:,} units>"
+        return f"<Fit of {self._template!r} to {self.data._units:,} units>"
 
     @property
     def _names(self) -> pd.Index:
@@ -148,7 +149,7 @@ class Fit:
 
     @property
     def nobs(self) -> int:
-        return self.data._units
+        return len(self.data) if isinstance(self.data, ShockLog) else self.data._units
 
     @property
     def converged(self) -> bool:

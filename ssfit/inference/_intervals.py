@@ -45,7 +45,8 @@ def uses_profile(
     """Where a method, or else the default, calls for the profile likelihood."""
     if method is not None:
         return np.full(lanes.size, as_choice(method, METHODS, "method") == "profile")
-    doubtful = (estimate.at_boundary | ~estimate.converged)[lanes] | ~(error < _VAGUE)
+    vague = ~(error < (_VAGUE if estimate.likelihood.model._is_quick() else np.inf))
+    doubtful = (estimate.at_boundary | ~estimate.converged)[lanes] | vague
     return doubtful | isinstance(quantity, Parameters)
 
 

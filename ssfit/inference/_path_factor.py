@@ -210,7 +210,12 @@ def _builder(model: DegradationPath, data: Any) -> Callable[[Readings], Likeliho
 
     reason = "the path and the effect can stand in for each other, as two scales or two shifts do."
     require_identified(model, factor.chart, revealed, reason)
-    return lambda x: Likelihood(model, (PathFactor(model, x, measured),), kind)
+    alike = model.form == "additive" and data._baseline() is not None
+    doubts = [
+        "All units start at one level, but the additive form has them differ only in where they "
+        "start. Try form='multiplicative' or form='speed'."
+    ] * alike
+    return lambda x: Likelihood(model, (PathFactor(model, x, measured),), kind, doubts)
 
 
 def _draw(data: DegradationReadings, model: Any, count: int, rng: np.random.Generator) -> Readings:

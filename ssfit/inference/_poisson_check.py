@@ -60,7 +60,11 @@ def poisson_check(data: Source) -> pd.DataFrame:
     expected = counts.predict([np.log(shocks.sum() / time.sum())], exposure=time)
     pearson = np.sum((shocks - expected) ** 2 / counts.family.variance(expected))
     rows = {
-        "pearson": (pearson, counts.df_resid, stats.chi2.sf(pearson, counts.df_resid)),
+        "pearson": (
+            pearson * (counts.df_resid > 0),
+            counts.df_resid,
+            stats.chi2.sf(pearson, counts.df_resid),
+        ),
         # No dispersion is the edge of its range, which halves the p-value.
         "dispersion": (mixed, 1, stats.chi2.sf(mixed, 1) / 2 if mixed > 1e-6 else 1.0),
         "trend": (trend, 1, stats.chi2.sf(trend, 1)),

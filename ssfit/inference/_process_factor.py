@@ -169,6 +169,11 @@ def _check(
 
 
 def readings_of(model: Any, data: Any) -> DegradationReadings:
+    if data is None:
+        raise ModelError(
+            f"Plan I and Plan II record failures, and {type(model).__name__} needs readings. "
+            f"Use a bootstrap of its fit."
+        )
     if not isinstance(data, DegradationReadings):
         raise ModelError(
             f"{type(model).__name__} is fitted to DegradationReadings, with the columns unit, time "

@@ -95,6 +95,9 @@ class CumulativeDamage(StrengthModel):
             f"{cause}, so a unit that is below its strength at a time may have failed earlier."
         )
 
+    def _is_quick(self) -> bool:
+        return self._has_formula()
+
     def _check_precision(self, horizon: float) -> None:
         super()._check_precision(horizon)
         if (time := self.strength._rise(horizon)) is not None and any(self.strength._settings()):
@@ -259,10 +262,15 @@ class CumulativeDamage(StrengthModel):
         if not lanes.size:
             return np.empty(0)
         model, time = self._take(lanes), time[lanes]
+        reach = model.arrivals._reach(time)
+        if log_term is not sums.log_has_failed and not self._has_formula():
+            # A unit that works has had few enough shocks, however many were to be expected.
+            reach = model.damage._most_within(sums.level_at(model, time), reach)
         return model.arrivals._sum(
             lambda count, some: log_term(model._take(some), count, time[some]),
             time,
             noise=1e-10 if self._has_formula() else 1e-5,
+            guess=reach,
         )
 
     def _trial(self, units: int, rng: np.random.Generator) -> Trial:

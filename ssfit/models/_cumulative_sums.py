@@ -27,6 +27,11 @@ def _barrier(strength: Any, time: FloatArray) -> tuple[FloatArray, Any]:
     return strength._log_at(time), None
 
 
+def level_at(model: Any, time: FloatArray) -> FloatArray:
+    """A level that the damage of a working unit is below."""
+    return np.exp(_barrier(model.strength, time)[0])
+
+
 def standing(model: Any, count: FloatArray, time: FloatArray, relative: bool = True) -> Tails:
     """Log chances of working, and of having failed, at a time with a count of shocks."""
     level, loss = _barrier(model.strength, time)

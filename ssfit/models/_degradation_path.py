@@ -27,7 +27,7 @@ class DegradationPath(Model):
 
     Parameters
     ----------
-    path : Path or function of time
+    path : WearPath or function of time
         It must only rise or only fall.
     effect : distribution
         Drawn once for each unit.

@@ -1,6 +1,5 @@
 """Three ways to fail at once, all hastened by the same shocks, as with a corroding cable."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -9,19 +8,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_choice, as_count, as_generator, as_numbers
+from ssfit._arguments import as_choice, as_count, as_numbers
 from ssfit._errors import DataError, ModelError, NotApplicable
-from ssfit._types import FloatArray, IntArray, Seed
+from ssfit._types import FloatArray, Seed
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._mixed_causes import exact_causes, simulated_causes
 from ssfit.models._mixed_histories import CAUSES, Competing, conditional
 from ssfit.models._mixed_sums import by_laplace, level_model, spared
 from ssfit.models._model import Effort, Method
-from ssfit.models._shocks import ShockModel, Trial, as_arrivals, check_rows, one_at_a_time
-from ssfit.models._simulated import SAMPLES, share_alive
+from ssfit.models._shocks import ShockModel, Trial, as_arrivals, one_at_a_time
+from ssfit.models._simulated import SAMPLES
 from ssfit.numerics._atoms import TIE
 from ssfit.numerics._convolution import TOLERANCE
 from ssfit.numerics._lanes import chunks
-from ssfit.numerics._quadrature import Antiderivative, cumulative
+from ssfit.numerics._quadrature import Antiderivative
 from ssfit.numerics._tails import Tails
 from ssfit.parts._accuracy import note_error, noting
 from ssfit.parts._arrivals import Arrivals, PoissonType
@@ -31,8 +31,6 @@ from ssfit.parts._parameters import Param
 from ssfit.parts._processes import Process, as_process
 from ssfit.parts._scipy_laws import as_non_negative
 from ssfit.parts._strengths import ConstantStrength, Strength
-
-_CAUSE_ERROR = 1e-6
 
 
 @dataclass(frozen=True, init=False)
@@ -282,64 +280,13 @@ class MixedShock(ShockModel):
         name = as_choice(method or "series", ("series", "simulation"), "method")
         with noting():
             try:
-                found = self._exact_causes(time) if name == "series" else None
+                found = exact_causes(self, time) if name == "series" else None
             except NotApplicable as reason:
                 if method:
                     raise ModelError(
                         f"'series' does not apply. {reason} Use 'simulation'."
                     ) from None
                 name, found = "simulation", None
-            found = found or self._simulated_causes(time, as_count(samples, "samples"), rng)
+            found = found or simulated_causes(self, time, as_count(samples, "samples"), rng)
         columns = dict(zip((*CAUSES, "error"), found, strict=True))
         return pd.DataFrame(columns | {"method": name}, pd.Index(time, name="time"))
-
-    def _exact_causes(self, time: FloatArray) -> list[FloatArray]:
-        """Each cause's rate is the slope of the reliability, as that cause is made more harmful."""
-        failed = -np.expm1(self._tails(time).above)
-        end = float(self._ppf(np.array(max(failed.max() - 1e-9, 0))))
-        if time.max() < np.inf and failed.max() < 1 - 1e-9:
-            end = time.max()
-        end = max(end, 1e-100)
-        laws = [law for law in (self.hazard_jump, self.shared_jump) if law is not None]
-        delay = 1e-3 / max([1 / end, *(law._at_score(np.array(3.0)) for law in laws)])
-
-        def slope(when: FloatArray, name: str, step: float) -> FloatArray:
-            none, one, two = (
-                self._log_alive(when, TOLERANCE, False, True, **{name: k * step})[0]
-                for k in range(3)
-            )
-            return np.nan_to_num(np.exp(none) * (3 * none - 4 * one + two) / (2 * step))
-
-        def total(rate: Callable[[FloatArray], FloatArray], clock: Any = None) -> FloatArray:
-            """The integral of a rate, on a clock that takes up any pole or burst."""
-
-            def integrand(ticks: FloatArray, _: IntArray) -> FloatArray:
-                when = ticks if clock is None else np.minimum(clock.inverse(ticks), end)
-                return rate(when.ravel()).reshape(ticks.shape)
-
-            ends = np.clip(np.r_[time, end], 0, end)
-            ends = ends if clock is None else np.minimum(clock(ends, 1e3), 1e3)
-            if not ends[-1] > 0:
-                return np.zeros(time.size)
-            edges, lane = np.linspace(0, ends[-1:], 4), np.zeros(time.size, dtype=int)
-            return np.maximum(cumulative(integrand, edges, lane, ends[:-1], 1e-7), 0)
-
-        fatal, sudden = np.zeros((2, time.size))
-        if self.fatal:
-            fatal += total(partial(slope, name="ending", step=1e-4), self._fatal_table)
-        if self._hazard:
-            sudden += total(lambda when: np.exp(self._log_alive(when)[0]), self._table)
-        if laws:
-            sudden += total(partial(slope, name="ahead", step=delay))
-        soft = np.maximum(failed - fatal - sudden, 0)
-        return [fatal, sudden, soft, np.full(time.size, _CAUSE_ERROR)]
-
-    def _simulated_causes(self, time: FloatArray, samples: int, rng: Seed) -> list[FloatArray]:
-        check_rows(samples)
-        units = Competing(self, samples, generator := as_generator(rng))
-        lives = self._lives_by(
-            one_at_a_time(units, samples), samples, max(time.max(), 0), generator
-        )
-        each = [np.sort(np.where(units.cause == cause, lives, np.inf)) for cause in range(3)]
-        alive, errors = np.transpose([share_alive(some, time) for some in each], (1, 0, 2))
-        return [*(1 - alive), errors.max(axis=0)]

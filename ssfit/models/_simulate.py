@@ -36,7 +36,9 @@ def simulate(
     30
     """
     if not isinstance(model, ShockModel):
-        raise ModelError(f"Records need a model with shocks, such as fit.model, not {model!r}.")
+        raise ModelError(
+            f"Only a model with shocks gives Plan I or Plan II records, not {model!r}."
+        )
     model._require_fixed()
     schedule = schedule_of(plan)
     with np.errstate(all="ignore"):

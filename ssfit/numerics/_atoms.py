@@ -44,10 +44,16 @@ def atomic_tails(
     step = lattice_step(np.concatenate([values for values, _ in laws]), top)
     tails, order = np.empty((2, count.size)), np.argsort(count, kind="stable")
     counts, first = np.unique(count[order], return_index=True)
-    values: FloatArray
+    values: FloatArray = np.zeros(1)
     masses: FloatArray
     held, work = np.full(len(laws), np.inf), 0.0
-    for number, rows in zip(counts, np.split(order, first[1:]), strict=True):
+    for number, start, stop in zip(counts, first, [*first[1:], count.size], strict=True):
+        if len(laws) == 1 and start and not values.size:
+            # Every larger sum has passed the levels too.
+            rest = order[start:]
+            tails[0, rest], tails[1, rest] = 0.0, laws[0][1].sum() ** copies(count[rest])[0]
+            break
+        rows = order[start:stop]
         wanted = copies(np.array([number]))[:, 0]
         if (wanted < held).any():
             held, values, masses, passed = np.zeros(len(laws)), np.zeros(1), np.ones(1), 0.0

@@ -19,18 +19,18 @@ _LARGEST_INDEX = 2.0**52
 def log_series(
     log_term: Callable[[FloatArray, IntArray], FloatArray],
     reach: FloatArray,
-    farthest: float = np.inf,
+    farthest: FloatArray | float = np.inf,
     noise: float = 1e-10,
 ) -> FloatArray:
     """The log of each lane's sum over n = 0, 1, 2, ... of ``exp(log_term(n, lanes))``.
 
     `reach` guesses where the terms stop mattering. The window then grows or closes in on the
-    peak, up to `farthest` times that. A wide, smooth peak is summed in strides, which is exact to
+    peak, up to the index `farthest`. A wide, smooth peak is summed in strides, which is exact to
     rounding once the odd and the even points give the same sum, to within the `noise` of a term.
     """
     sums = np.empty(reach.size)
     low, high = np.zeros(reach.size), np.ceil(np.minimum(reach, _LARGEST_INDEX))
-    limit = np.minimum(farthest * reach, _LARGEST_INDEX)
+    limit = np.minimum(farthest + np.zeros(reach.size), _LARGEST_INDEX)
     allowed = np.full(reach.size, _FIRST_POINTS)
     pending = np.argsort(reach, kind="stable")
     while pending.size:

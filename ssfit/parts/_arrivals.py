@@ -105,11 +105,16 @@ class Arrivals(Part, ABC):
         return Counts(lane, count, chance, np.zeros(time.size))
 
     def _sum(
-        self, log_term: Callable[[FloatArray, IntArray], FloatArray], time: FloatArray, noise: float
+        self,
+        log_term: Callable[[FloatArray, IntArray], FloatArray],
+        time: FloatArray,
+        noise: float,
+        guess: FloatArray | None = None,
     ) -> FloatArray:
         """The log of a sum over the count at each time, right however small it is."""
         # The chance of eight times the reach is too small for a float.
-        return log_series(log_term, self._reach(time), farthest=8, noise=noise)
+        reach = self._reach(time)
+        return log_series(log_term, reach if guess is None else guess, 8 * reach, noise)
 
 
 def running_sums(steps: FloatArray, totals: FloatArray, units: IntArray) -> FloatArray:

@@ -143,7 +143,7 @@ class Distribution(Lifetime, Damage):
         return np.where(high > 0, np.where((mean > 0) & (mean < high), mean, high), np.abs(mean))
 
     def _negative(self) -> float:
-        return float(np.max(np.exp(self._tails(np.array(-1e-300)).below)))
+        return float(np.max(np.exp(self._tails(np.array(-1e-300)).below), initial=0))
 
     def _variation(self) -> Any:
         low, high = self._at_score(np.array(-0.7)), self._at_score(np.array(0.7))

@@ -52,6 +52,10 @@ class Lifetime(Part, ABC):
     def _log_sf(self, time: FloatArray) -> FloatArray:
         return self._tails(time).above
 
+    def _is_quick(self) -> bool:
+        """Whether thousands of evaluations, far tails included, take only moments."""
+        return True
+
     def _tail_error(self, tail: FloatArray) -> FloatArray:
         """How wrong the smaller of the two tails may be."""
         return 1e-10 * tail

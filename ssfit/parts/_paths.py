@@ -19,14 +19,14 @@ from ssfit.parts._part import Part
 from ssfit.parts._strengths import scan_times
 
 
-class Path(Part, ABC):
+class WearPath(Part, ABC):
     """The base of degradation paths. A new one declares its parameters and defines `at`.
 
     Examples
     --------
     >>> from dataclasses import dataclass
     >>> @dataclass(frozen=True, kw_only=True)
-    ... class Settling(ss.Path):
+    ... class Settling(ss.WearPath):
     ...     rate: float = ss.positive(time=-1)
     ...     def at(self, time):
     ...         return 1 - np.exp(-self.rate * time)
@@ -70,7 +70,7 @@ class Path(Part, ABC):
 
 
 @dataclass(frozen=True)
-class FunctionPath(Path):
+class FunctionPath(WearPath):
     """A function of time."""
 
     function: Callable[[Any], Any]
@@ -88,7 +88,7 @@ class FunctionPath(Path):
         return unchecked(self.function, time)
 
 
-class _NamedPath(Path):
+class _NamedPath(WearPath):
     _monotone = True
     _formula: ClassVar[str]
 
@@ -245,8 +245,8 @@ class ParisPath(_NamedPath):
         return self.initial * np.exp(np.log1p(np.maximum(bend * self.rate * time, -1)) / bend)
 
 
-def as_path(path: Any) -> Path:
-    if isinstance(path, Path):
+def as_path(path: Any) -> WearPath:
+    if isinstance(path, WearPath):
         return path
     if callable(path) and not isinstance(path, type):
         return FunctionPath(path)

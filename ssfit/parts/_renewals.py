@@ -128,7 +128,7 @@ class Scheduled(Arrivals):
     def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> Arrivals:
         return _Exactly()._changed(number=self._expected(time) - count)
 
-    def _sum(self, log_term: Any, time: FloatArray, noise: float) -> FloatArray:
+    def _sum(self, log_term: Any, time: FloatArray, noise: float, guess: Any = None) -> FloatArray:
         return log_term(self._expected(time)[None], np.arange(time.size))[0]
 
     def _expected(self, time: FloatArray) -> FloatArray:

@@ -10,6 +10,7 @@ from ssfit._arguments import as_count, as_generator
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._remaining import RemainingLife
 from ssfit.data._records import Records
 from ssfit.inference._fit import Fit
 from ssfit.inference._nonparametric import nonparametric
@@ -63,17 +64,19 @@ def reliability(
     colour, sf = next_colour(ax), lifetime.sf(time)
     name = literal(label) if label else "Fitted model" if isinstance(subject, Fit) else None
     ax.plot(time, sf, color=colour, linewidth=2, label=name)
-    if isinstance(subject, Fit):
+    left = isinstance(subject, RemainingLife)
+    if isinstance(subject, Fit) or (left and subject.fit is not None):
         lower, upper = _band(subject, time, sf, level, method)
         band = f"{100 * level:g}% pointwise band"
         ax.fill_between(time, lower, upper, color=colour, alpha=0.18, linewidth=0, label=band)
+    if isinstance(subject, Fit):
         draw_data(ax, subject.data)
     ax.set(xlim=(time[0], time[-1]), ylim=(0, 1.02))
-    return finish(ax, "Time", "Reliability")
+    return finish(ax, "Further time" if left else "Time", "Reliability")
 
 
 def _band(
-    fit: Fit, time: FloatArray, sf: FloatArray, level: float, method: str | None
+    fit: Any, time: FloatArray, sf: FloatArray, level: float, method: str | None
 ) -> tuple[FloatArray, FloatArray]:
     """The band, computed at points spread evenly along the curve and smoothed between them."""
     length = np.linspace(0, 1, time.size) + 2 * (sf[0] - sf)

@@ -110,6 +110,8 @@ def write_report(
             file=fit.data._places.file,
             data=sections.pop("Data"),
             rows=_cells(in_words(fit.data.to_frame().head(_ROWS_SHOWN)).map(_shown), index=False),
+            remarks=fit.data._remarks,
+            time_unit=fit.data._time_unit or "the data's own unit",
             more=len(fit.data) - _ROWS_SHOWN,
             assumed=sections.pop("Assumed"),
             criteria=sections.pop("Fit"),

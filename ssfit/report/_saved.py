@@ -178,7 +178,12 @@ def _written_data(data: Records) -> dict[str, Any]:
     columns["unit"] = _labels(data.unit)
     if isinstance(data, FailureRecords):
         columns["mode"] = [MODE_WORDS[mode] for mode in columns["mode"]]
-    written = {"kind": type(data).__name__, "columns": columns, "notes": list(data._notes)}
+    written: dict[str, Any] = {
+        "kind": type(data).__name__,
+        "columns": columns,
+        "notes": list(data._notes),
+        "time_unit": data._time_unit,
+    }
     if isinstance(data, ShockLog):
         ends = list(map(list, zip(_labels(data.end), data.end.values(), strict=True)))
         written["log"] = {"threshold": data.threshold, "end": None if data._assumed_end else ends}
@@ -189,7 +194,7 @@ def _restored(body: dict[str, Any], name: str) -> Fit:
     written, log = body["data"], body["data"].get("log", {})
     log = log and {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])}
     data = _public(written["kind"], Records)(**written["columns"], **log)
-    data._freeze(_notes=tuple(map(str, written["notes"])))
+    data._freeze(_notes=tuple(map(str, written["notes"])), _time_unit=written["time_unit"])
     likelihood = builder(_built(body["model"]), data)(data._observed())
     params, size = np.array(list(body["params"].values()), dtype=float), len(body["params"])
     with suppress(ValueError, IndexError):

@@ -10,11 +10,9 @@ import pandas as pd
 
 from ssfit._arguments import as_choice
 from ssfit._errors import DataError
-from ssfit.data.files._options import option
+from ssfit.data.files._options import SECONDS, option
 from ssfit.data.files._table import Table
 
-_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400}
-_SECONDS |= {"months": 2629800, "years": 31557600}
 _IN_FIGURES = re.compile(r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d\d)(?!\d)")
 _YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)")
 _NAMED_MONTH = re.compile(
@@ -46,7 +44,7 @@ def in_time_unit(table: Table, spans: pd.Series) -> pd.Series:
             f"{table.name} holds dates or durations. Say what to measure time in, with "
             f"{option('time_unit', 'days')}."
         )
-    seconds = _SECONDS[as_choice(f"{unit}".lower().removesuffix("s") + "s", _SECONDS, "time_unit")]
+    seconds = SECONDS[unit]
     return table.series(pd.to_timedelta(spans, errors="coerce") / pd.Timedelta(seconds=seconds))
 
 

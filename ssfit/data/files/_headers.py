@@ -17,7 +17,8 @@ _NAMES = {
     f"inspection time|shock time|operating time|operating hours|elapsed|distance|{_TIME_UNITS}",
     "shocks": "shocks|shock count|shocks count|n shocks|nshocks|num shocks|no of shocks|"
     "number of shocks|total shocks|cumulative shocks|shocks so far|hits|impacts",
-    "count": "count|counts|n|quantity|qty|frequency|freq",
+    "count": "count|counts|n|quantity|qty|frequency|freq|n units|units|number of units",
+    "entry": "entry|entry time|entry age|age at entry|left truncation",
     "mode": "mode|delta|δ|failure mode|failure type|cause",
     "failed": "failed|event|failure|is failed|has failed|fail|broken",
     "censored": "censored|is censored|right censored|suspended",

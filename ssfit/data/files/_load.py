@@ -34,7 +34,7 @@ def load_table(
     if not complete(table.roles):
         raise DataError(
             f"{table.name} has the columns {listed(table.header)}, but needs {needs}. Map other "
-            f"names with {option('columns', 'time=NAME')}."
+            f"names with {option('columns', 'ROLE=NAME')}."
         )
     if not len(table.cells):
         raise DataError(f"{table.name} needs a header and at least one row of data.")

@@ -14,6 +14,8 @@ MOST_ROWS = 10**7
 MOST_CELLS = 10**8
 # A header is looked for in this many rows.
 HEAD_ROWS = 100
+SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400}
+SECONDS |= {"months": 2629800, "years": 31557600}
 
 
 def option(name: str, example: str) -> str:
@@ -40,6 +42,9 @@ class Options:
     threshold: float | None = None
 
     def __post_init__(self) -> None:
+        if self.time_unit is not None:
+            plural = f"{self.time_unit}".lower().removesuffix("s") + "s"
+            object.__setattr__(self, "time_unit", as_choice(plural, SECONDS, "time_unit"))
         if self.decimal is not None:
             as_choice(self.decimal, (".", ","), "decimal")
         for name in ("columns", "modes"):

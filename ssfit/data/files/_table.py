@@ -26,6 +26,7 @@ class Table:
     # Whether no text has space around it, and no column of text is all numbers.
     trimmed: bool = False
     doubts: list[str] = field(default_factory=list)
+    used: set[int] = field(default_factory=set)
 
     @property
     def name(self) -> str:
@@ -38,7 +39,18 @@ class Table:
         return self.series(self.cells[self.place(role)])
 
     def place(self, role: str) -> int:
-        return one_of(self.roles[role], role, self.header, self.name)
+        self.used.add(place := one_of(self.roles[role], role, self.header, self.name))
+        return place
+
+    def unused(self) -> dict[int, str]:
+        """The named columns that nothing has read, and that the user has not set aside."""
+        known = {*self.used, *self.roles.get("ignore", []), *self.roles.get("inspections", [])}
+        names = {place: str(cell).strip() for place, cell in enumerate(self.header)}
+        return {
+            i: name
+            for i, name in names.items()
+            if name and i not in known and not name.startswith("Unnamed")
+        }
 
     def series(self, values: Any, rows: Any = slice(None)) -> pd.Series:
         """Values as a column that knows where each of its rows came from."""
