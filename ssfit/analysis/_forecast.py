@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ssfit._arguments import as_generator, as_level, as_positive
 from ssfit._errors import DataError, ModelError, warn
@@ -140,7 +139,7 @@ def forecast(
 
     order = np.argsort(-chance[kind], kind="stable")
     # Units of like chance form a stratum, whose middle unit shows how the parameters move it.
-    weight = np.sqrt(chance[kind][order] * (1 - chance[kind][order])) + 1e-3
+    weight = np.sqrt(chance[kind][order] * (1 - chance[kind][order])) + 0.05
     stratum = np.unique(np.ceil(_STRATA * weight.cumsum() / weight.sum()), return_inverse=True)[1]
     stratum = stratum if order.size > _STRATA else np.arange(order.size)
     sizes = np.bincount(stratum)
@@ -179,10 +178,10 @@ def _moved(states: Any, models: Any, chance: FloatArray, means: FloatArray, hori
     """Each stratum's mean chance under each model, shaped (models, strata)."""
     models = models._with({name: x[:, None] for name, x in models._arrays().items()})
     try:
-        below, above = states._changed(model=models)._tails(np.array(horizon))
+        above = states._changed(model=models)._tails(np.array(horizon)).above
     except ModelError as reason:
         raise ModelError(f"{reason} Pass fit.model, to take the parameters as known.") from None
     # A model under which the unit should have failed already has it fail now.
-    odds = np.clip(np.nan_to_num(below - above, nan=np.inf), -40, 40)
-    shift = np.subtract(*np.clip(special.logit([means, chance]), -40, 40))
-    return np.atleast_2d(special.expit(odds + shift))
+    moved = np.nan_to_num(-np.expm1(above), nan=1)
+    # The correction is added: as a ratio it would explode where the chances span many decades.
+    return np.atleast_2d(np.clip(moved + means - chance, 0, 1))
