@@ -154,6 +154,19 @@ def test_a_fits_interval_carries_its_uncertainty(battery):
     )
 
 
+def test_pooling_does_not_change_the_interval_when_chances_span_many_decades(monkeypatch):
+    strength = ss.GeometricStrength(initial=100, factor=0.83)
+    truth = ss.CumulativeDamage(ss.Poisson(rate=0.3), ss.Gamma(shape=0.33, scale=0.06), strength)
+    fit = ss.fit(build(FITS["battery"]), ss.simulate(truth, ss.PlanI(units=50, end=43), rng=3))
+    rng = np.random.default_rng(1)
+    ages = rng.uniform(10, 36, 700)
+    fleet = pd.DataFrame({"age": ages, "shocks": rng.poisson(0.3 * ages)})
+    pooled = ss.forecast(fit, fleet, 4, replicates=100, rng=1)
+    monkeypatch.setattr("ssfit.analysis._forecast._STRATA", len(fleet))
+    singly = ss.forecast(fit, fleet, 4, replicates=100, rng=1)
+    assert [pooled.lower, pooled.upper] == approx([singly.lower, singly.upper], abs=1)
+
+
 @pytest.mark.parametrize("mechanism", [ss.CumulativeDamage, ss.ExtremeShock])
 def test_a_simulation_of_each_policy_confirms_its_cost_rate(mechanism):
     size = 0.6 if mechanism is ss.CumulativeDamage else 1.0
