@@ -128,8 +128,9 @@ def _central(
     """The lower tail less its `atoms`, the density of the log, and the absolute error."""
     unit, found = rows.framed(1), np.zeros((3, total.size))
     # Narrow peaks in a law leave ripples in its sums, which a short series would not notice.
-    grains = (law._take(rows.lane)._grain() + np.zeros(total.size) for law in summands.laws)
-    ripple = 4 * unit / np.sqrt(total) / np.min(list(grains), axis=0)
+    lanes, which = np.unique(rows.lane, return_inverse=True)
+    grains = [law._take(lanes)._grain() + np.zeros(lanes.size) for law in summands.laws]
+    ripple = 4 * unit / np.sqrt(total) / np.min(grains, axis=0)[which]
     pending = np.arange(total.size)
     for doublings in range(_MOST_DOUBLINGS + 5):
         if doublings > _MOST_DOUBLINGS and pending.size:
