@@ -36,7 +36,7 @@ def growth(fit):
 
 
 def covers(truth, plan, fleet_size, horizon, seed):
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([1, seed])
     with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
         fit = ss.fit(MODEL, ss.simulate(truth, plan, rng=rng))
         fleet, failures = fleet_of(truth, fleet_size, horizon, rng)

@@ -149,8 +149,9 @@ def test_a_fits_interval_carries_its_uncertainty(battery):
     models = (build(FITS["battery"])._with(row) for row in boot.params.to_dict("records"))
     with np.errstate(all="ignore"):
         chances = [ss.remaining_life(model, age=60, shocks=25).cdf(10) for model in models]
+    widened = stats.norm.cdf(stats.t.ppf([0.05, 0.95], 10) * np.sqrt(11 / 10))
     assert np.array([found.lower, found.upper]) / 20_000 == approx(
-        np.quantile(chances, [0.05, 0.95]), abs=0.05
+        np.quantile(chances, widened), abs=0.05
     )
 
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ssfit._arguments import as_generator, as_level, as_positive
 from ssfit._errors import DataError, ModelError, warn
-from ssfit._types import FloatArray, Seed
+from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime, plausible_models
 from ssfit.analysis._remaining import RemainingLife
 from ssfit.data._fleet import read_fleet
@@ -149,7 +150,8 @@ def forecast(
         middle = kind[order][sizes.cumsum() - (sizes + 1) // 2]
         models = plausible_models(model_or_fit, replicates, generator)
         draws = _moved(states._take(middle), models, chance[middle], means, horizon)
-    outcomes = generator.binomial(sizes, draws, (-(-_OUTCOMES // len(draws)), *draws.shape)).sum(-1)
+        draws = draws[np.argsort(draws @ sizes)][_expanded(len(draws), model_or_fit.nobs)]
+    outcomes = generator.binomial(sizes, draws, (_OUTCOMES, sizes.size)).sum(-1)
     lower, upper = np.quantile(outcomes, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
 
     units = table.assign(chance=chance[kind]).iloc[order].reset_index(drop=True)
@@ -159,6 +161,17 @@ def forecast(
         "includes the uncertainty of the fit." if len(draws) > 1 else "takes the model as known."
     )
     return Forecast(units, float(means @ sizes), int(lower), int(upper), horizon, level, basis)
+
+
+def _expanded(replicates: int, observations: int) -> IntArray:
+    """For each outcome, the rank of the replicate that it comes from.
+
+    A small sample's bootstrap is too narrow, as a normal interval is against Student's. The outer
+    ranks are used more often, by just that much: the expanded percentile interval.
+    """
+    size, shares = max(observations, 2), (np.arange(_OUTCOMES) + 0.5) / _OUTCOMES
+    scores = special.stdtrit(size - 1, shares) * np.sqrt(size / (size - 1))
+    return np.minimum(replicates * special.ndtr(scores), replicates - 1).astype(int)
 
 
 def _state(states: Any, lane: int) -> str:
