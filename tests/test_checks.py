@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CONSTANT, SETTINGS, plan_of, public, reference_fit
+from cases import CONSTANT, SETTINGS, free_version, plan_of, public, reference_fit
 from pytest import approx
 from scipy import stats
 
@@ -51,6 +51,15 @@ def test_a_clearly_wrong_model_is_rejected(kind):
     truth, inspections = SETTINGS["ii"]
     fit = ss.fit(ss.Exponential(), ss.simulate(truth, plan_of(kind, 100, inspections), rng=1))
     assert ss.goodness_of_fit(fit, 99, rng=1)["pvalue"].tolist() == [0.01, 0.01]
+
+
+@pytest.mark.parametrize(("end", "own_cell"), [(20, True), (40, False)])
+def test_survivors_of_plan_ii_have_their_own_cell_unless_they_are_few(end, own_cell):
+    truth, _ = SETTINGS["i"]  # 15% of the units outlive time 20, and 2% time 40.
+    data = ss.simulate(truth, plan_of("II", 200, np.arange(5, end + 1, 5)), rng=1)
+    cells = ss.goodness_of_fit(ss.fit(free_version(truth), data), 9, rng=1).attrs
+    assert (cells["cells"][-1] == end) == own_cell
+    assert sum(cells["observed"]) == approx(200)
 
 
 def test_the_poisson_warning_fires_on_the_mailbox_and_not_on_the_battery():

@@ -45,6 +45,7 @@ def goodness_of_fit(
     cells : int or array_like, optional
         The number of chi-square cells, or the times between them. By default, up to ten cells
         of about equal chance, each expecting four failures or more, and one for the survivors.
+        Under Plan II, a few survivors join the last failures.
     rng, workers, progress
         As in `bootstrap`.
 
@@ -202,8 +203,13 @@ def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> tuple[FloatArr
 
 
 def _even_places(sf: FloatArray, parts: int) -> IntArray:
-    """In each lane, the grid's times that come nearest to splitting the failures evenly."""
-    shares = (1 - sf[:, -1:]) * np.arange(1, parts + 1) / parts
+    """In each lane, the grid's times that come nearest to splitting the failures evenly.
+
+    Survivors too few for an equal share join the last failures. The grid stops early just when
+    no unit survives, so a small cell of their own would reject true models too often.
+    """
+    covered = np.minimum(1 - sf[:, -1:], parts / (parts + 1))
+    shares = covered * np.arange(1, parts + 1) / parts
     return np.abs(1 - sf[:, None] - shares[..., None]).argmin(axis=-1)
 
 
