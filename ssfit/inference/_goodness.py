@@ -196,9 +196,9 @@ def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> tuple[FloatArr
     parts = int(np.clip(covered * fit.nobs // 4, 2, _MOST_CELLS))
     if cells is not None:
         parts = as_count(cells, "cells", least=2) - closed
-    shares = covered * np.arange(1, parts + closed) / parts
     if grid is None:
-        return np.unique(np.r_[fit.model.ppf(shares[: parts - 1]), [end] * closed]), parts
+        shares = covered * np.arange(1, parts) / parts
+        return np.unique(np.r_[fit.model.ppf(shares), [end] * closed]), parts
     return np.unique(grid[_even_places(fit.model.sf(grid)[None], parts)]), parts
 
 
