@@ -1,6 +1,7 @@
 """Models and reference results that several test files use."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,20 @@ def public(name):
     if not path.exists():
         pytest.skip(f"the third-party file {name} is not beside the checkout")
     return path
+
+
+def run_examples(text, run):
+    """Run a page's Python blocks and ssfit commands in order, and count the blocks."""
+    names = {"__name__": "__main__"}
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    for language, code in blocks:
+        if language == "python":
+            exec(code, names)
+        if language == "sh":
+            for command in re.findall(r"^ssfit (.*)", code.replace("\\\n", " "), re.MULTILINE):
+                result = run(command)
+                assert result.code == 0, result.err
+    return len(blocks)
 
 
 def cumulative(strength, rate=None, shape=None, scale=None):

@@ -6,7 +6,7 @@ import runpy
 from pathlib import Path
 
 import pytest
-from cases import ROOT
+from cases import ROOT, run_examples
 
 import ssfit as ss
 
@@ -15,14 +15,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_resolve(page, run):
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        if language == "python":
-            exec(code, names)
-        if language == "sh":
-            for command in re.findall(r"^ssfit (.*)", code.replace("\\\n", " "), re.MULTILINE):
-                result = run(command)
-                assert result.code == 0, result.err
+    text = page.read_text(encoding="utf-8")
+    run_examples(text, run)
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
 
