@@ -51,7 +51,7 @@ def accuracy():
         for plan in setting.plans(units=50):
             experiment = Experiment(setting.model, Source.planned(plan), builder(MODEL, None))
             batch = experiment.refit(experiment.draw(500, np.random.default_rng(1)))
-            alone = [maximise(batch.likelihood._take(np.array([lane]))) for lane in range(500)]
+            alone = [maximise(batch.likelihood._take(np.array([case]))) for case in range(500)]
             gaps = np.abs(batch.llf - np.concatenate([one.llf for one in alone]))
             interior = ~np.concatenate([one.at_boundary for one in alone])
             report(

@@ -72,7 +72,7 @@ def test_the_batched_fit_reaches_the_maximum_of_the_single_fit(setting, kind):
     experiment = Experiment(truth, design, builder(free_version(truth), None))
     with np.errstate(all="ignore"):
         batch = experiment.refit(experiment.draw(15, np.random.default_rng(5)))
-        alone = [maximise(batch.likelihood._take(np.array([lane]))) for lane in range(15)]
+        alone = [maximise(batch.likelihood._take(np.array([case]))) for case in range(15)]
     gaps = [abs(one.llf - llf) for one, llf in zip(alone, batch.llf, strict=True)]
     assert max(g for g, one in zip(gaps, alone, strict=True) if not one.at_boundary) < 1e-6
 

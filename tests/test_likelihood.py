@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import ssfit as ss
-from ssfit.data._samples import Samples
+from ssfit.data._observations import Samples
 from ssfit.inference._likelihood import Factor, builder
 
 MODELS = [(SETTINGS["i"][0], 20), (SETTINGS["ii"][0], 36), (cumulative(5, 0.3, 0.4, 6), 30)]

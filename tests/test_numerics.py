@@ -4,11 +4,11 @@ import pytest
 from pytest import approx
 from scipy import optimize, special, stats
 
+from ssfit.numerics._batch import Batched, Rows
+from ssfit.numerics._differences import expand
 from ssfit.numerics._gamma import gamma_tails
-from ssfit.numerics._lanes import Batched, Rows
-from ssfit.numerics._newton import climb
+from ssfit.numerics._newton import maximise_batch
 from ssfit.numerics._series import log_series
-from ssfit.numerics._stencil import expand
 
 
 @pytest.fixture(autouse=True)
@@ -41,15 +41,15 @@ def test_gamma_lower_tail_is_right_for_a_huge_shape(deviations):
 def test_series_finds_a_peak_whatever_the_guess():
     means = np.array([0.01, 30, 4000, 3e6])
 
-    def log_term(count, lanes):
-        return stats.poisson.logpmf(count, means[lanes])
+    def log_term(count, cases):
+        return stats.poisson.logpmf(count, means[cases])
 
     assert log_series(log_term, np.full(4, 10.0)) == approx(0, abs=1e-7)
     assert log_series(log_term, np.full(4, 1e9)) == approx(0, abs=1e-7)
 
 
 def test_series_does_not_stride_over_a_step():
-    def log_term(count, lanes):
+    def log_term(count, cases):
         return np.where(count <= 1_000_321, stats.poisson.logpmf(count, 1e6), -np.inf)
 
     expected = stats.poisson.logcdf(1_000_321, 1e6)
@@ -59,7 +59,7 @@ def test_series_does_not_stride_over_a_step():
 def test_rows_merge_duplicates_and_sum_by_lane():
     values = np.tile([[1.0, 2, 1], [5, 5, 5], [7, 8, 9]], 10)
     rows = Rows.where(np.tile([[1, 1, 1], [0, 0, 0], [1, 0, 1]], 10) > 0, values)
-    assert rows.lane.size == 4
+    assert rows.case.size == 4
     assert rows._take(np.array([2, 1, 0, 2])).total(lambda _, x: x, ()).tolist() == [
         160,
         0,
@@ -81,6 +81,6 @@ class Valley(Batched):
 
 
 def test_newton_climbs_rosenbrocks_valley_and_stops_at_a_wall():
-    summit = climb(Valley(np.array([9.0, 0.5])), np.array([[-1.2, -1.2], [1, 1]]))
-    assert summit.converged.all()
-    assert summit.point == approx(np.array([[1, 0.5], [1, 0.25]]), abs=1e-4)
+    optimum = maximise_batch(Valley(np.array([9.0, 0.5])), np.array([[-1.2, -1.2], [1, 1]]))
+    assert optimum.converged.all()
+    assert optimum.point == approx(np.array([[1, 0.5], [1, 0.25]]), abs=1e-4)

@@ -122,7 +122,7 @@ def covering_times(life: Any) -> FloatArray:
 
 
 def plausible_models(fit: Fit, replicates: int, rng: np.random.Generator) -> Any:
-    """The fit's bootstrap replicates, as one model with a lane for each."""
+    """The fit's bootstrap replicates, as one model with a case for each."""
     links = bootstrap(fit, replicates, rng=rng)._links
     if np.isnan(links).any():
         warn("Some bootstrap replicates have no estimate. Others stand in for them.")

@@ -19,7 +19,7 @@ from ssfit.inference._fit import Fit
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
-from ssfit.numerics._lanes import chunks, distinct
+from ssfit.numerics._batch import chunks, distinct
 from ssfit.parts._accuracy import noting
 
 _STRATA = 120
@@ -174,8 +174,8 @@ def _expanded(replicates: int, observations: int) -> IntArray:
     return np.minimum(replicates * special.ndtr(scores), replicates - 1).astype(int)
 
 
-def _state(states: Any, lane: int) -> str:
-    return states._changed(**{name: x[lane] for name, x in states._arrays().items()})._state()
+def _state(states: Any, case: int) -> str:
+    return states._changed(**{name: x[case] for name, x in states._arrays().items()})._state()
 
 
 def _chances(life: Any, states: int, horizon: float) -> FloatArray:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssfit._types import FloatArray
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 
 
 class Costs(NamedTuple):
@@ -34,7 +34,7 @@ def _running(function: Any, ages: FloatArray, order: int) -> FloatArray:
 
 
 def by_age(model: Any, costs: Costs, ages: FloatArray, order: int = 4) -> FloatArray:
-    """The cost rate at each increasing age, shaped (ages, lanes)."""
+    """The cost rate at each increasing age, shaped (ages, cases)."""
 
     def sf(time: FloatArray) -> FloatArray:
         return np.exp(model._rough_tails(time).above)
@@ -45,7 +45,7 @@ def by_age(model: Any, costs: Costs, ages: FloatArray, order: int = 4) -> FloatA
 def by_both(
     model: Any, costs: Costs, ages: FloatArray, most: int, order: int = 4, mean: float | None = None
 ) -> FloatArray:
-    """The same at each age and each count from 1 to `most`, shaped (ages, counts, lanes).
+    """The same at each age and each count from 1 to `most`, shaped (ages, counts, cases).
 
     Given the `mean` life, the last age stands for never, and takes in the life beyond it.
     """

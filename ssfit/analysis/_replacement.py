@@ -18,7 +18,7 @@ from ssfit.inference._fit import Fit, as_times
 from ssfit.inference._summary import Summary
 from ssfit.models._shocks import StrengthModel
 from ssfit.models._simulated import Simulated
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 from ssfit.parts._accuracy import noting
 
 _MOST_SHOCKS = 5000
@@ -241,9 +241,9 @@ def _limits(
     ages = np.unique(
         np.r_[ages[::3], chosen, np.outer(chosen[:1], np.linspace(0.5, 1.5, 41)).ravel(), longer]
     )
-    lanes = max((x.size for x in models._arrays().values()), default=1)
+    cases = max((x.size for x in models._arrays().values()), default=1)
     found = []
-    for chunk in chunks(lanes, 2**11 // (most + 8)):
+    for chunk in chunks(cases, 2**11 // (most + 8)):
         some = models._take(np.arange(chunk.start, chunk.stop))
         # The last age and the last count stand for never.
         rates = by_age(some, costs, ages, 2)[:, None]
@@ -259,7 +259,7 @@ def _limits(
 
 
 def _optima(rates: FloatArray, table: pd.DataFrame, ages: FloatArray) -> FloatArray:
-    """For each policy and lane: the best age and count, and the rate of the policy in `table`."""
+    """For each policy and case: the best age and count, and the rate of the policy in `table`."""
     times, counts = np.r_[ages[:-1], np.inf], np.r_[1 : rates.shape[1], np.inf]
     found = []
     for name, row in table.iterrows():

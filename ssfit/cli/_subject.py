@@ -122,7 +122,7 @@ class Subject:
             fit = ss.fit(
                 self._amended(saved._template, data) if saved else self._to_fit(data), data
             )
-            shown = (*fit._doubts, *data._notes)  # type: ignore[assignment]
+            shown = (*fit._warnings, *data._notes)  # type: ignore[assignment]
         for warning in fit.warnings:
             if warning not in shown:
                 note(f"warning: {warning}")

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray
+from ssfit.data._observations import Outcome
 from ssfit.data._plans import Schedule
 from ssfit.data._records import Records
-from ssfit.data._samples import Fate
 
 _MOST_ADDED_INSPECTIONS = 200
 
@@ -37,7 +37,7 @@ class Design:
     def behind(cls, data: Records) -> "Design":
         schedule, samples = data._schedule(), data._samples()
         failed, seen = samples.failed[0], schedule.time[schedule.last]
-        unrecorded = np.count_nonzero(samples.fate == Fate.FAILED) / max(failed.sum(), 1)
+        unrecorded = np.count_nonzero(samples.outcome == Outcome.FAILED) / max(failed.sum(), 1)
         longest = schedule if schedule.watched else _continued(schedule, failed)
         return cls(longest, seen, ~failed, unrecorded)
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ssfit.data._columns import Columns, spelling
+from ssfit.data._observations import Outcome
 from ssfit.data._records import MODE_SPELLINGS
-from ssfit.data._samples import Fate
 from ssfit.data.files._ages import ages, is_dated
-from ssfit.data.files._fates import FATE_ROLES, fates
 from ssfit.data.files._load import load_table
 from ssfit.data.files._options import Options
+from ssfit.data.files._outcomes import OUTCOME_ROLES, outcomes
 
 
 def read_fleet(source: Any, options: Options) -> tuple[pd.DataFrame, Columns, list[str]]:
@@ -28,15 +28,16 @@ def read_fleet(source: Any, options: Options) -> tuple[pd.DataFrame, Columns, li
             np.arange(len(table.cells)) == 0,
             "a count could be of shocks or of units. Name it shocks, or ignore it with columns=.",
         )
-    if any(role in table for role in FATE_ROLES[:3]):
+    if any(role in table for role in OUTCOME_ROLES[:3]):
         table.refuse(
-            fates(table, False) != Fate.CENSORED, "the unit has failed, so it is not in service."
+            outcomes(table, False) != Outcome.CENSORED,
+            "the unit has failed, so it is not in service.",
         )
     elif "status" in table:
-        fate = table["status"].map(spelling).map(MODE_SPELLINGS).fillna(Fate.CENSORED)
+        outcome = table["status"].map(spelling).map(MODE_SPELLINGS).fillna(Outcome.CENSORED)
         worded = ~table["status"].map(spelling).str.fullmatch(r"-?\d+")
         table.refuse(
-            (fate != Fate.CENSORED) & worded, "the unit has failed, so it is not in service."
+            (outcome != Outcome.CENSORED) & worded, "the unit has failed, so it is not in service."
         )
     if not any(role in table for role in ("time", "end", "date")):
         table.roles["end"] = [len(table.header)]

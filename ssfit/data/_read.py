@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice
 from ssfit._errors import DataError, warn
+from ssfit.data._observations import Outcome
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._records import MODE_WORDS, FailureRecords, InspectionRecords, Lifetimes, Records
-from ssfit.data._samples import Fate
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._ages import ages, log_times
-from ssfit.data.files._fates import FATE_ROLES, fates
 from ssfit.data.files._headers import Roles
 from ssfit.data.files._load import load_table
-from ssfit.data.files._misgivings import examine
 from ssfit.data.files._options import Options, option
+from ssfit.data.files._outcomes import OUTCOME_ROLES, outcomes
 from ssfit.data.files._table import Table
+from ssfit.data.files._unused import examine
 from ssfit.data.files._wide import read_wide
 
 Source: TypeAlias = Records | pd.DataFrame | str | PathLike[str]
@@ -97,8 +97,8 @@ def read_records(source: Any, options: Options) -> Records:
     records = _BUILDERS[remembered if remembered in kinds else _choose(table, kinds)](table)
     files = (Path(source).resolve(),) if isinstance(source, str | PathLike) else ()
     records._freeze(_remarks=examine(table, records), _files=files)
-    records._freeze(_notes=tuple(table.doubts), _time_unit=options.time_unit)
-    for doubt in table.doubts:
+    records._freeze(_notes=tuple(table.warnings), _time_unit=options.time_unit)
+    for doubt in table.warnings:
         warn(doubt)
     return records
 
@@ -106,12 +106,12 @@ def read_records(source: Any, options: Options) -> Records:
 def _kinds(roles: Roles, options: Options) -> list[str]:
     """The kinds of data that columns with these roles could hold."""
     dated = "date" in roles or ("end" in roles and ("start" in roles or options.start is not None))
-    timed, fated = "time" in roles or dated, any(role in roles for role in FATE_ROLES)
+    timed, decided = "time" in roles or dated, any(role in roles for role in OUTCOME_ROLES)
     counted = "shocks" in roles or ("count" in roles and "mode" in roles)
     possible = {
-        "failures": timed and fated and counted,
-        "inspections": (timed and fated and counted and "unit" in roles) or _is_wide(roles),
-        "lifetimes": timed and fated,
+        "failures": timed and decided and counted,
+        "inspections": (timed and decided and counted and "unit" in roles) or _is_wide(roles),
+        "lifetimes": timed and decided,
         "log": timed and "size" in roles,
         "readings": timed and "level" in roles and "unit" in roles,
     }
@@ -125,7 +125,7 @@ def _is_wide(roles: Roles) -> bool:
 def _choose(table: Table, kinds: list[str]) -> str:
     if len(kinds) == 1 or _is_wide(table.roles):
         return kinds[0] if len(kinds) == 1 else "inspections"
-    only_modes = not any(role in table for role in FATE_ROLES[1:3]) and "mode" in table
+    only_modes = not any(role in table for role in OUTCOME_ROLES[1:3]) and "mode" in table
     if "failures" in kinds and (only_modes or "inspections" not in kinds):
         return "failures"
     if "unit" in table and table["unit"].duplicated().any():
@@ -136,9 +136,9 @@ def _choose(table: Table, kinds: list[str]) -> str:
         # Few distinct times are a schedule of inspections, and many are times of failure.
         times = table["time"].nunique() if "time" in table else len(table.cells)
         scheduled = times <= max(len(table.cells) / 4, 1)
-        if times > 1 and (fates(table, True) == Fate.FAILED).any():
+        if times > 1 and (outcomes(table, True) == Outcome.FAILED).any():
             meaning = "was found failed" if scheduled else "failed"
-            table.doubts.append(
+            table.warnings.append(
                 f"Each unit has one row, and its time is taken to be when it {meaning}. Confirm or "
                 f"change that with {option('kind', 'failures or inspections')}."
             )
@@ -153,9 +153,11 @@ def _shocks(table: Table) -> str:
 
 
 def _failures(table: Table) -> Records:
-    fate = fates(table, with_modes=True)
-    time = ages(table, [_shocks(table)], fate == Fate.CENSORED)
-    words = pd.Categorical.from_codes(fate + 1, [MODE_WORDS.get(code, "") for code in range(-1, 4)])
+    outcome = outcomes(table, with_modes=True)
+    time = ages(table, [_shocks(table)], outcome == Outcome.CENSORED)
+    words = pd.Categorical.from_codes(
+        outcome + 1, [MODE_WORDS.get(code, "") for code in range(-1, 4)]
+    )
     mode, unit = table.series(words), table.labels(needed=False)
     return FailureRecords(time=time, shocks=table[_shocks(table)], mode=mode, unit=unit)
 
@@ -163,7 +165,7 @@ def _failures(table: Table) -> Records:
 def _inspections(table: Table) -> Records:
     if _is_wide(table.roles):
         return read_wide(table)
-    failed = table.series(fates(table, with_modes=False) != Fate.CENSORED)
+    failed = table.series(outcomes(table, with_modes=False) != Outcome.CENSORED)
     time, unit = ages(table, [_shocks(table)]), table.labels(needed=True)
     return InspectionRecords(unit=unit, time=time, shocks=table[_shocks(table)], failed=failed)  # type: ignore[arg-type]
 
@@ -176,7 +178,7 @@ def _lifetimes(table: Table) -> Records:
             f"give {option('columns', f'shocks={name}')}. For units, write a row for each. To pass "
             f"it over, give {option('kind', 'lifetimes')}."
         )
-    working = fates(table, with_modes=False) == Fate.CENSORED
+    working = outcomes(table, with_modes=False) == Outcome.CENSORED
     time, unit = ages(table, [], working), table.labels(needed=False)
     return Lifetimes(time=time, failed=table.series(~working), unit=unit)
 

@@ -83,7 +83,7 @@ class DegradationReadings(Records):
         levels = self.level[self.time == 0]
         return float(levels[0]) if levels.size > 1 and (levels == levels[0]).all() else None
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         return []
 
     def _distinct(self, enough: int) -> tuple[int, str]:

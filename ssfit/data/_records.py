@@ -11,24 +11,24 @@ from numpy.typing import ArrayLike
 from ssfit._errors import ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
+from ssfit.data._observations import Outcome, Samples
 from ssfit.data._plans import Schedule
-from ssfit.data._samples import Fate, Samples
 
 MODE_WORDS: dict[Any, str] = {
-    Fate.SHOCK: "shock",
-    Fate.WEAR: "wear",
-    Fate.CENSORED: "censored",
-    Fate.FAILED: "failed",
+    Outcome.SHOCK: "shock",
+    Outcome.WEAR: "wear",
+    Outcome.CENSORED: "censored",
+    Outcome.FAILED: "failed",
 }
 _SPELLINGS = {
-    Fate.SHOCK: "1|shock|at shock|at a shock",
-    Fate.WEAR: "0|wear|worn|worn out|wearout|wear-out|wear out",
-    Fate.CENSORED: "-1|censored|right censored|working|still working|running|suspended|suspension|"
-    "survived|alive|ok",
-    Fate.FAILED: "failed|failure|fail|broken",
+    Outcome.SHOCK: "1|shock|at shock|at a shock",
+    Outcome.WEAR: "0|wear|worn|worn out|wearout|wear-out|wear out",
+    Outcome.CENSORED: "-1|censored|right censored|working|still working|running|suspended|"
+    "suspension|survived|alive|ok",
+    Outcome.FAILED: "failed|failure|fail|broken",
 }
 MODE_SPELLINGS = {
-    word: int(fate) for fate, words in _SPELLINGS.items() for word in words.split("|")
+    word: int(outcome) for outcome, words in _SPELLINGS.items() for word in words.split("|")
 }
 _MODE_ADVICE = (
     "Use shock (or 1), wear (or 0), censored (or -1) for a unit still working, or failed if the "
@@ -112,7 +112,7 @@ class Records(ABC):
             )
         return distinct, "distinct failure"
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         """What is allowed, but may be a mistake."""
         repeated = pd.Index(self.unit).duplicated()
         if not repeated.any():
@@ -174,10 +174,10 @@ class FailureRecords(Records):
         times, counts = columns.numbers("time"), columns.counts("shocks")
         modes = columns.codes("mode", MODE_SPELLINGS, _MODE_ADVICE)
         columns.refuse(
-            (modes == Fate.SHOCK) & (counts == 0),
+            (modes == Outcome.SHOCK) & (counts == 0),
             "the unit failed at a shock (mode 1), yet it has 0 shocks. Count the fatal shock too.",
         )
-        _refuse_events_at_zero(columns, times, counts, modes != Fate.CENSORED)
+        _refuse_events_at_zero(columns, times, counts, modes != Outcome.CENSORED)
         labels = np.arange(1, times.size + 1) if unit is None else columns.labels("unit")
         self._freeze(unit=labels, time=times, shocks=counts, mode=modes, _places=columns.places)
 
@@ -185,7 +185,9 @@ class FailureRecords(Records):
         return Samples.watched(self.time[None], self.shocks[None], self.mode[None])
 
     def _describe(self) -> str:
-        shock, wear, censored, failed = (np.count_nonzero(self.mode == fate) for fate in MODE_WORDS)
+        shock, wear, censored, failed = (
+            np.count_nonzero(self.mode == outcome) for outcome in MODE_WORDS
+        )
         unknown = f"{failed:,} by a mode not recorded, " if failed else ""
         return (
             f"{counted(len(self), 'unit')}: {shock:,} failed at a shock, {wear:,} by wear, "
@@ -196,7 +198,7 @@ class FailureRecords(Records):
     def to_frame(self) -> pd.DataFrame:
         """The columns as a new data frame. If a mode was not recorded, all are in words."""
         frame = super().to_frame()
-        return in_words(frame) if (self.mode == Fate.FAILED).any() else frame
+        return in_words(frame) if (self.mode == Outcome.FAILED).any() else frame
 
 
 class InspectionRecords(Records):
@@ -281,7 +283,7 @@ class InspectionRecords(Records):
     def _units(self) -> int:
         return self._last.size
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         return []
 
     def _schedule(self) -> Schedule:
@@ -329,8 +331,8 @@ class Lifetimes(Records):
         self._freeze(unit=labels, time=times, failed=flags, _places=columns.places)
 
     def _samples(self) -> Samples:
-        fate = np.where(self.failed, Fate.FAILED, Fate.CENSORED)[None]
-        return Samples.watched(self.time[None], np.zeros_like(fate), fate)
+        outcome = np.where(self.failed, Outcome.FAILED, Outcome.CENSORED)[None]
+        return Samples.watched(self.time[None], np.zeros_like(outcome), outcome)
 
     def _describe(self) -> str:
         failed = np.count_nonzero(self.failed)

@@ -157,7 +157,7 @@ class ShockLog(Records):
         time, shocks = self._ends[unit] * (span + 1) / _SPANS, counts.reshape(-1, _SPANS).cumsum(1)
         return InspectionRecords(unit=unit, time=time, shocks=shocks.ravel(), failed=0 * unit)
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         assumed = (
             "No end was given, so recording is taken to have stopped at each unit's last shock. "
             "If it went on, the rate of shocks is too high."

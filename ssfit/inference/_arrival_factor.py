@@ -7,12 +7,12 @@ from scipy import special
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
+from ssfit.data._observations import Outcome, Samples
 from ssfit.data._records import FailureRecords, InspectionRecords, Records
-from ssfit.data._samples import Fate, Samples
 from ssfit.inference._chart import Chart
 from ssfit.inference._likelihood import Factor
-from ssfit.numerics._lanes import Rows
-from ssfit.numerics._newton import Summit
+from ssfit.numerics._batch import Rows
+from ssfit.numerics._newton import Optimum
 from ssfit.parts._arrivals import Poisson, PoissonType
 from ssfit.parts._distribution import Distribution
 
@@ -24,7 +24,7 @@ class ArrivalFactor(Factor):
         self.model, self.rows = model, samples.intervals.unit.size
         self.chart = _chart(model, samples)
         # A shock at a set time has a chance, not a density.
-        fatal = (samples.fate == Fate.SHOCK) & model.arrivals._has_density()
+        fatal = (samples.outcome == Outcome.SHOCK) & model.arrivals._has_density()
         self.counted = Rows.where(~fatal, samples.shocks, samples.time)
         self.timed = Rows.where(fatal, samples.shocks, samples.time)
         # Given the total, the counts in a unit's intervals are multinomial.
@@ -38,13 +38,13 @@ class ArrivalFactor(Factor):
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
         arrivals = model.arrivals
 
-        def split(lane: IntArray, count: FloatArray, *times: FloatArray) -> FloatArray:
-            start, end, whole = map(arrivals._take(lane)._expected, times)
+        def split(case: IntArray, count: FloatArray, *times: FloatArray) -> FloatArray:
+            start, end, whole = map(arrivals._take(case)._expected, times)
             return count * np.log((end - start) / whole)
 
         return (
-            self.counted.total(lambda lane, *x: arrivals._take(lane)._log_count(*x), shape)
-            + self.timed.total(lambda lane, *x: arrivals._take(lane)._log_arrival(*x), shape)
+            self.counted.total(lambda case, *x: arrivals._take(case)._log_count(*x), shape)
+            + self.timed.total(lambda case, *x: arrivals._take(case)._log_arrival(*x), shape)
             + self.split.total(split, shape)
             + self.constant
         )
@@ -60,18 +60,18 @@ class PoissonFactor(Factor):
         length, count = intervals.end - intervals.start, intervals.shocks
         self.constant = (special.xlogy(count, length) - special.gammaln(count + 1)).sum(axis=1)
         # A fatal shock came at a known time: its density is n / t times the chance of n shocks.
-        fatal = np.where(samples.fate == Fate.SHOCK, samples.shocks / samples.time, 1.0)
+        fatal = np.where(samples.outcome == Outcome.SHOCK, samples.shocks / samples.time, 1.0)
         self.constant += np.log(fatal).sum(axis=1)
 
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
         rate = model.arrivals.rate
         return self.shocks * np.log(rate) - rate * self.exposure + self.constant
 
-    def summit(self) -> Summit:
+    def optimum(self) -> Optimum:
         # The chart's origin is shocks / exposure, which is the maximum.
         point = np.where(self.shocks > 0, 0.0, self.chart.lower)
         hessian = -self.shocks * np.ones((len(point), len(point), 1))
-        return Summit(point, self.value(point), hessian, np.ones(self.shocks.size, dtype=bool))
+        return Optimum(point, self.value(point), hessian, np.ones(self.shocks.size, dtype=bool))
 
 
 def _chart(model: Any, samples: Samples) -> Chart:
@@ -88,8 +88,8 @@ def arrival_chart(arrivals: Any, log_gap: FloatArray) -> Chart:
 
 def arrival_factor(model: Any, samples: Samples) -> Factor:
     inspected = (
-        samples.fate == Fate.FOUND_FAILED
-    ).any() or samples.intervals.unit.size > samples.fate.shape[1]
+        samples.outcome == Outcome.FOUND_FAILED
+    ).any() or samples.intervals.unit.size > samples.outcome.shape[1]
     if inspected and not isinstance(model.arrivals, PoissonType):
         raise ModelError(
             f"Plan II has no tractable likelihood with {type(model.arrivals).__name__} arrivals: "

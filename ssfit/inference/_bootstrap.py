@@ -11,14 +11,14 @@ from scipy import special
 from ssfit._arguments import as_choice, as_count, as_probabilities
 from ssfit._errors import warn
 from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.data._observations import Samples
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.data._samples import Samples
 from ssfit.inference._fit import Fit, as_fit, as_times
 from ssfit.inference._intervals import normal_quantile
 from ssfit.inference._quantities import Curve, Life, Parameters, Reliability
 from ssfit.inference._replicates import STATUSES, Experiment, status_of
 from ssfit.inference._summary import Summary, round_times
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 
 _METHODS = ("percentile", "bias-corrected")
 _COLUMNS = ["estimate", "se", "lower", "upper"]

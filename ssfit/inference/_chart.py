@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ssfit._types import FloatArray
-from ssfit.numerics._lanes import Batched
+from ssfit.numerics._batch import Batched
 from ssfit.parts._parameters import Parameter
 from ssfit.parts._part import Part
 
@@ -42,7 +42,7 @@ class Chart(Batched):
         self.slow_sides: list[tuple[int, int]] = []
 
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
-        """The parameters on their link scale, at points shaped (d, ..., lanes)."""
+        """The parameters on their link scale, at points shaped (d, ..., cases)."""
         return {n: self.origin[i] + self.stride[i] * point[i] for i, n in enumerate(self.names)}
 
     def bound_sharpness(self, law: Any, prefix: str, count: Any, failed: Any, summed: bool) -> None:
@@ -62,7 +62,7 @@ class Chart(Batched):
         return [[-1.5, 0.0, 1.5] for _ in self.names]
 
     def starts(self) -> FloatArray:
-        """A grid of starting points, shaped (d, points, lanes)."""
+        """A grid of starting points, shaped (d, points, cases)."""
         grid = list(product(*self._trials()))
         if len(grid) > _MOST_STARTS:
             # An even share of each group, since groups differ in the first coordinate.

@@ -97,7 +97,7 @@ def _seen(fit: Fit, counts: bool = False) -> bytes:
     if counts:
         spans = samples.intervals
         history = np.bincount(spans.unit, (spans.end * np.sqrt(spans.shocks + 2))[0])[None]
-        columns += [samples.shocks, samples.fate, history]
+        columns += [samples.shocks, samples.outcome, history]
     table = np.vstack(columns)
     return table[:, np.lexsort(table)].tobytes()
 

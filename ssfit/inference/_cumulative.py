@@ -8,8 +8,8 @@ import numpy as np
 
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._types import BoolArray
+from ssfit.data._observations import Outcome, Samples
 from ssfit.data._records import Records
-from ssfit.data._samples import Fate, Samples
 from ssfit.data._shock_log import ShockLog
 from ssfit.inference._arrival_factor import arrival_factor, counted_samples, require_plain
 from ssfit.inference._damage_factor import AT_THE_END, DamageFactor, end_window, failed_undamaged
@@ -39,7 +39,7 @@ def _builder(model: CumulativeDamage, data: Records | None) -> Callable[[Any], L
 
 def _check_data(model: CumulativeDamage, data: Records) -> None:
     samples = counted_samples(model, data)
-    _check_fates(model, data, samples)
+    _check_outcomes(model, data, samples)
     if model.damage._free() or model.strength._free():
         require_failures(samples)
     if not samples.shocks.any() and (model.damage._free() or model.arrivals._free()):
@@ -48,7 +48,7 @@ def _check_data(model: CumulativeDamage, data: Records) -> None:
 
 def _likelihood(model: CumulativeDamage, samples: Samples) -> Likelihood:
     log_linear = model.strength._decay is not None or model.strength._fades is False
-    unrecorded = (samples.fate == Fate.FAILED).any()
+    unrecorded = (samples.outcome == Outcome.FAILED).any()
     if unrecorded and not model.arrivals._has_density():
         raise ModelError("With shocks at set times, every failure needs its mode.")
     quick = log_linear and isinstance(model.damage, GammaFamily) and not unrecorded
@@ -60,14 +60,14 @@ def _likelihood(model: CumulativeDamage, samples: Samples) -> Likelihood:
     return Likelihood(model, factors, COUNTS)
 
 
-def _check_fates(model: CumulativeDamage, data: Records, samples: Samples) -> None:
-    """Name the first unit whose fate no value of the parameters could explain."""
+def _check_outcomes(model: CumulativeDamage, data: Records, samples: Samples) -> None:
+    """Name the first unit whose outcome no value of the parameters could explain."""
 
     def refuse(impossible: BoolArray, cause: str) -> None:
         if impossible.any():
             raise ModelError(f"{data._where(int(impossible.argmax()))} {cause}")
 
-    strength, worn = model.strength, samples.fate == Fate.WEAR
+    strength, worn = model.strength, samples.outcome == Outcome.WEAR
     undamaged = failed_undamaged(samples)
     if strength._fades is False:
         advice = (
@@ -97,7 +97,7 @@ def _check_fates(model: CumulativeDamage, data: Records, samples: Samples) -> No
         early = undamaged & (samples.time < end * (1 - AT_THE_END))
         refuse(early, f"failed with no shocks while strength was left: {reason}")
     outlived = np.where(
-        worn | (samples.fate == Fate.FAILED),
+        worn | (samples.outcome == Outcome.FAILED),
         samples.worked > end * (1 + AT_THE_END),
         samples.worked >= end,
     )

@@ -1,6 +1,6 @@
 """Coordinates for damage and strength in which the likelihood's ridges run straight.
 
-In the parameters themselves these likelihoods have long, curved ridges, often with no summit.
+In the parameters themselves these likelihoods have long, curved ridges, often with no optimum.
 Three changes straighten them, so that Newton's method needs few steps and a ridge that runs off
 does so along a single coordinate:
 
@@ -17,7 +17,7 @@ import numpy as np
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
-from ssfit.data._samples import Samples
+from ssfit.data._observations import Samples
 from ssfit.inference._chart import Chart
 from ssfit.parts._part import Part
 
@@ -49,7 +49,7 @@ class DamageChart(Chart):
             steepest = _STEEPEST_DECAY * self.time / samples.time.max(axis=1)
             self._bound(self.decay, _FAINTEST, np.log(steepest))
 
-        failed = np.maximum(samples.failed.sum(axis=1), 1) / samples.fate.shape[1]
+        failed = np.maximum(samples.failed.sum(axis=1), 1) / samples.outcome.shape[1]
         self.sharpnesses = {n: law for n, law in damage._sharpnesses("damage.") if n in self.free}
         self.bound_sharpness(damage, "damage.", self.count, failed, summed=window is not None)
 

@@ -1,4 +1,4 @@
-"""The likelihood of the units' fates, given their counts of shocks, under cumulative damage.
+"""The likelihood of the units' outcomes, given their counts of shocks, under cumulative damage.
 
 These are Theorems 3.1 and 3.2 of Bhuyan and Dewanji (2015). Every unit of either plan gives one
 of three terms: it worked at a time and count; it worked at one time and count and had failed by
@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.data._samples import Fate, Samples
+from ssfit.data._observations import Outcome, Samples
 from ssfit.inference._damage_chart import DamageChart
 from ssfit.inference._likelihood import Factor
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative_sums import log_broken_between, log_worn_out
-from ssfit.numerics._lanes import Rows
+from ssfit.numerics._batch import Rows
 
 # A wear failure this close to the end of the strength, relatively, is taken to be at the end.
 AT_THE_END = 1e-9
@@ -26,10 +26,14 @@ class DamageFactor(Factor):
     """The factor that holds the parameters of damage and strength."""
 
     def __init__(self, model: CumulativeDamage, samples: Samples) -> None:
-        self.model, self.rows = model, samples.fate.shape[1]
+        self.model, self.rows = model, samples.outcome.shape[1]
         earliest, latest = end_window(samples)
         self.chart = DamageChart(model, samples, (earliest, latest))
-        time, worn, either = samples.time, samples.fate == Fate.WEAR, samples.fate == Fate.FAILED
+        time, worn, either = (
+            samples.time,
+            samples.outcome == Outcome.WEAR,
+            samples.outcome == Outcome.FAILED,
+        )
         working = ~samples.failed
         if model.strength._runs_out:
             # A failure at the very end has a chance, not a density: that of lasting until then.
@@ -46,12 +50,12 @@ class DamageFactor(Factor):
         )
 
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
-        def working(lane: IntArray, count: FloatArray, time: FloatArray) -> FloatArray:
-            rows = model._take(lane)
+        def working(case: IntArray, count: FloatArray, time: FloatArray) -> FloatArray:
+            rows = model._take(case)
             return rows.damage._total_tails(count, rows.strength._log_at(time)).below
 
-        def either(lane: IntArray, count: FloatArray, time: FloatArray) -> FloatArray:
-            rows = model._take(lane)
+        def either(case: IntArray, count: FloatArray, time: FloatArray) -> FloatArray:
+            rows = model._take(case)
             broken = log_broken_between(rows, np.maximum(count - 1, 0), time, count, time)
             broken = broken + rows.arrivals._log_latest(count, time)
             return np.logaddexp(broken, log_worn_out(rows, count, time))
@@ -59,8 +63,8 @@ class DamageFactor(Factor):
         return (
             self.either.total(either, shape)
             + self.working.total(working, shape)
-            + self.worn.total(lambda lane, *x: log_worn_out(model._take(lane), *x), shape)
-            + self.broken.total(lambda lane, *x: log_broken_between(model._take(lane), *x), shape)
+            + self.worn.total(lambda case, *x: log_worn_out(model._take(case), *x), shape)
+            + self.broken.total(lambda case, *x: log_broken_between(model._take(case), *x), shape)
         )
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ssfit._errors import FitWarning, ModelError
+from ssfit.data._observations import Outcome
 from ssfit.data._records import Records
-from ssfit.data._samples import Fate
 from ssfit.data._shock_log import ShockLog
 from ssfit.inference._damage_factor import failed_undamaged
 from ssfit.inference._fit import Fit, fit
@@ -48,7 +48,7 @@ def default_model(data: Records, arrivals: Any, damage: Any) -> tuple[Cumulative
         return model(LinearStrength), "linear, since a unit failed with no shocks"
     if samples.unshaken.any():
         reason = "some units failed by wear"
-    elif not np.isin(samples.fate, [Fate.FOUND_FAILED, Fate.FAILED]).any():
+    elif not np.isin(samples.outcome, [Outcome.FOUND_FAILED, Outcome.FAILED]).any():
         return model(ConstantStrength), "constant, since no unit failed by wear"
     elif llf(ExponentialStrength) > llf(ConstantStrength) + _CLEAR_GAIN:
         reason = "it fits clearly better than a constant one"

@@ -1,4 +1,4 @@
-"""The maximum of a likelihood in each lane, and what the curvature there says about it."""
+"""The maximum of a likelihood in each case, and what the curvature there says about it."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.inference._likelihood import Likelihood, block_diagonal
-from ssfit.numerics._lanes import Batched
-from ssfit.numerics._newton import Summit
-from ssfit.numerics._stencil import slope
+from ssfit.numerics._batch import Batched
+from ssfit.numerics._differences import slope
+from ssfit.numerics._newton import Optimum
 
 if TYPE_CHECKING:
     from ssfit.inference._quantities import Quantity
@@ -32,19 +32,19 @@ class Tangent(NamedTuple):
     def error(self) -> FloatArray:
         return np.where(self.adrift, np.nan, np.sqrt((self.moves**2).sum(axis=0)))
 
-    def take(self, lanes: IntArray) -> "Tangent":
-        return Tangent(self.link[lanes], self.moves[:, lanes], self.adrift[lanes])
+    def take(self, cases: IntArray) -> "Tangent":
+        return Tangent(self.link[cases], self.moves[:, cases], self.adrift[cases])
 
 
 class Estimate(Batched):
     """The highest point found, the log-likelihood there, and its Hessian."""
 
-    def __init__(self, likelihood: Likelihood, summits: list[Summit]) -> None:
+    def __init__(self, likelihood: Likelihood, optima: list[Optimum]) -> None:
         self.likelihood = likelihood
-        self.point = np.concatenate([summit.point for summit in summits])
-        self.llf = np.sum([summit.value for summit in summits], axis=0)
-        self.converged = np.all([summit.converged for summit in summits], axis=0)
-        self.hessian = hessian = block_diagonal([summit.hessian for summit in summits])
+        self.point = np.concatenate([optimum.point for optimum in optima])
+        self.llf = np.sum([optimum.value for optimum in optima], axis=0)
+        self.converged = np.all([optimum.converged for optimum in optima], axis=0)
+        self.hessian = hessian = block_diagonal([optimum.hessian for optimum in optima])
 
         lower, upper = likelihood.box
         idle = likelihood.atlas.stacked("idle")
@@ -56,7 +56,7 @@ class Estimate(Batched):
         curvature, axes = curvature.T, axes.transpose(2, 1, 0)
         self.converged &= (curvature > -0.01).all(axis=0)
         flat = (curvature < _FLAT)[:, None]
-        # Both are shaped (direction, coordinate, lane). `deviations` is a root of the covariance
+        # Both are shaped (direction, coordinate, case). `deviations` is a root of the covariance
         # and `lost` holds the directions that are flat or have left the box.
         self.deviations = np.where(flat, 0.0, axes / np.sqrt(curvature[:, None]))
         self.lost = np.where(flat, axes, 0.0)
@@ -65,17 +65,17 @@ class Estimate(Batched):
     def at_boundary(self) -> BoolArray:
         return np.asarray(self.lost.any(axis=(0, 1)))
 
-    def linearised(self, quantity: "Quantity", lanes: IntArray) -> Tangent:
-        atlas = self.likelihood.atlas._take(lanes)
-        link, gradient = slope(lambda z: quantity.link(atlas, z), self.point[:, lanes], SLOPE_STEP)
+    def linearised(self, quantity: "Quantity", cases: IntArray) -> Tangent:
+        atlas = self.likelihood.atlas._take(cases)
+        link, gradient = slope(lambda z: quantity.link(atlas, z), self.point[:, cases], SLOPE_STEP)
         # A link that is infinite all around, as for a reliability of exactly 1, does not move.
         gradient = np.where(np.isinf(link) & np.isnan(gradient), 0.0, gradient)
-        drift = np.abs((self.lost[..., lanes] * gradient).sum(axis=1)).max(axis=0, initial=0)
+        drift = np.abs((self.lost[..., cases] * gradient).sum(axis=1)).max(axis=0, initial=0)
         adrift = ~(drift < _ADRIFT * quantity.stride(atlas)) | quantity.lost_by(
-            self.lost[..., lanes]
+            self.lost[..., cases]
         )
-        return Tangent(link, (self.deviations[..., lanes] * gradient).sum(axis=1), adrift)
+        return Tangent(link, (self.deviations[..., cases] * gradient).sum(axis=1), adrift)
 
-    def heading(self, tangent: Tangent, lanes: IntArray) -> FloatArray:
+    def heading(self, tangent: Tangent, cases: IntArray) -> FloatArray:
         """The likeliest move of the point that raises a quantity by one standard error."""
-        return (self.deviations[..., lanes] * tangent.moves[:, None]).sum(axis=0) / tangent.error
+        return (self.deviations[..., cases] * tangent.moves[:, None]).sum(axis=0) / tangent.error

@@ -13,8 +13,8 @@ import numpy as np
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
+from ssfit.data._observations import Outcome, Samples
 from ssfit.data._records import Lifetimes, Records
-from ssfit.data._samples import Fate, Samples
 from ssfit.data._shock_log import ShockLog
 from ssfit.inference._arrival_factor import arrival_chart, arrival_factor, require_plain
 from ssfit.inference._damage_chart import DamageChart
@@ -23,7 +23,7 @@ from ssfit.inference._lifetime_factor import LifetimeFactor, require_failures
 from ssfit.inference._likelihood import COUNTS, TIMES, Factor, Likelihood, builder
 from ssfit.inference._log_factor import log_builder
 from ssfit.models._extreme import ExtremeShock
-from ssfit.numerics._lanes import Rows
+from ssfit.numerics._batch import Rows
 from ssfit.numerics._tails import log_complement
 from ssfit.parts._arrivals import PoissonType
 
@@ -38,16 +38,16 @@ class _BlowChart(DamageChart):
 
 
 class BlowFactor(Factor):
-    """The chance of the units' fates, given their counts of shocks."""
+    """The chance of the units' outcomes, given their counts of shocks."""
 
     def __init__(self, model: ExtremeShock, samples: Samples) -> None:
         self.model, spans = model, samples.intervals
         self.rows, self.chart = spans.unit.size, _BlowChart(model, samples, None)
-        fate, end = samples.fate[:, spans.unit], samples.time[:, spans.unit]
+        outcome, end = samples.outcome[:, spans.unit], samples.time[:, spans.unit]
         last = (spans.end == end) & (spans.end > spans.start)
-        ended = np.where(last, fate, Fate.CENSORED).astype(float)
+        ended = np.where(last, outcome, Outcome.CENSORED).astype(float)
         self.spans = Rows.where(
-            (spans.shocks > 0) | (ended != Fate.CENSORED),
+            (spans.shocks > 0) | (ended != Outcome.CENSORED),
             spans.start,
             spans.end,
             spans.shocks,
@@ -59,23 +59,23 @@ class BlowFactor(Factor):
         if "rate" in model.arrivals._free():
             model = model._changed(arrivals=model.arrivals._changed(rate=1 / self.chart.time))  # type: ignore[attr-defined]
 
-        def span(lane: IntArray, *columns: FloatArray) -> FloatArray:
-            some, (start, end, shocks, fate) = model._take(lane), columns
+        def span(case: IntArray, *columns: FloatArray) -> FloatArray:
+            some, (start, end, shocks, outcome) = model._take(case), columns
             ends = np.array([start, end]).reshape(2, *(1,) * len(shape), -1)
             fatal, every = some._fatal_mean(ends), some.arrivals._expected(ends)
             harmless = np.log1p(-np.clip((fatal[1] - fatal[0]) / (every[1] - every[0]), 0, 1))
-            before = shocks - (fate == Fate.SHOCK)
+            before = shocks - (outcome == Outcome.SHOCK)
             lasted = np.where(before > 0, before * harmless, 0.0)
-            struck = lasted + np.where(fate == Fate.SHOCK, some._one_shock(end).above, 0.0)
-            return np.where(fate == Fate.FOUND_FAILED, log_complement(lasted), struck)
+            struck = lasted + np.where(outcome == Outcome.SHOCK, some._one_shock(end).above, 0.0)
+            return np.where(outcome == Outcome.FOUND_FAILED, log_complement(lasted), struck)
 
         return self.spans.total(span, shape)
 
 
 def _with_counts(model: ExtremeShock, samples: Samples) -> Likelihood:
     # Every failure is at a shock, whether or not the record says so.
-    fate = np.where(samples.fate == Fate.FAILED, Fate.SHOCK, samples.fate)
-    samples = replace(samples, fate=fate)
+    outcome = np.where(samples.outcome == Outcome.FAILED, Outcome.SHOCK, samples.outcome)
+    samples = replace(samples, outcome=outcome)
     factors: tuple[Factor, ...] = BlowFactor(model, samples), arrival_factor(model, samples)
     if "exponent" in model.arrivals._free():
         factors = (JointFactor(*factors),)

@@ -22,7 +22,6 @@ from ssfit.inference import (  # noqa: F401  (they register builders)
     _path_factor,
     _process_factor,
 )
-from ssfit.inference._doubts import fit_doubts
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._intervals import intervals
 from ssfit.inference._likelihood import builder
@@ -30,6 +29,7 @@ from ssfit.inference._maximise import maximise
 from ssfit.inference._poisson_check import poisson_doubts
 from ssfit.inference._quantities import Life, Parameters, Quantity, Reliability
 from ssfit.inference._summary import Summary, round_times, summarise
+from ssfit.inference._warnings import fit_doubts
 from ssfit.parts._lifetime import Lifetime
 
 
@@ -65,7 +65,7 @@ def fit(model: Lifetime, data: Source) -> "Fit":
         build = builder(model, data)
         assert isinstance(data, Records)
         result = Fit._at(maximise(build(data._observed())), data)
-    for doubt in result._doubts:
+    for doubt in result._warnings:
         warn(doubt)
     return result
 
@@ -105,7 +105,7 @@ class Fit:
     # Each parameter's estimate, and how it moves with each independent error.
     _values: FloatArray
     _moves: FloatArray
-    _doubts: tuple[str, ...]
+    _warnings: tuple[str, ...]
 
     @classmethod
     def _at(cls, estimate: Estimate, data: Records) -> "Fit":
@@ -162,9 +162,9 @@ class Fit:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         return (
-            *self._doubts,
+            *self._warnings,
             *self.data._notes,
-            *self.data._doubts(),
+            *self.data._warnings(),
             *poisson_doubts(self.model, self.data),
         )
 

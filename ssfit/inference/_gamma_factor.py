@@ -16,8 +16,8 @@ import numpy as np
 
 from ssfit._types import FloatArray, IntArray
 from ssfit.inference._damage_factor import DamageFactor
+from ssfit.numerics._differences import Expansion, expand
 from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
-from ssfit.numerics._stencil import Expansion, expand
 from ssfit.numerics._tails import log_difference
 
 _STEP = 1e-4
@@ -75,21 +75,21 @@ def _log_of_chance(
     return terms
 
 
-def _working(lines: FloatArray, lane: IntArray, *columns: FloatArray) -> FloatArray:
-    line = lines.take(lane, axis=1)
+def _working(lines: FloatArray, case: IntArray, *columns: FloatArray) -> FloatArray:
+    line = lines.take(case, axis=1)
     end = _End.at(line, *columns)
     return _log_of_chance(gamma_tails(end.shape, end.log_x).below, line[-1], [(1, end)])
 
 
-def _broken(lines: FloatArray, lane: IntArray, *columns: FloatArray) -> FloatArray:
-    line = lines.take(lane, axis=1)
+def _broken(lines: FloatArray, case: IntArray, *columns: FloatArray) -> FloatArray:
+    line = lines.take(case, axis=1)
     early, late = _End.at(line, *columns[:2]), _End.at(line, *columns[2:])
     value = log_difference(*(gamma_tails(end.shape, end.log_x) for end in (early, late)))
     return _log_of_chance(value, line[-1], [(1, early), (-1, late)])
 
 
-def _worn(lines: FloatArray, lane: IntArray, *columns: FloatArray) -> FloatArray:
-    line = lines.take(lane, axis=1)
+def _worn(lines: FloatArray, case: IntArray, *columns: FloatArray) -> FloatArray:
+    line = lines.take(case, axis=1)
     end, slope = _End.at(line, *columns), line[2]
     terms = _natural_terms(end.kernel, line[-1], [(end.offset, end.shape - end.x, -end.x[0])])
     terms[0] += np.log(-slope)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ssfit._arguments import as_count, as_numbers, as_probabilities
 from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.data._samples import Samples
+from ssfit.data._observations import Samples
 from ssfit.inference._distances import kaplan_meier, largest_gap, reliability_at, turnbull
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._replicates import STATUSES, Experiment, status_of
@@ -161,20 +161,20 @@ class Test(Statistics):
 
     def counts(self, model: Any, samples: Samples) -> tuple[FloatArray, FloatArray]:
         """Observed and expected units in each cell. Censored units are shared among later cells."""
-        lanes, units = samples.time.shape
+        cases, units = samples.time.shape
         if self.grid is None:
             time, steps = kaplan_meier(samples)
             passed = np.stack([(time <= edge).sum(axis=1) for edge in self.edges], axis=1)
             observed = np.take_along_axis(steps, passed, axis=1)
-            curves = np.stack([observed, reliability_at(model, self.edges, lanes)])
+            curves = np.stack([observed, reliability_at(model, self.edges, cases)])
         else:
             curves = np.stack(
-                [turnbull(samples, self.grid), reliability_at(model, self.grid, lanes)]
+                [turnbull(samples, self.grid), reliability_at(model, self.grid, cases)]
             )
             places: IntArray = np.searchsorted(self.grid, self.edges)[None]
             places = _even_places(curves[1], self.parts) if self.parts else places
             curves = np.take_along_axis(
-                curves, (np.unique(places)[None] if lanes == 1 else places)[None], axis=2
+                curves, (np.unique(places)[None] if cases == 1 else places)[None], axis=2
             )
         counts = -units * np.diff(curves, prepend=1, append=0)
         return counts[0], counts[1]
@@ -203,7 +203,7 @@ def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> tuple[FloatArr
 
 
 def _even_places(sf: FloatArray, parts: int) -> IntArray:
-    """In each lane, the grid's times that come nearest to splitting the failures evenly.
+    """In each case, the grid's times that come nearest to splitting the failures evenly.
 
     Survivors too few for an equal share join the last failures. The grid stops early just when
     no unit survives, so a small cell of their own would reject true models too often.

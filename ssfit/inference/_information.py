@@ -13,11 +13,11 @@ from scipy import special
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
+from ssfit.data._observations import Intervals, Outcome, Samples
 from ssfit.data._plans import Schedule
-from ssfit.data._samples import Fate, Intervals, Samples
 from ssfit.inference._likelihood import builder
 from ssfit.models._shocks import StrengthModel
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 from ssfit.parts._arrivals import window
 
 _STEP = 1e-5
@@ -72,9 +72,9 @@ class Information:
 
     def _add(self, columns: Any, weight: Any = 1.0) -> tuple[FloatArray, FloatArray]:
         """The information in some outcomes, and the chance of each."""
-        *numbers, fate, weight = np.broadcast_arrays(*columns, weight)
-        information, chances = np.zeros((len(self.names),) * 2), np.empty(fate.size)
-        for some in chunks(fate.size, 2**14):
+        *numbers, outcome, weight = np.broadcast_arrays(*columns, weight)
+        information, chances = np.zeros((len(self.names),) * 2), np.empty(outcome.size)
+        for some in chunks(outcome.size, 2**14):
             middle, before, time, shocks = (x[some, None] for x in numbers)
             spans = Intervals(
                 np.zeros(2, dtype=int),
@@ -82,11 +82,11 @@ class Information:
                 np.c_[middle, time],
                 np.c_[before, shocks - before],
             )
-            found = fate[some, None] == Fate.FOUND_FAILED
-            samples = Samples.watched(time, shocks, fate[some, None])
+            found = outcome[some, None] == Outcome.FOUND_FAILED
+            samples = Samples.watched(time, shocks, outcome[some, None])
             if middle.any() or found.any():
                 worked = np.where(found, middle, time), np.where(found, before, shocks)
-                samples = Samples(*worked, time, shocks, fate[some, None], spans)
+                samples = Samples(*worked, time, shocks, outcome[some, None], spans)
             shape = (1 + 2 * len(self.names),)
             nudged = self.nudged._take(np.zeros(len(time), dtype=int))
             logs = sum(f.log_likelihood(nudged, shape) for f in self.build(samples).factors)
@@ -108,15 +108,17 @@ class Information:
         time = (edges[:-1, None] * np.exp(width * (1 + _NODES) / 2)).ravel()
         weight = time * (width * _WEIGHTS / 2).ravel()
         row, count = self._counts(0 * time, time, self._most(time))
-        fates = self.truth._fates if isinstance(self.truth, StrengthModel) else (Fate.FAILED,)
+        outcomes = (
+            self.truth._outcomes if isinstance(self.truth, StrengthModel) else (Outcome.FAILED,)
+        )
         parts = []
-        for fate in fates:
-            kept = (count > 0) | (fate == Fate.FAILED)
+        for outcome in outcomes:
+            kept = (count > 0) | (outcome == Outcome.FAILED)
             parts.append(
-                self._add((0.0, 0.0, time[row][kept], count[kept], fate), weight[row][kept])
+                self._add((0.0, 0.0, time[row][kept], count[kept], outcome), weight[row][kept])
             )
         count = self._counts(np.zeros(1), edges[-1:], self._most(edges[-1:]))[1]
-        parts.append(self._add((0.0, 0.0, edges[-1], count, Fate.CENSORED)))
+        parts.append(self._add((0.0, 0.0, edges[-1], count, Outcome.CENSORED)))
         _require_whole(sum(chances.sum() for _, chances in parts))
         return np.sum([information for information, _ in parts], axis=0)
 
@@ -128,11 +130,11 @@ class Information:
         for end in times[:, None]:
             row, more = self._counts(start + 0 * before, end + 0 * before, np.inf)
             record = (start, before[row], end, before[row] + more)
-            broken, chances = self._add((*record, Fate.FOUND_FAILED))
+            broken, chances = self._add((*record, Outcome.FOUND_FAILED))
             some = [np.broadcast_to(x, row.shape)[record[3] <= most] for x in record]
-            total += broken + self._add((*some, Fate.CENSORED))[0]
+            total += broken + self._add((*some, Outcome.CENSORED))[0]
             count = self._counts(np.zeros(1), end, most)[1]
-            seen, working = self._add((0.0, 0.0, end, count, Fate.CENSORED))
+            seen, working = self._add((0.0, 0.0, end, count, Outcome.CENSORED))
             start, before, failed = end, count[working > 1e-13], failed + chances.sum()
             if end == times[-1] or not before.size:
                 break

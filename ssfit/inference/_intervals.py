@@ -17,7 +17,7 @@ _VAGUE = 3.0
 
 
 class Intervals(NamedTuple):
-    """One of each for every lane, and whether the search for its limits converged."""
+    """One of each for every case, and whether the search for its limits converged."""
 
     estimate: FloatArray
     se: FloatArray
@@ -31,7 +31,7 @@ def normal_quantile(level: float) -> float:
 
 
 def profile_drop(estimate: Estimate, level: float) -> FloatArray:
-    """How far each lane's log-likelihood may fall inside a profile interval.
+    """How far each case's log-likelihood may fall inside a profile interval.
 
     At a boundary the likelihood ratio runs well above chi-square on one degree of freedom, and
     intervals would be too short. Two degrees of freedom restore their coverage.
@@ -40,13 +40,13 @@ def profile_drop(estimate: Estimate, level: float) -> FloatArray:
 
 
 def uses_profile(
-    estimate: Estimate, quantity: Quantity, lanes: IntArray, error: FloatArray, method: str | None
+    estimate: Estimate, quantity: Quantity, cases: IntArray, error: FloatArray, method: str | None
 ) -> BoolArray:
     """Where a method, or else the default, calls for the profile likelihood."""
     if method is not None:
-        return np.full(lanes.size, as_choice(method, METHODS, "method") == "profile")
+        return np.full(cases.size, as_choice(method, METHODS, "method") == "profile")
     vague = ~(error < (_VAGUE if estimate.likelihood.model._is_quick() else np.inf))
-    doubtful = (estimate.at_boundary | ~estimate.converged)[lanes] | vague
+    doubtful = (estimate.at_boundary | ~estimate.converged)[cases] | vague
     return doubtful | isinstance(quantity, Parameters)
 
 
@@ -63,18 +63,18 @@ def symmetric_limits(
 
 
 def intervals(
-    estimate: Estimate, quantity: Quantity, lanes: IntArray, level: float, method: str | None
+    estimate: Estimate, quantity: Quantity, cases: IntArray, level: float, method: str | None
 ) -> Intervals:
-    """The estimate, standard error and interval of a quantity of each of the estimate's `lanes`."""
-    tangent = estimate.linearised(quantity, lanes)
+    """The estimate, standard error and interval of a quantity of each of the estimate's `cases`."""
+    tangent = estimate.linearised(quantity, cases)
     link, error = tangent.link, tangent.error
     limits = symmetric_limits(quantity, link, error, level, method)
-    sure = np.ones(lanes.size, dtype=bool)
-    profiled = np.flatnonzero(uses_profile(estimate, quantity, lanes, error, method))
+    sure = np.ones(cases.size, dtype=bool)
+    profiled = np.flatnonzero(uses_profile(estimate, quantity, cases, error, method))
     if profiled.size and len(estimate.point):
         both, sign = np.tile(profiled, 2), np.repeat([-1.0, 1.0], profiled.size)
-        drop = profile_drop(estimate, level)[lanes[both]]
-        found = profile_limits(estimate, quantity._take(both), lanes[both], sign, drop)
+        drop = profile_drop(estimate, level)[cases[both]]
+        found = profile_limits(estimate, quantity._take(both), cases[both], sign, drop)
         ends = np.vstack([found.link.reshape(2, -1), link[profiled]])
         limits[:, profiled] = np.sort(quantity._take(profiled).unlink(ends), axis=0)[::2]
         sure[profiled] = found.sure.reshape(2, -1).all(axis=0)
@@ -88,12 +88,12 @@ def profile_curve(
 ) -> tuple[FloatArray, FloatArray]:
     """Points on one quantity's profile: its value, and twice the drop in log-likelihood."""
     roots = np.linspace(0, np.sqrt(highest), 21)[1:]
-    lanes, sign = np.zeros(2 * roots.size, dtype=int), np.repeat([-1.0, 1.0], roots.size)
-    found = profile_limits(estimate, quantity._take(lanes), lanes, sign, np.tile(roots**2 / 2, 2))
+    cases, sign = np.zeros(2 * roots.size, dtype=int), np.repeat([-1.0, 1.0], roots.size)
+    found = profile_limits(estimate, quantity._take(cases), cases, sign, np.tile(roots**2 / 2, 2))
     # An open search stops wherever it escapes, which need not be on the profile itself.
     points = np.c_[estimate.point, found.point]
-    lanes, escaped = np.r_[0, lanes], np.r_[False, np.isinf(found.link)]
-    likelihood, quantity = estimate.likelihood._take(lanes), quantity._take(lanes)
+    cases, escaped = np.r_[0, cases], np.r_[False, np.isinf(found.link)]
+    likelihood, quantity = estimate.likelihood._take(cases), quantity._take(cases)
     value = quantity.unlink(quantity.link(likelihood.atlas, points))
     deviance = 2 * (estimate.llf - likelihood.value(points))
     keep = ~escaped

@@ -9,7 +9,7 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.inference._chart import Atlas, Chart
 from ssfit.inference._likelihood import Factor
-from ssfit.numerics._stencil import slope
+from ssfit.numerics._differences import slope
 
 
 class JoinedChart(Chart):

@@ -7,11 +7,11 @@ import numpy as np
 
 from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray
+from ssfit.data._observations import Outcome, Samples
 from ssfit.data._records import Records
-from ssfit.data._samples import Fate, Samples
 from ssfit.inference._chart import Chart
 from ssfit.inference._likelihood import TIMES, Factor, Likelihood, builder
-from ssfit.numerics._lanes import Rows
+from ssfit.numerics._batch import Rows
 from ssfit.numerics._tails import log_difference
 from ssfit.parts._distribution import Distribution
 
@@ -22,10 +22,10 @@ class LifetimeFactor(Factor):
     step = 1e-4
 
     def __init__(self, model: Any, samples: Samples) -> None:
-        self.model, self.rows = model, samples.fate.shape[1]
+        self.model, self.rows = model, samples.outcome.shape[1]
         log_time = np.log(np.abs(samples.time).mean(axis=1))
         self.chart = Chart(model._free(), log_time, log_time)
-        found = samples.fate == Fate.FOUND_FAILED
+        found = samples.outcome == Outcome.FOUND_FAILED
         self.working = Rows.where(~samples.failed, samples.time)
         self.timed = Rows.where(samples.failed & ~found, samples.time)
         # The first interval takes in whatever a law puts below zero.
@@ -33,13 +33,13 @@ class LifetimeFactor(Factor):
         self.found = Rows.where(found, since, samples.time)
 
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
-        def between(lane: IntArray, early: FloatArray, late: FloatArray) -> FloatArray:
-            life = model._take(lane)
+        def between(case: IntArray, early: FloatArray, late: FloatArray) -> FloatArray:
+            life = model._take(case)
             return log_difference(life._tails(late), life._tails(early))
 
         return (
-            self.working.total(lambda lane, time: model._take(lane)._tails(time).above, shape)
-            + self.timed.total(lambda lane, time: model._take(lane)._log_pdf(time), shape)
+            self.working.total(lambda case, time: model._take(case)._tails(time).above, shape)
+            + self.timed.total(lambda case, time: model._take(case)._log_pdf(time), shape)
             + self.found.total(between, shape)
         )
 

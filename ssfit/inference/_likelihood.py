@@ -1,4 +1,4 @@
-"""A likelihood as a product of factors that share no parameter, a sample to a lane."""
+"""A likelihood as a product of factors that share no parameter, a sample to a case."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -10,9 +10,9 @@ import numpy as np
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.inference._chart import Atlas, Chart
-from ssfit.numerics._lanes import Batched
-from ssfit.numerics._newton import Summit
-from ssfit.numerics._stencil import Expansion, expand
+from ssfit.numerics._batch import Batched
+from ssfit.numerics._differences import Expansion, expand
+from ssfit.numerics._newton import Optimum
 
 STEP = 1e-3
 # What a likelihood may be the likelihood of.
@@ -24,27 +24,27 @@ class Factor(Batched, ABC):
 
     model: Any
     chart: Chart
-    # The rows that one lane sums over, roughly: a guide to the cost of an evaluation.
+    # The rows that one case sums over, roughly: a guide to the cost of an evaluation.
     rows: int = 1
     step = STEP
 
     @abstractmethod
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
-        """The sum in each lane, for a model whose parameters are shaped (*shape, lanes)."""
+        """The sum in each case, for a model whose parameters are shaped (*shape, cases)."""
 
     @property
     def box(self) -> tuple[FloatArray, FloatArray]:
         return self.chart.lower, self.chart.upper
 
     def value(self, point: FloatArray) -> FloatArray:
-        """The log-likelihood at points shaped (d, ..., lanes); -inf where it is undefined."""
+        """The log-likelihood at points shaped (d, ..., cases); -inf where it is undefined."""
         value = self.log_likelihood(self.model._linked(self.chart.links(point)), point.shape[1:-1])
         return np.where(np.isfinite(value), value, -np.inf) + np.zeros(point.shape[1:])
 
     def expand(self, point: FloatArray) -> Expansion:
         return expand(self.value, point, self.step)
 
-    def summit(self) -> Summit | None:
+    def optimum(self) -> Optimum | None:
         """The maximum with its Hessian, if formulas give both."""
         return None
 
@@ -82,7 +82,7 @@ class Likelihood(Batched):
 
 
 def block_diagonal(blocks: list[FloatArray]) -> FloatArray:
-    """One matrix in each lane, from blocks shaped (d, d, lanes)."""
+    """One matrix in each case, from blocks shaped (d, d, cases)."""
     size = sum(map(len, blocks))
     matrix, start = np.zeros((size, size, blocks[0].shape[-1])), 0
     for block in blocks:

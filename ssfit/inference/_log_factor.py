@@ -17,7 +17,7 @@ from ssfit.data._shock_log import Logs, ShockLog
 from ssfit.inference._chart import Chart
 from ssfit.inference._likelihood import Factor, Likelihood
 from ssfit.inference._sources import Source, source
-from ssfit.numerics._lanes import Rows
+from ssfit.numerics._batch import Rows
 from ssfit.parts._arrivals import PoissonType
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._renewals import Renewal
@@ -57,12 +57,12 @@ class LogFactor(Factor):
     def __init__(self, model: Any, logs: Logs) -> None:
         self.model, self.rows, self.chart = model, logs.time.shape[1], _LogChart(model, logs)
         self.threshold, seen = logs.threshold, np.isfinite(logs.time)
-        lanes, units = len(seen), logs.end.size
-        slot = (logs.unit + units * np.arange(lanes)[:, None])[seen]
-        counts, latest = np.bincount(slot, minlength=lanes * units), np.zeros(lanes * units)
+        cases, units = len(seen), logs.end.size
+        slot = (logs.unit + units * np.arange(cases)[:, None])[seen]
+        counts, latest = np.bincount(slot, minlength=cases * units), np.zeros(cases * units)
         np.maximum.at(latest, slot, logs.time[seen])
-        columns = 1.0 * counts.reshape(lanes, units), latest.reshape(lanes, units), logs.end
-        self.units = Rows.where(np.ones((lanes, units), dtype=bool), *columns)
+        columns = 1.0 * counts.reshape(cases, units), latest.reshape(cases, units), logs.end
+        self.units = Rows.where(np.ones((cases, units), dtype=bool), *columns)
         follows = np.diff(logs.unit, axis=1, prepend=-1) == 0
         since = np.where(follows, np.roll(logs.time, 1, axis=1), 0.0)
         self.shocks = Rows.where(seen, logs.size, logs.time, logs.time - since)
@@ -71,14 +71,14 @@ class LogFactor(Factor):
         renewal = isinstance(model.arrivals, Renewal)
 
         def shock(
-            lane: IntArray, size: FloatArray, time: FloatArray, gap: FloatArray
+            case: IntArray, size: FloatArray, time: FloatArray, gap: FloatArray
         ) -> FloatArray:
-            arrivals = model.arrivals._take(lane)
+            arrivals = model.arrivals._take(case)
             timing = arrivals.gap._log_pdf(gap) if renewal else arrivals._log_intensity(time)
-            return timing + model.damage._take(lane)._log_pdf(size)
+            return timing + model.damage._take(case)._log_pdf(size)
 
-        def unit(lane: IntArray, count: FloatArray, latest: FloatArray, end: FloatArray) -> Any:
-            some = model._take(lane)
+        def unit(case: IntArray, count: FloatArray, latest: FloatArray, end: FloatArray) -> Any:
+            some = model._take(case)
             if renewal:
                 return some.arrivals.gap._tails(end - latest).above
             # The chance of the count, and given that, of these times and sizes in order.

@@ -9,56 +9,56 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._likelihood import Factor, Likelihood
-from ssfit.inference._sides import is_irregular, side_summits
-from ssfit.numerics._newton import Summit, climb
-from ssfit.numerics._stencil import Expansion
+from ssfit.inference._sides import is_irregular, side_optima
+from ssfit.numerics._differences import Expansion
+from ssfit.numerics._newton import Optimum, maximise_batch
 
 # With more rows than this a likelihood has one clear peak, and further starts only cost time.
 _MANY_ROWS = 2000
 
 
 def maximise(likelihood: Likelihood) -> Estimate:
-    """The estimate from a likelihood of one lane."""
+    """The estimate from a likelihood of one case."""
     return Estimate(
-        likelihood, [factor.summit() or _summit(factor) for factor in likelihood.factors]
+        likelihood, [factor.optimum() or _optimum(factor) for factor in likelihood.factors]
     )
 
 
 def maximise_many(likelihood: Likelihood, start: FloatArray | None = None) -> Estimate:
-    """The estimate in every lane, by Newton's method from one `start` that suits them all."""
-    summits = []
+    """The estimate in every case, by Newton's method from one `start` that suits them all."""
+    optima = []
     for factor, span in zip(likelihood.factors, likelihood.spans, strict=True):
-        if (known := factor.summit()) is not None:
-            summits.append(known)
+        if (known := factor.optimum()) is not None:
+            optima.append(known)
             continue
         shared = _shared_start(factor) if start is None else start[span]
-        summit = climb(factor, np.broadcast_to(shared, factor.chart.lower.shape))
-        if (again := np.flatnonzero(~summit.converged)).size:
+        optimum = maximise_batch(factor, np.broadcast_to(shared, factor.chart.lower.shape))
+        if (again := np.flatnonzero(~optimum.converged)).size:
             stuck = factor._take(again)
-            summit.improve(again, climb(stuck, best_starts(stuck, 1)[:, 0]))
-        summits.append(summit)
-    return Estimate(likelihood, summits)
+            optimum.improve(again, maximise_batch(stuck, best_starts(stuck, 1)[:, 0]))
+        optima.append(optimum)
+    return Estimate(likelihood, optima)
 
 
 def _shared_start(factor: Factor) -> FloatArray:
-    """The middle of the maxima of the first few lanes."""
+    """The middle of the maxima of the first few cases."""
     pilot = factor._take(np.arange(min(factor.chart.lower.shape[1], 9)))
-    summit = climb(pilot, best_starts(pilot, 1)[:, 0], steps=4)
-    return np.median(summit.point, axis=1, keepdims=True)
+    optimum = maximise_batch(pilot, best_starts(pilot, 1)[:, 0], steps=4)
+    return np.median(optimum.point, axis=1, keepdims=True)
 
 
-def _summit(factor: Factor) -> Summit:
-    summit = _search(factor)
-    if not np.isfinite(summit.value).all():
+def _optimum(factor: Factor) -> Optimum:
+    optimum = _search(factor)
+    if not np.isfinite(optimum.value).all():
         raise ModelError(
             f"These data are impossible under {factor.model!r}, at every value tried for its free "
             "parameters. Check the fixed parameters and their units."
         )
-    return summit._replace(hessian=_hessian(factor, summit))
+    return optimum._replace(hessian=_hessian(factor, optimum))
 
 
 def best_starts(factor: Factor, count: int) -> FloatArray:
-    """In each lane, the best grid points that differ in the first coordinate: (d, count, lanes)."""
+    """In each case, the best grid points that differ in the first coordinate: (d, count, cases)."""
     grid = factor.chart.starts()
     for widening in (1, 3, 9):
         starts = np.clip(widening * grid, *(side[:, None] for side in factor.box))
@@ -72,7 +72,7 @@ def best_starts(factor: Factor, count: int) -> FloatArray:
     return np.take_along_axis(starts, np.take_along_axis(leaders, ranks, axis=0)[None], axis=1)
 
 
-def _search(factor: Factor) -> Summit:
+def _search(factor: Factor) -> Optimum:
     """scipy's trust region from the best start, then Newton's method from there and elsewhere.
 
     scipy's method knows no bounds, so the second stage also settles a search that ran off.
@@ -80,19 +80,19 @@ def _search(factor: Factor) -> Summit:
     starts = best_starts(factor, 1 if factor.rows > _MANY_ROWS else 5)[..., 0]
     if len(starts):
         starts[:, 0] = _trust_region(factor, starts[:, 0])
-    summits = climb(factor._take(np.zeros(starts.shape[1], dtype=int)), starts)
+    optima = maximise_batch(factor._take(np.zeros(starts.shape[1], dtype=int)), starts)
     # Among equally high points, prefer one at which the search converged.
-    height = np.nan_to_num(summits.value, nan=-np.inf) + 1e-6 * summits.converged
-    summit = Summit._make(part[..., [height.argmax()]] for part in summits)
-    if not np.isfinite(summit.value).all():
-        return summit
-    if is_irregular(summit.hessian).all():
-        sides, heights = side_summits(factor, summit.point)
-        if (higher := np.flatnonzero(heights > summit.value + 1e-6)).size:
-            summit = climb(factor, sides[:, higher[heights[higher].argmax()]])
-    if summit.converged.all():
-        return summit
-    return climb(factor, _simplex(factor, summit.point[:, 0])[:, None])
+    height = np.nan_to_num(optima.value, nan=-np.inf) + 1e-6 * optima.converged
+    optimum = Optimum._make(part[..., [height.argmax()]] for part in optima)
+    if not np.isfinite(optimum.value).all():
+        return optimum
+    if is_irregular(optimum.hessian).all():
+        sides, heights = side_optima(factor, optimum.point)
+        if (higher := np.flatnonzero(heights > optimum.value + 1e-6)).size:
+            optimum = maximise_batch(factor, sides[:, higher[heights[higher].argmax()]])
+    if optimum.converged.all():
+        return optimum
+    return maximise_batch(factor, _simplex(factor, optimum.point[:, 0])[:, None])
 
 
 def _trust_region(factor: Factor, start: FloatArray) -> FloatArray:
@@ -130,24 +130,24 @@ def _simplex(factor: Factor, start: FloatArray) -> FloatArray:
     ).x
 
 
-def _hessian(factor: Factor, summit: Summit) -> FloatArray:
+def _hessian(factor: Factor, optimum: Optimum) -> FloatArray:
     """The Hessian by Richardson extrapolation, in steps scaled to each axis of the rough one."""
     import numdifftools
 
-    rough = summit.hessian[..., 0]
+    rough = optimum.hessian[..., 0]
     if not rough.size or not np.isfinite(rough).all():
-        return summit.hessian
+        return optimum.hessian
     curvature, axes = np.linalg.eigh(-rough)
     steps = np.minimum(0.2 / np.sqrt(np.abs(curvature)), 0.02)
     seen: dict[bytes, Any] = {}
 
     def height(moves: FloatArray) -> Any:
         if moves.tobytes() not in seen:
-            point = summit.point + (axes @ (steps * moves))[:, None]
-            seen[moves.tobytes()] = factor.value(point)[0] - summit.value[0]
+            point = optimum.point + (axes @ (steps * moves))[:, None]
+            seen[moves.tobytes()] = factor.value(point)[0] - optimum.value[0]
         return seen[moves.tobytes()]
 
     sizes = numdifftools.MaxStepGenerator(base_step=0.5, step_ratio=2, num_steps=2, step_nom=1)
     scaled = numdifftools.Hessian(height, step=sizes, method="central2")(np.zeros(len(steps)))
     fine = (axes / steps) @ np.atleast_2d(scaled) @ (axes / steps).T
-    return fine[..., None] if np.isfinite(fine).all() else summit.hessian
+    return fine[..., None] if np.isfinite(fine).all() else optimum.hessian

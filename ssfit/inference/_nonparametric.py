@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ssfit._types import FloatArray
-from ssfit.data._samples import Fate, Samples
+from ssfit.data._observations import Outcome, Samples
 
 # Turnbull's algorithm slows with the square of the distinct times, and a plot shows no more.
 _MOST_INSPECTION_TIMES = 60
@@ -27,7 +27,7 @@ def nonparametric(samples: Samples) -> Steps:
     from lifelines import KaplanMeierFitter
 
     time, failed = samples.time[0].copy(), samples.failed[0]
-    if not (samples.fate == Fate.FOUND_FAILED).any():
+    if not (samples.outcome == Outcome.FOUND_FAILED).any():
         curve = KaplanMeierFitter().fit(time, failed).survival_function_
         sf = curve.iloc[:, 0].to_numpy()
         return Steps("Kaplan-Meier", curve.index.to_numpy(), sf, sf)

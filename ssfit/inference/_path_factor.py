@@ -21,7 +21,7 @@ from ssfit.inference._likelihood import Factor, Likelihood, builder
 from ssfit.inference._process_factor import readings_of
 from ssfit.inference._sources import Source, source
 from ssfit.models._degradation_path import DegradationPath
-from ssfit.numerics._lanes import Batched, chunks
+from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._tails import log_sum
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
@@ -29,13 +29,13 @@ _LOG_WEIGHTS = np.log(_WEIGHTS / np.sqrt(2 * np.pi)) + _NODES**2 / 2
 
 
 class Units(Batched):
-    """The readings that count, shaped (readings, lanes), and sums over each unit's."""
+    """The readings that count, shaped (readings, cases), and sums over each unit's."""
 
     def __init__(self, readings: Readings, measured: BoolArray) -> None:
         unit = np.unique(readings.unit[measured], return_inverse=True)[1]
         level = readings.level[:, measured].T
         self.seen, self.level = np.isfinite(level), np.where(np.isfinite(level), level, 0.0)
-        # In a list, so that taking lanes leaves them whole.
+        # In a list, so that taking cases leaves them whole.
         self.layout: list[Any] = [
             readings.time[measured, None],
             unit,
@@ -131,13 +131,13 @@ class PathFactor(Factor):
         self.rows, self.chart = int(measured.sum()), _PathChart(model, self.units)
 
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
-        lanes = self.units.level.shape[1]
-        model, _, _ = model._flattened(np.zeros((*shape, lanes)))
-        total = np.empty(int(np.prod(shape)) * lanes)
+        cases = self.units.level.shape[1]
+        model, _, _ = model._flattened(np.zeros((*shape, cases)))
+        total = np.empty(int(np.prod(shape)) * cases)
         for chunk in chunks(total.size, 2**16 // self.rows):
             some = np.arange(chunk.start, chunk.stop)
-            total[some] = _marginal(model._take(some), self.units._take(some % lanes))
-        return total.reshape(*shape, lanes)
+            total[some] = _marginal(model._take(some), self.units._take(some % cases))
+        return total.reshape(*shape, cases)
 
 
 def _marginal(model: Any, units: Units) -> FloatArray:

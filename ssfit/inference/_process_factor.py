@@ -15,8 +15,8 @@ from ssfit.inference._likelihood import Factor, Likelihood, builder
 from ssfit.inference._sources import Source, source
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.numerics._atoms import lattice_step
-from ssfit.numerics._lanes import Rows
-from ssfit.numerics._newton import Summit
+from ssfit.numerics._batch import Rows
+from ssfit.numerics._newton import Optimum
 from ssfit.numerics._tails import log_difference, log_sum
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -79,13 +79,13 @@ class ProcessFactor(Factor):
         speed = np.abs(sizes).sum(axis=1) / (time - since).sum()
         free = model.process._free("process.")
         self.chart = ClockChart(free, log_time, log_time + np.log(speed), "process.", model.process)
-        lane, row = np.indices(sizes.shape).reshape(2, -1)
+        case, row = np.indices(sizes.shape).reshape(2, -1)
         columns = np.array([since[row], time[row], sizes.ravel()])
-        self.steps = Rows(len(sizes), lane, np.ones(lane.size), columns)
+        self.steps = Rows(len(sizes), case, np.ones(case.size), columns)
 
     def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
-        def step(lane: IntArray, since: FloatArray, time: FloatArray, size: FloatArray) -> Any:
-            process = model.process._take(lane)
+        def step(case: IntArray, since: FloatArray, time: FloatArray, size: FloatArray) -> Any:
+            process = model.process._take(case)
             law = process._over(process._clock(time) - process._clock(since))
             if not self.rounding:
                 return law._log_pdf(size)
@@ -98,17 +98,17 @@ class ProcessFactor(Factor):
 
         return self.steps.total(step, shape)
 
-    def summit(self) -> Summit | None:
+    def optimum(self) -> Optimum | None:
         process, chart = self.model.process, self.chart
         if self.rounding or len(chart.names) != 2 or process.exponent is None:
             return None
-        since, time, size = self.steps.columns.reshape(3, self.steps.lanes, -1)
+        since, time, size = self.steps.columns.reshape(3, self.steps.cases, -1)
         links, information = process._best(size, process._clock(time) - process._clock(since))
         point, stretch = chart.straight(links)
         if not (np.abs(point) < 20).all():
             return None
         hessian = -information * stretch * stretch[:, None]
-        return Summit(point, self.value(point), hessian, np.ones(point.shape[1], dtype=bool))
+        return Optimum(point, self.value(point), hessian, np.ones(point.shape[1], dtype=bool))
 
 
 def _with_start(model: DegradationProcess, data: DegradationReadings) -> tuple[Any, list[str]]:

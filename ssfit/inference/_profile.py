@@ -15,9 +15,9 @@ from ssfit.inference._estimate import SLOPE_STEP, Estimate, Tangent
 from ssfit.inference._likelihood import STEP, Likelihood
 from ssfit.inference._quantities import Quantity
 from ssfit.inference._sides import is_irregular, side_points
-from ssfit.numerics._lanes import Batched, chunks
-from ssfit.numerics._newton import climb
-from ssfit.numerics._stencil import Expansion, expand, slope
+from ssfit.numerics._batch import Batched, chunks
+from ssfit.numerics._differences import Expansion, expand, slope
+from ssfit.numerics._newton import maximise_batch
 
 _MOST_STAGES = 9
 _WEAKENING = 8.0
@@ -107,22 +107,22 @@ class _Barrier(Batched):
 def profile_limits(
     estimate: Estimate,
     quantity: Quantity,
-    lanes: IntArray,
+    cases: IntArray,
     sign: FloatArray,
     drop: FloatArray,
     enough: FloatArray | None = None,
 ) -> Limits:
-    """The limits of quantities of the estimate's `lanes`, upward (`sign` 1) or downward (-1).
+    """The limits of quantities of the estimate's `cases`, upward (`sign` 1) or downward (-1).
 
     A search that passes the link `enough` stops there, with its limit reported as open.
     """
-    goal = np.full(lanes.size, np.inf) if enough is None else sign * enough
+    goal = np.full(cases.size, np.inf) if enough is None else sign * enough
     pieces = []
-    for chunk in chunks(lanes.size, _ROWS_AT_ONCE // estimate.likelihood.rows):
-        some = np.arange(lanes.size)[chunk]
+    for chunk in chunks(cases.size, _ROWS_AT_ONCE // estimate.likelihood.rows):
+        some = np.arange(cases.size)[chunk]
         pieces.append(
             _explore(
-                estimate, quantity._take(some), lanes[some], sign[some], drop[some], goal[some]
+                estimate, quantity._take(some), cases[some], sign[some], drop[some], goal[some]
             )
         )
     return Limits(*(np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)))
@@ -131,7 +131,7 @@ def profile_limits(
 def profile_contains(
     estimate: Estimate,
     quantity: Quantity,
-    lanes: IntArray,
+    cases: IntArray,
     tangent: Tangent,
     link: FloatArray,
     drop: FloatArray,
@@ -141,17 +141,17 @@ def profile_contains(
     One point of the region beyond that value proves it, and is usually easy to guess.
     """
     sign, distance = np.where(link > tangent.link, 1.0, -1.0), np.abs(link - tangent.link)
-    heading = sign * estimate.heading(tangent, lanes)
-    guess = estimate.point[:, lanes] + np.nan_to_num(
+    heading = sign * estimate.heading(tangent, cases)
+    guess = estimate.point[:, cases] + np.nan_to_num(
         heading * (1.15 * distance / tangent.error + 0.03)
     )
-    likelihood = estimate.likelihood._take(lanes)
+    likelihood = estimate.likelihood._take(cases)
     guess = np.clip(guess, *likelihood.box)
-    inside = likelihood.value(guess) >= estimate.llf[lanes] - drop
+    inside = likelihood.value(guess) >= estimate.llf[cases] - drop
     contains = inside & (sign * quantity.link(likelihood.atlas, guess) >= sign * link)
     if (rest := np.flatnonzero(~contains)).size:
         limits = profile_limits(
-            estimate, quantity._take(rest), lanes[rest], sign[rest], drop[rest], link[rest]
+            estimate, quantity._take(rest), cases[rest], sign[rest], drop[rest], link[rest]
         )
         contains[rest] = sign[rest] * limits.link >= (sign * link)[rest]
     return contains
@@ -160,25 +160,25 @@ def profile_contains(
 def _explore(
     estimate: Estimate,
     quantity: Quantity,
-    lanes: IntArray,
+    cases: IntArray,
     sign: FloatArray,
     drop: FloatArray,
     goal: FloatArray,
 ) -> Limits:
     """Search from the estimate, and again from each side of the chart that the region reaches."""
-    limits = _push(estimate, quantity, lanes, sign, drop, goal)
+    limits = _push(estimate, quantity, cases, sign, drop, goal)
     rest = np.flatnonzero(sign * limits.link < np.inf)
-    rest = rest[is_irregular(estimate.hessian[..., lanes[rest]])]
+    rest = rest[is_irregular(estimate.hessian[..., cases[rest]])]
     if not rest.size:
         return limits
-    samples, sample = np.unique(lanes[rest], return_inverse=True)
+    samples, sample = np.unique(cases[rest], return_inverse=True)
     likelihood = estimate.likelihood._take(samples)
     for side in side_points(likelihood, estimate.point[:, samples]):
-        slack = likelihood.value(side)[sample] - (estimate.llf[lanes] - drop)[rest]
+        slack = likelihood.value(side)[sample] - (estimate.llf[cases] - drop)[rest]
         inside = (slack > _CLOSE * drop[rest]) & np.isfinite(limits.link[rest])
         if (some := rest[inside]).size:
             start, aim = side[:, sample[inside]], quantity._take(some)
-            other = _push(estimate, aim, lanes[some], sign[some], drop[some], goal[some], start)
+            other = _push(estimate, aim, cases[some], sign[some], drop[some], goal[some], start)
             gain = sign[some] * (other.link - limits.link[some])
             agreed = limits.sure[some] | (other.sure & (gain > -1e-3))
             limits.sure[some] = np.where(gain > 1e-3, other.sure, agreed)
@@ -190,16 +190,16 @@ def _explore(
 def _push(
     estimate: Estimate,
     quantity: Quantity,
-    lanes: IntArray,
+    cases: IntArray,
     sign: FloatArray,
     drop: FloatArray,
     goal: FloatArray,
     start: FloatArray | None = None,
 ) -> Limits:
-    peak, quantity = estimate.point[:, lanes], quantity.afresh()
-    barrier = _Barrier(estimate.likelihood._take(lanes), quantity, sign, estimate.llf[lanes] - drop)
+    peak, quantity = estimate.point[:, cases], quantity.afresh()
+    barrier = _Barrier(estimate.likelihood._take(cases), quantity, sign, estimate.llf[cases] - drop)
     atlas = barrier.likelihood.atlas
-    tangent, stride = estimate.linearised(quantity, lanes), quantity.stride(atlas)
+    tangent, stride = estimate.linearised(quantity, cases), quantity.stride(atlas)
     low, high = quantity.horizon(atlas, tangent.link)
     barrier.goal = np.minimum(goal, np.where(sign > 0, high, -low))
     barrier.behind = np.maximum(sign * tangent.link - 100 * stride, -1e300)
@@ -207,7 +207,7 @@ def _push(
     barrier.weight = scale * np.sqrt(drop / 2) / 3
     if start is None:
         # Were the likelihood quadratic, the limit would lie here.
-        edge = np.nan_to_num(sign * estimate.heading(tangent, lanes) * np.sqrt(2 * drop))
+        edge = np.nan_to_num(sign * estimate.heading(tangent, cases) * np.sqrt(2 * drop))
         candidates = [peak, peak + 0.35 * edge, peak + 0.75 * edge]
     else:
         # A strong barrier would herd the search back to the peak.
@@ -215,11 +215,11 @@ def _push(
         barrier.weight *= barrier.slack(start) / drop / 2
     barrier.centre = barrier.height(candidates[0])
 
-    limits = Limits(np.empty(lanes.size), peak.copy(), np.zeros(lanes.size, dtype=bool))
-    going = np.arange(lanes.size)
+    limits = Limits(np.empty(cases.size), peak.copy(), np.zeros(cases.size, dtype=bool))
+    going = np.arange(cases.size)
     for stage in range(_MOST_STAGES):
-        summit = climb(barrier, barrier.best(candidates), tolerance=1e-3, patience=0.1)
-        point = summit.point
+        optimum = maximise_batch(barrier, barrier.best(candidates), tolerance=1e-3, patience=0.1)
+        point = optimum.point
         height, slack = barrier.height(point), barrier.slack(point)
         unbounded = (height > barrier.goal) | barrier.escaping(point)
         moved = height - barrier.centre
@@ -228,10 +228,10 @@ def _push(
         # Or the quantity has a limit of its own, which it reached with likelihood to spare.
         capped = (stage > 2) & (np.abs(moved) < 1e-5 * scale[going])
         # At the barrier's optimum, spending the remaining slack would gain one more weight.
-        height = height + np.where(close & summit.converged, weight, 0.0)
+        height = height + np.where(close & optimum.converged, weight, 0.0)
         limits.link[going] = sign[going] * np.where(unbounded, np.inf, height)
         limits.point[:, going] = point
-        limits.sure[going] = unbounded | (summit.converged & (close | capped))
+        limits.sure[going] = unbounded | (optimum.converged & (close | capped))
         rest = np.flatnonzero(~(unbounded | close | capped))
         if not rest.size:
             break

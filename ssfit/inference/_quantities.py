@@ -1,4 +1,4 @@
-"""Things to be estimated: parameters, reliabilities and life quantiles, one to a lane."""
+"""Things to be estimated: parameters, reliabilities and life quantiles, one to a case."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.inference._chart import Atlas
-from ssfit.numerics._lanes import Batched
+from ssfit.numerics._batch import Batched
 from ssfit.parts._parameters import POSITIVE, SURVIVING, Domain
 
 
@@ -20,10 +20,10 @@ class Quantity(Batched, ABC):
 
     @abstractmethod
     def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
-        """The link at points shaped (d, ..., lanes)."""
+        """The link at points shaped (d, ..., cases)."""
 
     def afresh(self) -> "Quantity":
-        """The same quantity for a search in which each lane goes its own way."""
+        """The same quantity for a search in which each case goes its own way."""
         return self
 
     def stride(self, atlas: Atlas) -> Any:
@@ -41,8 +41,8 @@ class Quantity(Batched, ABC):
     def _by_domain(self, function: str, link: FloatArray) -> FloatArray:
         result = np.empty_like(link)
         for index, domain in enumerate(self.domains):
-            lanes = self.which == index
-            result[..., lanes] = getattr(domain, function)(link[..., lanes])
+            cases = self.which == index
+            result[..., cases] = getattr(domain, function)(link[..., cases])
         return result
 
     def to_link(self, value: FloatArray) -> FloatArray:
@@ -56,7 +56,7 @@ class Quantity(Batched, ABC):
         return np.where(np.isinf(link), 0.0, self._by_domain("stretch", link))
 
     def range(self) -> FloatArray:
-        """The lower and the upper end of each lane's domain."""
+        """The lower and the upper end of each case's domain."""
         return np.array([(d.low, d.high) for d in self.domains]).reshape(-1, 2)[self.which].T
 
 
@@ -90,7 +90,7 @@ class Parameters(Quantity):
 
 
 class Curve(Quantity):
-    """A verb of the lifetime, at one argument in each lane."""
+    """A verb of the lifetime, at one argument in each case."""
 
     domain: Domain
     # Turns a model into the lifetime that is asked about, if that is not the model's own.
@@ -128,7 +128,7 @@ class Life(Curve):
     def __init__(self, argument: FloatArray) -> None:
         super().__init__(argument)
         # A search asks again and again about nearly the same models, so each answer is the next
-        # guess. The list keeps the guesses whole when lanes are taken.
+        # guess. The list keeps the guesses whole when cases are taken.
         self.guesses, self.slot = [np.full(argument.size, np.nan)], np.arange(argument.size)
 
     def afresh(self) -> "Life":

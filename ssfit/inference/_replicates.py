@@ -10,8 +10,8 @@ import numpy as np
 from ssfit._arguments import as_count
 from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.data._observations import Samples
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.data._samples import Samples
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._fit import Fit
 from ssfit.inference._likelihood import Likelihood, builder
@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 
 
 def status_of(estimate: Estimate) -> IntArray:
-    """Each lane's place in `STATUSES`."""
+    """Each case's place in `STATUSES`."""
     return np.where(estimate.converged, estimate.at_boundary, 2).astype(np.int8)
 
 

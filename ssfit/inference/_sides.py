@@ -11,9 +11,9 @@ import numpy as np
 
 from ssfit._types import BoolArray, FloatArray
 from ssfit.inference._likelihood import Factor, Likelihood
-from ssfit.numerics._lanes import Batched
-from ssfit.numerics._newton import climb
-from ssfit.numerics._stencil import Expansion
+from ssfit.numerics._batch import Batched
+from ssfit.numerics._differences import Expansion
+from ssfit.numerics._newton import maximise_batch
 
 # Sides farther than this belong to scales and margins, whose limits explain no data.
 _NEAR = 20.0
@@ -36,13 +36,13 @@ class _Held(Batched):
 
 
 def is_irregular(hessian: FloatArray) -> BoolArray:
-    """Whether each lane's likelihood is broad enough for its sides to matter."""
+    """Whether each case's likelihood is broad enough for its sides to matter."""
     curvature = np.linalg.eigvalsh(-np.nan_to_num(hessian, posinf=0, neginf=0).T)
     return np.asarray((curvature < _REGULAR**-2).any(axis=1))
 
 
-def side_summits(factor: Factor, point: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The highest point on each near side, shaped (d, sides, lanes), and the value there."""
+def side_optima(factor: Factor, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The highest point on each near side, shaped (d, sides, cases), and the value there."""
     bounds, count = np.stack(factor.box), point.shape[1]
     near = np.tile((np.abs(bounds) < _NEAR).all(axis=(0, 2)), (2, 1))
     for slow in factor.chart.slow_sides:
@@ -50,21 +50,21 @@ def side_summits(factor: Factor, point: FloatArray) -> tuple[FloatArray, FloatAr
     side, coordinate = np.nonzero(near)
     if not side.size:
         return np.empty((len(point), 0, count)), np.empty((0, count))
-    which, lanes = np.indices((side.size, count)).reshape(2, -1)
-    box, each = bounds[..., lanes], np.arange(lanes.size)
+    which, cases = np.indices((side.size, count)).reshape(2, -1)
+    box, each = bounds[..., cases], np.arange(cases.size)
     box[:, coordinate[which], each] = box[side[which], coordinate[which], each]
-    factor = factor._take(lanes)
-    starts = np.concatenate([point[:, None, lanes], factor.chart.starts()], axis=1)
+    factor = factor._take(cases)
+    starts = np.concatenate([point[:, None, cases], factor.chart.starts()], axis=1)
     starts = np.clip(starts, *box[:, :, None])
     start = starts[:, factor.value(starts).argmax(axis=0), each]
-    summit = climb(_Held(factor, *box), start, tolerance=1e-3, patience=1.0, steps=25)
-    return summit.point.reshape(len(point), side.size, count), summit.value.reshape(-1, count)
+    optimum = maximise_batch(_Held(factor, *box), start, tolerance=1e-3, patience=1.0, steps=25)
+    return optimum.point.reshape(len(point), side.size, count), optimum.value.reshape(-1, count)
 
 
 def side_points(likelihood: Likelihood, point: FloatArray) -> Iterator[FloatArray]:
     """Copies of `point`, each with one factor moved to its best on one of its sides."""
     for factor, span in zip(likelihood.factors, likelihood.spans, strict=True):
-        for found in np.moveaxis(side_summits(factor, point[span])[0], 1, 0):
+        for found in np.moveaxis(side_optima(factor, point[span])[0], 1, 0):
             moved = point.copy()
             moved[span] = found
             yield moved

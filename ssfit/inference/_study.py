@@ -188,8 +188,8 @@ class Scoring:
         ]
         quantities = []
         for quantity, labels, truths in groups:
-            which, lanes = np.indices((len(labels), size)).reshape(2, -1)
-            scores = self._scores(estimate, quantity._take(which), lanes, np.array(truths)[which])
+            which, cases = np.indices((len(labels), size)).reshape(2, -1)
+            scores = self._scores(estimate, quantity._take(which), cases, np.array(truths)[which])
             for row, (label, truth) in enumerate(zip(labels, truths, strict=True)):
                 value, error, *covers = scores[:, which == row]
                 quantities.append(
@@ -200,28 +200,28 @@ class Scoring:
         return {"status": status.tolist(), "quantities": quantities}
 
     def _scores(
-        self, estimate: Estimate, quantity: Quantity, lanes: IntArray, truth: FloatArray
+        self, estimate: Estimate, quantity: Quantity, cases: IntArray, truth: FloatArray
     ) -> FloatArray:
         """Rows of estimates, standard errors, and whether each method's interval covers."""
-        tangent = estimate.linearised(quantity, lanes)
+        tangent = estimate.linearised(quantity, cases)
         link, error = tangent.link, tangent.error
         methods = [None if method == "default" else method for method in self.methods]
-        profiled = [uses_profile(estimate, quantity, lanes, error, method) for method in methods]
-        in_profile = np.zeros(lanes.size, dtype=bool)
+        profiled = [uses_profile(estimate, quantity, cases, error, method) for method in methods]
+        in_profile = np.zeros(cases.size, dtype=bool)
         if (some := np.flatnonzero(np.any(profiled, axis=0))).size:
             target, drop = (
                 quantity.to_link(truth)[some],
-                profile_drop(estimate, self.level)[lanes[some]],
+                profile_drop(estimate, self.level)[cases[some]],
             )
             in_profile[some] = profile_contains(
-                estimate, quantity._take(some), lanes[some], tangent.take(some), target, drop
+                estimate, quantity._take(some), cases[some], tangent.take(some), target, drop
             )
         rows = [quantity.unlink(link), quantity.stretch(link) * error]
         for method, profile in zip(methods, profiled, strict=True):
             lower, upper = symmetric_limits(quantity, link, error, self.level, method)
             # With no standard error there is no interval, and that is a miss.
             covers = (lower <= truth) & (truth <= upper) & ~np.isnan(error)
-            rows.append(np.where(profile, in_profile, covers) & np.isfinite(estimate.llf[lanes]))
+            rows.append(np.where(profile, in_profile, covers) & np.isfinite(estimate.llf[cases]))
         return np.array(rows)
 
 

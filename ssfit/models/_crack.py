@@ -10,7 +10,7 @@ from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import FloatArray
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._model import Effort, Method, Model
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 from ssfit.numerics._roots import first_crossing
 from ssfit.numerics._tails import Tails
 from ssfit.parts._parameters import Param, positive

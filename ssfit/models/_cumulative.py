@@ -9,7 +9,7 @@ import numpy as np
 
 from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.data._samples import Fate
+from ssfit.data._observations import Outcome
 from ssfit.models import _cumulative_sums as sums
 from ssfit.models._accumulation import Accumulating, block_trial
 from ssfit.models._approximations import APPROXIMATIONS
@@ -64,7 +64,7 @@ class CumulativeDamage(StrengthModel):
 
     healing: float = field(default=0.0, kw_only=True)
     _exact_methods = ("closed-form", "convolution")
-    _fates = (Fate.SHOCK, Fate.WEAR)
+    _outcomes = (Outcome.SHOCK, Outcome.WEAR)
     _fails_when = "the damage summed over its shocks reaches its strength"
 
     def __init__(
@@ -161,9 +161,9 @@ class CumulativeDamage(StrengthModel):
         if not self._is_plain():
             raise NotApplicable("It needs independent, identical damages and one strength curve.")
         sf = exact.copy()
-        for lane in np.flatnonzero((time > 0) & (time < np.inf)):
-            if (level := float(self.strength.at(time[lane]))) > 0:
-                sf[lane] = np.clip(method(self, time[lane], level), 0, 1)
+        for case in np.flatnonzero((time > 0) & (time < np.inf)):
+            if (level := float(self.strength.at(time[case]))) > 0:
+                sf[case] = np.clip(method(self, time[case], level), 0, 1)
         return sf, np.abs(sf - exact) + error
 
     def _last(self) -> Param:
@@ -186,7 +186,7 @@ class CumulativeDamage(StrengthModel):
         return np.minimum(np.where(time < np.inf, time, 1.0), strength._end()).reshape(shape)
 
     def _in_doubt(self, time: FloatArray) -> tuple[Self, FloatArray, IntArray, tuple[int, ...]]:
-        """The model and times in a row, the lanes whose answer is not plainly 0 or 1, the shape."""
+        """The model and times in a row, the cases whose answer is not plainly 0 or 1, the shape."""
         self._require_shortcut(np.max(time, initial=0))
         model, (time,), shape = self._flattened(time)
         doubt = (time > 0) & (time < model._last())
@@ -202,12 +202,12 @@ class CumulativeDamage(StrengthModel):
     def _reliability(
         self, time: FloatArray, tolerance: float = TOLERANCE, convolve: bool = False
     ) -> tuple[FloatArray, FloatArray]:
-        model, time, lanes, shape = self._in_doubt(time)
+        model, time, cases, shape = self._in_doubt(time)
         sf, error = 1.0 * (time <= 0), np.zeros(time.size)
-        sf[lanes], error[lanes] = sums.reliability(
-            model._take(lanes), time[lanes], tolerance, convolve
+        sf[cases], error[cases] = sums.reliability(
+            model._take(cases), time[cases], tolerance, convolve
         )
-        error[lanes] += self.damage._negative()
+        error[cases] += self.damage._negative()
         note_error(error)
         return sf.reshape(shape), error.reshape(shape)
 
@@ -217,12 +217,12 @@ class CumulativeDamage(StrengthModel):
         return Tails.from_above(np.log(self._reliability(time)[0]))
 
     def _log_sf(self, time: FloatArray) -> FloatArray:
-        model, time, lanes, shape = self._in_doubt(time)
+        model, time, cases, shape = self._in_doubt(time)
         above = np.where(time > 0, -np.inf, 0.0)
         if not self._has_formula():
-            above[lanes] = model._take(lanes)._rough_tails(time[lanes]).above
-            lanes = lanes[(above[lanes] < np.log(FAR)) & self._keeps_digits()]
-        above[lanes] = np.minimum(model._over_counts(sums.log_survives, time, lanes), 0.0)
+            above[cases] = model._take(cases)._rough_tails(time[cases]).above
+            cases = cases[(above[cases] < np.log(FAR)) & self._keeps_digits()]
+        above[cases] = np.minimum(model._over_counts(sums.log_survives, time, cases), 0.0)
         return above.reshape(shape)
 
     def _tail_error(self, tail: FloatArray) -> FloatArray:
@@ -235,14 +235,14 @@ class CumulativeDamage(StrengthModel):
 
     def _tails(self, time: FloatArray) -> Tails:
         above = self._log_sf(time).ravel()
-        model, time, lanes, shape = self._in_doubt(time)
+        model, time, cases, shape = self._in_doubt(time)
         below = log_complement(above)
         # A small chance of failure would be lost in 1 - sf, so it has its own sum.
-        lanes = lanes[
-            (above[lanes] > (-0.01 if self._has_formula() else -FAR)) & self._keeps_digits()
+        cases = cases[
+            (above[cases] > (-0.01 if self._has_formula() else -FAR)) & self._keeps_digits()
         ]
-        below[lanes] = model._over_counts(sums.log_has_failed, time, lanes)
-        above[lanes] = log_complement(below[lanes])
+        below[cases] = model._over_counts(sums.log_has_failed, time, cases)
+        above[cases] = log_complement(below[cases])
         return Tails(below.reshape(shape), above.reshape(shape))
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
@@ -251,17 +251,17 @@ class CumulativeDamage(StrengthModel):
             return np.where(time >= 0, self._differenced_log_pdf(time), -np.inf)
         model, (time,), shape = self._flattened(time)
         density = np.full(time.size, -np.inf)
-        lanes = np.flatnonzero((time >= 0) & (time < model._last()))
-        density[lanes] = model._over_counts(sums.log_fails_now, time, lanes)
+        cases = np.flatnonzero((time >= 0) & (time < model._last()))
+        density[cases] = model._over_counts(sums.log_fails_now, time, cases)
         return density.reshape(shape)
 
     def _over_counts(
-        self, log_term: Callable[..., FloatArray], time: FloatArray, lanes: IntArray
+        self, log_term: Callable[..., FloatArray], time: FloatArray, cases: IntArray
     ) -> FloatArray:
-        """The log of a sum over the number of shocks, in each of these lanes."""
-        if not lanes.size:
+        """The log of a sum over the number of shocks, in each of these cases."""
+        if not cases.size:
             return np.empty(0)
-        model, time = self._take(lanes), time[lanes]
+        model, time = self._take(cases), time[cases]
         reach = model.arrivals._reach(time)
         if log_term is not sums.log_has_failed and not self._has_formula():
             # A unit that works has had few enough shocks, however many were to be expected.

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ssfit._types import FloatArray, IntArray
+from ssfit.numerics._batch import chunks
 from ssfit.numerics._convolution import Sums
-from ssfit.numerics._lanes import chunks
 from ssfit.numerics._tails import Tails, log_complement, log_difference
 from ssfit.parts._damage import Damage
 from ssfit.parts._other_strengths import ProcessStrength
@@ -43,7 +43,7 @@ def standing(model: Any, count: FloatArray, time: FloatArray, relative: bool = T
 def reliability(
     model: Any, time: FloatArray, tolerance: float, convolve: bool = False
 ) -> tuple[FloatArray, FloatArray]:
-    """The reliability in each lane at its time, and its absolute error."""
+    """The reliability in each case at its time, and its absolute error."""
     found, order = np.empty((2, time.size)), np.argsort(time, kind="stable")
     for chunk in chunks(time.size, _TIMES_AT_ONCE):
         some = order[chunk]
@@ -62,47 +62,47 @@ def _reliability(model: Any, time: FloatArray, tolerance: float, convolve: bool)
     most = model.damage._most_within(level, model.arrivals._reach(time))
     counts = model.arrivals._counts(time, most, model.damage._variation(), tolerance)
     kept = counts.chance > 1e-4 * tolerance
-    left_out = np.bincount(counts.lane, np.abs(counts.chance) * ~kept, time.size)
-    lane, count, chance = counts.lane[kept], counts.number[kept], counts.chance[kept]
-    sizes = np.bincount(lane, minlength=time.size)
+    left_out = np.bincount(counts.case, np.abs(counts.chance) * ~kept, time.size)
+    case, count, chance = counts.case[kept], counts.number[kept], counts.chance[kept]
+    sizes = np.bincount(case, minlength=time.size)
 
-    def given(strength: Any, lanes: IntArray) -> FloatArray:
-        """The reliability and its error in these lanes, each with a lane of the strength."""
-        owner = np.repeat(np.arange(lanes.size), sizes[lanes])
-        rows = np.arange(owner.size) + (sizes.cumsum()[lanes] - sizes[lanes].cumsum())[owner]
-        level, loss = _barrier(strength, time[lanes])
-        damage, loss = model.damage._take(lane[rows]), loss and loss._take(owner)
+    def given(strength: Any, cases: IntArray) -> FloatArray:
+        """The reliability and its error in these cases, each with a case of the strength."""
+        owner = np.repeat(np.arange(cases.size), sizes[cases])
+        rows = np.arange(owner.size) + (sizes.cumsum()[cases] - sizes[cases].cumsum())[owner]
+        level, loss = _barrier(strength, time[cases])
+        damage, loss = model.damage._take(case[rows]), loss and loss._take(owner)
         formula = convolve and damage._has_formula()
         sums: Sums = (Damage if formula else type(damage))._sums(
             damage, count[rows], level[owner], loss, tolerance, False
         )
         terms = chance[rows] * [np.exp(sums.below), sums.error]
-        return np.array([np.bincount(owner, row, lanes.size) for row in terms], dtype=float)
+        return np.array([np.bincount(owner, row, cases.size) for row in terms], dtype=float)
 
     if law is None:
         sf, error = given(model.strength, np.arange(time.size))
     else:
         sf, error = law._average(
-            lambda x, lanes: given(starting_at(x), lanes), time.size, tolerance
+            lambda x, cases: given(starting_at(x), cases), time.size, tolerance
         )
     return np.array([sf, error + counts.error + left_out + 1e-14])
 
 
 def tails_after(model: Any, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
-    """The tails at `time`, in each lane, of a unit that works at `age` after `count` shocks."""
+    """The tails at `time`, in each case, of a unit that works at `age` after `count` shocks."""
     now, ended = standing(model, count, age), time >= model._last()
     time = np.where(ended, age, np.minimum(time, LATEST))
     further = model.arrivals._further(count, age, time)
 
-    def total(change: Callable[[Tails, Tails], FloatArray], lanes: IntArray) -> FloatArray:
+    def total(change: Callable[[Tails, Tails], FloatArray], cases: IntArray) -> FloatArray:
         def log_term(more: FloatArray, some: IntArray) -> FloatArray:
-            rows = lanes[some]
+            rows = cases[some]
             then = standing(model._take(rows), count[rows] + more, time[rows])
             chance = further._take(rows)._log_count(more, np.ones(rows.size))
             return chance + change(Tails(now.below[rows], now.above[rows]), then)
 
         noise = 1e-10 if model.damage._has_formula() else 1e-5
-        return further._take(lanes)._sum(log_term, np.ones(lanes.size), noise) - now.below[lanes]
+        return further._take(cases)._sum(log_term, np.ones(cases.size), noise) - now.below[cases]
 
     above = np.where(ended, -np.inf, total(lambda now, then: then.below, np.arange(time.size)))
     below, small = log_complement(np.minimum(above, 0)), np.flatnonzero(above > -1e-3)

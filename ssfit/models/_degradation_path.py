@@ -128,9 +128,9 @@ class DegradationPath(Model):
         begun = way * (self.path._ends()[0] - level) >= 0
         path, (level, way), shape = self.path._flattened(level, way)
 
-        def excess(time: FloatArray, lanes: IntArray) -> FloatArray:
+        def excess(time: FloatArray, cases: IntArray) -> FloatArray:
             return np.nan_to_num(
-                way[lanes] * (path._take(lanes)._probe(time) - level[lanes]), nan=1
+                way[cases] * (path._take(cases)._probe(time) - level[cases]), nan=1
             )
 
         return np.where(begun, 0.0, first_crossing(excess, np.ones(level.size)).reshape(shape))

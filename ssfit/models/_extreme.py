@@ -8,11 +8,11 @@ import numpy as np
 
 from ssfit._errors import NotApplicable
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.data._samples import Fate
+from ssfit.data._observations import Outcome
 from ssfit.models._shocks import StrengthModel, Trial, one_at_a_time
 from ssfit.models._watch import watch
 from ssfit.numerics._atoms import TIE
-from ssfit.numerics._lanes import distinct
+from ssfit.numerics._batch import distinct
 from ssfit.numerics._quadrature import Antiderivative, cumulative
 from ssfit.numerics._roots import first_crossing
 from ssfit.numerics._tails import Tails
@@ -40,7 +40,7 @@ class ExtremeShock(StrengthModel):
     0.1353 inf
     """
 
-    _fates, _forgets = (Fate.SHOCK,), True
+    _outcomes, _forgets = (Outcome.SHOCK,), True
     _fails_when = "one shock's damage reaches its strength"
 
     def _one_shock(self, time: FloatArray, law: Any = None) -> Tails:
@@ -71,17 +71,17 @@ class ExtremeShock(StrengthModel):
         if not self._arrays():
             return self._table(time, enough=1e15 if self.strength._fades else 1e3)
         model, (time,), shape = self._flattened(np.clip(time, 0, 1e100))
-        first, lane = distinct(*model._arrays().values())
+        first, case = distinct(*model._arrays().values())
         model, last = model._take(first), np.full(first.size, 1e-300)
         # On the arrivals' own clock the integrand is a chance, with no pole at the start.
-        clock = model.arrivals._take(lane)._expected(time)
-        np.fmax.at(last, lane, np.minimum(clock, 1e100))
+        clock = model.arrivals._take(case)._expected(time)
+        np.fmax.at(last, case, np.minimum(clock, 1e100))
 
-        def fatal(count: FloatArray, lanes: IntArray) -> FloatArray:
-            some = model._take(lanes)
+        def fatal(count: FloatArray, cases: IntArray) -> FloatArray:
+            some = model._take(cases)
             return np.exp(some._one_shock(some.arrivals._time_of(count)).above)
 
-        total = cumulative(fatal, np.outer(_EDGES, last), lane, np.fmin(clock, last[lane]), 1e-12)
+        total = cumulative(fatal, np.outer(_EDGES, last), case, np.fmin(clock, last[case]), 1e-12)
         return np.clip(total, 0, clock).reshape(shape)
 
     def _log_working(
@@ -131,18 +131,18 @@ class ExtremeShock(StrengthModel):
         model, (time,), shape = self._flattened(time)
         harmless = model._one_shock(np.ones(time.size)).below
         most = np.fmin(np.ceil(42 / np.abs(harmless)), model.arrivals._reach(time))
-        lane, count, chance, error = model.arrivals._counts(time, most, 0.0, 1e-10)
+        case, count, chance, error = model.arrivals._counts(time, most, 0.0, 1e-10)
         note_error(error)
-        sf = np.bincount(lane, chance * np.exp(np.nan_to_num(count * harmless[lane])), time.size)
+        sf = np.bincount(case, chance * np.exp(np.nan_to_num(count * harmless[case])), time.size)
         return Tails.from_above(np.log(np.where(time > 0, np.clip(sf, 0, 1), 1)).reshape(shape))
 
     def _over_initial_strength(self, law: Distribution, time: FloatArray) -> Tails:
         if not (isinstance(self.arrivals, PoissonType) and isinstance(self.damage, Distribution)):
             raise NotApplicable("A random strength has a formula only for Poisson-type arrivals.")
 
-        def given(initial: FloatArray, lanes: IntArray) -> FloatArray:
+        def given(initial: FloatArray, cases: IntArray) -> FloatArray:
             model = self._changed(strength=self.strength._changed(initial=initial))
-            return np.array([np.exp(model._tails(time.ravel()[lanes]).above), 0 * initial])
+            return np.array([np.exp(model._tails(time.ravel()[cases]).above), 0 * initial])
 
         sf, error = law._average(given, time.size, 1e-9)
         note_error(error)

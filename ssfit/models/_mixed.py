@@ -19,8 +19,8 @@ from ssfit.models._model import Effort, Method
 from ssfit.models._shocks import ShockModel, Trial, as_arrivals, one_at_a_time
 from ssfit.models._simulated import SAMPLES
 from ssfit.numerics._atoms import TIE
+from ssfit.numerics._batch import chunks
 from ssfit.numerics._convolution import TOLERANCE
-from ssfit.numerics._lanes import chunks
 from ssfit.numerics._quadrature import Antiderivative
 from ssfit.numerics._tails import Tails
 from ssfit.parts._accuracy import note_error, noting
@@ -158,9 +158,9 @@ class MixedShock(ShockModel):
         if settle and time.max(initial=0) > 1e4 * self._scale:
             time = np.minimum(time, self._eternity)
         self._require_steady_wear(time)
-        result, lanes = np.zeros((2, time.size)), np.flatnonzero(time > 0)
+        result, cases = np.zeros((2, time.size)), np.flatnonzero(time > 0)
         atoms = self.shared_jump is not None and self.shared_jump._atoms(1.0)[0].size
-        for some in (lanes[chunk] for chunk in chunks(lanes.size, 1 if atoms else 128)):
+        for some in (cases[chunk] for chunk in chunks(cases.size, 1 if atoms else 128)):
             when, found = time[some], spared(self, time[some], nudges.get("ahead", 0.0))
             found = found._replace(ending=found.ending + nudges.get("ending", 0.0))
             lasts = arrivals._log_none(found.ending) - self._own_hazard(when)

@@ -44,8 +44,8 @@ def exact_causes(model: Any, time: FloatArray) -> list[FloatArray]:
         ends = ends if clock is None else np.minimum(clock(ends, 1e3), 1e3)
         if not ends[-1] > 0:
             return np.zeros(time.size)
-        edges, lane = np.linspace(0, ends[-1:], 4), np.zeros(time.size, dtype=int)
-        return np.maximum(cumulative(integrand, edges, lane, ends[:-1], 1e-7), 0)
+        edges, case = np.linspace(0, ends[-1:], 4), np.zeros(time.size, dtype=int)
+        return np.maximum(cumulative(integrand, edges, case, ends[:-1], 1e-7), 0)
 
     fatal, sudden = np.zeros((2, time.size))
     if model.fatal:

@@ -8,7 +8,7 @@ from ssfit._errors import ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._plans import Schedule
 from ssfit.models._watch import watch
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 from ssfit.parts._functions import call
 from ssfit.parts._other_strengths import ProcessStrength
 

@@ -16,8 +16,8 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._atoms import Atoms
+from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._convolution import Summands
-from ssfit.numerics._lanes import Batched, chunks
 from ssfit.numerics._measure import Measure, even_edges
 from ssfit.numerics._quadrature import rule
 from ssfit.numerics._tails import Tails, log_complement, log_sum
@@ -44,16 +44,16 @@ class Spared(NamedTuple):
 def spared(model: Any, time: FloatArray, ahead: float = 0.0) -> Spared:
     """With `ahead`, every jump in the hazard has acted for that much longer."""
 
-    def parts(when: FloatArray, lane: IntArray) -> tuple[FloatArray, FloatArray, Any]:
-        age = np.maximum(time[lane] - when, 0) + ahead
+    def parts(when: FloatArray, case: IntArray) -> tuple[FloatArray, FloatArray, Any]:
+        age = np.maximum(time[case] - when, 0) + ahead
         chance = 1 - call(model.fatal, when, "fatal", 0, 1)
         if model.hazard_jump is not None:
             chance = chance * model.hazard_jump._laplace(age)
         shared = 1.0 if model.shared_jump is None else model.shared_jump._laplace(age)
         return np.exp(model.arrivals._log_intensity(when)), chance, shared
 
-    def guide(when: FloatArray, lane: IntArray) -> FloatArray:
-        rate, chance, shared = parts(when, lane)
+    def guide(when: FloatArray, case: IntArray) -> FloatArray:
+        rate, chance, shared = parts(when, case)
         return rate * (2 - chance * shared)
 
     given = callable(model.fatal) or isinstance(model.arrivals, NonhomogeneousPoisson)
@@ -89,10 +89,10 @@ class _Reweighted(Batched):
         self._grain, self._extent = law._grain, law._extent
 
     def _weight(self, size: FloatArray) -> FloatArray:
-        """At sizes shaped (sizes, lanes)."""
+        """At sizes shaped (sizes, cases)."""
         size = np.broadcast_to(size, (len(size), self.ages.shape[1])).T
-        lanes = zip(size, self.ages.T, self.weights.T, strict=True)
-        return np.array([np.exp(-np.outer(x, age[w > 0])) @ w[w > 0] for x, age, w in lanes]).T
+        cases = zip(size, self.ages.T, self.weights.T, strict=True)
+        return np.array([np.exp(-np.outer(x, age[w > 0])) @ w[w > 0] for x, age, w in cases]).T
 
     def _measure(self, edges: FloatArray, deep: bool = False) -> Measure:
         points, log_mass, _ = self.law._measure(edges, deep)
@@ -106,22 +106,22 @@ class _Reweighted(Batched):
         return self.law._log_pdf(time) + np.log(self._weight(time[None])[0])
 
     def _atoms(self, top: float) -> Atoms:
-        """Those of the first lane: a law with atoms is asked about one time at a call."""
+        """Those of the first case: a law with atoms is asked about one time at a call."""
         values, masses = self.law._atoms(top)
         return values, masses * self._weight(values[:, None])[:, 0]
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Step(Damage):
-    """What a sparing shock adds to the level. Its `lane` picks the time."""
+    """What a sparing shock adds to the level. Its `case` picks the time."""
 
-    lane: Param = real()
+    case: Param = real()
     parts: Any
 
     def _summands(self, most: int) -> Summands:
         damage, shared, found = self.parts
-        lane = self.lane.astype(int)
-        laws = [_Reweighted(shared, found.ages[:, lane], found.weights[:, lane])]
+        case = self.case.astype(int)
+        laws = [_Reweighted(shared, found.ages[:, case], found.weights[:, case])]
         return Summands(
             [*laws, *filter(None, [damage])], lambda n: np.tile(n, (1 + bool(damage), 1))
         )
@@ -134,13 +134,13 @@ class _Step(Damage):
 
 
 def level_model(model: Any, time: FloatArray, found: Spared) -> Any:
-    """Cumulative damage by the sparing shocks, with a lane for each time."""
+    """Cumulative damage by the sparing shocks, with a case for each time."""
     counts, pace = model.arrivals._after(0, found.ending)
     arrivals = (counts if isinstance(counts, MixedPoisson) else Poisson())._changed(
         rate=pace * found.sparing / time
     )
     parts = [model.damage, model.shared_jump, found]
-    step = model.shared_jump and _Step(parts=parts)._changed(lane=1.0 * np.arange(time.size))
+    step = model.shared_jump and _Step(parts=parts)._changed(case=1.0 * np.arange(time.size))
     plain = CumulativeDamage(Poisson(), model.damage or 0, model._margin())
     return plain._changed(arrivals=arrivals, damage=step or plain.damage)
 

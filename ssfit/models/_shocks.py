@@ -9,10 +9,10 @@ import numpy as np
 
 from ssfit._errors import ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.data._observations import Outcome
 from ssfit.data._plans import Schedule
-from ssfit.data._samples import Fate
 from ssfit.models._model import Model
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 from ssfit.numerics._tails import Tails
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import Damage
@@ -82,13 +82,13 @@ def one_at_a_time(mechanism: Mechanism, units: int) -> Trial:
 
 
 class Histories(NamedTuple):
-    """Each unit's life (infinite if it outlasted its schedule), its fate, and counts of shocks.
+    """Each unit's life (infinite if it outlasted its schedule), its outcome, and counts of shocks.
 
     There is a count for each time in the schedule. A watched unit's count stops at its failure.
     """
 
     life: FloatArray
-    fate: IntArray
+    outcome: IntArray
     shocks: IntArray
 
 
@@ -152,7 +152,7 @@ class ShockModel(Model):
         stream, patience = self.arrivals._stream(units, rng), np.inf
         if stop.max() == np.inf and not self._must_fail():
             patience = 3000 + 300 * self.arrivals._expected(np.asarray(self._typical())).item()
-        life, fate = np.full(units, np.inf), np.full(units, Fate.CENSORED)
+        life, outcome = np.full(units, np.inf), np.full(units, Outcome.CENSORED)
         counts = np.zeros(schedule.time.size, dtype=np.int64)
         active, now, taken = np.arange(units), np.zeros(units), 0
         rows, column = np.arange(counts.size), schedule.unit
@@ -166,10 +166,12 @@ class ShockModel(Model):
             times = stream(active, block)
             failures = trial(active, now, times, stop[active])
             unit = active[failures.column]
-            new = (failures.time <= np.minimum(stop[unit], 1e308)) & (fate[unit] == Fate.CENSORED)
+            new = (failures.time <= np.minimum(stop[unit], 1e308)) & (
+                outcome[unit] == Outcome.CENSORED
+            )
             unit, time = unit[new], failures.time[new]
             life[unit] = time
-            fate[unit] = np.where(failures.at_shock[new], Fate.SHOCK, Fate.WEAR)
+            outcome[unit] = np.where(failures.at_shock[new], Outcome.SHOCK, Outcome.WEAR)
             stop[unit] = time if schedule.watched else _next_inspection(schedule, unit, time)
 
             going = (times[-1] <= stop[active]) & np.isfinite(times[-1])
@@ -184,7 +186,7 @@ class ShockModel(Model):
             kept = going[column]
             rows, column = rows[kept], (going.cumsum() - 1)[column[kept]]
             active, now, taken = active[going], times[-1, going], taken + block
-        return Histories(life, fate, counts)
+        return Histories(life, outcome, counts)
 
 
 def _next_inspection(schedule: Schedule, unit: IntArray, time: FloatArray) -> FloatArray:
@@ -214,7 +216,7 @@ class StrengthModel(ShockModel):
     damage: Any
     strength: Strength
     _fails_when: ClassVar[str]
-    _fates: ClassVar[tuple[Fate, ...]]
+    _outcomes: ClassVar[tuple[Outcome, ...]]
     # Whether a shock that does not break the unit leaves no trace.
     _forgets: ClassVar[bool] = False
 

@@ -6,9 +6,9 @@ from ssfit._arguments import as_generator
 from ssfit._errors import DataError, ModelError
 from ssfit._types import Seed
 from ssfit.data._design import Design
+from ssfit.data._observations import Outcome, Samples
 from ssfit.data._plans import PlanI, PlanII, Schedule
 from ssfit.data._records import FailureRecords, InspectionRecords
-from ssfit.data._samples import Fate, Samples
 from ssfit.models._shocks import Histories, ShockModel, check_rows
 from ssfit.parts._lifetime import Lifetime
 
@@ -42,11 +42,11 @@ def simulate(
     model._require_fixed()
     schedule = schedule_of(plan)
     with np.errstate(all="ignore"):
-        life, fate, shocks = model._histories(schedule, as_generator(rng))
+        life, outcome, shocks = model._histories(schedule, as_generator(rng))
     if schedule.watched:
         if np.isinf(np.minimum(life, schedule.time)).any():
             raise ModelError("Some units of this model never fail, so the plan needs an end.")
-        return FailureRecords(time=np.minimum(life, schedule.time), shocks=shocks, mode=fate)
+        return FailureRecords(time=np.minimum(life, schedule.time), shocks=shocks, mode=outcome)
     seen = np.arange(shocks.size) <= schedule.first_from(life)[schedule.unit]
     unit, time = schedule.unit[seen], schedule.time[seen]
     return InspectionRecords(
@@ -70,15 +70,15 @@ def draw_samples(design: Design, model: Lifetime, count: int, rng: np.random.Gen
         histories = model._histories(whole, rng)
     else:
         life = model._draw((end.size,), rng)
-        fate = np.where(life <= end.ravel(), Fate.FAILED, Fate.CENSORED)
-        histories = Histories(life, fate, np.zeros(whole.time.size, dtype=int))
+        outcome = np.where(life <= end.ravel(), Outcome.FAILED, Outcome.CENSORED)
+        histories = Histories(life, outcome, np.zeros(whole.time.size, dtype=int))
     life, shocks = histories.life.reshape(end.shape), histories.shocks.reshape(count, -1)
     if schedule.watched:
-        fate = histories.fate.reshape(end.shape)
+        outcome = histories.outcome.reshape(end.shape)
         if design.unrecorded:
-            hidden = (fate != Fate.CENSORED) & (rng.random(end.shape) < design.unrecorded)
-            fate = np.where(hidden, Fate.FAILED, fate)
-        return Samples.watched(np.minimum(life, end), shocks, fate)
+            hidden = (outcome != Outcome.CENSORED) & (rng.random(end.shape) < design.unrecorded)
+            outcome = np.where(hidden, Outcome.FAILED, outcome)
+        return Samples.watched(np.minimum(life, end), shocks, outcome)
     last = whole.first_from(np.minimum(life, end).ravel()).reshape(end.shape) % schedule.time.size
     return Samples.inspected(
         schedule.unit, schedule.time, shocks, last, life <= schedule.time[last]

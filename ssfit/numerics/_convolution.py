@@ -14,7 +14,7 @@ import numpy as np
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._atoms import TIE, Atoms, atomic_tails
-from ssfit.numerics._lanes import chunks, distinct
+from ssfit.numerics._batch import chunks, distinct
 from ssfit.numerics._measure import Measure
 from ssfit.numerics._tails import Tails, log_complement, log_sum
 
@@ -28,9 +28,9 @@ _MOST_DOUBLINGS = 7
 
 
 class Law(Protocol):
-    """A term of a sum. Its parameters may hold lanes."""
+    """A term of a sum. Its parameters may hold cases."""
 
-    def _take(self, lanes: IntArray) -> Self: ...
+    def _take(self, cases: IntArray) -> Self: ...
     def _tails(self, time: FloatArray) -> Tails: ...
     def _log_pdf(self, time: FloatArray) -> FloatArray: ...
     def _measure(self, edges: FloatArray, deep: bool = False) -> Measure: ...
@@ -60,12 +60,12 @@ class Sums(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    lane: IntArray
+    case: IntArray
     number: FloatArray
     log_level: FloatArray
 
     def take(self, rows: IntArray | BoolArray) -> "_Rows":
-        return _Rows(self.lane[rows], self.number[rows], self.log_level[rows])
+        return _Rows(self.case[rows], self.number[rows], self.log_level[rows])
 
     def framed(self, per_octave: int) -> FloatArray:
         """The unit of each row's frame."""
@@ -74,14 +74,14 @@ class _Rows(NamedTuple):
 
 def sum_tails(
     summands: Summands,
-    lane: IntArray,
+    case: IntArray,
     count: FloatArray,
     log_level: FloatArray,
     tolerance: float = TOLERANCE,
     relative: bool = True,
 ) -> Sums:
-    """For each row, the sum of its count in its lane of the laws, against its level."""
-    rows = _Rows(lane, count, np.clip(log_level, -650, 650))
+    """For each row, the sum of its count in its case of the laws, against its level."""
+    rows = _Rows(case, count, np.clip(log_level, -650, 650))
     counts, which = np.unique(count, return_inverse=True)
     copies = summands.copies(counts)
     total = copies.sum(axis=0)[which]
@@ -91,7 +91,7 @@ def sum_tails(
     alone = np.where((total == 1) & ~reached, copies.argmax(axis=0)[which], -1)
     for index in np.unique(alone[alone >= 0]):
         some = np.flatnonzero(alone == index)
-        law, level = summands.laws[index]._take(lane[some]), np.exp(rows.log_level[some])
+        law, level = summands.laws[index]._take(case[some]), np.exp(rows.log_level[some])
         sums.below[some], sums.above[some] = law._tails(level * (1 - 2 * TIE))
         sums.log_density[some] = law._log_pdf(level) + rows.log_level[some]
 
@@ -128,14 +128,14 @@ def _central(
     """The lower tail less its `atoms`, the density of the log, and the absolute error."""
     unit, found = rows.framed(1), np.zeros((3, total.size))
     # Narrow peaks in a law leave ripples in its sums, which a short series would not notice.
-    lanes, which = np.unique(rows.lane, return_inverse=True)
-    grains = [law._take(lanes)._grain() + np.zeros(lanes.size) for law in summands.laws]
+    cases, which = np.unique(rows.case, return_inverse=True)
+    grains = [law._take(cases)._grain() + np.zeros(cases.size) for law in summands.laws]
     ripple = 4 * unit / np.sqrt(total) / np.min(grains, axis=0)[which]
     pending = np.arange(total.size)
     for doublings in range(_MOST_DOUBLINGS + 5):
         if doublings > _MOST_DOUBLINGS and pending.size:
             # The work is the terms times the points, and a narrow law has few points.
-            extent = sum(law._take(rows.lane[pending])._extent() for law in summands.laws)
+            extent = sum(law._take(rows.case[pending])._extent() for law in summands.laws)
             pending = pending[extent < unit[pending] * 4.0 ** (_MOST_DOUBLINGS + 0.5 - doublings)]
         if not pending.size:
             break
@@ -162,14 +162,14 @@ def _invert(
     deep: bool = False,
 ) -> tuple[FloatArray, FloatArray]:
     """The log of a scale for each row, and its `fourier.Inverse` in units of that scale."""
-    leader, frame = distinct(rows.lane, unit, tilt)
+    leader, frame = distinct(rows.case, unit, tilt)
     order, level = np.lexsort((rows.number, frame)), np.exp(rows.log_level) / unit
     starts = np.searchsorted(frame[order], np.arange(leader.size + 1))
     scale, found = np.empty(frame.size), np.empty((3, frame.size))
     for frames in chunks(leader.size, (256 >> doublings) // len(summands.laws)):
         head = leader[frames]
         line = unit[head], tilt[head], doublings
-        logs = [np.stack([_transform(law, rows.lane[head], *line, deep) for law in summands.laws])]
+        logs = [np.stack([_transform(law, rows.case[head], *line, deep) for law in summands.laws])]
         if atoms is not None:
             measures = (Measure.of_atoms(*part, fourier.TOP * unit[head]) for part in atoms)
             logs.append(np.stack([fourier.log_transform(measure, *line) for measure in measures]))
@@ -198,11 +198,11 @@ def _invert(
 
 
 def _transform(
-    law: Law, lane: IntArray, unit: FloatArray, tilt: FloatArray, doublings: int, deep: bool
+    law: Law, case: IntArray, unit: FloatArray, tilt: FloatArray, doublings: int, deep: bool
 ) -> Any:
-    """The log transform in each frame. A law with no lanes of its own is transformed once."""
-    taken = law._take(lane)
-    first, kind = distinct(unit, tilt) if taken is law else (np.arange(lane.size),) * 2
+    """The log transform in each frame. A law with no cases of its own is transformed once."""
+    taken = law._take(case)
+    first, kind = distinct(unit, tilt) if taken is law else (np.arange(case.size),) * 2
     measure = taken._measure(fourier.frame_edges(unit[first], doublings, deep), deep)
     return fourier.log_transform(measure, unit[first], tilt[first], doublings)[kind]
 
@@ -222,12 +222,12 @@ def _weighted(copies: FloatArray, logs: Any, frame: IntArray) -> Any:
 def _far(summands: Summands, rows: _Rows, sign: int) -> tuple[FloatArray, FloatArray]:
     """The log of the lower (`sign` 1) or the upper tail (-1), and of the density of the log."""
     unit, tilts = rows.framed(4), sign * _TILTS
-    level, (leader, frame) = np.exp(rows.log_level) / unit, distinct(rows.lane, unit)
+    level, (leader, frame) = np.exp(rows.log_level) / unit, distinct(rows.case, unit)
     logs = np.empty((len(summands.laws), leader.size, tilts.size + 1))
     for frames in chunks(leader.size, 16):
         head = leader[frames]
         for log, law in zip(logs, summands.laws, strict=True):
-            measure = law._take(rows.lane[head])._measure(
+            measure = law._take(rows.case[head])._measure(
                 fourier.frame_edges(unit[head], 0, True), True
             )
             log[frames, :-1] = measure.log_transform(tilts[:, None] / unit[head]).T
@@ -266,7 +266,7 @@ def _far(summands: Summands, rows: _Rows, sign: int) -> tuple[FloatArray, FloatA
 def _one_big_term(summands: Summands, rows: _Rows) -> FloatArray:
     """The upper tail and density where no line resolves them, which takes a very heavy tail."""
     level = np.exp(rows.log_level)
-    laws = [law._take(rows.lane) for law in summands.laws]
+    laws = [law._take(rows.case) for law in summands.laws]
     each = np.array(
         [(law._tails(level).above, law._log_pdf(level) + rows.log_level) for law in laws]
     )

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ssfit._types import FloatArray
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 from ssfit.numerics._measure import Measure, even_edges
 
 ComplexArray: TypeAlias = NDArray[np.complex128]
@@ -69,7 +69,7 @@ def _split(angle: FloatArray, doublings: int) -> tuple[ComplexArray, ComplexArra
 def waves(
     points: FloatArray, weights: FloatArray | ComplexArray, doublings: int, step: float = _STEP
 ) -> ComplexArray:
-    """Each lane's sum of ``weight * exp(-i k step point)``, shaped (lanes, terms)."""
+    """Each case's sum of ``weight * exp(-i k step point)``, shaped (cases, terms)."""
     used = (np.abs(weights) > 1e-24).any(axis=1)
     points, weights = points[used].T.copy(), weights[used].T.copy()
     sums = np.empty((len(points), terms(doublings)), dtype=complex)
@@ -83,7 +83,7 @@ def waves(
 def log_transform(
     measure: Measure, unit: FloatArray, tilt: FloatArray, doublings: int
 ) -> ComplexArray:
-    """The log of the transform at ``tilt + i * frequency``, shaped (lanes, terms)."""
+    """The log of the transform at ``tilt + i * frequency``, shaped (cases, terms)."""
     points = measure.points / unit
     tilted = measure.log_mass - tilt * points
     peak = np.maximum(tilted.max(axis=0, initial=-np.inf), -1e200)

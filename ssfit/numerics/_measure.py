@@ -16,7 +16,7 @@ _DEEP_GRADING = np.r_[1e-30, 1e-13, 1e-8, 2.5 ** np.arange(-14.0, 0)]
 
 
 class Measure(NamedTuple):
-    """Points and their log masses, shaped (points, lanes), and the log mass that lies above."""
+    """Points and their log masses, shaped (points, cases), and the log mass that lies above."""
 
     points: FloatArray
     log_mass: FloatArray
@@ -32,12 +32,12 @@ class Measure(NamedTuple):
         )
 
     def log_transform(self, rate: FloatArray) -> FloatArray:
-        """The log of the Laplace transform, at real rates shaped (rates, lanes)."""
+        """The log of the Laplace transform, at real rates shaped (rates, cases)."""
         return log_sum(self.log_mass[:, None] - self.points[:, None] * rate)
 
 
 def even_edges(top: FloatArray, panels: int, deep: bool = False) -> FloatArray:
-    """Equal panels up to each lane's `top`, the first of them graded toward zero."""
+    """Equal panels up to each case's `top`, the first of them graded toward zero."""
     shares = np.r_[_DEEP_GRADING if deep else _GRADING, 1 : panels + 1] / panels
     return shares[:, None] * top
 
@@ -45,7 +45,7 @@ def even_edges(top: FloatArray, panels: int, deep: bool = False) -> FloatArray:
 def gauss_panels(
     log_pdf: Callable[[FloatArray], FloatArray], edges: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Gauss's points, on a log scale, and the log mass of each: (nodes, panels, lanes)."""
+    """Gauss's points, on a log scale, and the log mass of each: (nodes, panels, cases)."""
     width = np.log(edges[1:] / edges[:-1])
     points = edges[:-1] * np.exp(width * _NODES)
     return points, np.fmax(log_pdf(points) + np.log(points * width * _WEIGHTS), -1e300)
@@ -70,10 +70,10 @@ def measure_of_density(
     log_mass = np.minimum(log_mass, 700.0)
     log_mass -= log_mass.max(axis=0)
     log_mass += exact - np.log(np.exp(log_mass).sum(axis=0))
-    lanes = edges.shape[1]
+    cases = edges.shape[1]
     return Measure(
-        np.vstack([np.zeros(lanes), points.reshape(-1, lanes)]),
-        np.vstack([below[0], log_mass.reshape(-1, lanes)]),
+        np.vstack([np.zeros(cases), points.reshape(-1, cases)]),
+        np.vstack([below[0], log_mass.reshape(-1, cases)]),
         above[-1],
     )
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.numerics._stencil import Expansion
+from ssfit.numerics._differences import Expansion
 
 _FIRST_RADIUS = 2.0
 # A step this short lies where the quadratic model is exact, so it needs no checking.
@@ -16,48 +16,48 @@ _FIRM = 0.1
 
 
 class Objective(Protocol):
-    """Functions to maximise, one in each lane, of coordinates that vary on a scale of 1."""
+    """Functions to maximise, one in each case, of coordinates that vary on a scale of 1."""
 
     @property
     def box(self) -> tuple[FloatArray, FloatArray]: ...
     def expand(self, point: FloatArray) -> Expansion: ...
-    def _take(self, lanes: IntArray) -> Self: ...
+    def _take(self, cases: IntArray) -> Self: ...
 
 
-class Summit(NamedTuple):
-    """Where each lane's search ended."""
+class Optimum(NamedTuple):
+    """Where each case's search ended."""
 
     point: FloatArray
     value: FloatArray
     hessian: FloatArray
     converged: BoolArray
 
-    def improve(self, lanes: IntArray, other: "Summit") -> None:
-        """Adopt another search of these lanes wherever it ended higher."""
-        better = ~(other.value <= self.value[lanes]) & ~np.isnan(other.value)
+    def improve(self, cases: IntArray, other: "Optimum") -> None:
+        """Adopt another search of these cases wherever it ended higher."""
+        better = ~(other.value <= self.value[cases]) & ~np.isnan(other.value)
         for kept, found in zip(self, other, strict=True):
-            kept[..., lanes[better]] = found[..., better]
+            kept[..., cases[better]] = found[..., better]
 
 
-def climb(
+def maximise_batch(
     objective: Objective,
     start: FloatArray,
     *,
     tolerance: float = 1e-6,
     patience: float = 1e-4,
     steps: int = 150,
-) -> Summit:
-    """Maximise from `start`, shaped (d, lanes), retiring each lane as it finishes.
+) -> Optimum:
+    """Maximise from `start`, shaped (d, cases), retiring each case as it finishes.
 
-    A lane finishes when a short step would gain less than `tolerance`. On a curved, nearly level
+    A case finishes when a short step would gain less than `tolerance`. On a curved, nearly level
     ridge many small gains can add up, so there the tolerance is multiplied by `patience`.
     A value that is not finite marks a forbidden point.
     """
     point = np.clip(start, *objective.box)
     here = objective.expand(point)
-    summit = Summit(point.copy(), here.value.copy(), here.hessian.copy(), _usable(here))
-    lanes = np.arange(point.shape[1])
-    radius = np.full(lanes.size, _FIRST_RADIUS)
+    optimum = Optimum(point.copy(), here.value.copy(), here.hessian.copy(), _usable(here))
+    cases = np.arange(point.shape[1])
+    radius = np.full(cases.size, _FIRST_RADIUS)
     for steps_left in range(steps, -1, -1):
         lower, upper = objective.box
         blocked = np.where(here.gradient > 0, point >= upper, point <= lower)
@@ -72,15 +72,15 @@ def climb(
         done = settled | stalled | ~_usable(here)
         if done.any():
             final = np.clip(point + np.where(arrived, step, 0), lower, upper)
-            summit.point[:, lanes[done]] = final[:, done]
-            summit.value[lanes[done]] = (here.value + np.where(arrived, gain, 0))[done]
-            summit.hessian[..., lanes[done]] = here.hessian[..., done]
-            summit.converged[lanes[done]] &= settled[done]
+            optimum.point[:, cases[done]] = final[:, done]
+            optimum.value[cases[done]] = (here.value + np.where(arrived, gain, 0))[done]
+            optimum.hessian[..., cases[done]] = here.hessian[..., done]
+            optimum.converged[cases[done]] &= settled[done]
             if done.all():
                 break
             going = np.flatnonzero(~done)
             objective, here = objective._take(going), Expansion(*(x[..., going] for x in here))
-            lanes, radius, length = lanes[going], radius[going], length[going]
+            cases, radius, length = cases[going], radius[going], length[going]
             point, step, blocked = point[:, going], step[:, going], blocked[:, going]
         if (length > radius).any():
             step = np.where(length > radius, _ascent(here, blocked, radius)[0], step)
@@ -93,7 +93,7 @@ def climb(
         here = Expansion(*(np.where(better, *pair) for pair in zip(there, here, strict=True)))
         length = np.minimum(length, radius)
         radius = np.where(better, np.maximum(radius, 2 * length), length / 3)
-    return summit
+    return optimum
 
 
 def _usable(expansion: Expansion) -> BoolArray:

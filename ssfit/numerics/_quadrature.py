@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray, IntArray
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 
 _DEGREE = 16
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE) * (1 - 1e-13)
@@ -21,12 +21,12 @@ _AREAS = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
 _MOST_PANELS = 200_000
 _MOST_HALVINGS = 120
 
-# From points shaped (nodes, panels), and each panel's lane, to the values there.
+# From points shaped (nodes, panels), and each panel's case, to the values there.
 Integrand = Callable[[FloatArray, IntArray], FloatArray]
 
 
 class _Panels(NamedTuple):
-    lane: IntArray
+    case: IntArray
     low: FloatArray
     width: FloatArray
     series: FloatArray
@@ -39,67 +39,67 @@ def _settled(
 ) -> Iterator[_Panels]:
     width = np.diff(edges, axis=0)
     kept = width > 0
-    lane, low, width = np.nonzero(kept)[1], edges[:-1][kept], width[kept]
-    allowed, most = np.broadcast_to(tolerance, edges.shape[1:]), max(_MOST_PANELS, 8 * lane.size)
+    case, low, width = np.nonzero(kept)[1], edges[:-1][kept], width[kept]
+    allowed, most = np.broadcast_to(tolerance, edges.shape[1:]), max(_MOST_PANELS, 8 * case.size)
     for halvings in range(_MOST_HALVINGS + 1):
-        if not lane.size:
+        if not case.size:
             return
-        values = function(low + width * (1 + _NODES[:, None]) / 2, lane)
+        values = function(low + width * (1 + _NODES[:, None]) / 2, case)
         if halvings == _MOST_HALVINGS:
             # Only a pole at 0 lasts so long, and its own value would swamp the panel.
             values = np.vstack([values[1], values[1:]])
         series = _TO_SERIES @ values
         area, error = width * (_AREAS @ series), width * np.abs(series[-3:]).max(axis=0)
-        rough = error > allowed[lane] + relative * np.abs(area)
-        rough &= (width > 1e-13 * np.abs(low)) & (halvings < _MOST_HALVINGS) & (lane.size < most)
-        yield _Panels._make(part[..., ~rough] for part in (lane, low, width, series, area, error))
-        lane, low, width = lane[rough], low[rough], width[rough] / 2
-        lane, low, width = np.r_[lane, lane], np.r_[low, low + width], np.r_[width, width]
+        rough = error > allowed[case] + relative * np.abs(area)
+        rough &= (width > 1e-13 * np.abs(low)) & (halvings < _MOST_HALVINGS) & (case.size < most)
+        yield _Panels._make(part[..., ~rough] for part in (case, low, width, series, area, error))
+        case, low, width = case[rough], low[rough], width[rough] / 2
+        case, low, width = np.r_[case, case], np.r_[low, low + width], np.r_[width, width]
 
 
 def integrate(
     function: Integrand, edges: FloatArray, tolerance: FloatArray | float, relative: float = 1e-10
 ) -> tuple[FloatArray, FloatArray]:
-    """Each lane's integral and its error, from first panels whose `edges` are (edges, lanes)."""
+    """Each case's integral and its error, from first panels whose `edges` are (edges, cases)."""
     total, error = np.zeros((2, edges.shape[1]))
     for panels in _settled(function, edges, tolerance, relative):
-        total += np.bincount(panels.lane, panels.area, total.size)
-        error += np.bincount(panels.lane, panels.error, total.size)
+        total += np.bincount(panels.case, panels.area, total.size)
+        error += np.bincount(panels.case, panels.error, total.size)
     return total, error
 
 
 def _in_order(found: Iterator[_Panels]) -> _Panels:
     panels = _Panels._make(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
-    order = np.lexsort((panels.low, panels.lane))
+    order = np.lexsort((panels.low, panels.case))
     return _Panels._make(part[..., order] for part in panels)
 
 
 def rule(
     function: Integrand, edges: FloatArray, tolerance: float
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Points and weights, shaped (points, lanes), that suit this function, and its error."""
+    """Points and weights, shaped (points, cases), that suit this function, and its error."""
     panels = _in_order(_settled(function, edges, tolerance, 1e-10))
-    place = np.arange(panels.lane.size) - np.searchsorted(panels.lane, panels.lane)
+    place = np.arange(panels.case.size) - np.searchsorted(panels.case, panels.case)
     points, weights = np.zeros((2, _DEGREE + 1, place.max() + 1, edges.shape[1]))
     points += edges[-1]
-    points[:, place, panels.lane] = panels.low + panels.width * (1 + _NODES[:, None]) / 2
-    weights[:, place, panels.lane] = panels.width * (_AREAS @ _TO_SERIES)[:, None]
-    lanes = edges.shape[1]
-    error = np.bincount(panels.lane, panels.error, lanes).astype(float)
-    return points.reshape(-1, lanes), weights.reshape(-1, lanes), error
+    points[:, place, panels.case] = panels.low + panels.width * (1 + _NODES[:, None]) / 2
+    weights[:, place, panels.case] = panels.width * (_AREAS @ _TO_SERIES)[:, None]
+    cases = edges.shape[1]
+    error = np.bincount(panels.case, panels.error, cases).astype(float)
+    return points.reshape(-1, cases), weights.reshape(-1, cases), error
 
 
 def cumulative(
-    function: Integrand, edges: FloatArray, lane: IntArray, end: FloatArray, tolerance: float
+    function: Integrand, edges: FloatArray, case: IntArray, end: FloatArray, tolerance: float
 ) -> FloatArray:
-    """The integral of each row's lane of the function, from that lane's first edge to `end`."""
+    """The integral of each row's case of the function, from that case's first edge to `end`."""
     panels = _in_order(_settled(function, edges, tolerance, 1e-9))
-    place = np.arange(panels.lane.size) - np.searchsorted(panels.lane, panels.lane)
+    place = np.arange(panels.case.size) - np.searchsorted(panels.case, panels.case)
     before = np.zeros((place.max() + 2, edges.shape[1]))
-    before[place + 1, panels.lane] = panels.area
+    before[place + 1, panels.case] = panels.area
     series = chebyshev.chebint(panels.series, lbnd=-1) * panels.width / 2
-    panel = np.searchsorted(panels.lane + 1j * panels.low, lane + 1j * end, side="right") - 1
-    total = before.cumsum(axis=0)[place[panel], lane]
+    panel = np.searchsorted(panels.case + 1j * panels.low, case + 1j * end, side="right") - 1
+    total = before.cumsum(axis=0)[place[panel], case]
     within = 2 * (end - panels.low[panel]) / panels.width[panel] - 1
     for some in chunks(end.size, 2**14):
         total[some] += chebyshev.chebval(within[some], series[:, panel[some]], tensor=False)

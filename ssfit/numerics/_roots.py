@@ -13,17 +13,17 @@ _TOLERANCES = {"xatol": 1e-14, "fatol": 1e-14}
 def first_crossing(
     rising: Callable[[FloatArray, IntArray], FloatArray], guess: FloatArray
 ) -> FloatArray:
-    """Each lane's least x > 0 with ``rising(x, lanes) >= 0``, or infinity if there is none."""
+    """Each case's least x > 0 with ``rising(x, cases) >= 0``, or infinity if there is none."""
 
-    def on_log_scale(log_ratio: FloatArray, lanes: IntArray) -> FloatArray:
+    def on_log_scale(log_ratio: FloatArray, cases: IntArray) -> FloatArray:
         # The solver interpolates, so an infinite value has to become a large one.
-        height = rising(guess[lanes] * np.exp(log_ratio), lanes)
+        height = rising(guess[cases] * np.exp(log_ratio), cases)
         return np.clip(np.arcsinh(height), -1e3, 1e3)
 
-    lanes = np.arange(guess.size)
-    early = on_log_scale(np.zeros(guess.size), lanes) < 0
+    cases = np.arange(guess.size)
+    early = on_log_scale(np.zeros(guess.size), cases) < 0
     near, far = np.zeros(guess.size), np.where(early, 0.25, -0.25)
-    searching = lanes
+    searching = cases
     while searching.size:
         beyond = (on_log_scale(far[searching], searching) < 0) == early[searching]
         searching = searching[beyond]
@@ -46,19 +46,19 @@ def nearby_crossing(
     rising: Callable[[FloatArray, IntArray], FloatArray], guess: FloatArray
 ) -> FloatArray:
     """The same from a close guess, by a few secant steps; NaN wherever they do not settle."""
-    crossing, lanes = np.full(guess.size, np.nan), np.flatnonzero((guess > 0) & (guess < np.inf))
-    old, new = guess[lanes] * (1 + 1e-5), guess[lanes]
-    before, height = rising(np.r_[old, new], np.r_[lanes, lanes]).reshape(2, -1)
+    crossing, cases = np.full(guess.size, np.nan), np.flatnonzero((guess > 0) & (guess < np.inf))
+    old, new = guess[cases] * (1 + 1e-5), guess[cases]
+    before, height = rising(np.r_[old, new], np.r_[cases, cases]).reshape(2, -1)
     for _ in range(7):
         step = height * np.log(old / new) / (height - before)
         settled = (np.abs(step) < 1e-9) & (np.abs(height) < 1e-6)
         old, before, new = new, height, new * np.exp(np.clip(step, -0.5, 0.5))
-        crossing[lanes[settled]] = new[settled]
+        crossing[cases[settled]] = new[settled]
         going = ~settled & np.isfinite(step)
         if not going.any():
             break
-        lanes, old, new, before = lanes[going], old[going], new[going], before[going]
-        height = rising(new, lanes)
+        cases, old, new, before = cases[going], old[going], new[going], before[going]
+        height = rising(new, cases)
     return crossing
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ssfit._types import FloatArray, IntArray
-from ssfit.numerics._lanes import chunks
+from ssfit.numerics._batch import chunks
 from ssfit.numerics._tails import log_sum
 
 _NEGLIGIBLE = 36.0
@@ -22,7 +22,7 @@ def log_series(
     farthest: FloatArray | float = np.inf,
     noise: float = 1e-10,
 ) -> FloatArray:
-    """The log of each lane's sum over n = 0, 1, 2, ... of ``exp(log_term(n, lanes))``.
+    """The log of each case's sum over n = 0, 1, 2, ... of ``exp(log_term(n, cases))``.
 
     `reach` guesses where the terms stop mattering. The window then grows or closes in on the
     peak, up to the index `farthest`. A wide, smooth peak is summed in strides, which is exact to
@@ -37,20 +37,20 @@ def log_series(
         unfinished = []
         widest = int(np.minimum(allowed, high - low + 1)[pending].max())
         for chunk in chunks(pending.size, _CHUNK_TERMS // widest):
-            lanes = pending[chunk]
-            span = high[lanes] - low[lanes] + 1
-            points = int(np.minimum(allowed[lanes], span).max())
+            cases = pending[chunk]
+            span = high[cases] - low[cases] + 1
+            points = int(np.minimum(allowed[cases], span).max())
             stride = np.ceil(span / points)
-            terms = log_term(low[lanes] + stride * np.arange(points + 1)[:, None], lanes)
+            terms = log_term(low[cases] + stride * np.arange(points + 1)[:, None], cases)
             even, odd = log_sum(terms[::2]), log_sum(terms[1::2])
-            sums[lanes] = np.logaddexp(even, odd) + np.log(stride)
+            sums[cases] = np.logaddexp(even, odd) + np.log(stride)
 
             peak = terms.max(axis=0)
             live = terms >= peak - _NEGLIGIBLE
             first, last = live.argmax(axis=0), points - live[::-1].argmax(axis=0)
-            cut_short = live[-1] & (high[lanes] < limit[lanes])
+            cut_short = live[-1] & (high[cases] < limit[cases])
             # Rounding an index or its logarithm leaves this much noise in a term.
-            blur = noise + 1e-13 * np.sqrt(high[lanes]) + 1e-14 * np.abs(peak)
+            blur = noise + 1e-13 * np.sqrt(high[cases]) + 1e-14 * np.abs(peak)
             smooth = (first > 0) & (last - first > 16) & (np.abs(even - odd) < blur)
             smooth |= (points >= _MOST_POINTS) & (last - first > points // 2)
             # So far out, rounding in a single log outweighs the number of terms.
@@ -58,10 +58,10 @@ def log_series(
             remote |= live[-1] & ~cut_short
             done = remote | (~cut_short & ((stride == 1) | smooth))
 
-            end = low[lanes] + stride * np.where(cut_short, points, last + 1)
-            high[lanes] = np.where(cut_short, 2 * end, end)
-            low[lanes] += stride * np.maximum(first - 1, 0)
-            allowed[lanes] *= np.where(~cut_short & (last - first > points // 2), 4, 1)
-            unfinished.append(lanes[~done])
+            end = low[cases] + stride * np.where(cut_short, points, last + 1)
+            high[cases] = np.where(cut_short, 2 * end, end)
+            low[cases] += stride * np.maximum(first - 1, 0)
+            allowed[cases] *= np.where(~cut_short & (last - first > points // 2), 4, 1)
+            unfinished.append(cases[~done])
         pending = np.concatenate(unfinished)
     return sums

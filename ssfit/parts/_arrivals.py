@@ -26,22 +26,22 @@ _MOST_COUNTS = 3 * 10**7
 
 
 class Counts(NamedTuple):
-    """The counts that matter at each time (a lane), their chances, and each lane's error."""
+    """The counts that matter at each time (a case), their chances, and each case's error."""
 
-    lane: IntArray
+    case: IntArray
     number: FloatArray
     chance: FloatArray
     error: FloatArray
 
 
 def window(low: FloatArray, high: FloatArray, stride: FloatArray) -> tuple[IntArray, FloatArray]:
-    """The lane and the value of each count from `low` to `high`, in strides."""
+    """The case and the value of each count from `low` to `high`, in strides."""
     sizes = np.maximum((high - low) // stride + 1, 0)
     if not sizes.sum() <= _MOST_COUNTS:
         raise NotApplicable(f"More than {_MOST_COUNTS:.0e} counts of shocks would be summed.")
     sizes = sizes.astype(int)
-    lane = np.repeat(np.arange(low.size), sizes)
-    return lane, low[lane] + stride[lane] * (np.arange(lane.size) - (sizes.cumsum() - sizes)[lane])
+    case = np.repeat(np.arange(low.size), sizes)
+    return case, low[case] + stride[case] * (np.arange(case.size) - (sizes.cumsum() - sizes)[case])
 
 
 class Arrivals(Part, ABC):
@@ -100,9 +100,9 @@ class Arrivals(Part, ABC):
         """The counts up to `most`. Terms that `variation` makes smooth are taken in strides."""
         low = self._least(time)
         stride = np.maximum(np.floor(np.minimum(variation, 1) * np.sqrt(low) / 3), 1)
-        lane, count = window(low, most, stride)
-        chance = np.exp(self._take(lane)._log_count(count, time[lane])) * stride[lane]
-        return Counts(lane, count, chance, np.zeros(time.size))
+        case, count = window(low, most, stride)
+        chance = np.exp(self._take(case)._log_count(count, time[case])) * stride[case]
+        return Counts(case, count, chance, np.zeros(time.size))
 
     def _sum(
         self,

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ssfit._types import FloatArray, IntArray
+from ssfit.numerics._batch import distinct
 from ssfit.numerics._convolution import TOLERANCE, Summands, Sums, sum_tails
-from ssfit.numerics._lanes import distinct
 from ssfit.numerics._tails import Tails
 from ssfit.parts._part import Part
 
@@ -64,13 +64,13 @@ class Damage(Part, ABC):
         damage, (count, log_level, *columns), shape = self._flattened(
             count, log_level, *arrays.values()
         )
-        first, lane = distinct(np.zeros(count.size), *damage._arrays().values(), *columns)
+        first, case = distinct(np.zeros(count.size), *damage._arrays().values(), *columns)
         summands = damage._take(first)._summands(int(count.max(initial=0)))
         if plus is not None:
             summands = summands.plus(
                 plus._with(dict(zip(arrays, columns, strict=True)))._take(first)
             )
-        sums = sum_tails(summands, lane, count, log_level, tolerance, relative)
+        sums = sum_tails(summands, case, count, log_level, tolerance, relative)
         return Sums(*(part.reshape(shape) for part in sums))
 
     def _total_tails(self, count: FloatArray, log_level: FloatArray) -> Tails:

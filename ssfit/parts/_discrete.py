@@ -90,10 +90,10 @@ class Discrete(Atomic):
     def _at_score(self, score: FloatArray) -> FloatArray:
         return self._ppf(special.ndtr(score))
 
-    def _average(self, function: Any, lanes: int, tolerance: float) -> Any:
+    def _average(self, function: Any, cases: int, tolerance: float) -> Any:
         values, masses = self._atoms(np.inf)
-        found = function(np.repeat(values, lanes), np.tile(np.arange(lanes), values.size))
-        return masses @ np.reshape(found, (2, values.size, lanes))
+        found = function(np.repeat(values, cases), np.tile(np.arange(cases), values.size))
+        return masses @ np.reshape(found, (2, values.size, cases))
 
     def _moment(self, order: int) -> float:
         return float(np.average(np.power(self.values, order), weights=self.weights))

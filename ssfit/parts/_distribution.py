@@ -10,8 +10,8 @@ from scipy import special
 
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._atoms import Atoms
+from ssfit.numerics._batch import chunks, distinct
 from ssfit.numerics._convolution import TOLERANCE, Summands, Sums
-from ssfit.numerics._lanes import chunks, distinct
 from ssfit.numerics._measure import Measure, even_edges, measure_of_density, refined
 from ssfit.numerics._quadrature import integrate
 from ssfit.numerics._tails import Tails
@@ -92,7 +92,7 @@ class Distribution(Lifetime, Damage):
         return self.to_scipy().moment(order)
 
     def _breakpoints(self, deep: bool) -> FloatArray:
-        """Values between which the density is smooth, shaped (values, lanes)."""
+        """Values between which the density is smooth, shaped (values, cases)."""
         quantiles = self._at_score((_DEEP_SCORES if deep else _SCORES)[:, None])
         if self._smooth or self._arrays():
             return quantiles
@@ -115,19 +115,19 @@ class Distribution(Lifetime, Damage):
         return self._at_score(np.array(7.0)) - self._at_score(np.array(-7.0))
 
     def _average(
-        self, function: Callable[[FloatArray, IntArray], FloatArray], lanes: int, tolerance: float
+        self, function: Callable[[FloatArray, IntArray], FloatArray], cases: int, tolerance: float
     ) -> tuple[FloatArray, FloatArray]:
-        """Each lane's mean of ``function(draw, lane)``, which gives a chance and its error."""
-        worst = np.zeros(lanes)
+        """Each case's mean of ``function(draw, case)``, which gives a chance and its error."""
+        worst = np.zeros(cases)
 
-        def weighted(score: FloatArray, lane: IntArray) -> FloatArray:
-            lane = np.broadcast_to(lane, score.shape).ravel()
-            value, error = function(self._at_score(score).ravel(), lane)
+        def weighted(score: FloatArray, case: IntArray) -> FloatArray:
+            case = np.broadcast_to(case, score.shape).ravel()
+            value, error = function(self._at_score(score).ravel(), case)
             density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-            np.maximum.at(worst, lane, error * density.ravel())
+            np.maximum.at(worst, case, error * density.ravel())
             return value.reshape(score.shape) * density
 
-        edges = np.outer([-7.5, -3.5, -1.5, 0, 1.5, 3.5, 7.5], np.ones(lanes))
+        edges = np.outer([-7.5, -3.5, -1.5, 0, 1.5, 3.5, 7.5], np.ones(cases))
         mean, error = integrate(weighted, edges, 10 * tolerance)
         return mean, error + 3 * worst
 
@@ -151,7 +151,7 @@ class Distribution(Lifetime, Damage):
         return np.nan_to_num((high - low) / (high + low)) * smooth
 
     def _laplace(self, rate: FloatArray) -> FloatArray:
-        """E[exp(-rate X)], for a law with no lanes."""
+        """E[exp(-rate X)], for a law with no cases."""
         top = 2 * np.atleast_1d(self._at_score(np.array(7.0))) + 1e-200
         edges = np.geomspace(top * 1e-12, top, 20) if self._smooth else even_edges(top, 4, True)
         points, log_mass, _ = self._measure(edges)

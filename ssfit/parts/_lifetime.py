@@ -108,10 +108,10 @@ class Lifetime(Part, ABC):
 
         ordinary = (np.abs(fraction[inner] - 0.5) < 0.4995).all()
 
-        def excess(time: FloatArray, lanes: IntArray) -> FloatArray:
-            some = life._take(lanes)
+        def excess(time: FloatArray, cases: IntArray) -> FloatArray:
+            some = life._take(cases)
             tails = some._rough_tails(time) if ordinary else some._tails(time)
-            return tails.log_minus_log_above() - target[lanes]
+            return tails.log_minus_log_above() - target[cases]
 
         time = np.where(fraction > 0, last, 0.0)
         time[inner] = solver(excess, guess[inner])

@@ -165,9 +165,9 @@ class Mixture(Distribution):
         each = [(np.max(weight), *law._atoms(top)) for weight, law in self._pairs()]
         return np.concatenate([x for _, x, _ in each]), np.concatenate([w * p for w, _, p in each])
 
-    def _average(self, function: Any, lanes: int, tolerance: float) -> Any:
+    def _average(self, function: Any, cases: int, tolerance: float) -> Any:
         return sum(
-            w * np.array(law._average(function, lanes, tolerance)) for w, law in self._pairs()
+            w * np.array(law._average(function, cases, tolerance)) for w, law in self._pairs()
         )
 
     def _grain(self) -> Any:

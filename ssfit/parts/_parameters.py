@@ -9,7 +9,7 @@ from scipy import special
 
 from ssfit._types import FloatArray
 
-# A number when fixed and None when free. Inside a fit it is an array, one value to a lane.
+# A number when fixed and None when free. Inside a fit it is an array, one value to a case.
 Param: TypeAlias = Any
 
 

@@ -12,20 +12,20 @@ import numpy as np
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
-from ssfit.numerics._lanes import Batched
+from ssfit.numerics._batch import Batched
 from ssfit.parts._parameters import Param, Parameter
 
-_lanes_allowed = ContextVar("lanes_allowed", default=False)
+_batches_allowed = ContextVar("batches_allowed", default=False)
 
 
 @contextmanager
-def allowing_lanes() -> Iterator[None]:
+def allowing_batches() -> Iterator[None]:
     """Let parts be built from arrays, so that a user's function can serve many units at once."""
-    token = _lanes_allowed.set(True)
+    token = _batches_allowed.set(True)
     try:
         yield
     finally:
-        _lanes_allowed.reset(token)
+        _batches_allowed.reset(token)
 
 
 class Setting(NamedTuple):
@@ -52,8 +52,8 @@ class Part(Batched):
             value, domain = getattr(self, name), parameter.domain
             if value is None or (parameter.random and isinstance(value, Part)):
                 continue
-            in_lanes = _lanes_allowed.get() and np.ndim(value) == 1
-            if in_lanes and ((domain.low < value) & (value < domain.high)).all():
+            as_batch = _batches_allowed.get() and np.ndim(value) == 1
+            if as_batch and ((domain.low < value) & (value < domain.high)).all():
                 continue
             if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
                 value = value.item()
@@ -87,7 +87,7 @@ class Part(Batched):
                 yield Setting(prefix + field.name, declared[field.name], value)
 
     def _arrays(self) -> dict[str, FloatArray]:
-        """The parameters that hold lanes."""
+        """The parameters that hold cases."""
         return {s.name: s.value for s in self._settings() if isinstance(s.value, np.ndarray)}
 
     def _changed(self, **changes: Any) -> Self:
@@ -144,7 +144,7 @@ class Part(Batched):
                 value._check_precision(horizon)
 
     def _flattened(self, *arrays: FloatArray) -> tuple[Self, list[FloatArray], tuple[int, ...]]:
-        """The part and the arrays broadcast to one row of lanes, and the shape to restore."""
+        """The part and the arrays broadcast to one row of cases, and the shape to restore."""
         batched = self._arrays()
         shape = np.broadcast_shapes(*(np.shape(x) for x in (*arrays, *batched.values())))
         part = self._with({n: np.broadcast_to(x, shape).ravel() for n, x in batched.items()})

@@ -48,9 +48,9 @@ class WearPath(Part, ABC):
 
     def _ends(self) -> tuple[FloatArray, FloatArray]:
         """The first and the last value that can be computed."""
-        lanes = np.broadcast_shapes(*(x.shape for x in self._arrays().values()))
+        cases = np.broadcast_shapes(*(x.shape for x in self._arrays().values()))
         time = np.r_[0, 10.0 ** np.arange(-12, 13, 2), 1e30, 1e100, np.inf]
-        values = self._probe(time.reshape(-1, *(1,) * len(lanes))) + np.zeros((1, *lanes))
+        values = self._probe(time.reshape(-1, *(1,) * len(cases))) + np.zeros((1, *cases))
         known = ~np.isnan(values)
         places = np.array([known.argmax(axis=0), time.size - 1 - known[::-1].argmax(axis=0)])
         first, last = np.take_along_axis(values, places, axis=0)

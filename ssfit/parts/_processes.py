@@ -118,7 +118,7 @@ class Process(Part, ABC):
 
     @abstractmethod
     def _best(self, step: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The links of the best parameters for steps (lanes, steps), and their information."""
+        """The links of the best parameters for steps (cases, steps), and their information."""
 
     def _steps(self, start: FloatArray, end: FloatArray, rng: np.random.Generator) -> FloatArray:
         span = self._clock(end) - self._clock(start)

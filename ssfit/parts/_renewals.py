@@ -57,13 +57,13 @@ class Renewal(Arrivals):
     def _counts(
         self, time: FloatArray, most: FloatArray, variation: Any, tolerance: float
     ) -> Counts:
-        lane, count = window(np.zeros(time.size), most + 1, np.ones(time.size))
-        sums = self.gap._take(lane)._sums(count, _log_level(time[lane]), None, tolerance, False)
-        chance, kept = -np.diff(np.exp(sums.below), append=0), count <= most[lane]
+        case, count = window(np.zeros(time.size), most + 1, np.ones(time.size))
+        sums = self.gap._take(case)._sums(count, _log_level(time[case]), None, tolerance, False)
+        chance, kept = -np.diff(np.exp(sums.below), append=0), count <= most[case]
         # The errors of neighbouring counts offset each other, so the largest one stands for all.
         error = np.zeros(time.size)
-        np.maximum.at(error, lane, sums.error)
-        return Counts(lane[kept], count[kept], chance[kept], error)
+        np.maximum.at(error, case, sums.error)
+        return Counts(case[kept], count[kept], chance[kept], error)
 
     def _expected(self, time: FloatArray) -> FloatArray:
         return time / self.gap._typical_size()
@@ -122,8 +122,8 @@ class Scheduled(Arrivals):
         self, time: FloatArray, most: FloatArray, variation: Any, tolerance: float
     ) -> Counts:
         count = self._expected(time)
-        lane = np.flatnonzero(count <= most)
-        return Counts(lane, count[lane], np.ones(lane.size), np.zeros(time.size))
+        case = np.flatnonzero(count <= most)
+        return Counts(case, count[case], np.ones(case.size), np.zeros(time.size))
 
     def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> Arrivals:
         return _Exactly()._changed(number=self._expected(time) - count)
@@ -151,7 +151,7 @@ class Scheduled(Arrivals):
 
 
 class _Exactly(Scheduled):
-    """A known count in each lane."""
+    """A known count in each case."""
 
     number: FloatArray
 

@@ -15,14 +15,14 @@ import numpy as np
 from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._atoms import Atoms
+from ssfit.numerics._batch import Batched
 from ssfit.numerics._chain import chain_tails
 from ssfit.numerics._convolution import TOLERANCE, Summands, Sums
-from ssfit.numerics._lanes import Batched
 from ssfit.numerics._measure import Measure
 from ssfit.numerics._tails import Tails
 from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE, Damage, Source
 from ssfit.parts._distribution import Distribution
-from ssfit.parts._part import allowing_lanes
+from ssfit.parts._part import allowing_batches
 from ssfit.parts._scipy_laws import ScipyLaw, as_distribution
 
 _MOST_LAWS = 1000
@@ -176,9 +176,9 @@ class StateDependentDamage(_FromFunction):
     def _negative(self) -> float:
         return self._law_at(0.0)._negative()
 
-    def _in_lanes(self, totals: FloatArray) -> Distribution | None:
+    def _as_batch(self, totals: FloatArray) -> Distribution | None:
         """The laws of all these totals as one, if the function can take them all at once."""
-        with suppress(Exception), allowing_lanes():
+        with suppress(Exception), allowing_batches():
             law: Any = self.law(totals.copy())
             if hasattr(law, "dist") and hasattr(law, "pdf"):
                 law = ScipyLaw("", (), law)
@@ -189,7 +189,7 @@ class StateDependentDamage(_FromFunction):
 
     def _source(self, units: int, rng: np.random.Generator) -> Source:
         def sizes(active: IntArray, number: int, totals: FloatArray) -> FloatArray:
-            if totals.size and (law := self._in_lanes(totals)) is not None:
+            if totals.size and (law := self._as_batch(totals)) is not None:
                 return law._draw(totals.shape, rng)
             return np.array([self._law_at(total)._draw((), rng) for total in totals.tolist()])
 
@@ -203,7 +203,7 @@ class StateDependentDamage(_FromFunction):
 
     def _chance_below(self, totals: FloatArray, sizes: FloatArray) -> FloatArray:
         """The chance of a damage below each size, shaped (sizes, totals)."""
-        law = self._in_lanes(totals)
+        law = self._as_batch(totals)
         laws = [law] if law is not None else [self._law_at(total) for total in totals.tolist()]
         if any(_require_non_negative(one)._atoms(1.0)[0].size for one in laws):
             raise NotApplicable("State-dependent damage that is discrete does not suit a lattice.")

@@ -26,7 +26,7 @@ from ssfit.inference._estimate import Estimate
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._likelihood import builder
 from ssfit.inference._maximise import maximise
-from ssfit.numerics._newton import Summit
+from ssfit.numerics._newton import Optimum
 from ssfit.parts._part import Part
 from ssfit.parts._scipy_laws import ScipyLaw, as_distribution
 
@@ -202,10 +202,10 @@ def _restored(body: dict[str, Any], name: str) -> Fit:
         point = point.reshape(size, 1)
         if abs(likelihood.value(point)[0] - body["llf"]) < 1e-6 + 1e-12 * abs(body["llf"]):
             converged = np.array([bool(body["converged"])])
-            summit = Summit(
+            optimum = Optimum(
                 point, np.array([body["llf"]]), hessian.reshape(size, size, 1), converged
             )
-            fit = Fit._at(Estimate(likelihood, [summit]), data)
+            fit = Fit._at(Estimate(likelihood, [optimum]), data)
             if np.allclose(fit.params, params, rtol=1e-9, atol=0):
                 return fit
     fit = Fit._at(maximise(likelihood), data)

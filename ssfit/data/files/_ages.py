@@ -66,7 +66,7 @@ def log_times(table: Table) -> tuple[pd.Series, Any]:
     dates = parse_dates(table, columns)
     if "start" not in dates:
         dates["start"] = dates["date"].min()
-        table.doubts.append(
+        table.warnings.append(
             f"No start was given, so time is counted from the first shock, "
             f"{dates['start']:%Y-%m-%d}. "
             f"If recording began earlier, give {option('start', 'DATE')}."

@@ -15,10 +15,10 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit.data.files._bytes import Content, as_utf8
-from ssfit.data.files._fates import FATE_ROLES
 from ssfit.data.files._headers import Complete, Roles, find_header, roles_of
 from ssfit.data.files._numerals import NUMERIC_ROLES, settled_by, value_of
 from ssfit.data.files._options import HEAD_ROWS, MOST_CELLS, MOST_ROWS, Options
+from ssfit.data.files._outcomes import OUTCOME_ROLES
 from ssfit.data.files._table import Table, without_blanks
 
 _HEAD_BYTES = 2**17
@@ -118,7 +118,7 @@ def _by_pandas(
             ).all()
         )
 
-    words = {place: "category" for role in FATE_ROLES for place in table.roles.get(role, [])}
+    words = {place: "category" for role in OUTCOME_ROLES for place in table.roles.get(role, [])}
     try:
         # A column whose type changes partway down the file comes as mixed objects, with a warning.
         with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):

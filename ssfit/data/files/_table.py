@@ -25,7 +25,7 @@ class Table:
     code_page: str | None = None
     # Whether no text has space around it, and no column of text is all numbers.
     trimmed: bool = False
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     used: set[int] = field(default_factory=set)
 
     @property
@@ -72,7 +72,7 @@ class Table:
         codes, distinct = pd.factorize(labels)
         text = pd.Series([_label(cell) for cell in distinct], dtype=object)
         if self.code_page and not all(map(str.isascii, text)):
-            self.doubts.append(
+            self.warnings.append(
                 f"{self.file} is not UTF-8, and was read as {self.code_page}. If its labels look "
                 "wrong, name its encoding= (--encoding)."
             )

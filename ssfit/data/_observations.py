@@ -8,7 +8,7 @@ import numpy as np
 from ssfit._types import BoolArray, FloatArray, IntArray
 
 
-class Fate(IntEnum):
+class Outcome(IntEnum):
     """How the record of a unit ends. The first three are Plan I's codes for the mode."""
 
     CENSORED = -1
@@ -44,25 +44,25 @@ class Samples:
     worked_shocks: FloatArray
     time: FloatArray
     shocks: FloatArray
-    fate: IntArray
+    outcome: IntArray
     intervals: Intervals
 
     @property
     def failed(self) -> BoolArray:
-        return self.fate != Fate.CENSORED
+        return self.outcome != Outcome.CENSORED
 
     @property
     def unshaken(self) -> BoolArray:
         """The units that cannot have failed at a shock."""
-        unrecorded = (self.fate == Fate.FAILED) & (self.shocks > 0)
+        unrecorded = (self.outcome == Outcome.FAILED) & (self.shocks > 0)
         return self.failed & (self.shocks == self.worked_shocks) & ~unrecorded
 
     @classmethod
-    def watched(cls, time: FloatArray, shocks: IntArray, fate: IntArray) -> "Samples":
+    def watched(cls, time: FloatArray, shocks: IntArray, outcome: IntArray) -> "Samples":
         """From units whose time of failure was seen (Plan I)."""
         count = shocks.astype(float)
         intervals = Intervals(np.arange(time.shape[1]), np.zeros_like(time), time, count)
-        return cls(time, count - (fate == Fate.SHOCK), time, count, fate, intervals)
+        return cls(time, count - (outcome == Outcome.SHOCK), time, count, outcome, intervals)
 
     @classmethod
     def inspected(
@@ -90,6 +90,6 @@ class Samples:
             worked_shocks=np.where(failed, np.take_along_axis(earlier, last, axis=1), final),
             time=time[last],
             shocks=final,
-            fate=np.where(failed, Fate.FOUND_FAILED, Fate.CENSORED),
+            outcome=np.where(failed, Outcome.FOUND_FAILED, Outcome.CENSORED),
             intervals=intervals,
         )

@@ -8,18 +8,18 @@ import pandas as pd
 from ssfit._errors import DataError
 from ssfit._types import IntArray
 from ssfit.data._columns import Columns, spelling
+from ssfit.data._observations import Outcome
 from ssfit.data._records import MODE_SPELLINGS
-from ssfit.data._samples import Fate
 from ssfit.data.files._options import option
 from ssfit.data.files._table import Table
 
-FATE_ROLES = ("mode", "failed", "censored", "status")
+OUTCOME_ROLES = ("mode", "failed", "censored", "status")
 _YES, _NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n")
-_WORDS = {word: fate for word, fate in MODE_SPELLINGS.items() if word[0].isalpha()}
+_WORDS = {word: outcome for word, outcome in MODE_SPELLINGS.items() if word[0].isalpha()}
 _CODES = {
     "mode": MODE_SPELLINGS,
-    "failed": _WORDS | dict.fromkeys(_YES, Fate.FAILED) | dict.fromkeys(_NO, Fate.CENSORED),
-    "censored": _WORDS | dict.fromkeys(_YES, Fate.CENSORED) | dict.fromkeys(_NO, Fate.FAILED),
+    "failed": _WORDS | dict.fromkeys(_YES, Outcome.FAILED) | dict.fromkeys(_NO, Outcome.CENSORED),
+    "censored": _WORDS | dict.fromkeys(_YES, Outcome.CENSORED) | dict.fromkeys(_NO, Outcome.FAILED),
     "status": _WORDS,
 }
 _MEANINGS = {
@@ -38,15 +38,15 @@ def _read(table: Table, role: str, column: pd.Series, given: dict[str, int]) -> 
     return Columns({role: column}).codes(role, _WORDS | given if given else _CODES[role], advice)
 
 
-def fates(table: Table, with_modes: bool) -> IntArray:
-    """Each row's `Fate`. Where several columns speak of it, they must agree."""
+def outcomes(table: Table, with_modes: bool) -> IntArray:
+    """Each row's `Outcome`. Where several columns speak of it, they must agree."""
     given: dict[str, Any] = {
         spelling(k): spelling(v) for k, v in (table.options.modes or {}).items()
     }
     if unknown := set(given.values()) - set(_WORDS):
         raise DataError(f"modes may map to shock, wear, failed or censored, not {unknown.pop()!r}.")
     given = {code: _WORDS[word] for code, word in given.items()}
-    roles = [role for role in FATE_ROLES[:3] if role in table] or ["status"]
+    roles = [role for role in OUTCOME_ROLES[:3] if role in table] or ["status"]
     if len(roles) > 1 and not with_modes:
         roles = [role for role in roles if role != "mode"]
     first, *others = roles
@@ -54,13 +54,13 @@ def fates(table: Table, with_modes: bool) -> IntArray:
     if others:
         blank = found.isna().to_numpy()
         found = table.series(found.astype(object).mask(blank, "failed")) if blank.any() else found
-    fate = _read(table, first, found, given)
+    outcome = _read(table, first, found, given)
     for role in others:
         other = _read(table, role, table[role], {})
-        fate, blank = np.where(blank, other, fate), np.zeros_like(blank)
+        outcome, blank = np.where(blank, other, outcome), np.zeros_like(blank)
         table.refuse(
-            (fate == Fate.CENSORED) != (other == Fate.CENSORED),
+            (outcome == Outcome.CENSORED) != (other == Outcome.CENSORED),
             f"{first} and {role} disagree on whether the unit failed. As a mode, 0 means wear. "
             f"For other codes, use {option('modes', '0=censored,1=shock,2=wear')}.",
         )
-    return fate
+    return outcome

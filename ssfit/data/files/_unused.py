@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
+from ssfit.data._observations import Outcome
 from ssfit.data._records import FailureRecords, Records
-from ssfit.data._samples import Fate
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._headers import listed
 from ssfit.data.files._numerals import convert
@@ -44,7 +44,7 @@ def _doubt_labels(
         return
     advice = f"If it labels the units, give {option('columns', f'unit={name}')}"
     if isinstance(records, ShockLog):
-        table.doubts.append(
+        table.warnings.append(
             f"All shocks are taken to be one unit's, though the values of {name!r} repeat. "
             f"{advice}; if not, ignore={name}."
         )
@@ -52,7 +52,7 @@ def _doubt_labels(
     order = np.lexsort((records.time, label))
     follows = np.diff(label[order]) == 0
     in_step = (np.diff(records.time[order]) > 0) & (np.diff(records.shocks[order]) >= 0)
-    inspected = (in_step & (records.mode[order][:-1] == Fate.CENSORED))[follows].all()
+    inspected = (in_step & (records.mode[order][:-1] == Outcome.CENSORED))[follows].all()
     if inspected and table.options.kind is None:
         raise DataError(
             f"{table.name} looks like repeated inspections of each {name!r}. {advice}. If each row "

@@ -48,7 +48,7 @@ def _directions(dimension: int) -> FloatArray:
 def expand(
     function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
 ) -> Expansion:
-    """The expansion of a function from (d, points, lanes) to (points, ..., lanes)."""
+    """The expansion of a function from (d, points, cases) to (points, ..., cases)."""
     size, moves = len(centre), step * _directions(len(centre))
     offsets = np.hstack([np.zeros((size, 1)), moves, -moves])
     values = function(centre[:, None] + offsets[..., None])
@@ -64,7 +64,7 @@ def expand(
 def slope(
     function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
 ) -> tuple[FloatArray, FloatArray]:
-    """The value (lanes) and gradient (d, lanes) of such a function."""
+    """The value (cases) and gradient (d, cases) of such a function."""
     axes = step * np.eye(len(centre))
     offsets = np.hstack([np.zeros((len(centre), 1)), axes, -axes])
     values = function(centre[:, None] + offsets[..., None])
