@@ -8,7 +8,7 @@ import pandas as pd
 from measure import finish, report, seconds
 
 import ssfit as ss
-from ssfit.data._records import in_words
+from ssfit.data._modes import in_words
 from ssfit.inference._published_study import SETTINGS
 
 ROWS = 10**6

@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ssfit import datasets
 from ssfit._errors import DataError, FitWarning, ModelError
+from ssfit.data._failures import FailureRecords
+from ssfit.data._history import ShockHistory
+from ssfit.data._inspections import InspectionRecords
+from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._read import read
 from ssfit.data._readings import DegradationReadings
-from ssfit.data._records import FailureRecords, InspectionRecords, Lifetimes
 from ssfit.data._shock_log import ShockLog
 from ssfit.models._crack import CrackGrowth
 from ssfit.models._cumulative import CumulativeDamage
@@ -107,6 +110,7 @@ __all__ = [
     "Renewal",
     "Replacement",
     "Scheduled",
+    "ShockHistory",
     "ShockLog",
     "StateDependentDamage",
     "Strength",

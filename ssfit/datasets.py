@@ -7,12 +7,12 @@ Cumulative Stress and Strength Degradation*, Tables 9, 10 and 14. Times are in h
 from pathlib import Path as _Path
 from typing import Any as _Any
 
-from ssfit.data import _read, _records
+from ssfit.data import _failures, _inspections, _read
 
 __all__ = ["battery", "mailbox", "mailbox_inspections"]
 
 
-def battery() -> _records.FailureRecords:
+def battery() -> _failures.FailureRecords:
     """Eleven phone batteries, drained by calls and by time, watched for 80 hours.
 
     Examples
@@ -23,7 +23,7 @@ def battery() -> _records.FailureRecords:
     return _load("battery")
 
 
-def mailbox() -> _records.FailureRecords:
+def mailbox() -> _failures.FailureRecords:
     """Twenty-two mailboxes of 5 MB, filled by emails, watched for 672 hours.
 
     Examples
@@ -34,7 +34,7 @@ def mailbox() -> _records.FailureRecords:
     return _load("mailbox")
 
 
-def mailbox_inspections() -> _records.InspectionRecords:
+def mailbox_inspections() -> _inspections.InspectionRecords:
     """The same mailboxes, inspected every 96 hours.
 
     As printed, units 8 and 20 disagree with `mailbox`.

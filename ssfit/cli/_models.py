@@ -11,7 +11,7 @@ from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, save_plot, write_csv
 from ssfit.cli._subject import Either
-from ssfit.data._records import in_words
+from ssfit.data._modes import in_words
 from ssfit.inference._fit import as_times
 from ssfit.models._model import Model
 

@@ -10,6 +10,8 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.data._modes import MODE_SPELLINGS
+from ssfit.data._observations import Outcome
 
 _LARGEST_COUNT = 10**15
 
@@ -32,6 +34,8 @@ class Columns:
     def __init__(self, columns: Mapping[str, Any]) -> None:
         given = {name: column for name, column in columns.items() if column is not None}
         self._columns = {name: _as_series(name, column) for name, column in given.items()}
+        if not given:
+            raise DataError("There are no columns of data.")
         lengths = {name: len(column) for name, column in self._columns.items()}
         rows = min(lengths.values())
         if len(set(lengths.values())) > 1:
@@ -42,6 +46,16 @@ class Columns:
         series = {name: c for name, c in given.items() if isinstance(c, pd.Series)}
         files = [column.attrs.get("ssfit.file") for column in series.values()]
         self.places = Places(_shared_index(series, rows), files[0] if files else None)
+        self._indexed = next(iter(series), None)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
+
+    def require_index(self, index: pd.Index, name: str) -> None:
+        """Raise if a frame's rows are labelled otherwise than those of the columns."""
+        if self._indexed:
+            pair = {self._indexed: self._columns[self._indexed], name: index.to_series()}
+            _shared_index(pair, len(index))
 
     def refuse(self, bad: BoolArray, cause: str | Callable[[int], str]) -> None:
         """Raise for the first bad row, if there is one."""
@@ -79,6 +93,41 @@ class Columns:
             (values < 0) & (not signed), lambda row: f"{name} is negative ({values[row]:g})."
         )
         return values
+
+    def bounds(self, name: str, missing: float) -> FloatArray:
+        """Times that may be left out, or be infinite in the direction of `missing`."""
+        if name not in self:
+            return np.full(len(self.places.labels), missing)
+        column = self._columns[name]
+        absent = (column.isna() | column.isin([missing, ""])).to_numpy()
+        self._columns[name] = pd.Series(np.where(absent, 0, column))
+        return np.where(absent, missing, self.numbers(name))
+
+    def share_within(self, name: str, unit: IntArray) -> None:
+        """Give all rows of a unit the one value that any of them hold."""
+        column = self._columns[name].reset_index(drop=True)
+        self._columns[name] = shared = column.groupby(unit).transform("first")
+        self.refuse(
+            (column.notna() & (column != shared)).to_numpy(),
+            f"{name} differs from that in another row of the same unit. A unit has only one.",
+        )
+
+    def causes(self, name: str, failed: BoolArray) -> Any:
+        """The names of causes, as text. None stands for a blank, or for a unit still working."""
+        index, distinct = pd.factorize(self._columns[name])
+        whole = (int(x) if isinstance(x, float) and x.is_integer() else x for x in distinct)
+        names = np.array([*(str(x).strip() or None for x in whole), None], dtype=object)
+        meanings = [MODE_SPELLINGS.get(spelling(x)) for x in names]
+        working = np.array([meaning == Outcome.CENSORED for meaning in meanings])[index]
+        named = pd.notna(names)[index] & ~working
+        self.refuse(
+            (failed & working) | (~failed & named & ~np.isin(names, ["0", "-", "none"])[index]),
+            lambda row: (
+                f"the unit {'failed' if failed[row] else 'still works'}, but its {name} is "
+                f"'{names[index[row]]}'. Only a failure has a cause."
+            ),
+        )
+        return np.where(failed, names[index], None)
 
     def counts(self, name: str) -> IntArray:
         """Whole numbers that are not negative."""

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ssfit.data._columns import Columns, spelling
+from ssfit.data._modes import MODE_SPELLINGS
 from ssfit.data._observations import Outcome
-from ssfit.data._records import MODE_SPELLINGS
 from ssfit.data.files._ages import ages, is_dated
 from ssfit.data.files._load import load_table
 from ssfit.data.files._options import Options

@@ -1,11 +1,13 @@
-"""The one form in which likelihoods see data: many samples of the same units, side by side."""
+"""The one table in which the likelihood sees every kind of failure record."""
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any, Self
 
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.numerics._rows import Details, Rows
 
 
 class Outcome(IntEnum):
@@ -14,82 +16,113 @@ class Outcome(IntEnum):
     CENSORED = -1
     WEAR = 0
     SHOCK = 1
+    # Failed at some time between two bounds.
     FOUND_FAILED = 2
     # Seen to fail, by a mode that was not recorded.
     FAILED = 3
 
 
-@dataclass(frozen=True)
-class Intervals:
-    """Spans of time and the shocks in each, shaped (samples, spans), in order of unit.
+@dataclass(eq=False, kw_only=True)
+class Spans(Details):
+    """The spans between each unit's inspections, and the number of shocks in each."""
 
-    A span that a sample never reached has no length and no shocks.
-    """
-
-    unit: IntArray
     start: FloatArray
     end: FloatArray
     shocks: FloatArray
 
 
-@dataclass(frozen=True)
-class Samples:
-    """What became of each unit, shaped (samples, units).
+@dataclass(eq=False, kw_only=True)
+class ShockTimes(Details):
+    """When each unit's shocks came, in order, and their sizes if those were measured."""
 
-    A unit last worked at `worked`, with `worked_shocks`, and was last seen at `time`, with
-    `shocks`. The two times differ only for a unit that an inspection found failed.
+    time: FloatArray
+    size: Any = None
+
+    @property
+    def gap(self) -> FloatArray:
+        """The time since the unit's previous shock, or since it was new."""
+        gap, first = np.diff(self.time, prepend=0), self.starts[self.per_row > 0]
+        gap[first] = self.time[first]
+        return gap
+
+
+@dataclass(eq=False, kw_only=True)
+class Observations(Rows):
+    """A row for each unit, or group of identical units, of one sample or of many.
+
+    A unit was last seen working at `lower` and first seen failed at `upper`. The two are equal
+    for a failure that was seen as it happened, and `upper` is infinite for a unit still working.
     """
 
-    worked: FloatArray
-    worked_shocks: FloatArray
-    time: FloatArray
-    shocks: FloatArray
+    # The unit's place in the records, or in the plan.
+    unit: IntArray
+    lower: FloatArray
+    upper: FloatArray
     outcome: IntArray
-    intervals: Intervals
+    # The columns below are None where the records do not hold them.
+    # The count of shocks when last seen working, and when last seen.
+    shocks_before: Any = None
+    shocks: Any = None
+    spans: Spans | None = None
+    history: ShockTimes | None = None
+    # The age from which the unit was watched.
+    entry: Any = None
+    # The size below which shocks went unrecorded.
+    threshold: float = 0.0
+
+    @property
+    def time(self) -> FloatArray:
+        """When each unit was last seen."""
+        return np.where(self.upper < np.inf, self.upper, self.lower)
 
     @property
     def failed(self) -> BoolArray:
         return self.outcome != Outcome.CENSORED
 
     @property
-    def unshaken(self) -> BoolArray:
-        """The units that cannot have failed at a shock."""
+    def failed_by_wear(self) -> BoolArray:
+        """The units that failed with no new shock, so cannot have failed at one."""
         unrecorded = (self.outcome == Outcome.FAILED) & (self.shocks > 0)
-        return self.failed & (self.shocks == self.worked_shocks) & ~unrecorded
+        return self.failed & (self.shocks == self.shocks_before) & ~unrecorded
 
     @classmethod
-    def watched(cls, time: FloatArray, shocks: IntArray, outcome: IntArray) -> "Samples":
-        """From units whose time of failure was seen (Plan I)."""
+    def between(cls, lower: FloatArray, upper: FloatArray, samples: int = 1) -> Self:
+        """From the bounds on each unit's life, for samples of equal size laid end to end."""
+        sample, unit = np.indices((samples, lower.size // samples)).reshape(2, -1)
+        failure = np.where(lower == upper, Outcome.FAILED, Outcome.FOUND_FAILED)
+        return cls(
+            samples=samples,
+            sample=sample,
+            unit=unit,
+            frequency=np.ones(lower.size),
+            lower=lower,
+            upper=upper,
+            outcome=np.where(upper == np.inf, Outcome.CENSORED, failure).astype(np.int8),
+        )
+
+    @classmethod
+    def watched(
+        cls, time: FloatArray, shocks: IntArray, outcome: IntArray, samples: int = 1
+    ) -> Self:
+        """From units whose failures were seen as they happened (Plan I)."""
+        rows = cls.between(time, np.where(outcome == Outcome.CENSORED, np.inf, time), samples)
         count = shocks.astype(float)
-        intervals = Intervals(np.arange(time.shape[1]), np.zeros_like(time), time, count)
-        return cls(time, count - (outcome == Outcome.SHOCK), time, count, outcome, intervals)
+        before = count - (outcome == Outcome.SHOCK)
+        return rows.replace(outcome=outcome.astype(np.int8), shocks=count, shocks_before=before)
 
     @classmethod
     def inspected(
-        cls, unit: IntArray, time: FloatArray, shocks: IntArray, last: IntArray, failed: BoolArray
-    ) -> "Samples":
-        """From inspections (Plan II), sorted by unit and time.
-
-        `shocks` is shaped (samples, inspections). `last`, the index of each unit's final
-        inspection, and `failed`, what it found, are shaped (samples, units).
-        """
-        count = shocks.astype(float)
-        first = np.diff(unit, prepend=-1) > 0
-        start = np.where(first, 0.0, np.roll(time, 1))
-        earlier = np.where(first, 0.0, np.roll(count, 1, axis=1))
-        reached = np.arange(unit.size) <= last[:, unit]
-        intervals = Intervals(
-            unit,
-            np.broadcast_to(start, count.shape),
-            np.where(reached, time, start),
-            np.where(reached, count - earlier, 0.0),
-        )
-        final = np.take_along_axis(count, last, axis=1)
-        return cls(
-            worked=np.where(failed, start[last], time[last]),
-            worked_shocks=np.where(failed, np.take_along_axis(earlier, last, axis=1), final),
-            time=time[last],
-            shocks=final,
-            outcome=np.where(failed, Outcome.FOUND_FAILED, Outcome.CENSORED),
-            intervals=intervals,
+        cls, unit: IntArray, time: FloatArray, shocks: IntArray, failed: BoolArray, samples: int = 1
+    ) -> Self:
+        """From inspections (Plan II), in order of unit and time. `failed` has a value a unit."""
+        first, count = np.diff(unit, prepend=-1) > 0, shocks.astype(float)
+        start, earlier = (np.where(first, 0.0, np.roll(x, 1)) for x in (time, count))
+        last = np.flatnonzero(np.roll(first, -1))
+        lower = np.where(failed, start[last], time[last])
+        return cls.between(lower, np.where(failed, time[last], np.inf), samples).replace(
+            shocks_before=np.where(failed, earlier[last], count[last]),
+            shocks=count[last],
+            spans=Spans(
+                per_row=np.diff(last, prepend=-1), start=start, end=time, shocks=count - earlier
+            ),
         )

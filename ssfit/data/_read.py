@@ -10,9 +10,13 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice
 from ssfit._errors import DataError, warn
+from ssfit.data._failures import FailureRecords
+from ssfit.data._inspections import InspectionRecords
+from ssfit.data._lifetimes import Lifetimes
+from ssfit.data._modes import MODE_WORDS
 from ssfit.data._observations import Outcome
 from ssfit.data._readings import DegradationReadings
-from ssfit.data._records import MODE_WORDS, FailureRecords, InspectionRecords, Lifetimes, Records
+from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._ages import ages, log_times
 from ssfit.data.files._headers import Roles

@@ -1,7 +1,6 @@
 """Repeated measurements of each unit's wear."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,29 +10,36 @@ from numpy.typing import ArrayLike
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._records import Records, counted
+from ssfit.numerics._rows import Details, Rows
 
 
-@dataclass(frozen=True)
-class Readings:
-    """Many sets of readings at the same times, in order of unit and time.
+@dataclass(eq=False, kw_only=True)
+class Series(Details):
+    """Each unit's readings in order of time: levels, or steps `since` the reading before."""
 
-    `level`, and `step` since the unit's last reading, are shaped (samples, readings). A reading
-    that a sample lacks is NaN. A unit's first step is its level.
-    """
+    since: FloatArray
+    time: FloatArray
+    value: FloatArray
+
+
+@dataclass(eq=False, kw_only=True)
+class Readings(Rows):
+    """The table in which the likelihood sees readings: a row for each unit of each sample."""
 
     unit: IntArray
-    time: FloatArray
-    level: FloatArray
-    step: FloatArray
+    series: Series
+    # The unit to which the values were rounded, if that matters.
+    rounding: float = 0.0
 
-    @cached_property
-    def first(self) -> BoolArray:
-        return np.diff(self.unit, prepend=-1) > 0
-
-    @cached_property
-    def since(self) -> FloatArray:
-        """The time of the unit's last reading, or 0."""
-        return np.where(self.first, 0.0, np.roll(self.time, 1))
+    def where(self, keep: BoolArray) -> "Readings":
+        """Only some of the readings, and the units that have any left."""
+        every = self.series
+        per_row = np.bincount(every.row[keep], minlength=len(self))
+        series = Series(
+            per_row=per_row, since=every.since[keep], time=every.time[keep], value=every.value[keep]
+        )
+        kept = self.replace(series=series)
+        return kept if per_row.all() else kept[np.flatnonzero(per_row)]
 
 
 class DegradationReadings(Records):
@@ -44,6 +50,8 @@ class DegradationReadings(Records):
     unit : array_like
         Labels of any type. Rows may come in any order.
     time, level : array_like
+    covariates : DataFrame, optional
+        Whatever else is known of each row, such as its temperature.
 
     Examples
     --------
@@ -51,40 +59,39 @@ class DegradationReadings(Records):
     <DegradationReadings: 2 units, 3 readings>
     """
 
-    _columns = ("unit", "time", "level")
     level: FloatArray
+    # The rows in order of unit and time.
     _order: IntArray
-    _readings: Readings
 
-    def __init__(self, *, unit: ArrayLike, time: ArrayLike, level: ArrayLike) -> None:
+    def __init__(
+        self, *, unit: ArrayLike, time: ArrayLike, level: ArrayLike, covariates: Any = None
+    ) -> None:
         columns = Columns({"unit": unit, "time": time, "level": level})
         labels, times = columns.labels("unit"), columns.numbers("time")
         levels, number = columns.numbers("level", signed=True), pd.factorize(labels)[0]
         order = np.lexsort((times, number))
-        first, ordered = np.diff(number[order], prepend=-1) > 0, levels[order]
-        step = ordered - np.where(first, 0.0, np.roll(ordered, 1))
-        self._freeze(unit=labels, time=times, level=levels, _places=columns.places, _order=order)
-        self._freeze(_readings=Readings(number[order], times[order], ordered[None], step[None]))
+        self._freeze(_order=order, _number=number, _last=order[np.bincount(number).cumsum() - 1])
+        self._keep(columns, covariates, unit=labels, time=times, level=levels)
 
-    @property
-    def _units(self) -> int:
-        return int(self._readings.unit[-1]) + 1
+    def _readings(self) -> Readings:
+        """The levels, as one sample."""
+        per_row, time = np.bincount(self._number), self.time[self._order]
+        since, units = np.r_[0.0, time[:-1]], np.arange(per_row.size)
+        since[per_row.cumsum() - per_row] = 0.0
+        series = Series(per_row=per_row, since=since, time=time, value=self.level[self._order])
+        return Readings(
+            samples=1, sample=0 * units, frequency=np.ones(units.size), unit=units, series=series
+        )
 
-    def _observed(self) -> Any:
-        return self._readings
-
-    def _where(self, unit: int) -> str:
+    def _where_read(self, reading: int) -> str:
         """The place of a reading, by its position among the sorted ones."""
-        row = self._order[unit]
-        return f"{super()._where(row)} at time {self.time[row]:g}"
+        row = self._order[reading]
+        return f"{self._places[row]}: unit {self.unit[row]} at time {self.time[row]:g}"
 
     def _baseline(self) -> float | None:
         """The level at time 0, if every reading then is the same, and so set and not measured."""
         levels = self.level[self.time == 0]
         return float(levels[0]) if levels.size > 1 and (levels == levels[0]).all() else None
-
-    def _warnings(self) -> list[str]:
-        return []
 
     def _distinct(self, enough: int) -> tuple[int, str]:
         return np.unique(self.level[self.time > 0]).size, "distinct reading"

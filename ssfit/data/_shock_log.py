@@ -1,7 +1,6 @@
 """Shocks that a sensor timed and measured."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,44 +9,10 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_numbers
 from ssfit._errors import DataError
-from ssfit._types import FloatArray, IntArray
+from ssfit._types import FloatArray
 from ssfit.data._columns import Columns
-from ssfit.data._records import InspectionRecords, Records, counted
-
-_SPANS = 10
-
-
-@dataclass(frozen=True)
-class Logs:
-    """Many logs of the same units, as a likelihood sees them.
-
-    Shocks are shaped (samples, shocks), in order of unit and time, and padded with NaN.
-    """
-
-    unit: IntArray
-    time: FloatArray
-    size: FloatArray
-    end: FloatArray
-    threshold: float
-
-    @classmethod
-    def padded(
-        cls,
-        samples: int,
-        sample: IntArray,
-        unit: IntArray,
-        time: FloatArray,
-        size: FloatArray,
-        log: "ShockLog",
-    ) -> "Logs":
-        order, counts = np.lexsort((time, unit, sample)), np.bincount(sample, minlength=samples)
-        table = np.full((3, samples, max(counts.max(), 1)), np.nan)
-        table[:, np.arange(table.shape[2]) < counts[:, None]] = np.array([unit, time, size])[
-            :, order
-        ]
-        return cls(
-            np.nan_to_num(table[0]).astype(int), table[1], table[2], log._ends, log.threshold
-        )
+from ssfit.data._observations import Observations, Outcome, ShockTimes
+from ssfit.data._records import Records, counted
 
 
 class ShockLog(Records):
@@ -63,6 +28,8 @@ class ShockLog(Records):
         units that took no shock), or a time for each row. By default, at each unit's last shock.
     threshold : float, optional
         The smallest size that the sensor records.
+    covariates : DataFrame, optional
+        Whatever else is known of each row.
 
     Examples
     --------
@@ -70,13 +37,12 @@ class ShockLog(Records):
     <ShockLog: 3 shocks of 1 or more on 1 unit, over a time of 3>
     """
 
-    _columns = ("unit", "time", "size")
+    _hold_counts = True
     size: FloatArray
     threshold: float
-    # Every unit's label and end, and the number of each row's unit.
+    # Every unit's label and end.
     _labels: pd.Index
     _ends: FloatArray
-    _number: IntArray
     _assumed_end: bool
 
     def __init__(
@@ -87,6 +53,7 @@ class ShockLog(Records):
         unit: ArrayLike | None = None,
         end: Any = None,
         threshold: float = 0.0,
+        covariates: Any = None,
     ) -> None:
         if isinstance(end, pd.Series) and not end.index.equals(getattr(time, "index", None)):
             end = end.to_dict()
@@ -121,9 +88,9 @@ class ShockLog(Records):
             times > ends[number],
             lambda row: f"time {times[row]:g} is after the end, {ends[number[row]]:g}.",
         )
-        self._freeze(unit=labels, time=times, size=sizes, threshold=float(least[0]))
+        self._keep(columns, covariates, unit=labels, time=times, size=sizes)
         self._freeze(_labels=known, _ends=ends, _number=number, _assumed_end=end is None)
-        self._freeze(_places=columns.places)
+        self._freeze(threshold=float(least[0]))
 
     @property
     def end(self) -> dict[Any, float]:
@@ -146,16 +113,12 @@ class ShockLog(Records):
     def _units(self) -> int:
         return self._ends.size
 
-    def _observed(self) -> Logs:
-        return Logs.padded(1, np.zeros(len(self), int), self._number, self.time, self.size, self)
-
-    def _counted(self) -> InspectionRecords:
-        """The counts that evenly spaced inspections would have found."""
-        spans = np.minimum(_SPANS * self.time / self._ends[self._number], _SPANS - 1).astype(int)
-        counts = np.bincount(self._number * _SPANS + spans, minlength=self._units * _SPANS)
-        unit, span = np.divmod(np.arange(counts.size), _SPANS)
-        time, shocks = self._ends[unit] * (span + 1) / _SPANS, counts.reshape(-1, _SPANS).cumsum(1)
-        return InspectionRecords(unit=unit, time=time, shocks=shocks.ravel(), failed=0 * unit)
+    def _observations(self) -> Observations:
+        order = np.lexsort((self.time, self._number))
+        count = np.bincount(self._number, minlength=self._units)
+        history = ShockTimes(per_row=count, time=self.time[order], size=self.size[order])
+        rows = Observations.watched(self._ends, count, np.full(count.size, Outcome.CENSORED))
+        return rows.replace(history=history, threshold=self.threshold)
 
     def _warnings(self) -> list[str]:
         assumed = (

@@ -7,8 +7,10 @@ from scipy import special
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
+from ssfit.data._failures import FailureRecords
+from ssfit.data._inspections import InspectionRecords
 from ssfit.data._observations import Outcome, Samples
-from ssfit.data._records import FailureRecords, InspectionRecords, Records
+from ssfit.data._records import Records
 from ssfit.inference._chart import Chart
 from ssfit.inference._likelihood import Factor
 from ssfit.numerics._batch import Rows

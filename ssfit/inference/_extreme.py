@@ -13,8 +13,9 @@ import numpy as np
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
+from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._observations import Outcome, Samples
-from ssfit.data._records import Lifetimes, Records
+from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.inference._arrival_factor import arrival_chart, arrival_factor, require_plain
 from ssfit.inference._damage_chart import DamageChart

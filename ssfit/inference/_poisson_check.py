@@ -7,8 +7,10 @@ import pandas as pd
 from scipy import stats
 
 from ssfit._errors import DataError
+from ssfit.data._failures import FailureRecords
+from ssfit.data._inspections import InspectionRecords
 from ssfit.data._read import Source, read
-from ssfit.data._records import FailureRecords, InspectionRecords, Records
+from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.inference._arrival_factor import arrival_factor
 from ssfit.inference._likelihood import COUNTS, Likelihood

@@ -6,9 +6,11 @@ from ssfit._arguments import as_generator
 from ssfit._errors import DataError, ModelError
 from ssfit._types import Seed
 from ssfit.data._design import Design
-from ssfit.data._observations import Outcome, Samples
+from ssfit.data._failures import FailureRecords
+from ssfit.data._inspections import InspectionRecords
+from ssfit.data._observations import Observations as Samples
+from ssfit.data._observations import Outcome
 from ssfit.data._plans import PlanI, PlanII, Schedule
-from ssfit.data._records import FailureRecords, InspectionRecords
 from ssfit.models._shocks import Histories, ShockModel, check_rows
 from ssfit.parts._lifetime import Lifetime
 

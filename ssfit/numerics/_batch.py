@@ -1,19 +1,16 @@
-"""Many problems of one form, solved side by side.
+"""Many problems of one form, solved side by side as a batch.
 
-Each problem is a *case*, and cases run along the last axis of every array.
+The cases of a batch may be samples, starting points or times. They run along the last axis of
+every array.
 """
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 
-from ssfit._types import BoolArray, FloatArray, IntArray
-
-# Temporary arrays of this many rows stay in the processor's cache, and memory stays flat.
-_CHUNK_ROWS = 8192
-_WORTH_MERGING = 20
+from ssfit._types import IntArray
 
 
 class Batched:
@@ -39,47 +36,6 @@ def _take(value: Any, cases: IntArray) -> Any:
         taken = tuple(_take(item, cases) for item in value)
         return value if all(map(operator.is_, taken, value)) else taken
     return value
-
-
-class Rows(Batched):
-    """A table in which each case owns its own number of weighted rows, sorted by case."""
-
-    def __init__(self, cases: int, case: IntArray, weight: FloatArray, columns: FloatArray) -> None:
-        self.cases, self.case, self.weight, self.columns = cases, case, weight, columns
-
-    @classmethod
-    def where(cls, keep: BoolArray, *columns: FloatArray) -> "Rows":
-        """The kept entries of columns shaped (cases, entries), with equal rows merged."""
-        case = np.nonzero(keep)[0]
-        table = np.stack([np.broadcast_to(column, keep.shape)[keep] for column in columns])
-        if keep.shape[1] < _WORTH_MERGING:
-            return cls(len(keep), case, np.ones(case.size), table)
-        # Sorting by one mixture of the columns is far quicker than by each in turn. Equal rows
-        # that it fails to bring together merely stay unmerged.
-        key = np.sqrt(np.arange(2, len(table) + 2)) @ np.nan_to_num(table, posinf=-1)
-        order = np.lexsort((key, case))
-        table = table[:, order]
-        differs = (table[:, 1:] != table[:, :-1]).any(axis=0) | (case[1:] != case[:-1])
-        first = np.flatnonzero(np.r_[True, differs][: case.size])
-        weight = np.diff(first, append=case.size).astype(float)
-        return cls(len(keep), case[first], weight, table[:, first])
-
-    def _take(self, cases: IntArray) -> Self:
-        sizes = np.bincount(self.case, minlength=self.cases)
-        starts, sizes = (sizes.cumsum() - sizes)[cases], sizes[cases]
-        case = np.repeat(np.arange(len(cases)), sizes)
-        rows = np.arange(case.size) + (starts - sizes.cumsum() + sizes)[case]
-        return type(self)(len(cases), case, self.weight[rows], self.columns.take(rows, axis=-1))
-
-    def total(self, terms: Callable[..., FloatArray], shape: tuple[int, ...]) -> FloatArray:
-        """Each case's weighted sum of ``terms(case, *columns)``, whose leading axes are `shape`."""
-        sums = np.zeros((*shape, self.cases))
-        for rows in chunks(self.case.size, _CHUNK_ROWS):
-            case = self.case[rows]
-            first = np.flatnonzero(np.diff(case, prepend=-1))
-            weighted = terms(case, *self.columns[:, rows]) * self.weight[rows]
-            sums[..., case[first]] += np.add.reduceat(weighted, first, axis=-1)
-        return sums
 
 
 def chunks(total: int, size: int) -> Iterator[slice]:

@@ -21,8 +21,8 @@ from ssfit._arguments import as_count, as_generator
 from ssfit._errors import FitWarning, ModelError
 from ssfit._output import check_destination, whole_file
 from ssfit._types import Seed
+from ssfit.data._modes import in_words
 from ssfit.data._readings import DegradationReadings
-from ssfit.data._records import in_words
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._goodness import goodness_of_fit
 from ssfit.inference._poisson_check import has_counts, poisson_check

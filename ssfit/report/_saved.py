@@ -19,7 +19,9 @@ from scipy import stats
 import ssfit
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._output import whole_file
-from ssfit.data._records import MODE_WORDS, FailureRecords, Records
+from ssfit.data._failures import FailureRecords
+from ssfit.data._modes import MODE_WORDS
+from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._bytes import Content, content_of
 from ssfit.inference._estimate import Estimate

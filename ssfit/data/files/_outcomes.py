@@ -8,8 +8,8 @@ import pandas as pd
 from ssfit._errors import DataError
 from ssfit._types import IntArray
 from ssfit.data._columns import Columns, spelling
+from ssfit.data._modes import MODE_SPELLINGS
 from ssfit.data._observations import Outcome
-from ssfit.data._records import MODE_SPELLINGS
 from ssfit.data.files._options import option
 from ssfit.data.files._table import Table
 

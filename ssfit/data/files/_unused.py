@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
+from ssfit.data._failures import FailureRecords
 from ssfit.data._observations import Outcome
-from ssfit.data._records import FailureRecords, Records
+from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._headers import listed
 from ssfit.data.files._numerals import convert

@@ -6,8 +6,8 @@ import numpy as np
 
 from ssfit._errors import DataError
 from ssfit.data._columns import Columns
+from ssfit.data._inspections import InspectionRecords
 from ssfit.data._plans import PlanII
-from ssfit.data._records import InspectionRecords
 from ssfit.data.files._numerals import convert
 from ssfit.data.files._options import option
 from ssfit.data.files._table import Table

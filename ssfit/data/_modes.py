@@ -1,0 +1,34 @@
+"""The words and codes for what became of a unit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssfit.data._observations import Outcome
+
+MODE_WORDS: dict[Any, str] = {
+    Outcome.SHOCK: "shock",
+    Outcome.WEAR: "wear",
+    Outcome.CENSORED: "censored",
+    Outcome.FAILED: "failed",
+}
+_SPELLINGS = {
+    Outcome.SHOCK: "1|shock|at shock|at a shock",
+    Outcome.WEAR: "0|wear|worn|worn out|wearout|wear-out|wear out",
+    Outcome.CENSORED: "-1|censored|right censored|working|still working|running|suspended|"
+    "suspension|survived|alive|ok",
+    Outcome.FAILED: "failed|failure|fail|broken",
+}
+MODE_SPELLINGS = {
+    word: int(outcome) for outcome, words in _SPELLINGS.items() for word in words.split("|")
+}
+
+
+def in_words(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame of some records as files hold it, with words for modes."""
+    if "shocks" in frame and "mode" in frame and frame["mode"].dtype.kind == "i":
+        return frame.assign(mode=frame["mode"].map(MODE_WORDS))
+    if "failed" in frame and frame["failed"].dtype.kind == "b":
+        return frame.assign(failed=np.where(frame["failed"], "yes", "no"))
+    return frame
