@@ -64,7 +64,7 @@ def as_utf8(content: Content, encoding: str | None) -> tuple[bytes, str | None]:
                 if encoding:
                     raise
                 text = data.decode(guess := _code_page(data), errors="replace")
-        except (UnicodeError, LookupError):
+        except (ValueError, LookupError):
             raise DataError(
                 f"{content.name} is not valid {encoding} text. Name its "
                 f"{option('encoding', 'cp1252')}."
@@ -73,7 +73,7 @@ def as_utf8(content: Content, encoding: str | None) -> tuple[bytes, str | None]:
     data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
         raise DataError(
-            f"{content.name} is neither text nor an xlsx workbook. Save it as CSV or xlsx."
+            f"{content.name} is neither text nor a workbook. Save it as CSV or xlsx."
         )
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, guess
 

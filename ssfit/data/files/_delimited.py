@@ -1,4 +1,4 @@
-"""Text with commas, semicolons, tabs or bars between its values.
+"""Text with commas, semicolons, tabs, bars or spaces between its values.
 
 pandas reads a regular file quickly, but would pad or shift a row of the wrong width without a
 word. So each line's width is counted first, and anything irregular goes to the csv module.
@@ -6,22 +6,25 @@ word. So each line's width is counted first, and anything irregular goes to the 
 
 import csv
 import io
+import re
 import warnings
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
+from ssfit.data.files._aside import FOOT_ROWS, NOTE, not_data, set_row_aside
 from ssfit.data.files._bytes import Content, as_utf8
-from ssfit.data.files._headers import Complete, Roles, find_header, roles_of
-from ssfit.data.files._numerals import NUMERIC_ROLES, settled_by, value_of
-from ssfit.data.files._options import HEAD_ROWS, MOST_CELLS, MOST_ROWS, Options
-from ssfit.data.files._outcomes import OUTCOME_ROLES
+from ssfit.data.files._cells import MISSING, is_date, is_number
+from ssfit.data.files._dialect import Dialect, find_dialect
+from ssfit.data.files._headers import MEASURED_ROLES, OUTCOME_ROLES
+from ssfit.data.files._locate import Complete, Promise
+from ssfit.data.files._numerals import settled_by
+from ssfit.data.files._options import HEAD_ROWS, MOST_CELLS, MOST_ROWS, Options, option
 from ssfit.data.files._table import Table, without_blanks
+from ssfit.data.files._totals import summary_label
 
-_HEAD_BYTES = 2**17
 # The exact parser is four times slower. The quick one can be wrong in a 16th or 17th digit.
 _EXACT_ROWS = 100_000
 
@@ -30,42 +33,79 @@ def read_delimited(content: Content, options: Options, complete: Complete, as_te
     name, (data, code_page) = content.name, as_utf8(content, options.encoding)
     if (rows := data.count(b"\n")) > MOST_ROWS + HEAD_ROWS:
         raise DataError(f"{name} has more rows than the limit, {MOST_ROWS:,}.")
-    heads = {mark: _head(data, mark) for mark in ",;\t|"}
-    found = {
-        mark: find_header([row for _, row in head], options, complete)
-        for mark, head in heads.items()
-    }
-    mark = max(found, key=lambda mark: found[mark][1])
-    if found[mark][1] <= 0:
-        raise DataError(f"{name} needs a header and at least one row of data.")
-    (line, header), *sample = heads[mark][found[mark][0] :]
-    roles, body = roles_of(header, options, name), b"".join(data.split(b"\n", line)[line:])
-    table = Table(pd.DataFrame(), header, roles, options, name, mark != ",", code_page)
-    if not complete(roles):
-        return table
-    if len(header) * rows > MOST_CELLS:
+    dialect = find_dialect(data, name, options, complete)
+    mark, header = dialect.mark, dialect.header
+    if len(header.cells) * rows > MOST_CELLS:
         raise DataError(f"{name} has more cells than the limit, {MOST_CELLS:,}.")
-    numeric = [place for role in NUMERIC_ROLES for place in roles.get(role, [])]
-    decimal = options.decimal or settled_by(
-        row[i] for _, row in sample for i in numeric if i < len(row)
+    titles = header.below - (not header.made_up)
+    table = Table(
+        pd.DataFrame(),
+        [""] * dialect.has_row_names + header.cells,
+        options,
+        name,
+        above=dict(zip(dialect.lines[:titles], dialect.rows, strict=False)),
+        either_decimal=mark != "," and dialect.with_tabs is None,
+        code_page=code_page,
     )
-    if decimal is None and (mark == "," or not (b"." in body or b"," in body)):
+    if dialect.with_tabs:
+        data = dialect.with_tabs(data)
+    line = dialect.lines[header.below - 1] if header.below else 0
+    body = b"".join(data.split(b"\n", line)[line:])
+    _refuse_unnamed_pairs(table, dialect)
+    if rows > _EXACT_ROWS:
+        body = _without_edges(table, body, mark, line)
+
+    measured = [place for role in MEASURED_ROLES for place in table.roles.get(role, [])]
+    sample = [(i, row[i]) for row in dialect.sample for i in measured if i < len(row)]
+    numeric = sorted(set(measured) - {i for i, cell in sample if is_date(cell)})
+    table.decimal = decimal = table.decimal or settled_by(cell for _, cell in sample)
+    if decimal is None and not (table.either_decimal and (b"." in body or b"," in body)):
         decimal = "."
     cells = _by_pandas(body, mark, None if as_text or decimal == mark else decimal, table, numeric)
-    cells = (
-        _by_csv(body, mark, header, roles, line, name)
-        if cells is None
-        else cells.set_axis(cells.index + line + 1)
-    )
+    if cells is None:
+        cells = _by_csv(body, mark, table, line, named=header.promise > Promise.WORDS)
+    else:
+        cells.index += line + 1
     table.cells = without_blanks(cells, table.trimmed)
     return table
 
 
-def _head(data: bytes, mark: str) -> list[tuple[int, list[str]]]:
-    """The first rows, each with the number of its last line."""
-    text = io.StringIO(data[:_HEAD_BYTES].decode(errors="ignore"))
-    reader = csv.reader(text, delimiter=mark, skipinitialspace=True)
-    return [(reader.line_num, row) for row in islice(reader, 2 * HEAD_ROWS)]
+def _refuse_unnamed_pairs(table: Table, dialect: Dialect) -> None:
+    """In a single column, 120,1 could be a number, or a time and a code with no header."""
+    if len(table.header) > 1 or table.decimal:
+        return
+    pairs = [re.fullmatch(r"[\d.]+,(-?\d+)", row[0].strip()) for row in dialect.sample]
+    seconds = {pair[1] if pair else None for pair in pairs}
+    if pairs and None not in seconds and (dialect.header.made_up or seconds <= {"0", "1", "-1"}):
+        raise DataError(
+            f"{table.name} has rows such as {dialect.sample[0][0]!r}. If those are two columns, "
+            f"give each a header. If each is one number, name its mark with "
+            f"{option('decimal', '. or ,')}."
+        )
+
+
+def _without_edges(table: Table, body: bytes, mark: str, above: int) -> bytes:
+    """A long file without its row of units and its footnotes, which would slow its reading."""
+
+    def is_aside(text: bytes, line: int, first: bool) -> bool:
+        if text.count(b'"') % 2 or len(text) > csv.field_size_limit():
+            return False
+        row = next(csv.reader([text.decode()], delimiter=mark), [])
+        what = not_data(table, row, first)
+        if what:
+            set_row_aside(table, line, row, what, inside=first and what == NOTE)
+        return bool(what) or not text.strip()
+
+    first = body[: max(body.find(b"\n"), 0)]
+    if first and is_aside(first, above + 1, first=True):
+        body = body[len(first) :]
+    end, line = len(body), above + 1 + body.count(b"\n")
+    for _ in range(FOOT_ROWS):
+        start = body.rfind(b"\n", 0, end)
+        if start < 0 or not is_aside(body[start + 1 : end], line, first=False):
+            break
+        end, line = start, line - 1
+    return body if end >= len(body) - 1 else body[:end]
 
 
 def _layout(body: bytes, mark: str, width: int, quoted: bool) -> Any:
@@ -91,6 +131,9 @@ def _by_pandas(
     if not layout:
         return None
     lines, before, marks = layout
+    blanks = {place: [""] for place in range(width)}
+    for place in [place for role in ("lower", "upper") for place in table.roles.get(role, [])]:
+        blanks[place] += MISSING
 
     def parsed(**choices: Any) -> pd.DataFrame:
         return pd.read_csv(
@@ -99,7 +142,7 @@ def _by_pandas(
             header=None,
             skipinitialspace=True,
             keep_default_na=False,
-            na_values=[""],
+            na_values=blanks,
             float_precision="round_trip" if lines.size <= _EXACT_ROWS else "high",
             **choices,
         )
@@ -119,6 +162,10 @@ def _by_pandas(
         )
 
     words = {place: "category" for role in OUTCOME_ROLES for place in table.roles.get(role, [])}
+    if "date" in table:
+        # Beside a date, 0830 is a time of day, which only its text can show.
+        words |= dict.fromkeys(table.roles.get("time", []), "object")
+        numeric = [place for place in numeric if place not in words]
     try:
         # A column whose type changes partway down the file comes as mixed objects, with a warning.
         with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):
@@ -140,9 +187,8 @@ def _by_pandas(
                 cells[odd] = parsed(usecols=odd, dtype=object)[odd]
             padding = (b" " + mark.encode(), b" \n", b'" ', b' "')
             padded = b" " in body and (body.endswith(b" ") or any(x in body for x in padding))
-            table.trimmed = not (
-                odd or padded or b"\xa0" in body or (mark != "\t" and b"\t" in body)
-            )
+            padded |= b"\xa0" in body or (mark != "\t" and b"\t" in body)
+            table.trimmed = not (odd or padded)
     except (ValueError, KeyError):
         return None
     # A delimiter inside quotes could have stood in for a missing one.
@@ -150,18 +196,43 @@ def _by_pandas(
     return None if short or cells.shape != (lines.size, width) else cells.set_axis(lines)
 
 
-def _by_csv(
-    body: bytes, mark: str, header: list[str], roles: Roles, above: int, name: str
-) -> pd.DataFrame:
+def _by_csv(body: bytes, mark: str, table: Table, above: int, named: bool) -> pd.DataFrame:
+    """Any file by line, as text. Rows are held to the width of a header that `named` roles."""
+    rows, width = _rows(body, mark, table, above), len(table.header)
+    if width * len(rows) > MOST_CELLS:
+        raise DataError(f"{table.name} has more cells than the limit, {MOST_CELLS:,}.")
+    misfits = {line: row for line, row in rows.items() if len(row) != width}
+    for line, row in list(misfits.items()):
+        if not_data(table, row) and len(row) > width:
+            rows[line] = [mark.join(row)]
+        if not_data(table, row, first=True) or summary_label(row) is not None:
+            del misfits[line]
+    least = _least_width(table, rows) if misfits else 0
+    for line, row in misfits.items():
+        # A lone word may yet prove to be a note. If not, it is refused for what it lacks.
+        lone = len(row) == 1 and row[0].replace(" ", "").isalpha()
+        if (len(row) < least and not lone) or "".join(row[width:]).strip():
+            if not named and not table.roles:
+                return pd.DataFrame(columns=range(width))
+            raise DataError(
+                f"{table.name}, line {line}: there are {len(row)} values, but the header on line "
+                f"{above} has {width}. Look for a missing value or a stray {mark!r}."
+            )
+    cells = pd.DataFrame([row[:width] for row in rows.values()], list(rows), dtype=object)
+    return cells.reindex(columns=range(width))
+
+
+def _rows(body: bytes, mark: str, table: Table, above: int) -> dict[int, list[str]]:
     reader = csv.reader(
         io.StringIO(body.decode()), delimiter=mark, skipinitialspace=True, strict=True
     )
-    rows, width, line = {}, len(header), above + 1
+    rows, line = {}, above + 1
     try:
         for row in reader:
             # A stray quote, such as a ditto mark, would swallow the rows up to the next one.
             if above + reader.line_num > line and any(
-                piece.count(mark) >= max(width - 2, 2)
+                piece.count(mark) >= max(len(table.header) - 2, 2)
+                or (mark in piece and is_number(piece.split(mark)[0]))
                 for cell in row
                 for piece in cell.split("\n")[1:]
             ):
@@ -171,28 +242,18 @@ def _by_csv(
             line = above + reader.line_num + 1
     except csv.Error as error:
         raise DataError(
-            f"{name}, line {line}: not valid CSV ({error}). Look for a stray quote."
+            f"{table.name}, line {line}: not valid CSV ({error}). Look for a stray quote."
         ) from None
-    # A row may stop short of remarks, but a missing number could have shifted the others.
-    used = [place for role, places in roles.items() if role != "inspections" for place in places]
-    least = 1 + max(
-        place
-        for place in range(width)
-        if place in used
-        or (
-            place not in roles.get("inspections", [])
-            and any(
-                place < len(row) and value_of(row[place].replace(",", "."), ".") < np.inf
-                for row in rows.values()
-            )
-        )
-    )
-    for line, row in rows.items():
-        if len(row) < least or "".join(row[width:]).strip():
-            raise DataError(
-                f"{name}, line {line}: there are {len(row)} values, but the header on line {above} "
-                f"has {width}. Look for a missing value, a stray {mark!r}, or a note below the "
-                f"table."
-            )
-    cells = pd.DataFrame([row[:width] for row in rows.values()], list(rows), dtype=object)
-    return cells.reindex(columns=range(width))
+    return rows
+
+
+def _least_width(table: Table, rows: dict[int, list[str]]) -> int:
+    """A row may stop short of remarks, but a missing number could have shifted the others."""
+    optional = table.roles.get("inspections", [])
+    used = {place for role, places in table.roles.items() if role != "cause" for place in places}
+    for place in reversed(range(len(table.header))):
+        if place not in optional and (
+            place in used or any(place < len(row) and is_number(row[place]) for row in rows.values())
+        ):
+            return place + 1
+    return 0

@@ -1,119 +1,104 @@
-"""Which column plays which role, from its header."""
+"""Which columns could play which role: what the user said, and then what the headers suggest."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 from ssfit._errors import DataError
-from ssfit.data.files._options import Options, option
-
-_TIME_UNITS = "seconds|minutes|hours|hrs|days|weeks|months|years|cycles|megacycles|km|miles"
-# A role's own name comes first, and beats its synonyms.
-_NAMES = {
-    "unit": "unit|id|unit id|unit no|unit number|item|serial|serial no|serial number|sl no|system|"
-    "specimen|sample|device|asset|label|name",
-    "time": "time|age|t|duration|life|lifetime|failure time|time to failure|time of failure|ttf|"
-    f"inspection time|shock time|operating time|operating hours|elapsed|distance|{_TIME_UNITS}",
-    "shocks": "shocks|shock count|shocks count|n shocks|nshocks|num shocks|no of shocks|"
-    "number of shocks|total shocks|cumulative shocks|shocks so far|hits|impacts",
-    "count": "count|counts|n|quantity|qty|frequency|freq|n units|units|number of units",
-    "entry": "entry|entry time|entry age|age at entry|left truncation",
-    "mode": "mode|delta|δ|failure mode|failure type|cause",
-    "failed": "failed|event|failure|is failed|has failed|fail|broken",
-    "censored": "censored|is censored|right censored|suspended",
-    "status": "status|state|outcome|result",
-    "size": "size|damage|magnitude|loss|load|amount|severity|shock size",
-    "level": "level|wear|degradation|reading|measurement|value|crack length",
-    "start": "start|start date|start time|started|installed|install date|installation date|"
-    "in service",
-    "end": "end|end date|end time|ended|stop|stop date|failure date|removed|removal date|last seen",
-    "date": "date|datetime|date time|timestamp|inspection date",
-    "threshold": "threshold",
-    "found": "j|found|failed at inspection",
-    "ignore": "",
-}
-_ROLES = {name: role for role, names in _NAMES.items() for name in names.split("|") if name}
-_UNIT_SUFFIX = re.compile(rf" (in )?(s|sec|min|h|hr|d|y|yr|mm|pct|{_TIME_UNITS})$")
-_INSPECTION = re.compile(r"(?:n|shocks|count) ?(\d+)")
+from ssfit.data.files._cells import LONGEST_CELL, text_of
+from ssfit.data.files._options import Options
+from ssfit.data.files._vocabulary import COVARIATE_MARK, ROLES, Rank, guess, plain
 
 # For each role, the positions of the columns that could play it.
 Roles: TypeAlias = dict[str, list[int]]
-Complete: TypeAlias = Callable[[Roles], bool]
+
+# Every column that tells what became of a unit is heard, since they have to agree.
+OUTCOME_ROLES = ("mode", "failed", "event", "censored", "status", "censor", "cause")
+TIMED_ROLES = ("time", "lower", "upper", "start", "end", "date")
+MEASURED_ROLES = (
+    *("time", "lower", "upper", "entry", "shocks", "count", "frequency", "size", "level"),
+    *("end", "threshold", "found", "inspections"),
+)
+# A message lists this many headers, and shows this many characters of a cell.
+_MOST_LISTED, _MOST_SHOWN = 15, 60
 
 
-def plain(header: Any) -> str:
-    """A header in lower-case words, without its unit in brackets."""
-    text = unicodedata.normalize("NFKC", str(header))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold()
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", text)))
-
-
-def _given(options: Options) -> dict[str, list[Any]]:
+def given_roles(header: Sequence[Any], options: Options) -> dict[str, list[Any]]:
     """The user's mapping, as roles and headers. It may have been written either way round."""
-    pairs: Iterable[tuple[Any, Any]] = (options.columns or {}).items()
-    known = {*_NAMES, "age"}
-    if any(role not in known for role, _ in pairs):
-        if any(not isinstance(role, str) or role not in known for _, role in pairs):
-            raise DataError(
-                f"columns must map roles to headers. The roles are {', '.join(_NAMES)}."
-            )
-        pairs = [(role, header) for header, role in pairs]
+    forward = [
+        (role, name)
+        for role, names in (options.columns or {}).items()
+        for name in (names if isinstance(names, list | tuple) else [names])
+    ]
+    known = (*ROLES, "age")
+    ways = [
+        pairs
+        for pairs in (forward, [(name, role) for role, name in forward])
+        if all(isinstance(role, str) and role in known for role, _ in pairs)
+    ]
+    if not ways:
+        raise DataError(f"columns must map roles to headers. The roles are {', '.join(ROLES)}.")
+    present = (pairs for pairs in ways if all(_places(header, name) for _, name in pairs))
     given: dict[str, list[Any]] = {}
-    for role, headers in pairs:
-        names = list(headers) if isinstance(headers, list | tuple) else [headers]
-        given.setdefault(role.replace("age", "time"), []).extend(names)
+    for role, name in next(present, ways[0]):
+        given.setdefault("time" if role == "age" else role, []).append(name)
     return given
 
 
-def roles_of(header: Sequence[Any], options: Options, name: str | None = None) -> Roles:
-    """Given the `name` of the source, a header that the user named has to be there."""
-    words = [plain(cell) for cell in header]
+def _places(header: Sequence[Any], name: Any) -> list[int]:
+    exact = [i for i, text in enumerate(header) if text_of(text) == text_of(name)]
+    exact = exact or [i for i, text in enumerate(names_of(header)) if text == name]
+    return exact or [i for i, text in enumerate(header) if plain(text) == plain(name) != ""]
+
+
+def roles_of(header: Sequence[Any], options: Options, source: str | None = None) -> Roles:
+    """Given the name of the `source`, a header that the user named has to be there."""
     roles: Roles = {}
-    for role, wanted in _given(options).items():
+    for role, names in given_roles(header, options).items():
         roles[role] = []
-        for one in wanted:
-            places = [i for i, cell in enumerate(header) if str(cell).strip() == str(one).strip()]
-            places = places or [i for i, word in enumerate(words) if word and word == plain(one)]
-            if name and not places:
-                raise DataError(f"{name} has no column {one!r}. It has {listed(header)}.")
+        for name in names:
+            places = _places(header, name)
+            if source and not places:
+                raise DataError(f"{source} has no column {name!r}. It has {listed(header)}.")
             roles[role] += places
-    given, taken = set(roles), {place for places in roles.values() for place in places}
-    for place, word in enumerate(words):
-        role = _ROLES.get(word) or _ROLES.get(_UNIT_SUFFIX.sub("", word), "")
-        role = "inspections" if _INSPECTION.fullmatch(word) else role
-        if role and place not in taken and role not in given:
-            roles.setdefault(role, []).append(place)
-    for role, places in roles.items():
-        own = [place for place in places if _UNIT_SUFFIX.sub("", words[place]) == role]
-        roles[role] = own or places
+    taken = {place for places in roles.values() for place in places}
+    guessed: dict[str, list[tuple[Rank, int]]] = {}
+    for place, cell in enumerate(header):
+        found = guess(cell[:LONGEST_CELL].strip()) if isinstance(cell, str) else None
+        if found and place not in taken and (found.role not in roles or found.role == "covariates"):
+            guessed.setdefault(found.role, []).append((found.rank, place))
+    for role, rivals in guessed.items():
+        rivals.sort(key=lambda rival: -rival[0])
+        kept = [place for rank, place in rivals if rank == rivals[0][0] or role in OUTCOME_ROLES]
+        roles[role] = roles.get(role, []) + kept
     return {role: places for role, places in roles.items() if places}
 
 
-def find_header(
-    rows: Sequence[Sequence[Any]], options: Options, complete: Complete
-) -> tuple[int, int]:
-    """The row that is the header, or else the likeliest one, and how good a header it is."""
-    best = (0, -1)
-    for number, row in enumerate(rows):
-        roles = roles_of(row, options)
-        if complete(roles):
-            return number, 10**6 - number
-        score = 100 * len(roles) + min(sum(bool(str(cell).strip()) for cell in row), 99)
-        best = max(best, (number, score), key=lambda pair: pair[1])
-    return best
+def names_of(header: Sequence[Any]) -> list[str]:
+    """A name for each column. Blank and repeated headers are told apart as pandas does it."""
+    names: dict[str, int] = {}
+    for place, cell in enumerate(header):
+        name = first = text_of(cell) or f"Unnamed: {place}"
+        while name in names:
+            names[first] += 1
+            name = f"{first}.{names[first]}"
+        names[name] = 0
+    return list(names)
+
+
+def mark_covariate(name: str) -> str:
+    """A covariate's header in a file, marked if it would otherwise be given a role."""
+    found = guess(name)
+    harmless = found is None or found.role == "covariates"
+    harmless |= found is not None and found.role in ("size", "level") and name != found.role
+    return name if harmless else name + COVARIATE_MARK
+
+
+def shown(cell: Any) -> str:
+    """A cell in quotes, for a message."""
+    text = text_of(cell)
+    return repr(text if len(text) <= _MOST_SHOWN else text[:_MOST_SHOWN] + "...")
 
 
 def listed(header: Iterable[Any]) -> str:
-    names = [repr(str(cell)[:40]) for cell in header if str(cell).strip()]
-    return ", ".join(names[:15]) + ", ..." * (len(names) > 15)
-
-
-def one_of(places: list[int], role: str, header: Sequence[Any], name: str) -> int:
-    if len(places) > 1:
-        raise DataError(
-            f"{name} has more than one column named {role} or the like "
-            f"({listed(header[place] for place in places)}). Keep one, or choose with "
-            f"{option('columns', f'{role}=NAME')}."
-        )
-    return places[0]
+    names = [shown(cell) for cell in header if text_of(cell)]
+    return ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)

@@ -1,50 +1,77 @@
-"""A table from a frame, a file or standard input."""
+"""A table of data from a frame, a list of times, a file or standard input."""
 
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
+from ssfit.data.files._aside import set_notes_aside
 from ssfit.data.files._bytes import Content, content_of
 from ssfit.data.files._delimited import read_delimited
-from ssfit.data.files._headers import Complete, listed, roles_of
+from ssfit.data.files._headers import listed
+from ssfit.data.files._locate import Complete
 from ssfit.data.files._options import Options, option
 from ssfit.data.files._table import Table
-from ssfit.data.files._workbook import read_workbook
+from ssfit.data.files._totals import set_totals_aside
+from ssfit.data.files._workbook import is_workbook, read_workbook
 
 
-def load_table(
-    source: Any, options: Options, complete: Complete, needs: str, as_text: bool = False
-) -> Table:
-    """The table under a header that is `complete`. `as_text` leaves its cells as written."""
-    if isinstance(source, pd.DataFrame):
-        table = _of_frame(source, options)
-    elif isinstance(source, str | PathLike | Content):
+def load_table(source: Any, options: Options, complete: Complete, as_text: bool = False) -> Table:
+    """The rows of data under a header, a `complete` one if possible.
+
+    `as_text` leaves the cells of a text file as they were written.
+    """
+    if isinstance(source, str | PathLike | Content):
         content = source if isinstance(source, Content) else content_of(source)
-        if content.data.startswith(b"PK\x03\x04"):
+        if is_workbook(content):
             table = read_workbook(content, options, complete)
         else:
             table = read_delimited(content, options, complete, as_text)
     else:
-        raise DataError(
-            f"Data must be records, a data frame or the path of a file, not "
-            f"{type(source).__name__}."
-        )
-    if not complete(table.roles):
-        raise DataError(
-            f"{table.name} has the columns {listed(table.header)}, but needs {needs}. Map other "
-            f"names with {option('columns', 'ROLE=NAME')}."
-        )
-    if not len(table.cells):
+        table = _of_frame(_as_frame(source), options)
+    for set_aside in (set_notes_aside, set_totals_aside):
+        if len(table.cells) and not table.written_by:
+            set_aside(table)
+    if not len(table.cells) and table.roles:
         raise DataError(f"{table.name} needs a header and at least one row of data.")
     return table
 
 
+def lacking(table: Table, needs: str) -> DataError:
+    return DataError(
+        f"{table.name} has the columns {listed(table.header)}, but needs {needs}. Map other "
+        f"names with {option('columns', 'ROLE=NAME')}."
+    )
+
+
+def _as_frame(source: Any) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        if not source.shape[1]:
+            raise DataError("The data frame has no columns.")
+        return source
+    listed_times = isinstance(source, list | tuple) and all(map(np.isscalar, source))
+    if listed_times or (isinstance(source, np.ndarray | pd.Series) and source.ndim == 1):
+        return pd.Series(source).rename_axis(None).to_frame("time")
+    raise DataError(
+        f"Data must be records, a data frame, a list of failure times or the path of a file, not "
+        f"{type(source).__name__}."
+    )
+
+
 def _of_frame(frame: pd.DataFrame, options: Options) -> Table:
     cells, header = frame.set_axis(range(frame.shape[1]), axis="columns"), list(frame.columns)
+    cells.attrs = {}
     for name in frame.index.names:
         if name is not None and name not in header:
             cells[len(header)] = frame.index.get_level_values(name)
             header.append(name)
-    return Table(cells, header, roles_of(header, options, "The data frame"), options)
+    table = Table(cells, header, options)
+    # A frame that records wrote remembers them, for as long as it has the same columns.
+    kind, columns, covariates = frame.attrs.get("ssfit.records", (None, (), ()))
+    if kind and not options.columns and list(columns) == header[: len(columns)]:
+        options = Options(**vars(options) | {"columns": {"covariates": list(covariates)}})
+        if set(covariates) <= set(header):
+            table = Table(cells, header, options, written_by=kind)
+    return table

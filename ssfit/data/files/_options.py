@@ -12,6 +12,8 @@ from ssfit._errors import DataError
 MOST_BYTES = 512 * 2**20
 MOST_ROWS = 10**7
 MOST_CELLS = 10**8
+# As many as a spreadsheet has.
+MOST_COLUMNS = 2**14
 # A header is looked for in this many rows.
 HEAD_ROWS = 100
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400}

@@ -1,55 +1,133 @@
-"""The cells below a header, and what their columns are for."""
+"""The cells below a header, and an account of what was done with each column and row."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ssfit.data._columns import Columns
-from ssfit.data.files._headers import Roles, one_of
-from ssfit.data.files._options import Options
+from ssfit._errors import DataError
+from ssfit._types import IntArray
+from ssfit.data._columns import Columns, Places
+from ssfit.data.files._headers import Roles, given_roles, listed, names_of, roles_of, shown
+from ssfit.data.files._options import Options, option
+
+# A guess about a column is tried on this many rows, so that a long file costs no more.
+SAMPLE_ROWS = 5000
+
+
+class Distinct(NamedTuple):
+    """A column's distinct values, and each row's place among them, or -1 if it is blank."""
+
+    index: IntArray
+    values: Any
 
 
 @dataclass
 class Table:
-    """Its columns are numbered, and its index holds lines of a file or labels of a frame."""
+    """Its columns are numbered, and its index holds lines of a file or labels of a frame.
+
+    ``table[role]`` takes a column for a role, and records that it played it. `peek` only looks.
+    """
 
     cells: pd.DataFrame
     header: list[Any]
-    roles: Roles
     options: Options
     file: str | None = None
-    # Whether the delimiter leaves it open that a point separates thousands.
+    # The rows above the header, by line.
+    above: dict[int, list[Any]] = field(default_factory=dict)
+    # Whether a point may separate thousands, and the decimal mark once it is known.
     either_decimal: bool = False
+    decimal: str | None = None
     code_page: str | None = None
     # Whether no text has space around it, and no column of text is all numbers.
     trimmed: bool = False
+    # The class of the records that wrote this frame, if some did.
+    written_by: str | None = None
+    # What signs such as the + of 1200+ say of each row.
+    signs: IntArray | None = None
+    # Doubts, which are issued as warnings, and plain remarks on what was set aside or assumed.
     warnings: list[str] = field(default_factory=list)
-    used: set[int] = field(default_factory=set)
+    remarks: list[str] = field(default_factory=list)
+    played: dict[int, str] = field(default_factory=dict)
+    # The columns about which there is nothing more to ask.
+    settled: set[int] = field(default_factory=set)
+    roles: Roles = field(init=False)
+    # The roles that the user assigned, which are not guesses.
+    given: set[str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.roles = roles_of(self.header, self.options, self.name)
+        self.given = set(given_roles(self.header, self.options))
+        self.decimal = self.options.decimal
 
     @property
     def name(self) -> str:
         return self.file or "The data frame"
 
+    @cached_property
+    def names(self) -> list[str]:
+        return names_of(self.header)
+
     def __contains__(self, role: str) -> bool:
         return role in self.roles
 
     def __getitem__(self, role: str) -> pd.Series:
+        self.played.setdefault(self.place(role), role)
+        return self.peek(role)
+
+    def peek(self, role: str) -> pd.Series:
         return self.series(self.cells[self.place(role)])
 
     def place(self, role: str) -> int:
-        self.used.add(place := one_of(self.roles[role], role, self.header, self.name))
-        return place
+        first, *rivals = self.roles[role]
+        if rivals:
+            raise DataError(
+                f"{self.name} has more than one column named {role} or the like "
+                f"({listed(self.header[place] for place in self.roles[role])}). Keep one, or "
+                f"choose with {option('columns', f'{role}=NAME')}."
+            )
+        return first
 
-    def unused(self) -> dict[int, str]:
-        """The named columns that nothing has read, and that the user has not set aside."""
-        known = {*self.used, *self.roles.get("ignore", []), *self.roles.get("inspections", [])}
-        names = {place: str(cell).strip() for place, cell in enumerate(self.header)}
+    def title(self, role: str) -> str:
+        """The name of the column that has a role."""
+        return self.names[self.place(role)]
+
+    def recast(self, role: str, new: str) -> None:
+        """Give the columns that seemed to have one role another."""
+        self.roles[new] = self.roles.pop(role)
+
+    def add(self, role: str, values: Any, source: int) -> None:
+        """Give a role to values that were drawn from the column `source`."""
+        self.cells[place := self.cells.shape[1]] = values
+        self.names.append(self.names[source])
+        self.roles[role] = [place]
+
+    def distinct(self, place: int) -> Distinct:
+        column = self.cells[place]
+        try:
+            index, values = pd.factorize(column)
+        except TypeError:
+            index, values = pd.factorize(column.astype(str))
+        return Distinct(index, np.asarray(values, dtype=object))
+
+    def others(self) -> list[int]:
+        """The columns that hold something, played no role, and were not set aside by the user."""
+        known = {*self.played, *self.roles.get("ignore", []), *self.roles.get("covariates", [])}
+        return [
+            place
+            for place in range(len(self.header))
+            if place not in known and self.cells[place].first_valid_index() is not None
+        ]
+
+    def account(self) -> dict[str, str | None]:
+        """The role that each column played, in the file's order."""
+        roles = dict.fromkeys(self.roles.get("ignore", []), "ignore") | self.played
         return {
-            i: name
-            for i, name in names.items()
-            if name and i not in known and not name.startswith("Unnamed")
+            self.names[place]: roles.get(place)
+            for place, cell in enumerate(self.header)
+            if str(cell).strip() or self.cells[place].notna().any()
         }
 
     def series(self, values: Any, rows: Any = slice(None)) -> pd.Series:
@@ -58,34 +136,25 @@ class Table:
         series.attrs = {"ssfit.file": self.file}
         return series
 
+    def where(self, label: Any) -> str:
+        """A line of the file or a row of the frame, to begin a message."""
+        return Places(pd.Index([label], tupleize_cols=False), self.file)[0]
+
+    def set_aside(self, label: Any, row: Any, what: str, doubt: str = "") -> None:
+        """Record that a row is not data. With a `doubt`, that is a warning too."""
+        text = " ".join(str(cell).strip() for cell in row if pd.isna(cell) is not True)
+        self.remarks.append(f"{self.where(label)}: set aside as {what}: {shown(text)}.")
+        if doubt:
+            self.warnings.append(f"{self.remarks[-1]} {doubt}")
+
     def refuse(self, bad: Any, cause: Any) -> None:
         if np.any(bad):
             Columns({"rows": self.series(np.asarray(bad))}).refuse(np.asarray(bad), cause)
 
-    def labels(self, needed: bool) -> pd.Series | None:
-        """The units' labels: whole numbers if that loses nothing, so that 007 stays as it is."""
-        if "unit" not in self or (len(self.roles["unit"]) > 1 and not needed):
-            return None
-        labels = self["unit"]
-        if self.file is None or labels.dtype.kind == "i" or (self.trimmed and not self.code_page):
-            return labels
-        codes, distinct = pd.factorize(labels)
-        text = pd.Series([_label(cell) for cell in distinct], dtype=object)
-        if self.code_page and not all(map(str.isascii, text)):
-            self.warnings.append(
-                f"{self.file} is not UTF-8, and was read as {self.code_page}. If its labels look "
-                "wrong, name its encoding= (--encoding)."
-            )
-        whole = text.str.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.0+)?").all()
-        if whole and (codes >= 0).all():
-            numbers = text.to_numpy().astype(float).astype("int64")
-            if pd.unique(numbers).size == text.nunique():
-                return self.series(numbers[codes])
-        return self.series(np.r_[text.to_numpy(), None][codes])
 
-
-def _label(cell: Any) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+def naming(**headers: str) -> str:
+    """The option that gives these headers their roles, as a message names it."""
+    return option("columns", " --column ".join(f"{role}={name}" for role, name in headers.items()))
 
 
 def without_blanks(cells: pd.DataFrame, trimmed: bool = False) -> pd.DataFrame:
@@ -98,4 +167,4 @@ def without_blanks(cells: pd.DataFrame, trimmed: bool = False) -> pd.DataFrame:
     empty = np.ones(len(cells), dtype=bool)
     for place in sorted(cells, key=lambda place: cells[place].dtype.kind == "O"):
         empty = empty & cells[place].isna().to_numpy() if empty.any() else empty
-    return cells[~empty] if empty.any() else cells
+    return cells[~empty].copy() if empty.any() else cells

@@ -1,60 +1,81 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
 import io
-import re
+import os
+import pickle
+import subprocess
+import sys
 import zipfile
-import zlib
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit.data.files._bytes import Content
-from ssfit.data.files._headers import Complete, find_header, roles_of
-from ssfit.data.files._options import HEAD_ROWS, MOST_BYTES, MOST_CELLS, Options, option
+from ssfit.data.files._headers import listed
+from ssfit.data.files._locate import Complete, Promise, find_header
+from ssfit.data.files._options import HEAD_ROWS, MOST_BYTES, Options, option
 from ssfit.data.files._table import Table, without_blanks
 
-# Filled cells far to the right and far down. The reader holds the whole rectangle up to them.
-_FAR_COLUMN = re.compile(rb"""r\s*=\s*["']([A-Za-z]{2,})\d+["'][^>]*(?<!/)>""")
-_FAR_ROW = re.compile(rb"""r\s*=\s*["'][A-Za-z]+(\d{4,})["'][^>]*(?<!/)>""")
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Seconds allowed for unpacking, and bytes that earn one more: a tenth of a slow machine's pace.
+_PATIENCE, _BYTES_A_SECOND = 20, 10**6
+_STRAY_CELL = (
+    "spans far more cells than it fills. Look for a stray cell far from the table, or copy the "
+    "table to a new workbook."
+)
+
+
+def is_workbook(content: Content) -> bool:
+    return content.data.startswith((_ZIP, _XLS))
 
 
 def read_workbook(content: Content, options: Options, complete: Complete) -> Table:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        _check_size(content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content.data))
-        names = _chosen(book.sheet_names, options.sheet, content.name)
-        sheets = {name: book.get_sheet_by_name(name) for name in names}
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        RuntimeError,
-        EOFError,
-        OSError,
-    ) as error:
-        raise DataError(f"{content.name} is not a readable xlsx workbook ({error}).") from None
-    found = {
-        name: find_header(sheet.to_python(nrows=HEAD_ROWS), options, complete)
-        for name, sheet in sheets.items()
-    }
-    usable = [name for name, (_, score) in found.items() if score > 10**5]
-    if len(usable) > 1:
-        raise DataError(
-            f"{content.name} has data on several sheets ({', '.join(map(repr, usable))}). Choose "
-            f"one with {option('sheet', 'NAME')}."
-        )
-    name = max(found, key=lambda name: found[name][1], default="")
-    if not name or found[name][1] <= 0:
+    sheets = _unpacked(content)
+    found = {}
+    for name in _chosen(list(sheets), options.sheet, content.name):
+        if sheets[name] is None:
+            raise DataError(f"{content.name}, sheet {name}, {_STRAY_CELL}")
+        found[name] = find_header(sheets[name][0][: 2 * HEAD_ROWS], options, complete)
+    best = max((header.promise for header in found.values()), default=Promise.NOTHING)
+    usable = [name for name, header in found.items() if header.promise == best]
+    if best == Promise.NOTHING:
         raise DataError(f"{content.name} needs a header and at least one row of data.")
-    header, *rows = sheets[name].to_python()[found[name][0] :]
-    first = (sheets[name].start or (0, 0))[0] + found[name][0] + 2
-    cells = pd.DataFrame(rows, range(first, first + len(rows)), range(len(header)), dtype=object)
-    file = f"{content.name}, sheet {name}" if len(book.sheet_names) > 1 else content.name
-    cells = without_blanks(cells).infer_objects()
-    return Table(cells, header, roles_of(header, options, file), options, file)
+    if len(usable) > 1 and best > Promise.WORDS:
+        raise DataError(
+            f"{content.name} has data on several sheets ({listed(usable)}). Choose one with "
+            f"{option('sheet', 'NAME')}."
+        )
+    name = max(usable, key=lambda name: found[name].roles)
+    header, (rows, merged) = found[name], sheets[name]
+    names = header.cells + [""] * (len(rows[0]) - len(header.cells))
+    table = Table(
+        pd.DataFrame(),
+        names,
+        options,
+        f"{content.name}, sheet {name}" if len(sheets) > 1 else content.name,
+        above=dict(enumerate(rows[: header.below - (not header.made_up)], start=1)),
+        # A number that was kept as text was probably typed under another convention.
+        either_decimal=True,
+    )
+    _fill_merged(table, rows, merged, header.below)
+    lines = range(header.below + 1, len(rows) + 1)
+    cells = pd.DataFrame(rows[header.below :], lines, range(len(names)), dtype=object)
+    table.cells = without_blanks(cells).infer_objects()
+    if passed := [x for x in found if x != name and found[x].promise > Promise.NOTHING]:
+        table.remarks.append(f"{content.name}: sheets not read: {listed(passed)}.")
+    return table
+
+
+def _fill_merged(table: Table, rows: list[list[Any]], merged: list[Any], first: int) -> None:
+    """A cell merged down several rows holds for each. A count might be theirs together."""
+    counts = [p for role in ("frequency", "count", "shocks") for p in table.roles.get(role, [])]
+    for (top, left), (bottom, _) in merged:
+        if first <= top < len(rows) and left < len(rows[top]) and left not in counts:
+            for row in rows[top + 1 : bottom + 1]:
+                if any(cell != "" for cell in row):
+                    row[left] = rows[top][left]
 
 
 def _chosen(names: list[str], sheet: Any, file: str) -> list[str]:
@@ -64,29 +85,44 @@ def _chosen(names: list[str], sheet: Any, file: str) -> list[str]:
     if not chosen and isinstance(sheet, int) and 0 <= sheet < len(names):
         return [names[sheet]]
     if not chosen:
-        raise DataError(f"{file} has no sheet {sheet!r}. It has {', '.join(map(repr, names))}.")
+        raise DataError(f"{file} has no sheet {sheet!r}. It has {listed(names)}.")
     return chosen
 
 
-def _check_size(content: Content) -> None:
-    with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
-            raise DataError(
-                f"{content.name} unpacks to more than the limit, {MOST_BYTES // 2**20} MiB."
-            )
-        # Unpacking each part also shows that it is no larger than it claims.
-        for entry in archive.infolist():
-            text = archive.open(entry).read(entry.file_size + 1)
-            if b"sheetData" not in text[: 2**20]:
-                continue
-            letters = max(
-                set(_FAR_COLUMN.findall(text.upper().replace(b"R=", b"r="))),
-                key=lambda x: (len(x), x),
-                default=b"Z",
-            )
-            columns = sum(26**k * (letter - 64) for k, letter in enumerate(letters[::-1]))
-            if columns * max(map(int, _FAR_ROW.findall(text)), default=1000) > MOST_CELLS // 3:
-                raise DataError(
-                    f"A sheet of {content.name} spans more cells than the limit, "
-                    f"{MOST_CELLS // 3:,}. Look for a stray cell far from the table."
-                )
+def _unpacked(content: Content) -> dict[str, Any]:
+    """The sheets as `_sheets.unpack` gives them, from a process that may safely fail."""
+    size, script = _unpacked_size(content), Path(__file__).with_name("_sheets.py")
+    path = os.pathsep.join(folder for folder in sys.path if os.path.isabs(folder))
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", "-S", str(script), str(size)],
+            input=content.data,
+            capture_output=True,
+            env=os.environ | {"PYTHONPATH": path, "RUST_BACKTRACE": "0"},
+            timeout=_PATIENCE + size / _BYTES_A_SECOND,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise _unreadable(content, getattr(error, "strerror", "it takes too long")) from None
+    if done.returncode == 0:
+        return pickle.loads(done.stdout)
+    complaint = done.stderr.decode(errors="replace").strip()
+    if "memory allocation" in complaint or "MemoryError" in complaint:
+        raise DataError(f"{content.name} is damaged, or a sheet {_STRAY_CELL}")
+    raise _unreadable(content, complaint.rpartition("\n")[2].partition(": ")[2])
+
+
+def _unpacked_size(content: Content) -> int:
+    if content.data.startswith(_XLS):
+        return len(content.data)
+    try:
+        with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
+            size = sum(entry.file_size for entry in archive.infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError) as error:
+        raise _unreadable(content, error) from None
+    if size > MOST_BYTES:
+        raise DataError(f"{content.name} unpacks to more than the limit, {MOST_BYTES >> 20} MiB.")
+    return size
+
+
+def _unreadable(content: Content, reason: object) -> DataError:
+    return DataError(f"{content.name} is not a readable xlsx, xls or ods workbook ({reason}).")
