@@ -8,7 +8,7 @@ import time
 import pandas as pd
 from measure import finish, report
 
-from ssfit.inference._published_study import published_study
+from ssfit.resampling._published_study import published_study
 
 REPLICATES = 4000
 

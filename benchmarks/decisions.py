@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 from measure import finish, report, seconds
 
 import ssfit as ss
-from ssfit.inference._published_study import SETTINGS
+from ssfit.resampling._published_study import SETTINGS
 
 MODEL = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
 SAMPLES = 1000

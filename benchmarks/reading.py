@@ -9,7 +9,7 @@ from measure import finish, report, seconds
 
 import ssfit as ss
 from ssfit.data._modes import in_words
-from ssfit.inference._published_study import SETTINGS
+from ssfit.resampling._published_study import SETTINGS
 
 ROWS = 10**6
 

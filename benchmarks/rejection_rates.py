@@ -7,7 +7,7 @@ from joblib import Parallel, delayed
 from measure import finish, report
 
 import ssfit as ss
-from ssfit.inference._published_study import SETTINGS
+from ssfit.resampling._published_study import SETTINGS
 
 SAMPLES, REPLICATES, UNITS = 2000, 39, 50
 MODEL = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))

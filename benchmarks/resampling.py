@@ -6,13 +6,13 @@ import warnings
 import baseline
 import numpy as np
 from measure import finish, report, seconds
+from ssfit.inference._maximise import maximise
+from ssfit.inference._sources import Source
 
 import ssfit as ss
 from ssfit.inference._likelihood import builder
-from ssfit.inference._maximise import maximise
-from ssfit.inference._published_study import SETTINGS
-from ssfit.inference._replicates import Experiment
-from ssfit.inference._sources import Source
+from ssfit.resampling._published_study import SETTINGS
+from ssfit.resampling._replicates import Experiment
 
 MODEL = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
 

@@ -23,6 +23,14 @@ def as_numbers(values: ArrayLike, name: str) -> FloatArray:
     return numbers
 
 
+def as_times(times: ArrayLike) -> FloatArray:
+    """A row of ages."""
+    time = as_numbers(times, "Times").ravel()
+    if (time < 0).any():
+        raise DataError(f"Times must not be negative, but one is {time.min():g}.")
+    return time
+
+
 def as_probabilities(values: ArrayLike, name: str) -> FloatArray:
     """An array of floats between 0 and 1."""
     numbers = as_numbers(values, name)

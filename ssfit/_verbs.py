@@ -7,20 +7,23 @@ from ssfit.analysis._order import order
 from ssfit.analysis._planning import best_inspections, expected_errors, units_needed
 from ssfit.analysis._remaining import RemainingLife, remaining_life
 from ssfit.analysis._replacement import Replacement, replacement
-from ssfit.inference._bootstrap import Bootstrap, bootstrap
-from ssfit.inference._compare import compare
 from ssfit.inference._fit import Fit, fit
-from ssfit.inference._goodness import goodness_of_fit
+from ssfit.inference._likelihood import Likelihood, likelihood
+from ssfit.inference._nonparametric import kaplan_meier
 from ssfit.inference._poisson_check import poisson_check
-from ssfit.inference._study import study
 from ssfit.report._page import write_report
 from ssfit.report._saved import load, save
+from ssfit.resampling._bootstrap import Bootstrap, bootstrap
+from ssfit.resampling._compare import compare
+from ssfit.resampling._goodness import goodness_of_fit
+from ssfit.resampling._study import study
 
 __all__ = [
     "Ageing",
     "Bootstrap",
     "Fit",
     "Forecast",
+    "Likelihood",
     "RemainingLife",
     "Replacement",
     "ageing",
@@ -31,6 +34,8 @@ __all__ = [
     "fit",
     "forecast",
     "goodness_of_fit",
+    "kaplan_meier",
+    "likelihood",
     "load",
     "order",
     "plot",

@@ -5,13 +5,13 @@ import pytest
 from cases import SETTINGS, free_version, plan_of, reference_fit
 from pytest import approx
 from scipy import stats
+from ssfit.inference._maximise import maximise
+from ssfit.inference._sources import Source
 
 import ssfit as ss
 from ssfit.data._design import Design
 from ssfit.inference._likelihood import builder
-from ssfit.inference._maximise import maximise
-from ssfit.inference._replicates import Experiment
-from ssfit.inference._sources import Source
+from ssfit.resampling._replicates import Experiment
 
 
 @pytest.mark.parametrize(

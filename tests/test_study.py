@@ -76,7 +76,7 @@ def test_two_workers_give_the_same_results(expected):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_dask_gives_the_same_results_though_a_worker_is_killed(expected, cluster, monkeypatch, run):
-    from ssfit.inference._checkpoint import Checkpoint
+    from ssfit.resampling._checkpoint import Checkpoint
 
     victims, record = list(cluster.run(os.getpid).values())[:1], Checkpoint.record
 

@@ -8,16 +8,18 @@ from scipy import special
 
 from ssfit._errors import ModelError, warn
 from ssfit._types import FloatArray
-from ssfit.inference._bootstrap import bootstrap
 from ssfit.inference._fit import Fit
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._scipy_laws import as_distribution
+from ssfit.resampling._bootstrap import bootstrap
 
 
 def as_lifetime(subject: Any) -> Any:
     """A fit's model, a model, or any distribution."""
+    if isinstance(subject, Fit):
+        subject._require_lifetime()
     life = subject.model if isinstance(subject, Fit) else subject
     life = life if isinstance(life, Lifetime) else as_distribution(life, "The lifetime")
     life._require_fixed()

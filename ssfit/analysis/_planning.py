@@ -8,15 +8,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from ssfit._arguments import as_choice, as_count, as_positive, as_probabilities
+from ssfit._arguments import as_choice, as_count, as_positive, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._information import Information
 from ssfit.data._plans import PlanI, PlanII, Schedule
-from ssfit.inference._fit import Fit, as_times
-from ssfit.inference._information import Information
-from ssfit.inference._study import same_form
-from ssfit.models._simulate import schedule_of
+from ssfit.inference._fit import Fit
+from ssfit.models._simulate import design_of
+from ssfit.resampling._study import same_form
+
+
+def _schedule_of(plan: PlanI | PlanII) -> Schedule:
+    design = design_of(plan)
+    if design.entry is not None:
+        raise DataError("Test planning takes units that are watched from new. Use ss.study.")
+    return design.schedule
 
 
 class _Planner:
@@ -108,7 +115,7 @@ def expected_errors(
     quantity
     scale      10.0  2.0
     """
-    schedule, planner = schedule_of(plan), _Planner(model, fitted, times, fractions_failed)
+    schedule, planner = _schedule_of(plan), _Planner(model, fitted, times, fractions_failed)
     columns = {"value": planner.values, "se": planner.errors(planner.information.of(schedule))}
     if not schedule.watched:
         watched = planner.errors(
@@ -141,7 +148,7 @@ def units_needed(
     124
     """
     schedule, (planner, error) = (
-        schedule_of(plan),
+        _schedule_of(plan),
         _aimed(model, fitted, parameter, time, fraction_failed),
     )
     units = plan.units * (error(planner.information.of(schedule)) / as_positive(se, "se")) ** 2

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_count, as_numbers, as_probabilities
+from ssfit._arguments import as_count, as_numbers, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
-from ssfit.inference._fit import Fit, as_times
+from ssfit.inference._fit import Fit
 from ssfit.inference._quantities import Life, Reliability
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_process import DegradationProcess

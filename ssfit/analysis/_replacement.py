@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ssfit._arguments import as_count, as_generator, as_level, as_positive
+from ssfit._arguments import as_count, as_generator, as_level, as_positive, as_times
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime, plausible_models
 from ssfit.analysis._policies import Costs, by_age, by_both
-from ssfit.inference._fit import Fit, as_times
+from ssfit.inference._fit import Fit
 from ssfit.inference._summary import Summary
 from ssfit.models._shocks import StrengthModel
 from ssfit.models._simulated import Simulated

@@ -11,7 +11,7 @@ from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, save_plot
 from ssfit.cli._subject import Subject
-from ssfit.inference._summary import round_times, summarise
+from ssfit.inference._fit_summary import round_times, summarise
 
 Method = Annotated[
     str | None,

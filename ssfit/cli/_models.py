@@ -7,12 +7,12 @@ import pandas as pd
 from typer import Option
 
 import ssfit as ss
+from ssfit._arguments import as_times
 from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, save_plot, write_csv
 from ssfit.cli._subject import Either
 from ssfit.data._modes import in_words
-from ssfit.inference._fit import as_times
 from ssfit.models._model import Model
 
 

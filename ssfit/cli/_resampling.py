@@ -13,8 +13,9 @@ from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, 
 from ssfit.cli._subject import Subject
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
 from ssfit.inference._default_model import usual_rivals
+from ssfit.inference._fit_summary import round_times
 from ssfit.inference._poisson_check import has_counts
-from ssfit.inference._summary import round_times
+from ssfit.inference._residuals import has_residuals
 
 
 def profile(
@@ -110,10 +111,10 @@ def check(
         tests = ss.goodness_of_fit(
             fit, replicates, refit=refit, cells=edges, rng=seed, workers=where, progress=True
         )
-    facts = tests.attrs
+    facts, by_residuals = tests.attrs, has_residuals(fit.model, fit.data)
     counts = pd.DataFrame(
         {
-            "to": [*facts["cells"], np.inf if fit.data._hold_lives else 1],
+            "to": [*facts["cells"], 1 if by_residuals else np.inf],
             "observed": facts["observed"],
             "expected": facts["expected"],
         },
@@ -131,7 +132,7 @@ def check(
     print(f"Checks of {fit._template!r}\nReplicates: {outcomes if refit else 'not refitted'}")
     titles = (
         "Goodness of fit",
-        "Chi-square cells" + ", as shares of the fitted law" * (not fit.data._hold_lives),
+        "Chi-square cells" + ", as shares of the fitted law" * by_residuals,
         "Poisson assumption",
     )
     for title, table in zip(titles, tables.values(), strict=False):

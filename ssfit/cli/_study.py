@@ -12,7 +12,7 @@ from ssfit.cli._parse import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, write_csv
 from ssfit.cli._subject import Either
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
-from ssfit.inference._published_study import published_study
+from ssfit.resampling._published_study import published_study
 
 
 def study(

@@ -5,53 +5,112 @@ the censoring times at or after its failure, with the chances that the Kaplan-Me
 censoring gives them (the conditional bootstrap). With one censoring time, that is simply it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ssfit._types import BoolArray, FloatArray
-from ssfit.data._observations import Outcome
-from ssfit.data._plans import Schedule
-from ssfit.data._records import Records
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.data._plans import PlanI, PlanII, Schedule
 
 _MOST_ADDED_INSPECTIONS = 200
 
 
 @dataclass(frozen=True)
 class Design:
-    """The longest that each unit could be followed, and what is known of when it would end."""
+    """For each unit or group: the longest that it could be followed, and when it would end."""
 
     schedule: Schedule
-    # When each unit was last seen, and whether that was the planned end.
+    # Its place in the records, and the number of units that it stands for.
+    unit: IntArray
+    frequency: IntArray
+    # When it was last seen, and whether that was the planned end.
     seen: FloatArray
     ended: BoolArray
-    # The share of failures whose mode was not recorded.
+    # Its age at entry; and among inspected units, whether it is watched all the same.
+    entry: Any = None
+    watched: Any = None
+    # The share of failures whose mode was not recorded, and whether shocks were timed.
     unrecorded: float = 0.0
+    timed: bool = False
 
     @classmethod
-    def planned(cls, schedule: Schedule) -> "Design":
-        end = schedule.time[schedule.last]
-        return cls(schedule, end, np.ones(end.size, dtype=bool))
+    def planned(cls, plan: PlanI | PlanII) -> "Design":
+        schedule, ones = plan._schedule(), np.ones(plan.units, dtype=int)
+        entry = None if plan.entry is None else plan.entry * np.ones(plan.units)
+        return cls(
+            schedule, np.arange(plan.units), ones, schedule.time[schedule.last], ones > 0, entry
+        )
 
     @classmethod
-    def behind(cls, data: Records) -> "Design":
-        schedule, samples = data._schedule(), data._samples()
-        failed, seen = samples.failed[0], schedule.time[schedule.last]
-        unrecorded = np.count_nonzero(samples.outcome == Outcome.FAILED) / max(failed.sum(), 1)
-        longest = schedule if schedule.watched else _continued(schedule, failed)
-        return cls(longest, seen, ~failed, unrecorded)
+    def behind(cls, rows: Observations) -> "Design":
+        schedule, ended, watched = Schedule.watching(rows.time), ~rows.failed, None
+        unrecorded = rows.outcome == Outcome.FAILED
+        if rows.spans is not None:
+            schedule = _continued(Schedule(rows.spans.row, rows.spans.end, False), rows.failed)
+        elif (rows.outcome == Outcome.FOUND_FAILED).any():
+            if rows.lower[rows.failed].any():
+                schedule, watched = _inspections_behind(rows)
+            else:
+                # No unit that failed was ever seen working, so each was inspected only once.
+                schedule, ended = schedule._replace(watched=False), np.ones(len(rows), dtype=bool)
+        share = rows.sum(unrecorded)[0] / max(rows.sum(rows.failed)[0], 1)
+        units, timed = rows.frequency.astype(int), rows.history is not None
+        return cls(schedule, rows.unit, units, rows.time, ended, rows.entry, watched, share, timed)
+
+    def groups(self, which: IntArray, frequency: IntArray) -> "Design":
+        """The design of some groups, which may repeat, with other numbers of units."""
+        names = ("unit", "seen", "ended", "entry", "watched")
+        columns = {n: x[which] for n in names if (x := getattr(self, n)) is not None}
+        return replace(self, schedule=self.schedule.of_units(which), frequency=frequency, **columns)
+
+    def split(self, singly: BoolArray) -> "Design":
+        """The same design, in which these groups are given unit by unit."""
+        which = np.repeat(np.arange(self.unit.size), np.where(singly, self.frequency, 1))
+        return self.groups(which, np.where(singly, 1, self.frequency)[which])
+
+    def thinned(self, share: float) -> "Design":
+        """An even share of the units."""
+        kept = np.diff(np.round(share * self.frequency.cumsum()).astype(int), prepend=0)
+        return self.groups(np.flatnonzero(kept), kept[kept > 0])
+
+    @cached_property
+    def _origin(self) -> FloatArray:
+        """What ends are counted from: entry if units were followed for like spans, or else 0."""
+        if self.entry is None or not self.ended.any():
+            return np.zeros(self.seen.size)
+        ages, units = self.seen[self.ended], self.frequency[self.ended]
+
+        def spread(times: FloatArray) -> float:
+            return np.average(np.abs(times - np.average(times, weights=units)), weights=units)
+
+        return self.entry * (spread(ages - self.entry[self.ended]) < spread(ages))
 
     def ends(self, samples: int, rng: np.random.Generator) -> FloatArray:
-        """Each unit's end in each sample; infinite for a unit that runs until it fails."""
-        ends = np.tile(self.seen, (samples, 1))
-        times, stopped = np.unique(self.seen[self.ended], return_counts=True)
-        later = self.seen.size - np.searchsorted(np.sort(self.seen), times, side="right")
-        with np.errstate(divide="ignore"):
-            hazard = np.r_[0, np.cumsum(np.log1p(stopped / later))]
-        passed = hazard[np.searchsorted(times, self.seen[~self.ended])]
+        """Each group's end in each sample; infinite for one that runs until it fails."""
+        ends, seen = np.tile(self.seen, (samples, 1)), self.seen - self._origin
+        times, which = np.unique(seen[self.ended], return_inverse=True)
+        stopped = np.bincount(which, self.frequency[self.ended], times.size)
+        later = _units_after(times, seen, self.frequency)
+        if self.entry is not None:
+            later -= _units_after(times, self.entry - self._origin, self.frequency)
+        # A gap in which no unit was watched stops those before it, and no others.
+        hazard = np.r_[0, np.cumsum(np.log1p(stopped / np.maximum(later, 1e-20)))]
+        passed = hazard[np.searchsorted(times, seen[~self.ended])]
         drawn = passed + rng.standard_exponential((samples, passed.size))
-        ends[:, ~self.ended] = np.r_[times, np.inf][np.searchsorted(hazard[1:], drawn)]
+        stops = np.r_[times, np.inf][np.searchsorted(hazard[1:], drawn)]
+        ends[:, ~self.ended] = self._origin[~self.ended] + stops
         return ends
+
+
+def _units_after(times: FloatArray, own: FloatArray, units: IntArray) -> IntArray:
+    """The number of units whose own time is after each of these."""
+    order = np.argsort(own)
+    return (
+        units.sum() - np.r_[0, units[order].cumsum()][np.searchsorted(own[order], times, "right")]
+    )
 
 
 def _continued(schedule: Schedule, failed: BoolArray) -> Schedule:
@@ -73,3 +132,29 @@ def _continued(schedule: Schedule, failed: BoolArray) -> Schedule:
     planned = [longest[times] if cut else times for times, cut in zip(own, failed, strict=True)]
     unit = np.repeat(np.arange(len(own)), [len(times) for times in planned])
     return Schedule(unit, np.concatenate(planned), watched=False)
+
+
+def _inspections_behind(rows: Observations) -> tuple[Schedule, BoolArray]:
+    """Inspections that would have given these intervals, and the units that were watched instead.
+
+    If the intervals lie between neighbours on one grid, all units share it. Otherwise a unit is
+    inspected as often as its own interval shows. One that still works follows one that failed.
+    """
+    failed, found = np.flatnonzero(rows.failed), rows.outcome == Outcome.FOUND_FAILED
+    like = np.arange(len(rows))
+    like[~rows.failed] = np.resize(failed, len(rows) - failed.size)
+    grid = np.unique(np.r_[rows.lower[found | ~rows.failed], rows.upper[found]])
+    neighbours = np.searchsorted(grid, rows.upper[found]) - np.searchsorted(grid, rows.lower[found])
+    if (neighbours == 1).all() and grid.size <= _MOST_ADDED_INSPECTIONS:
+        unit, place = np.indices((len(rows), grid.size)).reshape(2, -1)
+        time = grid[place]
+    else:
+        latest = rows.time.max()
+        spacing = np.where(found, rows.upper - rows.lower, latest)[like]
+        spacing = np.maximum(spacing, latest / _MOST_ADDED_INSPECTIONS)
+        earlier, later = np.floor(rows.time / spacing), np.ceil((latest - rows.time) / spacing)
+        count = (earlier + later + 1).astype(int)
+        unit = np.repeat(np.arange(len(rows)), count)
+        steps = np.arange(unit.size) - (count.cumsum() - count + earlier)[unit]
+        time = rows.time[unit] + spacing[unit] * steps
+    return Schedule(unit, np.maximum(time, 0), watched=False), ~found[like]

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ssfit._types import BoolArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._observations import Observations
-from ssfit.data._plans import Schedule
 from ssfit.data._records import LifeRecords, counted, refuse_events_at_zero
 
 
@@ -96,11 +95,8 @@ class InspectionRecords(LifeRecords):
         )
 
     def _outcomes(self) -> Observations:
-        unit, time, _ = self._schedule()
-        return Observations.inspected(unit, time, self.shocks[self._order], self.failed[self._last])
-
-    def _schedule(self) -> Schedule:
-        return Schedule(self._number[self._order], self.time[self._order], watched=False)
+        unit, time, shocks = (x[self._order] for x in (self._number, self.time, self.shocks))
+        return Observations.inspected(unit, time, shocks, self.failed[self._last])
 
     def _describe_outcomes(self) -> str:
         failed, shocks = (self._count(x[self._last]) for x in (self.failed, self.shocks))

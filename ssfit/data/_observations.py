@@ -80,6 +80,11 @@ class Observations(Rows):
         return self.outcome != Outcome.CENSORED
 
     @property
+    def measured(self) -> bool:
+        """Whether the sizes of the shocks are known, as in a sensor's log."""
+        return self.history is not None and self.history.size is not None
+
+    @property
     def failed_by_wear(self) -> BoolArray:
         """The units that failed with no new shock, so cannot have failed at one."""
         unrecorded = (self.outcome == Outcome.FAILED) & (self.shocks > 0)
@@ -102,7 +107,7 @@ class Observations(Rows):
 
     @classmethod
     def watched(
-        cls, time: FloatArray, shocks: IntArray, outcome: IntArray, samples: int = 1
+        cls, time: FloatArray, shocks: FloatArray | IntArray, outcome: IntArray, samples: int = 1
     ) -> Self:
         """From units whose failures were seen as they happened (Plan I)."""
         rows = cls.between(time, np.where(outcome == Outcome.CENSORED, np.inf, time), samples)
@@ -112,7 +117,12 @@ class Observations(Rows):
 
     @classmethod
     def inspected(
-        cls, unit: IntArray, time: FloatArray, shocks: IntArray, failed: BoolArray, samples: int = 1
+        cls,
+        unit: IntArray,
+        time: FloatArray,
+        shocks: FloatArray | IntArray,
+        failed: BoolArray,
+        samples: int = 1,
     ) -> Self:
         """From inspections (Plan II), in order of unit and time. `failed` has a value a unit."""
         first, count = np.diff(unit, prepend=-1) > 0, shocks.astype(float)

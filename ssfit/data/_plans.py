@@ -8,6 +8,7 @@ import numpy as np
 from ssfit._arguments import as_count, as_numbers
 from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray
+from ssfit.numerics._rows import ranges
 
 
 class Schedule(NamedTuple):
@@ -23,23 +24,49 @@ class Schedule(NamedTuple):
         """The index of each unit's last time."""
         return np.flatnonzero(np.diff(self.unit, append=-1))
 
-    def first_from(self, time: FloatArray) -> IntArray:
-        """The index of each unit's first time at or after its `time`, or else of its last."""
-        later = np.bincount(self.unit, self.time >= time[self.unit]).astype(int)
-        return self.last - np.maximum(later - 1, 0)
+    @property
+    def previous(self) -> FloatArray:
+        """The unit's time before each one, or 0."""
+        return np.where(np.diff(self.unit, prepend=-1) > 0, 0.0, np.roll(self.time, 1))
+
+    def first_from(self, unit: IntArray, time: FloatArray) -> IntArray:
+        """The index of each of these units' first time at or after `time`, or else of its last."""
+        time = np.minimum(time, self.time[self.last[unit]])
+        # Complex numbers sort by their real part, then by their imaginary part.
+        return np.searchsorted(self.unit + 1j * self.time, unit + 1j * time)
 
     @classmethod
     def watching(cls, end: FloatArray) -> "Schedule":
         return cls(np.arange(end.size), end, watched=True)
 
-    def repeated(self, times: int) -> "Schedule":
-        """The schedule of several samples, one after another."""
-        offsets = (self.unit[-1] + 1) * np.arange(times)[:, None]
-        return Schedule((self.unit + offsets).ravel(), np.tile(self.time, times), self.watched)
+    def of_units(self, units: IntArray) -> "Schedule":
+        """The schedule of some units, which may repeat."""
+        sizes = np.diff(self.last, prepend=-1)[units]
+        time = self.time[ranges(self.last[units] + 1 - sizes, sizes)]
+        return Schedule(np.repeat(np.arange(units.size), sizes), time, self.watched)
 
 
-@dataclass(frozen=True, kw_only=True)
-class PlanI:
+class _Plan:
+    units: int
+    entry: Any
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def _check_entry(self, end: FloatArray) -> None:
+        if self.entry is None:
+            return
+        entry = as_numbers(self.entry, "entry")
+        if entry.shape not in ((), (self.units,)):
+            raise DataError(f"entry must be one time, or one for each of the {self.units} units.")
+        if not ((entry >= 0) & (entry < end)).all():
+            raise DataError("entry must be 0 or more, and before the unit's last time.")
+        object.__setattr__(self, "entry", tuple(entry.tolist()) if entry.ndim else float(entry))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class PlanI(_Plan):
     """Watch each unit until it fails or the test ends.
 
     Parameters
@@ -47,6 +74,9 @@ class PlanI:
     units : int
     end : float or sequence of float, optional
         The censoring time, or one for each unit. By default every unit runs until it fails.
+    entry : float or sequence of float, optional
+        The age from which units are watched, or one for each. A unit that fails sooner is never
+        seen, and another takes its place.
 
     Examples
     --------
@@ -56,6 +86,7 @@ class PlanI:
 
     units: int
     end: Any = np.inf
+    entry: Any = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", as_count(self.units, "units"))
@@ -65,13 +96,14 @@ class PlanI:
         if (end <= 0).any():
             raise DataError(f"end must be a positive time, not {end.min():g}.")
         object.__setattr__(self, "end", tuple(end.tolist()) if end.ndim else float(end))
+        self._check_entry(end)
 
     def _schedule(self) -> Schedule:
         return Schedule.watching(np.full(self.units, self.end))
 
 
-@dataclass(frozen=True, kw_only=True)
-class PlanII:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class PlanII(_Plan):
     """Inspect each unit at set times, until one finds it failed.
 
     Parameters
@@ -79,6 +111,9 @@ class PlanII:
     units : int
     inspections : sequence of float, or one such sequence for each unit
         Increasing times.
+    entry : float or sequence of float, optional
+        The age from which units are watched, or one for each. A unit that fails sooner is never
+        seen, and another takes its place.
 
     Examples
     --------
@@ -88,6 +123,7 @@ class PlanII:
 
     units: int
     inspections: Any
+    entry: Any = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", as_count(self.units, "units"))
@@ -98,13 +134,19 @@ class PlanII:
             object.__setattr__(self, "inspections", tuple(map(_inspection_times, given)))
         else:
             object.__setattr__(self, "inspections", _inspection_times(given))
+        self._check_entry(np.array([times[-1] for times in self._each()]))
+
+    def _each(self) -> tuple[tuple[float, ...], ...]:
+        """One schedule for all units, or one for each."""
+        return (self.inspections,) if isinstance(self.inspections[0], float) else self.inspections
 
     def _schedule(self) -> Schedule:
-        if isinstance(self.inspections[0], float):
-            time = np.array(self.inspections)
-            return Schedule(np.zeros(time.size, int), time, watched=False).repeated(self.units)
-        unit = np.repeat(np.arange(self.units), [len(times) for times in self.inspections])
-        return Schedule(unit, np.concatenate(self.inspections), watched=False)
+        each = self._each()
+        unit = np.repeat(np.arange(len(each)), [len(times) for times in each])
+        every = Schedule(unit, np.concatenate(each), watched=False)
+        unit, time, _ = every.of_units(np.arange(self.units) % len(each))
+        entered = time > np.broadcast_to(self.entry or 0.0, self.units)[unit]
+        return Schedule(unit[entered], time[entered], watched=False)
 
 
 def _inspection_times(given: Any) -> tuple[float, ...]:

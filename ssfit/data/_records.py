@@ -14,7 +14,6 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
 from ssfit.data._observations import Observations
-from ssfit.data._plans import Schedule
 
 
 class Records(ABC):
@@ -110,8 +109,13 @@ class Records(ABC):
         return f"{self._places[row]}: unit {self.unit[row]}"
 
     @property
-    def _units(self) -> int:
+    def _groups(self) -> int:
+        """The number of units, with a group of identical ones counted once."""
         return len(self) if self._last is None else len(self._last)
+
+    @property
+    def _units(self) -> int:
+        return self._groups
 
     def _warnings(self) -> list[str]:
         """What is allowed, but may be a mistake."""
@@ -189,10 +193,6 @@ class LifeRecords(Records):
     def _count(self, which: Any) -> int:
         """The number of units, or the sum over them, from a value for each unit."""
         return int((self._of_units(self.frequency) * which).sum())
-
-    def _schedule(self) -> Schedule:
-        """When each unit was looked at, as far as its record shows."""
-        return Schedule.watching(self._of_units(self.time))
 
     @abstractmethod
     def _outcomes(self) -> Observations:

@@ -110,7 +110,7 @@ class ShockLog(Records):
         return frame.assign(threshold=self.threshold) if self.threshold else frame
 
     @property
-    def _units(self) -> int:
+    def _groups(self) -> int:
         return self._ends.size
 
     def _observations(self) -> Observations:

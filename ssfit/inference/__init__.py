@@ -1,1 +1,1 @@
-"""Likelihoods, fits and uncertainty. Private: import their names from ``ssfit``."""
+"""The fit and its uncertainty. Private: import these names from ``ssfit``."""

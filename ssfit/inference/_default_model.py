@@ -7,10 +7,11 @@ import numpy as np
 
 from ssfit._errors import FitWarning, ModelError
 from ssfit.data._observations import Outcome
+from ssfit.data._readings import DegradationReadings
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
-from ssfit.inference._damage_factor import failed_undamaged
 from ssfit.inference._fit import Fit, fit
+from ssfit.likelihood._cumulative import failed_undamaged
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.parts._gamma_laws import Gamma
@@ -43,12 +44,12 @@ def default_model(data: Records, arrivals: Any, damage: Any) -> tuple[Cumulative
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             return fit(model(strength), data).llf
 
-    samples = data._samples()
-    if failed_undamaged(samples).any():
+    rows = data._observations()
+    if failed_undamaged(rows).any():
         return model(LinearStrength), "linear, since a unit failed with no shocks"
-    if samples.unshaken.any():
+    if rows.failed_by_wear.any():
         reason = "some units failed by wear"
-    elif not np.isin(samples.outcome, [Outcome.FOUND_FAILED, Outcome.FAILED]).any():
+    elif not np.isin(rows.outcome, [Outcome.FOUND_FAILED, Outcome.FAILED]).any():
         return model(ConstantStrength), "constant, since no unit failed by wear"
     elif llf(ExponentialStrength) > llf(ConstantStrength) + _CLEAR_GAIN:
         reason = "it fits clearly better than a constant one"
@@ -68,10 +69,12 @@ def usual_rivals(first: Fit) -> list[Any]:
         return laws
     if isinstance(first.data, ShockLog):
         return [first._template._changed(damage=law) for law in laws]
+    assert isinstance(first.data, DegradationReadings)
     wiener = DegradationProcess(
         WienerProcess(), threshold=first.model.threshold, start=getattr(first.model, "start", None)
     )
-    steps = first.data._observed().step[0][~first.data._observed().first]
+    series = first.data._readings().series
+    steps = np.diff(series.value)[np.diff(series.row) == 0]
     steady = (steps >= 0).all() or (steps <= 0).all()
     return [
         wiener,

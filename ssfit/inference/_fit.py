@@ -1,5 +1,6 @@
 """Fitting a model, and the result."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -8,41 +9,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
 
-from ssfit._arguments import as_choice, as_numbers, as_probabilities
-from ssfit._errors import DataError, warn
+from ssfit._arguments import as_choice, as_probabilities, as_times
+from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray
-from ssfit.data._read import Source, read
+from ssfit.data._read import Source
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
-from ssfit.inference import (  # noqa: F401  (they register builders)
-    _cumulative,
-    _extreme,
-    _lifetime_factor,
-    _path_factor,
-    _process_factor,
-)
 from ssfit.inference._estimate import Estimate
+from ssfit.inference._fit_summary import summarise
 from ssfit.inference._intervals import intervals
-from ssfit.inference._likelihood import builder
-from ssfit.inference._maximise import maximise
-from ssfit.inference._poisson_check import poisson_doubts
-from ssfit.inference._quantities import Life, Parameters, Quantity, Reliability
-from ssfit.inference._summary import Summary, round_times, summarise
-from ssfit.inference._warnings import fit_doubts
+from ssfit.inference._likelihood import Likelihood, likelihood
+from ssfit.inference._poisson_check import poisson_warnings
+from ssfit.inference._quantities import Curve, Life, Parameters, Quantity, Reliability
+from ssfit.inference._summary import Summary
+from ssfit.inference._warnings import search_warnings
+from ssfit.numerics._newton import Optimum
+from ssfit.optimize._single import as_method, maximise
 from ssfit.parts._lifetime import Lifetime
 
 
-def fit(model: Lifetime, data: Source) -> "Fit":
+def fit(
+    model: Any,
+    data: Source,
+    *,
+    start: Mapping[str, float] | None = None,
+    method: str | None = None,
+) -> "Fit":
     """Estimate a model's free parameters by maximum likelihood.
 
     Parameters
     ----------
-    model : model or distribution
+    model : model, distribution or arrivals
         The parameters that it leaves out are estimated; the others stay fixed. A distribution
-        is fitted to the failure times alone.
+        is fitted to the failure times alone, and arrivals to the shocks alone.
     data : records, DataFrame or path
         Anything that `read` accepts.
+    start : dict, optional
+        Values of some or all parameters to search from. The usual starting points are tried too,
+        and the highest maximum is kept.
+    method : str, optional
+        A method of `scipy.optimize.minimize`. By default ``"trust-exact"``.
+
+    Returns
+    -------
+    Fit
 
     Warns
     -----
@@ -59,15 +71,24 @@ def fit(model: Lifetime, data: Source) -> "Fit":
     arrivals.rate      0.291
     dtype: float64
     """
-    with np.errstate(all="ignore"):
-        if isinstance(model, Lifetime):
-            data = read(data)
-        build = builder(model, data)
-        assert isinstance(data, Records)
-        result = Fit._at(maximise(build(data._observed())), data)
-    for doubt in result._warnings:
-        warn(doubt)
+    result = maximised(likelihood(model, data), start, as_method(method))
+    for message in result._warnings:
+        warn(message)
     return result
+
+
+@np.errstate(all="ignore")
+def maximised(like: Likelihood, start: Mapping[str, float] | None, method: str) -> "Fit":
+    optimum, searches = maximise(
+        like._problem, None if start is None else like._point(start), method
+    )
+    messages = dict.fromkeys(search.message for search in searches)
+    account = {
+        "method": method,
+        "message": " ".join(messages) or "The maximum is a formula, and needed no search.",
+        **{count: sum(search.get(count, 0) for search in searches) for count in ("nit", "nfev")},
+    }
+    return Fit._at(like, optimum, account)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,9 +97,14 @@ class Fit:
 
     Attributes
     ----------
-    model : Lifetime
+    model
         The fitted model, an ordinary one with every parameter given.
     data : records
+    likelihood : Likelihood
+        The function that was maximised.
+    optimizer : scipy.optimize.OptimizeResult
+        The search: ``x`` holds the estimates and ``fun`` minus the log-likelihood. ``nit`` and
+        ``nfev`` are totals over the parts of the likelihood that were searched apart.
     params, bse : Series
         The estimates and their standard errors, from the observed information.
     llf, aic, bic : float
@@ -100,7 +126,8 @@ class Fit:
     """
 
     model: Any
-    data: Records
+    likelihood: Likelihood
+    optimizer: OptimizeResult
     _estimate: Estimate
     # Each parameter's estimate, and how it moves with each independent error.
     _values: FloatArray
@@ -108,23 +135,47 @@ class Fit:
     _warnings: tuple[str, ...]
 
     @classmethod
-    def _at(cls, estimate: Estimate, data: Records) -> "Fit":
-        atlas = estimate.likelihood.atlas
-        quantity = Parameters.of(atlas)
-        link, moves, adrift = estimate.linearised(quantity, np.zeros(len(atlas.names), dtype=int))
-        values, above, below = quantity.unlink(link + np.array([[0], [1], [-1]]))
-        model = atlas.template._with(dict(zip(atlas.names, values.tolist(), strict=True)))
-        model._check_precision(data.time.max())
-        moves = np.where(adrift, np.nan, moves * np.sign(above - below) * quantity.stretch(link))
-        doubts = fit_doubts(estimate, list(compress(atlas.names, adrift)), data)
-        return cls(model, data, estimate, values, moves, doubts)
+    def _at(
+        cls,
+        like: Likelihood,
+        optimum: Optimum,
+        account: Mapping[str, Any],
+        values: FloatArray | None = None,
+    ) -> "Fit":
+        """From a maximum and an `account` of its search. `values` are its parameters, if known."""
+        estimate = Estimate(like._problem, optimum)
+        quantity = Parameters.of(like._problem.coordinates)
+        link, moves, undetermined = estimate.linearised(quantity, np.zeros_like(quantity.which))
+        found, above, below = quantity.unlink(link + np.array([[0], [1], [-1]]))
+        values = found if values is None else values
+        model = like._template._with(dict(zip(like.names, values.tolist(), strict=True)))
+        model._check_precision(like.data.time.max())
+        moves = moves * np.sign(above - below) * quantity.stretch(link)
+        warnings = search_warnings(estimate, list(compress(like.names, undetermined)), like.data)
+        success = bool(estimate.converged[0])
+        search = OptimizeResult(
+            x=values.copy(),
+            fun=-estimate.llf[0],
+            success=success,
+            status=int(not success),
+            **account,
+        )
+        moves, warnings = (
+            np.where(undetermined, np.nan, moves),
+            [*like._evidence.warnings, *warnings],
+        )
+        return cls(model, like, search, estimate, values, moves, tuple(warnings))
 
     def __repr__(self) -> str:
         return f"<Fit of {self._template!r} to {self.data._units:,} units>"
 
     @property
     def _names(self) -> pd.Index:
-        return pd.Index(self._estimate.likelihood.atlas.names, dtype=object)
+        return pd.Index(self.likelihood.names, dtype=object)
+
+    @property
+    def data(self) -> Records:
+        return self.likelihood.data
 
     @property
     def params(self) -> pd.Series:
@@ -165,13 +216,13 @@ class Fit:
             *self._warnings,
             *self.data._notes,
             *self.data._warnings(),
-            *poisson_doubts(self.model, self.data),
+            *poisson_warnings(self.model, self.data),
         )
 
     @property
     def _template(self) -> Any:
         """The model as it was given, with its free parameters."""
-        return self._estimate.likelihood.model
+        return self.likelihood._template
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates: the inverse of the observed information."""
@@ -189,7 +240,7 @@ class Fit:
             range (such as 0 or infinity) where it does not close. ``"wald"`` is the estimate
             plus or minus z standard errors, clipped; ``"delta"`` is the same on a log scale.
         """
-        quantity = Parameters.of(self._estimate.likelihood.atlas)
+        quantity = Parameters.of(self._estimate.problem.coordinates)
         return self._table(quantity, self._names, level, method)[["lower", "upper"]]
 
     def reliability(
@@ -215,7 +266,15 @@ class Fit:
 
     def summary(self, level: float = 0.95, *, method: str | None = None) -> Summary:
         """The data, assumptions, estimates and warnings, to print or to show in a notebook."""
-        return summarise(self, level, method, round_times(self))
+        return summarise(self, level, method)
+
+    def _default_methods(self) -> tuple[str, str]:
+        """The intervals that parameters and curves get, unless a method is named."""
+        return "profile", "delta" if self.converged and not self.at_boundary else "profile"
+
+    def _verdict(self) -> str:
+        criteria = f"log-likelihood {self.llf:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        return f"{criteria}; {'converged' if self.converged else 'did not converge'}"
 
     def _quantity(
         self, parameter: str | None, time: float | None, fraction: float | None
@@ -229,27 +288,25 @@ class Fit:
         if fraction is not None:
             return f"B{100 * fraction:g} life", Life(as_probabilities([fraction], "The fraction"))
         name = as_choice(parameter or names[0], names, "The parameter")
-        return name, Parameters.of(self._estimate.likelihood.atlas)._take(
+        return name, Parameters.of(self._estimate.problem.coordinates)._take(
             np.array([names.index(name)])
         )
+
+    def _require_lifetime(self) -> None:
+        if not isinstance(self.model, Lifetime):
+            raise ModelError("Arrivals alone have no lifetime. Fit a model of failure with them.")
 
     def _table(
         self, quantity: Quantity, index: pd.Index, level: float, method: str | None
     ) -> pd.DataFrame:
+        if isinstance(quantity, Curve):
+            self._require_lifetime()
         with np.errstate(all="ignore"):
             found = intervals(self._estimate, quantity, np.zeros(len(index), int), level, method)
         if not found.sure.all():
             unsure = ", ".join(map(str, index[~found.sure][:5]))
             warn(f"The search for a profile limit stalled ({unsure}); it may be too narrow.")
         return pd.DataFrame(found._asdict(), index).drop(columns="sure")
-
-
-def as_times(times: ArrayLike) -> Any:
-    """A row of ages."""
-    time = as_numbers(times, "Times").ravel()
-    if (time < 0).any():
-        raise DataError(f"Times must not be negative, but one is {time.min():g}.")
-    return time
 
 
 def as_fit(fit: object) -> Fit:

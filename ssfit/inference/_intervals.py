@@ -45,7 +45,7 @@ def uses_profile(
     """Where a method, or else the default, calls for the profile likelihood."""
     if method is not None:
         return np.full(cases.size, as_choice(method, METHODS, "method") == "profile")
-    vague = ~(error < (_VAGUE if estimate.likelihood.model._is_quick() else np.inf))
+    vague = ~(error < (_VAGUE if estimate.problem.coordinates.template._is_quick() else np.inf))
     doubtful = (estimate.at_boundary | ~estimate.converged)[cases] | vague
     return doubtful | isinstance(quantity, Parameters)
 
@@ -93,9 +93,9 @@ def profile_curve(
     # An open search stops wherever it escapes, which need not be on the profile itself.
     points = np.c_[estimate.point, found.point]
     cases, escaped = np.r_[0, cases], np.r_[False, np.isinf(found.link)]
-    likelihood, quantity = estimate.likelihood._take(cases), quantity._take(cases)
-    value = quantity.unlink(quantity.link(likelihood.atlas, points))
-    deviance = 2 * (estimate.llf - likelihood.value(points))
+    problem, quantity = estimate.problem._take(cases), quantity._take(cases)
+    value = quantity.unlink(quantity.link(problem.coordinates, points))
+    deviance = 2 * (estimate.llf - problem.value(points))
     keep = ~escaped
     for side in (-1, 1):
         beyond = np.flatnonzero(escaped & (np.r_[0, sign] == side))

@@ -1,104 +1,267 @@
-"""A likelihood as a product of factors that share no parameter, a sample to a case."""
+"""The likelihood as users see it: a function of the parameters in their own units."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from functools import singledispatch
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from ssfit._errors import ModelError
+from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
-from ssfit.inference._chart import Atlas, Chart
-from ssfit.numerics._batch import Batched
-from ssfit.numerics._differences import Expansion, expand
-from ssfit.numerics._newton import Optimum
+from ssfit.data._read import Source, read
+from ssfit.data._records import Records
+from ssfit.likelihood._terms import Evidence, Term, prepare, terms
+from ssfit.optimize._identification import require_identified
+from ssfit.optimize._problem import Problem
+from ssfit.optimize._single import rough_optimum
+from ssfit.parts._part import Part
 
-STEP = 1e-3
-# What a likelihood may be the likelihood of.
-TIMES, COUNTS = "times", "times and counts"
+Params: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
 
-
-class Factor(Batched, ABC):
-    """The terms of a log-likelihood that depend on one group of parameters."""
-
-    model: Any
-    chart: Chart
-    # The rows that one case sums over, roughly: a guide to the cost of an evaluation.
-    rows: int = 1
-    step = STEP
-
-    @abstractmethod
-    def log_likelihood(self, model: Any, shape: tuple[int, ...]) -> FloatArray:
-        """The sum in each case, for a model whose parameters are shaped (*shape, cases)."""
-
-    @property
-    def box(self) -> tuple[FloatArray, FloatArray]:
-        return self.chart.lower, self.chart.upper
-
-    def value(self, point: FloatArray) -> FloatArray:
-        """The log-likelihood at points shaped (d, ..., cases); -inf where it is undefined."""
-        value = self.log_likelihood(self.model._linked(self.chart.links(point)), point.shape[1:-1])
-        return np.where(np.isfinite(value), value, -np.inf) + np.zeros(point.shape[1:])
-
-    def expand(self, point: FloatArray) -> Expansion:
-        return expand(self.value, point, self.step)
-
-    def optimum(self) -> Optimum | None:
-        """The maximum with its Hessian, if formulas give both."""
-        return None
+# An optimizer's bounds stand this far from the start, on each parameter's unbounded scale. That
+# is far enough for any estimate, and near enough for the log-likelihood to be finite there.
+_BOUNDS_REACH = 25.0
 
 
-class Likelihood(Batched):
-    """The whole log-likelihood, constants included."""
+def likelihood(model: Any, data: Source) -> "Likelihood":
+    """The log-likelihood of a model's free parameters, for any optimizer or sampler.
 
-    def __init__(
-        self, model: Any, factors: tuple[Factor, ...], of: str, doubts: Sequence[str] = ()
-    ) -> None:
-        self.model, self.factors, self.of, self.doubts = model, factors, of, list(doubts)
-        self.spans = self.atlas.spans
-        self.rows = sum(factor.rows for factor in factors)
+    Parameters
+    ----------
+    model : model, distribution or arrivals
+        The parameters that it leaves out are the likelihood's arguments.
+    data : records, DataFrame or path
+        Anything that `read` accepts.
 
-    @property
-    def atlas(self) -> Atlas:
-        return Atlas(self.model, tuple(factor.chart for factor in self.factors))
+    Returns
+    -------
+    Likelihood
 
-    @property
-    def box(self) -> tuple[FloatArray, FloatArray]:
-        lower, upper = zip(*(factor.box for factor in self.factors), strict=True)
-        return np.concatenate(lower), np.concatenate(upper)
+    References
+    ----------
+    Bhuyan and Dewanji, *Estimation of System Reliability for Dynamic Stress-Strength Modeling
+    with Cumulative Stress and Strength Degradation*, Theorems 3.1 and 3.2.
 
-    def value(self, point: FloatArray) -> FloatArray:
-        values = [f.value(point[span]) for f, span in zip(self.factors, self.spans, strict=True)]
-        return np.sum(values, axis=0)
-
-    def expand(self, point: FloatArray) -> Expansion:
-        parts = [f.expand(point[span]) for f, span in zip(self.factors, self.spans, strict=True)]
-        return Expansion(
-            np.sum([part.value for part in parts], axis=0),
-            np.concatenate([part.gradient for part in parts]),
-            block_diagonal([part.hessian for part in parts]),
-        )
-
-
-def block_diagonal(blocks: list[FloatArray]) -> FloatArray:
-    """One matrix in each case, from blocks shaped (d, d, cases)."""
-    size = sum(map(len, blocks))
-    matrix, start = np.zeros((size, size, blocks[0].shape[-1])), 0
-    for block in blocks:
-        matrix[start : start + len(block), start : start + len(block)] = block
-        start += len(block)
-    return matrix
-
-
-@singledispatch
-def builder(model: Any, data: Any) -> Callable[[Any], Likelihood]:
-    """Check that a model can be fitted to these records, if any, and return its builder.
-
-    The function returned takes any samples of the same kind: the data's own, or simulated ones.
-    Each kind of model registers itself here, and so gains every interval, test and plot.
+    Examples
+    --------
+    >>> from scipy import optimize
+    >>> model = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
+    >>> like = ss.likelihood(model, ss.datasets.battery())
+    >>> best = optimize.minimize(lambda p: -like.loglike(p), like.start, bounds=like.bounds)
+    >>> round(-best.fun, 3)
+    -77.928
     """
-    raise ModelError(
-        f"{model!r} cannot be fitted. Pass the model first, such as "
-        "ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 1), and then the data."
-    )
+    with np.errstate(all="ignore"):
+        records = read(data) if isinstance(model, Part) else None
+        evidence = checked(model, records)
+        assert records is not None
+        return Likelihood(evidence, records)
+
+
+def checked(model: Any, data: Records | None) -> Evidence:
+    """The records, or those of a plan, as the likelihood of a model that they can identify."""
+    evidence = prepare(model, data)
+    require_identified(evidence.model, evidence.rows)
+    return evidence
+
+
+class Likelihood:
+    """The result of `likelihood`: the whole log-likelihood, constants included.
+
+    Its methods take parameters in their own units: a sequence in the order of `names`, or a
+    Series or dict by name.
+
+    Attributes
+    ----------
+    names : list of str
+        The free parameters, in the order of ``fit.params``.
+    start : ndarray
+        Rough estimates, for a search to start from.
+    bounds : list of (float, float)
+        A wide range for each parameter, as `scipy.optimize.minimize` takes them.
+    data : records
+
+    Examples
+    --------
+    >>> like = ss.likelihood(ss.Exponential(), ss.Lifetimes(time=[2, 6], failed=[1, 0]))
+    >>> like.names, like.loglikeobs({"scale": 1}).tolist()
+    (['scale'], [-2.0, -6.0])
+    """
+
+    def __init__(self, evidence: Evidence, data: Records) -> None:
+        self.data, self._evidence, self._template = data, evidence, evidence.model
+        self._problem = Problem(evidence.model, evidence.rows)
+        self._domains = [p.domain for p in self._problem.coordinates.free.values()]
+
+    def __repr__(self) -> str:
+        return f"<Likelihood of {self._template!r} for {self.data._units:,} units>"
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._problem.coordinates.names)
+
+    @cached_property
+    def _terms(self) -> list[Term]:
+        return [term.merged() for term in terms(self._template, self._evidence.rows)]
+
+    @cached_property
+    def _start_links(self) -> FloatArray:
+        with np.errstate(all="ignore"):
+            return self._problem.coordinates.stacked_links(rough_optimum(self._problem))[:, 0]
+
+    @property
+    def start(self) -> FloatArray:
+        return self._from_links(self._start_links)
+
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        reach = _BOUNDS_REACH * self._problem.coordinates.stride[:, 0]
+        ends = np.sort([self._from_links(self._start_links + way * reach) for way in (-1, 1)], 0)
+        low, high = self._range()
+        lower, upper = np.clip(ends, np.nextafter(low, high), np.nextafter(high, low)).tolist()
+        return list(zip(lower, upper, strict=True))
+
+    def model(self, params: Params) -> Any:
+        """The model that has these parameters.
+
+        Returns
+        -------
+        An ordinary model, with every parameter given.
+        """
+        values = self._values(params)
+        for name, domain, value in zip(self.names, self._domains, values, strict=True):
+            if not domain.low < value < domain.high:
+                raise ModelError(f"{name} must be {domain.text}, not {value:g}.")
+        return self._template._with(dict(zip(self.names, values.tolist(), strict=True)))
+
+    def loglike(self, params: Params) -> float:
+        """The log-likelihood.
+
+        Returns
+        -------
+        float
+            Minus infinity for parameters outside their range.
+        """
+        return float(self._loglike(self._values(params)[:, None])[0])
+
+    def loglikeobs(self, params: Params) -> FloatArray:
+        """The log-likelihood of each unit.
+
+        Returns
+        -------
+        ndarray
+            In the order in which the units first appear in the data. The value of a grouped row
+            is multiplied by its frequency, so that they sum to `loglike`.
+        """
+        values, rows = self._values(params)[:, None], self._evidence.rows
+        each = np.zeros(self.data._groups)
+        with np.errstate(all="ignore"):
+            model = self._models(values[..., None])
+            found = sum(np.ravel(term.each(model)) for term in terms(self._template, rows))
+        found = np.where(np.isnan(found) | ~self._allows(values), -np.inf, found)
+        each[rows.unit] = rows.frequency * found
+        return each
+
+    def score(self, params: Params) -> FloatArray:
+        """The first derivatives of the log-likelihood, by numdifftools.
+
+        Returns
+        -------
+        ndarray
+            In the order of `names`.
+        """
+        import numdifftools
+
+        function, steps, options = self._in_steps(params)
+        return numdifftools.Gradient(function, **options)(0 * steps).ravel() / steps
+
+    def hessian(self, params: Params) -> FloatArray:
+        """The second derivatives of the log-likelihood, by numdifftools.
+
+        Returns
+        -------
+        ndarray
+            At the maximum, the inverse of its negative is the covariance of the estimates.
+        """
+        import numdifftools
+
+        function, steps, options = self._in_steps(params)
+        return numdifftools.Hessian(function, **options)(0 * steps) / np.outer(steps, steps)
+
+    def _in_steps(
+        self, params: Params
+    ) -> tuple[Callable[[FloatArray], float], FloatArray, dict[str, Any]]:
+        """The log-likelihood of moves from `params`, counted in steps that suit each parameter."""
+        import numdifftools
+
+        values, (low, high) = self._values(params), self._range()
+        if not np.isfinite(centre := self.loglike(values)):
+            raise ModelError("The log-likelihood is not finite there, so it has no derivatives.")
+        room = np.minimum(values - low, high - values)
+        steps = 0.03 * np.where(room < np.inf, room, self._problem.coordinates.stride[:, 0])
+        # Shorten each step until it changes the log-likelihood by little, and smoothly.
+        for _ in range(30):
+            ahead, behind = (self._loglike(values[:, None] + np.diag(s)) for s in (steps, -steps))
+            too_long = ~(np.abs(ahead + behind - 2 * centre) < 0.02 + 1e-5 * abs(centre))
+            if not too_long.any():
+                break
+            steps = np.where(too_long, steps / 4, steps)
+        sizes = numdifftools.MaxStepGenerator(base_step=1, step_ratio=2, num_steps=3, step_nom=1)
+        return lambda moves: self.loglike(values + steps * moves) - centre, steps, {"step": sizes}
+
+    def _values(self, params: Params) -> FloatArray:
+        if isinstance(params, pd.Series) and not isinstance(params.index, pd.RangeIndex):
+            params = params.to_dict()
+        if isinstance(params, Mapping):
+            if set(params) != set(self.names):
+                raise DataError(f"params must name {', '.join(self.names)}, not {list(params)}.")
+            params = [params[name] for name in self.names]
+        try:
+            values = np.atleast_1d(np.asarray(params, dtype=float))
+        except (TypeError, ValueError):
+            raise DataError(f"params must be numbers, not {params!r}.") from None
+        if values.shape != (len(self.names),):
+            raise DataError(f"params must hold one number for each of {', '.join(self.names)}.")
+        return values
+
+    def _point(self, params: Mapping[str, float]) -> FloatArray:
+        """The search's point that has these values, and those of `start` for any left out."""
+        if not isinstance(params, Mapping | pd.Series):
+            raise DataError(f"start must be a dict of names and values, not {params!r}.")
+        if unknown := sorted(set(dict(params)) - set(self.names)):
+            raise DataError(f"start names {unknown}, but the free parameters are {self.names}.")
+        given = dict(params)
+        rest = (
+            {} if len(given) == len(self.names) else dict(zip(self.names, self.start, strict=True))
+        )
+        self.model(rest | given)
+        return self._problem.coordinates.point_of(self._links(self._values(rest | given)[:, None]))
+
+    def _range(self) -> FloatArray:
+        return np.array([(domain.low, domain.high) for domain in self._domains]).reshape(-1, 2).T
+
+    def _allows(self, values: FloatArray) -> Any:
+        low, high = self._range()[..., None]
+        return ((low < values) & (values < high)).all(axis=0)
+
+    def _from_links(self, links: FloatArray) -> FloatArray:
+        with np.errstate(all="ignore"):
+            return np.array([d.unlink(x) for d, x in zip(self._domains, links, strict=True)])
+
+    def _links(self, values: FloatArray) -> FloatArray:
+        links = [domain.link(x) for domain, x in zip(self._domains, values, strict=True)]
+        return np.reshape(links, values.shape)
+
+    def _models(self, values: FloatArray) -> Part:
+        return self._template._linked(dict(zip(self.names, self._links(values), strict=True)))
+
+    def _loglike(self, values: FloatArray) -> FloatArray:
+        """At each column of values."""
+        found, allowed = np.full(values.shape[1], -np.inf), self._allows(values)
+        if allowed.any():
+            with np.errstate(all="ignore"):
+                models, shape = self._models(values[:, allowed, None]), (int(allowed.sum()),)
+                found[allowed] = np.sum([t.total(models, shape) for t in self._terms], 0)[:, 0]
+        return np.where(np.isnan(found), -np.inf, found)

@@ -1,16 +1,97 @@
 """Reliability estimated without a model, by lifelines."""
 
 import warnings
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ssfit._errors import DataError
 from ssfit._types import FloatArray
-from ssfit.data._observations import Outcome, Samples
+from ssfit.data._observations import Observations, Outcome
+from ssfit.data._read import Source, read
+from ssfit.inference._product_limit import entry_before_exit, turnbull
+from ssfit.likelihood._lifetimes import without_shocks
+
+if TYPE_CHECKING:
+    from lifelines import KaplanMeierFitter
 
 # Turnbull's algorithm slows with the square of the distinct times, and a plot shows no more.
-_MOST_INSPECTION_TIMES = 60
+_MOST_PLOTTED_BOUNDS = 60
+
+
+def kaplan_meier(data: Source) -> "KaplanMeierFitter":
+    """Estimate reliability without a model: by Kaplan and Meier, or by Turnbull for intervals.
+
+    Frequencies and late entry are taken into account. If every unit entered late, the estimate
+    is that for a unit which has reached the earliest entry.
+
+    Parameters
+    ----------
+    data : records, DataFrame or path
+        Any records of when units failed.
+
+    Returns
+    -------
+    lifelines.KaplanMeierFitter
+        Fitted. For intervals, its ``survival_function_`` holds the estimate at each bound, in
+        two equal columns. Between two bounds, the data say only that it lies between them.
+
+    References
+    ----------
+    Turnbull, *The Empirical Distribution Function with Arbitrarily Grouped, Censored and
+    Truncated Data*.
+
+    Examples
+    --------
+    >>> print(ss.kaplan_meier(ss.datasets.battery()).predict(65).round(3))
+    0.636
+    """
+    records = read(data)
+    if not records._hold_lives:
+        raise DataError(
+            f"This needs the times at which units failed, not {type(records).__name__}."
+        )
+    return _fitted(without_shocks(records._observations()))
+
+
+def _fitted(rows: Observations) -> "KaplanMeierFitter":
+    from lifelines import KaplanMeierFitter
+    from lifelines.exceptions import StatError
+
+    if (rows.outcome == Outcome.FOUND_FAILED).any():
+        return _by_turnbull(rows.merged(["lower", "upper", "entry"]))
+    entry = None if rows.entry is None else entry_before_exit(rows)
+    try:
+        return KaplanMeierFitter().fit(rows.time, rows.failed, entry=entry, weights=rows.frequency)
+    except StatError:
+        raise DataError(
+            "The few units that entered first all failed before others entered, so the "
+            "Kaplan-Meier estimate is 0 from then on. Leave those units out, or fit a model."
+        ) from None
+
+
+def _by_turnbull(rows: Observations) -> "KaplanMeierFitter":
+    from lifelines import KaplanMeierFitter
+
+    lower, upper, weights = rows.lower, rows.upper, rows.frequency
+    bounds = np.unique(np.r_[0, lower, upper[upper < np.inf]])
+    if rows.entry is not None:
+        # lifelines has no late entry for intervals. So it is also given the units that, by the
+        # estimate itself, failed unseen before each entry.
+        bounds, late = np.union1d(bounds, rows.entry), rows.entry > rows.entry.min()
+        sf = turnbull(rows, bounds, steps=5000)[0][np.searchsorted(bounds, rows.entry[late])]
+        lower, upper = np.r_[lower, 0 * sf + rows.entry.min()], np.r_[upper, rows.entry[late]]
+        weights = np.r_[weights, weights[late] * np.maximum(1 / np.maximum(sf, 1e-12) - 1, 1e-12)]
+    # lifelines takes its intervals as closed, but a unit seen working fails strictly later.
+    nudge = np.diff(bounds).min() / 1024
+    with warnings.catch_warnings(action="ignore"):
+        return KaplanMeierFitter().fit_interval_censoring(
+            np.where(lower < upper, lower + nudge, upper - nudge),
+            upper - nudge,
+            weights=weights,
+            timeline=bounds,
+            tol=1e-7,
+        )
 
 
 class Steps(NamedTuple):
@@ -22,37 +103,22 @@ class Steps(NamedTuple):
     upper: FloatArray
 
 
-def nonparametric(samples: Samples) -> Steps:
-    """Kaplan and Meier's estimate, or Turnbull's if failures were found by inspection."""
-    from lifelines import KaplanMeierFitter
+def steps_to_plot(rows: Observations) -> Steps:
+    """The estimate of `kaplan_meier`, with intervals widened if there are very many."""
+    rows = without_shocks(rows)
+    if not (rows.outcome == Outcome.FOUND_FAILED).any():
+        curve = _fitted(rows).survival_function_.iloc[:, 0]
+        return Steps("Kaplan-Meier", curve.index.to_numpy(), curve.to_numpy(), curve.to_numpy())
+    grid = np.unique(np.r_[0, rows.lower, rows.time])
+    if grid.size > _MOST_PLOTTED_BOUNDS:
+        grid = grid[np.linspace(0, grid.size - 1, _MOST_PLOTTED_BOUNDS).round().astype(int)]
 
-    time, failed = samples.time[0].copy(), samples.failed[0]
-    if not (samples.outcome == Outcome.FOUND_FAILED).any():
-        curve = KaplanMeierFitter().fit(time, failed).survival_function_
-        sf = curve.iloc[:, 0].to_numpy()
-        return Steps("Kaplan-Meier", curve.index.to_numpy(), sf, sf)
+        def down(time: FloatArray) -> FloatArray:
+            return grid[np.searchsorted(grid, time, side="right") - 1]
 
-    worked = samples.worked[0]
-    grid = np.unique(np.r_[0, worked, time])
-    if grid.size > _MOST_INSPECTION_TIMES:
-        grid = grid[np.linspace(0, grid.size - 1, _MOST_INSPECTION_TIMES).round().astype(int)]
-    # lifelines takes its intervals as closed, but a unit seen working fails strictly later. So
-    # it is given the numbers of the gaps between inspections in which each failure may lie.
-    first = np.searchsorted(grid, worked, side="right")
-    last = np.where(failed, np.searchsorted(grid, time), grid.size)
-    gaps = pd.DataFrame({"first": first - 0.25, "last": last + 0.25}).value_counts().reset_index()
-    with warnings.catch_warnings(action="ignore"):
-        curve = (
-            KaplanMeierFitter()
-            .fit_interval_censoring(
-                gaps["first"],
-                gaps["last"],
-                weights=gaps["count"].to_numpy(float),
-                timeline=np.arange(grid.size + 1) + 0.5,
-                tol=1e-7,
-            )
-            .survival_function_
-        )
-    bounds = curve.sort_index().reindex(np.arange(grid.size) + 0.5, method="ffill").fillna(1.0)
-    upper, lower = bounds.max(axis=1).to_numpy(), bounds.min(axis=1).to_numpy()
-    return Steps("Interval-censored estimate", grid, np.r_[lower[1:], lower[-1]], upper)
+        upper = np.r_[grid, np.inf][np.searchsorted(grid, rows.upper)]
+        entry = None if rows.entry is None else down(entry_before_exit(rows))
+        rows = rows.replace(lower=down(rows.lower), upper=upper, entry=entry)
+    curve = _fitted(rows).survival_function_.min(axis=1)
+    sf = curve.to_numpy()
+    return Steps("Interval-censored estimate", curve.index.to_numpy(), np.r_[sf[1:], sf[-1]], sf)

@@ -1,25 +1,27 @@
-"""Whether counts of shocks look like one Poisson process."""
+"""Whether counts of shocks look like one Poisson process, by statsmodels' count regressions."""
 
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 from ssfit._errors import DataError
-from ssfit.data._failures import FailureRecords
-from ssfit.data._inspections import InspectionRecords
+from ssfit._types import FloatArray
+from ssfit.data._observations import Observations, Outcome
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records
-from ssfit.data._shock_log import ShockLog
-from ssfit.inference._arrival_factor import arrival_factor
-from ssfit.inference._likelihood import COUNTS, Likelihood
-from ssfit.inference._maximise import maximise_many
-from ssfit.models._cumulative import CumulativeDamage
-from ssfit.parts._arrivals import Arrivals, MixedPoisson, Poisson, PowerLawPoisson
-from ssfit.parts._gamma_laws import Gamma
+from ssfit.parts._arrivals import Poisson
+from ssfit.parts._part import Part
 
+# A fit warns of the counts below this p-value.
 _ALARM = 0.01
+# Known times of shocks are counted in this many equal spans of each unit's life.
+_SPANS = 10
+# Beyond this many distinct rows, times are rounded to one part in 2,000 so that rows merge.
+_MOST_ROWS, _ROUNDING = 20_000, 2000
 
 
 def poisson_check(data: Source) -> pd.DataFrame:
@@ -28,7 +30,7 @@ def poisson_check(data: Source) -> pd.DataFrame:
     Parameters
     ----------
     data : records, DataFrame or path
-        Plan I or Plan II data, or a log of shocks.
+        Any records of shocks: Plan I or Plan II data, a history or a log.
 
     Returns
     -------
@@ -42,54 +44,97 @@ def poisson_check(data: Source) -> pd.DataFrame:
     >>> ss.poisson_check(ss.datasets.battery()).loc["pearson"].round(2).tolist()
     [14.74, 10.0, 0.14]
     """
-    from statsmodels.genmod.families import Poisson as PoissonFamily
-    from statsmodels.genmod.generalized_linear_model import GLM
-
     records = read(data)
     if not has_counts(records):
         raise DataError("The Poisson check needs counts of shocks, from two or more units.")
-    samples = (records._counted() if isinstance(records, ShockLog) else records)._samples()
-
-    def llf(arrivals: Arrivals) -> float:
-        model = CumulativeDamage(arrivals, Gamma(), 1)
-        return maximise_many(Likelihood(model, (arrival_factor(model, samples),), COUNTS)).llf[0]
-
-    with np.errstate(all="ignore"):
-        steady = llf(Poisson())
-        mixed, trend = (max(2 * (llf(a) - steady), 0) for a in (MixedPoisson(), PowerLawPoisson()))
-    shocks, time = samples.shocks[samples.time > 0], samples.time[samples.time > 0]
-    counts = GLM(shocks, np.ones(shocks.size), family=PoissonFamily(), exposure=time)
-    expected = counts.predict([np.log(shocks.sum() / time.sum())], exposure=time)
-    pearson = np.sum((shocks - expected) ** 2 / counts.family.variance(expected))
-    rows = {
-        "pearson": (
-            pearson * (counts.df_resid > 0),
-            counts.df_resid,
-            stats.chi2.sf(pearson, counts.df_resid),
-        ),
+    rows = records._observations()
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        totals = _table(0 * rows.time, rows.time, rows.shocks, rows.frequency)
+        steady, df = _regression(totals, totals["end"]), totals["units"].sum() - 1
+        pearson, mixed, trend = steady.pearson_chi2 * (df > 0), _dispersion(totals), _trend(rows)
+    tests = {
+        "pearson": (pearson, df, stats.chi2.sf(pearson, df)),
         # No dispersion is the edge of its range, which halves the p-value.
         "dispersion": (mixed, 1, stats.chi2.sf(mixed, 1) / 2 if mixed > 1e-6 else 1.0),
         "trend": (trend, 1, stats.chi2.sf(trend, 1)),
     }
-    return pd.DataFrame.from_dict(rows, "index", columns=["statistic", "df", "pvalue"])
+    return pd.DataFrame.from_dict(tests, "index", columns=["statistic", "df", "pvalue"])
+
+
+def _table(start: FloatArray, end: FloatArray, shocks: FloatArray, units: FloatArray) -> Any:
+    """The number of units that had each count in each span of time."""
+    table = pd.DataFrame({"start": start, "end": end, "shocks": shocks, "units": units})
+    table = table[end > start].groupby(["start", "end", "shocks"], as_index=False).sum()
+    if len(table) > _MOST_ROWS:
+        spans = np.c_[table["start"], table["end"] - table["start"]]
+        table[["start", "end"]] = np.exp(np.round(_ROUNDING * np.log(spans)) / _ROUNDING).cumsum(1)
+        table = table.groupby(["start", "end", "shocks"], as_index=False).sum()
+    return {name: column.to_numpy() for name, column in table.items()}
+
+
+def _regression(table: Any, exposure: FloatArray, dispersion: float = 0.0) -> Any:
+    """The Poisson or negative binomial regression of the counts on their exposure alone."""
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    shocks, units = table["shocks"], table["units"]
+    family = families.NegativeBinomial(alpha=dispersion) if dispersion else families.Poisson()
+    model = GLM(shocks, np.ones(shocks.size), family, exposure=exposure, freq_weights=units)
+    return model.fit([np.log(units @ shocks / (units @ exposure))], scale=1.0)
+
+
+def _ratio_test(llf: Callable[[float], float], null: float, logs: tuple[float, float]) -> float:
+    """Twice the gain over the `null` log-likelihood, at the best value of one more parameter."""
+    best = optimize.minimize_scalar(lambda log: -llf(np.exp(log)), bounds=logs)
+    return max(2 * (-best.fun - null), 0.0)
+
+
+def _dispersion(totals: Any) -> float:
+    time, mean = totals["end"], np.average(totals["shocks"], weights=totals["units"])
+    logs = np.log(1e-4 / max(mean, 1)), 12.0
+    return _ratio_test(
+        lambda a: _regression(totals, time, a).llf, _regression(totals, time).llf, logs
+    )
+
+
+def _trend(rows: Observations) -> float:
+    """A mean count of (rate * t)^exponent gives a span the exposure end^exponent - start^exponent."""
+    start, end, shocks, units, fatal = 0 * rows.time, rows.time, rows.shocks, rows.frequency, 0.0
+    if rows.history is not None:
+        row, edges = rows.history.row, np.outer(rows.time, np.arange(_SPANS + 1) / _SPANS)
+        span = np.minimum(_SPANS * rows.history.time / end[row], _SPANS - 1).astype(int)
+        shocks = 1.0 * np.bincount(row * _SPANS + span, minlength=len(rows) * _SPANS)
+        start, end, units = edges[:, :-1].ravel(), edges[:, 1:].ravel(), units.repeat(_SPANS)
+    elif (spans := rows.spans) is not None:
+        start, end, shocks, units = spans.start, spans.end, spans.shocks, units[spans.row]
+    else:
+        fatal = rows.sum(rows.outcome == Outcome.SHOCK)[0]
+    table = _table(start / end.max(), end / end.max(), shocks, units)
+
+    def llf(exponent: float) -> float:
+        exposure = np.maximum(table["end"] ** exponent - table["start"] ** exponent, 1e-300)
+        # A fatal shock is known to have come last, which is `exponent` times as likely.
+        return _regression(table, exposure).llf + fatal * np.log(exponent)
+
+    return _ratio_test(llf, llf(1.0), (-4.0, 4.0))
 
 
 def has_counts(data: Records) -> bool:
-    if isinstance(data, ShockLog):
-        return True
-    counted = isinstance(data, FailureRecords | InspectionRecords) and data.shocks.any()
-    return bool(counted and np.count_nonzero(data._samples().time) > 1)
+    if not data._hold_counts:
+        return False
+    rows = data._observations()
+    return bool(rows.shocks.any() and (rows.history is not None or rows.sum(rows.time > 0)[0] > 1))
 
 
-def poisson_doubts(model: Any, data: Records) -> list[str]:
+def poisson_warnings(model: Part, data: Records) -> list[str]:
     """The warnings that these data give to a model that assumes Poisson arrivals."""
-    if not (isinstance(getattr(model, "arrivals", None), Poisson) and has_counts(data)):
+    if not (isinstance(getattr(model, "arrivals", model), Poisson) and has_counts(data)):
         return []
     check = poisson_check(data)
     pearson, dispersion, trend = (check.loc[row] for row in check.index)
-    doubts = []
+    found = []
     if dispersion.pvalue < _ALARM:
-        doubts.append(
+        found.append(
             f"The counts are not Poisson: they show more dispersion between units than one rate "
             f"allows (Pearson's statistic {pearson.statistic:.1f} on {pearson.df:.0f} degrees of "
             f"freedom; likelihood-ratio p = {dispersion.pvalue:.1g}). The rate's standard error "
@@ -97,8 +142,8 @@ def poisson_doubts(model: Any, data: Records) -> list[str]:
         )
     # Units with high rates fail early, so dispersion alone can look like a trend.
     if trend.pvalue < _ALARM and trend.statistic > dispersion.statistic:
-        doubts.append(
+        found.append(
             f"The counts are not Poisson: their rate shows a trend over time (likelihood-ratio "
             f"p = {trend.pvalue:.1g}). Try PowerLawPoisson arrivals."
         )
-    return doubts
+    return found

@@ -3,7 +3,7 @@
 A limit is the extreme of the quantity over the region where the log-likelihood is within a given
 drop of its maximum. It is found by an interior-point method: maximise the quantity plus a log
 barrier at the region's edge, then weaken the barrier. Every point visited is inside the region,
-so a search that escapes the chart proves that the interval is open.
+so a search that escapes the box proves that the interval is open.
 """
 
 from typing import NamedTuple
@@ -12,12 +12,13 @@ import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.inference._estimate import SLOPE_STEP, Estimate, Tangent
-from ssfit.inference._likelihood import STEP, Likelihood
 from ssfit.inference._quantities import Quantity
-from ssfit.inference._sides import is_irregular, side_points
 from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._differences import Expansion, expand, slope
 from ssfit.numerics._newton import maximise_batch
+from ssfit.optimize._block import STEP
+from ssfit.optimize._boundary import boundary_points, is_irregular
+from ssfit.optimize._problem import Problem
 
 _MOST_STAGES = 9
 _WEAKENING = 8.0
@@ -47,21 +48,21 @@ class _Barrier(Batched):
     span = 3.0
 
     def __init__(
-        self, likelihood: Likelihood, quantity: Quantity, sign: FloatArray, floor: FloatArray
+        self, problem: Problem, quantity: Quantity, sign: FloatArray, floor: FloatArray
     ) -> None:
-        self.likelihood, self.quantity, self.sign, self.floor = likelihood, quantity, sign, floor
+        self.problem, self.quantity, self.sign, self.floor = problem, quantity, sign, floor
 
     @property
     def box(self) -> tuple[FloatArray, FloatArray]:
-        return self.likelihood.box
+        return self.problem.box
 
     def height(self, point: FloatArray) -> FloatArray:
         # Far behind the start, as at a reliability of 1, the link is steep and means nothing.
-        link = self.quantity.link(self.likelihood.atlas, point)
+        link = self.quantity.link(self.problem.coordinates, point)
         return np.clip(self.sign * link, self.behind, 1e300)
 
     def slack(self, point: FloatArray) -> FloatArray:
-        return self.likelihood.value(point) - self.floor
+        return self.problem.value(point) - self.floor
 
     def reward(self, point: FloatArray) -> FloatArray:
         return self._worth(self.height(point))
@@ -77,7 +78,7 @@ class _Barrier(Batched):
         return stacked[:, values.argmax(axis=0), np.arange(stacked.shape[-1])]
 
     def expand(self, point: FloatArray) -> Expansion:
-        fit = self.likelihood.expand(point)
+        fit = self.problem.expand(point)
         slack = fit.value - self.floor
         # Outside the region a model can be absurd, and its curves slow to compute.
         reward, inside = Expansion._make(map(np.zeros_like, fit)), np.flatnonzero(slack > 0)
@@ -95,13 +96,13 @@ class _Barrier(Batched):
         )
 
     def escaping(self, point: FloatArray) -> BoolArray:
-        """Whether the quantity is still rising where the chart ends."""
+        """Whether the quantity is still rising where the box ends."""
         lower, upper = self.box
         outward = (point >= upper).astype(float) - (point <= lower)
         if not outward.any():
             return np.zeros(point.shape[1], dtype=bool)
         rise = slope(self.height, point, SLOPE_STEP)[1] * outward
-        return (rise > 0.3 * self.quantity.stride(self.likelihood.atlas)).any(axis=0)
+        return (rise > 0.3 * self.quantity.stride(self.problem.coordinates)).any(axis=0)
 
 
 def profile_limits(
@@ -118,7 +119,7 @@ def profile_limits(
     """
     goal = np.full(cases.size, np.inf) if enough is None else sign * enough
     pieces = []
-    for chunk in chunks(cases.size, _ROWS_AT_ONCE // estimate.likelihood.rows):
+    for chunk in chunks(cases.size, _ROWS_AT_ONCE // estimate.problem.size):
         some = np.arange(cases.size)[chunk]
         pieces.append(
             _explore(
@@ -145,10 +146,10 @@ def profile_contains(
     guess = estimate.point[:, cases] + np.nan_to_num(
         heading * (1.15 * distance / tangent.error + 0.03)
     )
-    likelihood = estimate.likelihood._take(cases)
-    guess = np.clip(guess, *likelihood.box)
-    inside = likelihood.value(guess) >= estimate.llf[cases] - drop
-    contains = inside & (sign * quantity.link(likelihood.atlas, guess) >= sign * link)
+    problem = estimate.problem._take(cases)
+    guess = np.clip(guess, *problem.box)
+    inside = problem.value(guess) >= estimate.llf[cases] - drop
+    contains = inside & (sign * quantity.link(problem.coordinates, guess) >= sign * link)
     if (rest := np.flatnonzero(~contains)).size:
         limits = profile_limits(
             estimate, quantity._take(rest), cases[rest], sign[rest], drop[rest], link[rest]
@@ -165,16 +166,16 @@ def _explore(
     drop: FloatArray,
     goal: FloatArray,
 ) -> Limits:
-    """Search from the estimate, and again from each side of the chart that the region reaches."""
+    """Search from the estimate, and again from each boundary that the region reaches."""
     limits = _push(estimate, quantity, cases, sign, drop, goal)
     rest = np.flatnonzero(sign * limits.link < np.inf)
     rest = rest[is_irregular(estimate.hessian[..., cases[rest]])]
     if not rest.size:
         return limits
     samples, sample = np.unique(cases[rest], return_inverse=True)
-    likelihood = estimate.likelihood._take(samples)
-    for side in side_points(likelihood, estimate.point[:, samples]):
-        slack = likelihood.value(side)[sample] - (estimate.llf[cases] - drop)[rest]
+    problem = estimate.problem._take(samples)
+    for side in boundary_points(problem, estimate.point[:, samples]):
+        slack = problem.value(side)[sample] - (estimate.llf[cases] - drop)[rest]
         inside = (slack > _CLOSE * drop[rest]) & np.isfinite(limits.link[rest])
         if (some := rest[inside]).size:
             start, aim = side[:, sample[inside]], quantity._take(some)
@@ -197,10 +198,10 @@ def _push(
     start: FloatArray | None = None,
 ) -> Limits:
     peak, quantity = estimate.point[:, cases], quantity.afresh()
-    barrier = _Barrier(estimate.likelihood._take(cases), quantity, sign, estimate.llf[cases] - drop)
-    atlas = barrier.likelihood.atlas
-    tangent, stride = estimate.linearised(quantity, cases), quantity.stride(atlas)
-    low, high = quantity.horizon(atlas, tangent.link)
+    barrier = _Barrier(estimate.problem._take(cases), quantity, sign, estimate.llf[cases] - drop)
+    coordinates = barrier.problem.coordinates
+    tangent, stride = estimate.linearised(quantity, cases), quantity.stride(coordinates)
+    low, high = quantity.horizon(coordinates, tangent.link)
     barrier.goal = np.minimum(goal, np.where(sign > 0, high, -low))
     barrier.behind = np.maximum(sign * tangent.link - 100 * stride, -1e300)
     scale = np.where(tangent.error > 0, np.minimum(tangent.error, stride), stride)

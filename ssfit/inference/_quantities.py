@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.inference._chart import Atlas
 from ssfit.numerics._batch import Batched
+from ssfit.optimize._coordinates import ModelCoordinates
 from ssfit.parts._parameters import POSITIVE, SURVIVING, Domain
 
 
@@ -19,23 +19,23 @@ class Quantity(Batched, ABC):
         self.domains, self.which = list(domains), which
 
     @abstractmethod
-    def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
+    def link(self, coordinates: ModelCoordinates, point: FloatArray) -> FloatArray:
         """The link at points shaped (d, ..., cases)."""
 
     def afresh(self) -> "Quantity":
         """The same quantity for a search in which each case goes its own way."""
         return self
 
-    def stride(self, atlas: Atlas) -> Any:
+    def stride(self, coordinates: ModelCoordinates) -> Any:
         """A large change in the link."""
         return 1.0
 
-    def horizon(self, atlas: Atlas, link: FloatArray) -> tuple[Any, Any]:
+    def horizon(self, coordinates: ModelCoordinates, link: FloatArray) -> tuple[Any, Any]:
         """The links beyond which the quantity is as good as at the end of its domain."""
         return link - 100, link + 100
 
-    def lost_by(self, lost: FloatArray) -> Any:
-        """Whether these lost directions leave the quantity without a standard error outright."""
+    def flat_by(self, flat: FloatArray) -> Any:
+        """Whether these flat directions leave the quantity without a standard error outright."""
         return False
 
     def _by_domain(self, function: str, link: FloatArray) -> FloatArray:
@@ -61,32 +61,31 @@ class Quantity(Batched, ABC):
 
 
 class Parameters(Quantity):
-    """Free parameters, by their place in the atlas."""
+    """Free parameters, by their place among the coordinates."""
 
     @classmethod
-    def of(cls, atlas: Atlas) -> "Parameters":
-        free = atlas.template._free()
-        return cls([free[name].domain for name in atlas.names], np.arange(len(atlas.names)))
+    def of(cls, coordinates: ModelCoordinates) -> "Parameters":
+        domains = [parameter.domain for parameter in coordinates.free.values()]
+        return cls(domains, np.arange(len(domains)))
 
     def _pick(self, rows: Any) -> FloatArray:
         return rows[self.which, ..., np.arange(self.which.size)].T
 
-    def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
-        links = np.empty_like(point)
-        for row, link in enumerate(atlas.links(point).values()):
-            links[row] = link
-        return self._pick(links)
+    def link(self, coordinates: ModelCoordinates, point: FloatArray) -> FloatArray:
+        return self._pick(coordinates.stacked_links(point))
 
-    def stride(self, atlas: Atlas) -> FloatArray:
-        return self._pick(atlas.stacked("stride"))
+    def stride(self, coordinates: ModelCoordinates) -> FloatArray:
+        return self._pick(coordinates.stride)
 
-    def horizon(self, atlas: Atlas, link: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def horizon(
+        self, coordinates: ModelCoordinates, link: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
         # Measured from a value typical of the data, since the estimate itself may have run off.
-        typical = self.link(atlas, np.zeros((len(self.domains), link.size)))
-        return typical - 100 * self.stride(atlas), typical + 100 * self.stride(atlas)
+        typical = self.link(coordinates, np.zeros((len(self.domains), link.size)))
+        return typical - 100 * self.stride(coordinates), typical + 100 * self.stride(coordinates)
 
-    def lost_by(self, lost: FloatArray) -> BoolArray:
-        return self._pick(np.abs(lost).max(axis=0, initial=0)) >= 0.5
+    def flat_by(self, flat: FloatArray) -> BoolArray:
+        return self._pick(np.abs(flat).max(axis=0, initial=0)) >= 0.5
 
 
 class Curve(Quantity):
@@ -103,8 +102,8 @@ class Curve(Quantity):
     @abstractmethod
     def link_for(self, lifetime: Any) -> FloatArray: ...
 
-    def link(self, atlas: Atlas, point: FloatArray) -> FloatArray:
-        model = atlas.model(point)
+    def link(self, coordinates: ModelCoordinates, point: FloatArray) -> FloatArray:
+        model = coordinates.model(point)
         return self.link_for(self.view(model) if self.view else model) + np.zeros(point.shape[1:])
 
 
@@ -116,7 +115,7 @@ class Reliability(Curve):
     def link_for(self, lifetime: Any) -> FloatArray:
         return lifetime._tails(self.argument).log_minus_log_above()
 
-    def horizon(self, atlas: Atlas, link: FloatArray) -> tuple[float, float]:
+    def horizon(self, coordinates: ModelCoordinates, link: FloatArray) -> tuple[float, float]:
         return -37.0, 6.7
 
 

@@ -2,35 +2,56 @@
 
 from itertools import compress
 
+import numpy as np
+
 from ssfit.data._records import Records, counted
 from ssfit.inference._estimate import Estimate
+from ssfit.parts._lifetime import Lifetime
+
+# A log-likelihood that rises faster than this at a boundary is not levelling off.
+_STILL_RISING = 0.5
 
 
-def fit_doubts(estimate: Estimate, adrift: list[str], data: Records) -> tuple[str, ...]:
+def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) -> list[str]:
     """What the search, the curvature and the amount of data give cause to warn of."""
-    doubts = list(estimate.likelihood.doubts)
+    found, coordinates = [], estimate.problem.coordinates
     if not estimate.converged[0]:
-        doubts.append(
+        found.append(
             "The search did not converge: the likelihood has a corner or keeps rising there. Do "
             "not trust the estimates or their standard errors. Fix a parameter, or add data."
         )
-    if adrift:
-        doubts.append(
-            f"The data do not determine {', '.join(adrift)}: the likelihood is flat or keeps "
-            "rising toward a boundary. Those values only show where the search stopped, and have "
-            "no standard error. Rely on the profile intervals, or fix a parameter."
+    if undetermined and (cut_short := _cut_short(estimate)):
+        found.append(
+            f"The search reached the limit of what it can compute for {', '.join(cut_short)}, "
+            "where the likelihood is still rising. The maximum, if there is one, lies beyond. So "
+            f"the values of {', '.join(undetermined)} only show where it stopped, and have no "
+            "standard error. Fix a parameter, or try another model."
         )
-    atlas = estimate.likelihood.atlas
-    for name in compress(atlas.names, atlas.stacked("idle")[:, 0]):
-        doubts.append(
+    elif undetermined:
+        found.append(
+            f"The data do not determine {', '.join(undetermined)} within the range searched: the "
+            "likelihood is flat, or levels off toward a boundary. Those values only show where "
+            "the search stopped, and have no standard error. Rely on the profile intervals, or "
+            "fix a parameter."
+        )
+    for name in compress(coordinates.names, coordinates.pinned[:, 0]):
+        found.append(
             f"A unit failed with no shocks, which marks the exact time when the strength ran "
             f"out. That sets {name}, and its standard error allows for no rounding of that time."
         )
-    needed = len(atlas.charts[0].names)
-    distinct, noun = data._distinct(needed + 1)
-    if needed and distinct <= needed:
-        doubts.append(
+    needed = coordinates.groups[0].names
+    distinct, noun = data._distinct(len(needed) + 1)
+    if needed and distinct <= len(needed) and isinstance(coordinates.template, Lifetime):
+        found.append(
             f"The data hold only {counted(distinct, noun)}, too few to estimate "
-            f"{', '.join(atlas.charts[0].names)} with any confidence."
+            f"{', '.join(needed)} with any confidence."
         )
-    return tuple(doubts)
+    return found
+
+
+def _cut_short(estimate: Estimate) -> list[str]:
+    """The parameters whose boundary is the search's own, and not a limit of the likelihood."""
+    lower, upper = estimate.problem.box
+    outward = 1.0 * (estimate.point >= upper) - (estimate.point <= lower)
+    rise = outward * np.nan_to_num(estimate.problem.expand(estimate.point).gradient)
+    return list(compress(estimate.problem.coordinates.names, rise[:, 0] > _STILL_RISING))

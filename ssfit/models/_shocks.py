@@ -85,11 +85,13 @@ class Histories(NamedTuple):
     """Each unit's life (infinite if it outlasted its schedule), its outcome, and counts of shocks.
 
     There is a count for each time in the schedule. A watched unit's count stops at its failure.
+    The `times` of a watched unit's shocks, in order of unit, are kept only on request.
     """
 
     life: FloatArray
     outcome: IntArray
     shocks: IntArray
+    times: FloatArray
 
 
 class ShockModel(Model):
@@ -120,7 +122,9 @@ class ShockModel(Model):
         units = int(np.prod(shape))
         return self._lives(units, np.inf, rng).reshape(shape) if units else np.empty(shape)
 
-    def _histories(self, schedule: Schedule, rng: np.random.Generator) -> Histories:
+    def _histories(
+        self, schedule: Schedule, rng: np.random.Generator, timed: bool = False
+    ) -> Histories:
         last = schedule.last
         self._check_effort(schedule)
         pieces = []
@@ -129,7 +133,7 @@ class ShockModel(Model):
             part = Schedule(
                 schedule.unit[rows] - units.start, schedule.time[rows], schedule.watched
             )
-            pieces.append(self._walk(part, self._trial(units.stop - units.start, rng), rng))
+            pieces.append(self._walk(part, self._trial(units.stop - units.start, rng), rng, timed))
         return Histories(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def _check_effort(self, schedule: Schedule) -> None:
@@ -138,7 +142,7 @@ class ShockModel(Model):
             return
         stop = np.minimum(stop, self._typical())
         if not schedule.watched:
-            stop = _next_inspection(schedule, np.arange(stop.size), stop)
+            stop = schedule.time[schedule.first_from(np.arange(stop.size), stop)]
         shocks = self.arrivals._expected(stop).sum()
         if shocks > MOST_SHOCKS:
             raise ModelError(
@@ -146,7 +150,9 @@ class ShockModel(Model):
                 f"{MOST_SHOCKS:.0e}. Simulate fewer units or a shorter time."
             )
 
-    def _walk(self, schedule: Schedule, trial: Trial, rng: np.random.Generator) -> Histories:
+    def _walk(
+        self, schedule: Schedule, trial: Trial, rng: np.random.Generator, timed: bool = False
+    ) -> Histories:
         stop = schedule.time[schedule.last]
         units = stop.size
         stream, patience = self.arrivals._stream(units, rng), np.inf
@@ -156,6 +162,7 @@ class ShockModel(Model):
         counts = np.zeros(schedule.time.size, dtype=np.int64)
         active, now, taken = np.arange(units), np.zeros(units), 0
         rows, column = np.arange(counts.size), schedule.unit
+        blocks: list[tuple[IntArray, IntArray, FloatArray]] = []
         while active.size:
             if taken > patience:
                 raise ModelError(
@@ -164,6 +171,9 @@ class ShockModel(Model):
                 )
             block = max(4, min(_BLOCK_SHOCKS // rows.size, taken // 4))
             times = stream(active, block)
+            if timed:
+                number, owner = np.meshgrid(taken + np.arange(block), active, indexing="ij")
+                blocks.append((owner.ravel(), number.ravel(), times.ravel()))
             failures = trial(active, now, times, stop[active])
             unit = active[failures.column]
             new = (failures.time <= np.minimum(stop[unit], 1e308)) & (
@@ -172,7 +182,9 @@ class ShockModel(Model):
             unit, time = unit[new], failures.time[new]
             life[unit] = time
             outcome[unit] = np.where(failures.at_shock[new], Outcome.SHOCK, Outcome.WEAR)
-            stop[unit] = time if schedule.watched else _next_inspection(schedule, unit, time)
+            stop[unit] = (
+                time if schedule.watched else schedule.time[schedule.first_from(unit, time)]
+            )
 
             going = (times[-1] <= stop[active]) & np.isfinite(times[-1])
             if schedule.watched:
@@ -186,14 +198,16 @@ class ShockModel(Model):
             kept = going[column]
             rows, column = rows[kept], (going.cumsum() - 1)[column[kept]]
             active, now, taken = active[going], times[-1, going], taken + block
-        return Histories(life, outcome, counts)
+        return Histories(life, outcome, counts, _taken(blocks, counts))
 
 
-def _next_inspection(schedule: Schedule, unit: IntArray, time: FloatArray) -> FloatArray:
-    """The first inspection of each of these units at or after its time."""
-    # Complex numbers sort by their real part, then by their imaginary part.
-    row = np.searchsorted(schedule.unit + 1j * schedule.time, unit + 1j * time)
-    return schedule.time[row]
+def _taken(blocks: list[tuple[IntArray, IntArray, FloatArray]], counts: IntArray) -> FloatArray:
+    """From the unit, number and time of each shock drawn, the times of those that were taken."""
+    if not blocks:
+        return np.empty(0)
+    unit, number, time = map(np.concatenate, zip(*blocks, strict=True))
+    taken = np.flatnonzero(number < counts[unit])
+    return time[taken[np.argsort(unit[taken], kind="stable")]]
 
 
 def check_rows(rows: int) -> None:

@@ -1,6 +1,6 @@
 """Tables whose rows belong to samples, so that one call sums a formula over each of them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -35,7 +35,7 @@ class Details:
 
     def __getitem__(self, rows: IntArray | slice) -> Self:
         """The entries of these rows."""
-        entries = _ranges(self.starts[rows], self.per_row[rows])
+        entries = ranges(self.starts[rows], self.per_row[rows])
         columns = {n: x[entries] for n, x in _columns(self).items() if n != "per_row"}
         return replace(self, per_row=self.per_row[rows], **columns)
 
@@ -93,9 +93,14 @@ class Rows(Batched):
     def _take(self, cases: IntArray) -> Self:
         """The table of these samples, which may repeat."""
         sizes = self._per_sample[cases]
-        taken = self[_ranges(self._starts[cases], sizes)]
+        taken = self[ranges(self._starts[cases], sizes)]
         taken.samples, taken.sample = len(cases), np.repeat(np.arange(len(cases)), sizes)
         return taken
+
+    @classmethod
+    def stacked(cls, tables: Sequence[Self]) -> Self:
+        """Tables of one sample each, end to end as one sample."""
+        return tables[0].replace(**_stacked_columns(tables))
 
     def sum(self, values: Any = 1.0) -> FloatArray:
         """Each sample's sum over its units, of a value for each row."""
@@ -164,6 +169,17 @@ def _columns(table: Rows | Details) -> dict[str, Any]:
     return {name: value for name, value in values if isinstance(value, np.ndarray | Details)}
 
 
-def _ranges(starts: IntArray, sizes: IntArray) -> IntArray:
+def _stacked_columns(tables: Sequence[Any]) -> dict[str, Any]:
+    stacked = {}
+    for name, first in _columns(tables[0]).items():
+        parts = [getattr(table, name) for table in tables]
+        nested = isinstance(first, Details)
+        stacked[name] = (
+            replace(first, **_stacked_columns(parts)) if nested else np.concatenate(parts)
+        )
+    return stacked
+
+
+def ranges(starts: IntArray, sizes: IntArray) -> IntArray:
     """``range(start, start + size)`` for each pair, end to end."""
     return np.arange(sizes.sum()) + np.repeat(starts - sizes.cumsum() + sizes, sizes)

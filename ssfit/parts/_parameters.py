@@ -63,6 +63,10 @@ class Parameter:
     # Whether a distribution may stand in its place, so that it differs from unit to unit.
     random: bool = False
 
+    def rescaled(self, link: FloatArray, log_factor: FloatArray) -> FloatArray:
+        """The link, once the parameter's unit is so many times as large."""
+        return link + log_factor if self.domain.logarithmic else link * np.exp(log_factor)
+
 
 def declare(domain: Domain, *, default: float | None = None, **facts: Any) -> Param:
     """The dataclass field for a parameter, which is free where it is None."""

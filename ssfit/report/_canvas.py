@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ssfit._arguments import as_times
 from ssfit._errors import DataError
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
-from ssfit.inference._fit import Fit, as_times
+from ssfit.inference._fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

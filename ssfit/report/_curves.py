@@ -7,13 +7,12 @@ from numpy.typing import ArrayLike
 from scipy import interpolate
 
 from ssfit._arguments import as_count, as_generator
-from ssfit._errors import ModelError
+from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._remaining import RemainingLife
-from ssfit.data._records import Records
 from ssfit.inference._fit import Fit
-from ssfit.inference._nonparametric import nonparametric
+from ssfit.inference._nonparametric import steps_to_plot
 from ssfit.models._accumulation import damage_paths
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.report._canvas import (
@@ -70,7 +69,7 @@ def reliability(
         band = f"{100 * level:g}% pointwise band"
         ax.fill_between(time, lower, upper, color=colour, alpha=0.18, linewidth=0, label=band)
     if isinstance(subject, Fit):
-        draw_data(ax, subject.data)
+        draw_data(ax, subject)
     ax.set(xlim=(time[0], time[-1]), ylim=(0, 1.02))
     return finish(ax, "Further time" if left else "Time", "Reliability")
 
@@ -88,19 +87,27 @@ def _band(
     return np.clip(lower, 0, sf), np.clip(upper, sf, 1)
 
 
-def draw_data(ax: "Axes", data: Records) -> None:
+def draw_data(ax: "Axes", fit: Fit) -> None:
     """Add the nonparametric estimate of reliability, with a mark at each censoring time."""
-    if not data._hold_lives:
+    if not fit.data._hold_lives:
         return
-    samples = data._samples()
-    name, time, lower, upper = nonparametric(samples)
+    rows = fit.data._observations()
+    try:
+        name, time, lower, upper = steps_to_plot(rows)
+    except DataError as reason:
+        warn(f"The plot has no nonparametric estimate. {reason}")
+        return
+    if rows.entry is not None and (first := rows.entry.min()) > 0:
+        # The data say nothing of earlier ages, so the estimate starts from the model's curve.
+        name, seen = f"{name}, from the first entry", time >= first * (1 - 1e-9)
+        time, (lower, upper) = time[seen], fit.model.sf(first) * np.array([lower, upper])[:, seen]
     if (lower == upper).all():
         ax.step(time, upper, where="post", color=DATA_COLOUR, linewidth=1.2, label=name)
     else:
         # Between two inspections the estimate could be anywhere in the box.
         ax.fill_between(time, lower, upper, step="post", color=DATA_COLOUR, alpha=0.1, linewidth=0)
         ax.plot(time, upper, "o", color=DATA_COLOUR, markersize=4, label=name)
-    censored = np.unique(samples.time[~samples.failed])
+    censored = np.unique(rows.time[~rows.failed])
     if censored.size:
         censored = censored[:: 1 + censored.size // _MOST_MARKS]
         height = upper[np.searchsorted(time, censored, side="right") - 1]

@@ -9,7 +9,7 @@ from ssfit._arguments import as_level
 from ssfit._errors import DataError
 from ssfit.data._readings import DegradationReadings
 from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._sources import source_of
+from ssfit.inference._residuals import has_residuals, uniform_residuals
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish
 
 if TYPE_CHECKING:
@@ -36,12 +36,12 @@ def degradation(fit: Fit, *, level: float = 0.9, ax: "Axes | None" = None) -> "A
     scores = special.ndtri((1 + as_level(level)) / 2) * np.array([[-1.0], [0], [1]])
     with np.errstate(all="ignore"):
         low, middle, high = np.clip(model._level_at_score(time, scores), -1e30, 1e30)
-    ax, readings = axes(ax), data._readings
+    ax, readings = axes(ax), data._readings().series
     for unit in range(min(data._units, _MOST_PATHS)):
-        rows = readings.unit == unit
+        rows = readings.row == unit
         name = "Readings" + f" ({_MOST_PATHS} units)" * (data._units > _MOST_PATHS)
         style = {"lw": 0.7, "markersize": 2.5, "alpha": 0.6, "label": None if unit else name}
-        ax.plot(readings.time[rows], readings.level[0, rows], "o-", color=DATA_COLOUR, **style)  # type: ignore[arg-type]
+        ax.plot(readings.time[rows], readings.value[rows], "o-", color=DATA_COLOUR, **style)  # type: ignore[arg-type]
     ax.plot(time, middle, color=COLOURS[0], linewidth=2, label="Fitted median")
     band = f"{100 * level:g}% of units"
     ax.fill_between(time, low, high, color=COLOURS[0], alpha=0.18, linewidth=0, label=band)
@@ -54,8 +54,8 @@ def degradation(fit: Fit, *, level: float = 0.9, ax: "Axes | None" = None) -> "A
 def residuals(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     """Plot residuals as normal scores against those expected. They should follow the line.
 
-    They are the steps of a process, the readings about each unit's own path, or the sizes in a
-    log of shocks.
+    They are the steps of a process, the readings about each unit's own path, the sizes in a log
+    of shocks, or the times of shocks under arrivals that were fitted alone.
 
     Examples
     --------
@@ -64,11 +64,10 @@ def residuals(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     >>> len(ss.plot.residuals(fit).lines[0].get_xdata())
     4
     """
-    shares = source_of(as_fit(fit).model, fit.data).shares
-    if shares is None:
-        raise DataError("This plot needs a fit to DegradationReadings or to a ShockLog.")
+    if not has_residuals(as_fit(fit).model, fit.data):
+        raise DataError("This plot needs a fit to readings, to a log, or of arrivals to a history.")
     with np.errstate(all="ignore"):
-        found = shares(fit.model, fit.data._observed())[0]
+        found = uniform_residuals(fit.model, fit.likelihood._evidence.rows)[0]
     scores = special.ndtri(np.clip(np.sort(found[~np.isnan(found)]), 1e-15, 1 - 1e-15))
     rank = np.arange(1, scores.size + 1)
     expected, ax = special.ndtri((rank - 0.5) / rank.size), axes(ax)

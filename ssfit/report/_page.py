@@ -24,11 +24,14 @@ from ssfit._types import Seed
 from ssfit.data._modes import in_words
 from ssfit.data._readings import DegradationReadings
 from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._goodness import goodness_of_fit
+from ssfit.inference._fit_summary import round_times, summarise
 from ssfit.inference._poisson_check import has_counts, poisson_check
-from ssfit.inference._summary import figures, round_times, summarise
+from ssfit.inference._residuals import has_residuals
+from ssfit.inference._summary import figures
+from ssfit.parts._lifetime import Lifetime
 from ssfit.report import _curves, _degradation
 from ssfit.report._canvas import axes
+from ssfit.resampling._goodness import goodness_of_fit
 
 _ROWS_SHOWN = 8
 _TESTS = {
@@ -87,7 +90,7 @@ def write_report(
         plots, checks = _plots(fit, level, method), _checks(fit, replicates, seed)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
-    doubts = [str(w.message) for w in caught if issubclass(w.category, FitWarning)]
+    raised = [str(w.message) for w in caught if issubclass(w.category, FitWarning)]
     options = {
         "times": times if times is None else list(map(float, pd.Series(times))),
         "level": level,
@@ -110,12 +113,12 @@ def write_report(
             file=fit.data._places.file,
             data=sections.pop("Data"),
             rows=_cells(in_words(fit.data.to_frame().head(_ROWS_SHOWN)).map(_shown), index=False),
-            remarks=fit.data._remarks,
+            remarks=sections.pop("Columns"),
             time_unit=fit.data._time_unit or "the data's own unit",
             more=len(fit.data) - _ROWS_SHOWN,
             assumed=sections.pop("Assumed"),
             criteria=sections.pop("Fit"),
-            warnings=list(dict.fromkeys([*sections.pop("Warnings", []), *doubts])),
+            warnings=list(dict.fromkeys([*sections.pop("Warnings", []), *raised])),
             estimates={
                 name: x if isinstance(x, str) else _cells(figures(x))
                 for name, x in sections.items()
@@ -143,7 +146,8 @@ def _cells(table: pd.DataFrame, index: bool = True) -> list[list[str]]:
 
 
 def _checks(fit: Fit, replicates: int, seed: int) -> list[list[str]]:
-    tables = [goodness_of_fit(fit, replicates, rng=seed)] if replicates else []
+    testable = isinstance(fit.model, Lifetime) or has_residuals(fit.model, fit.data)
+    tables = [goodness_of_fit(fit, replicates, rng=seed)] if replicates and testable else []
     tables += [poisson_check(fit.data).dropna()] if has_counts(fit.data) else []
     rows = [
         [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
@@ -161,9 +165,10 @@ def _plots(fit: Fit, level: float, method: str | None) -> dict[str, str]:
         ),
         "The rate of failure among units still working.": _curves.hazard,
     }
+    drawn = drawn if isinstance(fit.model, Lifetime) else {}
     if isinstance(fit.data, DegradationReadings):
         drawn["The readings, against the fitted model."] = _degradation.degradation
-    if not fit.data._hold_lives:
+    if has_residuals(fit.model, fit.data):
         drawn["Residuals, which should follow the line."] = _degradation.residuals
     pictures = {}
     for caption, plot in drawn.items():

@@ -1,8 +1,8 @@
 """Saved fits: JSON that holds only names and numbers, so that loading runs no code of the file's.
 
-Version 1 holds the `model` as it was given, the `data`, the `params` and `llf`, and a `checksum`
-of the rest. `search` records where the maximum lies in private coordinates. It is only a shortcut:
-if it no longer gives the saved numbers, the model is fitted again.
+A file holds the `model` as it was given, the `data`, the `params` and `llf`, and a `checksum` of
+the rest. Everything else is computed again from those. Version 2 added the data's frequencies,
+entries, intervals, causes, covariates and roles. Version 1's key `search` is not read.
 """
 
 import hashlib
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import ssfit
@@ -24,15 +25,16 @@ from ssfit.data._modes import MODE_WORDS
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._bytes import Content, content_of
-from ssfit.inference._estimate import Estimate
-from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._likelihood import builder
-from ssfit.inference._maximise import maximise
-from ssfit.numerics._newton import Optimum
+from ssfit.inference._fit import Fit, as_fit, maximised
+from ssfit.inference._likelihood import likelihood
+from ssfit.numerics._newton import maximise_batch
+from ssfit.optimize._single import DEFAULT_METHOD, optimum_at
 from ssfit.parts._part import Part
 from ssfit.parts._scipy_laws import ScipyLaw, as_distribution
 
-_FORMAT, _VERSION = "ssfit fit", 1
+_FORMAT, _VERSION = "ssfit fit", 2
+# How far a saved log-likelihood may be from its value today, and from the maximum.
+_ROUNDING, _WORTH_REFITTING = 1e-5, 1e-3
 
 
 def save(fit: Fit, path: str | PathLike[str]) -> None:
@@ -47,8 +49,7 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
     --------
     >>> ss.save(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.json")
     """
-    estimate = as_fit(fit)._estimate
-    search = {"point": estimate.point, "hessian": estimate.hessian}
+    as_fit(fit)
     body = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -57,7 +58,6 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         "params": dict(zip(fit.params.index, _numbers(fit.params), strict=True)),
         "llf": fit.llf,
         "converged": fit.converged,
-        "search": {name: _numbers(values) for name, values in search.items()},
         "data": _written_data(fit.data),
     }
     lines = [
@@ -171,19 +171,35 @@ def _built(written: Any) -> Any:
 
 
 def _labels(labels: Any) -> list[Any]:
-    plain = [label.item() if isinstance(label, np.generic) else label for label in list(labels)]
-    return [label if isinstance(label, str | int | float) else str(label) for label in plain]
+    """Values of any type: missing ones as None, and all but text and numbers as text."""
+    return [_label(label) for label in list(labels)]
+
+
+def _label(label: Any) -> Any:
+    label = label.item() if isinstance(label, np.generic) else label
+    if pd.isna(label) is True:
+        return None
+    plain = isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label))
+    return label if plain else str(label)
 
 
 def _written_data(data: Records) -> dict[str, Any]:
-    columns = {name: getattr(data, name).tolist() for name in data._columns if name != "unit"}
+    columns = {name: getattr(data, name).tolist() for name in data._columns}
     columns["unit"] = _labels(data.unit)
     if isinstance(data, FailureRecords):
         columns["mode"] = [MODE_WORDS[mode] for mode in columns["mode"]]
+    if "upper" in columns:
+        columns["upper"] = [time if time < np.inf else None for time in columns["upper"]]
     written: dict[str, Any] = {
         "kind": type(data).__name__,
         "columns": columns,
+        "covariates": [
+            {"name": name, "type": str(column.dtype), "values": _labels(column)}
+            for name, column in data.covariates.items()
+        ],
+        "roles": list(data._roles.items()),
         "notes": list(data._notes),
+        "remarks": list(data._remarks),
         "time_unit": data._time_unit,
     }
     if isinstance(data, ShockLog):
@@ -192,29 +208,35 @@ def _written_data(data: Records) -> dict[str, Any]:
     return written
 
 
+def _built_data(written: dict[str, Any]) -> Records:
+    kind, columns, log = _public(written["kind"], Records), written["columns"], written.get("log")
+    options = {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])} if log else {}
+    options["covariates"] = {
+        column["name"]: pd.Series(column["values"], dtype=object).astype(column["type"])
+        for column in written.get("covariates", [])
+    }
+    data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
+    texts = {f"_{key}": tuple(map(str, written.get(key, []))) for key in ("notes", "remarks")}
+    data._freeze(**texts, _roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
+    return data
+
+
 def _restored(body: dict[str, Any], name: str) -> Fit:
-    written, log = body["data"], body["data"].get("log", {})
-    log = log and {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])}
-    data = _public(written["kind"], Records)(**written["columns"], **log)
-    data._freeze(_notes=tuple(map(str, written["notes"])), _time_unit=written["time_unit"])
-    likelihood = builder(_built(body["model"]), data)(data._observed())
-    params, size = np.array(list(body["params"].values()), dtype=float), len(body["params"])
-    with suppress(ValueError, IndexError):
-        point, hessian = (np.array(body["search"][key], float) for key in ("point", "hessian"))
-        point = point.reshape(size, 1)
-        if abs(likelihood.value(point)[0] - body["llf"]) < 1e-6 + 1e-12 * abs(body["llf"]):
-            converged = np.array([bool(body["converged"])])
-            optimum = Optimum(
-                point, np.array([body["llf"]]), hessian.reshape(size, size, 1), converged
-            )
-            fit = Fit._at(Estimate(likelihood, [optimum]), data)
-            if np.allclose(fit.params, params, rtol=1e-9, atol=0):
-                return fit
-    fit = Fit._at(maximise(likelihood), data)
-    if not np.allclose(fit.params[list(body["params"])], params, rtol=1e-5, atol=0):
+    """The fit at the saved estimates, or at the maximum if they prove not to be it."""
+    like = likelihood(_built(body["model"]), _built_data(body["data"]))
+    params, llf = {key: float(value) for key, value in body["params"].items()}, body["llf"]
+    with suppress(ModelError):
+        point, values = like._point(params), like._values(params)
+        optimum = optimum_at(like._problem, point, bool(body["converged"]))
+        gain = maximise_batch(like._problem, point, steps=3).value[0] - llf
+        same = abs(optimum.value[0] - llf) < _ROUNDING * (1 + 1e-6 * abs(llf))
+        if same and not (body["converged"] and gain > _WORTH_REFITTING):
+            account = {"message": f"Loaded from {name}.", "nit": 0, "nfev": 0}
+            return Fit._at(like, optimum._replace(value=np.array([llf])), account, values)
+    fit = maximised(like, None, DEFAULT_METHOD)
+    if not np.allclose(fit.params[list(params)], list(params.values()), rtol=1e-5, atol=0):
         warn(
-            f"{name} was fitted again, and the estimates differ from those saved: "
-            f"{body['params']}. "
-            f"The log-likelihood is {fit.llf:.6f}, and was {body['llf']:.6f}."
+            f"{name} was fitted again, and the estimates differ from those saved: {params}. "
+            f"The log-likelihood is {fit.llf:.6f}, and was {llf:.6f}."
         )
     return fit

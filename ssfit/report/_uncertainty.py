@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._errors import DataError
-from ssfit.inference._compare import named_fits
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._intervals import profile_curve, profile_drop
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, time_grid
 from ssfit.report._curves import draw_data
 from ssfit.report._mechanisms import lifetimes
+from ssfit.resampling._compare import named_fits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,7 +87,7 @@ def compare(
     named = named_fits(fits)
     first = next(iter(named.values()))
     ax = lifetimes(named, time_grid(first, times), ax=ax)
-    draw_data(ax, first.data)
+    draw_data(ax, first)
     return finish(ax, "Time", "Reliability", fontsize="small")
 
 

@@ -8,17 +8,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ssfit._arguments import as_choice, as_count, as_probabilities
+from ssfit._arguments import as_choice, as_count, as_probabilities, as_times
 from ssfit._errors import warn
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.data._observations import Samples
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.inference._fit import Fit, as_fit, as_times
+from ssfit.inference._fit import Fit, as_fit
+from ssfit.inference._fit_summary import round_times
 from ssfit.inference._intervals import normal_quantile
 from ssfit.inference._quantities import Curve, Life, Parameters, Reliability
-from ssfit.inference._replicates import STATUSES, Experiment, status_of
-from ssfit.inference._summary import Summary, round_times
+from ssfit.inference._summary import Summary
 from ssfit.numerics._batch import chunks
+from ssfit.numerics._rows import Rows
+from ssfit.parts._lifetime import Lifetime
+from ssfit.resampling._replicates import STATUSES, Experiment, status_of
 
 _METHODS = ("percentile", "bias-corrected")
 _COLUMNS = ["estimate", "se", "lower", "upper"]
@@ -42,10 +44,15 @@ def bootstrap(
     plan : PlanI or PlanII, optional
         By default, the data's own censoring times or schedules.
     rng : int or numpy Generator, optional
-    workers : int or dask.distributed.Client
-        The number of processes (-1 for all cores), or a cluster. It does not change the result.
+    workers : int, concurrent.futures.Executor or dask.distributed.Client
+        The number of processes (-1 for all cores), a pool or a cluster. It does not change the
+        result.
     progress : bool
         Show a bar, if standard error is a terminal.
+
+    Returns
+    -------
+    Bootstrap
 
     Examples
     --------
@@ -60,17 +67,20 @@ def bootstrap(
     experiment, label = Experiment.behind(as_fit(fit), plan), "Bootstrap" if progress else None
     count = as_count(replicates, "replicates", least=2)
     links, status = zip(*experiment.repeat(_refit, count, rng, workers, label), strict=True)
-    result = Bootstrap(fit, np.concatenate(links, axis=1), np.concatenate(status))
-    for doubt in result._failures():
-        warn(doubt)
+    replicated, share = np.concatenate(links, axis=1), experiment.sampler.share
+    if share < 1:
+        # Each sample held only a share of very many units, so its error is too large by this much.
+        centre = fit._estimate.problem.coordinates.stacked_links(fit._estimate.point)
+        replicated = centre + np.sqrt(share) * (replicated - centre)
+    result = Bootstrap(fit, replicated, np.concatenate(status))
+    for message in result._failures():
+        warn(message)
     return result
 
 
-def _refit(experiment: Experiment, samples: Samples) -> tuple[FloatArray, IntArray]:
-    estimate = experiment.refit(samples)
-    links = np.reshape(
-        list(estimate.likelihood.atlas.links(estimate.point).values()), estimate.point.shape
-    )
+def _refit(experiment: Experiment, rows: Rows) -> tuple[FloatArray, IntArray]:
+    estimate = experiment.refit(rows)
+    links = estimate.problem.coordinates.stacked_links(estimate.point)
     return np.where(np.isfinite(estimate.llf), links, np.nan), status_of(estimate)
 
 
@@ -106,7 +116,7 @@ class Bootstrap:
     @property
     def params(self) -> pd.DataFrame:
         with np.errstate(all="ignore"):
-            values = Parameters.of(self.fit._estimate.likelihood.atlas).unlink(self._links.T)
+            values = Parameters.of(self.fit._estimate.problem.coordinates).unlink(self._links.T)
         return pd.DataFrame(values, columns=self.fit.params.index).rename_axis("replicate")
 
     @property
@@ -148,6 +158,8 @@ class Bootstrap:
         self, times: ArrayLike | None = None, level: float = 0.95, *, method: str = "percentile"
     ) -> pd.DataFrame:
         """Parameters and reliabilities together: columns ``estimate, mean, se, lower, upper``."""
+        if not isinstance(self.fit.model, Lifetime):
+            return self._parameters(level, method)
         time = round_times(self.fit) if times is None else as_times(times)
         curve = self._curve(Reliability(time), level, method).rename(index="R({:.10g})".format)
         return pd.concat([self._parameters(level, method), curve])
@@ -192,16 +204,17 @@ class Bootstrap:
         return [message] if count else []
 
     def _moments(self) -> pd.DataFrame:
-        for doubt in self._boundaries():
-            warn(doubt)
+        for message in self._boundaries():
+            warn(message)
         return self._parameters(0.95, "percentile")
 
     def _parameters(self, level: float, method: str) -> pd.DataFrame:
-        ends = Parameters.of(self.fit._estimate.likelihood.atlas).range()
+        ends = Parameters.of(self.fit._estimate.problem.coordinates).range()
         table = _statistics(self.fit.params.to_numpy(), self.params.to_numpy(), ends, level, method)
         return table.set_axis(self.fit.params.index)
 
     def _curve(self, curve: Curve, level: float, method: str) -> pd.DataFrame:
+        self.fit._require_lifetime()
         names, values = (
             self.fit.params.index,
             np.full((self._status.size, curve.which.size), np.nan),

@@ -11,27 +11,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_choice, as_count, as_level
+from ssfit._arguments import as_choice, as_count, as_level, as_times
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.inference._checkpoint import Checkpoint
 from ssfit.inference._estimate import Estimate
-from ssfit.inference._fit import as_times
 from ssfit.inference._intervals import (
     METHODS,
     profile_drop,
     symmetric_limits,
     uses_profile,
 )
-from ssfit.inference._likelihood import builder
+from ssfit.inference._likelihood import checked
 from ssfit.inference._profile import profile_contains
 from ssfit.inference._quantities import Parameters, Quantity, Reliability
-from ssfit.inference._replicates import Experiment, status_of
-from ssfit.inference._sources import Source
-from ssfit.inference._workers import block_sizes, entropy_of, run, stream
-from ssfit.models._simulate import schedule_of
+from ssfit.models._simulate import design_of
 from ssfit.parts._lifetime import Lifetime
+from ssfit.resampling._checkpoint import Checkpoint
+from ssfit.resampling._replicates import Experiment, status_of
+from ssfit.resampling._samplers import Sampler
+from ssfit.resampling._workers import block_sizes, entropy_of, run, stream
 
 # Checkpoints number their blocks, so this is part of their format.
 _UNITS_PER_BLOCK = 25_000
@@ -113,12 +112,12 @@ def study(
         "level": level,
     }
     with np.errstate(all="ignore"):
-        build = builder(template, None)
+        checked(template, None)
     path = None if checkpoint is None else Path(checkpoint)
     done = Checkpoint(path, settings, entropy_of(rng), seeded=rng is not None)
     tasks = {}
     for cell, plan in enumerate(designs):
-        experiment = Experiment(model, Source.planned(plan), build)
+        experiment = Experiment(model, Sampler.planned(model, plan), template)
         for block, size in enumerate(block_sizes(replicates, plan.units, _UNITS_PER_BLOCK)):
             tasks[cell, block] = partial(scoring.block, experiment, size, done.entropy, cell, block)
     remaining = {key: task for key, task in tasks.items() if key not in done.blocks}
@@ -144,7 +143,7 @@ def same_form(model: Any, template: Any) -> bool:
 def _designs(plans: Any, sizes: Iterable[int] | None) -> list[PlanI | PlanII]:
     given = list(plans) if np.iterable(plans) else [plans]
     for plan in given:
-        schedule_of(plan)
+        design_of(plan)
     if sizes is not None:
         given = [
             replace(plan, units=units) for plan in given for units in np.ravel(list(sizes)).tolist()
@@ -157,7 +156,7 @@ def _designs(plans: Any, sizes: Iterable[int] | None) -> list[PlanI | PlanII]:
 def _plan_names(plans: list[PlanI | PlanII]) -> list[str]:
     """'I' and 'II', numbered if there is more than one schedule of a kind."""
     forms = [
-        (type(p).__name__[4:], getattr(p, "end", None) or getattr(p, "inspections", None))
+        (type(p).__name__[4:], getattr(p, "end", None) or getattr(p, "inspections", None), p.entry)
         for p in plans
     ]
     names = []
@@ -180,10 +179,10 @@ class Scoring:
     def block(self, experiment: Experiment, size: int, entropy: int, *key: int) -> dict[str, Any]:
         """The totals of one block of replicates, as JSON can hold them."""
         estimate = experiment.refit(experiment.draw(size, stream(entropy, *key)))
-        atlas = estimate.likelihood.atlas
-        names = atlas.names if self.params else []
+        coordinates = estimate.problem.coordinates
+        names = list(coordinates.names) if self.params else []
         groups: list[tuple[Quantity, list[str], Any]] = [
-            (Parameters.of(atlas), names, [self.params[name] for name in names]),
+            (Parameters.of(coordinates), names, [self.params[name] for name in names]),
             (Reliability(self.time), [f"R({time:.4g})" for time in self.time], self.sf),
         ]
         quantities = []

@@ -1,4 +1,4 @@
-"""Quick derivatives of the damage factor, for gamma damage and constant or exponential strength.
+"""Quick derivatives of Theorems 3.1 and 3.2, for gamma damage and a log-linear strength.
 
 The incomplete gamma function is the cost of a fit. Scale and strength reach it only through its
 argument, in which its derivatives are densities, so only the shape needs differencing: three
@@ -6,19 +6,23 @@ evaluations, where differencing every parameter takes thirteen.
 
 A row depends on the log shape and on its *level*, the log of strength over mean damage, which
 is a straight line in time. Rows are expanded in three natural parameters (the log shape, and
-that line's height and slope), and the chain rule carries their sum to the chart's coordinates.
+that line's height and slope), and the chain rule carries their sum to the search's coordinates.
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ssfit._types import FloatArray, IntArray
-from ssfit.inference._damage_factor import DamageFactor
+from ssfit._types import FloatArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.likelihood._sampling_plans import plan_one, plan_two
 from ssfit.numerics._differences import Expansion, expand
 from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
 from ssfit.numerics._tails import log_difference
+from ssfit.optimize._block import Block
+from ssfit.optimize._damage_coordinates import DamageCoordinates
+from ssfit.parts._gamma_laws import GammaFamily
 
 _STEP = 1e-4
 _NUDGES = np.array([[0.0], [1.0], [-1.0]])
@@ -75,22 +79,25 @@ def _log_of_chance(
     return terms
 
 
-def _working(lines: FloatArray, case: IntArray, *columns: FloatArray) -> FloatArray:
-    line = lines.take(case, axis=1)
-    end = _End.at(line, *columns)
+def _working(lines: FloatArray, rows: Observations) -> FloatArray:
+    line = lines.take(rows.sample, axis=1)
+    end = _End.at(line, rows.shocks, rows.lower)
     return _log_of_chance(gamma_tails(end.shape, end.log_x).below, line[-1], [(1, end)])
 
 
-def _broken(lines: FloatArray, case: IntArray, *columns: FloatArray) -> FloatArray:
-    line = lines.take(case, axis=1)
-    early, late = _End.at(line, *columns[:2]), _End.at(line, *columns[2:])
+def _broken(lines: FloatArray, rows: Observations) -> FloatArray:
+    line = lines.take(rows.sample, axis=1)
+    early, late = (
+        _End.at(line, rows.shocks_before, rows.lower),
+        _End.at(line, rows.shocks, rows.upper),
+    )
     value = log_difference(*(gamma_tails(end.shape, end.log_x) for end in (early, late)))
     return _log_of_chance(value, line[-1], [(1, early), (-1, late)])
 
 
-def _worn(lines: FloatArray, case: IntArray, *columns: FloatArray) -> FloatArray:
-    line = lines.take(case, axis=1)
-    end, slope = _End.at(line, *columns), line[2]
+def _worn(lines: FloatArray, rows: Observations) -> FloatArray:
+    line = lines.take(rows.sample, axis=1)
+    end, slope = _End.at(line, rows.shocks, rows.lower), line[2]
     terms = _natural_terms(end.kernel, line[-1], [(end.offset, end.shape - end.x, -end.x[0])])
     terms[0] += np.log(-slope)
     terms[3] += 1 / slope
@@ -98,30 +105,42 @@ def _worn(lines: FloatArray, case: IntArray, *columns: FloatArray) -> FloatArray
     return terms
 
 
-class GammaDamageFactor(DamageFactor):
-    """The damage factor, with its expansion found by the chain rule."""
+class GammaBlock(Block):
+    """The factor in damage and strength, with its derivatives found by the chain rule."""
 
-    chart: Any
+    @staticmethod
+    def suits(block: Block) -> bool:
+        (term, *others), model = block.terms, block.coordinates.template
+        if others or term.formula not in (plan_one, plan_two):
+            return False
+        log_linear = model.strength._decay is not None or model.strength._fades is False
+        modes_known = not (term.rows.outcome == Outcome.FAILED).any()
+        return log_linear and modes_known and isinstance(model.damage, GammaFamily)
+
+    def __init__(self, block: Block) -> None:
+        super().__init__(block.coordinates, block.terms)
+        rows, (group,) = block.terms[0].rows, block.coordinates.groups
+        assert isinstance(group, DamageCoordinates)
+        worn = rows.outcome == Outcome.WEAR
+        self.tables = tuple(
+            rows[np.flatnonzero(some)] for some in (~rows.failed, rows.failed & ~worn, worn)
+        )
+        # One shock in a great many barely changes a chance, so rounding calls for a longer step.
+        self.centre, self.shape_step = group.time, _STEP * (1 + group.count / 100) ** 0.25
 
     def _natural(self, point: FloatArray) -> FloatArray:
-        model = self.model._linked(self.chart.links(point))
+        model = self.coordinates.model(point)
         natural = np.empty((len(point[0]), 3, point.shape[-1]))
         natural[:, 0] = np.log(model.damage.shape)
-        natural[:, 1] = model.strength._log_at(self.chart.time) - np.log(model.damage._mean())
-        natural[:, 2] = -np.exp(model.strength._log_decay(self.chart.time))
+        natural[:, 1] = model.strength._log_at(self.centre) - np.log(model.damage._mean())
+        natural[:, 2] = -np.exp(model.strength._log_decay(self.centre))
         return natural
 
     def expand(self, point: FloatArray) -> Expansion:
-        if not len(point):
-            return super().expand(point)
         inner = expand(self._natural, point, _STEP)
-        # One shock in a great many barely changes a chance, so rounding calls for a longer step.
-        step = _STEP * (1 + self.chart.count / 100) ** 0.25
-        lines = np.vstack([inner.value, self.chart.time, step])
-        tables = ((self.working, _working), (self.broken, _broken), (self.worn, _worn))
-        packed = np.sum(
-            [rows.total(partial(terms, lines), (10,)) for rows, terms in tables], axis=0
-        )
+        lines = np.vstack([inner.value, self.centre, self.shape_step])
+        tables = zip(self.tables, (_working, _broken, _worn), strict=True)
+        packed = np.sum([rows.total(partial(f, lines), (10,)) for rows, f in tables], axis=0)
         outer = Expansion.unpack(packed, 3)
         turned = np.einsum("abl,jbl->ajl", outer.hessian, inner.gradient)
         return Expansion(

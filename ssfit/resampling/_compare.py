@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 from ssfit._errors import DataError
 from ssfit._types import Seed
 from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._goodness import goodness_of_fit, statistics_for
-from ssfit.inference._likelihood import TIMES
+from ssfit.inference._residuals import has_residuals
+from ssfit.likelihood._lifetimes import without_shocks
+from ssfit.likelihood._terms import TIMES
+from ssfit.parts._lifetime import Lifetime
+from ssfit.resampling._goodness import goodness_of_fit, statistics_for
 
 
 def compare(
@@ -66,7 +69,11 @@ def compare(
     checks = {}
     for name, fit in named.items():
         first = next(other for other in named.values() if _seen(other) == _seen(fit))
-        first = first if fit.data._hold_lives else fit
+        first = (
+            fit
+            if has_residuals(fit.model, fit.data) or has_residuals(first.model, first.data)
+            else first
+        )
         checks[name] = _checks(
             fit, first, times, replicates, rng=rng, workers=workers, progress=progress
         )
@@ -90,33 +97,43 @@ def named_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> dict[str, Fit]:
 def _seen(fit: Fit, counts: bool = False) -> bytes:
     """What was observed, in a form that ignores the order and the labels of units."""
     if not fit.data._hold_lives:
-        table = fit.data.to_frame().drop(columns="unit").to_numpy(float).T
+        names = [name for name in fit.data._columns if name != "unit"]
+        table = np.array([getattr(fit.data, name) for name in names])
         return table[:, np.lexsort(table)].tobytes()
-    samples = fit.data._samples()
-    columns = [samples.time, samples.worked, samples.failed]
+    rows = fit.data._observations()
+    columns = [
+        without_shocks(rows).lower,
+        rows.upper,
+        0 * rows.lower if rows.entry is None else rows.entry,
+    ]
     if counts:
-        spans = samples.intervals
-        history = np.bincount(spans.unit, (spans.end * np.sqrt(spans.shocks + 2))[0])[None]
-        columns += [samples.shocks, samples.outcome, history]
-    table = np.vstack(columns)
-    return table[:, np.lexsort(table)].tobytes()
+        columns += [rows.shocks, rows.outcome]
+        if rows.spans is not None:
+            columns.append(rows.spans.sums(rows.spans.end * np.sqrt(rows.spans.shocks + 2)))
+        if rows.history is not None:
+            columns.append(rows.history.sums(np.sqrt(rows.history.time)))
+    distinct, which = np.unique(np.transpose(columns), axis=0, return_inverse=True)
+    return distinct.tobytes() + np.bincount(which.ravel(), rows.frequency).tobytes()
 
 
 def _evidence(fit: Fit) -> tuple[str, bytes]:
-    kind = fit._estimate.likelihood.of
+    kind = fit.likelihood._evidence.kind
     return kind, _seen(fit, counts=kind != TIMES)
 
 
 def _checks(
     fit: Fit, first: Fit, times: ArrayLike, replicates: int, **options: Any
 ) -> dict[str, float]:
+    has_life = isinstance(fit.model, Lifetime)
+    if not (has_life or has_residuals(fit.model, fit.data)):
+        return {"ks": np.nan}
     with np.errstate(all="ignore"):
         test = statistics_for(first)
-        row = {"ks": test.distance(fit.model, fit.data._observed())[0]}
+        row = {"ks": test.distance(fit.model, fit.likelihood._evidence.rows)[0]}
     if replicates:
         tests = goodness_of_fit(fit, replicates, cells=test.edges, **options)
         row |= {"ks_pvalue": tests.at["ks", "pvalue"], "chi2": tests.at["chi2", "statistic"]}
         row["chi2_pvalue"] = tests.at["chi2", "pvalue"]
-    for time, found in fit.reliability(times, method="delta").iterrows():
+    for time, found in fit.reliability(times, method="delta").iterrows() if has_life else ():
         row |= {f"R({time:.10g})": found["estimate"], f"se({time:.10g})": found["se"]}
     return row

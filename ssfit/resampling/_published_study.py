@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.inference._study import study
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Gamma
 from ssfit.parts._strengths import GeometricStrength
+from ssfit.resampling._study import study
 
 SIZES = (50, 100, 200, 500)
 

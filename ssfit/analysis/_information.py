@@ -13,9 +13,10 @@ from scipy import special
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
-from ssfit.data._observations import Intervals, Outcome, Samples
+from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import Schedule
-from ssfit.inference._likelihood import builder
+from ssfit.inference._likelihood import checked
+from ssfit.likelihood._terms import terms
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._batch import chunks
 from ssfit.parts._arrivals import window
@@ -29,7 +30,7 @@ class Information:
     """What units of a true model tell about the links of a template's free parameters."""
 
     def __init__(self, truth: Any, template: Any) -> None:
-        self.truth, self.build = truth, builder(template, None)
+        self.truth, self.template = truth, checked(template, None).model
         values = {setting.name: setting.value for setting in truth._settings()}
         free = template._free()
         self.names = list(free)
@@ -75,22 +76,11 @@ class Information:
         *numbers, outcome, weight = np.broadcast_arrays(*columns, weight)
         information, chances = np.zeros((len(self.names),) * 2), np.empty(outcome.size)
         for some in chunks(outcome.size, 2**14):
-            middle, before, time, shocks = (x[some, None] for x in numbers)
-            spans = Intervals(
-                np.zeros(2, dtype=int),
-                np.c_[0 * middle, middle],
-                np.c_[middle, time],
-                np.c_[before, shocks - before],
-            )
-            found = outcome[some, None] == Outcome.FOUND_FAILED
-            samples = Samples.watched(time, shocks, outcome[some, None])
-            if middle.any() or found.any():
-                worked = np.where(found, middle, time), np.where(found, before, shocks)
-                samples = Samples(*worked, time, shocks, outcome[some, None], spans)
-            shape = (1 + 2 * len(self.names),)
-            nudged = self.nudged._take(np.zeros(len(time), dtype=int))
-            logs = sum(f.log_likelihood(nudged, shape) for f in self.build(samples).factors)
-            logs = logs + np.zeros((*shape, len(time)))
+            rows = _one_unit_samples(*(x[some] for x in (*numbers, outcome)))
+            nudged = self.nudged._take(np.zeros(len(rows), dtype=int))
+            logs = np.zeros((1 + 2 * len(self.names), len(rows)))
+            for term in terms(self.template, rows):
+                logs += term.each(nudged)
             chances[some] = weight[some] * np.nan_to_num(np.exp(logs[0]))
             scores = np.nan_to_num(self.slopes(logs), posinf=0, neginf=0)
             information += (scores * chances[some]) @ scores.T
@@ -141,6 +131,17 @@ class Information:
             total -= seen
         _require_whole(failed + working.sum())
         return total
+
+
+def _one_unit_samples(
+    middle: FloatArray, before: FloatArray, time: FloatArray, shocks: FloatArray, outcome: IntArray
+) -> Observations:
+    """Units last seen at `time`, and perhaps inspected at `middle` with the count `before`."""
+    found = outcome == Outcome.FOUND_FAILED
+    if not (middle.any() or found.any()):
+        return Observations.watched(time, shocks, outcome, samples=time.size)
+    unit, times, counts = np.arange(2 * time.size) // 2, np.c_[middle, time], np.c_[before, shocks]
+    return Observations.inspected(unit, times.ravel(), counts.ravel(), found, samples=time.size)
 
 
 def _require_whole(chance: float) -> None:

@@ -1,4 +1,4 @@
-"""Running blocks of replicates: here, in other processes, or on a Dask cluster.
+"""Running blocks of replicates: here, in other processes or threads, or on a Dask cluster.
 
 Each block has its own random stream, and how replicates are split into blocks depends only on
 the problem. So one seed gives one result, wherever and in whatever order the blocks run.
@@ -6,7 +6,9 @@ the problem. So one seed gives one result, wherever and in whatever order the bl
 
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,7 +40,9 @@ def run(
     tasks: Mapping[Key, Callable[[], Result]], workers: Any, progress: str | None
 ) -> Iterator[tuple[Key, Result]]:
     """Each task's key and result, as it finishes. `progress` labels a bar on the terminal."""
-    if hasattr(workers, "submit"):
+    if isinstance(workers, Executor):
+        results = _on_executor(tasks, workers)
+    elif hasattr(workers, "scheduler_info"):
         results = _on_dask(tasks, workers)
     elif workers != -1 and as_count(workers, "workers") == 1:
         results = (_call(key, task) for key, task in tasks.items())
@@ -58,13 +62,24 @@ def _call(key: Key, task: Callable[[], Result]) -> tuple[Key, Result]:
         return key, task()
 
 
+def _on_executor(tasks: Mapping[Key, Callable[[], Result]], pool: Executor) -> Iterator[Any]:
+    # A part may tabulate a curve as it goes, so each thread needs its own copy.
+    futures = [pool.submit(_call, key, deepcopy(task)) for key, task in tasks.items()]
+    try:
+        for future in as_completed(futures):
+            yield future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
 def _on_dask(tasks: Mapping[Key, Callable[[], Result]], client: Any) -> Iterator[Any]:
-    from distributed import as_completed
+    import distributed
 
     # The scheduler reruns whatever a lost worker held.
     futures = [client.submit(_call, key, task, pure=False) for key, task in tasks.items()]
     try:
-        for future in as_completed(futures, loop=client.loop):
+        for future in distributed.as_completed(futures, loop=client.loop):
             yield future.result()
     finally:
         client.cancel(futures)

@@ -1,7 +1,6 @@
 """Goodness-of-fit tests with Monte Carlo p-values."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,11 +12,15 @@ from numpy.typing import ArrayLike
 from ssfit._arguments import as_count, as_numbers, as_probabilities
 from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.data._observations import Samples
-from ssfit.inference._distances import kaplan_meier, largest_gap, reliability_at, turnbull
+from ssfit.data._observations import Observations, Outcome
 from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._replicates import STATUSES, Experiment, status_of
-from ssfit.inference._sources import source_of
+from ssfit.inference._product_limit import product_limit, turnbull
+from ssfit.inference._residuals import has_residuals, uniform_residuals
+from ssfit.likelihood._lifetimes import without_shocks
+from ssfit.numerics._rows import Rows
+from ssfit.parts._lifetime import Lifetime
+from ssfit.resampling._distances import largest_gap, reliability_at
+from ssfit.resampling._replicates import STATUSES, Experiment, status_of
 
 _MOST_GRID_TIMES = 30
 _MOST_CELLS = 10
@@ -62,13 +65,15 @@ def goodness_of_fit(
     >>> print(ss.goodness_of_fit(fit, 99, rng=1).loc["ks", "statistic"].round(4))
     0.2022
     """
-    experiment, samples = Experiment.behind(as_fit(fit), None), fit.data._observed()
+    experiment, rows = Experiment.behind(as_fit(fit), None), fit.likelihood._evidence.rows
     with np.errstate(all="ignore"):
         test = statistics_for(fit, cells)
-        seen, counts = test.statistics(fit.model, samples), test.counts(fit.model, samples)
+        seen, counts = test.statistics(fit.model, rows), test.counts(fit.model, rows)
     work, label = partial(_simulated, test, refit), "Goodness of fit" if progress else None
     blocks, status = zip(*experiment.repeat(work, replicates, rng, workers, label), strict=True)
     statistics, outcomes = np.hstack(blocks), np.bincount(np.hstack(status), minlength=3)
+    # A distance shrinks as one over the root of the units, of which a sample may hold a share.
+    statistics[0] *= np.sqrt(experiment.sampler.share)
     if outcomes[2]:
         warn(f"{outcomes[2]} of {replicates} refits did not converge. They are kept in the test.")
     # A replicate with no statistic counts as a hit, which can only raise the p-value.
@@ -91,47 +96,49 @@ class Statistics(ABC):
     edges: FloatArray
 
     @abstractmethod
-    def counts(self, model: Any, samples: Any) -> tuple[FloatArray, FloatArray]: ...
+    def counts(self, model: Any, rows: Any) -> tuple[FloatArray, FloatArray]: ...
 
     @abstractmethod
-    def distance(self, model: Any, samples: Any) -> FloatArray: ...
+    def distance(self, model: Any, rows: Any) -> FloatArray: ...
 
-    def statistics(self, model: Any, samples: Any) -> FloatArray:
-        observed, expected = self.counts(model, samples)
+    def statistics(self, model: Any, rows: Any) -> FloatArray:
+        observed, expected = self.counts(model, rows)
         pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-10)).sum(axis=1)
-        return np.stack([self.distance(model, samples), pearson])
+        return np.stack([self.distance(model, rows), pearson])
 
 
 def statistics_for(fit: Fit, cells: ArrayLike | None = None) -> Statistics:
-    shares = source_of(fit.model, fit.data).shares
-    if shares is None:
-        return Test.of(fit, cells)
+    if not has_residuals(fit.model, fit.data):
+        if not isinstance(fit.model, Lifetime):
+            raise DataError(
+                "Arrivals can be tested only on the times of shocks. Use poisson_check."
+            )
+        return CurveTest.of(fit, cells)
     if cells is None or np.ndim(cells) == 0:
         number: Any = np.clip(len(fit.data) // 5, 2, _MOST_CELLS) if cells is None else cells
-        return ShareTest(np.linspace(0, 1, as_count(number, "cells", least=2) + 1)[1:-1], shares)
-    return ShareTest(np.unique(as_probabilities(cells, "For these data, cells")), shares)
+        return ResidualTest(np.linspace(0, 1, as_count(number, "cells", least=2) + 1)[1:-1])
+    return ResidualTest(np.unique(as_probabilities(cells, "For these data, cells")))
 
 
 @dataclass(frozen=True)
-class ShareTest(Statistics):
-    """For data that hold no lifetimes: whether each value's share of its law is uniform."""
+class ResidualTest(Statistics):
+    """For data that hold no lifetimes: whether the residuals are uniform."""
 
     edges: FloatArray
-    shares: Callable[[Any, Any], FloatArray]
 
-    def counts(self, model: Any, samples: Any) -> tuple[FloatArray, FloatArray]:
-        below = (self.shares(model, samples)[..., None] <= np.r_[self.edges, 1]).sum(axis=1)
+    def counts(self, model: Any, rows: Any) -> tuple[FloatArray, FloatArray]:
+        below = (uniform_residuals(model, rows)[..., None] <= np.r_[self.edges, 1]).sum(axis=1)
         return np.diff(below, prepend=0), below[:, -1:] * np.diff(self.edges, prepend=0, append=1)
 
-    def distance(self, model: Any, samples: Any) -> FloatArray:
-        shares = np.sort(self.shares(model, samples))
+    def distance(self, model: Any, rows: Any) -> FloatArray:
+        shares = np.sort(uniform_residuals(model, rows))
         step = 1 / np.isfinite(shares).sum(axis=1, keepdims=True)
         gaps = np.abs(shares - (np.arange(shares.shape[1]) + 0.5) * step) + step / 2
         return np.fmax.reduce(gaps, axis=1)
 
 
 @dataclass(frozen=True)
-class Test(Statistics):
+class CurveTest(Statistics):
     """The times between chi-square cells and, for Plan II, those at which curves are compared."""
 
     edges: FloatArray
@@ -140,70 +147,72 @@ class Test(Statistics):
     parts: int = 0
 
     @classmethod
-    def of(cls, fit: Fit, cells: ArrayLike | None = None) -> "Test":
-        schedule, grid = fit.data._schedule(), None
-        if not schedule.watched:
-            grid = np.unique(schedule.time[schedule.time > 0])
+    def of(cls, fit: Fit, cells: ArrayLike | None = None) -> "CurveTest":
+        rows, grid = fit.data._observations(), None
+        seen = np.r_[rows.lower, rows.time] if rows.spans is None else rows.spans.end
+        if rows.spans is not None or (rows.outcome == Outcome.FOUND_FAILED).any():
+            grid = np.unique(seen[seen > 0])
             grid = np.unique(
                 grid[np.linspace(0, grid.size - 1, _MOST_GRID_TIMES).round().astype(int)]
             )
+            if rows.entry is not None and rows.entry.min() > 0:
+                grid = np.union1d(grid, rows.entry.min())
         if cells is None or np.ndim(cells) == 0:
             edges, parts = _even_edges(fit, cells, grid)
             return cls(edges, grid, 0 if grid is None else parts)
         edges = as_numbers(cells, "cells").ravel()
         if not (edges.size and np.isfinite(edges).all() and (np.diff(edges, prepend=0) > 0).all()):
             raise DataError(f"cells must be positive, finite and increasing times, not {cells!r}.")
-        if not fit.data._samples().failed.all() and edges[-1] > schedule.time.max():
-            raise DataError(f"The data end at {schedule.time.max():g}, before the last of cells.")
-        if grid is not None and not np.isin(edges, schedule.time).all():
+        if not rows.failed.all() and edges[-1] > seen.max():
+            raise DataError(f"The data end at {seen.max():g}, before the last of cells.")
+        if grid is not None and not np.isin(edges, seen).all():
             raise DataError("For Plan II, cells must be times at which units were inspected.")
         return cls(edges, None if grid is None else np.union1d(grid, edges))
 
-    def counts(self, model: Any, samples: Samples) -> tuple[FloatArray, FloatArray]:
+    def counts(self, model: Any, rows: Observations) -> tuple[FloatArray, FloatArray]:
         """Observed and expected units in each cell. Censored units are shared among later cells."""
-        cases, units = samples.time.shape
+        rows, units = without_shocks(rows), rows.sum()[:, None]
         if self.grid is None:
-            time, steps = kaplan_meier(samples)
+            time, steps = product_limit(rows)
             passed = np.stack([(time <= edge).sum(axis=1) for edge in self.edges], axis=1)
             observed = np.take_along_axis(steps, passed, axis=1)
-            curves = np.stack([observed, reliability_at(model, self.edges, cases)])
+            curves = np.stack([observed, reliability_at(model, rows, self.edges)])
         else:
-            curves = np.stack(
-                [turnbull(samples, self.grid), reliability_at(model, self.grid, cases)]
-            )
+            curves = np.stack([turnbull(rows, self.grid), reliability_at(model, rows, self.grid)])
             places: IntArray = np.searchsorted(self.grid, self.edges)[None]
             places = _even_places(curves[1], self.parts) if self.parts else places
             curves = np.take_along_axis(
-                curves, (np.unique(places)[None] if cases == 1 else places)[None], axis=2
+                curves, (np.unique(places)[None] if rows.samples == 1 else places)[None], axis=2
             )
         counts = -units * np.diff(curves, prepend=1, append=0)
         return counts[0], counts[1]
 
-    def distance(self, model: Any, samples: Samples) -> FloatArray:
+    def distance(self, model: Any, rows: Observations) -> FloatArray:
         """The modified Kolmogorov-Smirnov statistic."""
         if self.grid is None:
-            return largest_gap(model, samples)
-        sf = reliability_at(model, self.grid, len(samples.time))
-        return np.abs(turnbull(samples, self.grid) - sf).max(axis=1)
+            return largest_gap(model, rows)
+        sf = reliability_at(model, rows, self.grid)
+        return np.abs(turnbull(without_shocks(rows), self.grid) - sf).max(axis=1)
 
 
 def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> tuple[FloatArray, int]:
-    samples = fit.data._samples()
-    end = samples.time.max()
+    rows = fit.data._observations()
+    end = rows.time.max()
     # The survivors have a cell of their own, unless every unit was seen to fail.
-    closed = grid is not None or not samples.failed.all()
-    covered = fit.model.cdf(end) if closed else 1.0
+    closed = grid is not None or not rows.failed.all()
+    entered = 0.0 if rows.entry is None or not rows.entry.min() else fit.model.cdf(rows.entry.min())
+    covered = (fit.model.cdf(end) if closed else 1.0) - entered
     parts = int(np.clip(covered * fit.nobs // 4, 2, _MOST_CELLS))
     if cells is not None:
         parts = as_count(cells, "cells", least=2) - closed
     if grid is None:
-        shares = covered * np.arange(1, parts) / parts
+        shares = entered + covered * np.arange(1, parts) / parts
         return np.unique(np.r_[fit.model.ppf(shares), [end] * closed]), parts
-    return np.unique(grid[_even_places(fit.model.sf(grid)[None], parts)]), parts
+    return np.unique(grid[_even_places(reliability_at(fit.model, rows, grid), parts)]), parts
 
 
 def _even_places(sf: FloatArray, parts: int) -> IntArray:
-    """In each case, the grid's times that come nearest to splitting the failures evenly.
+    """In each sample, the grid's times that come nearest to splitting the failures evenly.
 
     Survivors too few for an equal share join the last failures. The grid stops early just when
     no unit survives, so a small cell of their own would reject true models too often.
@@ -214,10 +223,10 @@ def _even_places(sf: FloatArray, parts: int) -> IntArray:
 
 
 def _simulated(
-    test: Statistics, refit: bool, experiment: Experiment, samples: Samples
+    test: Statistics, refit: bool, experiment: Experiment, rows: Rows
 ) -> tuple[FloatArray, IntArray]:
     if not refit:
-        return test.statistics(experiment.truth, samples), np.zeros(len(samples.time), dtype=int)
-    estimate = experiment.refit(samples)
-    model = estimate.likelihood.atlas.model(estimate.point)
-    return test.statistics(model, samples), status_of(estimate)
+        return test.statistics(experiment.truth, rows), np.zeros(rows.samples, dtype=int)
+    estimate = experiment.refit(rows)
+    model = estimate.problem.coordinates.model(estimate.point)
+    return test.statistics(model, rows), status_of(estimate)

@@ -1,6 +1,6 @@
 """Coordinates for damage and strength in which the likelihood's ridges run straight.
 
-In the parameters themselves these likelihoods have long, curved ridges, often with no optimum.
+In the parameters themselves these likelihoods have long, curved ridges, often with no maximum.
 Three changes straighten them, so that Newton's method needs few steps and a ridge that runs off
 does so along a single coordinate:
 
@@ -17,8 +17,10 @@ import numpy as np
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
-from ssfit.data._observations import Samples
-from ssfit.inference._chart import Chart
+from ssfit.data._observations import Observations
+from ssfit.models._shocks import StrengthModel
+from ssfit.optimize._coordinates import Coordinates
+from ssfit.parts._distribution import Distribution
 from ssfit.parts._part import Part
 
 # Over the whole test, strength may fall by no more than exp(-300), so that floats still hold it.
@@ -27,29 +29,31 @@ _FAINTEST = -14.0
 _WIDEST_MARGIN = 1e8
 
 
-class DamageChart(Chart):
-    """The chart of a model's `damage` and `strength`, for data that hold no measure of either."""
+class DamageCoordinates(Coordinates):
+    """For a model's `damage` and `strength`, from data that hold no measure of either."""
+
+    noisy = True
 
     def __init__(
-        self, model: Any, samples: Samples, window: tuple[FloatArray, FloatArray] | None
+        self, model: StrengthModel, rows: Observations, window: tuple[FloatArray, FloatArray] | None
     ) -> None:
         damage, strength = model.damage, model.strength
         self.model = model
-        self.free = damage._free("damage.") | strength._free("strength.")
-        self.count = np.maximum((samples.worked_shocks + samples.shocks).mean(axis=1) / 2, 1.0)
-        self.time = (samples.worked + samples.time).mean(axis=1) / 2
+        free = damage._free("damage.") | strength._free("strength.")
+        self.count = np.maximum(rows.mean(rows.shocks_before + rows.shocks) / 2, 1.0)
+        self.time = rows.mean(rows.lower + rows.time) / 2
         log_time = np.log(self.time)
         units = {"damage": _log_unit(damage, log_time), "strength": _log_unit(strength, log_time)}
-        log_size = np.array([units[name.partition(".")[0]] for name in self.free])
-        super().__init__(self.free, log_time, log_size.reshape(len(self.free), log_time.size))
+        log_size = np.array([units[name.partition(".")[0]] for name in free])
+        super().__init__(free, log_time, log_size.reshape(len(free), log_time.size))
         self.place = {name: i for i, name in enumerate(self.names)}
 
         self.decay = self._if_free(f"strength.{strength._decay}")
         if self.decay:
-            steepest = _STEEPEST_DECAY * self.time / samples.time.max(axis=1)
-            self._bound(self.decay, _FAINTEST, np.log(steepest))
+            steepest = _STEEPEST_DECAY * self.time / rows.max(rows.time)
+            self.bound(self.decay, _FAINTEST, np.log(steepest))
 
-        failed = np.maximum(samples.failed.sum(axis=1), 1) / samples.outcome.shape[1]
+        failed = np.maximum(rows.sum(rows.failed), 1) / rows.sum()
         self.sharpnesses = {n: law for n, law in damage._sharpnesses("damage.") if n in self.free}
         self.bound_sharpness(damage, "damage.", self.count, failed, summed=window is not None)
 
@@ -60,19 +64,19 @@ class DamageChart(Chart):
             self.span = np.exp(log_time)
             self.ending = next((f"strength.{name}" for name in reversed(strength._free())), None)
         if self.ending:
-            self._bound(self.ending, -12.0, -_FAINTEST)
-            self.idle[self.place[self.ending]] = self.earliest >= self.latest
+            self.bound(self.ending, -12.0, -_FAINTEST)
+            self.pinned[self.place[self.ending]] = self.earliest >= self.latest
 
         self.scaled, self.direction = _rescalable(model)
         self.margin = next((n for n in self.scaled if self.free[n].domain.logarithmic), None)
         if self.margin:
-            self._bound(self.margin, -_WIDEST_MARGIN, _WIDEST_MARGIN)
+            self.bound(self.margin, -_WIDEST_MARGIN, _WIDEST_MARGIN)
 
-    def _location(self, damage: Any) -> tuple[FloatArray, FloatArray]:
+    def _location(self, damage: Distribution) -> tuple[FloatArray, FloatArray]:
         """The centre and the spread of the log of what the strength has to bear."""
         return damage._total_location(self.count)
 
-    def _weakest(self, model: Any) -> Any:
+    def _weakest(self, model: StrengthModel) -> Any:
         """A floor for the log strength, in case it has run out by the typical time."""
         free_to_end = model.strength._runs_out and not hasattr(self, "earliest")
         return model.strength._log_at(0 * self.time) - 3 if free_to_end else -np.inf
@@ -80,11 +84,8 @@ class DamageChart(Chart):
     def _if_free(self, name: str) -> str | None:
         return name if name in self.free else None
 
-    def _bound(self, name: str, lower: Any, upper: Any) -> None:
-        self.lower[self.place[name]], self.upper[self.place[name]] = lower, upper
-
-    def _trials(self) -> list[list[Any]]:
-        trials = super()._trials()
+    def trials(self) -> list[list[Any]]:
+        trials = super().trials()
         for name, law in self.sharpnesses.items():
             trials[self.place[name]] = law._sharpness_trials(self.count)
         if self.margin:
@@ -112,10 +113,18 @@ class DamageChart(Chart):
             excess = np.maximum(model.strength._log_at(self.time), self._weakest(model)) - centre
             shift = self.direction * (excess - spread * point[self.place[self.margin]])
             for name in self.scaled:
-                power, shifts = self.free[name].size, self.free[name].domain.logarithmic
-                link = links[name]
-                links[name] = link + power * shift if shifts else link * np.exp(power * shift)
+                parameter = self.free[name]
+                links[name] = parameter.rescaled(links[name], parameter.size * shift)
         return links
+
+
+class ExtremeCoordinates(DamageCoordinates):
+    """The margin is that of the strength over the largest of a typical unit's damages."""
+
+    def _location(self, damage: Distribution) -> tuple[FloatArray, FloatArray]:
+        score = np.sqrt(2 * np.log(self.count))
+        low, high = (np.log(np.maximum(damage._at_score(score + k), 1e-300)) for k in (-0.5, 0))
+        return high, np.clip(2 * (high - low), 1e-6, 50)
 
 
 def _log_unit(part: Part, log_time: FloatArray) -> FloatArray:
@@ -131,7 +140,7 @@ def _sizes_if_all_free(part: Part, prefix: str) -> list[str]:
     return [s.name for s in sized] if all(s.value is None for s in sized) else []
 
 
-def _rescalable(model: Any) -> tuple[list[str], int]:
+def _rescalable(model: StrengthModel) -> tuple[list[str], int]:
     """The parameters that together rescale damage (1) or strength (-1), if either can be."""
     damage = _sizes_if_all_free(model.damage, "damage.")
     strength = _sizes_if_all_free(model.strength, "strength.")

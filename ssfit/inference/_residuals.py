@@ -1,0 +1,82 @@
+"""Residuals of data that hold no lifetimes: values that are uniform on [0, 1] if a model is right.
+
+Each is the model's chance of a smaller value than the one seen.
+"""
+
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ssfit._types import FloatArray
+from ssfit.data._observations import Observations
+from ssfit.data._readings import Readings
+from ssfit.data._records import Records
+from ssfit.likelihood._path import least_squares, residuals
+from ssfit.likelihood._process import step_law
+from ssfit.likelihood._shock_log import log_recorded
+from ssfit.models._degradation_path import DegradationPath
+from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._shocks import StrengthModel
+from ssfit.numerics._rows import Details, Rows
+from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._part import Part
+from ssfit.parts._renewals import Renewal
+
+
+def has_residuals(model: Part, data: Records) -> bool:
+    """Whether a fit is judged by its residuals, and not by its curve."""
+    if isinstance(model, Arrivals):
+        return data._observations().history is not None
+    return not data._hold_lives
+
+
+def uniform_residuals(model: Part, rows: Rows) -> FloatArray:
+    """Shaped (samples, residuals) and padded with NaN, from parameters for each sample."""
+    if (rows.frequency != 1).any():
+        rows = rows[np.repeat(np.arange(len(rows)), rows.frequency.astype(int))]
+    details, values = _residuals(model._take(rows.sample), rows)
+    sample = rows.sample[details.row]
+    return Rows(samples=rows.samples, sample=sample, frequency=values).by_sample(values, np.nan)
+
+
+@singledispatch
+def _residuals(model: Part, rows: Any) -> tuple[Details, FloatArray]:
+    raise NotImplementedError
+
+
+@_residuals.register
+def _of_sizes(model: StrengthModel, rows: Observations) -> tuple[Details, FloatArray]:
+    assert rows.history is not None
+    damage = model.damage._take(rows.history.row)
+    above = damage._tails(rows.history.size).above - log_recorded(damage, rows.threshold)
+    return rows.history, -np.expm1(above)
+
+
+@_residuals.register
+def _of_shock_times(model: Arrivals, rows: Observations) -> tuple[Details, FloatArray]:
+    history = rows.history
+    assert history is not None
+    each, end = model._take(history.row), rows.time[history.row]
+    if isinstance(each, Renewal):
+        # A gap was seen only because it ended within the time that was left.
+        left = end - history.time + history.gap
+        return history, np.exp(each.gap._tails(history.gap).below - each.gap._tails(left).below)
+    return history, each._expected(history.time) / each._expected(end)
+
+
+@_residuals.register
+def _of_steps(model: DegradationProcess, rows: Readings) -> tuple[Details, FloatArray]:
+    ends = rows.series.value + rows.rounding * np.array([[-0.5], [0.5]])
+    return rows.series, np.exp(step_law(model, rows.series)._tails(ends).below).mean(axis=0)
+
+
+@_residuals.register
+def _of_readings(model: DegradationPath, rows: Readings) -> tuple[Details, FloatArray]:
+    """Each reading's distance from its unit's own best path, standardised."""
+    series, each = rows.series, model._take(rows.series.row)
+    best, slope = least_squares(model, series)
+    free = 1 - slope**2 / (series.sums(slope**2) + 1e-300)[series.row]
+    scores = residuals(each, series, best) / (each.noise * np.sqrt(free))
+    return series, np.where(free > 1e-6, special.ndtr(scores), np.nan)

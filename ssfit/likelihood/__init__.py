@@ -1,0 +1,15 @@
+"""The log-likelihood: one term for each row of data. It knows nothing of how it is maximised.
+
+=====================  ==========================================================
+``_sampling_plans``    Theorems 3.1 (Plan I) and 3.2 (Plan II), with their formulas
+``_cumulative``        which records cumulative damage can explain, and its terms
+``_extreme``           the same for extreme shocks
+``_arrivals``          the counts and times of shocks
+``_lifetimes``         failure times alone, censored in any way
+``_shock_log``         measured shocks
+``_process, _path``    readings of wear
+``_terms``             what a term is; frequency and late entry, for every model
+=====================  ==========================================================
+
+Private: use ``ssfit.likelihood(model, data)``.
+"""

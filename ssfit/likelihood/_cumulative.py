@@ -1,0 +1,171 @@
+"""Which records `CumulativeDamage` can explain, and the terms of its likelihood.
+
+The formulas are in ``_sampling_plans``.
+"""
+
+import numpy as np
+from scipy import stats
+
+from ssfit._errors import DataError, ModelError, NotApplicable
+from ssfit._types import BoolArray, FloatArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.data._records import Records
+from ssfit.data._shock_log import ShockLog
+from ssfit.likelihood._arrivals import arrivals_term, counted_rows, is_steady, kind_of_counts
+from ssfit.likelihood._lifetimes import require_failures
+from ssfit.likelihood._sampling_plans import plan_one, plan_two
+from ssfit.likelihood._shock_log import log_term, prepare_log
+from ssfit.likelihood._terms import COUNTS, Evidence, Term, model_terms, planned_rows, prepare
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._shocks import StrengthModel
+from ssfit.parts._arrivals import window
+from ssfit.parts._distribution import Distribution
+
+# A wear failure this close to the end of the strength, relatively, is taken to be at the end.
+_AT_THE_END = 1e-9
+_COLUMNS = ("lower", "upper", "outcome", "shocks_before", "shocks")
+
+
+@model_terms.register
+def _terms(model: CumulativeDamage, rows: Observations) -> list[Term]:
+    if rows.measured:
+        return [log_term(rows)]
+    parts: tuple[str, ...] = ("damage.", "strength.")
+    if (rows.outcome == Outcome.FAILED).any():
+        if not model.arrivals._has_density():
+            raise ModelError("With shocks at set times, every failure needs its mode.")
+        # How likely a shock is to have just come depends on the arrivals, unless they are steady.
+        parts += () if is_steady(model.arrivals) else ("arrivals.",)
+    if rows.spans is None:
+        damage = Term(plan_one, _lasting_to_the_end(model, rows), _COLUMNS, parts)
+    elif rows.entry is None:
+        damage = Term(plan_two, rows, _COLUMNS, parts)
+    else:
+        damage = Term(plan_two_from_entry, rows, [*_COLUMNS, "entry"])
+    return [damage, arrivals_term(model, rows)]
+
+
+def plan_two_from_entry(model: CumulativeDamage, rows: Observations) -> FloatArray:
+    """Theorem 3.2, for units that may have entered after the last inspection that they passed.
+
+    Such a unit worked at its entry, with a count that no one saw. Given the counts at the two
+    inspections around it, that count is binomial, and the theorem's term is averaged over it.
+    """
+    unseen = rows.failed & (rows.entry > rows.lower)
+    new_shocks = np.where(unseen, rows.shocks - rows.shocks_before, 0)
+    row, more = window(0 * new_shocks, new_shocks, np.ones(len(rows)))
+    some, each, since = model._take(row), rows[row], np.where(unseen, rows.entry, rows.lower)[row]
+    before, entered, found = map(some.arrivals._expected, (each.lower, since, each.time))
+    share = np.where(unseen[row], (entered - before) / (found - before), 0.0)
+    at_entry = each.replace(lower=since, shocks_before=each.shocks_before + more)
+    logs = stats.binom.logpmf(more, new_shocks[row], share) + plan_two(some, at_entry)
+    return np.logaddexp.reduceat(logs, np.flatnonzero(more == 0), axis=-1)
+
+
+def _lasting_to_the_end(model: CumulativeDamage, rows: Observations) -> Observations:
+    """A failure just when the strength runs out has a chance, not a density: that of lasting."""
+    strength = model.strength
+    if not strength._runs_out:
+        return rows
+    earliest, latest = end_window(rows)
+    end = (
+        np.where(earliest >= latest, latest, np.inf)[rows.sample]
+        if strength._free()
+        else strength._end()
+    )
+    between_shocks = np.isin(rows.outcome, [Outcome.WEAR, Outcome.FAILED])
+    lasted = between_shocks & (np.abs(rows.upper / end - 1) <= _AT_THE_END)
+    return rows.replace(
+        lower=np.where(lasted, end * (1 - _AT_THE_END), rows.lower),
+        upper=np.where(lasted, np.inf, rows.upper),
+        outcome=np.where(lasted, Outcome.CENSORED, rows.outcome),
+    )
+
+
+def failed_undamaged(rows: Observations) -> BoolArray:
+    """The units that failed without a shock, which only the end of the strength explains."""
+    return rows.failed & (rows.shocks == 0)
+
+
+def end_window(rows: Observations) -> tuple[FloatArray, FloatArray]:
+    """The earliest and the latest time at which each sample allows the strength to run out."""
+    worked = rows.lower if rows.entry is None else np.maximum(rows.lower, rows.entry)
+    return rows.max(worked), rows.min(np.where(failed_undamaged(rows), rows.upper, np.inf))
+
+
+@prepare.register
+def _prepare(model: CumulativeDamage, data: Records | None) -> Evidence:
+    if isinstance(data, ShockLog):
+        return prepare_log(model, data)
+    require_plain(model)
+    try:
+        model._require_shortcut(1.0 if data is None else data.time.max())
+    except NotApplicable as reason:
+        raise ModelError(f"This model has no likelihood for counts and times. {reason}") from None
+    if data is None:
+        return Evidence(model, planned_rows(), COUNTS)
+    rows = counted_rows(model, model.arrivals, data)
+    _check_outcomes(model, data, rows)
+    if model.damage._free() or model.strength._free():
+        require_failures(rows)
+    if not rows.shocks.any() and model.damage._free():
+        raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
+    return Evidence(model, rows, kind_of_counts(rows))
+
+
+def require_plain(model: StrengthModel) -> None:
+    """Refuse a model whose units or shocks share something unseen, for records of counts."""
+    if not model._is_plain():
+        raise ModelError(
+            "Counts and times can be fitted only with independent, identical damages and one "
+            f"strength curve for all units, not with {model!r}."
+        )
+    if model.damage._free():
+        law: Distribution = model.damage._linked({n: np.zeros(1) for n in model.damage._free()})
+        if law._atoms(np.inf)[0].any() or law._negative() > 0:
+            raise ModelError(
+                f"{model.damage!r} cannot be estimated from counts and times. Use a positive, "
+                "continuous law, such as Gamma, Weibull, Lognormal or a mixture of them."
+            )
+
+
+def _check_outcomes(model: CumulativeDamage, data: Records, rows: Observations) -> None:
+    """Name the first unit whose outcome no value of the parameters could explain."""
+
+    def refuse(impossible: BoolArray, cause: str) -> None:
+        if impossible.any():
+            raise ModelError(f"{data._where(rows.unit[impossible.argmax()])} {cause}")
+
+    strength, worn, undamaged = model.strength, rows.outcome == Outcome.WEAR, failed_undamaged(rows)
+    if strength._fades is False:
+        advice = (
+            "but a constant strength never wears down. Check the record, or use a strength that "
+            "fades, such as GeometricStrength(initial=1). Reliability does not depend on the "
+            "initial strength that you fix."
+        )
+        refuse(worn, f"failed by wear (mode 0), {advice}")
+        refuse(
+            rows.failed_by_wear,
+            f"failed with no new shock since it last worked, so by wear, {advice}",
+        )
+    if strength._runs_out is False:
+        refuse(
+            undamaged,
+            "failed by wear after 0 shocks, but with no damage this strength never fails. Check "
+            "the record, or use a strength that reaches zero, such as LinearStrength.",
+        )
+    if not strength._runs_out:
+        return
+    if strength._free():
+        end = float(end_window(rows)[1][0])
+        first = rows.unit[np.where(undamaged, rows.upper, np.inf).argmin()]
+        reason = f"{data._where(first)} failed with no shocks, so the strength had run out by "
+        reason += f"time {end:.10g}."
+    else:
+        end = strength._end()
+        reason = f"this strength runs out at time {end:.10g}."
+        early = undamaged & (rows.upper < end * (1 - _AT_THE_END))
+        refuse(early, f"failed with no shocks while strength was left: {reason}")
+    may_end_then = worn | (rows.outcome == Outcome.FAILED)
+    outlived = np.where(may_end_then, rows.lower > end * (1 + _AT_THE_END), rows.lower >= end)
+    refuse(outlived, f"was working when no strength was left: {reason}")

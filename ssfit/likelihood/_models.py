@@ -1,0 +1,5 @@
+"""Every model that has a likelihood. Importing its file registers it."""
+
+from ssfit.likelihood import _arrivals, _cumulative, _extreme, _lifetimes, _path, _process
+
+__all__ = ["_arrivals", "_cumulative", "_extreme", "_lifetimes", "_path", "_process"]

@@ -1,0 +1,114 @@
+"""A log-likelihood as a sum of terms, each of which has a value for every row of data.
+
+A row's log-likelihood is the sum of its model's terms, less the log reliability at its entry,
+times its frequency. A model joins by registering `prepare` and `model_terms`, and so gains the
+fit, every interval, the bootstrap and the plots.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.data._records import Records
+from ssfit.numerics._batch import Batched
+from ssfit.numerics._rows import Rows
+from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._part import Part
+
+# What a likelihood may be the likelihood of. Only those of one kind can be ranked by AIC.
+TIMES, COUNTS = "times", "times and counts"
+
+# From a model and some rows to a value for each row. The model's parameters are numbers, or
+# arrays whose last axis runs over the rows.
+Formula: TypeAlias = Callable[[Any, Any], FloatArray]
+
+
+@dataclass(frozen=True)
+class Term(Batched):
+    """A formula, the rows that it is summed over, and what it depends on."""
+
+    formula: Formula
+    rows: Any
+    # The columns that the formula reads, and how the names of its parameters begin.
+    columns: Sequence[str]
+    parts: tuple[str, ...] = ("",)
+
+    def each(self, model: Part) -> FloatArray:
+        """Its value for one unit of each row."""
+        values = [self.formula(model._take(rows.sample), rows) for rows in self.rows.chunks]
+        return np.concatenate(values, axis=-1)
+
+    def total(self, model: Part, shape: tuple[int, ...]) -> FloatArray:
+        """Its sum in each sample, for parameters shaped (*shape, samples)."""
+        return self.rows.total(lambda rows: self.formula(model._take(rows.sample), rows), shape)
+
+    def merged(self) -> Self:
+        """The same sum, over as few rows as possible."""
+        return self._changed(rows=self.rows.merged(self.columns))
+
+
+class Evidence(NamedTuple):
+    """Records as one model's likelihood sees them."""
+
+    # The model, with anything that it leaves to the records filled in, such as a starting level.
+    model: Part
+    rows: Rows
+    kind: str
+    warnings: Sequence[str] = ()
+
+
+@singledispatch
+def prepare(model: object, data: Records | None) -> Evidence:
+    """Check that a model can be fitted to these records, or without any to those of a plan."""
+    if isinstance(model, Lifetime):
+        raise ModelError(f"{type(model).__name__} has no likelihood, so it cannot be fitted.")
+    raise ModelError(
+        f"{model!r} cannot be fitted. Pass the model first, such as "
+        "ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 1), and then the data."
+    )
+
+
+@singledispatch
+def model_terms(model: Part, rows: Any) -> list[Term]:
+    """The terms of units that were followed from new."""
+    raise NotImplementedError
+
+
+def terms(model: Part, rows: Rows) -> list[Term]:
+    """All terms of the log-likelihood, constants included."""
+    found = model_terms(model, rows)
+    if isinstance(rows, Observations) and rows.entry is not None and isinstance(model, Lifetime):
+        found.append(Term(late_entry, rows, ["entry"]))
+    return found
+
+
+def late_entry(model: Lifetime, rows: Observations) -> FloatArray:
+    """A unit is in the records only because it outlived its entry, so divide by R(entry)."""
+    return np.where(rows.entry > 0, -model._log_sf(rows.entry), 0.0)
+
+
+def by_outcome(model: Part, rows: Observations, formulas: Mapping[Outcome, Formula]) -> FloatArray:
+    """Each row's value under the formula for its outcome."""
+    found = []
+    for outcome, formula in formulas.items():
+        which = np.flatnonzero(rows.outcome == outcome)
+        if which.size == len(rows):
+            return formula(model, rows)
+        if which.size:
+            found.append((which, formula(model._take(which), rows[which])))
+    leading = np.broadcast_shapes(*(values.shape[:-1] for _, values in found))
+    each = np.full((*leading, len(rows)), np.nan)
+    for which, values in found:
+        each[..., which] = values
+    return each
+
+
+def planned_rows() -> Observations:
+    """Two typical units, which stand in for the records of a test that has not been run."""
+    return Observations.watched(np.ones(2), np.full(2, 3), np.full(2, Outcome.SHOCK))

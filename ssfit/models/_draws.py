@@ -1,0 +1,198 @@
+"""What would be seen in many repetitions of a test, as the tables that the likelihood reads."""
+
+import numpy as np
+from scipy import special
+
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray
+from ssfit.data._design import Design
+from ssfit.data._observations import Observations, Outcome, ShockTimes
+from ssfit.data._plans import Schedule
+from ssfit.data._readings import Readings
+from ssfit.models._degradation_path import DegradationPath
+from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._shocks import ShockModel, StrengthModel
+from ssfit.parts._arrivals import Arrivals, PoissonType
+from ssfit.parts._lifetime import Lifetime
+
+# Units are drawn until each has outlived its entry, but no more than this many in all.
+_MOST_ATTEMPTS = 5 * 10**7
+
+
+def draw_lifetimes(
+    design: Design, model: Lifetime, samples: int, rng: np.random.Generator
+) -> Observations:
+    """Failure times alone. Of a large group, only the units that fail are drawn one by one."""
+    schedule, end = design.schedule, design.ends(samples, rng).ravel()
+    sample, group = np.indices((samples, design.unit.size)).reshape(2, -1)
+    if not schedule.watched:
+        end = schedule.time[schedule.first_from(group, end)]
+    units = design.frequency[group]
+    if design.entry is None and (units == 1).all():
+        life = model._draw(end.shape, rng)
+    else:
+        entry = np.zeros(end.size) if design.entry is None else design.entry[group]
+        entered = np.where(entry > 0, model._log_sf(entry), 0.0)
+        failing = -np.expm1(np.minimum(model._log_sf(end) - entered, 0))
+        failures = rng.binomial(units, failing)
+        # Each group gives a row for each failure, and then one for its survivors.
+        rows = failures + (failures < units)
+        each = np.repeat(np.arange(end.size), rows)
+        failed = np.arange(each.size) - (rows.cumsum() - rows)[each] < failures[each]
+        life, own = np.full(each.size, np.inf), each[failed]
+        log_sf = entered[own] + np.log1p(-failing[own] * rng.random(own.size))
+        life[failed] = np.clip(
+            model._ppf(-np.expm1(log_sf)), np.nextafter(entry[own], np.inf), end[own]
+        )
+        units = np.where(failed, 1, (units - failures)[each])
+        sample, group, end = sample[each], group[each], end[each]
+    lower, upper = np.minimum(life, end), np.where(life <= end, life, np.inf)
+    if not schedule.watched:
+        found = schedule.first_from(group, lower)
+        inspected = (life <= end) & (True if design.watched is None else ~design.watched[group])
+        lower = np.where(inspected, schedule.previous[found], lower)
+        upper = np.where(inspected, schedule.time[found], upper)
+    if np.isinf(lower).any():
+        raise ModelError("Some units of this model never fail, so the plan needs an end.")
+    return Observations.between(lower, upper).replace(
+        samples=samples,
+        sample=sample,
+        unit=design.unit[group],
+        frequency=units.astype(float),
+        entry=None if design.entry is None else design.entry[group],
+    )
+
+
+def draw_shocked(
+    design: Design, model: ShockModel, samples: int, rng: np.random.Generator
+) -> Observations:
+    """Failures with their counts or times of shocks, for a design of single units."""
+    end = design.ends(samples, rng).ravel()
+    sample, group = np.indices((samples, design.unit.size)).reshape(2, -1)
+
+    def follow(units: np.ndarray) -> tuple[Observations, FloatArray]:
+        schedule = design.schedule.of_units(group[units])
+        return _followed(model, schedule, end[units], design.timed, rng)
+
+    rows, life = follow(np.arange(end.size))
+    if design.entry is not None:
+        # A unit that fails before its entry is never seen, and another takes its place.
+        entry, tables, owners = design.entry[group], [rows], [np.arange(end.size)]
+        lives, waiting, copies = [life], np.flatnonzero(life <= entry), 1
+        while waiting.size:
+            if sum(map(len, owners)) + copies * waiting.size > _MOST_ATTEMPTS:
+                raise ModelError(
+                    f"Under this model hardly any unit reaches the age {entry[waiting].max():g}, "
+                    "so late entry then cannot be simulated."
+                )
+            owner = np.repeat(waiting, copies)
+            table, life = follow(owner)
+            tables, owners, lives = [*tables, table], [*owners, owner], [*lives, life]
+            waiting, copies = np.setdiff1d(waiting, owner[life > entry[owner]]), 2 * copies
+        owner = np.concatenate(owners)
+        entered = np.flatnonzero(np.concatenate(lives) > entry[owner])
+        first = entered[np.unique(owner[entered], return_index=True)[1]]
+        rows = Observations.stacked(tables)[first].replace(entry=entry)
+    if design.unrecorded:
+        hidden = rows.failed & (rng.random(len(rows)) < design.unrecorded)
+        rows.shocks_before = np.where(hidden, rows.shocks, rows.shocks_before)
+        rows.outcome = np.where(hidden, Outcome.FAILED, rows.outcome)
+    return rows.replace(samples=samples, sample=sample, unit=design.unit[group])
+
+
+def _followed(
+    model: ShockModel, schedule: Schedule, end: FloatArray, timed: bool, rng: np.random.Generator
+) -> tuple[Observations, FloatArray]:
+    """What is seen of new units until their ends, and their lives."""
+    if schedule.watched:
+        life, outcome, shocks, times = model._histories(Schedule.watching(end), rng, timed)
+        if np.isinf(np.minimum(life, end)).any():
+            raise ModelError("Some units of this model never fail, so the plan needs an end.")
+        history = ShockTimes(per_row=shocks, time=times) if timed else None
+        rows = Observations.watched(np.minimum(life, end), shocks, outcome)
+        return rows.replace(history=history), life
+    life, _, shocks, _ = model._histories(schedule, rng)
+    last = schedule.first_from(np.arange(end.size), np.minimum(life, end))
+    seen, failed = np.arange(shocks.size) <= last[schedule.unit], life <= schedule.time[last]
+    return Observations.inspected(
+        schedule.unit[seen], schedule.time[seen], shocks[seen], failed
+    ), life
+
+
+def draw_shock_times(
+    arrivals: Arrivals, end: FloatArray, rng: np.random.Generator, recorded: float = 1.0
+) -> ShockTimes:
+    """Each unit's shocks until its end, or the random share of them that is `recorded`."""
+    if isinstance(arrivals, PoissonType):
+        stream = arrivals._stream(end.size, rng, recorded)
+    else:
+        stream = arrivals._stream(end.size, rng)
+    active, found = np.arange(end.size), []
+    block = 8 + int(min(recorded * np.mean(arrivals._expected(end)), 10**6) / 4)
+    while active.size:
+        times = stream(active, block)
+        row, column = np.nonzero(times <= end[active])
+        found.append((active[column], times[row, column]))
+        active = active[times[-1] <= end[active]]
+    unit, time = map(np.concatenate, zip(*found, strict=True))
+    order = np.lexsort((time, unit))
+    return ShockTimes(per_row=np.bincount(unit, minlength=end.size), time=time[order])
+
+
+def draw_arrivals(
+    seen: Observations, model: Arrivals, samples: int, rng: np.random.Generator
+) -> Observations:
+    """The shocks of units that are followed just as these were, and never fail."""
+    rows = seen._take(np.zeros(samples, dtype=int))
+    history = draw_shock_times(model, rows.time, rng)
+    drawn = Observations.watched(rows.time, history.per_row, np.full(len(rows), -1), samples)
+    if rows.spans is None:
+        return drawn.replace(unit=rows.unit, history=rows.history and history)
+    spans = rows.spans
+    before = np.searchsorted(history.row + 1j * history.time, spans.row + 1j * spans.end, "right")
+    count = before - history.starts[spans.row]
+    return Observations.inspected(spans.row, spans.end, count, drawn.failed, samples)
+
+
+def draw_log(
+    seen: Observations, model: StrengthModel, samples: int, rng: np.random.Generator
+) -> Observations:
+    """The times and sizes of the shocks that a sensor would record."""
+    end, least = np.tile(seen.time, samples), seen.threshold
+    recorded = (
+        float(np.exp(model.damage._tails(np.array(least * (1 - 1e-12))).above)) if least else 1.0
+    )
+    history = draw_shock_times(model.arrivals, end, rng, recorded)
+    if least:
+        scores = -special.ndtri(recorded * rng.random(history.time.size))
+        history.size = model.damage._at_score(scores)
+    else:
+        history.size = model.damage._draw(history.time.shape, rng)
+    rows = Observations.watched(end, history.per_row, np.full(end.size, -1), samples)
+    return rows.replace(history=history, threshold=least)
+
+
+def draw_steps(
+    seen: Readings, model: DegradationProcess, samples: int, rng: np.random.Generator
+) -> Readings:
+    """The steps of a process between the same readings, rounded in the same way."""
+    rows = seen._take(np.zeros(samples, dtype=int))
+    steps = model.process._steps(rows.series.since, rows.series.time, rng)
+    steps = np.where(steps == 0, 1e-300, steps).reshape(samples, -1)
+    if rows.rounding:
+        grid = np.floor(steps.cumsum(axis=1) / rows.rounding + rng.random((samples, 1)))
+        steps = rows.rounding * np.diff(grid, prepend=0)
+    rows.series.value = steps.ravel()
+    return rows
+
+
+def draw_levels(
+    seen: Readings, model: DegradationPath, samples: int, rng: np.random.Generator
+) -> Readings:
+    """Readings of a path at the same times."""
+    rows, known = seen._take(np.zeros(samples, dtype=int)), seen.series.value
+    series = rows.series
+    true = model._level(series.time, model.effect._draw((len(rows),), rng)[series.row])
+    series.value = true + model.noise * rng.standard_normal(true.shape)
+    # A crack that has run away, far beyond anything in the data, would not have been read.
+    return rows.where(np.abs(true - known.mean()) < 10 * np.ptp(known))

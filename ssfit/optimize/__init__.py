@@ -1,0 +1,1 @@
+"""Maximising a likelihood: coordinates, starting points, searches and boundaries. Private."""

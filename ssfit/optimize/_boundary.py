@@ -1,0 +1,66 @@
+"""The best points on the boundaries of the search's box.
+
+A small sample's likelihood may dip and then rise again toward a limit, such as a vanishing
+shape. No search from the main peak would find that, so the boundaries are visited outright.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ssfit._types import BoolArray, FloatArray
+from ssfit.numerics._batch import Batched
+from ssfit.numerics._differences import Expansion
+from ssfit.numerics._newton import maximise_batch
+from ssfit.optimize._block import Block
+from ssfit.optimize._problem import Problem
+
+# Boundaries farther than this belong to scales and margins, whose limits explain no data.
+_NEAR = 20.0
+# With standard errors of the coordinates below this, the boundaries are too far down to matter.
+_REGULAR = 0.4
+
+
+class _Confined(Batched):
+    """A block within a narrower box."""
+
+    def __init__(self, block: Block, lower: FloatArray, upper: FloatArray) -> None:
+        self.block, self.box = block, (lower, upper)
+
+    def expand(self, point: FloatArray) -> Expansion:
+        return self.block.expand(point)
+
+
+def is_irregular(hessian: FloatArray) -> BoolArray:
+    """Whether each sample's likelihood is broad enough for its boundaries to matter."""
+    curvature = np.linalg.eigvalsh(-np.nan_to_num(hessian, posinf=0, neginf=0).T)
+    return np.asarray((curvature < _REGULAR**-2).any(axis=1))
+
+
+def boundary_optima(block: Block, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The highest point on each near boundary: (coordinates, boundaries, samples), and its value."""
+    bounds, count = np.stack(block.box), point.shape[1]
+    near = np.tile((np.abs(bounds) < _NEAR).all(axis=(0, 2)), (2, 1))
+    for slow in block.coordinates.slow_boundaries:
+        near[slow] = False
+    side, coordinate = np.nonzero(near)
+    if not side.size:
+        return np.empty((len(point), 0, count)), np.empty((0, count))
+    which, samples = np.indices((side.size, count)).reshape(2, -1)
+    box, each = bounds[..., samples], np.arange(samples.size)
+    box[:, coordinate[which], each] = box[side[which], coordinate[which], each]
+    block = block._take(samples)
+    starts = np.concatenate([point[:, None, samples], block.coordinates.starts()], axis=1)
+    starts = np.clip(starts, *box[:, :, None])
+    start = starts[:, block.value(starts).argmax(axis=0), each]
+    found = maximise_batch(_Confined(block, *box), start, tolerance=1e-3, patience=1.0, steps=25)
+    return found.point.reshape(len(point), side.size, count), found.value.reshape(-1, count)
+
+
+def boundary_points(problem: Problem, point: FloatArray) -> Iterator[FloatArray]:
+    """Copies of `point`, each with one block moved to its best on one of its boundaries."""
+    for block, places in problem.each_block():
+        for found in np.moveaxis(boundary_optima(block, point[places])[0], 1, 0):
+            moved = point.copy()
+            moved[places] = found
+            yield moved

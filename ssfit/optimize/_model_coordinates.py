@@ -1,0 +1,173 @@
+"""The coordinates that suit each kind of model, placed by the scales of its data."""
+
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from ssfit._types import FloatArray
+from ssfit.data._observations import Observations
+from ssfit.data._readings import Readings
+from ssfit.likelihood._cumulative import end_window
+from ssfit.likelihood._shock_log import log_recorded
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._degradation_path import DegradationPath
+from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._extreme import ExtremeShock
+from ssfit.models._shocks import StrengthModel
+from ssfit.numerics._rows import Rows
+from ssfit.optimize._coordinates import (
+    ClockCoordinates,
+    Coordinates,
+    LawCoordinates,
+    ModelCoordinates,
+)
+from ssfit.optimize._damage_coordinates import DamageCoordinates, ExtremeCoordinates
+from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._part import Part
+from ssfit.parts._renewals import Renewal
+
+# The count of shocks that a unit is taken to have had, if none was recorded and the rate is free.
+_TYPICAL_COUNT = 3.0
+
+
+@singledispatch
+def coordinates_for(model: Part, rows: Any) -> list[Coordinates]:
+    """Groups of coordinates that together hold the model's free parameters, in their order."""
+    raise NotImplementedError
+
+
+@coordinates_for.register
+def _distribution(model: Distribution, rows: Observations) -> list[Coordinates]:
+    failures = rows.replace(frequency=rows.frequency * rows.failed)
+    log_life = np.log(np.where(rows.failed, np.abs(rows.upper), 1.0))
+    return [_law(model, "", failures, log_life, np.log(rows.mean(np.abs(rows.time))))]
+
+
+def _law(
+    law: Distribution, prefix: str, rows: Rows, logs: FloatArray, log_size: FloatArray
+) -> LawCoordinates:
+    """From the log of one observed value for each row."""
+    centre = rows.mean(logs)
+    spread = np.sqrt(rows.mean((logs - centre[rows.sample]) ** 2))
+    return LawCoordinates(law, prefix, log_size, np.nan_to_num(centre), spread)
+
+
+@coordinates_for.register
+def _arrivals(model: Arrivals, rows: Observations) -> list[Coordinates]:
+    return [arrival_coordinates(model, "", rows)]
+
+
+def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> Coordinates:
+    shocks = np.maximum(rows.sum(rows.shocks), 1)
+    log_gap = np.log(rows.sum(rows.time) / shocks)
+    coordinates = Coordinates(arrivals._free(prefix), log_gap, log_gap)
+    if isinstance(arrivals, Renewal):
+        coordinates.bound_sharpness(arrivals.gap, f"{prefix}gap.", 1.0, 1.0, summed=True)
+        coordinates.noisy = not arrivals._has_formula()
+    if (name := f"{prefix}dispersion") in coordinates.names:
+        # A dispersion shows once it is comparable to one over a unit's count.
+        coordinates.lower[coordinates.names.index(name)] -= np.log1p(shocks / rows.sum() / 1000)
+    return coordinates
+
+
+@coordinates_for.register
+def _cumulative(model: CumulativeDamage, rows: Observations) -> list[Coordinates]:
+    if rows.measured:
+        return [_LogCoordinates(model, rows)]
+    damage = DamageCoordinates(model, rows, end_window(rows))
+    return [damage, arrival_coordinates(model.arrivals, "arrivals.", rows)]
+
+
+@coordinates_for.register
+def _extreme(model: ExtremeShock, rows: Observations) -> list[Coordinates]:
+    if rows.measured:
+        return [_LogCoordinates(model, rows)]
+    if rows.shocks is None:
+        count = np.full(rows.samples, _TYPICAL_COUNT)
+        if not model.arrivals._free():
+            count = model.arrivals._expected(rows.mean(rows.time))
+        rows = rows.replace(shocks=count[rows.sample], shocks_before=count[rows.sample])
+    damage = ExtremeCoordinates(model, rows, None)
+    return [damage, arrival_coordinates(model.arrivals, "arrivals.", rows)]
+
+
+class _LogCoordinates(ModelCoordinates):
+    """For a log of shocks. The rate's coordinate is that of recorded shocks, which is well known."""
+
+    def __init__(self, model: StrengthModel, rows: Observations) -> None:
+        history = rows.history
+        assert history is not None
+        shocks = Rows(
+            samples=rows.samples,
+            sample=rows.sample[history.row],
+            frequency=np.ones(history.row.size),
+        )
+        log_size = np.log(shocks.sum(history.size) / np.maximum(shocks.sum(), 1) + 1e-300)
+        damage = _law(model.damage, "damage.", shocks, np.log(history.size), log_size)
+        super().__init__(model, (damage, arrival_coordinates(model.arrivals, "arrivals.", rows)))
+        self.threshold, self.log_end = rows.threshold, np.log(rows.mean(rows.time))
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        links = super().links(point)
+        if "arrivals.rate" in links:
+            model = self.template._linked(links)
+            count = (
+                links["arrivals.rate"] + self.log_end - log_recorded(model.damage, self.threshold)
+            )
+            links["arrivals.rate"] = count / getattr(model.arrivals, "exponent", 1) - self.log_end
+        return links
+
+
+@coordinates_for.register
+def _process(model: DegradationProcess, rows: Readings) -> list[Coordinates]:
+    steps = rows.series
+    log_time = np.log(rows.sum(steps.sums(steps.time)) / rows.sum(steps.per_row))
+    speed = rows.sum(steps.sums(np.abs(steps.value))) / rows.sum(
+        steps.sums(steps.time - steps.since)
+    )
+    free = model.process._free("process.")
+    return [ClockCoordinates(free, log_time, log_time + np.log(speed), "process.", model.process)]
+
+
+@coordinates_for.register
+def _path(model: DegradationPath, rows: Readings) -> list[Coordinates]:
+    return [_PathCoordinates(model, rows)]
+
+
+class _PathCoordinates(ClockCoordinates):
+    """The effect is measured from the value that carries the path through the readings' middle."""
+
+    def __init__(self, model: DegradationPath, rows: Readings) -> None:
+        series = rows.series
+
+        def mean(values: FloatArray) -> FloatArray:
+            return rows.sum(series.sums(values)) / rows.sum(series.per_row)
+
+        self.model, self.middle, self.time = model, mean(series.value), mean(series.time)
+        self.spread = np.sqrt(mean((series.value - self.middle[rows.sample[series.row]]) ** 2))
+        whole = self.spread if model.form == "additive" else np.hypot(self.middle, self.spread)
+        sizes, free = {"path": whole, "noise": self.spread / 5}, model._free()
+        log_size = np.log([sizes.get(name.partition(".")[0], 1 + 0 * whole) for name in free])
+        log_size = log_size.reshape(len(free), rows.samples)
+        super().__init__(free, np.log(self.time), log_size, "path.", model.path)
+        if "noise" in free:
+            self.lower[self.names.index("noise")] = -12.0
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        links = super().links(point)
+        sized = {n: p for n, p in self.free.items() if p.size and n.startswith("effect.")}
+        if not sized:
+            return links
+        model, offset = self.model._linked(links), 0.0
+        if model.form == "additive":
+            unit, offset = self.spread, self.middle - model.path.at(self.time)
+        elif model.form == "multiplicative":
+            unit = np.abs(self.middle / model.path.at(self.time))
+        else:
+            unit = np.clip(model._reaching(self.middle) / self.time, 1e-100, 1e100)
+        for name, parameter in sized.items():
+            links[name] = parameter.rescaled(links[name], np.log(unit))
+            links[name] = links[name] + (0.0 if parameter.domain.logarithmic else offset)
+        return links

@@ -1,0 +1,90 @@
+"""The whole log-likelihood as a function of the search's coordinates.
+
+Terms that share no free parameter form separate blocks, which are maximised apart. Under both
+plans these are the paper's two factors: one in damage and strength, and one in the arrivals.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+import ssfit.likelihood._models  # noqa: F401  (it registers each model's terms)
+from ssfit._types import FloatArray, IntArray
+from ssfit.likelihood._terms import Term, terms
+from ssfit.numerics._batch import Batched
+from ssfit.numerics._differences import Expansion
+from ssfit.numerics._rows import Rows
+from ssfit.optimize._block import FINE_STEP, STEP, Block
+from ssfit.optimize._closed_forms import PoissonBlock, ProcessBlock
+from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
+from ssfit.optimize._gamma_derivatives import GammaBlock
+from ssfit.optimize._model_coordinates import coordinates_for
+from ssfit.parts._part import Part
+
+_SHORTCUTS = (PoissonBlock, GammaBlock, ProcessBlock)
+
+
+class Problem(Batched):
+    """A model with free parameters, and one sample or many to maximise its likelihood in."""
+
+    def __init__(self, template: Part, rows: Rows) -> None:
+        every = [term.merged() for term in terms(template, rows)]
+        groups = coordinates_for(template, rows)
+        self.coordinates = ModelCoordinates(template, tuple(groups))
+        blocks = []
+        for linked in _linked_groups(groups, every):
+            own = tuple(term for term in every if any(_depends(term, group) for group in linked))
+            step = STEP if any(group.noisy for group in linked) else FINE_STEP
+            block = Block(ModelCoordinates(template, linked), own, step)
+            blocks.append(next((kind(block) for kind in _SHORTCUTS if kind.suits(block)), block))
+        self.blocks: tuple[Block, ...] = tuple(blocks)
+        self.places: list[IntArray] = [self.coordinates.places(b.coordinates.names) for b in blocks]
+        self.size = max(sum(block.size for block in blocks), 1)
+        # The terms that hold no free parameter.
+        self.constant = np.zeros(rows.samples)
+        for term in every:
+            if not any(_depends(term, group) for group in groups):
+                self.constant += term.total(template, ())
+
+    @property
+    def box(self) -> tuple[FloatArray, FloatArray]:
+        return self.coordinates.lower, self.coordinates.upper
+
+    def each_block(self) -> Iterator[tuple[Block, IntArray]]:
+        """Each block, and the places of its coordinates among all."""
+        return zip(self.blocks, self.places, strict=True)
+
+    def value(self, point: FloatArray) -> FloatArray:
+        values = [block.value(point[places]) for block, places in self.each_block()]
+        return self.constant + np.sum(values, axis=0) + np.zeros(point.shape[1:])
+
+    def expand(self, point: FloatArray) -> Expansion:
+        return self.assembled([block.expand(point[places]) for block, places in self.each_block()])
+
+    def assembled(self, parts: list[Expansion]) -> Expansion:
+        """The whole from each block's number, vector and matrix, such as its derivatives."""
+        value, size = self.constant.copy(), len(self.coordinates.names)
+        vector, matrix = np.zeros((size, value.size)), np.zeros((size, size, value.size))
+        for part, places in zip(parts, self.places, strict=True):
+            value += part.value
+            vector[places], matrix[places[:, None], places] = part.gradient, part.hessian
+        return Expansion(value, vector, matrix)
+
+
+def _depends(term: Term, group: Coordinates) -> bool:
+    return any(name.startswith(term.parts) for name in group.names)
+
+
+def _linked_groups(
+    groups: list[Coordinates], every: Sequence[Term]
+) -> list[tuple[Coordinates, ...]]:
+    """The groups of coordinates, gathered wherever a term depends on more than one."""
+    label = list(range(len(groups)))
+    for term in every:
+        shared = {label[i] for i, group in enumerate(groups) if _depends(term, group)}
+        label = [min(shared) if own in shared else own for own in label]
+    gathered: dict[int, tuple[Coordinates, ...]] = {}
+    for group, own in zip(groups, label, strict=True):
+        if group.names:
+            gathered[own] = (*gathered.get(own, ()), group)
+    return list(gathered.values())

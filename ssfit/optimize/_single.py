@@ -1,0 +1,173 @@
+"""Maximising the likelihood of one sample: scipy searches, and numdifftools gives the Hessian.
+
+scipy climbs from the best starting point. A small sample's likelihood may have other peaks, or
+rise toward a boundary, so Newton's method then looks elsewhere, and wherever it gets higher
+scipy goes on from there.
+"""
+
+import warnings
+from functools import cache
+
+import numpy as np
+from scipy import optimize
+
+from ssfit._errors import DataError, ModelError
+from ssfit._types import FloatArray
+from ssfit.numerics._differences import Expansion
+from ssfit.numerics._newton import Optimum, maximise_batch
+from ssfit.optimize._block import Block
+from ssfit.optimize._boundary import boundary_optima, is_irregular
+from ssfit.optimize._many import best_starts, joined
+from ssfit.optimize._problem import Problem
+
+DEFAULT_METHOD = "trust-exact"
+# What each of scipy's methods takes: bounds, the gradient (jac) and the Hessian (hess).
+_METHODS = {
+    **dict.fromkeys(
+        ("trust-exact", "trust-ncg", "trust-krylov", "Newton-CG", "dogleg"), "jac hess"
+    ),
+    "trust-constr": "bounds jac hess",
+    **dict.fromkeys(("L-BFGS-B", "TNC", "SLSQP"), "bounds jac"),
+    **dict.fromkeys(("BFGS", "CG"), "jac"),
+    **dict.fromkeys(("Nelder-Mead", "Powell", "COBYLA", "COBYQA"), "bounds"),
+}
+# With more rows than this a likelihood has one clear peak, and further starts only cost time.
+_MANY_ROWS = 2000
+# Two log-likelihoods closer than this are equally high.
+_TIE = 1e-6
+
+
+def as_method(method: str | None) -> str:
+    names = {name.lower(): name for name in _METHODS}
+    if method is not None and str(method).lower() not in names:
+        raise DataError(f"method must be one of scipy's {', '.join(_METHODS)}, not {method!r}.")
+    return names[(method or DEFAULT_METHOD).lower()]
+
+
+def maximise(
+    problem: Problem, start: FloatArray | None = None, method: str = DEFAULT_METHOD
+) -> tuple[Optimum, list[optimize.OptimizeResult]]:
+    """The maximum, and scipy's account of each search that it made."""
+    optima, searches = [], []
+    for block, places in problem.each_block():
+        found = block.optimum()
+        if found is None:
+            found, made = _search(block, None if start is None else start[places], method)
+            found, searches = found._replace(hessian=_hessian(block, found)), searches + made
+        optima.append(found)
+    whole = joined(problem, optima)
+    if not np.isfinite(whole.value).all():
+        raise ModelError(
+            f"These data are impossible under {problem.coordinates.template!r}, at every value "
+            "tried for its free parameters. Check the fixed parameters and their units."
+        )
+    return whole, searches
+
+
+def optimum_at(problem: Problem, point: FloatArray, converged: bool) -> Optimum:
+    """The value and Hessian at a maximum that is already known."""
+    optima = []
+    for block, places in problem.each_block():
+        value, _, hessian = block.expand(point[places])
+        found = Optimum(point[places], value, hessian, np.array([converged]))
+        optima.append(found._replace(hessian=_hessian(block, found)))
+    return joined(problem, optima)
+
+
+def rough_optimum(problem: Problem) -> FloatArray:
+    """A point near the maximum: the best of the starting points, after a few Newton steps."""
+    optima = [
+        block.optimum() or maximise_batch(block, best_starts(block, 1)[:, 0], steps=3)
+        for block in problem.blocks
+    ]
+    return joined(problem, optima).point
+
+
+def _search(
+    block: Block, start: FloatArray | None, method: str
+) -> tuple[Optimum, list[optimize.OptimizeResult]]:
+    starts = best_starts(block, 1 if block.size > _MANY_ROWS else 5)[..., 0]
+    starts = starts if start is None else np.c_[start, starts]
+    searches = [_by_scipy(block, starts[:, 0], method)]
+    starts[:, 0] = searches[0].x
+    # Not every method respects the box, so Newton's method also settles a search that ran off.
+    rivals = maximise_batch(block._take(np.zeros(starts.shape[1], dtype=int)), starts)
+    height = np.nan_to_num(rivals.value, nan=-np.inf) + _TIE * rivals.converged
+    chosen = int(np.argmax(height >= height.max() - _TIE / 100))
+    found = Optimum._make(part[..., [chosen]] for part in rivals)
+    if not np.isfinite(found.value).all():
+        return found, searches
+
+    def go_on_from(point: FloatArray, method: str) -> Optimum:
+        searches.append(_by_scipy(block, point, method))
+        return maximise_batch(block, searches[-1].x[:, None])
+
+    if chosen:
+        found = go_on_from(found.point[:, 0], method)
+    if is_irregular(found.hessian).all():
+        points, heights = boundary_optima(block, found.point)
+        if (heights > found.value + _TIE).any():
+            found = go_on_from(points[:, np.nanargmax(heights), 0], method)
+    if not found.converged.all():
+        # A likelihood with a corner or a cliff needs a search without derivatives.
+        found = go_on_from(found.point[:, 0], "Nelder-Mead")
+    return found, searches
+
+
+def _by_scipy(block: Block, start: FloatArray, method: str) -> optimize.OptimizeResult:
+    """Minimise minus the log-likelihood. The result is never worse than the start."""
+    lower, upper = (side[:, 0] for side in block.box)
+    takes = _METHODS[method].split()
+    forbidden = Expansion(np.array(np.inf), np.ones_like(start), np.eye(start.size))
+
+    @cache
+    def loss(*coordinates: float) -> Expansion:
+        point = np.array(coordinates)
+        if not ((lower <= point) & (point <= upper)).all():
+            return forbidden
+        if "jac" not in takes:
+            return forbidden._replace(value=-block.value(point[:, None])[0])
+        here = Expansion._make(-part[..., 0] for part in block.expand(point[:, None]))
+        return here if all((np.abs(part) < 1e100).all() for part in here) else forbidden
+
+    helps = {
+        "bounds": optimize.Bounds(lower, upper),
+        "jac": lambda z: loss(*z).gradient,
+        "hess": lambda z: loss(*z).hessian,
+    }
+    options = {
+        DEFAULT_METHOD: {"maxiter": 20, "gtol": 1e-4 * np.sqrt(block.size)},
+        "Nelder-Mead": {"xatol": 1e-6, "fatol": 1e-8, "maxfev": 200 * max(start.size, 3)},
+    }
+    if loss(*start).value == np.inf:
+        return optimize.OptimizeResult(x=start, success=False, message="The start is impossible.")
+    with warnings.catch_warnings(action="ignore"):
+        result = optimize.minimize(
+            lambda z: float(loss(*z).value),
+            start,
+            method=method,
+            options=options.get(method),
+            **{name: helps[name] for name in takes},
+        )
+    result.x = result.x if loss(*result.x).value <= loss(*start).value else start
+    return result
+
+
+def _hessian(block: Block, found: Optimum) -> FloatArray:
+    """The Hessian by Richardson extrapolation, in steps scaled to each axis of the rough one."""
+    import numdifftools
+
+    rough = found.hessian[..., 0]
+    if not np.isfinite(rough).all():
+        return found.hessian
+    curvature, axes = np.linalg.eigh(-rough)
+    steps = np.minimum(0.2 / np.sqrt(np.abs(curvature)), 0.02)
+
+    @cache
+    def height(*moves: float) -> float:
+        return block.value(found.point + (axes @ (steps * moves))[:, None])[0] - found.value[0]
+
+    sizes = numdifftools.MaxStepGenerator(base_step=0.5, step_ratio=2, num_steps=2, step_nom=1)
+    hessian = numdifftools.Hessian(lambda moves: height(*moves), step=sizes, method="central2")
+    fine = (axes / steps) @ np.atleast_2d(hessian(np.zeros(len(steps)))) @ (axes / steps).T
+    return fine[..., None] if np.isfinite(fine).all() else found.hessian

@@ -1,0 +1,1 @@
+"""Repeating a test on simulated data. Private: import these names from ``ssfit``."""

@@ -1,0 +1,69 @@
+"""How each kind of data comes about, so that its test can be repeated on a fitted model."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssfit.data._design import Design
+from ssfit.data._observations import Observations
+from ssfit.data._plans import PlanI, PlanII
+from ssfit.data._readings import Readings
+from ssfit.models import _draws as draws
+from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._shocks import ShockModel
+from ssfit.models._simulate import design_of
+from ssfit.numerics._rows import Rows
+from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._part import Part
+
+# Grouped rows are repeated unit by unit up to this many units, or five for each row.
+_MOST_SINGLE_UNITS = 5000
+# A sample with this many failures is large enough for errors to shrink as one over its root size.
+_ENOUGH_FAILURES = 1000
+
+
+class Sampler(NamedTuple):
+    """A way to draw samples from a model, and the rows that each takes."""
+
+    draw: Callable[[Any, int, np.random.Generator], Rows]
+    rows: int
+    # The share of the data's units that a sample holds.
+    share: float = 1.0
+
+    @classmethod
+    def planned(cls, model: Part, plan: PlanI | PlanII) -> "Sampler":
+        return cls._of(design_of(plan), isinstance(model, ShockModel))
+
+    @classmethod
+    def behind(cls, model: Part, rows: Rows) -> "Sampler":
+        """The sampler that repeats the test which gave these rows."""
+        if isinstance(rows, Readings):
+            if isinstance(model, DegradationProcess):
+                return cls(partial(draws.draw_steps, rows), rows.size)
+            return cls(partial(draws.draw_levels, rows), 20 * rows.size)
+        assert isinstance(rows, Observations)
+        if rows.measured:
+            return cls(partial(draws.draw_log, rows), rows.size)
+        design, units = Design.behind(rows), rows.sum()[0]
+        many = units > max(_MOST_SINGLE_UNITS, 5 * len(rows))
+        events = rows.sum(rows.shocks if isinstance(model, Arrivals) else rows.failed)[0]
+        share = min(max(_ENOUGH_FAILURES / max(events, 1), _MOST_SINGLE_UNITS / units), 1.0)
+        if many:
+            design = design.thinned(share)
+        counted = isinstance(model, ShockModel | Arrivals) and rows.shocks is not None
+        design = design.split(~design.ended | counted | (not many))
+        share = design.frequency.sum() / units
+        if isinstance(model, Arrivals):
+            single = rows[np.searchsorted(rows.unit, design.unit)]
+            return cls(partial(draws.draw_arrivals, single), single.size, share)
+        draw, size, _ = cls._of(design, counted)
+        return cls(
+            draw, size + (int(share * rows.sum(rows.shocks)[0]) if design.timed else 0), share
+        )
+
+    @classmethod
+    def _of(cls, design: Design, counted: bool) -> "Sampler":
+        draw = draws.draw_shocked if counted else draws.draw_lifetimes
+        return cls(partial(draw, design), design.schedule.time.size)
