@@ -1,5 +1,6 @@
 """The lifetime that stands in for a model with no formula: that of a fixed simulated sample."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -25,7 +26,8 @@ def share_alive(lives: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatA
 
 
 @lru_cache(maxsize=8)
-def _sorted_lives(model: Any, horizon: float) -> FloatArray:
+def _sorted_lives(model: Any, identity: Hashable, horizon: float) -> FloatArray:
+    """The `identity` tells apart models that compare as equal, yet hold different tables."""
     return np.sort(model._lives(SAMPLES, horizon, np.random.default_rng(0)))
 
 
@@ -38,7 +40,7 @@ class Simulated(Lifetime):
 
     def _sample(self, horizon: Any) -> FloatArray:
         note_error(0.5 / np.sqrt(SAMPLES), self.reason)
-        return _sorted_lives(self.model, max(float(horizon), 0.0))
+        return _sorted_lives(self.model, self.model._identity(whole=True), max(float(horizon), 0.0))
 
     def _tails(self, time: FloatArray) -> Tails:
         return Tails.from_above(np.log(share_alive(self._sample(np.max(time, initial=0)), time)[0]))

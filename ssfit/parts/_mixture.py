@@ -1,6 +1,6 @@
 """A draw from one of several laws, such as the damage of a shock that has several sources."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ssfit._errors import ModelError
-from ssfit._types import FloatArray
+from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._atoms import Atoms
 from ssfit.numerics._measure import Measure
 from ssfit.numerics._roots import bisect
 from ssfit.numerics._tails import Tails, log_sum
 from ssfit.parts._discrete import as_weights
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._equality import comparable
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import FRACTION, Parameter
 from ssfit.parts._part import Setting, split_names
@@ -38,6 +39,7 @@ class Mixture(Distribution):
     components: tuple[Distribution, ...]
     # Each component's share of what the earlier ones leave.
     _shares: tuple[Any, ...]
+    _is_discrete = False
 
     def __init__(self, components: Sequence[Any], weights: ArrayLike | None = None) -> None:
         if not isinstance(components, list | tuple) or not components:
@@ -93,10 +95,16 @@ class Mixture(Distribution):
         )
 
     def _with(self, values: Mapping[str, Any]) -> Self:
-        return self._set(values, "_with")
+        return self._set(values, "_with") if values else self
 
     def _linked(self, links: Mapping[str, FloatArray]) -> Self:
         return self._set(links, "_linked")
+
+    def _take(self, cases: IntArray) -> Self:
+        return self._with({n: x.take(cases, axis=-1) for n, x in self._arrays().items() if x.ndim})
+
+    def _identity(self, whole: bool = False) -> Hashable:
+        return Mixture, comparable(self._shares), *(c._identity(whole) for c in self.components)
 
     def _freed(self) -> Self:
         return self._with(dict.fromkeys(setting.name for setting in self._settings()))

@@ -1,31 +1,33 @@
 """What every part and model shares: checked parameters, dotted names, and printing as a call."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+import inspect
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import Field, fields, is_dataclass
-from functools import cache
+from functools import cache, cached_property
 from numbers import Real
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from ssfit._errors import ModelError
-from ssfit._types import FloatArray
+from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._batch import Batched
+from ssfit.parts._equality import comparable, contents
 from ssfit.parts._parameters import Param, Parameter
 
-_batches_allowed = ContextVar("batches_allowed", default=False)
+_accepted = ContextVar[Literal["numbers", "batches", "anything"]]("accepted", default="numbers")
 
 
 @contextmanager
-def allowing_batches() -> Iterator[None]:
+def allowing_batches(*, checked: bool = True) -> Iterator[None]:
     """Let parts be built from arrays, so that a user's function can serve many units at once."""
-    token = _batches_allowed.set(True)
+    token = _accepted.set("batches" if checked else "anything")
     try:
         yield
     finally:
-        _batches_allowed.reset(token)
+        _accepted.reset(token)
 
 
 class Setting(NamedTuple):
@@ -37,22 +39,29 @@ class Setting(NamedTuple):
 
 
 class Part(Batched):
-    """An immutable dataclass whose fields are parameters, other parts, or plain facts."""
+    """An immutable dataclass whose fields are parameters, other parts, or plain facts.
+
+    Only a declared parameter can hold a batch of cases. Any other array is a plain fact.
+    """
 
     # Whether its parameters measure time on the clock ``t**exponent``.
     _clocked: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        # @dataclass writes a __repr__ for any class that does not hold one itself.
-        if "__repr__" not in vars(cls):
-            cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+        # @dataclass writes these for any class that does not hold them itself, and its own
+        # versions cannot cope with arrays.
+        for name in ("__repr__", "__eq__", "__hash__"):
+            if vars(cls).get(name) is None:
+                setattr(cls, name, getattr(cls, name) or Part.__hash__)
 
     def __post_init__(self) -> None:
-        for name, parameter in _declared(type(self)).items():
+        if _accepted.get() == "anything":
+            return
+        for name, parameter in _layout(type(self)).parameters.items():
             value, domain = getattr(self, name), parameter.domain
             if value is None or (parameter.random and isinstance(value, Part)):
                 continue
-            as_batch = _batches_allowed.get() and np.ndim(value) == 1
+            as_batch = _accepted.get() == "batches" and np.ndim(value) == 1
             if as_batch and ((domain.low < value) & (value < domain.high)).all():
                 continue
             if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
@@ -66,11 +75,34 @@ class Part(Batched):
 
     def __repr__(self) -> str:
         arguments = [
-            f"{field.name.lstrip('_')}={value!r}" if field.kw_only else repr(value)
-            for field in _fields(type(self))
-            if (value := getattr(self, field.name)) != field.default
+            f"{name.lstrip('_')}={value!r}" if field.kw_only else repr(value)
+            for name, field in _layout(type(self)).fields.items()
+            if comparable(value := getattr(self, name)) != comparable(field.default)
         ]
         return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Part):
+            return NotImplemented
+        return self is other or self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __getstate__(self) -> dict[str, Any]:
+        cached = _layout(type(self)).cached
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
+    def _identity(self, whole: bool = False) -> Hashable:
+        """What equal parts share. The `whole` includes fields marked ``compare=False``."""
+        layout = _layout(type(self))
+        held = {n: getattr(self, n) for n, f in layout.fields.items() if f.compare or whole}
+        if not layout.is_its_fields:
+            held = self.__getstate__()
+        return type(self), *(
+            (name, value._identity(whole) if isinstance(value, Part) else comparable(value))
+            for name, value in held.items()
+        )
 
     def _describe(self) -> str:
         """What this part assumes, in words."""
@@ -78,28 +110,60 @@ class Part(Batched):
 
     def _settings(self, prefix: str = "") -> Iterator[Setting]:
         """Every parameter, fixed or free, under its dotted name."""
-        declared = _declared(type(self))
-        for field in _fields(type(self)):
-            value = getattr(self, field.name)
+        layout = _layout(type(self))
+        for name in layout.fields:
+            value = getattr(self, name)
             if isinstance(value, Part):
-                yield from value._settings(f"{prefix}{field.name}.")
-            elif field.name in declared:
-                yield Setting(prefix + field.name, declared[field.name], value)
+                yield from value._settings(f"{prefix}{name}.")
+            elif name in layout.parameters:
+                yield Setting(prefix + name, layout.parameters[name], value)
+
+    def _inner(self) -> dict[str, "Part"]:
+        """The parts that its fields hold."""
+        held = {name: getattr(self, name) for name in _layout(type(self)).fields}
+        return {name: value for name, value in held.items() if isinstance(value, Part)}
 
     def _arrays(self) -> dict[str, FloatArray]:
         """The parameters that hold cases."""
         return {s.name: s.value for s in self._settings() if isinstance(s.value, np.ndarray)}
 
+    def _take(self, cases: IntArray) -> Self:
+        layout, held, taken = _layout(type(self)), vars(self), dict[str, object]()
+        for name in layout.fields:
+            value = held.get(name)
+            if isinstance(value, np.ndarray):
+                if value.ndim and name in layout.parameters:
+                    taken[name] = value.take(cases, axis=-1)
+            elif isinstance(value, Part):
+                taken[name] = value._take(cases)
+        return self._changed(**taken)
+
     def _changed(self, **changes: Any) -> Self:
         if all(vars(self).get(name, self) is value for name, value in changes.items()):
             return self
-        copy = super()._changed(**changes)
+        copy, layout = super()._changed(**changes), _layout(type(self))
         # What was worked out for one part does not hold for another.
-        copy.__dict__.pop("_table", None)
+        for name in layout.cached:
+            copy.__dict__.pop(name, None)
+        if layout.has_own_setup and _setup_uses_parameters(self):
+            copy._set_up_again()
         return copy
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.endswith("_table")}
+    def _set_up_again(self) -> None:
+        """Renew what a user's ``__post_init__`` works out from the parameters."""
+        given = {name: getattr(self, name) for name in _layout(type(self)).fields}
+        try:
+            with allowing_batches(checked=False):
+                self.__post_init__()
+        except Exception as error:
+            # With a parameter left out, nothing is computed until it has a value.
+            if not self._free():
+                raise ModelError(
+                    f"{type(self).__name__}.__post_init__ failed when its parameters were "
+                    f"changed: {error!r}. In a fit they are arrays. Write it with numpy, or move "
+                    "what it works out from them into a property."
+                ) from error
+        self.__dict__.update(given)
 
     def _free(self, prefix: str = "") -> dict[str, Parameter]:
         """The parameters that were left out."""
@@ -107,9 +171,9 @@ class Part(Batched):
 
     def _freed(self) -> Self:
         """The same part with every parameter left out that data could estimate."""
-        inner = {k: part._freed() for k, part in vars(self).items() if isinstance(part, Part)}
-        declared = _declared(type(self))
-        own = {f.name: f.default for f in _fields(type(self)) if f.name in declared}
+        layout = _layout(type(self))
+        inner = {name: part._freed() for name, part in self._inner().items()}
+        own = {name: layout.fields[name].default for name in layout.parameters}
         return self._changed(**own | inner)
 
     def _needed(self) -> list[str]:
@@ -131,7 +195,7 @@ class Part(Batched):
     def _linked(self, links: Mapping[str, FloatArray]) -> Any:
         """An equivalent part to compute with, from parameters on their link scale."""
         own, inner = split_names(links)
-        declared = _declared(type(self))
+        declared = _layout(type(self)).parameters
         return self._changed(
             **{name: declared[name].domain.unlink(link) for name, link in own.items()},
             **{name: getattr(self, name)._linked(rest) for name, rest in inner.items()},
@@ -139,9 +203,8 @@ class Part(Batched):
 
     def _check_precision(self, horizon: float) -> None:
         """Raise if the fitted values cannot be trusted for times up to `horizon`."""
-        for value in vars(self).values():
-            if isinstance(value, Part):
-                value._check_precision(horizon)
+        for part in self._inner().values():
+            part._check_precision(horizon)
 
     def _flattened(self, *arrays: FloatArray) -> tuple[Self, list[FloatArray], tuple[int, ...]]:
         """The part and the arrays broadcast to one row of cases, and the shape to restore."""
@@ -151,16 +214,53 @@ class Part(Batched):
         return part, [np.broadcast_to(array, shape).ravel() for array in arrays], shape
 
 
-def _read_fields(cls: type) -> tuple[Field[Any], ...]:
-    return fields(cls) if is_dataclass(cls) else ()
+class _Layout(NamedTuple):
+    """What a class of parts holds."""
+
+    fields: dict[str, Field[Any]]
+    parameters: dict[str, Parameter]
+    # The names of its cached properties.
+    cached: tuple[str, ...]
+    # Whether the fields hold all that was passed to it.
+    is_its_fields: bool
+    # Whether it has a user's ``__post_init__``.
+    has_own_setup: bool
 
 
-def _read_declared(cls: type) -> dict[str, Parameter]:
-    return {f.name: f.metadata["parameter"] for f in _fields(cls) if "parameter" in f.metadata}
+def _read_layout(cls: type[Part]) -> _Layout:
+    given = {f.name: f for f in fields(cls) if f.init} if is_dataclass(cls) else {}
+    setup = cls.__post_init__
+    return _Layout(
+        given,
+        {name: f.metadata["parameter"] for name, f in given.items() if "parameter" in f.metadata},
+        tuple(n for n in dir(cls) if isinstance(inspect.getattr_static(cls, n), cached_property)),
+        is_dataclass(cls) and len(inspect.signature(setup).parameters) == 1,
+        not setup.__module__.startswith("ssfit."),
+    )
 
 
-_fields: Callable[[type], tuple[Field[Any], ...]] = cache(_read_fields)
-_declared: Callable[[type], dict[str, Parameter]] = cache(_read_declared)
+_layout: Callable[[type], _Layout] = cache(_read_layout)
+_setups_seen: dict[type, bool] = {}
+
+
+def _setup_uses_parameters(part: Part) -> bool:
+    """Whether ``__post_init__`` stores something that moves when the parameters do."""
+
+    def stored(nudge: float) -> bytes | None:
+        trial, nudged = Batched._changed(part), {}
+        for name, kind, value in part._settings():
+            link = 0.0 if value is None else kind.domain.link(np.ravel(value)[0])
+            nudged[name] = float(kind.domain.unlink(np.asarray(link + nudge)))
+        own, inner = split_names(nudged)
+        vars(trial).update(own, **{k: getattr(part, k)._with(v) for k, v in inner.items()})
+        with suppress(Exception):
+            trial.__post_init__()
+        return contents({k: v for k, v in vars(trial).items() if k not in _layout(kind_of).fields})
+
+    if (kind_of := type(part)) not in _setups_seen:
+        first = stored(0.0)
+        _setups_seen[kind_of] = first is None or first != stored(0.01)
+    return _setups_seen[kind_of]
 
 
 def split_names(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:

@@ -14,6 +14,7 @@ from ssfit.numerics._tails import Tails, log_difference
 from ssfit.parts._arrivals import Arrivals, Counts, Stream, running_sums, window
 from ssfit.parts._discrete import finite_numbers
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._parameters import Param, real
 from ssfit.parts._scipy_laws import as_non_negative
 
 
@@ -150,10 +151,11 @@ class Scheduled(Arrivals):
         return following
 
 
+@dataclass(frozen=True, init=False)
 class _Exactly(Scheduled):
     """A known count in each case."""
 
-    number: FloatArray
+    number: Param = real()
 
     def __init__(self) -> None:
         super().__init__([1])
