@@ -11,7 +11,6 @@ from scipy import special, stats
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.numerics._atoms import Atoms
-from ssfit.numerics._measure import Measure
 from ssfit.numerics._tails import Tails
 from ssfit.parts._distribution import Distribution
 
@@ -36,18 +35,8 @@ def as_weights(given: Any, count: int, owner: str) -> tuple[float, ...]:
     return weights
 
 
-class Atomic(Distribution):
-    """A law that is nothing but `_atoms`."""
-
-    def _log_pdf(self, time: FloatArray) -> FloatArray:
-        return np.full(np.shape(time), -np.inf)
-
-    def _measure(self, edges: FloatArray, deep: bool = False) -> Measure:
-        return Measure.of_atoms(*self._atoms(edges.max()), edges[-1])
-
-
 @dataclass(frozen=True, init=False)
-class Discrete(Atomic):
+class Discrete(Distribution):
     """A law that takes each of some `values` with the chance in `weights`, by default equal.
 
     Wherever a distribution is wanted, a plain number is such a law with one value.
@@ -60,6 +49,7 @@ class Discrete(Atomic):
 
     values: Sequence[float]
     weights: Sequence[float]
+    _is_discrete = True
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         values = finite_numbers(values, "Discrete: values")

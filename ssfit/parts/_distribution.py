@@ -3,11 +3,13 @@
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
+from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._atoms import Atoms
 from ssfit.numerics._batch import chunks, distinct
@@ -17,11 +19,13 @@ from ssfit.numerics._quadrature import integrate
 from ssfit.numerics._tails import Tails
 from ssfit.parts._damage import Damage, Source
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._scipy_forms import is_discrete, with_frozen_verbs
 
 _SCORES = np.array([-7, -5, -3.5, -2.3, -1.1, 0, 1.1, 2.3, 3.5, 5, 7])
 _DEEP_SCORES = np.arange(-24, 25, 1.5)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NO_ATOMS = np.empty(0), np.empty(0)
+_MOST_ATOMS = 10**6
 
 
 class Distribution(Lifetime, Damage):
@@ -50,36 +54,47 @@ class Distribution(Lifetime, Damage):
 
     @abstractmethod
     def to_scipy(self) -> Any:
-        """The same law as a frozen `scipy.stats` distribution. Parameters may be arrays."""
+        """The same law as a `scipy.stats` distribution of either kind. Parameters may be arrays."""
+
+    def _scipy(self) -> Any:
+        """That law, with the verbs of a frozen one."""
+        return with_frozen_verbs(self.to_scipy())
+
+    @cached_property
+    def _is_discrete(self) -> bool:
+        """Whether the law is nothing but `_atoms`."""
+        return not (self._smooth or self._free()) and is_discrete(self.to_scipy())
 
     def _assumptions(self) -> list[str]:
         return [f"Life follows {self._describe()}. Only the times are used, not counts or modes."]
 
     def _tails(self, time: FloatArray) -> Tails:
-        law = self.to_scipy()
+        law = self._scipy()
         return Tails(law.logcdf(time), law.logsf(time))
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
-        return self.to_scipy().logpdf(time)
+        if self._is_discrete:
+            return np.full(np.shape(time), -np.inf)
+        return self._scipy().logpdf(time)
 
     def _ppf(self, fraction: FloatArray) -> FloatArray:
-        return self.to_scipy().ppf(fraction)
+        return self._scipy().ppf(fraction)
 
     def _mean(self) -> float:
-        return self.to_scipy().mean()
+        return self._scipy().mean()
 
     def _var(self) -> float:
-        return self.to_scipy().var()
+        return self._scipy().var()
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-        return np.asarray(self.to_scipy().rvs(size=shape, random_state=rng), dtype=float)
+        return np.asarray(self._scipy().rvs(size=shape, random_state=rng), dtype=float)
 
     def _assumption(self) -> str:
         return f"Each shock's damage is an independent draw from {self._describe()}."
 
     def _at_score(self, score: FloatArray) -> FloatArray:
         """The quantile at a standard normal score, which keeps its digits in both tails."""
-        law, chance = self.to_scipy(), special.ndtr(-np.abs(score))
+        law, chance = self._scipy(), special.ndtr(-np.abs(score))
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             return np.where(score < 0, law.ppf(chance), law.isf(chance))
 
@@ -89,22 +104,36 @@ class Distribution(Lifetime, Damage):
 
     def _moment(self, order: int) -> float:
         """A moment about zero."""
-        return self.to_scipy().moment(order)
+        return self._scipy().moment(order)
 
     def _breakpoints(self, deep: bool) -> FloatArray:
         """Values between which the density is smooth, shaped (values, cases)."""
         quantiles = self._at_score((_DEEP_SCORES if deep else _SCORES)[:, None])
         if self._smooth or self._arrays():
             return quantiles
-        ends = np.r_[quantiles[:, 0], self.to_scipy().support()]
+        ends = np.r_[quantiles[:, 0], self._scipy().support()]
         return refined(self._log_pdf, self._tails, ends)[:, None]
 
     def _measure(self, edges: FloatArray, deep: bool = False) -> Measure:
+        if self._is_discrete:
+            return Measure.of_atoms(*self._atoms(edges.max()), edges[-1])
         return measure_of_density(self._log_pdf, self._tails, edges, self._breakpoints(deep))
 
     def _atoms(self, top: float) -> Atoms:
         """The values that have a chance of their own, and those chances. Exact below `top`."""
-        return _NO_ATOMS
+        if not self._is_discrete:
+            return _NO_ATOMS
+        law = self._scipy()
+        lowest, highest = np.max(law.support()[0]), np.max(law.support()[1])
+        lowest = max(lowest, np.max(law.ppf(1e-300)))
+        steps = max(np.ceil(min(highest, 2 * top) - lowest), 0)
+        if np.max(law.sf(lowest + _MOST_ATOMS / 100)) < 1e-300:
+            steps = min(steps, _MOST_ATOMS / 100)
+        if steps > _MOST_ATOMS:
+            raise NotApplicable(f"{self!r} has more than {_MOST_ATOMS:,} values that matter.")
+        values = lowest + np.arange(steps + 2)
+        masses = np.r_[law.pmf(values[:-1]), law.sf(values[-2])]
+        return values[masses > 0], masses[masses > 0]
 
     def _grain(self) -> Any:
         """The width of the narrowest peak, if the density has several."""

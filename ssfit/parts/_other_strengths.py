@@ -11,6 +11,7 @@ from ssfit._errors import ModelError
 from ssfit.parts._functions import call
 from ssfit.parts._parameters import Param
 from ssfit.parts._processes import as_process
+from ssfit.parts._scipy_laws import is_law
 from ssfit.parts._strengths import ConstantStrength, RandomStart, Strength, initial_strength
 
 
@@ -72,10 +73,10 @@ def as_strength(strength: Any) -> Strength:
     """A strength, from one, from a function of time, or from a constant that may be random."""
     if isinstance(strength, Strength):
         return strength
+    if isinstance(strength, Real) or is_law(strength):
+        return ConstantStrength(initial=strength)
     if callable(strength) and not isinstance(strength, type):
         return FunctionStrength(strength)
-    if isinstance(strength, Real) or hasattr(strength, "rvs"):
-        return ConstantStrength(initial=strength)
     raise ModelError(
         "The strength must be a number, a function of time or a curve such as "
         f"ss.GeometricStrength(initial=100), not {strength!r}."

@@ -180,8 +180,10 @@ class StateDependentDamage(_FromFunction):
         """The laws of all these totals as one, if the function can take them all at once."""
         with suppress(Exception), allowing_batches():
             law: Any = self.law(totals.copy())
-            if hasattr(law, "dist") and hasattr(law, "pdf"):
-                law = ScipyLaw("", (), law)
+            if not isinstance(law, Distribution):
+                law = ScipyLaw(law)
+                if law._is_discrete:
+                    return None
             ends = [self._law_at(total)._at_score(np.array(0.3)) for total in totals[[0, -1]]]
             if np.allclose((law._at_score(np.array(0.3)) + 0 * totals)[[0, -1]], ends, atol=0):
                 return law

@@ -18,7 +18,7 @@ from ssfit._types import FloatArray
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import POSITIVE, SURVIVING, Param, declare, positive
 from ssfit.parts._part import Part
-from ssfit.parts._scipy_laws import as_non_negative
+from ssfit.parts._scipy_laws import as_non_negative, is_law
 
 # A function is not asked about later times than this, which stands in for infinity.
 LATEST = 1e30
@@ -112,7 +112,7 @@ class RandomStart(Strength):
     initial: Param
 
     def __post_init__(self) -> None:
-        if hasattr(self.initial, "rvs"):
+        if is_law(self.initial):
             law = as_non_negative(self.initial, "The initial strength")
             object.__setattr__(self, "initial", law)
         super().__post_init__()

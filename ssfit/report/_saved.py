@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 import ssfit
 from ssfit._errors import DataError, ModelError, warn
@@ -28,7 +27,7 @@ from ssfit.inference._likelihood import builder
 from ssfit.inference._maximise import maximise
 from ssfit.numerics._newton import Optimum
 from ssfit.parts._part import Part
-from ssfit.parts._scipy_laws import ScipyLaw, as_distribution
+from ssfit.parts._scipy_laws import ScipyLaw, built_law, written_law
 
 _FORMAT, _VERSION = "ssfit fit", 1
 
@@ -132,13 +131,8 @@ def _written(value: Any, place: str) -> Any:
     if isinstance(value, tuple | list):
         return [_written(item, f"{place}.{index}") for index, item in enumerate(value)]
     if isinstance(value, ScipyLaw):
-        law = value.frozen
-        written = {"scipy": law.dist.name, "args": _numbers(law.args)}
-        written["kwds"] = {name: float(number) for name, number in law.kwds.items()}
-        with suppress(ValueError, TypeError):
-            if _built(written) == value:
-                return written
-    elif getattr(ssfit, type(value).__name__, None) is type(value):
+        return written_law(value, place)
+    if getattr(ssfit, type(value).__name__, None) is type(value):
         names = inspect.signature(type(value)).parameters
         arguments = {name: _written(getattr(value, name), f"{place}.{name}") for name in names}
         return {"part": type(value).__name__, "arguments": arguments}
@@ -160,10 +154,7 @@ def _built(written: Any) -> Any:
     if not isinstance(written, dict):
         return written
     if "scipy" in written:
-        family = vars(stats).get(written["scipy"])
-        if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-            raise ValueError(f"{written['scipy']!r} is not one of scipy's distributions")
-        return as_distribution(family(*written["args"], **written["kwds"]), "A law")
+        return built_law(written)
     arguments = {name: _built(value) for name, value in written["arguments"].items()}
     return _public(written["part"], Part)(**arguments)
 
