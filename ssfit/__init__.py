@@ -21,7 +21,13 @@ from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
 from ssfit.models._mixed import MixedShock
 from ssfit.models._simulate import simulate
-from ssfit.parts._arrivals import MixedPoisson, NonhomogeneousPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._arrivals import (
+    Arrivals,
+    MixedPoisson,
+    NonhomogeneousPoisson,
+    Poisson,
+    PowerLawPoisson,
+)
 from ssfit.parts._discrete import Discrete
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._gamma_laws import Exponential, Gamma
@@ -41,7 +47,7 @@ from ssfit.parts._paths import (
     PowerPath,
     WearPath,
 )
-from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
+from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, Process, WienerProcess
 from ssfit.parts._renewals import Renewal, Scheduled
 from ssfit.parts._sequences import CommonFactorDamage, StateDependentDamage, VaryingDamage
 from ssfit.parts._strengths import (
@@ -56,6 +62,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Ageing",
+    "Arrivals",
     "Bootstrap",
     "CommonFactorDamage",
     "ConstantStrength",
@@ -102,6 +109,7 @@ __all__ = [
     "Poisson",
     "PowerLawPoisson",
     "PowerPath",
+    "Process",
     "ProcessStrength",
     "RemainingLife",
     "Renewal",

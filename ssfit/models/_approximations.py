@@ -15,7 +15,7 @@ from ssfit._types import FloatArray
 from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._atoms import TIE, lattice_step
 from ssfit.numerics._measure import even_edges
-from ssfit.parts._arrivals import MixedPoisson, PoissonType
+from ssfit.parts._arrivals import MixedPoisson
 
 _SCORES = np.linspace(-14, 24, 1521)
 _PANJER_CELLS = 1024
@@ -82,7 +82,7 @@ def johnson(model: Any, time: float, level: float) -> float:
 
 def panjer(model: Any, time: float, level: float) -> float:
     """Panjer's recursion, on the damage's own lattice or else on two that keep its mean."""
-    if not isinstance(model.arrivals, PoissonType):
+    if not model.arrivals._of_poisson_type:
         raise NotApplicable("It needs Poisson or mixed-Poisson counts.")
     values, masses = model.damage._atoms(level)
     step = lattice_step(values, level) if masses.sum() > 1 - 1e-12 else None

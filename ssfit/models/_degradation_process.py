@@ -21,7 +21,8 @@ class DegradationProcess(Model):
 
     Parameters
     ----------
-    process : GammaProcess, InverseGaussianProcess or WienerProcess
+    process : Process
+        GammaProcess, InverseGaussianProcess, WienerProcess, or one of your own.
     threshold : float
     start : float, optional
         The level at time 0: by default 0, or in a fit, that of the readings at time 0. Toward a

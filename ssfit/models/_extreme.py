@@ -17,7 +17,7 @@ from ssfit.numerics._quadrature import Antiderivative, cumulative
 from ssfit.numerics._roots import first_crossing
 from ssfit.numerics._tails import Tails
 from ssfit.parts._accuracy import note_error
-from ssfit.parts._arrivals import Poisson, PoissonType
+from ssfit.parts._arrivals import Poisson
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import Param
 from ssfit.parts._renewals import Scheduled
@@ -50,15 +50,14 @@ class ExtremeShock(StrengthModel):
 
     def _is_thinned(self) -> bool:
         """Whether the fatal shocks are themselves of Poisson type."""
-        return isinstance(self.arrivals, PoissonType) and self._is_plain()
+        return self.arrivals._of_poisson_type and self._is_plain()
 
     def _fatal_rate(self, time: FloatArray) -> FloatArray:
-        arrivals: Any = self.arrivals
-        return np.exp(arrivals._log_intensity(time) + self._one_shock(time).above)
+        return np.exp(self.arrivals._log_intensity(time) + self._one_shock(time).above)
 
     @cached_property
     def _table(self) -> Antiderivative:
-        named = self.strength._fades is not None and hasattr(self.arrivals, "rate")
+        named = self.strength._fades is not None and self.arrivals._smooth
         return Antiderivative(self._fatal_rate, smooth=named)
 
     def _fatal_mean(self, time: FloatArray) -> FloatArray:
@@ -93,8 +92,7 @@ class ExtremeShock(StrengthModel):
 
     def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
         self._require_formulas(time)
-        arrivals: Any = self.arrivals
-        counts, pace = arrivals._after(count, arrivals._expected(age))
+        counts, pace = self.arrivals._after(count, self.arrivals._expected(age))
         early, late = self._fatal_mean(np.stack([age, time]))
         return Tails.from_above(counts._log_none(pace * (late - early)))
 
@@ -108,7 +106,7 @@ class ExtremeShock(StrengthModel):
         arrivals = self.arrivals
         if (law := self.strength._start()) is not None and not self._arrays():
             return self._over_initial_strength(law, time)
-        if isinstance(arrivals, PoissonType) and self._is_plain():
+        if arrivals._of_poisson_type and self._is_plain():
             fatal = self._fatal_mean(time)
             return Tails.from_above(arrivals._log_none(fatal))
         independent = isinstance(self.damage, Distribution | VaryingDamage)
@@ -137,7 +135,7 @@ class ExtremeShock(StrengthModel):
         return Tails.from_above(np.log(np.where(time > 0, np.clip(sf, 0, 1), 1)).reshape(shape))
 
     def _over_initial_strength(self, law: Distribution, time: FloatArray) -> Tails:
-        if not (isinstance(self.arrivals, PoissonType) and isinstance(self.damage, Distribution)):
+        if not (self.arrivals._of_poisson_type and isinstance(self.damage, Distribution)):
             raise NotApplicable("A random strength has a formula only for Poisson-type arrivals.")
 
         def given(initial: FloatArray, cases: IntArray) -> FloatArray:
@@ -155,7 +153,7 @@ class ExtremeShock(StrengthModel):
     def _log_hazard(self, time: FloatArray) -> FloatArray:
         if not self._is_thinned():
             return super()._log_hazard(time)
-        arrivals: Any = self.arrivals
+        arrivals = self.arrivals
         pace = (
             1.0 if isinstance(arrivals, Poisson) else arrivals._after(0, self._fatal_mean(time))[1]
         )
@@ -190,8 +188,7 @@ class ExtremeShock(StrengthModel):
         if not (self._is_thinned() and horizon == np.inf):
             return super()._lives(units, horizon, rng)
         # With no end, only the fatal shocks can be followed: there may never be one.
-        arrivals: Any = self.arrivals
-        pace = arrivals._paces(units, rng)
+        pace = self.arrivals._paces(units, rng)
         return self._table.inverse(rng.standard_exponential(units) / (1 if pace is None else pace))
 
     def _trial(self, units: int, rng: np.random.Generator) -> Trial:

@@ -24,7 +24,7 @@ from ssfit.numerics._convolution import TOLERANCE
 from ssfit.numerics._quadrature import Antiderivative
 from ssfit.numerics._tails import Tails
 from ssfit.parts._accuracy import note_error, noting
-from ssfit.parts._arrivals import Arrivals, PoissonType
+from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._functions import as_function, call
 from ssfit.parts._other_strengths import FunctionStrength, ProcessStrength
 from ssfit.parts._parameters import Param
@@ -120,7 +120,7 @@ class MixedShock(ShockModel):
     @cached_property
     def _fatal_table(self) -> Antiderivative:
         """The mean number of fatal shocks."""
-        arrivals: Any = self.arrivals
+        arrivals = self.arrivals
         return Antiderivative(
             lambda t: np.exp(arrivals._log_intensity(t)) * call(self.fatal, t, "fatal", 0, 1)
         )
@@ -153,7 +153,7 @@ class MixedShock(ShockModel):
     ) -> FloatArray:
         """The log reliability and the error of the reliability, at a row of times."""
         arrivals = self.arrivals
-        if self.jumps is not None or not isinstance(arrivals, PoissonType):
+        if self.jumps is not None or not arrivals._of_poisson_type:
             raise NotApplicable("It needs arrivals of Poisson type, and no joint law of jumps.")
         if settle and time.max(initial=0) > 1e4 * self._scale:
             time = np.minimum(time, self._eternity)

@@ -21,7 +21,7 @@ from ssfit.numerics._convolution import Summands
 from ssfit.numerics._measure import Measure, even_edges
 from ssfit.numerics._quadrature import rule
 from ssfit.numerics._tails import Tails, log_complement, log_sum
-from ssfit.parts._arrivals import MixedPoisson, NonhomogeneousPoisson, Poisson
+from ssfit.parts._arrivals import MixedPoisson, Poisson
 from ssfit.parts._damage import Damage
 from ssfit.parts._functions import call
 from ssfit.parts._other_strengths import ProcessStrength
@@ -56,7 +56,7 @@ def spared(model: Any, time: FloatArray, ahead: float = 0.0) -> Spared:
         rate, chance, shared = parts(when, case)
         return rate * (2 - chance * shared)
 
-    given = callable(model.fatal) or isinstance(model.arrivals, NonhomogeneousPoisson)
+    given = callable(model.fatal) or not model.arrivals._smooth
     tables = filter(
         None, [model._fatal_table if given else None, getattr(model.arrivals, "_table", None)]
     )

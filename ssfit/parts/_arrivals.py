@@ -1,20 +1,24 @@
 """When shocks come."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from ssfit._errors import NotApplicable
+from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._gamma import gamma_log_kernel
 from ssfit.numerics._quadrature import Antiderivative
+from ssfit.numerics._roots import bisect
 from ssfit.numerics._series import log_series
-from ssfit.parts._functions import as_function, call
+from ssfit.parts._functions import as_function, call, unchecked
 from ssfit.parts._parameters import Param, positive
 from ssfit.parts._part import Part
 
@@ -23,6 +27,12 @@ Stream: TypeAlias = Callable[[IntArray, int], FloatArray]
 
 
 _MOST_COUNTS = 3 * 10**7
+# A user's mean count is not asked about later times than this.
+_LATEST = 1e100
+# A five-point slope over this share of the time is good to about twelve digits.
+_SLOPE_STEP = 1e-4
+# The rate at time 0 is taken where the mean is this small: any sooner, rounding would swamp it.
+_EARLIEST_COUNT = 1e-6
 
 
 class Counts(NamedTuple):
@@ -45,26 +55,177 @@ def window(low: FloatArray, high: FloatArray, stride: FloatArray) -> tuple[IntAr
 
 
 class Arrivals(Part, ABC):
-    """A law for the times of shocks."""
+    """The base of laws for the times of shocks.
+
+    A new one declares its parameters and defines `mean_count`. Its shocks then come as a Poisson
+    process with that mean. It may also define `rate_at` and `time_of`, for speed and digits.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class Settling(ss.Arrivals):
+    ...     total: float = ss.positive()
+    ...     life: float = ss.positive(time=1)
+    ...     def mean_count(self, time):
+    ...         return -self.total * np.expm1(-time / self.life)
+    >>> print(Settling(total=6, life=2).rate_at(2).round(4))
+    1.1036
+    """
+
+    # Arrivals that are not replace the formulas below for counts and for the stream.
+    _of_poisson_type: ClassVar[bool] = True
+    # Whether the rate is known to have no jumps or bursts.
+    _smooth: ClassVar[bool] = False
 
     @abstractmethod
-    def _log_count(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        """Log chance of exactly `count` shocks by `time`."""
+    def mean_count(self, time: Any) -> Any:
+        """The mean number of shocks by each time. It starts at 0 and never falls.
 
-    @abstractmethod
-    def _log_arrival(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        """Log density of the arrival of shock number `count` at `time`."""
+        Parameters
+        ----------
+        time : ndarray
+            Parameters may be arrays too, which broadcast against it.
 
-    @abstractmethod
+        Returns
+        -------
+        ndarray
+        """
+
+    @np.errstate(all="ignore")
+    def rate_at(self, time: Any) -> Any:
+        """The rate of shocks at each time: by default the numerical slope of `mean_count`.
+
+        Parameters
+        ----------
+        time : array_like
+
+        Returns
+        -------
+        ndarray
+        """
+        time = np.minimum(np.asarray(time, dtype=float), _LATEST)
+        if (time <= 0).any():
+            time = np.where(time > 0, time, self.time_of(_EARLIEST_COUNT))
+        step = _SLOPE_STEP * time
+        before, early, late, after = (self._probe(time + k * step) for k in (-2, -1, 1, 2))
+        rate = (8 * (late - early) - (after - before)) / (12 * step)
+        # An imaginary step subtracts nothing, and so keeps every digit. It is right only for an
+        # analytic formula, which shows by agreeing with the differences to within their rounding.
+        with suppress(Exception), warnings.catch_warnings(action="error"):
+            exact = np.imag(self.mean_count(time * (1 + 1e-20j))) / (1e-20 * time)
+            rate = np.where(np.abs(exact - rate) * step < 1e-11 * (1 + after), exact, rate)
+        return np.fmax(rate, 0.0)[()]
+
+    @np.errstate(all="ignore")
+    def time_of(self, count: Any) -> Any:
+        """When the mean number of shocks reaches each count: by default found by bisection.
+
+        Parameters
+        ----------
+        count : array_like
+
+        Returns
+        -------
+        ndarray
+            Infinite where the mean never gets so far.
+        """
+        count = np.asarray(count, dtype=float)
+        never = self._probe(np.array(_LATEST)) < count
+        ends = np.zeros(never.shape), np.full(never.shape, _LATEST)
+        # A formula that overflows to NaN has long since passed the count.
+        time = bisect(lambda time: ~(self._probe(time) < count), *ends, within=1e-13)
+        return np.where(never, np.inf, np.where(count > 0, time, 0.0))[()]
+
+    def _probe(self, time: FloatArray) -> FloatArray:
+        """`mean_count` at times that it may not have been meant for: NaN where it has no value."""
+        self._require_fixed()
+        return self.mean_count(time) if self._arrays() else unchecked(self.mean_count, time)
+
+    def _evaluated(self, formula: Callable[[FloatArray], FloatArray], at: ArrayLike) -> Any:
+        self._require_fixed()
+        with np.errstate(all="ignore"):
+            return np.asarray(formula(np.maximum(np.asarray(at, dtype=float), 0)))[()]
+
     def _expected(self, time: FloatArray) -> FloatArray:
         """The mean number of shocks by `time`: exact for Poisson types, otherwise roughly."""
+        endless, time = time == np.inf, np.clip(time, 0, _LATEST)
+        if self._arrays():
+            mean = self.mean_count(time)
+        else:
+            name = f"{type(self).__name__}.mean_count"
+            grid = np.linspace(0, np.max(time, where=~endless, initial=0), 65)
+            means = call(self.mean_count, grid, name, 0)
+            if means[0] > 1e-12 or (means[1:] < means[:-1] * (1 - 1e-9) - 1e-12).any():
+                raise ModelError(
+                    f"{name} must start at 0 and never fall. It is the mean number of shocks so "
+                    "far, not their rate."
+                )
+            mean = call(self.mean_count, np.where(endless, 0.0, time), name, 0)
+        if not np.any(endless):
+            return mean
+        return np.where(endless, np.fmin(self._probe(np.array(np.inf)), np.inf), mean)
 
-    @abstractmethod
+    def _log_intensity(self, time: FloatArray) -> FloatArray:
+        """The log of the derivative of `_expected`."""
+        if self._arrays():
+            return np.log(self.rate_at(time))
+        return np.log(call(self.rate_at, time, f"{type(self).__name__}.rate_at", 0))
+
     def _time_of(self, count: FloatArray) -> FloatArray:
-        """About when `count` shocks will have come."""
+        """When `_expected` reaches `count`."""
+        return np.asarray(self.time_of(count), dtype=float)
 
-    @abstractmethod
-    def _stream(self, units: int, rng: np.random.Generator) -> Stream: ...
+    def _log_count(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        """Log chance of exactly `count` shocks by `time`."""
+        return self._log_count_given(count, self._expected(time))
+
+    def _log_count_given(self, count: FloatArray, expected: FloatArray) -> FloatArray:
+        """Log chance of a count whose mean is `expected`."""
+        chance = gamma_log_kernel(count, np.log(expected)) - np.log(count)
+        return np.where(count == 0, -expected, np.where(expected > 0, chance, -np.inf))
+
+    def _log_arrival(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        """Log density of the arrival of shock number `count` at `time`."""
+        earlier = np.maximum(count - 1, 0)
+        chance = self._log_count(earlier, time)
+        following = self._log_rate_after(earlier, time) + chance
+        return np.where((count == 0) | (chance == -np.inf), -np.inf, following)
+
+    def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        """The log rate of shocks for a unit that has had `count` of them by `time`."""
+        return self._log_intensity(time)
+
+    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> "Arrivals":
+        """Arrivals whose count by time 1 is that from `age` to `time`, given the count so far."""
+        exposure = self._expected(age)
+        law, pace = self._after(count, exposure)
+        rate = pace * np.maximum(self._expected(time) - exposure, 0)
+        return (law if isinstance(law, MixedPoisson) else Poisson())._changed(rate=rate)
+
+    def _log_none(self, expected: Any) -> Any:
+        """Log chance of no shock where `expected` is the mean: the generating function."""
+        return 0.0 - expected
+
+    def _after(self, count: Any, exposure: Any) -> tuple["Arrivals", Any]:
+        """What `count` shocks against a mean of `exposure` teach: a law of counts, and a pace."""
+        return self, 1.0
+
+    def _paces(self, units: int, rng: np.random.Generator) -> FloatArray | None:
+        """How fast each unit's clock runs, if they differ."""
+        return None
+
+    def _stream(self, units: int, rng: np.random.Generator, share: float = 1.0) -> Stream:
+        """The times of the shocks or, for Poisson types only, of a random `share` of them."""
+        clock, pace = np.zeros(units), self._paces(units, rng)
+        if share < 1:
+            pace = share * (np.ones(units) if pace is None else pace)
+
+        def following(active: IntArray, shocks: int) -> FloatArray:
+            ticks = running_sums(rng.standard_exponential((shocks, active.size)), clock, active)
+            return self._time_of(ticks if pace is None else ticks / pace[active])
+
+        return following
 
     def _reach(self, time: FloatArray) -> FloatArray:
         """A count that is all but never exceeded by `time`."""
@@ -79,12 +240,6 @@ class Arrivals(Part, ABC):
     def _log_latest(self, count: FloatArray, time: FloatArray) -> FloatArray:
         """Log density that the last of `count` shocks by `time` came just then."""
         return self._log_arrival(count, time) - self._log_count(count, time)
-
-    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> "Arrivals":
-        """Arrivals whose count by time 1 is that from `age` to `time`, given the count so far."""
-        raise NotApplicable(
-            f"With {type(self).__name__} arrivals, a count does not fix the future."
-        )
 
     def _has_formula(self) -> bool:
         """Whether the chances of counts have a closed form."""
@@ -131,63 +286,28 @@ def running_sums(steps: FloatArray, totals: FloatArray, units: IntArray) -> Floa
 
 
 class PoissonType(Arrivals):
-    """Shocks that are a Poisson process of rate 1 on the clock `_expected`."""
+    """Shocks that are a Poisson process of rate 1 on the clock `_expected`.
 
-    @abstractmethod
-    def _log_intensity(self, time: FloatArray) -> FloatArray:
-        """The log of the derivative of `_expected`."""
+    Its subclasses have formulas of their own. A user's arrivals are of this type too.
+    """
 
-    def _log_count(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        return self._log_count_given(count, self._expected(time))
+    @classmethod
+    def __subclasshook__(cls, other: type) -> bool:
+        return getattr(other, "_of_poisson_type", False) if cls is PoissonType else NotImplemented
 
-    def _log_count_given(self, count: FloatArray, expected: FloatArray) -> FloatArray:
-        """Log chance of a count whose mean is `expected`."""
-        chance = gamma_log_kernel(count, np.log(expected)) - np.log(count)
-        return np.where(count == 0, -expected, np.where(expected > 0, chance, -np.inf))
+    def mean_count(self, time: ArrayLike) -> Any:
+        return self._evaluated(self._expected, time)
 
-    def _log_arrival(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        earlier = np.maximum(count - 1, 0)
-        chance = self._log_count(earlier, time)
-        following = self._log_rate_after(earlier, time) + chance
-        return np.where((count == 0) | (chance == -np.inf), -np.inf, following)
+    def rate_at(self, time: ArrayLike) -> Any:
+        return np.exp(self._evaluated(self._log_intensity, time))
 
-    def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        """The log rate of shocks for a unit that has had `count` of them by `time`."""
-        return self._log_intensity(time)
-
-    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> Arrivals:
-        exposure = self._expected(age)
-        law, pace = self._after(count, exposure)
-        rate = pace * np.maximum(self._expected(time) - exposure, 0)
-        return (law if isinstance(law, MixedPoisson) else Poisson())._changed(rate=rate)
-
-    def _log_none(self, expected: Any) -> Any:
-        """Log chance of no shock where `expected` is the mean: the generating function."""
-        return 0.0 - expected
-
-    def _after(self, count: Any, exposure: Any) -> tuple["PoissonType", Any]:
-        """What `count` shocks against a mean of `exposure` teach: a law of counts, and a pace."""
-        return self, 1.0
-
-    def _paces(self, units: int, rng: np.random.Generator) -> FloatArray | None:
-        """How fast each unit's clock runs, if they differ."""
-        return None
-
-    def _stream(self, units: int, rng: np.random.Generator, share: float = 1.0) -> Stream:
-        """The times of the shocks, or of a random `share` of them."""
-        clock, pace = np.zeros(units), self._paces(units, rng)
-        if share < 1:
-            pace = share * (np.ones(units) if pace is None else pace)
-
-        def following(active: IntArray, shocks: int) -> FloatArray:
-            ticks = running_sums(rng.standard_exponential((shocks, active.size)), clock, active)
-            return self._time_of(ticks if pace is None else ticks / pace[active])
-
-        return following
+    def time_of(self, count: ArrayLike) -> Any:
+        return self._evaluated(self._time_of, count)
 
 
 class _Steady(PoissonType):
     rate: Param
+    _smooth = True
 
     def _expected(self, time: FloatArray) -> FloatArray:
         return self.rate * time
@@ -256,7 +376,7 @@ class MixedPoisson(_Steady):
     def _log_none(self, expected: Any) -> Any:
         return -np.log1p(self.dispersion * expected) / self.dispersion
 
-    def _after(self, count: Any, exposure: Any) -> tuple[PoissonType, Any]:
+    def _after(self, count: Any, exposure: Any) -> tuple[Arrivals, Any]:
         seen = 1 + self.dispersion * count
         return self._changed(dispersion=self.dispersion / seen), seen / (
             1 + self.dispersion * exposure
@@ -288,6 +408,7 @@ class PowerLawPoisson(PoissonType):
 
     rate: Param = positive(time=-1)
     exponent: Param = positive()
+    _smooth = True
 
     def _describe(self) -> str:
         return "at random, with a mean count of (rate * time)^exponent"

@@ -227,9 +227,9 @@ class _Layout(NamedTuple):
     has_own_setup: bool
 
 
-def _read_layout(cls: type[Part]) -> _Layout:
+def _read_layout(cls: type) -> _Layout:
     given = {f.name: f for f in fields(cls) if f.init} if is_dataclass(cls) else {}
-    setup = cls.__post_init__
+    setup = inspect.getattr_static(cls, "__post_init__")
     return _Layout(
         given,
         {name: f.metadata["parameter"] for name, f in given.items() if "parameter" in f.metadata},

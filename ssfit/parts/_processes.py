@@ -6,21 +6,27 @@ wear. Both only rise. A Wiener process also falls, and suits readings that do.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
+from ssfit.numerics._roots import bisect
 from ssfit.numerics._tails import Tails, log_complement
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._gamma_laws import Gamma
 from ssfit.parts._location_scale import Normal, normal_log_pdf
 from ssfit.parts._parameters import POSITIVE, Param, declare, positive, real
-from ssfit.parts._part import Part
+from ssfit.parts._part import Part, allowing_batches
+from ssfit.parts._scipy_laws import as_distribution
 
 _HALVINGS = 56
+# The least share of a span after which a crossing is looked for.
+_SOONEST = 2.0**-_HALVINGS
 
 
 def passage_tails(ahead: FloatArray, mirrored: FloatArray, log_weight: Any) -> Tails:
@@ -77,30 +83,82 @@ def _unit_inverse_gaussian(shape: FloatArray, rng: np.random.Generator) -> Float
 
 
 class Process(Part, ABC):
-    """A level that starts at 0, and whose increments depend only on the clock ``t**exponent``."""
+    """The base of processes: levels that start at 0 and move by independent increments.
 
-    exponent: Param
+    A new one declares its parameters and defines `increment`. It must only rise. If it declares a
+    parameter named ``exponent``, its spans are measured on the clock ``t**exponent``.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> from scipy import stats
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class Levy(ss.Process):
+    ...     scale: float = ss.positive(size=1, time=-2)
+    ...     def increment(self, span):
+    ...         return stats.levy(scale=self.scale * span**2)
+    >>> print(ss.DegradationProcess(Levy(scale=1), threshold=4).sf(2).round(4))
+    0.3173
+    """
+
+    exponent: Param = 1.0
     _only_rises: ClassVar[bool] = True
     _clocked = True
 
     @abstractmethod
-    def _over(self, span: FloatArray) -> Any:
+    def increment(self, span: Any) -> Any:
+        """The distribution of the change in the level over a span of time.
+
+        Parameters
+        ----------
+        span : ndarray
+            Parameters may be arrays too, which broadcast against it.
+
+        Returns
+        -------
+        Distribution, or a scipy distribution
+            A continuous law, such that the increments of two spans add up to that of their sum.
+        """
+
+    def _over(self, span: FloatArray) -> Distribution:
         """The distribution of the increment over a span of the clock."""
+        with allowing_batches(checked=False):
+            law = self.increment(span)
+            return law if isinstance(law, Distribution) else _Increment(process=self, span=span)
 
-    @abstractmethod
     def _speed(self) -> Param:
-        """The mean increment for each unit of the clock."""
+        """The mean increment for each unit of the clock, or the median if there is no mean."""
+        law = self._over(np.ones(()))
+        return np.where(np.isfinite(mean := law._mean()), mean, law._at_score(np.zeros(())))[()]
 
-    def _first_half(
-        self, step: FloatArray, span: FloatArray, rng: np.random.Generator
-    ) -> FloatArray:
-        """The share of a `step` that was made in the first half of its span."""
-        raise NotImplementedError
+    def _best(self, step: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray] | None:
+        """The links of the best parameters for steps (cases, steps), and their information.
+
+        None where there is no closed form, and they have to be searched for.
+        """
+        return None
+
+    @cached_property
+    def _fault(self) -> str | None:
+        """Why the increments are not those of a process that only rises, if they are not."""
+        trial = self._linked({name: np.zeros(()) for name in self._free()})
+        one, two = (as_distribution(trial.increment(x), "The increment") for x in np.r_[1.0, 2.0])
+        if one._free():
+            return f"leaves {', '.join(one._free())} free. Declare each parameter in the process"
+        if one._negative() > 0 or one._atoms(1.0)[0].size:
+            return f"must be positive and continuous, but {one!r} is not"
+        single, double = (np.array([law._mean(), law._var()]) for law in (one, two))
+        if not np.allclose(2 * single, double, rtol=1e-5, atol=0, equal_nan=True):
+            return (
+                "must add up over spans, but twice the span does not give twice the mean and the "
+                "variance. For wear that speeds up, declare a parameter named exponent"
+            )
+        return None
 
     def _clock(self, time: FloatArray) -> FloatArray:
         return np.maximum(time, 0) ** self.exponent
 
-    def _at(self, time: FloatArray) -> Any:
+    def _at(self, time: FloatArray) -> Distribution:
         """The distribution of the level at a time."""
         return self._over(np.clip(self._clock(time), 1e-150, 1e150))
 
@@ -111,14 +169,14 @@ class Process(Part, ABC):
     def _passage_tails(self, distance: Param, span: FloatArray) -> Tails:
         """Log chances of having risen by `distance` at some moment within a span, and of not."""
         touched, short = self._touching(distance, self._over(np.clip(span, 1e-150, 1e150)))
+        if self._only_rises:
+            # scipy's laws may have no value at so long a span.
+            endless = span == np.inf
+            touched, short = np.where(endless, 0.0, touched), np.where(endless, -np.inf, short)
         return Tails(np.where(span > 0, touched, -np.inf), np.where(span > 0, short, 0.0))
 
     def _touching(self, distance: Param, law: Any) -> Tails:
         return Tails(*law._tails(np.asarray(distance))[::-1])
-
-    @abstractmethod
-    def _best(self, step: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The links of the best parameters for steps (cases, steps), and their information."""
 
     def _steps(self, start: FloatArray, end: FloatArray, rng: np.random.Generator) -> FloatArray:
         span = self._clock(end) - self._clock(start)
@@ -136,20 +194,81 @@ class Process(Part, ABC):
         time, crossed = np.full(step.size, np.inf), np.flatnonzero(step >= distance)
         if not crossed.size:
             return time
-        distance, step, clock = distance[crossed], step[crossed], self._clock(start[crossed])
+        clock = self._clock(start[crossed])
         span = self._clock(end[crossed]) - clock
+        clock = self._crossing(distance[crossed], step[crossed], clock, span, rng)
+        time[crossed] = np.minimum(clock ** (1 / self.exponent), end[crossed])
+        return time
+
+    def _crossing(
+        self,
+        distance: FloatArray,
+        step: FloatArray,
+        clock: FloatArray,
+        span: FloatArray,
+        rng: np.random.Generator,
+    ) -> FloatArray:
+        """The clock at which paths rose by `distance`, given that they did so within the span."""
+        # Such a unit has failed, so nothing else need agree with its `step`.
+        target = np.log(rng.random(step.size)) + self._passage_tails(distance, span).below
+        return clock + bisect(
+            lambda part: self._passage_tails(distance, part).below >= target,
+            _SOONEST * span,
+            span,
+            within=1e-9,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Increment(Distribution):
+    """An increment that scipy supplies, as a part that can be narrowed to some of its cases."""
+
+    process: Process
+    span: Param = positive()
+    _is_discrete = False
+
+    def to_scipy(self) -> Any:
+        return self.process.increment(self.span)
+
+
+class _NamedProcess(Process):
+    """A built-in process, whose increments need no checking."""
+
+    _fault = None
+
+    def increment(self, span: ArrayLike) -> Distribution:
+        self._require_fixed()
+        return self._over(np.asarray(span, dtype=float))
+
+
+class _Bridged(_NamedProcess):
+    """A process whose path between two known levels can be drawn."""
+
+    @abstractmethod
+    def _first_half(
+        self, step: FloatArray, span: FloatArray, rng: np.random.Generator
+    ) -> FloatArray:
+        """The share of a `step` that was made in the first half of its span."""
+
+    def _crossing(
+        self,
+        distance: FloatArray,
+        step: FloatArray,
+        clock: FloatArray,
+        span: FloatArray,
+        rng: np.random.Generator,
+    ) -> FloatArray:
         # Each halving draws the path at the middle, from the bridge between the ends.
         for _ in range(_HALVINGS):
             early = step * self._first_half(step, np.maximum(span, 1e-150), rng)
             later, span = early < distance, span / 2
             clock, distance = clock + span * later, distance - early * later
             step = np.where(later, step - early, early)
-        time[crossed] = np.minimum((clock + span) ** (1 / self.exponent), end[crossed])
-        return time
+        return clock + span
 
 
 @dataclass(frozen=True, kw_only=True)
-class GammaProcess(Process):
+class GammaProcess(_Bridged):
     """A level that at time t is ``Gamma(shape * t**exponent, scale)``.
 
     ``exponent=None`` estimates the exponent, here and in the other processes.
@@ -197,7 +316,7 @@ class GammaProcess(Process):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InverseGaussianProcess(Process):
+class InverseGaussianProcess(_Bridged):
     """A level that at clock u is inverse Gaussian: mean ``drift * u``, shape ``shape * u**2``.
 
     Examples
@@ -234,7 +353,7 @@ class InverseGaussianProcess(Process):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WienerProcess(Process):
+class WienerProcess(_NamedProcess):
     """A level that at clock u is normal, of mean ``drift * u`` and variance ``sigma**2 * u``.
 
     Examples
@@ -296,4 +415,7 @@ def as_process(process: Any, name: str) -> Process:
     process = model._toward() if hasattr(model, "_toward") else model
     if not isinstance(process, Process):
         raise ModelError(f"{name} must be a process, such as ss.GammaProcess(), not {process!r}.")
+    with np.errstate(all="ignore"):
+        if process._fault:
+            raise ModelError(f"{type(process).__name__}.increment {process._fault}.")
     return process

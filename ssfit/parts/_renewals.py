@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssfit._errors import ModelError
+from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._atoms import TIE
+from ssfit.numerics._convolution import TOLERANCE
 from ssfit.numerics._tails import Tails, log_difference
 from ssfit.parts._arrivals import Arrivals, Counts, Stream, running_sums, window
 from ssfit.parts._discrete import finite_numbers
@@ -18,8 +19,27 @@ from ssfit.parts._parameters import Param, real
 from ssfit.parts._scipy_laws import as_non_negative
 
 
+class _NotPoisson(Arrivals):
+    """Arrivals that remember when the last shock came."""
+
+    _of_poisson_type = False
+
+    def mean_count(self, time: ArrayLike) -> Any:
+        def mean(time: FloatArray) -> FloatArray:
+            flat = time.ravel()
+            case, count, chance, _ = self._counts(flat, self._reach(flat), 0.0, TOLERANCE)
+            return np.bincount(case, count * chance, flat.size).reshape(time.shape)
+
+        return self._evaluated(mean, time)
+
+    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> Arrivals:
+        raise NotApplicable(
+            f"With {type(self).__name__} arrivals, a count does not fix the future."
+        )
+
+
 @dataclass(frozen=True, init=False)
-class Renewal(Arrivals):
+class Renewal(_NotPoisson):
     """Shocks with independent gaps between them, each drawn from the distribution `gap`.
 
     Examples
@@ -76,7 +96,7 @@ class Renewal(Arrivals):
         renewal, (time,), shape = self._flattened(time)
         return renewal.gap._most_within(time, np.full(time.size, 1e15)).reshape(shape)
 
-    def _stream(self, units: int, rng: np.random.Generator) -> Stream:
+    def _stream(self, units: int, rng: np.random.Generator, share: float = 1.0) -> Stream:
         clock = np.zeros(units)
         return lambda active, shocks: running_sums(
             np.maximum(self.gap._draw((shocks, active.size), rng), 0), clock, active
@@ -89,7 +109,7 @@ def _log_level(time: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, init=False)
-class Scheduled(Arrivals):
+class Scheduled(_NotPoisson):
     """Shocks at set `times`, and none after the last. For an endless schedule, use ``Renewal(5)``.
 
     Examples
@@ -142,7 +162,7 @@ class Scheduled(Arrivals):
         place = np.clip(np.ceil(count) - 1, 0, len(self.times)).astype(int)
         return np.r_[self.times, np.inf][place]
 
-    def _stream(self, units: int, rng: np.random.Generator) -> Stream:
+    def _stream(self, units: int, rng: np.random.Generator, share: float = 1.0) -> Stream:
         taken = np.zeros(units)
 
         def following(active: IntArray, shocks: int) -> FloatArray:
