@@ -100,3 +100,16 @@ def test_help_shows_an_example_that_runs(run, command):
     example = _help(command).rpartition("Example:")[2].strip()
     assert "Example" in run(f"{example.split()[1]} --help").out
     assert run(example.removeprefix("ssfit")).code == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "missing"),
+    [
+        ("remaining battery.csv", "--age"),
+        ("replace battery.csv --planned-cost 1", "--failure-cost"),
+    ],
+)
+def test_a_missing_required_option_exits_with_2(run, command, missing):
+    result = run(command)
+    assert (result.code, result.out) == (2, "")
+    assert f"Missing option '{missing}'" in result.err
