@@ -28,7 +28,7 @@ class _NotPoisson(Arrivals):
         def mean(time: FloatArray) -> FloatArray:
             flat = time.ravel()
             case, count, chance, _ = self._counts(flat, self._reach(flat), 0.0, TOLERANCE)
-            return np.bincount(case, count * chance, flat.size).reshape(time.shape)
+            return np.bincount(case, count * chance, flat.size).astype(float).reshape(time.shape)
 
         return self._evaluated(mean, time)
 

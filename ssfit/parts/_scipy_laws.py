@@ -63,7 +63,8 @@ class ScipyLaw(Distribution):
         if self._form:
             return json.dumps(self._form, sort_keys=True)
         if forms.is_frozen(self.law):
-            return type(self.law.dist), json.dumps(forms.arguments_of(self.law)), self._landmarks
+            family = type(self.law.dist).__qualname__
+            return family, json.dumps(forms.arguments_of(self.law)), self._landmarks
         return repr(self), self._landmarks
 
     def _breakpoints(self, deep: bool) -> FloatArray:
