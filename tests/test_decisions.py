@@ -140,19 +140,26 @@ def test_a_known_model_gives_the_poisson_binomial_interval():
     )
 
 
-def test_a_fits_interval_carries_its_uncertainty(battery):
-    fleet = pd.DataFrame({"age": [60] * 20_000, "shocks": 25})
-    found, boot = (
-        ss.forecast(battery, fleet, 10, replicates=1000, rng=1),
-        ss.bootstrap(battery, 300, rng=2),
-    )
-    models = (build(FITS["battery"])._with(row) for row in boot.params.to_dict("records"))
-    with np.errstate(all="ignore"):
-        chances = [ss.remaining_life(model, age=60, shocks=25).cdf(10) for model in models]
-    widened = stats.norm.cdf(stats.t.ppf([0.05, 0.95], 10) * np.sqrt(11 / 10))
-    assert np.array([found.lower, found.upper]) / 20_000 == approx(
-        np.quantile(chances, widened), abs=0.05
-    )
+def test_a_fits_interval_carries_its_uncertainty():
+    # Twice the total of n exponential lives, over their mean, is chi-square on 2n degrees. In a
+    # fleet this large the share that fails is its chance, whose exact interval follows.
+    lives, fleet = UNIT.rvs(60, rng=1), pd.DataFrame({"age": np.zeros(50_000)})
+    fit = ss.fit(ss.Exponential(), ss.Lifetimes(time=lives, failed=[True] * 60))
+    rates = stats.chi2.ppf([0.05, 0.95], 120) / (2 * lives.sum())
+    found = ss.forecast(fit, fleet, 0.5, replicates=4000, rng=1)
+    shares = np.array([found.lower, found.upper]) / len(fleet)
+    assert shares == approx(stats.expon.cdf(0.5 * rates), abs=0.02)
+    known = ss.forecast(fit.model, fleet, 0.5, rng=1)
+    assert known.upper - known.lower < (found.upper - found.lower) / 10
+
+
+def test_an_interval_from_few_failures_covers_nearly_as_often_as_it_says():
+    # Exponential fits scale with their data, so one forecast gives the coverage over all samples.
+    fit = ss.fit(ss.Exponential(), ss.Lifetimes(time=[0.2, 0.5, 0.8, 1.5, 2], failed=[True] * 5))
+    found = ss.forecast(fit, pd.DataFrame({"age": np.zeros(50_000)}), 0.3, replicates=4000, rng=1)
+    rates = -np.log1p(-np.array([found.lower, found.upper]) / 50_000) / 0.3
+    # The plain percentile interval would cover 0.85.
+    assert np.ptp(stats.gamma.cdf(rates, 5, scale=1 / 5)) == approx(0.9, abs=0.035)
 
 
 def test_pooling_does_not_change_the_interval_when_chances_span_many_decades(monkeypatch):

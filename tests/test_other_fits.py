@@ -71,7 +71,16 @@ def test_intervals_the_bootstrap_and_the_tests_serve_a_convolution():
     assert 2 * (fit.llf - held.llf) == approx(stats.chi2.ppf(0.95, 1), abs=0.01)
     boot = ss.bootstrap(fit, 60, rng=1)
     assert boot.reliability(400)["se"].item() == approx(0.094, rel=0.25)
-    assert ss.goodness_of_fit(fit, 19, rng=1)["pvalue"].between(0.05, 1).all()
+    # With 19 replicates the least p-value is 0.05: the true family escapes it, a wrong one not.
+    data = ss.simulate(fit.model, ss.PlanI(units=40), rng=2)
+    larger = ss.Lognormal(mu=fit.params["damage.mu"] + 3, sigma=fit.params["damage.sigma"])
+    fits = [
+        ss.fit(ss.CumulativeDamage(ss.Poisson(), law, 5), data) for law in (ss.Lognormal(), larger)
+    ]
+    right, wrong = (ss.goodness_of_fit(one, 19, rng=1).loc["ks"] for one in fits)
+    assert right["pvalue"] > 0.05 == wrong["pvalue"]
+    classical = stats.kstest(data.time, fits[0].model.cdf).statistic
+    assert right["statistic"] == approx(classical, abs=1e-5)
 
 
 @pytest.mark.parametrize(
