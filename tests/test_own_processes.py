@@ -105,6 +105,17 @@ def test_an_own_power_law_has_the_fit_of_the_built_in_one(plan):
     assert next(spreads) == approx(next(spreads), rel=1e-2)
 
 
+@pytest.mark.xfail(raises=ss.ModelError, strict=True, reason="the fit knows only rate and exponent")
+def test_own_arrivals_are_fitted_under_extreme_shocks():
+    truth = ss.ExtremeShock(Power(life=2, power=1.5), UNIT, FADING)
+    data = ss.simulate(truth, ss.PlanI(units=80, end=10), rng=1)
+    own, same = (
+        ss.fit(ss.ExtremeShock(shocks, ss.Exponential(), FADING), data)
+        for shocks in (Power(), ss.PowerLawPoisson())
+    )
+    assert own.llf == approx(same.llf, abs=1e-5)
+
+
 def test_a_mean_count_may_be_a_table():
     @dataclass(frozen=True)
     class Logged(ss.Arrivals):

@@ -128,20 +128,25 @@ class Part(Batched):
         return {s.name: s.value for s in self._settings() if isinstance(s.value, np.ndarray)}
 
     def _take(self, cases: IntArray) -> Self:
-        layout, held, taken = _layout(type(self)), vars(self), dict[str, object]()
+        layout, held = _layout(type(self)), vars(self)
+        taken: dict[str, object] = {}
         for name in layout.fields:
             value = held.get(name)
             if isinstance(value, np.ndarray):
                 if value.ndim and name in layout.parameters:
                     taken[name] = value.take(cases, axis=-1)
-            elif isinstance(value, Part):
-                taken[name] = value._take(cases)
-        return self._changed(**taken)
+            elif isinstance(value, Part) and (part := value._take(cases)) is not value:
+                taken[name] = part
+        return self._copy(layout, taken) if taken else self
 
     def _changed(self, **changes: Any) -> Self:
         if all(vars(self).get(name, self) is value for name, value in changes.items()):
             return self
-        copy, layout = super()._changed(**changes), _layout(type(self))
+        return self._copy(_layout(type(self)), changes)
+
+    def _copy(self, layout: "_Layout", changes: Mapping[str, object]) -> Self:
+        copy = object.__new__(type(self))
+        copy.__dict__.update(vars(self), **changes)
         # What was worked out for one part does not hold for another.
         for name in layout.cached:
             copy.__dict__.pop(name, None)
