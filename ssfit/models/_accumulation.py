@@ -1,15 +1,18 @@
 """Simulating cumulative damage, as a first passage."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ssfit._types import FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.models._shocks import Failures, Trial, one_at_a_time
 from ssfit.models._watch import watch
 from ssfit.numerics._atoms import TIE
 from ssfit.parts._arrivals import running_sums
+
+if TYPE_CHECKING:
+    from ssfit.models._cumulative import CumulativeDamage
 
 
 def block_trial(model: Any, units: int, rng: np.random.Generator) -> Trial:
@@ -34,7 +37,7 @@ def block_trial(model: Any, units: int, rng: np.random.Generator) -> Trial:
 class Accumulating:
     """The damage and the strength of each unit, from one shock to the next."""
 
-    def __init__(self, model: Any, units: int, rng: np.random.Generator) -> None:
+    def __init__(self, model: "CumulativeDamage", units: int, rng: np.random.Generator) -> None:
         self.healing, self.totals = model.healing, np.zeros(units)
         self.source = model.damage._source(units, rng)
         self.watch = watch(model.strength, model.healing, units, rng)
@@ -45,19 +48,19 @@ class Accumulating:
         self.totals[units] *= np.exp(-self.healing * (end - since))
         return time
 
-    def hit(self, units: IntArray, number: int, time: FloatArray) -> Any:
+    def hit(self, units: IntArray, number: int, time: FloatArray) -> BoolArray:
         self.totals[units] += self.source(units, number, self.totals[units])
         return self.watch.reached(units, time, self.totals[units])
 
 
 def damage_paths(
-    model: Any, units: int, end: float, rng: np.random.Generator
+    model: "CumulativeDamage", units: int, end: float, rng: np.random.Generator
 ) -> Iterator[tuple[FloatArray, FloatArray, bool]]:
     """For each unit, times and its damage from then on, and whether the last is its failure."""
     shown: list[list[tuple[float, float]]] = [[(0.0, 0.0)] for _ in range(units)]
 
     class Recording(Accumulating):
-        def hit(self, units: IntArray, number: int, time: FloatArray) -> Any:
+        def hit(self, units: IntArray, number: int, time: FloatArray) -> BoolArray:
             broken = super().hit(units, number, time)
             for unit, when in zip(units, time, strict=True):
                 shown[unit].append((when, self.totals[unit]))

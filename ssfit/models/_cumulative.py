@@ -25,7 +25,6 @@ from ssfit.numerics._tails import Tails, log_complement
 from ssfit.parts._accuracy import note_error
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE
-from ssfit.parts._distribution import Distribution
 from ssfit.parts._functions import as_function
 from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._parameters import Param
@@ -131,7 +130,7 @@ class CumulativeDamage(StrengthModel):
             self._require_shortcut(100 * self._typical())
         except NotApplicable:
             return False
-        return isinstance(self.damage, Distribution)
+        return self.damage._identical
 
     def _methods(self) -> dict[str, Method]:
         published = {name: partial(self._by_approximation, f) for name, f in APPROXIMATIONS.items()}
@@ -192,9 +191,7 @@ class CumulativeDamage(StrengthModel):
         doubt = (time > 0) & (time < model._last())
         if (time == np.inf).any() and np.all(model._last() == np.inf):
             endless = model.arrivals._expected(time) == np.inf
-            sure = endless & (
-                isinstance(self.damage, Distribution) and self.damage._typical_size() > 0
-            )
+            sure = endless & (self.damage._identical and self.damage._typical_size() > 0)
             doubt = np.where(time == np.inf, ~sure, doubt)
             time = np.where(time == np.inf, LATEST, time)
         return model, time, np.flatnonzero(doubt), shape
@@ -231,7 +228,7 @@ class CumulativeDamage(StrengthModel):
         return np.minimum(3 * TOLERANCE, 1e-4 * tail) if self._keeps_digits() else 1e-7 + 0 * tail
 
     def _keeps_digits(self) -> bool:
-        return isinstance(self.damage, Distribution) and self.strength._start() is None
+        return self.damage._identical and self.strength._start() is None
 
     def _tails(self, time: FloatArray) -> Tails:
         above = self._log_sf(time).ravel()

@@ -5,7 +5,7 @@ is then below its strength. Every formula here rests on that.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ssfit.parts._damage import Damage
 from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._strengths import LATEST
 
+if TYPE_CHECKING:
+    from ssfit.models._cumulative import CumulativeDamage
+
 _TIMES_AT_ONCE = 128
 
 
@@ -27,12 +30,14 @@ def _barrier(strength: Any, time: FloatArray) -> tuple[FloatArray, Any]:
     return strength._log_at(time), None
 
 
-def level_at(model: Any, time: FloatArray) -> FloatArray:
+def level_at(model: "CumulativeDamage", time: FloatArray) -> FloatArray:
     """A level that the damage of a working unit is below."""
     return np.exp(_barrier(model.strength, time)[0])
 
 
-def standing(model: Any, count: FloatArray, time: FloatArray, relative: bool = True) -> Tails:
+def standing(
+    model: "CumulativeDamage", count: FloatArray, time: FloatArray, relative: bool = True
+) -> Tails:
     """Log chances of working, and of having failed, at a time with a count of shocks."""
     level, loss = _barrier(model.strength, time)
     if loss is None and model.damage._has_formula():
@@ -41,7 +46,7 @@ def standing(model: Any, count: FloatArray, time: FloatArray, relative: bool = T
 
 
 def reliability(
-    model: Any, time: FloatArray, tolerance: float, convolve: bool = False
+    model: "CumulativeDamage", time: FloatArray, tolerance: float, convolve: bool = False
 ) -> tuple[FloatArray, FloatArray]:
     """The reliability in each case at its time, and its absolute error."""
     found, order = np.empty((2, time.size)), np.argsort(time, kind="stable")
@@ -51,7 +56,9 @@ def reliability(
     return np.clip(found[0], 0, 1), found[1]
 
 
-def _reliability(model: Any, time: FloatArray, tolerance: float, convolve: bool) -> FloatArray:
+def _reliability(
+    model: "CumulativeDamage", time: FloatArray, tolerance: float, convolve: bool
+) -> FloatArray:
     law = model.strength._start()
 
     def starting_at(initial: FloatArray) -> Any:
@@ -88,7 +95,9 @@ def _reliability(model: Any, time: FloatArray, tolerance: float, convolve: bool)
     return np.array([sf, error + counts.error + left_out + 1e-14])
 
 
-def tails_after(model: Any, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
+def tails_after(
+    model: "CumulativeDamage", age: FloatArray, count: FloatArray, time: FloatArray
+) -> Tails:
     """The tails at `time`, in each case, of a unit that works at `age` after `count` shocks."""
     now, ended = standing(model, count, age), time >= model._last()
     time = np.where(ended, age, np.minimum(time, LATEST))
@@ -110,15 +119,15 @@ def tails_after(model: Any, age: FloatArray, count: FloatArray, time: FloatArray
     return Tails(below, above)
 
 
-def log_survives(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+def log_survives(model: "CumulativeDamage", count: FloatArray, time: FloatArray) -> FloatArray:
     return model.arrivals._log_count(count, time) + standing(model, count, time).below
 
 
-def log_has_failed(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+def log_has_failed(model: "CumulativeDamage", count: FloatArray, time: FloatArray) -> FloatArray:
     return model.arrivals._log_count(count, time) + standing(model, count, time).above
 
 
-def log_fails_now(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+def log_fails_now(model: "CumulativeDamage", count: FloatArray, time: FloatArray) -> FloatArray:
     broken = log_broken_between(model, np.maximum(count - 1, 0), time, count, time)
     density = model.arrivals._log_arrival(count, time) + broken
     if model.strength._fades is False:
@@ -128,7 +137,11 @@ def log_fails_now(model: Any, count: FloatArray, time: FloatArray) -> FloatArray
 
 
 def log_broken_between(
-    model: Any, early_count: FloatArray, early: FloatArray, late_count: FloatArray, late: FloatArray
+    model: "CumulativeDamage",
+    early_count: FloatArray,
+    early: FloatArray,
+    late_count: FloatArray,
+    late: FloatArray,
 ) -> FloatArray:
     """Log chance of working at one time and count of shocks, and having failed by a later pair."""
     # Asked together, the two ends share the damage law's transforms.
@@ -137,7 +150,7 @@ def log_broken_between(
     return log_difference(Tails(below[0], above[0]), Tails(below[1], above[1]))
 
 
-def log_worn_out(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+def log_worn_out(model: "CumulativeDamage", count: FloatArray, time: FloatArray) -> FloatArray:
     """Log density of the time at which the strength falls to the damage of `count` shocks."""
     level = model.strength._log_at(time)
     density = model.damage._total_log_density(count, level) + model.strength._log_decay(time)

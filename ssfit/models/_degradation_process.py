@@ -12,7 +12,7 @@ from ssfit._types import FloatArray
 from ssfit.models._model import Effort, Method, Model, as_threshold
 from ssfit.numerics._tails import Tails
 from ssfit.parts._parameters import Param
-from ssfit.parts._processes import as_process
+from ssfit.parts._processes import Process, as_process
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class DegradationProcess(Model):
     def _distance(self) -> float:
         return self._way() * (self.threshold - (self.start or 0))
 
-    def _toward(self) -> Any:
+    def _toward(self) -> Process:
         """The process that measures progress toward the threshold."""
         if self.process._only_rises or self._way() > 0:
             return self.process

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -43,7 +42,7 @@ class ExtremeShock(StrengthModel):
     _outcomes, _forgets = (Outcome.SHOCK,), True
     _fails_when = "one shock's damage reaches its strength"
 
-    def _one_shock(self, time: FloatArray, law: Any = None) -> Tails:
+    def _one_shock(self, time: FloatArray, law: Distribution | None = None) -> Tails:
         """Log chances that a shock at this time is harmless, and that it is fatal."""
         level = np.exp(self.strength._log_at(time)) * (1 - TIE) - 1e-300
         return (law or self.damage)._tails(level)
@@ -135,7 +134,7 @@ class ExtremeShock(StrengthModel):
         return Tails.from_above(np.log(np.where(time > 0, np.clip(sf, 0, 1), 1)).reshape(shape))
 
     def _over_initial_strength(self, law: Distribution, time: FloatArray) -> Tails:
-        if not (self.arrivals._of_poisson_type and isinstance(self.damage, Distribution)):
+        if not (self.arrivals._of_poisson_type and self.damage._identical):
             raise NotApplicable("A random strength has a formula only for Poisson-type arrivals.")
 
         def given(initial: FloatArray, cases: IntArray) -> FloatArray:
@@ -169,7 +168,7 @@ class ExtremeShock(StrengthModel):
         """About when one fatal shock is to be expected, or else the first shock."""
         model, (one,), shape = self._flattened(np.ones(()))
         first = np.nan_to_num(model.arrivals._time_of(one), posinf=1.0)
-        if not isinstance(self.damage, Distribution) or self._arrays():
+        if not self.damage._identical or self._arrays():
             return first.reshape(shape)
         central = self._changed(strength=self.strength._central())
 

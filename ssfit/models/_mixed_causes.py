@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from ssfit.models._simulated import share_alive
 from ssfit.numerics._convolution import TOLERANCE
 from ssfit.numerics._quadrature import cumulative
 
+if TYPE_CHECKING:
+    from ssfit.models._mixed import MixedShock
+
 _CAUSE_ERROR = 1e-6
 
 
-def exact_causes(model: Any, time: FloatArray) -> list[FloatArray]:
+def exact_causes(model: "MixedShock", time: FloatArray) -> list[FloatArray]:
     """Each cause's rate is the slope of the reliability, as that cause is made more harmful."""
     failed = -np.expm1(model._tails(time).above)
     end = float(model._ppf(np.array(max(failed.max() - 1e-9, 0))))
@@ -58,7 +61,9 @@ def exact_causes(model: Any, time: FloatArray) -> list[FloatArray]:
     return [fatal, sudden, soft, np.full(time.size, _CAUSE_ERROR)]
 
 
-def simulated_causes(model: Any, time: FloatArray, samples: int, rng: Seed) -> list[FloatArray]:
+def simulated_causes(
+    model: "MixedShock", time: FloatArray, samples: int, rng: Seed
+) -> list[FloatArray]:
     check_rows(samples)
     units = Competing(model, samples, generator := as_generator(rng))
     lives = model._lives_by(one_at_a_time(units, samples), samples, max(time.max(), 0), generator)

@@ -1,6 +1,6 @@
 """Simulating the mixed-shock model: directly, or only the shocks, with the rest averaged out."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +12,15 @@ from ssfit.numerics._batch import chunks
 from ssfit.parts._functions import call
 from ssfit.parts._other_strengths import ProcessStrength
 
+if TYPE_CHECKING:
+    from ssfit.models._mixed import MixedShock
+
 CAUSES = ("fatal", "sudden", "soft")
 
 
-def draw_jumps(model: Any, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+def draw_jumps(
+    model: "MixedShock", count: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
     """What each of `count` shocks adds to the hazard, and to the level."""
     hazard, damage, shared = (
         np.zeros(count) if law is None else law._draw((count,), rng)
@@ -39,7 +44,7 @@ def draw_jumps(model: Any, count: int, rng: np.random.Generator) -> tuple[FloatA
 class Competing:
     """Each unit's level and hazard, and the cause by which it failed."""
 
-    def __init__(self, model: Any, units: int, rng: np.random.Generator) -> None:
+    def __init__(self, model: "MixedShock", units: int, rng: np.random.Generator) -> None:
         self.model, self.rng, self.cause = model, rng, np.full(units, -1)
         self.level, self.rate = np.zeros((2, units))
         # A sudden failure comes when a hazard, its own or the jumps', has used up a unit's luck.
@@ -68,7 +73,7 @@ class Competing:
 
 
 def conditional(
-    model: Any, time: FloatArray, samples: int, rng: np.random.Generator
+    model: "MixedShock", time: FloatArray, samples: int, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """The mean, over simulated shocks, of the chance of working given them; and its error."""
     margin, sums, end = model._margin(), np.zeros((2, time.size)), time.max(initial=0)

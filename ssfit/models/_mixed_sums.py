@@ -7,7 +7,7 @@ to have spared the unit, so its law is reweighted.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,15 @@ from ssfit.numerics._convolution import Summands
 from ssfit.numerics._measure import Measure, even_edges
 from ssfit.numerics._quadrature import rule
 from ssfit.numerics._tails import Tails, log_complement, log_sum
-from ssfit.parts._arrivals import MixedPoisson, Poisson
+from ssfit.parts._arrivals import Poisson
 from ssfit.parts._damage import Damage
+from ssfit.parts._distribution import Distribution
 from ssfit.parts._functions import call
 from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._parameters import Param, real
+
+if TYPE_CHECKING:
+    from ssfit.models._mixed import MixedShock
 
 
 class Spared(NamedTuple):
@@ -41,7 +45,7 @@ class Spared(NamedTuple):
     error: FloatArray
 
 
-def spared(model: Any, time: FloatArray, ahead: float = 0.0) -> Spared:
+def spared(model: "MixedShock", time: FloatArray, ahead: float = 0.0) -> Spared:
     """With `ahead`, every jump in the hazard has acted for that much longer."""
 
     def parts(when: FloatArray, case: IntArray) -> tuple[FloatArray, FloatArray, Any]:
@@ -84,7 +88,7 @@ def spared(model: Any, time: FloatArray, ahead: float = 0.0) -> Spared:
 class _Reweighted(Batched):
     """A shared jump, given that it has spared the unit."""
 
-    def __init__(self, law: Any, ages: FloatArray, weights: FloatArray) -> None:
+    def __init__(self, law: Distribution, ages: FloatArray, weights: FloatArray) -> None:
         self.law, self.ages, self.weights = law, ages, weights
         self._grain, self._extent = law._grain, law._extent
 
@@ -133,19 +137,19 @@ class _Step(Damage):
         return 0.0
 
 
-def level_model(model: Any, time: FloatArray, found: Spared) -> Any:
+def level_model(model: "MixedShock", time: FloatArray, found: Spared) -> CumulativeDamage:
     """Cumulative damage by the sparing shocks, with a case for each time."""
     counts, pace = model.arrivals._after(0, found.ending)
-    arrivals = (counts if isinstance(counts, MixedPoisson) else Poisson())._changed(
-        rate=pace * found.sparing / time
-    )
+    arrivals = counts._steady(pace * found.sparing / time)
     parts = [model.damage, model.shared_jump, found]
     step = model.shared_jump and _Step(parts=parts)._changed(case=1.0 * np.arange(time.size))
     plain = CumulativeDamage(Poisson(), model.damage or 0, model._margin())
     return plain._changed(arrivals=arrivals, damage=step or plain.damage)
 
 
-def by_laplace(levels: Any, time: FloatArray, tolerance: float) -> tuple[FloatArray, FloatArray]:
+def by_laplace(
+    levels: CumulativeDamage, time: FloatArray, tolerance: float
+) -> tuple[FloatArray, FloatArray]:
     """The reliability of a `level_model`, by inverting the transform of the whole level."""
     strength, wear = levels.strength, None
     if isinstance(strength, ProcessStrength):

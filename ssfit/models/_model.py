@@ -148,7 +148,7 @@ class Model(Lifetime):
         return share_alive(np.sort(lives), time)
 
 
-def as_threshold(level: Any, name: str = "threshold") -> float:
+def as_threshold(level: object, name: str = "threshold") -> float:
     if isinstance(level, bool) or not isinstance(level, Real) or not np.isfinite(float(level)):
         raise ModelError(f"{name} must be a finite number, not {level!r}.")
     return float(level)

@@ -1,7 +1,5 @@
 """Simulating the strength of each unit, and when it meets the damage between two shocks."""
 
-from typing import Any
-
 import numpy as np
 
 from ssfit._errors import ModelError
@@ -15,7 +13,9 @@ from ssfit.parts._strengths import Strength, scan_times
 class CurveWatch:
     """A strength that follows a curve, against damage that fades at the rate `healing`."""
 
-    def __init__(self, strength: Any, healing: float, units: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, strength: Strength, healing: float, units: int, rng: np.random.Generator
+    ) -> None:
         law = strength._start()
         self.strength = (
             strength if law is None else strength._changed(initial=law._draw((units,), rng))

@@ -201,9 +201,13 @@ class Arrivals(Part, ABC):
         exposure = self._expected(age)
         law, pace = self._after(count, exposure)
         rate = pace * np.maximum(self._expected(time) - exposure, 0)
-        return (law if isinstance(law, MixedPoisson) else Poisson())._changed(rate=rate)
+        return law._steady(rate)
 
-    def _log_none(self, expected: Any) -> Any:
+    def _steady(self, rate: FloatArray) -> "Arrivals":
+        """Arrivals whose counts scatter as these do, but at a steady rate."""
+        return Poisson()._changed(rate=rate)
+
+    def _log_none(self, expected: FloatArray) -> FloatArray:
         """Log chance of no shock where `expected` is the mean: the generating function."""
         return 0.0 - expected
 
@@ -373,7 +377,7 @@ class MixedPoisson(_Steady):
         )
         return self._log_intensity(time) + learnt
 
-    def _log_none(self, expected: Any) -> Any:
+    def _log_none(self, expected: FloatArray) -> FloatArray:
         return -np.log1p(self.dispersion * expected) / self.dispersion
 
     def _after(self, count: Any, exposure: Any) -> tuple[Arrivals, Any]:
@@ -381,6 +385,9 @@ class MixedPoisson(_Steady):
         return self._changed(dispersion=self.dispersion / seen), seen / (
             1 + self.dispersion * exposure
         )
+
+    def _steady(self, rate: FloatArray) -> Arrivals:
+        return self._changed(rate=rate)
 
     def _paces(self, units: int, rng: np.random.Generator) -> FloatArray:
         return rng.gamma(1 / self.dispersion, self.dispersion, units)
@@ -436,7 +443,7 @@ class NonhomogeneousPoisson(PoissonType):
     5.1416
     """
 
-    intensity: Any
+    intensity: Callable[[Any], Any] | float
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "intensity", as_function(self.intensity, "The intensity", 0))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,9 @@ NEGLIGIBLY_NEGATIVE = 1e-6
 
 class Damage(Part, ABC):
     """A law for the damages of a unit's shocks, one after another."""
+
+    # Whether they are independent draws from one law.
+    _identical: ClassVar[bool] = False
 
     @abstractmethod
     def _summands(self, most: int) -> Summands:

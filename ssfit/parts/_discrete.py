@@ -15,7 +15,7 @@ from ssfit.numerics._tails import Tails
 from ssfit.parts._distribution import Distribution
 
 
-def finite_numbers(given: Any, name: str) -> tuple[float, ...]:
+def finite_numbers(given: ArrayLike, name: str) -> tuple[float, ...]:
     """One or more finite numbers, as a part can hold them."""
     try:
         numbers = np.asarray(given, dtype=float)
@@ -26,7 +26,7 @@ def finite_numbers(given: Any, name: str) -> tuple[float, ...]:
     return tuple(numbers.tolist())
 
 
-def as_weights(given: Any, count: int, owner: str) -> tuple[float, ...]:
+def as_weights(given: ArrayLike, count: int, owner: str) -> tuple[float, ...]:
     weights = finite_numbers(given, f"{owner}: weights")
     if len(weights) != count or min(weights) < 0 or abs(sum(weights) - 1) > 1e-6:
         raise ModelError(

@@ -51,6 +51,7 @@ class Distribution(Lifetime, Damage):
     _widens: ClassVar[float] = 1.0
     # Whether the density is known to be smooth above zero.
     _smooth: ClassVar[bool] = False
+    _identical = True
 
     @abstractmethod
     def to_scipy(self) -> Any:
@@ -202,7 +203,7 @@ class Distribution(Lifetime, Damage):
         decay = np.maximum(self._take(first)._decay_within(level[first], rates), 1e-300)
         return np.fmin(np.ceil((rates[:, None] + 37) / decay).min(axis=0)[kind], reach)
 
-    def _sharpnesses(self, prefix: str) -> list[tuple[str, Any]]:
+    def _sharpnesses(self, prefix: str) -> list[tuple[str, "Distribution"]]:
         """The name of each parameter of sharpness, and the law that it belongs to."""
         return [(prefix + self._sharpness, self)] if self._sharpness else []
 

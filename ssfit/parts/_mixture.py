@@ -41,7 +41,7 @@ class Mixture(Distribution):
     _shares: tuple[Any, ...]
     _is_discrete = False
 
-    def __init__(self, components: Sequence[Any], weights: ArrayLike | None = None) -> None:
+    def __init__(self, components: Sequence[object], weights: ArrayLike | None = None) -> None:
         if not isinstance(components, list | tuple) or not components:
             raise ModelError(f"Mixture needs a list of components, not {components!r}.")
         laws = tuple(as_distribution(law, "A component") for law in components)
@@ -192,7 +192,7 @@ class Mixture(Distribution):
     def _variation(self) -> Any:
         return np.min(np.broadcast_arrays(*(law._variation() for law in self.components)), axis=0)
 
-    def _sharpnesses(self, prefix: str) -> list[tuple[str, Any]]:
+    def _sharpnesses(self, prefix: str) -> list[tuple[str, Distribution]]:
         laws = enumerate(self.components)
         return [pair for i, law in laws for pair in law._sharpnesses(f"{prefix}components.{i}.")]
 

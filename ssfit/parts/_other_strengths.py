@@ -10,7 +10,7 @@ import numpy as np
 from ssfit._errors import ModelError
 from ssfit.parts._functions import call
 from ssfit.parts._parameters import Param
-from ssfit.parts._processes import as_process
+from ssfit.parts._processes import Process, as_process
 from ssfit.parts._scipy_laws import is_law
 from ssfit.parts._strengths import ConstantStrength, RandomStart, Strength, initial_strength
 
@@ -43,7 +43,7 @@ class ProcessStrength(RandomStart):
     """
 
     initial: Param = initial_strength()
-    loss: Any
+    loss: Process
     _fades = True
 
     def __post_init__(self) -> None:
@@ -69,7 +69,7 @@ class ProcessStrength(RandomStart):
         )
 
 
-def as_strength(strength: Any) -> Strength:
+def as_strength(strength: object) -> Strength:
     """A strength, from one, from a function of time, or from a constant that may be random."""
     if isinstance(strength, Strength):
         return strength

@@ -56,7 +56,7 @@ class WearPath(Part, ABC):
         first, last = np.take_along_axis(values, places, axis=0)
         return first, last
 
-    def _require_monotone(self, horizon: Any) -> None:
+    def _require_monotone(self, horizon: float) -> None:
         if self._monotone or self._arrays():
             return
         time = scan_times(0.0, min(horizon, 1e30))
@@ -245,7 +245,7 @@ class ParisPath(_NamedPath):
         return self.initial * np.exp(np.log1p(np.maximum(bend * self.rate * time, -1)) / bend)
 
 
-def as_path(path: Any) -> WearPath:
+def as_path(path: object) -> WearPath:
     if isinstance(path, WearPath):
         return path
     if callable(path) and not isinstance(path, type):

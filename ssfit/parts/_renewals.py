@@ -50,7 +50,7 @@ class Renewal(_NotPoisson):
 
     gap: Distribution
 
-    def __init__(self, gap: Any) -> None:
+    def __init__(self, gap: object) -> None:
         law = as_non_negative(gap, "The gap between shocks")
         with np.errstate(all="ignore"):
             if not law._free() and not law._typical_size() > 0:

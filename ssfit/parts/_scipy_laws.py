@@ -126,7 +126,7 @@ def as_distribution(law: Any, name: str) -> Distribution:
     return ScipyLaw(law)
 
 
-def as_non_negative(law: Any, name: str) -> Distribution:
+def as_non_negative(law: object, name: str) -> Distribution:
     """The same, for a quantity that cannot be below zero."""
     law = as_distribution(law, name)
     with np.errstate(all="ignore"):
