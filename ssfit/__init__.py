@@ -24,7 +24,13 @@ from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
 from ssfit.models._mixed import MixedShock
 from ssfit.models._simulate import simulate
-from ssfit.parts._arrivals import MixedPoisson, NonhomogeneousPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._arrivals import (
+    Arrivals,
+    MixedPoisson,
+    NonhomogeneousPoisson,
+    Poisson,
+    PowerLawPoisson,
+)
 from ssfit.parts._discrete import Discrete
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._gamma_laws import Exponential, Gamma
@@ -44,7 +50,7 @@ from ssfit.parts._paths import (
     PowerPath,
     WearPath,
 )
-from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
+from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, Process, WienerProcess
 from ssfit.parts._renewals import Renewal, Scheduled
 from ssfit.parts._sequences import CommonFactorDamage, StateDependentDamage, VaryingDamage
 from ssfit.parts._strengths import (
@@ -59,6 +65,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Ageing",
+    "Arrivals",
     "Bootstrap",
     "CommonFactorDamage",
     "ConstantStrength",
@@ -106,6 +113,7 @@ __all__ = [
     "Poisson",
     "PowerLawPoisson",
     "PowerPath",
+    "Process",
     "ProcessStrength",
     "RemainingLife",
     "Renewal",
@@ -151,6 +159,9 @@ __all__ = [
 if _TYPE_CHECKING:
     from ssfit._verbs import *  # noqa: F403
 else:
+    # A folder shares its name with the function `likelihood`, and would hide it when first loaded.
+    _import_module("ssfit.likelihood")
+    del globals()["likelihood"]
 
     def __getattr__(name: str) -> object:
         # Half of the package can wait, which keeps the import quick.

@@ -106,7 +106,7 @@ def summarise(
         ("Assumed", assumed),
         (titled("Parameters", for_parameters), parameters),
         *tables,
-        (Fitted, fit._verdict()),
+        ("Fit", fit._verdict()),
         ("Warnings", list(fit.warnings)),
     ]
     return Summary.of(f"Fit of {template!r}", *sections)

@@ -98,7 +98,7 @@ def _dispersion(totals: Any) -> float:
 
 
 def _trend(rows: Observations) -> float:
-    """A mean count of (rate * t)^exponent gives a span the exposure end^exponent - start^exponent."""
+    """A mean count of (rate * t)^b gives a span the exposure end^b - start^b."""
     start, end, shocks, units, fatal = 0 * rows.time, rows.time, rows.shocks, rows.frequency, 0.0
     if rows.history is not None:
         row, edges = rows.history.row, np.outer(rows.time, np.arange(_SPANS + 1) / _SPANS)

@@ -1,6 +1,6 @@
 """The likelihood of `DegradationPath`: each unit's readings, averaged over its unseen effect.
 
-    L = integral over z of  phi(z)  times the product of  Normal(reading; level(t, effect(z)), noise)
+    L = integral of  phi(z)  times the product of  Normal(reading; level(t, effect(z)), noise)
 
 where z is the effect's normal score. The integral is by Gauss and Hermite's rule, centred and
 scaled to where the readings and the effect's law together put z.

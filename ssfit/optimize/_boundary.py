@@ -38,7 +38,7 @@ def is_irregular(hessian: FloatArray) -> BoolArray:
 
 
 def boundary_optima(block: Block, point: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The highest point on each near boundary: (coordinates, boundaries, samples), and its value."""
+    """The best point on each near boundary (coordinates, boundaries, samples), and its value."""
     bounds, count = np.stack(block.box), point.shape[1]
     near = np.tile((np.abs(bounds) < _NEAR).all(axis=(0, 2)), (2, 1))
     for slow in block.coordinates.slow_boundaries:

@@ -94,7 +94,7 @@ def _extreme(model: ExtremeShock, rows: Observations) -> list[Coordinates]:
 
 
 class _LogCoordinates(ModelCoordinates):
-    """For a log of shocks. The rate's coordinate is that of recorded shocks, which is well known."""
+    """For a log of shocks. The rate's coordinate is the well-known one of recorded shocks."""
 
     def __init__(self, model: StrengthModel, rows: Observations) -> None:
         history = rows.history

@@ -19,7 +19,7 @@ def log_sf_at_first_entry(model: Lifetime, rows: Observations) -> FloatArray:
 
 
 def reliability_at(model: Lifetime, rows: Observations, time: FloatArray) -> FloatArray:
-    """In each sample, the chance of reaching each time from the earliest entry: (samples, times)."""
+    """The chance of reaching each time from the earliest entry, shaped (samples, times)."""
     log_sf = model._tails(time[:, None]).above - log_sf_at_first_entry(model, rows)
     return np.exp(np.minimum(log_sf, 0)).T
 

@@ -10,6 +10,7 @@ import numpy as np
 from ssfit._arguments import as_count
 from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.data._plans import PlanI, PlanII
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._fit import Fit
 from ssfit.numerics._rows import Rows
