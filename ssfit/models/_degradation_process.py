@@ -12,7 +12,7 @@ from ssfit._types import FloatArray
 from ssfit.models._model import Effort, Method, Model, as_threshold
 from ssfit.numerics._tails import Tails
 from ssfit.parts._parameters import Param
-from ssfit.parts._processes import as_process
+from ssfit.parts._processes import Process, as_process
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,8 @@ class DegradationProcess(Model):
 
     Parameters
     ----------
-    process : GammaProcess, InverseGaussianProcess or WienerProcess
+    process : Process
+        GammaProcess, InverseGaussianProcess, WienerProcess, or one of your own.
     threshold : float
     start : float, optional
         The level at time 0: by default 0, or in a fit, that of the readings at time 0. Toward a
@@ -63,7 +64,7 @@ class DegradationProcess(Model):
     def _distance(self) -> float:
         return self._way() * (self.threshold - (self.start or 0))
 
-    def _toward(self) -> Any:
+    def _toward(self) -> Process:
         """The process that measures progress toward the threshold."""
         if self.process._only_rises or self._way() > 0:
             return self.process

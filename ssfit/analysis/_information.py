@@ -1,0 +1,153 @@
+"""The expected information of a test, by summing over everything that one unit can show.
+
+Each outcome is a sample of one unit, so the fit's own likelihood gives its chance and its score.
+Under Plan II a unit's future depends only on its present count, so each interval adds the
+information of the record that ends with it, less that of the record before.
+"""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray, IntArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.data._plans import Schedule
+from ssfit.inference._likelihood import checked
+from ssfit.likelihood._terms import terms
+from ssfit.models._shocks import StrengthModel
+from ssfit.numerics._batch import chunks
+from ssfit.parts._arrivals import window
+
+_STEP = 1e-5
+_MOST_OUTCOMES = 3 * 10**6
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+class Information:
+    """What units of a true model tell about the links of a template's free parameters."""
+
+    def __init__(self, truth: Any, template: Any) -> None:
+        self.truth, self.template = truth, checked(template, None).model
+        values = {setting.name: setting.value for setting in truth._settings()}
+        free = template._free()
+        self.names = list(free)
+        links = np.array([free[name].domain.link(values[name]) for name in free])
+        plain = [not parameter.domain.logarithmic for parameter in free.values()]
+        steps = _STEP * np.where(plain, np.abs(links) + (links == 0), 1.0)
+        moved = links + np.vstack([0 * links, np.diag(steps), -np.diag(steps)])
+        self.links, self.steps = links, steps
+        # The truth, and the truth nudged up and then down in each parameter.
+        self.nudged = template._linked(dict(zip(free, moved.T[..., None], strict=True)))
+
+    def slopes(self, values: FloatArray) -> FloatArray:
+        """From values at the `nudged` models, their derivatives in the links."""
+        up, down = np.split(values[1:], 2)
+        return (up - down) / (2 * self.steps[:, None])
+
+    def of(self, schedule: Schedule) -> FloatArray:
+        each = Counter(map(tuple, np.split(schedule.time, schedule.last[:-1] + 1)))
+        one = self._watched if schedule.watched else self.inspected
+        return np.sum([units * one(np.array(times)) for times, units in each.items()], axis=0)
+
+    def _counts(self, start: FloatArray, end: FloatArray, most: Any) -> tuple[IntArray, FloatArray]:
+        """The row and the number of each count of shocks that a span can hold."""
+        if not isinstance(self.truth, StrengthModel):
+            return np.arange(end.size), np.zeros(end.size)
+        arrivals = self.truth.arrivals
+        span = arrivals._time_of(arrivals._expected(end) - arrivals._expected(start))
+        high = np.minimum(arrivals._reach(span), most)
+        low = (
+            arrivals._least(span)
+            if arrivals._has_formula() and not hasattr(arrivals, "gap")
+            else 0 * high
+        )
+        if (high - low).sum() > _MOST_OUTCOMES:
+            raise ModelError(f"A unit could show more than {_MOST_OUTCOMES:.0e} different records.")
+        return window(low, high, np.ones(end.size))
+
+    def _most(self, time: FloatArray) -> Any:
+        return self.truth._most_shocks(time) + 1 if isinstance(self.truth, StrengthModel) else 0
+
+    def _add(self, columns: Any, weight: Any = 1.0) -> tuple[FloatArray, FloatArray]:
+        """The information in some outcomes, and the chance of each."""
+        *numbers, outcome, weight = np.broadcast_arrays(*columns, weight)
+        information, chances = np.zeros((len(self.names),) * 2), np.empty(outcome.size)
+        for some in chunks(outcome.size, 2**14):
+            rows = _one_unit_samples(*(x[some] for x in (*numbers, outcome)))
+            nudged = self.nudged._take(np.zeros(len(rows), dtype=int))
+            logs = np.zeros((1 + 2 * len(self.names), len(rows)))
+            for term in terms(self.template, rows):
+                logs += term.each(nudged)
+            chances[some] = weight[some] * np.nan_to_num(np.exp(logs[0]))
+            scores = np.nan_to_num(self.slopes(logs), posinf=0, neginf=0)
+            information += (scores * chances[some]) @ scores.T
+        return information, chances
+
+    def _watched(self, end: FloatArray) -> FloatArray:
+        edges = self.truth._ppf(special.expit(np.linspace(-20, 20, 21)))
+        edges = np.unique(
+            np.minimum(np.r_[0, edges, end], min(end[0], edges[edges < np.inf].max()))
+        )
+        edges = np.union1d(edges, np.linspace(0, min(edges[-1], 4 * np.median(edges)), 25))
+        # On a log scale, which suits a spike at zero and a long tail alike.
+        edges = np.union1d(edges[1:], edges[1] * 0.01 ** np.arange(4))
+        width = np.diff(np.log(edges))[:, None]
+        time = (edges[:-1, None] * np.exp(width * (1 + _NODES) / 2)).ravel()
+        weight = time * (width * _WEIGHTS / 2).ravel()
+        row, count = self._counts(0 * time, time, self._most(time))
+        outcomes = (
+            self.truth._outcomes if isinstance(self.truth, StrengthModel) else (Outcome.FAILED,)
+        )
+        parts = []
+        for outcome in outcomes:
+            kept = (count > 0) | (outcome == Outcome.FAILED)
+            parts.append(
+                self._add((0.0, 0.0, time[row][kept], count[kept], outcome), weight[row][kept])
+            )
+        count = self._counts(np.zeros(1), edges[-1:], self._most(edges[-1:]))[1]
+        parts.append(self._add((0.0, 0.0, edges[-1], count, Outcome.CENSORED)))
+        _require_whole(sum(chances.sum() for _, chances in parts))
+        return np.sum([information for information, _ in parts], axis=0)
+
+    def inspected(self, times: FloatArray) -> FloatArray:
+        """For one unit, inspected at these times."""
+        total, failed, most = np.zeros((len(self.names),) * 2), 0.0, self._most(times)
+        start: FloatArray = np.zeros(1)
+        before = start
+        for end in times[:, None]:
+            row, more = self._counts(start + 0 * before, end + 0 * before, np.inf)
+            record = (start, before[row], end, before[row] + more)
+            broken, chances = self._add((*record, Outcome.FOUND_FAILED))
+            some = [np.broadcast_to(x, row.shape)[record[3] <= most] for x in record]
+            total += broken + self._add((*some, Outcome.CENSORED))[0]
+            count = self._counts(np.zeros(1), end, most)[1]
+            seen, working = self._add((0.0, 0.0, end, count, Outcome.CENSORED))
+            start, before, failed = end, count[working > 1e-13], failed + chances.sum()
+            if end == times[-1] or not before.size:
+                break
+            total -= seen
+        _require_whole(failed + working.sum())
+        return total
+
+
+def _one_unit_samples(
+    middle: FloatArray, before: FloatArray, time: FloatArray, shocks: FloatArray, outcome: IntArray
+) -> Observations:
+    """Units last seen at `time`, and perhaps inspected at `middle` with the count `before`."""
+    found = outcome == Outcome.FOUND_FAILED
+    if not (middle.any() or found.any()):
+        return Observations.watched(time, shocks, outcome, samples=time.size)
+    unit, times, counts = np.arange(2 * time.size) // 2, np.c_[middle, time], np.c_[before, shocks]
+    return Observations.inspected(unit, times.ravel(), counts.ravel(), found, samples=time.size)
+
+
+def _require_whole(chance: float) -> None:
+    if not abs(chance - 1) < 1e-3:
+        raise ModelError(
+            f"The records that a unit can show have a total chance of {chance:.4f}, not 1. Life "
+            "has a jump here, as where a strength runs out, and no standard error applies. Use "
+            "ss.study."
+        )

@@ -1,0 +1,151 @@
+"""Quick derivatives of Theorems 3.1 and 3.2, for gamma damage and a log-linear strength.
+
+The incomplete gamma function is the cost of a fit. Scale and strength reach it only through its
+argument, in which its derivatives are densities, so only the shape needs differencing: three
+evaluations, where differencing every parameter takes thirteen.
+
+A row depends on the log shape and on its *level*, the log of strength over mean damage, which
+is a straight line in time. Rows are expanded in three natural parameters (the log shape, and
+that line's height and slope), and the chain rule carries their sum to the search's coordinates.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ssfit._types import FloatArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.likelihood._sampling_plans import plan_one, plan_two
+from ssfit.numerics._differences import Expansion, expand
+from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
+from ssfit.numerics._tails import log_difference
+from ssfit.optimize._block import Block
+from ssfit.optimize._damage_coordinates import DamageCoordinates
+from ssfit.parts._gamma_laws import GammaFamily
+
+_STEP = 1e-4
+_NUDGES = np.array([[0.0], [1.0], [-1.0]])
+
+
+class _End(NamedTuple):
+    """One (count, time) of each row. All but `offset` have a row for each nudge of the shape."""
+
+    offset: FloatArray
+    shape: FloatArray
+    log_x: FloatArray
+    x: FloatArray
+    kernel: FloatArray
+
+    @classmethod
+    def at(cls, line: FloatArray, count: FloatArray, time: FloatArray) -> "_End":
+        log_shape, height, slope, centre, step = line
+        offset = time - centre
+        shape = count * np.exp(log_shape + step * _NUDGES)
+        log_x = np.minimum(height + slope * offset + log_shape, 700.0) + step * _NUDGES
+        return cls(offset, shape, log_x, np.exp(log_x), gamma_log_kernel(shape, log_x))
+
+
+def _natural_terms(
+    value: FloatArray, step: FloatArray, ends: list[tuple[FloatArray, FloatArray, FloatArray]]
+) -> FloatArray:
+    """A row's value and derivatives in the natural parameters, packed as `Expansion.unpack` reads.
+
+    An end is its offset in time, and the first (at each nudge) and second derivative in its level.
+    """
+    terms = np.zeros((10, value.shape[-1]))
+    terms[0], terms[1] = value[0], (value[1] - value[2]) / (2 * step)
+    terms[4] = (value[1] + value[2] - 2 * value[0]) / step**2
+    for offset, pull, bend in ends:
+        mixed = (pull[1] - pull[2]) / (2 * step)
+        for row, term in ((2, pull[0]), (5, mixed), (7, bend)):
+            terms[row] += term
+            terms[row + 1] += term * offset
+        terms[9] += bend * offset**2
+    return terms
+
+
+def _log_of_chance(
+    value: FloatArray, step: FloatArray, signed_ends: list[tuple[int, _End]]
+) -> FloatArray:
+    """The terms of the log of a signed sum of lower tails."""
+    ends = []
+    for sign, end in signed_ends:
+        pull = sign * np.exp(end.kernel - value)
+        ends.append((end.offset, pull, pull[0] * (end.shape[0] - end.x[0])))
+    terms = _natural_terms(value, step, ends)
+    terms[7:9] -= terms[2] * terms[2:4]
+    terms[9] -= terms[3] ** 2
+    return terms
+
+
+def _working(lines: FloatArray, rows: Observations) -> FloatArray:
+    line = lines.take(rows.sample, axis=1)
+    end = _End.at(line, rows.shocks, rows.lower)
+    return _log_of_chance(gamma_tails(end.shape, end.log_x).below, line[-1], [(1, end)])
+
+
+def _broken(lines: FloatArray, rows: Observations) -> FloatArray:
+    line = lines.take(rows.sample, axis=1)
+    early, late = (
+        _End.at(line, rows.shocks_before, rows.lower),
+        _End.at(line, rows.shocks, rows.upper),
+    )
+    value = log_difference(*(gamma_tails(end.shape, end.log_x) for end in (early, late)))
+    return _log_of_chance(value, line[-1], [(1, early), (-1, late)])
+
+
+def _worn(lines: FloatArray, rows: Observations) -> FloatArray:
+    line = lines.take(rows.sample, axis=1)
+    end, slope = _End.at(line, rows.shocks, rows.lower), line[2]
+    terms = _natural_terms(end.kernel, line[-1], [(end.offset, end.shape - end.x, -end.x[0])])
+    terms[0] += np.log(-slope)
+    terms[3] += 1 / slope
+    terms[9] -= 1 / slope**2
+    return terms
+
+
+class GammaBlock(Block):
+    """The factor in damage and strength, with its derivatives found by the chain rule."""
+
+    @staticmethod
+    def suits(block: Block) -> bool:
+        (term, *others), model = block.terms, block.coordinates.template
+        if others or term.formula not in (plan_one, plan_two):
+            return False
+        log_linear = model.strength._decay is not None or model.strength._fades is False
+        modes_known = not (term.rows.outcome == Outcome.FAILED).any()
+        return log_linear and modes_known and isinstance(model.damage, GammaFamily)
+
+    def __init__(self, block: Block) -> None:
+        super().__init__(block.coordinates, block.terms)
+        rows, (group,) = block.terms[0].rows, block.coordinates.groups
+        assert isinstance(group, DamageCoordinates)
+        worn = rows.outcome == Outcome.WEAR
+        self.tables = tuple(
+            rows[np.flatnonzero(some)] for some in (~rows.failed, rows.failed & ~worn, worn)
+        )
+        # One shock in a great many barely changes a chance, so rounding calls for a longer step.
+        self.centre, self.shape_step = group.time, _STEP * (1 + group.count / 100) ** 0.25
+
+    def _natural(self, point: FloatArray) -> FloatArray:
+        model = self.coordinates.model(point)
+        natural = np.empty((len(point[0]), 3, point.shape[-1]))
+        natural[:, 0] = np.log(model.damage.shape)
+        natural[:, 1] = model.strength._log_at(self.centre) - np.log(model.damage._mean())
+        natural[:, 2] = -np.exp(model.strength._log_decay(self.centre))
+        return natural
+
+    def expand(self, point: FloatArray) -> Expansion:
+        inner = expand(self._natural, point, _STEP)
+        lines = np.vstack([inner.value, self.centre, self.shape_step])
+        tables = zip(self.tables, (_working, _broken, _worn), strict=True)
+        packed = np.sum([rows.total(partial(f, lines), (10,)) for rows, f in tables], axis=0)
+        outer = Expansion.unpack(packed, 3)
+        turned = np.einsum("abl,jbl->ajl", outer.hessian, inner.gradient)
+        return Expansion(
+            outer.value,
+            np.einsum("al,ial->il", outer.gradient, inner.gradient),
+            np.einsum("ial,ajl->ijl", inner.gradient, turned)
+            + np.einsum("al,ijal->ijl", outer.gradient, inner.hessian),
+        )

@@ -1,0 +1,232 @@
+"""Goodness-of-fit tests with Monte Carlo p-values."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._arguments import as_count, as_numbers, as_probabilities
+from ssfit._errors import DataError, warn
+from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.data._observations import Observations, Outcome
+from ssfit.inference._fit import Fit, as_fit
+from ssfit.inference._product_limit import product_limit, turnbull
+from ssfit.inference._residuals import has_residuals, uniform_residuals
+from ssfit.likelihood._lifetimes import without_shocks
+from ssfit.numerics._rows import Rows
+from ssfit.parts._lifetime import Lifetime
+from ssfit.resampling._distances import largest_gap, reliability_at
+from ssfit.resampling._replicates import STATUSES, Experiment, status_of
+
+_MOST_GRID_TIMES = 30
+_MOST_CELLS = 10
+
+
+def goodness_of_fit(
+    fit: Fit,
+    replicates: int = 999,
+    *,
+    refit: bool = True,
+    cells: ArrayLike | None = None,
+    rng: Seed = None,
+    workers: Any = 1,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Test a fit's reliability curve against the nonparametric one.
+
+    Parameters
+    ----------
+    fit : Fit
+    replicates : int
+        A p-value is (1 + hits) / (1 + replicates).
+    refit : bool
+        Refit each simulated sample. Without this, as published, p-values are too large.
+    cells : int or array_like, optional
+        The number of chi-square cells, or the times between them. By default, up to ten cells
+        of about equal chance, each expecting four failures or more, and one for the survivors.
+        Under Plan II, a few survivors join the last failures.
+    rng, workers, progress
+        As in `bootstrap`.
+
+    Returns
+    -------
+    DataFrame
+        Rows ``ks`` and ``chi2``; columns ``statistic`` and ``pvalue``. Its ``attrs`` hold the
+        times between the ``cells``, their ``observed`` and ``expected`` counts, and the number
+        of ``replicates`` of each status.
+
+    Examples
+    --------
+    >>> fit = ss.fit(ss.Weibull(), ss.datasets.mailbox())
+    >>> print(ss.goodness_of_fit(fit, 99, rng=1).loc["ks", "statistic"].round(4))
+    0.2022
+    """
+    experiment, rows = Experiment.behind(as_fit(fit), None), fit.likelihood._evidence.rows
+    with np.errstate(all="ignore"):
+        test = statistics_for(fit, cells)
+        seen, counts = test.statistics(fit.model, rows), test.counts(fit.model, rows)
+    work, label = partial(_simulated, test, refit), "Goodness of fit" if progress else None
+    blocks, status = zip(*experiment.repeat(work, replicates, rng, workers, label), strict=True)
+    statistics, outcomes = np.hstack(blocks), np.bincount(np.hstack(status), minlength=3)
+    # A distance shrinks as one over the root of the units, of which a sample may hold a share.
+    statistics[0] *= np.sqrt(experiment.sampler.share)
+    if outcomes[2]:
+        warn(f"{outcomes[2]} of {replicates} refits did not converge. They are kept in the test.")
+    # A replicate with no statistic counts as a hit, which can only raise the p-value.
+    hits = (~(statistics < seen * (1 - 1e-9))).sum(axis=1)
+    table = pd.DataFrame(
+        {"statistic": seen[:, 0], "pvalue": (1 + hits) / (1 + replicates)}, ["ks", "chi2"]
+    )
+    table.attrs = {
+        "cells": test.edges.tolist(),
+        "observed": counts[0][0].tolist(),
+        "expected": counts[1][0].tolist(),
+        "replicates": dict(zip(STATUSES, outcomes.tolist(), strict=True)),
+    }
+    return table
+
+
+class Statistics(ABC):
+    """The two statistics, from a distance and from counts in the cells between `edges`."""
+
+    edges: FloatArray
+
+    @abstractmethod
+    def counts(self, model: Any, rows: Any) -> tuple[FloatArray, FloatArray]: ...
+
+    @abstractmethod
+    def distance(self, model: Any, rows: Any) -> FloatArray: ...
+
+    def statistics(self, model: Any, rows: Any) -> FloatArray:
+        observed, expected = self.counts(model, rows)
+        pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-10)).sum(axis=1)
+        return np.stack([self.distance(model, rows), pearson])
+
+
+def statistics_for(fit: Fit, cells: ArrayLike | None = None) -> Statistics:
+    if not has_residuals(fit.model, fit.data):
+        if not isinstance(fit.model, Lifetime):
+            raise DataError(
+                "Arrivals can be tested only on the times of shocks. Use poisson_check."
+            )
+        return CurveTest.of(fit, cells)
+    if cells is None or np.ndim(cells) == 0:
+        number: Any = np.clip(len(fit.data) // 5, 2, _MOST_CELLS) if cells is None else cells
+        return ResidualTest(np.linspace(0, 1, as_count(number, "cells", least=2) + 1)[1:-1])
+    return ResidualTest(np.unique(as_probabilities(cells, "For these data, cells")))
+
+
+@dataclass(frozen=True)
+class ResidualTest(Statistics):
+    """For data that hold no lifetimes: whether the residuals are uniform."""
+
+    edges: FloatArray
+
+    def counts(self, model: Any, rows: Any) -> tuple[FloatArray, FloatArray]:
+        below = (uniform_residuals(model, rows)[..., None] <= np.r_[self.edges, 1]).sum(axis=1)
+        return np.diff(below, prepend=0), below[:, -1:] * np.diff(self.edges, prepend=0, append=1)
+
+    def distance(self, model: Any, rows: Any) -> FloatArray:
+        shares = np.sort(uniform_residuals(model, rows))
+        step = 1 / np.isfinite(shares).sum(axis=1, keepdims=True)
+        gaps = np.abs(shares - (np.arange(shares.shape[1]) + 0.5) * step) + step / 2
+        return np.fmax.reduce(gaps, axis=1)
+
+
+@dataclass(frozen=True)
+class CurveTest(Statistics):
+    """The times between chi-square cells and, for Plan II, those at which curves are compared."""
+
+    edges: FloatArray
+    grid: FloatArray | None
+    # Cells that were chosen from a fit, as here for Plan II, are chosen again for each refit.
+    parts: int = 0
+
+    @classmethod
+    def of(cls, fit: Fit, cells: ArrayLike | None = None) -> "CurveTest":
+        rows, grid = fit.data._observations(), None
+        seen = np.r_[rows.lower, rows.time] if rows.spans is None else rows.spans.end
+        if rows.spans is not None or (rows.outcome == Outcome.FOUND_FAILED).any():
+            grid = np.unique(seen[seen > 0])
+            grid = np.unique(
+                grid[np.linspace(0, grid.size - 1, _MOST_GRID_TIMES).round().astype(int)]
+            )
+            if rows.entry is not None and rows.entry.min() > 0:
+                grid = np.union1d(grid, rows.entry.min())
+        if cells is None or np.ndim(cells) == 0:
+            edges, parts = _even_edges(fit, cells, grid)
+            return cls(edges, grid, 0 if grid is None else parts)
+        edges = as_numbers(cells, "cells").ravel()
+        if not (edges.size and np.isfinite(edges).all() and (np.diff(edges, prepend=0) > 0).all()):
+            raise DataError(f"cells must be positive, finite and increasing times, not {cells!r}.")
+        if not rows.failed.all() and edges[-1] > seen.max():
+            raise DataError(f"The data end at {seen.max():g}, before the last of cells.")
+        if grid is not None and not np.isin(edges, seen).all():
+            raise DataError("For Plan II, cells must be times at which units were inspected.")
+        return cls(edges, None if grid is None else np.union1d(grid, edges))
+
+    def counts(self, model: Any, rows: Observations) -> tuple[FloatArray, FloatArray]:
+        """Observed and expected units in each cell. Censored units are shared among later cells."""
+        rows, units = without_shocks(rows), rows.sum()[:, None]
+        if self.grid is None:
+            time, steps = product_limit(rows)
+            passed = np.stack([(time <= edge).sum(axis=1) for edge in self.edges], axis=1)
+            observed = np.take_along_axis(steps, passed, axis=1)
+            curves = np.stack([observed, reliability_at(model, rows, self.edges)])
+        else:
+            curves = np.stack([turnbull(rows, self.grid), reliability_at(model, rows, self.grid)])
+            places: IntArray = np.searchsorted(self.grid, self.edges)[None]
+            places = _even_places(curves[1], self.parts) if self.parts else places
+            curves = np.take_along_axis(
+                curves, (np.unique(places)[None] if rows.samples == 1 else places)[None], axis=2
+            )
+        counts = -units * np.diff(curves, prepend=1, append=0)
+        return counts[0], counts[1]
+
+    def distance(self, model: Any, rows: Observations) -> FloatArray:
+        """The modified Kolmogorov-Smirnov statistic."""
+        if self.grid is None:
+            return largest_gap(model, rows)
+        sf = reliability_at(model, rows, self.grid)
+        return np.abs(turnbull(without_shocks(rows), self.grid) - sf).max(axis=1)
+
+
+def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> tuple[FloatArray, int]:
+    rows = fit.data._observations()
+    end = rows.time.max()
+    # The survivors have a cell of their own, unless every unit was seen to fail.
+    closed = grid is not None or not rows.failed.all()
+    entered = 0.0 if rows.entry is None or not rows.entry.min() else fit.model.cdf(rows.entry.min())
+    covered = (fit.model.cdf(end) if closed else 1.0) - entered
+    parts = int(np.clip(covered * fit.nobs // 4, 2, _MOST_CELLS))
+    if cells is not None:
+        parts = as_count(cells, "cells", least=2) - closed
+    if grid is None:
+        shares = entered + covered * np.arange(1, parts) / parts
+        return np.unique(np.r_[fit.model.ppf(shares), [end] * closed]), parts
+    return np.unique(grid[_even_places(reliability_at(fit.model, rows, grid), parts)]), parts
+
+
+def _even_places(sf: FloatArray, parts: int) -> IntArray:
+    """In each sample, the grid's times that come nearest to splitting the failures evenly.
+
+    Survivors too few for an equal share join the last failures. The grid stops early just when
+    no unit survives, so a small cell of their own would reject true models too often.
+    """
+    covered = np.minimum(1 - sf[:, -1:], parts / (parts + 1))
+    shares = covered * np.arange(1, parts + 1) / parts
+    return np.abs(1 - sf[:, None] - shares[..., None]).argmin(axis=-1)
+
+
+def _simulated(
+    test: Statistics, refit: bool, experiment: Experiment, rows: Rows
+) -> tuple[FloatArray, IntArray]:
+    if not refit:
+        return test.statistics(experiment.truth, rows), np.zeros(rows.samples, dtype=int)
+    estimate = experiment.refit(rows)
+    model = estimate.problem.coordinates.model(estimate.point)
+    return test.statistics(model, rows), status_of(estimate)

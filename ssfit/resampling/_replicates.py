@@ -1,0 +1,80 @@
+"""Repeating a fit's own test on simulated data, which the bootstrap and the tests share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ssfit._arguments import as_count
+from ssfit._errors import DataError
+from ssfit._types import FloatArray, IntArray, Seed
+from ssfit.data._plans import PlanI, PlanII
+from ssfit.inference._estimate import Estimate
+from ssfit.inference._fit import Fit
+from ssfit.numerics._rows import Rows
+from ssfit.optimize._many import maximise_many
+from ssfit.optimize._problem import Problem
+from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._part import Part
+from ssfit.resampling._samplers import Sampler
+from ssfit.resampling._workers import block_sizes, entropy_of, run, stream
+
+STATUSES = ("converged", "boundary", "failed")
+_ROWS_PER_BLOCK = 60_000
+
+Result = TypeVar("Result")
+
+
+def status_of(estimate: Estimate) -> IntArray:
+    """Each sample's place in `STATUSES`."""
+    return np.where(estimate.converged, estimate.at_boundary, 2).astype(np.int8)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A true model, the design under which it is seen, and how each sample is refitted."""
+
+    truth: Part
+    sampler: Sampler
+    template: Part
+    start: FloatArray | None = None
+
+    @classmethod
+    def behind(cls, fit: Fit, plan: PlanI | PlanII | None) -> "Experiment":
+        if plan is None:
+            sampler = Sampler.behind(fit.model, fit.likelihood._evidence.rows)
+        elif fit.data._hold_lives and isinstance(fit.model, Lifetime):
+            sampler = Sampler.planned(fit.model, plan)
+        else:
+            raise DataError(f"A plan cannot stand in for the design of {type(fit.data).__name__}.")
+        start = None if fit.at_boundary else fit._estimate.point
+        return cls(fit.model, sampler, fit._template, start)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Rows:
+        return self.sampler.draw(self.truth, count, rng)
+
+    def refit(self, rows: Rows) -> Estimate:
+        problem = Problem(self.template, rows)
+        return Estimate(problem, maximise_many(problem, self.start))
+
+    def repeat(
+        self,
+        work: Callable[["Experiment", Rows], Result],
+        replicates: int,
+        rng: Seed,
+        workers: Any,
+        progress: str | None,
+    ) -> list[Result]:
+        """The results of `work` on each block of simulated samples, in order."""
+        rows, entropy = self.sampler.rows, entropy_of(rng)
+        sizes = block_sizes(as_count(replicates, "replicates"), rows, _ROWS_PER_BLOCK)
+        tasks = {k: partial(self._block, work, size, entropy, k) for k, size in enumerate(sizes)}
+        results = dict(run(tasks, workers, progress))
+        return [results[block] for block in tasks]
+
+    def _block(
+        self, work: Callable[["Experiment", Rows], Result], size: int, entropy: int, block: int
+    ) -> Result:
+        return work(self, self.draw(size, stream(entropy, block)))
