@@ -1,60 +1,122 @@
 """A table of the units in service."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ssfit.data._columns import Columns, spelling
-from ssfit.data._modes import MODE_SPELLINGS
+from ssfit._errors import DataError, warn
+from ssfit.data._columns import Columns
 from ssfit.data._observations import Outcome
 from ssfit.data.files._ages import ages, is_dated
-from ssfit.data.files._load import load_table
-from ssfit.data.files._options import Options
-from ssfit.data.files._outcomes import OUTCOME_ROLES, outcomes
+from ssfit.data.files._cells import text_of
+from ssfit.data.files._counts import settle_counts
+from ssfit.data.files._covariates import covariates
+from ssfit.data.files._guesses import drop_misfits, find_outcomes
+from ssfit.data.files._headers import Roles, shown
+from ssfit.data.files._load import lacking, load_table
+from ssfit.data.files._numerals import are_counts, sample_numbers
+from ssfit.data.files._options import Options, option
+from ssfit.data.files._outcomes import outcomes, voices
+from ssfit.data.files._signs import take_signs
+from ssfit.data.files._table import Table, naming
+from ssfit.data.files._unused import COUNTING, doubt_unused
+from ssfit.data.files._vocabulary import plain
+
+_FACTS = ("shocks", "level", "frequency")
 
 
-def read_fleet(source: Any, options: Options) -> tuple[pd.DataFrame, Columns, list[str]]:
-    """The table with `age`, `shocks` and `level` checked; its rows' places; its other columns."""
+class Fleet(NamedTuple):
+    """The units in service, a row for each unit or group of like units."""
 
-    def complete(roles: Any) -> bool:
-        return "time" in roles or (
-            "start" in roles and ("end" in roles or "date" in roles or bool(options.end))
-        )
+    # The table as it was written, with `age`, `frequency`, and any `shocks` and `level` checked.
+    frame: pd.DataFrame
+    # For errors that name a row's place.
+    columns: Columns
+    # The columns that played no role, as numbers where they hold numbers.
+    others: pd.DataFrame
+    roles: dict[str, str | None]
+    remarks: tuple[str, ...]
 
-    table = load_table(source, options, complete, "age", as_text=True)
-    if "shocks" not in table and "count" in table:
-        table.refuse(
-            np.arange(len(table.cells)) == 0,
-            "a count could be of shocks or of units. Name it shocks, or ignore it with columns=.",
-        )
-    if any(role in table for role in OUTCOME_ROLES[:3]):
-        table.refuse(
-            outcomes(table, False) != Outcome.CENSORED,
-            "the unit has failed, so it is not in service.",
-        )
-    elif "status" in table:
-        outcome = table["status"].map(spelling).map(MODE_SPELLINGS).fillna(Outcome.CENSORED)
-        worded = ~table["status"].map(spelling).str.fullmatch(r"-?\d+")
-        table.refuse(
-            (outcome != Outcome.CENSORED) & worded, "the unit has failed, so it is not in service."
-        )
+
+def read_fleet(source: Any, options: Options) -> Fleet:
+    def complete(roles: Roles) -> bool:
+        ended = "end" in roles or "date" in roles or bool(options.end)
+        return "time" in roles or ("start" in roles and ended)
+
+    table = load_table(source, options, complete, as_text=True)
+    if not complete(table.roles):
+        raise lacking(table, "age")
+    drop_misfits(table)
+    take_signs(table)
+    _settle_counts(table)
+    _refuse_failures(table)
     if not any(role in table for role in ("time", "end", "date")):
-        table.roles["end"] = [len(table.header)]
-        table.cells[len(table.header)] = None
-    facts = [role for role in ("shocks", "level") if role in table]
+        table.add("end", None, table.place("start"))
+    facts = [role for role in _FACTS if role in table]
     columns = Columns({"age": ages(table, facts, True), **{role: table[role] for role in facts}})
     checked: dict[str, Any] = {"age": columns.numbers("age")}
-    if "shocks" in table:
-        checked["shocks"] = columns.counts("shocks")
-    if "level" in table:
-        checked["level"] = columns.numbers("level", signed=True)
+    for role in facts:
+        checked[role] = columns.numbers(role, True) if role == "level" else columns.counts(role)
+    checked.setdefault("frequency", np.ones(len(table.cells), dtype=np.int64))
+    table.played |= dict.fromkeys(table.roles.get("unit", []), "unit")
+    _doubt_the_rest(table)
+    others = covariates(table)
+    others = pd.DataFrame(index=table.cells.index) if others is None else others
+    frame = _as_written(table, facts).assign(**checked)
+    return Fleet(frame, columns, others, table.account(), tuple(table.remarks))
+
+
+def _settle_counts(table: Table) -> None:
+    if "count" in table and "shocks" not in table and "frequency" not in table:
+        name = table.title("count")
+        raise DataError(
+            f"{table.name} has a column {shown(name)}, which could count shocks or units. If "
+            f"shocks, give {naming(shocks=name)}. If units, give frequency={name}."
+        )
+    settle_counts(table)
+
+
+def _refuse_failures(table: Table) -> None:
+    find_outcomes(table)
+    # What would make a unit fail is not what did.
+    table.roles.pop("cause", None)
+    failed = outcomes(table, unsaid=Outcome.CENSORED) != Outcome.CENSORED
+    heard = [voice for voice in voices(table) if voice.place in table.played]
+    table.refuse(
+        failed,
+        lambda row: (
+            "the unit has failed"
+            + "".join(f" ({x.name} is {shown(table.cells[x.place].iloc[row])})" for x in heard)
+            + ", so it is not in service. Remove its row."
+        ),
+    )
+    for voice in voices(table):
+        coded = voice.role == "censor" or plain(voice.name) == "status" or voice.said <= {"0", "1"}
+        if voice.place not in table.played and coded and len(voice.said) > 1:
+            table.warnings.append(
+                f"Every unit is taken to be in service, whatever {shown(voice.name)} says. To "
+                f"have it checked, give its codes with {option('modes', 'CODE=censored,...')}."
+            )
+
+
+def _doubt_the_rest(table: Table) -> None:
+    table.warnings += table.doubt_if_played.values()
+    for place in [] if "frequency" in table else table.others():
+        named = COUNTING.search(plain(table.names[place])) or place in table.roles.get("weight", [])
+        if named and are_counts(sample_numbers(table, place)):
+            doubt_unused(table, place, "frequency")
+    for doubt in table.warnings:
+        warn(doubt)
+
+
+def _as_written(table: Table, facts: list[str]) -> pd.DataFrame:
+    """The columns that hold anything or have a header, with the checked ones under their roles."""
     names = {table.place(role): role for role in facts}
     names |= {} if is_dated(table) else {table.place("time"): "age"}
-    header = [names.get(place, str(cell).strip()) for place, cell in enumerate(table.header)]
+    header = [names.get(place, text_of(cell)) for place, cell in enumerate(table.header)]
+    for place, name in enumerate(header):
+        if name in {*_FACTS, "age"} and place not in names:
+            header[place] = f"{name} (covariate)"
     kept = [place for place, name in enumerate(header) if name or table.cells[place].notna().any()]
-    frame = table.cells[kept].set_axis([header[place] for place in kept], axis="columns")
-    others = [
-        name for place, name in table.unused().items() if place not in table.roles.get("unit", [])
-    ]
-    return frame.assign(**checked), columns, others
+    return table.cells[kept].set_axis([header[place] for place in kept], axis="columns")

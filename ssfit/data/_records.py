@@ -79,7 +79,10 @@ class Records(ABC):
     def to_frame(self) -> pd.DataFrame:
         """The columns as a new data frame, which `read` accepts."""
         frame = pd.DataFrame({name: getattr(self, name) for name in self._columns})
-        return frame.join(self.covariates, rsuffix=" (covariate)")
+        frame = frame.join(self.covariates, rsuffix=" (covariate)")
+        if self._covariates is not None:
+            frame.attrs["ssfit.covariates"] = tuple(frame.columns[len(self._columns) :])
+        return frame
 
     def _keep(self, columns: Columns, covariates: Any, **checked: Any) -> None:
         """Store the checked columns, in the order in which a frame shows them."""

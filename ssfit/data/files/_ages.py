@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
+from ssfit.data.files._cells import value_of
 from ssfit.data.files._dates import holds_dates, holds_spans, in_time_unit, parse_dates
-from ssfit.data.files._numerals import convert, value_of
+from ssfit.data.files._headers import shown
+from ssfit.data.files._numerals import convert, sample_numbers
 from ssfit.data.files._options import option
-from ssfit.data.files._table import Table
+from ssfit.data.files._table import Table, naming
 
 
 def is_dated(table: Table) -> bool:
@@ -24,13 +27,19 @@ def ages(table: Table, others: list[str], working: Any = None) -> pd.Series:
         spans = holds_spans(table)
         convert(table, others if spans else ["time", *others])
         return in_time_unit(table, table["time"]) if spans else table["time"]
-    convert(table, others)
+    entered = "entry" in others and holds_dates(table, "entry")
+    convert(table, [role for role in others if role != "entry" or not entered])
     role = next(role for role in ("time", "end", "date") if role in table)
     role = "date" if role == "end" and working is None and "date" in table else role
     last = table[role]
     if table.options.end is not None and working is not None:
         last = last.astype(object).mask(last.isna() & working, table.options.end)
-    dates = parse_dates(table, {"start": _start(table), role: last})
+    entry = {"entry": table["entry"]} if entered else {}
+    dates = parse_dates(table, {"start": _start(table), role: last, **entry})
+    if entered:
+        # A unit that was new after records began was watched from new.
+        waited = in_time_unit(table, dates.pop("entry") - dates["start"])
+        table.cells[table.place("entry")] = waited.clip(lower=0).to_numpy()
     for name, column in dates.items():
         hint = f" For units still working, give {option('end', 'DATE')}." * (name == "end")
         table.refuse(column.isna(), f"{name} is missing.{hint}")
@@ -49,11 +58,29 @@ def _start(table: Table) -> pd.Series:
     return table["start"]
 
 
+def _refuse_disorder(table: Table) -> None:
+    """Beside a date, a number that keeps falling back is a time of day, and not an age."""
+    if "time" in table.given or not holds_dates(table, "date"):
+        return
+    times = sample_numbers(table, table.place("time"))
+    if times is None or not (times < 2400).all():
+        return
+    units = table.cells[table.roles.get("unit", [])[:1]].to_numpy()[: times.size]
+    steps = np.diff(times)[(units[1:] == units[:-1]).all(axis=1)]
+    if (steps < 0).any() and (steps > 0).any():
+        raise DataError(
+            f"{table.name} has dates, and {shown(table.title('time'))} does not keep rising. If it "
+            f"is the time of day, write it as 08:30. If it is an age, give "
+            f"{naming(time=table.title('time'))}."
+        )
+
+
 def log_times(table: Table) -> tuple[pd.Series, Any]:
     """The times of a log's shocks, and its ends."""
     end = table.options.end
     if not is_dated(table):
         time = ages(table, ["size", "threshold", *["end"] * (end is None)])
+        _refuse_disorder(table)
         if isinstance(end, str):
             end = value_of(end, ".")
         return time, table["end"] if end is None and "end" in table else end

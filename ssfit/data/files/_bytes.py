@@ -72,9 +72,7 @@ def as_utf8(content: Content, encoding: str | None) -> tuple[bytes, str | None]:
         data = text.replace("\ufeff", "").encode(errors="replace")
     data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
-        raise DataError(
-            f"{content.name} is neither text nor a workbook. Save it as CSV or xlsx."
-        )
+        raise DataError(f"{content.name} is neither text nor a workbook. Save it as CSV or xlsx.")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, guess
 
 

@@ -5,36 +5,29 @@ import warnings
 from datetime import date, timedelta
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ssfit._arguments import as_choice
 from ssfit._errors import DataError
+from ssfit.data.files._cells import DATE_IN_FIGURES, DATE_SHORT_YEAR, DATE_YEAR_FIRST, is_date
 from ssfit.data.files._options import SECONDS, option
 from ssfit.data.files._table import Table
 
-_IN_FIGURES = re.compile(r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d\d)(?!\d)")
-_YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)")
-_NAMED_MONTH = re.compile(
-    r"(?i)(?=.*\b\d{1,2}(st|nd|rd|th)?\b)(?=.*\d{4}).*(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)"
-)
+# The role of a column that adds the time of day to a date.
+CLOCK = "time of day"
+# A year of two digits above this one is in the 1900s, as POSIX has it.
+_LAST_SHORT_YEAR = 68
 _ORDERS = {"day-first": r"\3-\2-\1", "month-first": r"\3-\1-\2"}
 
 
-def is_date(cell: Any) -> bool:
-    if not isinstance(cell, str):
-        return isinstance(cell, date | np.datetime64)
-    return any(form.match(cell.strip()) for form in (_IN_FIGURES, _YEAR_FIRST, _NAMED_MONTH))
-
-
 def holds_dates(table: Table, role: str) -> bool:
-    first = table[role].iloc[:1000].dropna()[:1].tolist() if role in table else []
+    first = table.peek(role).iloc[:1000].dropna()[:1].tolist() if role in table else []
     pattern = "%" in (table.options.date_format or "")
     return any(is_date(x) or (pattern and role != "time" and isinstance(x, str)) for x in first)
 
 
 def holds_spans(table: Table) -> bool:
-    return any(isinstance(x, timedelta) for x in table["time"].iloc[:1].tolist())
+    return any(isinstance(x, timedelta) for x in table.peek("time").iloc[:1].tolist())
 
 
 def in_time_unit(table: Table, spans: pd.Series) -> pd.Series:
@@ -66,16 +59,32 @@ def parse_dates(table: Table, columns: dict[str, pd.Series]) -> dict[str, pd.Ser
             ),
         )
         parsed[role] = table.series(dates)
+    if CLOCK in table and "date" in parsed:
+        parsed["date"] = table.series(parsed["date"].dt.normalize() + _times_of_day(table))
     return parsed
+
+
+def _times_of_day(table: Table) -> pd.Series:
+    text = table[CLOCK].astype(str).str.strip().str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
+    moments = pd.to_datetime("2000-01-01 " + text, format="mixed", errors="coerce", utc=True)
+    table.refuse(
+        moments.isna() | ~text.str.contains(":"),
+        lambda row: f"{table.title(CLOCK)} is '{text.iloc[row]}', which is not a time of day.",
+    )
+    return moments - moments.dt.normalize()
 
 
 def _order(table: Table, factored: dict[str, Any]) -> str:
     doubt = None
     for role, (codes, distinct) in factored.items():
         for code, cell in enumerate(distinct if distinct.dtype.kind == "O" else []):
-            if isinstance(cell, str) and (match := _IN_FIGURES.match(cell.strip())):
+            if isinstance(cell, str) and (match := DATE_IN_FIGURES.match(cell.strip())):
                 first, second = int(match[1]), int(match[2])
-                if max(first, second) > 12 and len(match[3]) == 4:
+                # With dashes, 22-01-15 could as well begin with its year.
+                year_last = len(match[3]) == 4 or "-" not in match[0] or int(match[3]) > 31
+                if max(first, second) > 12 and year_last:
+                    if len(match[3]) == 2 and int(match[3]) <= 31 and first > 12:
+                        _doubt_short_years(table, cell)
                     return "day-first" if first > 12 else "month-first"
                 if doubt is None and (first != second or len(match[3]) < 4):
                     doubt = codes == code, f"{role} is '{cell}'"
@@ -86,6 +95,17 @@ def _order(table: Table, factored: dict[str, Any]) -> str:
             f"{option('date_format', 'day-first or month-first')}.",
         )
     return "day-first"
+
+
+def _doubt_short_years(table: Table, cell: str) -> None:
+    table.warnings.append(
+        f"In dates such as '{cell}', the day is taken to come first and the year last. Confirm "
+        f"that with {option('date_format', 'day-first')}, or give a pattern such as %y/%m/%d."
+    )
+
+
+def _century(year: str) -> str:
+    return "19" if int(year) > _LAST_SHORT_YEAR else "20"
 
 
 def _parsed(cells: pd.Series, form: str) -> pd.Series:
@@ -101,10 +121,11 @@ def _parsed(cells: pd.Series, form: str) -> pd.Series:
             raise DataError(f"date_format {form!r} is not a pattern of dates ({error}).") from None
 
     def year_first(cell: Any) -> Any:
-        text = _IN_FIGURES.sub(_ORDERS[form], str(cell).strip())
+        text = DATE_IN_FIGURES.sub(_ORDERS[form], str(cell).strip())
         if short := re.match(r"\d\d(?=-\d)", text):
-            text = ("19" if int(short[0]) > 68 else "20") + text
-        return _YEAR_FIRST.sub(r"\1-\2-\3", text) if is_date(cell) else None
+            text = _century(short[0]) + text
+        text = DATE_SHORT_YEAR.sub(lambda m: f"{m[1]} {_century(m[2])}{m[2]}", text)
+        return DATE_YEAR_FIRST.sub(r"\1-\2-\3", text) if is_date(cell) else None
 
     text = cells.map(year_first).astype(object)
     dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)

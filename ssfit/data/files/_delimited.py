@@ -253,7 +253,8 @@ def _least_width(table: Table, rows: dict[int, list[str]]) -> int:
     used = {place for role, places in table.roles.items() if role != "cause" for place in places}
     for place in reversed(range(len(table.header))):
         if place not in optional and (
-            place in used or any(place < len(row) and is_number(row[place]) for row in rows.values())
+            place in used
+            or any(place < len(row) and is_number(row[place]) for row in rows.values())
         ):
             return place + 1
     return 0

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from ssfit._errors import DataError
 from ssfit.data.files._cells import LONGEST_CELL, text_of
 from ssfit.data.files._options import Options
-from ssfit.data.files._vocabulary import COVARIATE_MARK, ROLES, Rank, guess, plain
+from ssfit.data.files._vocabulary import ROLES, Rank, guess, plain
 
 # For each role, the positions of the columns that could play it.
 Roles: TypeAlias = dict[str, list[int]]
@@ -83,14 +83,6 @@ def names_of(header: Sequence[Any]) -> list[str]:
             name = f"{first}.{names[first]}"
         names[name] = 0
     return list(names)
-
-
-def mark_covariate(name: str) -> str:
-    """A covariate's header in a file, marked if it would otherwise be given a role."""
-    found = guess(name)
-    harmless = found is None or found.role == "covariates"
-    harmless |= found is not None and found.role in ("size", "level") and name != found.role
-    return name if harmless else name + COVARIATE_MARK
 
 
 def shown(cell: Any) -> str:

@@ -1,5 +1,6 @@
 """A table of data from a frame, a list of times, a file or standard input."""
 
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -32,7 +33,7 @@ def load_table(source: Any, options: Options, complete: Complete, as_text: bool 
     else:
         table = _of_frame(_as_frame(source), options)
     for set_aside in (set_notes_aside, set_totals_aside):
-        if len(table.cells) and not table.written_by:
+        if len(table.cells):
             set_aside(table)
     if not len(table.cells) and table.roles:
         raise DataError(f"{table.name} needs a header and at least one row of data.")
@@ -67,11 +68,8 @@ def _of_frame(frame: pd.DataFrame, options: Options) -> Table:
         if name is not None and name not in header:
             cells[len(header)] = frame.index.get_level_values(name)
             header.append(name)
-    table = Table(cells, header, options)
-    # A frame that records wrote remembers them, for as long as it has the same columns.
-    kind, columns, covariates = frame.attrs.get("ssfit.records", (None, (), ()))
-    if kind and not options.columns and list(columns) == header[: len(columns)]:
-        options = Options(**vars(options) | {"columns": {"covariates": list(covariates)}})
-        if set(covariates) <= set(header):
-            table = Table(cells, header, options, written_by=kind)
-    return table
+    # A frame that records wrote remembers which of its columns played no role.
+    kept = [name for name in frame.attrs.get("ssfit.covariates", ()) if name in header]
+    if kept and not options.columns:
+        options = replace(options, columns={"covariates": kept})
+    return Table(cells, header, options)

@@ -15,7 +15,7 @@ from ssfit.data.files._options import option
 from ssfit.data.files._table import SAMPLE_ROWS, Distinct, Table
 
 _WHOLE_ROLES = ("shocks", "count", "frequency", "inspections")
-_MAY_BE_ABSENT = ("lower", "upper", "entry")
+_MAY_BE_ABSENT = ("lower", "upper", "entry", "readings")
 _UNBOUNDED = ("inf", "-inf", "+inf", "infinity", "∞")
 
 

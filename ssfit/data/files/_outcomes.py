@@ -1,66 +1,237 @@
-"""What became of each unit. The header decides what a number means; a word means what it says."""
+"""What became of each unit. The header decides what a number means; a word means what it says.
 
-from typing import Any
+Every column that speaks of it is heard, and they have to agree.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
-from ssfit._types import IntArray
-from ssfit.data._columns import Columns, spelling
+from ssfit._types import BoolArray, IntArray
 from ssfit.data._modes import MODE_SPELLINGS
 from ssfit.data._observations import Outcome
+from ssfit.data.files._cells import text_of
+from ssfit.data.files._codes import likelier_reading, readings_of
+from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
 from ssfit.data.files._options import option
-from ssfit.data.files._table import Table
+from ssfit.data.files._table import Table, naming
+from ssfit.data.files._vocabulary import plain
+from ssfit.data.files._words import NO, SILENT, WORDS, YES, initials, own_codes, word_of
 
-OUTCOME_ROLES = ("mode", "failed", "censored", "status")
-_YES, _NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n")
-_WORDS = {word: outcome for word, outcome in MODE_SPELLINGS.items() if word[0].isalpha()}
-_CODES = {
-    "mode": MODE_SPELLINGS,
-    "failed": _WORDS | dict.fromkeys(_YES, Outcome.FAILED) | dict.fromkeys(_NO, Outcome.CENSORED),
-    "censored": _WORDS | dict.fromkeys(_YES, Outcome.CENSORED) | dict.fromkeys(_NO, Outcome.FAILED),
-    "status": _WORDS,
-}
-_MEANINGS = {
-    "mode": "shock (or 1), wear (or 0), censored (or -1), or failed if the mode was not recorded",
-    "failed": "1 for a unit that failed and 0 for one still working",
-    "censored": "1 for a unit still working and 0 for one that failed",
-    "status": "the words shock, wear, failed or censored, since a number could mean any of them",
-}
+_FAILED, _WORKING = int(Outcome.FAILED), int(Outcome.CENSORED)
+_ONE_FAILED = dict.fromkeys(YES, _FAILED) | dict.fromkeys(NO, _WORKING)
+_ONE_WORKING = dict.fromkeys(YES, _WORKING) | dict.fromkeys(NO, _FAILED)
+_BLANKS = ("", "na", "n/a", "nan", "null", "*", ".", "-", "--")
+_NO_CAUSE = (*_BLANKS, "none", "0")
+# As causes, left and right are sides.
+_NOT_FAILURES = {w for w, code in WORDS.items() if code == _WORKING} - {"right", "end"} | {"-1"}
 
 
-def _read(table: Table, role: str, column: pd.Series, given: dict[str, int]) -> IntArray:
-    advice = (
-        f"Use {_MEANINGS[role]}. Or say what it means, with {option('modes', '1=shock,2=wear')}."
-    )
-    # Codes of the user's own replace ours outright, lest one that was left out be misread.
-    return Columns({role: column}).codes(role, _WORDS | given if given else _CODES[role], advice)
+class Voice(NamedTuple):
+    """A column that speaks of outcomes: its distinct words, and each row's place among them."""
+
+    role: str
+    place: int
+    name: str
+    words: list[str]
+    rows: IntArray
+
+    @property
+    def said(self) -> set[str]:
+        return set(self.words) - set(_BLANKS)
+
+    def codes(self, meanings: dict[str, int]) -> IntArray:
+        return np.array([meanings.get(word, SILENT) for word in self.words], np.int8)[self.rows]
+
+    def holds(self, words: set[str]) -> BoolArray:
+        return np.array([word in words for word in self.words])[self.rows]
 
 
-def outcomes(table: Table, with_modes: bool) -> IntArray:
-    """Each row's `Outcome`. Where several columns speak of it, they must agree."""
-    given: dict[str, Any] = {
-        spelling(k): spelling(v) for k, v in (table.options.modes or {}).items()
-    }
-    if unknown := set(given.values()) - set(_WORDS):
-        raise DataError(f"modes may map to shock, wear, failed or censored, not {unknown.pop()!r}.")
-    given = {code: _WORDS[word] for code, word in given.items()}
-    roles = [role for role in OUTCOME_ROLES[:3] if role in table] or ["status"]
-    if len(roles) > 1 and not with_modes:
-        roles = [role for role in roles if role != "mode"]
-    first, *others = roles
-    found, blank = table[first], np.zeros(len(table.cells), dtype=bool)
-    if others:
-        blank = found.isna().to_numpy()
-        found = table.series(found.astype(object).mask(blank, "failed")) if blank.any() else found
-    outcome = _read(table, first, found, given)
-    for role in others:
-        other = _read(table, role, table[role], {})
-        outcome, blank = np.where(blank, other, outcome), np.zeros_like(blank)
-        table.refuse(
-            (outcome == Outcome.CENSORED) != (other == Outcome.CENSORED),
-            f"{first} and {role} disagree on whether the unit failed. As a mode, 0 means wear. "
-            f"For other codes, use {option('modes', '0=censored,1=shock,2=wear')}.",
-        )
+def voices(table: Table, roles: tuple[str, ...] = OUTCOME_ROLES) -> list[Voice]:
+    found = []
+    for role in roles:
+        for place in table.roles.get(role, []):
+            rows, values = table.distinct(place)
+            words = [*map(word_of, values), ""]
+            found.append(Voice(role, place, table.names[place], words, rows))
+    return found
+
+
+def outcomes(table: Table, several_rows: bool = False, unsaid: int | None = None) -> IntArray:
+    """Each row's `Outcome`, or `INTERVAL`. A row of which nothing is said is `unsaid`, or an error.
+
+    Where units have `several_rows`, a mode or a cause may be repeated in each, so it is not heard.
+    """
+    heard = voices(table)
+    if several_rows:
+        heard = [voice for voice in heard if voice.role not in ("mode", "cause")] or heard
+    own = own_codes(table.options)
+    coded = [voice for voice in heard if voice.said & set(own)] or heard
+    meanings = {voice.place: _meanings(table, voice) for voice in heard}
+    if own and coded:
+        # Codes of the user's own replace ours outright, lest one that was left out be misread.
+        meanings[coded[0].place] = WORDS | own
+    clear = {voice.place for voice in heard if voice.said <= set(meanings[voice.place])}
+    heard.sort(key=lambda voice: (voice.place not in clear, voice.role == "cause"))
+    outcome = np.full(len(table.cells), SILENT, np.int8) if table.signs is None else table.signs
+    speakers = [] if table.signs is None else [table.roles["time"][0]]
+    for at, voice in enumerate(heard):
+        alone = not speakers and unsaid is None
+        if voice.place in clear:
+            codes = voice.codes(meanings[voice.place])
+        elif voice.role == "cause":
+            codes = _from_causes(table, voice, outcome, alone)
+        else:
+            told = bool(own) and voice is coded[0]
+            company = not alone or any(x.role != "cause" for x in heard[at + 1 :])
+            codes = _unclear(table, voice, meanings[voice.place], outcome, company, told)
+        if codes is not None:
+            outcome = _agreed(table, outcome, codes, speakers, voice) if speakers else codes
+            speakers.append(voice.place)
+            table.played[voice.place] = "censored" if voice.role == "censor" else voice.role
+    if table.signs is not None and len(speakers) == 1 and unsaid is None:
+        unsaid = _FAILED
+    if unsaid is not None:
+        return np.where(outcome == SILENT, unsaid, outcome)
+    for voice in heard if (outcome == SILENT).any() else []:
+        _refuse_unknown(table, voice, meanings[voice.place], outcome == SILENT)
+    name = listed(voice.name for voice in heard)
+    table.refuse(outcome == SILENT, f"{name} is missing. Fill it in, or remove the row.")
     return outcome
+
+
+def _meanings(table: Table, voice: Voice) -> dict[str, int]:
+    """What a column's header and words leave in no doubt."""
+    if voice.role == "cause":
+        return {}
+    words = WORDS | initials(voice.said, voice.role)
+    if voice.role == "mode":
+        published = "shocks" in table or "-1" in voice.said or "mode" in table.given
+        return words | (MODE_SPELLINGS if published else {"1": _FAILED})
+    if voice.role == "censor":
+        return words | {word: code for word, code in _ONE_WORKING.items() if word.isalpha()}
+    flags = {"failed": _ONE_FAILED, "event": _ONE_FAILED, "censored": _ONE_WORKING}
+    meanings = words | flags.get(voice.role, {})
+    beside_true = "t" in voice.said and voice.role in flags
+    return meanings | {"f": meanings["0"]} if beside_true else meanings
+
+
+def _unclear(
+    table: Table,
+    voice: Voice,
+    meanings: dict[str, int],
+    known: IntArray,
+    company: bool,
+    told: bool,
+) -> IntArray | None:
+    """What can be learnt from a column with codes that its header does not explain."""
+    header, said = plain(voice.name), known != SILENT
+    strict = voice.role in ("mode", "failed", "censored") and header == voice.role
+    readings = [] if told else readings_of(voice.role, voice.said, "shocks" in table)
+    if readings and voice.role == "mode" and company:
+        return voice.codes(meanings)
+    if readings and said.any():
+        tried = [voice.codes(reading) for reading in readings]
+        clashes = [_clash(known, codes).sum() for codes in tried]
+        binding = voice.role == "censor" or header in ("status", "outcome")
+        return tried[int(np.argmin(clashes))] if binding or not min(clashes) else None
+    if readings and not company and (voice.role == "censor" or "shocks" not in table):
+        return voice.codes(likelier_reading(table, voice.name, readings, voice.codes(readings[0])))
+    if told or not company or strict or voice.role in table.given:
+        _refuse_unknown(table, voice, meanings, np.ones(len(known), dtype=bool))
+    words = {word: code for word, code in meanings.items() if word[0].isalpha()}
+    return voice.codes(words) if voice.said & set(words) else None
+
+
+def _refuse_unknown(table: Table, voice: Voice, meanings: dict[str, int], rows: BoolArray) -> None:
+    example = "CODE=shock,CODE=wear" if "shocks" in table else "CODE=failed,CODE=censored"
+    advice = {
+        "mode": "Use shock, wear, censored, or failed if the mode was not recorded. Beside a "
+        "column of shocks, those three may be 1, 0 and -1",
+        "failed": "Use 1 for a unit that failed and 0 for one still working",
+        "censored": "Use 1 for a unit still working and 0 for one that failed",
+        "event": "Use failed or censored, and shock for an event that the unit outlived",
+    }.get(voice.role, "Use the words failed and censored, since a code could mean either")
+    table.refuse(
+        rows & voice.holds(voice.said - set(meanings)) & (voice.role != "cause"),
+        lambda row: (
+            f"{voice.name} {shown(table.cells[voice.place].iloc[row])} is unknown. {advice}. Or "
+            f"say what each code means, with {option('modes', example)}."
+        ),
+    )
+
+
+def _clash(first: IntArray, second: IntArray) -> BoolArray:
+    both = (first != SILENT) & (second != SILENT)
+    return (
+        both
+        & (first != second)
+        & (
+            (first == _WORKING)
+            | (second == _WORKING)
+            | (np.maximum(first, second) <= Outcome.SHOCK)
+        )
+    )
+
+
+def _agreed(
+    table: Table, known: IntArray, codes: IntArray, speakers: list[int], voice: Voice
+) -> IntArray:
+    """What two accounts say together: the more telling of them, row by row."""
+
+    def complaint(row: int) -> str:
+        cells = [
+            f"{table.names[place]} ({shown(table.cells[place].iloc[row])})"
+            for place in (*speakers, voice.place)
+        ]
+        zero = " As a mode, 0 means wear." * ("mode" in table and "('0')" in "".join(cells))
+        return (
+            f"{' and '.join(cells)} disagree on what became of the unit.{zero} Correct the row, "
+            f"or set the column that is wrong aside with {naming(ignore='NAME')}."
+        )
+
+    table.refuse(_clash(known, codes), complaint)
+    return np.where((known == SILENT) | ((known == _FAILED) & (codes != SILENT)), codes, known)
+
+
+def _from_causes(table: Table, voice: Voice, known: IntArray, alone: bool) -> IntArray | None:
+    """A unit with a cause has failed."""
+    nameless = set(_BLANKS if "-1" in voice.said else _NO_CAUSE)
+    names = set(voice.words) - nameless - _NOT_FAILURES
+    meanings = dict.fromkeys(names, _FAILED) | dict.fromkeys(_NOT_FAILURES, _WORKING)
+    working, named = known == _WORKING, voice.holds(names)
+    if working.any() and named[working].all():
+        if not set(voice.rows[working].tolist()) & set(voice.rows[~working].tolist()):
+            # The survivors have a word of their own.
+            return np.where(working, known, voice.codes(meanings))
+        if plain(voice.name) == "mode" and "cause" not in table.given:
+            del table.roles["cause"]
+            return None
+    if alone:
+        if not voice.said & _NOT_FAILURES:
+            meanings |= dict.fromkeys(nameless, _WORKING)
+        if "cause" not in table.given and not names <= set(MODE_SPELLINGS):
+            table.warnings.append(
+                f"Only {shown(voice.name)} tells which units failed. Those with "
+                f"{listed(sorted(names))} are taken to have failed, and the rest to be still "
+                f"working. Confirm that with {naming(cause=voice.name)}, or add a column failed."
+            )
+    return voice.codes(meanings)
+
+
+def causes(table: Table, failed: BoolArray) -> pd.Series:
+    """The name of what failed, in the rows that record a failure."""
+    rows, values = table.distinct(table.place("cause"))
+    table.played[table.place("cause")] = "cause"
+    vague = {*_BLANKS, "none", "failed", "failure", *_NOT_FAILURES}
+    names = [None if word_of(x) in vague else " ".join(text_of(x).split()) for x in values]
+    spellings: dict[str, str] = {}
+    for name in filter(None, names):
+        if (other := spellings.setdefault(name.casefold(), name)) != name and len(name) > 1:
+            raise DataError(
+                f"{table.name} has the causes {listed([other, name])}, which differ only in case. "
+                "Spell each cause in one way."
+            )
+    return table.series(np.array([*names, None], dtype=object)[np.where(failed, rows, -1)])

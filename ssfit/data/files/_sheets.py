@@ -75,7 +75,9 @@ def _restore_xls_errors(records: bytes, rows: list[list[Any]]) -> None:
 def unpack(data: bytes, unpacked: int) -> dict[str, Any]:
     """Each sheet's rows and merged ranges by name, or None for a sheet that is nearly all empty."""
     zipped = data.startswith(b"PK")
-    book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data) if zipped else data))
+    book = CalamineWorkbook.from_filelike(
+        io.BytesIO(_with_errors_as_text(data) if zipped else data)
+    )
     records = [] if zipped else _XLS_SHEET.split(data)[1:]
     sheets: dict[str, Any] = {}
     for number, name in enumerate(book.sheet_names):

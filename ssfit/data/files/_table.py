@@ -10,8 +10,10 @@ import pandas as pd
 from ssfit._errors import DataError
 from ssfit._types import IntArray
 from ssfit.data._columns import Columns, Places
+from ssfit.data.files._cells import text_of
 from ssfit.data.files._headers import Roles, given_roles, listed, names_of, roles_of, shown
 from ssfit.data.files._options import Options, option
+from ssfit.data.files._words import word_of
 
 # A guess about a column is tried on this many rows, so that a long file costs no more.
 SAMPLE_ROWS = 5000
@@ -43,16 +45,14 @@ class Table:
     code_page: str | None = None
     # Whether no text has space around it, and no column of text is all numbers.
     trimmed: bool = False
-    # The class of the records that wrote this frame, if some did.
-    written_by: str | None = None
     # What signs such as the + of 1200+ say of each row.
     signs: IntArray | None = None
     # Doubts, which are issued as warnings, and plain remarks on what was set aside or assumed.
     warnings: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     played: dict[int, str] = field(default_factory=dict)
-    # The columns about which there is nothing more to ask.
-    settled: set[int] = field(default_factory=set)
+    # Warnings that hold only if their column goes on to play its role.
+    doubt_if_played: dict[int, str] = field(default_factory=dict)
     roles: Roles = field(init=False)
     # The roles that the user assigned, which are not guesses.
     given: set[str] = field(init=False)
@@ -112,9 +112,20 @@ class Table:
             index, values = pd.factorize(column.astype(str))
         return Distinct(index, np.asarray(values, dtype=object))
 
+    def words(self, place: int) -> set[str]:
+        """A column's distinct values in their plainest form, from rows spread over the table."""
+        column = self.cells[place]
+        sample = column.iloc[:: len(column) // SAMPLE_ROWS + 1].dropna().tolist()
+        return set(map(word_of, set(map(text_of, sample)))) - {""}
+
+    @property
+    def declined(self) -> set[int]:
+        """The columns that the user said play no role."""
+        return {*self.roles.get("ignore", []), *self.roles.get("covariates", [])}
+
     def others(self) -> list[int]:
         """The columns that hold something, played no role, and were not set aside by the user."""
-        known = {*self.played, *self.roles.get("ignore", []), *self.roles.get("covariates", [])}
+        known = {*self.played, *self.declined}
         return [
             place
             for place in range(len(self.header))
@@ -127,7 +138,7 @@ class Table:
         return {
             self.names[place]: roles.get(place)
             for place, cell in enumerate(self.header)
-            if str(cell).strip() or self.cells[place].notna().any()
+            if text_of(cell) or self.cells[place].notna().any()
         }
 
     def series(self, values: Any, rows: Any = slice(None)) -> pd.Series:

@@ -70,7 +70,7 @@ _SYNONYMS = {
 }
 _PHRASES = {
     "unit": "system id|asset id|device id|specimen id|sample id|equipment id|subject|s n",
-    "time": "surv|futime",
+    "time": "surv|futime|exit",
     "entry": "t0|entered|truncation|entry date|date of entry",
     "censor": "censor|censoring|cens|censor code|censor flag|censoring indicator|censor type|"
     "censoring type",

@@ -1,0 +1,204 @@
+"""Each role that a header suggested, tried against the column's values and the other columns."""
+
+import re
+from datetime import time
+
+import numpy as np
+import pandas as pd
+
+from ssfit._errors import DataError
+from ssfit.data.files._cells import MISSING, is_number, text_of
+from ssfit.data.files._counts import settle_counts
+from ssfit.data.files._dates import CLOCK, holds_dates
+from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
+from ssfit.data.files._numerals import sample_numbers
+from ssfit.data.files._signs import take_signs
+from ssfit.data.files._table import Table, naming
+from ssfit.data.files._vocabulary import TIME_UNITS, plain
+from ssfit.data.files._words import NO, WORDS, YES, initials, own_codes, worded_outcomes
+
+_R_INTERVAL_CODES = {"0": "right", "1": "exact", "2": "left", "3": "interval"}
+_CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?|([01]\d|2[0-3])[0-5]\d")
+# Whole numbers in these ranges, and no others, are years or dates such as 20240331.
+_CALENDARS = ((1900, 2100), (19000101, 21001231))
+
+
+def check_guesses(table: Table) -> None:
+    drop_misfits(table)
+    _find_lone_times(table)
+    take_signs(table)
+    _find_time_of_day(table)
+    find_outcomes(table)
+    _settle_pair_of_times(table)
+    settle_counts(table)
+    _settle_mode(table)
+
+
+def drop_misfits(table: Table) -> None:
+    """Take a role from a column that is empty, or holds something else."""
+    for role in ("unit", "cause", "entry", "frequency", "count", "weight", "lower", "upper"):
+        if role in table and role not in table.given:
+            table.roles[role] = [p for p in table.roles[role] if _could_play(table, p, role)]
+            if not table.roles[role]:
+                del table.roles[role]
+    for place in range(len(table.header)):
+        if place not in table.declined and table.cells[place].dtype.kind == "O":
+            words = table.words(place)
+            if len(words) > 1 and words <= TIME_UNITS and max(map(len, words)) > 2:
+                raise DataError(
+                    f"{table.name} has several units of time under {shown(table.names[place])} "
+                    f"({listed(sorted(words))}). Give all times in one unit, and remove that column."
+                )
+
+
+def _could_play(table: Table, place: int, role: str) -> bool:
+    column = table.cells[place]
+    if column.first_valid_index() is None:
+        return role in ("lower", "upper")
+    if role == "unit":
+        words = table.words(place)
+        return not (len(words) == 1 and words <= TIME_UNITS and len(min(words)) > 2)
+    if role == "cause" or (role == "entry" and "start" in table) or column.dtype.kind in "iuf":
+        return True
+    words = table.words(place)
+    return any(map(is_number, words)) or words <= {"inf", *map(str.lower, MISSING)}
+
+
+def _find_lone_times(table: Table) -> None:
+    """A single column of numbers holds times, whatever it is called."""
+    if not table.roles and len(others := table.others()) == 1:
+        table.roles["time"] = others
+
+
+def _find_time_of_day(table: Table) -> None:
+    """Beside a date, 08:30 and 0830 are not ages."""
+    if "time" in table.given or len(table.roles.get("time", [])) != 1 or "date" not in table:
+        return
+    cells = table.peek("time").iloc[:1000].dropna().tolist()
+    clocks = [
+        isinstance(x, time) or (isinstance(x, str) and _CLOCK_TIME.fullmatch(x)) for x in cells
+    ]
+    if all(clocks) and any(":" in str(x) or str(x)[0] == "0" for x in cells):
+        table.recast("time", CLOCK)
+
+
+def find_outcomes(table: Table) -> None:
+    """A column of words such as Failed and Suspended tells outcomes, whatever it is called."""
+    alone, own = not any(role in table for role in OUTCOME_ROLES), own_codes(table.options)
+    taken = {place for places in table.roles.values() for place in places}
+    for place in sorted(set(table.others()) - taken):
+        if table.cells[place].dtype.kind != "O" and not (own and alone):
+            continue
+        words = table.words(place)
+        codes = {min(code, 0) for word, code in worded_outcomes(words).items() if word in words}
+        plainly = len(codes) > 1 and (alone or max(map(len, words)) > 1)
+        if plainly or (alone and words & set(own) and words <= {*own, *WORDS}):
+            table.roles.setdefault("status", []).append(place)
+
+
+def _settle_pair_of_times(table: Table) -> None:
+    """Two times in a row bound a failure, or else the span in which the unit was watched."""
+    told = [place for role in OUTCOME_ROLES for place in table.roles.get(role, [])]
+    words = set().union(*(table.words(place) for place in told))
+    if "upper" in table and plain(table.title("upper")) == "time2" and "upper" not in table.given:
+        if "lower" not in table and "time" in table:
+            table.recast("time", "lower")
+        if "lower" in table and words & {"2", "3"} and words <= set(_R_INTERVAL_CODES):
+            _spell_out_r_codes(table, told[0])
+        elif "lower" in table and told and _are_spans(table, "lower", "upper", words):
+            _take_as_entry(table, "lower", "upper")
+    elif "time" not in table and _are_ages(table, "start") and _are_ages(table, "end"):
+        if told and _are_spans(table, "start", "end", words):
+            _take_as_entry(table, "start", "end")
+        else:
+            _take_as_bounds(table, bool(told))
+    if "lower" in table and "upper" not in table and "time" in table:
+        # Weibull++ gives the last inspection beside the time at which the state was found.
+        inspected = "inspect" in plain(table.title("lower"))
+        if not (inspected or "lower" in table.given or table.signs is not None):
+            del table.roles["lower"]
+    elif "lower" in table and "upper" in table and "time" in table:
+        bounded = not told or {"lower", "upper"} & table.given or words & {"left", "interval"}
+        for role in ["time"] if bounded and "time" not in table.given else ["lower", "upper"]:
+            del table.roles[role]
+
+
+def _are_ages(table: Table, role: str) -> bool:
+    if role not in table or holds_dates(table, role) or table.options.date_format:
+        return False
+    numbers = sample_numbers(table, table.place(role))
+    if numbers is None or re.search("date|install|remov|service", plain(table.title(role))):
+        return False
+    present = numbers[np.isfinite(numbers)]
+    return not any(
+        ((a <= present) & (present <= b) & (present % 1 == 0)).all() for a, b in _CALENDARS
+    )
+
+
+def _are_spans(table: Table, first: str, second: str, words: set[str]) -> bool:
+    """Whether every row has two times that differ, as no survivor's bounds do."""
+    early, late = (sample_numbers(table, table.place(role)) for role in (first, second))
+    if early is None or late is None or words & {"left", "interval"} or "entry" in table:
+        return False
+    return bool(np.isfinite(late).all() and (early < late).mean() > 0.9)
+
+
+def _take_as_entry(table: Table, first: str, second: str) -> None:
+    early, late = table.title(first), table.title(second)
+    table.recast(first, "entry")
+    table.recast(second, "time")
+    taken = f"{shown(early)} and {shown(late)} are read as ages between which a unit was watched."
+    if plain(late) in ("stop", "tstop"):
+        table.remarks.append(taken)
+    else:
+        table.warnings.append(
+            f"{taken} Confirm that with {naming(entry=early, time=late)}. If a unit was new at the "
+            "first, give their difference as time. If it failed between them, name them lower and "
+            "upper."
+        )
+
+
+def _take_as_bounds(table: Table, told: bool) -> None:
+    early, late = table.title("start"), table.title("end")
+    ends = sample_numbers(table, table.place("end"))
+    table.recast("start", "lower")
+    table.recast("end", "upper")
+    taken = f"{shown(early)} and {shown(late)} are read as ages between which a unit failed."
+    if told or (ends is not None and not np.isfinite(ends).all()):
+        table.remarks.append(taken)
+    else:
+        table.warnings.append(
+            f"{taken} Confirm that with {naming(lower=early, upper=late)}. If a unit was new at "
+            "the first, give their difference as time."
+        )
+
+
+def _spell_out_r_codes(table: Table, place: int) -> None:
+    """R's status for intervals, beside a second time that means nothing unless the status is 3."""
+    words = table.cells[place].astype(object).map(lambda x: _R_INTERVAL_CODES.get(text_of(x), x))
+    lower, upper = (table.cells[table.place(role)].astype(object) for role in ("lower", "upper"))
+    table.cells[table.place("upper")] = pd.Series(upper.where(words == "interval", lower))
+    table.cells[place] = words
+
+
+def _settle_mode(table: Table) -> None:
+    """Modes with names of their own are causes. Causes in the published codes are modes."""
+    counted = "shocks" in table
+    if table.options.modes and not any(role in table for role in OUTCOME_ROLES[1:-1]):
+        if "cause" in table and "mode" not in table and "cause" not in table.given:
+            table.recast("cause", "mode")
+        return
+    if len(table.roles.get("mode", [])) == 1 and "mode" not in table.given and "cause" not in table:
+        words = table.words(table.place("mode")) - set(map(str.lower, MISSING))
+        known = {*WORDS, *initials(words, "mode"), *YES, *NO, "-1", *own_codes(table.options)}
+        company = any(role in table for role in OUTCOME_ROLES[1:])
+        if company:
+            named = not (counted and (words & {"shock", "wear"} or all(map(is_number, words))))
+        else:
+            named = not (counted or words & {"failed", "failure"} or any(map(is_number, words)))
+        if named and words - known and plain(table.title("mode")) not in ("delta", "δ"):
+            table.recast("mode", "cause")
+    elif counted and "cause" in table and "mode" not in table and "cause" not in table.given:
+        published = table.words(table.place("cause")) <= {*WORDS, "1", "0", "-1"}
+        if published and table.options.kind != "inspections":
+            table.recast("cause", "mode")

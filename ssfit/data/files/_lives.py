@@ -1,0 +1,195 @@
+"""Records of lives from a table: lifetimes, intervals, Plans I and II, and histories."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssfit._errors import DataError
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.data._columns import Columns
+from ssfit.data._failures import FailureRecords
+from ssfit.data._history import ShockHistory
+from ssfit.data._inspections import InspectionRecords
+from ssfit.data._lifetimes import Lifetimes
+from ssfit.data._modes import MODE_WORDS
+from ssfit.data._observations import Outcome
+from ssfit.data.files._ages import ages
+from ssfit.data.files._covariates import covariates
+from ssfit.data.files._headers import OUTCOME_ROLES, listed
+from ssfit.data.files._kinds import is_wide_counts
+from ssfit.data.files._labels import labels, repeats
+from ssfit.data.files._numerals import convert
+from ssfit.data.files._options import option
+from ssfit.data.files._outcomes import causes, outcomes
+from ssfit.data.files._patterns import Runs
+from ssfit.data.files._table import Table, naming
+from ssfit.data.files._vocabulary import plain
+from ssfit.data.files._wide import wide_inspections
+from ssfit.data.files._words import INTERVAL, SILENT
+
+_NUMBERS = ["shocks", "frequency", "entry"]
+# This many failures at the very last time look like the survivors of a test.
+_TIED_AT_THE_END = 3
+
+
+def _field(table: Table, failed: BoolArray, unit: pd.Series | None = None) -> dict[str, Any]:
+    """Frequency, entry, cause and covariates. Given `unit`, one row may speak for a unit's all."""
+    field = {role: table[role] for role in ("frequency", "entry") if role in table}
+    if "entry" in field:
+        blank = field["entry"].isna()
+        if unit is not None and blank.any():
+            blank = blank.groupby(pd.factorize(unit)[0]).transform("all")
+        field["entry"] = field["entry"].mask(blank, 0.0)
+    if "cause" in table:
+        field["cause"] = causes(table, failed)
+    return field | {"covariates": covariates(table)}
+
+
+def _words(table: Table, outcome: IntArray, kind: str) -> pd.Series:
+    table.refuse(
+        (outcome == Outcome.FOUND_FAILED) | (outcome == INTERVAL),
+        f"the failure's time is not known exactly, but in {kind} it has to be. Give a row for each "
+        "inspection, with unit, time, shocks and failed.",
+    )
+    words = [MODE_WORDS.get(code, "") for code in range(-1, 4)]
+    return table.series(pd.Categorical.from_codes(outcome + 1, words))
+
+
+def failures(table: Table) -> FailureRecords:
+    outcome = outcomes(table)
+    working, unit = outcome == Outcome.CENSORED, labels(table, grouping=False)
+    time, shocks = ages(table, _NUMBERS, working), table["shocks"]
+    mode = _words(table, outcome, "Plan I")
+    return FailureRecords(time=time, shocks=shocks, mode=mode, unit=unit, **_field(table, ~working))
+
+
+def history(table: Table) -> ShockHistory:
+    outcome = outcomes(table, several_rows=True)
+    unit: Any = labels(table, grouping=True)
+    time, event = ages(table, _NUMBERS[1:]), _words(table, outcome, "a history")
+    field = _field(table, (outcome != Outcome.CENSORED) & (outcome != Outcome.SHOCK), unit)
+    return ShockHistory(unit=unit, time=time, event=event, **field)
+
+
+def inspections(table: Table) -> InspectionRecords | Lifetimes:
+    if is_wide_counts(table.roles):
+        return wide_inspections(table)
+    failed = outcomes(table, several_rows=True) != Outcome.CENSORED
+    return _inspected(table, ages(table, _NUMBERS), failed)
+
+
+def _inspected(table: Table, time: pd.Series, failed: BoolArray) -> InspectionRecords | Lifetimes:
+    """Without counts of shocks, all that inspections tell is an interval for each unit."""
+    unit: Any = labels(table, grouping=True)
+    shocks = table["shocks"] if "shocks" in table else table.series(np.zeros(len(time), int))
+    field = _field(table, failed, unit)
+    seen = InspectionRecords(
+        unit=unit, time=time, shocks=shocks, failed=table.series(failed), **field
+    )
+    if "shocks" in table:
+        return seen
+    number, last = pd.factorize(seen.unit)[0], seen._last
+    lower = np.zeros(last.size)
+    np.maximum.at(lower, number[~failed], seen.time[~failed])
+    columns = {name: getattr(seen, name)[last] for name in ("unit", *field) if name != "covariates"}
+    table.remarks.append(
+        "The rows are read as inspections: a unit failed between its last two. If each row is a "
+        f"unit, give {option('kind', 'lifetimes')}."
+    )
+    return Lifetimes.between(
+        table.series(lower, last),
+        table.series(np.where(failed[last], seen.time[last], np.inf), last),
+        **{name: table.series(values, last) for name, values in columns.items()},
+        covariates=covariates(table, last),
+    )
+
+
+def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
+    if "lower" in table and "upper" in table:
+        return _bounded(table)
+    told = table.signs is not None or any(role in table for role in OUTCOME_ROLES)
+    outcome = outcomes(table) if told else np.full(len(table.cells), Outcome.FAILED)
+    failed = outcome != Outcome.CENSORED
+    time = ages(table, ["frequency", "entry", "lower"], ~failed)
+    inexact = (outcome == Outcome.FOUND_FAILED) | (outcome == INTERVAL)
+    if (
+        table.options.kind is None
+        and "lower" not in table
+        and _are_inspections(table, time, failed)
+    ):
+        return _inspected(table, time, failed)
+    unit = labels(table, grouping=False)
+    if "lower" in table or inexact.any():
+        upper = Columns({"time": time}).numbers("time")
+        last_seen = table["lower"].to_numpy(float) if "lower" in table else np.nan * upper
+        table.refuse(
+            (outcome == INTERVAL) & np.isnan(last_seen),
+            "the unit failed in an interval, but has only one time. Give the columns lower, upper.",
+        )
+        lower = np.where(np.isnan(last_seen) | ~failed, upper, last_seen)
+        lower[(outcome == Outcome.FOUND_FAILED) & (lower == upper)] = 0
+        bounds = table.series(lower), table.series(np.where(failed, upper, np.inf))
+        return Lifetimes.between(*bounds, unit=unit, **_field(table, failed))
+    records = Lifetimes(time=time, failed=table.series(failed), unit=unit, **_field(table, failed))
+    if not told:
+        _say_that_all_failed(table, records)
+    return records
+
+
+def _are_inspections(table: Table, time: pd.Series, failed: BoolArray) -> bool:
+    """Whether the rows that share a label are inspections. If they are repairs, that is an error."""
+    if len(table.roles.get("unit", [])) != 1 or not repeats(table):
+        return False
+    number = table.distinct(table.place("unit")).index
+    runs = Runs.of(number, Columns({"time": time}).numbers("time"), failed)
+    if "entry" in table and (table.peek("entry").groupby(number).nunique() > 1).any():
+        return False
+    if runs.like_repairs and "frequency" not in table:
+        raise DataError(
+            f"{table.name} looks like a list of repairs: units fail, and are later seen working. "
+            f"To read each repair as a shock, give its code with {option('modes', 'CODE=shock,...')}"
+            f". If each row is another unit, give {option('kind', 'lifetimes')}."
+        )
+    return runs.like_inspections
+
+
+def _say_that_all_failed(table: Table, records: Lifetimes) -> None:
+    taken = "No column says which units failed, so each time is read as a failure."
+    at_the_end = records.frequency[records.time == records.time.max()].sum()
+    others = listed(records.covariates)
+    if others or at_the_end >= _TIED_AT_THE_END or plain(table.title("time")) == "age":
+        unused = f" These columns play no role: {others}." * bool(others)
+        table.warnings.append(f"{taken}{unused} If some units still work, add a column failed.")
+    else:
+        table.remarks.append(taken)
+
+
+def _bounded(table: Table) -> Lifetimes:
+    """Lifetimes between two columns, which any column of outcomes has to bear out."""
+    outcome = outcomes(table, unsaid=SILENT)
+    convert(table, ["lower", "upper", "frequency", "entry"])
+    given = Columns({role: table[role] for role in ("lower", "upper")})
+    lower, upper = given.bounds("lower", -np.inf), given.bounds("upper", np.inf)
+    # Where one time is enough, programs put it in either column or in both.
+    one: FloatArray = np.where(np.isfinite(upper), upper, lower)
+    single = (lower == upper) | np.isinf(lower) | np.isinf(upper)
+    working, left = outcome == Outcome.CENSORED, outcome == Outcome.FOUND_FAILED
+    told = [table.names[p] for p, role in table.played.items() if role in OUTCOME_ROLES]
+    table.refuse(
+        np.select(
+            [working, left, outcome == INTERVAL, outcome != SILENT],
+            [~single, ~single & (lower > 0), np.isinf(upper) | (lower == upper), np.isinf(upper)],
+            False,
+        ),
+        lambda row: (
+            f"{listed(told)} and the bounds ({lower[row]:g}, {upper[row]:g}) disagree on what "
+            "became of the unit. Correct the row. If these are the ages between which the unit "
+            f"was watched, give {naming(entry=table.title('lower'), time=table.title('upper'))}."
+        ),
+    )
+    lower = np.select([working, left], [one, np.where(np.isfinite(one), 0, -np.inf)], lower)
+    upper = np.select([working, left], [np.inf, np.where(np.isfinite(one), one, np.inf)], upper)
+    unit = labels(table, grouping=False)
+    field = _field(table, np.isfinite(upper))
+    return Lifetimes.between(table.series(lower), table.series(upper), unit=unit, **field)
