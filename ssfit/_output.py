@@ -1,12 +1,17 @@
-"""Writing files whole or not at all."""
+"""Writing files whole or not at all, and text that is safe to show."""
 
 import os
+import re
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ssfit._errors import DataError
+
+# With them go the marks that reverse the direction of text, and bytes that are not text at all.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def check_destination(path: Path, *inputs: Path) -> None:
@@ -31,9 +36,28 @@ def whole_file(path: Path, *inputs: Path) -> Iterator[Path]:
     target = path.resolve()
     draft = target.with_name(f".{secrets.token_hex(6)}{path.suffix}")
     try:
+        if target.exists():
+            # Until it is complete, the draft of a private file is private too.
+            draft.touch(mode=0o600)
         yield draft
+        if target.exists():
+            _copy_access(target, draft)
         draft.replace(target)
     except OSError as error:
         raise DataError(f"Cannot write {path}: {error.strerror}.") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Keep a file's permissions, and its group and owner where we are allowed to."""
+    status = old.stat()
+    for owner in (-1, status.st_uid):
+        with suppress(OSError, AttributeError):
+            os.chown(new, owner, status.st_gid)
+    shutil.copymode(old, new)
+
+
+def printable(text: str, but: str = "") -> str:
+    """Text with its control characters spelt out, since a terminal would obey them."""
+    return _CONTROL.sub(lambda match: match[0] if match[0] in but else ascii(match[0])[1:-1], text)

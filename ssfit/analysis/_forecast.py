@@ -105,7 +105,7 @@ def forecast(
                 f"The fit measures time in {unit}, so the fleet cannot be in {options.time_unit}."
             )
         options = replace(options, time_unit=unit)
-    table, columns, others = read_fleet(fleet, options)
+    table, columns, others, roles, remarks = read_fleet(fleet, options)
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
     uses: dict[str, Any] = {
         "age": object,
@@ -120,7 +120,7 @@ def forecast(
     for name in ("shocks", "level"):
         if name in table and name not in facts:
             warn(f"{type(model).__name__} cannot use {name}, so the forecast rests on age alone.")
-        elif name not in table and others and isinstance(model, uses[name]):
+        elif name not in table and others.shape[1] and isinstance(model, uses[name]):
             warn(
                 f"The fleet has no column {name}, so the forecast rests on age alone. If one of "
                 f"{listed(others)} holds that, say so with {option('columns', f'{name}=NAME')}."
@@ -140,14 +140,16 @@ def forecast(
 
     order = np.argsort(-chance[kind], kind="stable")
     # Units of like chance form a stratum, whose middle unit shows how the parameters move it.
+    frequency = table["frequency"].to_numpy()[order]
     weight = np.sqrt(chance[kind][order] * (1 - chance[kind][order])) + 0.05
+    weight *= np.maximum(frequency, 1)
     stratum = np.unique(np.ceil(_STRATA * weight.cumsum() / weight.sum()), return_inverse=True)[1]
     stratum = stratum if order.size > _STRATA else np.arange(order.size)
-    sizes = np.bincount(stratum)
-    means = np.bincount(stratum, chance[kind][order]) / sizes
+    rows, sizes = np.bincount(stratum), np.bincount(stratum, frequency).astype(int)
+    means = np.bincount(stratum, frequency * chance[kind][order]) / np.maximum(sizes, 1)
     draws = means[None]
     if isinstance(model_or_fit, Fit):
-        middle = kind[order][sizes.cumsum() - (sizes + 1) // 2]
+        middle = kind[order][rows.cumsum() - (rows + 1) // 2]
         models = plausible_models(model_or_fit, replicates, generator)
         draws = _moved(states._take(middle), models, chance[middle], means, horizon)
         draws = draws[np.argsort(draws @ sizes)][_expanded(len(draws), model_or_fit.nobs)]
@@ -155,11 +157,13 @@ def forecast(
     lower, upper = np.quantile(outcomes, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
 
     units = table.assign(chance=chance[kind]).iloc[order].reset_index(drop=True)
-    units = units.drop(columns="rank", errors="ignore")
+    unasked = ["rank"] if "frequency" in roles.values() else ["rank", "frequency"]
+    units = units.drop(columns=unasked, errors="ignore")
     units.insert(0, "rank", np.arange(1, order.size + 1))
     basis = f"It rests on each unit's {' and '.join(facts)}, and " + (
         "includes the uncertainty of the fit." if len(draws) > 1 else "takes the model as known."
     )
+    basis = "\n".join([basis, *remarks])
     return Forecast(units, float(means @ sizes), int(lower), int(upper), horizon, level, basis)
 
 

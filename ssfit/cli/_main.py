@@ -12,7 +12,7 @@ import typer
 import ssfit as ss
 from ssfit.cli import _decisions, _fitting, _models, _resampling, _study
 from ssfit.cli._options import TYPED
-from ssfit.cli._print import note
+from ssfit.cli._print import note, safe_streams
 from ssfit.cli._subject import with_options
 
 _COMMANDS: list[Callable[..., None]] = [
@@ -67,10 +67,10 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a subcommand, and exit with 2 and a plain message on bad input."""
-    with warnings.catch_warnings(action="default", category=ss.FitWarning):
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    with safe_streams(words), warnings.catch_warnings(action="default", category=ss.FitWarning):
         warnings.showwarning = _show_warning
         try:
-            words = list(sys.argv[1:] if arguments is None else arguments)
             TYPED.set(shlex.join(["ssfit", *words]))
             app(args=words, prog_name="ssfit")
         except (ss.DataError, ss.ModelError) as error:

@@ -1,27 +1,62 @@
 """Results to standard output or a file, and everything else to standard error."""
 
+import io
 import json
 import math
 import re
 import sys
 import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
-from ssfit._output import check_destination, whole_file
+from ssfit._output import check_destination, printable, whole_file
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _FORMULA = re.compile(r"(?![+-]?[\d.,]+(?:[eE][+-]?\d+)?$)(?:\s*[=+\-@]|[\t\r])")
 _PLOT_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_LAYOUT = "\n\t"
+
+
+class _Guarded(io.TextIOBase):
+    """A stream that spells out control characters. It is no terminal, so gets no colours."""
+
+    def __init__(self, stream: TextIO, words: Sequence[str]) -> None:
+        self._stream, self._words = stream, words
+
+    def write(self, text: str) -> int:
+        shown = text
+        for word in self._words:
+            shown = shown.replace(word, printable(word))
+        self._stream.write(printable(shown, but=_LAYOUT))
+        return len(text)
+
+    def flush(self) -> None:
+        if not self._stream.closed:
+            self._stream.flush()
+
+
+@contextmanager
+def safe_streams(words: Sequence[str]) -> Iterator[None]:
+    """Write UTF-8 to files and pipes, and let no name or label command the terminal."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    odd = [word for word in words if word.strip() and printable(word) != word]
+    shows_data = sys.stdout.isatty() and words and "--help" not in words
+    out: Any = _Guarded(sys.stdout, odd) if odd or shows_data else sys.stdout
+    err: Any = _Guarded(sys.stderr, odd) if odd else sys.stderr
+    with redirect_stdout(out), redirect_stderr(err):
+        yield
 
 
 def note(text: str) -> None:
-    # A label could hold control characters, which a terminal would obey.
-    print(_CONTROL.sub(lambda match: repr(match[0])[1:-1], text), file=sys.stderr)
+    print(printable(text, but=_LAYOUT), file=sys.stderr)
 
 
 def print_json(**fields: Any) -> None:
@@ -53,8 +88,7 @@ def write_csv(frame: pd.DataFrame, path: Path | None) -> None:
         columns=_as_text
     )
     if path is None:
-        text = frame.to_csv(index=False, lineterminator="\n")
-        print(_CONTROL.sub("?", text) if sys.stdout.isatty() else text, end="")
+        print(frame.to_csv(index=False, lineterminator="\n"), end="")
         return
     with whole_file(path) as draft:
         frame.to_csv(draft, index=False, lineterminator="\n")

@@ -100,7 +100,7 @@ class Columns:
             return np.full(len(self.places.labels), missing)
         column = self._columns[name]
         absent = (column.isna() | column.isin([missing, ""])).to_numpy()
-        self._columns[name] = pd.Series(np.where(absent, 0, column))
+        self._columns[name] = pd.Series(np.where(absent, 0, column), column.index)
         return np.where(absent, missing, self.numbers(name))
 
     def share_within(self, name: str, unit: IntArray) -> None:

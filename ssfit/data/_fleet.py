@@ -20,8 +20,8 @@ from ssfit.data.files._options import Options, option
 from ssfit.data.files._outcomes import outcomes, voices
 from ssfit.data.files._signs import take_signs
 from ssfit.data.files._table import Table, naming
-from ssfit.data.files._unused import COUNTING, doubt_unused
-from ssfit.data.files._vocabulary import plain
+from ssfit.data.files._unused import doubt_unused
+from ssfit.data.files._vocabulary import COUNTING, plain
 
 _FACTS = ("shocks", "level", "frequency")
 

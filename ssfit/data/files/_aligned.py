@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ssfit.data.files._options import HEAD_ROWS
+from ssfit.data.files._vocabulary import Rank, guess
 
 
 def split_at_spaces(data: bytes) -> bytes:
@@ -37,12 +38,15 @@ def split_at_gutters(data: bytes, header: int) -> bytes:
     width = max(map(len, block))
     ink = np.array([list(line.ljust(width)) for line in block]) != " "
     edges = np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
-    # A single space divides two columns only if each has both a header and values.
+    # A single space divides two columns only if each has both a header and values, and the two
+    # headers are not one name, such as Unit ID.
     full = [ink[0, left:right].any() and ink[1:, left:right].any() for left, right in edges]
+    names = [guess(block[0][a:b].strip()) for a, b in zip(edges[:, 0], edges[1:, 1], strict=False)]
+    apart = [name is None or name.rank < Rank.SYNONYM for name in names]
     cuts = [
         int(edges[k, 1] + edges[k + 1, 0]) // 2
         for k in range(len(edges) - 1)
-        if edges[k + 1, 0] - edges[k, 1] > 1 or (full[k] and full[k + 1])
+        if edges[k + 1, 0] - edges[k, 1] > 1 or (full[k] and full[k + 1] and apart[k])
     ]
 
     def split(line: str) -> str:

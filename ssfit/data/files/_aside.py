@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ssfit.data.files._cells import LONGEST_CELL, MISSING, is_value, text_of
+from ssfit.data.files._cells import CELL_ERROR, LONGEST_CELL, MISSING, is_value, text_of
 from ssfit.data.files._headers import MEASURED_ROLES, OUTCOME_ROLES, TIMED_ROLES, roles_of
 from ssfit.data.files._locate import Row, filled
 from ssfit.data.files._table import SAMPLE_ROWS, Table
@@ -22,7 +22,6 @@ NOTE, UNITS, COMMENT = "a note", "a row of units", "a comment"
 # Fewer words than this could be a unit's label.
 _SENTENCE_WORDS = 3
 _COMMENT = re.compile(r"#|//|%|--\s")
-_CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])|Err:\d+")
 _NOTE = re.compile(r"(?i)[*†‡]+\s*[^\W\d]|(notes?|source|nb)\b|[^\W\d][^:]{0,30}:(\s|$)")
 _RULE = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*")
 _BRACKETED = re.compile(r"\(\D.*\)|\[\D.*\]|°\w")
@@ -42,7 +41,7 @@ def _measures(table: Table, row: Row) -> list[object]:
 def not_data(table: Table, row: Row, first: bool = False) -> str | None:
     """What a row is, if it is plainly not data. Only the `first` can hold the units."""
     texts = [text_of(row[place])[:LONGEST_CELL] for place in filled(row)]
-    if not texts or any(_CELL_ERROR.fullmatch(text) for text in texts):
+    if not texts or any(CELL_ERROR.fullmatch(text) for text in texts):
         return None
     valued = [is_value(cell) for cell in _measures(table, row)]
     if any(valued):
@@ -93,7 +92,8 @@ def set_row_aside(table: Table, label: object, row: Row, what: str, inside: bool
 def set_notes_aside(table: Table) -> None:
     """Take out of the table the rows that are not data."""
     _account_for_titles(table)
-    suspects, aside = _suspects(table), {}
+    suspects = _suspects(table)
+    aside: dict[int, str] = {}
     rows = dict(zip(suspects, table.cells.iloc[suspects].to_numpy(object).tolist(), strict=True))
     for at, row in rows.items():
         what = not_data(table, row, first=at == len(aside))
@@ -131,7 +131,7 @@ def _is_label(table: Table, row: Row) -> bool:
     if place not in table.roles.get("unit", []) or _NOTE.match(text_of(row[place])):
         return False
     words = [len(text_of(cell).split()) for cell in table.cells[place].iloc[:FOOT_ROWS]]
-    return len(text_of(row[place]).split()) <= np.median(words) + 1
+    return len(text_of(row[place]).split()) <= float(np.median(words)) + 1
 
 
 def _add_lone_words(table: Table, rows: dict[int, Row], aside: dict[int, str]) -> None:
@@ -157,7 +157,7 @@ def _set_hashed_rows_aside(table: Table) -> None:
     hashed = first.to_numpy().astype("U1") == "#"
     if not hashed.any() or hashed.mean() > 0.5:
         return
-    hashed[hashed] = [not _CELL_ERROR.fullmatch(text_of(cell)) for cell in first[hashed]]
+    hashed[hashed] = [not CELL_ERROR.fullmatch(text_of(cell)) for cell in first[hashed]]
     for line, *row in table.cells[hashed].itertuples(name=None):
         table.set_aside(line, row, COMMENT, "If it is a unit's row, take out the #.")
     table.cells, table.trimmed = table.cells[~hashed].copy(), False

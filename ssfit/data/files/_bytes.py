@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ssfit._errors import DataError
+from ssfit._output import printable
 from ssfit.data.files._options import MOST_BYTES, option
 
 _MARKS = {
@@ -28,7 +29,7 @@ class Content(NamedTuple):
 
 
 def content_of(path: str | PathLike[str]) -> Content:
-    name, data = "standard input" if str(path) == "-" else Path(path).name, b""
+    name, data = "standard input" if str(path) == "-" else printable(Path(path).name), b""
     try:
         if str(path) == "-":
             data = sys.stdin.buffer.read(MOST_BYTES + 1)
@@ -40,7 +41,8 @@ def content_of(path: str | PathLike[str]) -> Content:
     except (OSError, ValueError) as error:
         if isinstance(error, DataError):
             raise
-        raise DataError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+        reason = getattr(error, "strerror", error)
+        raise DataError(printable(f"Cannot read {path}: {reason}.")) from None
     if len(data) > MOST_BYTES:
         raise too_large(name)
     return Content(name, data)

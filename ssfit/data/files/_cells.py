@@ -11,6 +11,7 @@ import pandas as pd
 LONGEST_CELL = 200
 # How R, Minitab, SAS, JMP and people write that there is no value.
 MISSING = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "*", ".", "•", "-", "--")
+CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])|Err:\d+")
 DATE_IN_FIGURES = re.compile(r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d\d)(?!\d)")
 DATE_YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)")
 _MONTH = r"(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*\.?"

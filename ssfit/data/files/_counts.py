@@ -33,7 +33,7 @@ def _numbers(table: Table, role: str) -> FloatArray | None:
     return sample_numbers(table, table.place(role))
 
 
-def _numbers_the_rows(numbers: FloatArray | None) -> bool:
+def numbers_the_rows(numbers: FloatArray | None) -> bool:
     return numbers is not None and numbers.size > 3 and bool((np.diff(numbers) == 1).all())
 
 
@@ -41,8 +41,10 @@ def _settle_count(table: Table) -> None:
     numbers, name, kind = _numbers(table, "count"), table.title("count"), table.options.kind
     modes = [place for role in ("mode", "cause") for place in table.roles.get(role, [])]
     words = set().union(*(table.words(place) for place in modes))
-    published = words & _PUBLISHED and ("mode" in table or words <= _PUBLISHED | {"censored"})
-    published = published or (modes and {"shock", "wear"} & {*(table.options.modes or {}).values()})
+    coded = "mode" in table or words <= _PUBLISHED | {"censored"}
+    published = coded and bool(words & _PUBLISHED)
+    if table.options.modes:
+        published = bool(modes and {"shock", "wear"} & set(table.options.modes.values()))
     wanted = kind in ("failures", "inspections") or "count" in table.given
     if "shocks" not in table and kind != "lifetimes" and (published or wanted):
         table.recast("count", "shocks")
@@ -51,7 +53,7 @@ def _settle_count(table: Table) -> None:
                 f"{shown(name)} is read as shocks, and a mode of 0 as a failure by wear. Confirm "
                 f"that with {naming(shocks=name)}. If it counts units, give frequency={name}."
             )
-    elif "frequency" in table or _numbers_the_rows(numbers) or "size" in table or "level" in table:
+    elif "frequency" in table or numbers_the_rows(numbers) or "size" in table or "level" in table:
         _leave_unless_grouped(table, numbers)
     elif "shocks" in table or kind == "lifetimes":
         _take_as_frequency(table, "count", sure="shocks" in table and mostly_ones(numbers))
@@ -78,7 +80,7 @@ def _check_frequency(table: Table) -> None:
     numbers, name = _numbers(table, "frequency"), table.title("frequency")
     if numbers is None or name == "frequency":
         return
-    if _numbers_the_rows(numbers) and plain(name) == "units":
+    if numbers_the_rows(numbers) and plain(name) == "units":
         del table.roles["frequency"]
     elif not are_counts(numbers):
         raise DataError(

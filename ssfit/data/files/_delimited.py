@@ -16,7 +16,7 @@ import pandas as pd
 from ssfit._errors import DataError
 from ssfit.data.files._aside import FOOT_ROWS, NOTE, not_data, set_row_aside
 from ssfit.data.files._bytes import Content, as_utf8
-from ssfit.data.files._cells import MISSING, is_date, is_number
+from ssfit.data.files._cells import MISSING, is_date, is_number, is_value
 from ssfit.data.files._dialect import Dialect, find_dialect
 from ssfit.data.files._headers import MEASURED_ROLES, OUTCOME_ROLES
 from ssfit.data.files._locate import Complete, Promise
@@ -27,10 +27,13 @@ from ssfit.data.files._totals import summary_label
 
 # The exact parser is four times slower. The quick one can be wrong in a 16th or 17th digit.
 _EXACT_ROWS = 100_000
+# Bytes in a list of times on one line, which nobody types more of.
+_LONGEST_LIST = 10**5
 
 
 def read_delimited(content: Content, options: Options, complete: Complete, as_text: bool) -> Table:
     name, (data, code_page) = content.name, as_utf8(content, options.encoding)
+    data = _one_time_a_line(data)
     if (rows := data.count(b"\n")) > MOST_ROWS + HEAD_ROWS:
         raise DataError(f"{name} has more rows than the limit, {MOST_ROWS:,}.")
     dialect = find_dialect(data, name, options, complete)
@@ -68,6 +71,15 @@ def read_delimited(content: Content, options: Options, complete: Complete, as_te
         cells.index += line + 1
     table.cells = without_blanks(cells, table.trimmed)
     return table
+
+
+def _one_time_a_line(data: bytes) -> bytes:
+    """A list of times that was written in one line, as a column."""
+    if len(data) > _LONGEST_LIST or b"\n" in data.strip():
+        return data
+    text = data.decode().strip()
+    times = re.split(r"[,;]?\s+|;", text) if re.search(r"[;\s]", text) else text.split(",")
+    return "\n".join(times).encode() if len(times) > 2 and all(map(is_value, times)) else data
 
 
 def _refuse_unnamed_pairs(table: Table, dialect: Dialect) -> None:

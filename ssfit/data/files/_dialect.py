@@ -42,6 +42,13 @@ class Dialect(NamedTuple):
         return self.mark == "\t" and len(rows) > 1 and numbers in counting
 
     @property
+    def hides_columns(self) -> bool:
+        """Whether a single column such as 120,1 is two, since its header has a comma too."""
+        lone = self.mark == ";" and self.header.promise == Promise.BARE_LIST
+        rows = [self.header.cells, *self.sample]
+        return lone and all(len(row) == 1 and "," in row[0] for row in rows)
+
+    @property
     def merit(self) -> tuple[int, int, float, int]:
         width = len(self.header.cells) + self.has_row_names
         data = [row for row in self.sample if any(map(is_value, row))]
@@ -63,6 +70,7 @@ def find_dialect(data: bytes, name: str, options: Options, complete: Complete) -
 
     # A semicolon is tried even if there is none, since that reads a single column.
     found = [tried(mark) for mark in ",;\t|" if mark == ";" or mark.encode() in head]
+    found = [dialect for dialect in found if not dialect.hides_columns]
     complete_already = any(dialect.header.promise == Promise.COMPLETE for dialect in found)
     if not complete_already and b" " in head and max(map(len, head.split(b"\n"))) < _WIDEST_LINE:
         spaced = [tried("\t", split_at_spaces), tried("\t", split_at_gaps)]
@@ -70,7 +78,7 @@ def find_dialect(data: bytes, name: str, options: Options, complete: Complete) -
             spaced.append(tried("\t", partial(split_at_gutters, header=line)))
         # Prose has spaces too, so they divide values only where that gives rows of one width.
         found += [dialect for dialect in spaced if dialect.merit[2] > 0.5 and dialect.merit[3] > 1]
-    best = max(found, key=lambda dialect: dialect.merit)
+    best = max(found or [tried(",")], key=lambda dialect: dialect.merit)
     if best.header.promise == Promise.NOTHING:
         raise DataError(f"{name} needs a header and at least one row of data.")
     return best

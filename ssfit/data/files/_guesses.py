@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
-from ssfit.data.files._cells import MISSING, is_number, text_of
-from ssfit.data.files._counts import settle_counts
+from ssfit.data.files._cells import MISSING, is_number, is_value, text_of
+from ssfit.data.files._counts import numbers_the_rows, settle_counts
+from ssfit.data.files._covariates import is_saved_index
 from ssfit.data.files._dates import CLOCK, holds_dates
 from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
 from ssfit.data.files._numerals import sample_numbers
@@ -17,6 +18,17 @@ from ssfit.data.files._table import Table, naming
 from ssfit.data.files._vocabulary import TIME_UNITS, plain
 from ssfit.data.files._words import NO, WORDS, YES, initials, own_codes, worded_outcomes
 
+_OPTIONAL_ROLES = (
+    "unit",
+    "event",
+    "cause",
+    "entry",
+    "frequency",
+    "count",
+    "weight",
+    "lower",
+    "upper",
+)
 _R_INTERVAL_CODES = {"0": "right", "1": "exact", "2": "left", "3": "interval"}
 _CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?|([01]\d|2[0-3])[0-5]\d")
 # Whole numbers in these ranges, and no others, are years or dates such as 20240331.
@@ -36,7 +48,7 @@ def check_guesses(table: Table) -> None:
 
 def drop_misfits(table: Table) -> None:
     """Take a role from a column that is empty, or holds something else."""
-    for role in ("unit", "cause", "entry", "frequency", "count", "weight", "lower", "upper"):
+    for role in _OPTIONAL_ROLES:
         if role in table and role not in table.given:
             table.roles[role] = [p for p in table.roles[role] if _could_play(table, p, role)]
             if not table.roles[role]:
@@ -47,14 +59,16 @@ def drop_misfits(table: Table) -> None:
             if len(words) > 1 and words <= TIME_UNITS and max(map(len, words)) > 2:
                 raise DataError(
                     f"{table.name} has several units of time under {shown(table.names[place])} "
-                    f"({listed(sorted(words))}). Give all times in one unit, and remove that column."
+                    f"({listed(sorted(words))}). Give all times in one, and remove that column."
                 )
 
 
 def _could_play(table: Table, place: int, role: str) -> bool:
     column = table.cells[place]
     if column.first_valid_index() is None:
-        return role in ("lower", "upper")
+        return role in ("event", "lower", "upper")
+    if role == "event":
+        return "size" not in table or not numbers_the_rows(sample_numbers(table, place))
     if role == "unit":
         words = table.words(place)
         return not (len(words) == 1 and words <= TIME_UNITS and len(min(words)) > 2)
@@ -66,7 +80,8 @@ def _could_play(table: Table, place: int, role: str) -> bool:
 
 def _find_lone_times(table: Table) -> None:
     """A single column of numbers holds times, whatever it is called."""
-    if not table.roles and len(others := table.others()) == 1:
+    others = [place for place in table.others() if not is_saved_index(table, place)]
+    if not table.roles and len(others) == 1 and is_value(table.cells[others[0]].iloc[0]):
         table.roles["time"] = others
 
 

@@ -1,5 +1,7 @@
 """The kind of records that a table holds."""
 
+import re
+
 import numpy as np
 
 from ssfit._errors import DataError
@@ -11,6 +13,7 @@ from ssfit.data.files._numerals import are_counts, sample_numbers
 from ssfit.data.files._options import Options, option
 from ssfit.data.files._outcomes import outcomes, voices
 from ssfit.data.files._table import Table, naming
+from ssfit.data.files._vocabulary import TALLY, plain
 from ssfit.data.files._wide import is_wide_readings
 from ssfit.data.files._words import WORDS, own_codes
 
@@ -20,6 +23,7 @@ NEEDS = (
 )
 # A column with no more values than this could be codes for what became of the units.
 _MOST_CODES = 4
+_GROUP = re.compile(r"\b(id|subset|group|lot|batch|site)\b")
 
 
 def possible_kinds(roles: Roles, options: Options, signed: bool = False) -> list[str]:
@@ -45,6 +49,13 @@ def is_wide_counts(roles: Roles) -> bool:
 def choose_kind(table: Table) -> str:
     """The kind. Lifetimes whose units have several rows may yet prove to be inspections."""
     asked = table.options.kind
+    if (
+        asked is None
+        and "size" in table
+        and "event" in table
+        and _shock_rows(table, ("event",)).all()
+    ):
+        return "log"
     eventful = asked == "history" or (asked is None and _has_shock_rows(table))
     if eventful and "unit" not in table:
         _find_units_of_history(table)
@@ -130,6 +141,11 @@ def _find_units_of_history(table: Table) -> None:
 def _kind_without_outcomes(table: Table) -> str:
     """Readings under headers of their own, or else a list of failures."""
     asked = table.options.kind
+    if tallies := [table.names[p] for p in table.others() if TALLY.search(plain(table.names[p]))]:
+        raise DataError(
+            f"{table.name} seems to count units under {listed(tallies)}. Give a row for each time "
+            "and outcome, with the columns time (or lower and upper), failed and frequency."
+        )
     if asked in (None, "readings") and is_wide_readings(table):
         return "readings"
     if "time" not in table or ("shocks" in table and asked is None) or "level" in table:
@@ -160,6 +176,8 @@ def _kind_without_outcomes(table: Table) -> str:
 
 
 def _could_be_codes(table: Table, place: int, numbers: np.ndarray | None) -> bool:
+    if _GROUP.search(plain(table.names[place])):
+        return False
     if numbers is None:
         return len(table.words(place)) <= _MOST_CODES
     small = np.isin(numbers[np.isfinite(numbers)], (-1, 0, 1, 2, 3)).all()

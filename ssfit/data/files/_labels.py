@@ -54,7 +54,7 @@ def _refuse_near_twins(table: Table, text: list[str], rows: Any) -> None:
         table.refuse(
             (rows == at) & (not set(times[rows == at]) & set(times[rows == twin])),
             f"the labels {listed([text[twin], name])} differ only in case or spaces. If they are "
-            f"one unit, spell them alike. If they are two, give {naming(unit=table.title('unit'))}.",
+            f"one unit, spell them alike. If two, give {naming(unit=table.title('unit'))}.",
         )
 
 

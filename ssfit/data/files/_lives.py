@@ -110,6 +110,8 @@ def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
         return _bounded(table)
     told = table.signs is not None or any(role in table for role in OUTCOME_ROLES)
     outcome = outcomes(table) if told else np.full(len(table.cells), Outcome.FAILED)
+    if not told and "time" not in table and "end" in table:
+        outcome[table.peek("end").isna().to_numpy()] = Outcome.CENSORED
     failed = outcome != Outcome.CENSORED
     time = ages(table, ["frequency", "entry", "lower"], ~failed)
     inexact = (outcome == Outcome.FOUND_FAILED) | (outcome == INTERVAL)
@@ -138,17 +140,17 @@ def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
 
 
 def _are_inspections(table: Table, time: pd.Series, failed: BoolArray) -> bool:
-    """Whether the rows that share a label are inspections. If they are repairs, that is an error."""
+    """Whether the rows that share a label are inspections. Repairs are an error."""
     if len(table.roles.get("unit", [])) != 1 or not repeats(table):
         return False
-    number = table.distinct(table.place("unit")).index
+    number = table.distinct(table.place("unit")).rows
     runs = Runs.of(number, Columns({"time": time}).numbers("time"), failed)
     if "entry" in table and (table.peek("entry").groupby(number).nunique() > 1).any():
         return False
     if runs.like_repairs and "frequency" not in table:
         raise DataError(
             f"{table.name} looks like a list of repairs: units fail, and are later seen working. "
-            f"To read each repair as a shock, give its code with {option('modes', 'CODE=shock,...')}"
+            f"To read a repair as a shock, give its code with {option('modes', 'CODE=shock,...')}"
             f". If each row is another unit, give {option('kind', 'lifetimes')}."
         )
     return runs.like_inspections
@@ -156,6 +158,12 @@ def _are_inspections(table: Table, time: pd.Series, failed: BoolArray) -> bool:
 
 def _say_that_all_failed(table: Table, records: Lifetimes) -> None:
     taken = "No column says which units failed, so each time is read as a failure."
+    if "time" not in table:
+        table.warnings.append(
+            "No column says which units failed, so each unit with an end is taken to have failed "
+            "then. If some of them still worked, add a column failed."
+        )
+        return
     at_the_end = records.frequency[records.time == records.time.max()].sum()
     others = listed(records.covariates)
     if others or at_the_end >= _TIED_AT_THE_END or plain(table.title("time")) == "age":

@@ -52,8 +52,11 @@ def find_header(rows: Sequence[Row], options: Options, complete: Complete) -> He
                 return Header(promise, len(roles[at]), list(rows[at]), at + 1)
     if bare := _bare_list(rows):
         return bare
-    merits = [(len(found), len(filled(row))) for found, row in zip(roles, rows, strict=False)]
-    if not any(width for _, width in merits):
+    merits = [
+        (len(found), bool(filled(row)) and not any(map(is_value, row)), len(filled(row)))
+        for found, row in zip(roles, rows, strict=False)
+    ]
+    if not any(width for *_, width in merits):
         return Header(Promise.NOTHING, 0, [], 0)
     at = merits.index(max(merits))
     return Header(Promise.WORDS, len(roles[at]), list(rows[at]), at + 1)

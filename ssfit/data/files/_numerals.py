@@ -77,7 +77,7 @@ def _decimal(table: Table, columns: dict[int, Distinct], role_of: dict[int, str]
             return ",."[group == ","]
     for place, code in doubts.items():
         table.refuse(
-            columns[place].index == code,
+            columns[place].rows == code,
             f"{table.names[place]} is {shown(columns[place].values[code])}, which could hold a "
             f"decimal mark or a thousands separator. Name the mark with "
             f"{option('decimal', '. or ,')}.",

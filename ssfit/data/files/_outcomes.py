@@ -12,7 +12,7 @@ from ssfit._errors import DataError
 from ssfit._types import BoolArray, IntArray
 from ssfit.data._modes import MODE_SPELLINGS
 from ssfit.data._observations import Outcome
-from ssfit.data.files._cells import text_of
+from ssfit.data.files._cells import CELL_ERROR, text_of
 from ssfit.data.files._codes import likelier_reading, readings_of
 from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
 from ssfit.data.files._options import option
@@ -79,6 +79,7 @@ def outcomes(table: Table, several_rows: bool = False, unsaid: int | None = None
     speakers = [] if table.signs is None else [table.roles["time"][0]]
     for at, voice in enumerate(heard):
         alone = not speakers and unsaid is None
+        codes: IntArray | None
         if voice.place in clear:
             codes = voice.codes(meanings[voice.place])
         elif voice.role == "cause":
@@ -146,7 +147,7 @@ def _unclear(
 
 
 def _refuse_unknown(table: Table, voice: Voice, meanings: dict[str, int], rows: BoolArray) -> None:
-    example = "CODE=shock,CODE=wear" if "shocks" in table else "CODE=failed,CODE=censored"
+    example = "CODE=failed,CODE=censored" + ",CODE=shock,CODE=wear" * ("shocks" in table)
     advice = {
         "mode": "Use shock, wear, censored, or failed if the mode was not recorded. Beside a "
         "column of shocks, those three may be 1, 0 and -1",
@@ -154,12 +155,20 @@ def _refuse_unknown(table: Table, voice: Voice, meanings: dict[str, int], rows: 
         "censored": "Use 1 for a unit still working and 0 for one that failed",
         "event": "Use failed or censored, and shock for an event that the unit outlived",
     }.get(voice.role, "Use the words failed and censored, since a code could mean either")
+
+    def complaint(row: int) -> str:
+        cell = text_of(table.cells[voice.place].iloc[row])
+        if CELL_ERROR.fullmatch(cell):
+            return f"{voice.name} is the spreadsheet error {cell}. Correct it, or remove the row."
+        tally = cell.isdigit() and voice.role in ("failed", "censored")
+        return (
+            f"{voice.name} {shown(cell)} is unknown. {advice}. "
+            + "If it counts units, give a row for each outcome, and a column frequency. " * tally
+            + f"If it is a code, say what each means, with {option('modes', example)}."
+        )
+
     table.refuse(
-        rows & voice.holds(voice.said - set(meanings)) & (voice.role != "cause"),
-        lambda row: (
-            f"{voice.name} {shown(table.cells[voice.place].iloc[row])} is unknown. {advice}. Or "
-            f"say what each code means, with {option('modes', example)}."
-        ),
+        rows & voice.holds(voice.said - set(meanings)) & (voice.role != "cause"), complaint
     )
 
 

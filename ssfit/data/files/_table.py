@@ -22,7 +22,7 @@ SAMPLE_ROWS = 5000
 class Distinct(NamedTuple):
     """A column's distinct values, and each row's place among them, or -1 if it is blank."""
 
-    index: IntArray
+    rows: IntArray
     values: Any
 
 
@@ -107,10 +107,10 @@ class Table:
     def distinct(self, place: int) -> Distinct:
         column = self.cells[place]
         try:
-            index, values = pd.factorize(column)
+            rows, values = pd.factorize(column)
         except TypeError:
-            index, values = pd.factorize(column.astype(str))
-        return Distinct(index, np.asarray(values, dtype=object))
+            rows, values = pd.factorize(column.astype(str))
+        return Distinct(rows, np.asarray(values, dtype=object))
 
     def words(self, place: int) -> set[str]:
         """A column's distinct values in their plainest form, from rows spread over the table."""

@@ -16,7 +16,7 @@ from ssfit.data.files._table import Table
 from ssfit.data.files._vocabulary import plain
 from ssfit.data.files._words import WORDS, word_of
 
-_TOTAL = r"(grand |sub ?)?totals?|sum|summe|gesamt|totale|totaal|somme|suma|razem|итого|合計|合计|σ"
+_TOTAL = r"(grand |sub ?)?totals?|sum|summe|gesamt|totale|totaal|somme|suma|razem|итого|合計|合计"
 _STATISTIC = (
     r"mean|average|avg|median|min|max|minimum|maximum|std|std dev|stdev|sd|standard deviation|"
     r"count|n|all|overall|mittelwert|moyenne"

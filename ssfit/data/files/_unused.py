@@ -18,7 +18,15 @@ from ssfit.data.files._numerals import are_counts, sample_numbers
 from ssfit.data.files._options import option
 from ssfit.data.files._patterns import Runs
 from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
-from ssfit.data.files._vocabulary import TIME_UNITS, TIME_WORDS, Rank, guess, plain, unit_in
+from ssfit.data.files._vocabulary import (
+    COUNTING,
+    TIME_UNITS,
+    TIME_WORDS,
+    Rank,
+    guess,
+    plain,
+    unit_in,
+)
 
 _UNITS = "the number of units that each row stands for"
 _MEANINGS = {
@@ -30,7 +38,6 @@ _MEANINGS = {
     "upper": "the age by which each unit had failed",
     "failed": "whether each unit failed",
 }
-COUNTING = re.compile(r"\b(qty|quantity|count|number of|no of|num|how many)\b")
 _ENDING = re.compile(r"\b(censor\w*|cens|suspen\w*|surviv\w*|run ?out|fail(ed)?|removed)\b")
 _BEGINNING = re.compile(r"\b(entry|enter\w*|trunc\w*)\b")
 # Survivors come in groups at least this many times as large as failures do.
@@ -85,12 +92,16 @@ def _missed_role(
     counts = are_counts(numbers) and (np.diff(numbers) != 1).any() and (numbers != 1).any()
     if role == "shocks":
         return None if table.options.kind or "shocks" in table.given else role
-    if role in ("frequency", "count", "weight") or (counts and COUNTING.search(words)):
+    if role in ("frequency", "count", "weight") or (
+        counts and (COUNTING.search(words) or name == "#")
+    ):
         if "frequency" in table:
             return "shocks" if role == "count" and "shocks" not in table else None
         return "frequency" if counts or role == "weight" else None
     if role in ("lower", "upper"):
         return role
+    if role == "time" and "time" in table.given:
+        return None
     timelike = TIME_WORDS.intersection(words.split()) or unit_in(name) in TIME_UNITS
     if role in ("start", "end") or timelike:
         earlier = numbers.size <= len(records) and (numbers <= records.time[: numbers.size]).all()
@@ -99,11 +110,9 @@ def _missed_role(
         return "time" if "time" not in table.given and role in ("time", "end") else None
     if failed is not None and "frequency" not in table and counts:
         ended = failed[: numbers.size]
-        grouped = not ended.all() and numbers[~ended].mean() >= _GROUPED * numbers.min() > 0
-        if grouped and ended.sum() > 1 and mostly_ones(numbers[ended]):
-            return (
-                "frequency" if numbers[~ended].mean() >= _GROUPED * numbers[ended].mean() else None
-            )
+        singly = 1 < ended.sum() < ended.size and mostly_ones(numbers[ended])
+        if singly and numbers[~ended].mean() >= _GROUPED * numbers[ended].mean():
+            return "frequency"
     return "time" if _outdoes_a_letter(table, numbers) else None
 
 
@@ -135,7 +144,7 @@ def _doubt_labels(table: Table, records: Records, place: int, failed: np.ndarray
     """Whether a column with no known name holds the labels of units that have several rows."""
     if len(table.words(place)) >= 0.7 * min(len(records), SAMPLE_ROWS):
         return
-    label, name = table.distinct(place).index, table.names[place]
+    label, name = table.distinct(place).rows, table.names[place]
     if label.min() < 0 or label.max() < 1:
         return
     advice = f"If it labels the units, give {naming(unit=name)}"

@@ -98,6 +98,11 @@ _OF_LIFE = _words(
 _OF_ENTRY = _words("entry|entered|start|starting|initial|truncation|observation|study")
 _OF_BOUNDS = {"lower": _words("lower|left|from"), "upper": _words("upper|right")}
 _UNIT_SUFFIX = re.compile(rf" (in )?(s|sec|min|h|hr|d|y|yr|mm|pct|{_CLOCKS})$")
+# Headers that suggest a number of units, too faintly for the column to be given that role.
+TALLY = re.compile(r"\b(failures|suspensions|survivors|at risk)$")
+COUNTING = re.compile(
+    rf"\b(qty|quantity|count|number of|no of|num|how many)\b|^(number|items)$|{TALLY.pattern}"
+)
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _COUNT_UNITS = _words("|-|#|n|no|no.|pcs|pieces|units|count|ea|each|qty")
 

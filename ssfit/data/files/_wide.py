@@ -73,6 +73,8 @@ def _series(table: Table) -> list[int]:
 def is_wide_readings(table: Table) -> bool:
     """Whether there is a column for each unit beside the times, or one for each time."""
     places = _series(table)
+    if table.signs is not None or {"frequency", "lower", "entry", "shocks"} & set(table.roles):
+        return False
     if ("time" in table) == ("unit" in table) or len(places) < 2 - bool(table.options.kind):
         return False
     if "unit" in table or table.options.kind:
