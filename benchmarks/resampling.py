@@ -6,13 +6,13 @@ import warnings
 import baseline
 import numpy as np
 from measure import finish, report, seconds
-from ssfit.inference._maximise import maximise
-from ssfit.inference._sources import Source
 
 import ssfit as ss
-from ssfit.inference._likelihood import builder
+from ssfit.inference._estimate import Estimate
+from ssfit.optimize._single import maximise
 from ssfit.resampling._published_study import SETTINGS
 from ssfit.resampling._replicates import Experiment
+from ssfit.resampling._samplers import Sampler
 
 MODEL = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
 
@@ -49,9 +49,10 @@ def accuracy():
     """Compare the batched fit with ss.fit's own search, sample by sample."""
     for name, setting in SETTINGS.items():
         for plan in setting.plans(units=50):
-            experiment = Experiment(setting.model, Source.planned(plan), builder(MODEL, None))
+            experiment = Experiment(setting.model, Sampler.planned(setting.model, plan), MODEL)
             batch = experiment.refit(experiment.draw(500, np.random.default_rng(1)))
-            alone = [maximise(batch.likelihood._take(np.array([case]))) for case in range(500)]
+            each = [batch.problem._take(np.array([case])) for case in range(500)]
+            alone = [Estimate(problem, maximise(problem)[0]) for problem in each]
             gaps = np.abs(batch.llf - np.concatenate([one.llf for one in alone]))
             interior = ~np.concatenate([one.at_boundary for one in alone])
             report(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, settings
 
 import ssfit as ss
 
@@ -31,6 +32,17 @@ def public(name):
     if not path.exists():
         pytest.skip(f"the third-party file {name} is not beside the checkout")
     return path
+
+
+def seeded(examples):
+    """Hypothesis settings that draw the same few examples in every run."""
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=[HealthCheck.too_slow],
+    )
 
 
 def run_examples(text, run):

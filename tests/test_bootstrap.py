@@ -5,13 +5,12 @@ import pytest
 from cases import SETTINGS, free_version, plan_of, reference_fit
 from pytest import approx
 from scipy import stats
-from ssfit.inference._maximise import maximise
-from ssfit.inference._sources import Source
 
 import ssfit as ss
 from ssfit.data._design import Design
-from ssfit.inference._likelihood import builder
+from ssfit.optimize._single import maximise
 from ssfit.resampling._replicates import Experiment
+from ssfit.resampling._samplers import Sampler
 
 
 @pytest.mark.parametrize(
@@ -50,7 +49,7 @@ def test_intervals_of_an_exponential_mean_follow_its_gamma_law():
 
 def test_a_failed_unit_borrows_its_end_from_the_units_censored_later():
     data = ss.Lifetimes(time=[1, 2, 3, 4, 6], failed=[0, 1, 0, 0, 0])
-    ends = Design.behind(data).ends(9000, np.random.default_rng(4))
+    ends = Design.behind(data._observations()).ends(9000, np.random.default_rng(4))
     assert (ends[:, [0, 2, 3, 4]] == [1, 3, 4, 6]).all()
     values, counts = np.unique(ends[:, 1], return_counts=True)
     assert values.tolist() == [3, 4, 6]
@@ -61,20 +60,19 @@ def test_a_failed_unit_keeps_the_schedule_that_it_was_on():
     data = ss.InspectionRecords(
         unit=list("aaabbcd"), time=[2, 4, 9, 3, 7, 2, 3], shocks=[1] * 7, failed=[0] * 5 + [1, 1]
     )
-    assert Design.behind(data).schedule.time.tolist() == [2, 4, 9, 3, 7] * 2
+    assert Design.behind(data._observations()).schedule.time.tolist() == [2, 4, 9, 3, 7] * 2
 
 
 @pytest.mark.parametrize("kind", ["I", "II"])
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_the_batched_fit_reaches_the_maximum_of_the_single_fit(setting, kind):
     truth, inspections = SETTINGS[setting]
-    design = Source.planned(plan_of(kind, 50, inspections))
-    experiment = Experiment(truth, design, builder(free_version(truth), None))
+    sampler = Sampler.planned(truth, plan_of(kind, 50, inspections))
+    experiment = Experiment(truth, sampler, free_version(truth))
     with np.errstate(all="ignore"):
         batch = experiment.refit(experiment.draw(15, np.random.default_rng(5)))
-        alone = [maximise(batch.likelihood._take(np.array([case]))) for case in range(15)]
-    gaps = [abs(one.llf - llf) for one, llf in zip(alone, batch.llf, strict=True)]
-    assert max(g for g, one in zip(gaps, alone, strict=True) if not one.at_boundary) < 1e-6
+        alone = [maximise(batch.problem._take(np.array([case])))[0].value[0] for case in range(15)]
+    assert np.abs(batch.llf - alone)[~batch.at_boundary].max() < 1e-6
 
 
 @pytest.mark.parametrize("options", [{"replicates": 1}, {"workers": 0}, {"rng": "x"}])

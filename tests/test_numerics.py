@@ -1,13 +1,16 @@
+from dataclasses import dataclass
+
 import mpmath
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import optimize, special, stats
 
-from ssfit.numerics._batch import Batched, Rows
+from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import expand
 from ssfit.numerics._gamma import gamma_tails
 from ssfit.numerics._newton import maximise_batch
+from ssfit.numerics._rows import Rows
 from ssfit.numerics._series import log_series
 
 
@@ -56,16 +59,19 @@ def test_series_does_not_stride_over_a_step():
     assert log_series(log_term, np.array([1.1e6])) == approx(expected, abs=1e-7)
 
 
-def test_rows_merge_duplicates_and_sum_by_lane():
-    values = np.tile([[1.0, 2, 1], [5, 5, 5], [7, 8, 9]], 10)
-    rows = Rows.where(np.tile([[1, 1, 1], [0, 0, 0], [1, 0, 1]], 10) > 0, values)
-    assert rows.case.size == 4
-    assert rows._take(np.array([2, 1, 0, 2])).total(lambda _, x: x, ()).tolist() == [
-        160,
-        0,
-        40,
-        160,
-    ]
+@dataclass(eq=False, kw_only=True)
+class Values(Rows):
+    value: np.ndarray
+
+
+def test_rows_merge_duplicates_and_sum_by_sample():
+    values, sample = np.tile([1.0, 2, 1, 7, 9], 20), np.tile([0, 0, 0, 2, 2], 20)
+    order = np.argsort(sample)
+    rows = Values(samples=3, sample=sample[order], frequency=np.ones(100), value=values[order])
+    merged = rows.merged(["value"])
+    assert len(merged) == 4
+    sums = merged._take(np.array([2, 1, 0, 2])).total(lambda some: some.value, ())
+    assert sums.tolist() == [320, 0, 80, 320]
 
 
 class Valley(Batched):

@@ -105,7 +105,6 @@ def test_an_own_power_law_has_the_fit_of_the_built_in_one(plan):
     assert next(spreads) == approx(next(spreads), rel=1e-2)
 
 
-@pytest.mark.xfail(raises=ss.ModelError, strict=True, reason="the fit knows only rate and exponent")
 def test_own_arrivals_are_fitted_under_extreme_shocks():
     truth = ss.ExtremeShock(Power(life=2, power=1.5), UNIT, FADING)
     data = ss.simulate(truth, ss.PlanI(units=80, end=10), rng=1)
@@ -228,7 +227,6 @@ def test_an_own_process_is_fitted(kind):
     assert ss.bootstrap(fit, 100, rng=1).bse.item() == approx(error, rel=0.25)
 
 
-@pytest.mark.xfail(raises=TypeError, strict=True, reason="the fit needs a closed form for two")
 def test_both_parameters_of_an_own_process_are_searched_for():
     shape, _, scale = stats.gamma.fit(STEPS.ravel(), floc=0)
     fit = ss.fit(ss.DegradationProcess(Frozen(), threshold=9), READINGS)

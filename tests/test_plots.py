@@ -8,7 +8,6 @@ from pytest import approx
 from scipy import stats
 
 import ssfit as ss
-from ssfit.inference._nonparametric import nonparametric
 
 
 def line(ax, label):
@@ -37,7 +36,8 @@ def test_inspections_on_one_schedule_give_the_share_still_working():
 def test_one_inspection_a_unit_gives_the_isotonic_estimate():
     time, failed = np.repeat([1, 2, 3, 4], 4), [0, 0, 0, 1, 1, 1, 1, 0, 0, 0, 0, 1, 1, 1, 1, 0]
     data = ss.InspectionRecords(unit=range(16), time=time, shocks=time, failed=failed)
-    assert nonparametric(data._samples()).upper == approx([1, 0.75, 0.5, 0.5, 0.25], abs=2e-3)
+    estimate = ss.kaplan_meier(data).survival_function_.iloc[:, 0]
+    assert estimate.tolist() == approx([1, 0.75, 0.5, 0.5, 0.25], abs=2e-3)
 
 
 def test_hazard_and_damage_plots_draw_the_model():

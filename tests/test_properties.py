@@ -5,7 +5,8 @@ Each model is a function of the unit of time, so that it can be built again in a
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from cases import seeded
+from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
@@ -14,16 +15,6 @@ import ssfit as ss
 
 SHAPES = st.floats(0.6, 4)
 UNITS = st.floats(-6, 6).map(lambda power: 10**power)
-
-
-def seeded(examples):
-    return settings(
-        max_examples=examples,
-        derandomize=True,
-        database=None,
-        deadline=None,
-        suppress_health_check=[HealthCheck.too_slow],
-    )
 
 
 def family(*formulas):

@@ -72,7 +72,7 @@ def test_a_version_1_file_opens_with_or_without_its_shortcut(change):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda body: body.update(version=2), "newer ssfit"),
+        (lambda body: body.update(version=99), "newer ssfit"),
         (lambda body: body.pop("data"), "damaged: it lacks 'data'"),
         (lambda body: body["model"].update(part="write_report"), "not one of ssfit's classes"),
         (lambda body: body.update(model={"scipy": "test", "args": [], "kwds": {}}), "scipy's"),

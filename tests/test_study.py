@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -133,3 +134,8 @@ def test_progress_shows_on_a_terminal_only(capsys, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     ss.bootstrap(fit, 50, rng=1, progress=True)
     assert "Bootstrap" in capsys.readouterr().err
+
+
+def test_a_pool_of_threads_gives_the_same_results(expected):
+    with ThreadPoolExecutor(2) as pool:
+        pd.testing.assert_frame_equal(small_study(workers=pool), expected, check_exact=True)

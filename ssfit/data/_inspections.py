@@ -95,8 +95,10 @@ class InspectionRecords(LifeRecords):
         )
 
     def _outcomes(self) -> Observations:
-        unit, time, shocks = (x[self._order] for x in (self._number, self.time, self.shocks))
-        return Observations.inspected(unit, time, shocks, self.failed[self._last])
+        order, failed = self._order, self.failed[self._last]
+        return Observations.inspected(
+            self._number[order], self.time[order], self.shocks[order], failed
+        )
 
     def _describe_outcomes(self) -> str:
         failed, shocks = (self._count(x[self._last]) for x in (self.failed, self.shocks))

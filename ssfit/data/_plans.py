@@ -142,8 +142,8 @@ class PlanII(_Plan):
 
     def _schedule(self) -> Schedule:
         each = self._each()
-        unit = np.repeat(np.arange(len(each)), [len(times) for times in each])
-        every = Schedule(unit, np.concatenate(each), watched=False)
+        owner = np.repeat(np.arange(len(each)), [len(times) for times in each])
+        every = Schedule(owner, np.concatenate(each), watched=False)
         unit, time, _ = every.of_units(np.arange(self.units) % len(each))
         entered = time > np.broadcast_to(self.entry or 0.0, self.units)[unit]
         return Schedule(unit[entered], time[entered], watched=False)

@@ -78,7 +78,7 @@ class Likelihood:
     names : list of str
         The free parameters, in the order of ``fit.params``.
     start : ndarray
-        Rough estimates, for a search to start from.
+        Estimates from one quick search, which may have missed a higher peak.
     bounds : list of (float, float)
         A wide range for each parameter, as `scipy.optimize.minimize` takes them.
     data : records
@@ -86,7 +86,7 @@ class Likelihood:
     Examples
     --------
     >>> like = ss.likelihood(ss.Exponential(), ss.Lifetimes(time=[2, 6], failed=[1, 0]))
-    >>> like.names, like.loglikeobs({"scale": 1}).tolist()
+    >>> like.names, like.loglikeobs({"scale": 1}).round(6).tolist()
     (['scale'], [-2.0, -6.0])
     """
 

@@ -58,7 +58,8 @@ def given_inspections(model: ExtremeShock, rows: Observations) -> FloatArray:
         fatal = np.clip((some._fatal_mean(time) - fatal_at_start) / every, 0, 1)
         return np.where(spans.shocks > 0, spans.shocks * np.log1p(-fatal), 0.0)
 
-    survived, entered = harmless_until(spans.end), np.zeros(spans.row.size)
+    survived = harmless_until(spans.end)
+    entered = np.zeros_like(survived)
     if rows.entry is not None:
         entered = harmless_until(np.clip(rows.entry[spans.row], spans.start, spans.end))
     failed = entered + log_complement(np.fmin(survived - entered, 0))

@@ -31,7 +31,7 @@ from scipy import special
 
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
-from ssfit.likelihood._terms import by_outcome
+from ssfit.likelihood._terms import Formula, by_outcome
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative_sums import log_broken_between
 from ssfit.parts._arrivals import Arrivals
@@ -88,7 +88,7 @@ def found_failed(model: CumulativeDamage, rows: Observations) -> FloatArray:
 
 def plan_one_arrivals(arrivals: Arrivals, rows: Observations) -> FloatArray:
     """The factor of Theorem 3.1 in the arrivals: g(n)(t) after a fatal shock, else P[N(t) = n]."""
-    formulas = dict.fromkeys(Outcome, count_of_shocks)
+    formulas: dict[Outcome, Formula] = dict.fromkeys(Outcome, count_of_shocks)
     # A shock at a set time has a chance, not a density.
     if arrivals._has_density():
         formulas[Outcome.SHOCK] = lambda some, rows: some._log_arrival(rows.shocks, rows.upper)

@@ -15,6 +15,7 @@ import numpy as np
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
+from ssfit.data._readings import Readings
 from ssfit.data._records import Records
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._rows import Rows
@@ -58,7 +59,7 @@ class Evidence(NamedTuple):
 
     # The model, with anything that it leaves to the records filled in, such as a starting level.
     model: Part
-    rows: Rows
+    rows: Observations | Readings
     kind: str
     warnings: Sequence[str] = ()
 

@@ -16,7 +16,6 @@ from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import slope
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import Parameter
-from ssfit.parts._part import Part
 
 # How far a link may go from the value that the data suggest. A pure number such as a shape has
 # all but reached its limit at exp(12); a scale may have to follow it much farther.
@@ -122,7 +121,7 @@ class Coordinates(Batched):
 class ModelCoordinates(Coordinates):
     """Several groups of coordinates end to end, and the model that a point stands for."""
 
-    def __init__(self, template: Part, groups: tuple[Coordinates, ...]) -> None:
+    def __init__(self, template: Any, groups: tuple[Coordinates, ...]) -> None:
         self.template, self.groups = template, groups
         self.free = {name: p for group in groups for name, p in group.free.items()}
         self.names = tuple(self.free)

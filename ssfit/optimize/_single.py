@@ -35,6 +35,8 @@ _METHODS = {
 _MANY_ROWS = 2000
 # Two log-likelihoods closer than this are equally high.
 _TIE = 1e-6
+# A maximum is rounded to this, so that a saved fit's estimates lead back to the very same point.
+_GRAIN = 2.0**-32
 
 
 def as_method(method: str | None) -> str:
@@ -48,12 +50,13 @@ def maximise(
     problem: Problem, start: FloatArray | None = None, method: str = DEFAULT_METHOD
 ) -> tuple[Optimum, list[optimize.OptimizeResult]]:
     """The maximum, and scipy's account of each search that it made."""
-    optima, searches = [], []
+    optima = []
+    searches: list[optimize.OptimizeResult] = []
     for block, places in problem.each_block():
         found = block.optimum()
         if found is None:
             found, made = _search(block, None if start is None else start[places], method)
-            found, searches = found._replace(hessian=_hessian(block, found)), searches + made
+            found, searches = _settled(block, found.point, found.converged[0]), searches + made
         optima.append(found)
     whole = joined(problem, optima)
     if not np.isfinite(whole.value).all():
@@ -66,18 +69,21 @@ def maximise(
 
 def optimum_at(problem: Problem, point: FloatArray, converged: bool) -> Optimum:
     """The value and Hessian at a maximum that is already known."""
-    optima = []
-    for block, places in problem.each_block():
-        value, _, hessian = block.expand(point[places])
-        found = Optimum(point[places], value, hessian, np.array([converged]))
-        optima.append(found._replace(hessian=_hessian(block, found)))
-    return joined(problem, optima)
+    each = problem.each_block()
+    return joined(problem, [b.optimum() or _settled(b, point[at], converged) for b, at in each])
+
+
+def _settled(block: Block, point: FloatArray, converged: bool) -> Optimum:
+    lower, upper = block.box
+    point = np.where((point > lower) & (point < upper), np.round(point / _GRAIN) * _GRAIN, point)
+    found = Optimum(point, block.value(point), block.expand(point).hessian, np.array([converged]))
+    return found._replace(hessian=_hessian(block, found))
 
 
 def rough_optimum(problem: Problem) -> FloatArray:
-    """A point near the maximum: the best of the starting points, after a few Newton steps."""
+    """A point near the maximum: where Newton's method goes from the best starting point."""
     optima = [
-        block.optimum() or maximise_batch(block, best_starts(block, 1)[:, 0], steps=3)
+        block.optimum() or maximise_batch(block, best_starts(block, 1)[:, 0], steps=20)
         for block in problem.blocks
     ]
     return joined(problem, optima).point

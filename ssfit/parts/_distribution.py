@@ -207,6 +207,14 @@ class Distribution(Lifetime, Damage):
         """The name of each parameter of sharpness, and the law that it belongs to."""
         return [(prefix + self._sharpness, self)] if self._sharpness else []
 
+    def _sharpness_range(self, count: FloatArray, failed: FloatArray) -> Any:
+        """The links of that parameter that a fit may try, given the count and the share failed."""
+        raise NotImplementedError
+
+    def _sharpness_trials(self, count: FloatArray) -> list[FloatArray]:
+        """A few of them to start from."""
+        raise NotImplementedError
+
     def _total_location(self, count: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Roughly, the centre and the spread of the log of the sum of `count` draws."""
         law, (count,), shape = self._flattened(count)

@@ -215,7 +215,7 @@ class Scoring:
             in_profile[some] = profile_contains(
                 estimate, quantity._take(some), cases[some], tangent.take(some), target, drop
             )
-        rows = [quantity.unlink(link), quantity.stretch(link) * error]
+        rows: list[Any] = [quantity.unlink(link), quantity.stretch(link) * error]
         for method, profile in zip(methods, profiled, strict=True):
             lower, upper = symmetric_limits(quantity, link, error, self.level, method)
             # With no standard error there is no interval, and that is a miss.
