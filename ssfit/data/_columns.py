@@ -99,7 +99,8 @@ class Columns:
         if name not in self:
             return np.full(len(self.places.labels), missing)
         column = self._columns[name]
-        absent = (column.isna() | column.isin([missing, ""])).to_numpy()
+        blank = column == missing if column.dtype == float else column.isin([missing, ""])
+        absent = (column.isna() | blank).to_numpy()
         self._columns[name] = pd.Series(np.where(absent, 0, column), column.index)
         return np.where(absent, missing, self.numbers(name))
 

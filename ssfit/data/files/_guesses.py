@@ -65,12 +65,12 @@ def drop_misfits(table: Table) -> None:
 
 def _could_play(table: Table, place: int, role: str) -> bool:
     column = table.cells[place]
-    if column.first_valid_index() is None:
+    if table.is_empty(place):
         return role in ("event", "lower", "upper")
     if role == "event":
         return "size" not in table or not numbers_the_rows(sample_numbers(table, place))
     if role == "unit":
-        words = table.words(place)
+        words = table.words(place) if column.dtype.kind == "O" else set()
         return not (len(words) == 1 and words <= TIME_UNITS and len(min(words)) > 2)
     if role == "cause" or (role == "entry" and "start" in table) or column.dtype.kind in "iuf":
         return True

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._headers import listed
-from ssfit.data.files._table import Table, naming
+from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
 
 
 def labels(table: Table, grouping: bool) -> pd.Series | None:
@@ -65,6 +65,8 @@ def repeats(table: Table) -> bool:
 
 
 def _is_unique(column: pd.Series) -> bool:
+    if not column.iloc[:SAMPLE_ROWS].dropna().is_unique:
+        return False
     if column.dtype.kind == "i" and (np.diff(column.to_numpy()) > 0).all():
         return True
     return bool((column if column.dtype.kind == "i" else column.dropna()).is_unique)

@@ -89,9 +89,8 @@ def _inspected(table: Table, time: pd.Series, failed: BoolArray) -> InspectionRe
     )
     if "shocks" in table:
         return seen
-    number, last = pd.factorize(seen.unit)[0], seen._last
-    lower = np.zeros(last.size)
-    np.maximum.at(lower, number[~failed], seen.time[~failed])
+    last, lower = seen._last, np.zeros(seen._last.size)
+    np.maximum.at(lower, seen._number, np.where(failed, 0, seen.time))
     columns = {name: getattr(seen, name)[last] for name in ("unit", *field) if name != "covariates"}
     table.remarks.append(
         "The rows are read as inspections: a unit failed between its last two. If each row is a "
@@ -143,7 +142,8 @@ def _are_inspections(table: Table, time: pd.Series, failed: BoolArray) -> bool:
     """Whether the rows that share a label are inspections. Repairs are an error."""
     if len(table.roles.get("unit", [])) != 1 or not repeats(table):
         return False
-    number = table.distinct(table.place("unit")).rows
+    unit = table.peek("unit")
+    number = unit.to_numpy() if unit.dtype == int else table.distinct(table.place("unit")).rows
     runs = Runs.of(number, Columns({"time": time}).numbers("time"), failed)
     if "entry" in table and (table.peek("entry").groupby(number).nunique() > 1).any():
         return False

@@ -13,7 +13,7 @@ _FEWEST_REPAIRED = 2
 class Runs(NamedTuple):
     """The rows in order of label and time."""
 
-    order: IntArray
+    order: IntArray | slice
     time: FloatArray
     failed: BoolArray
     # Whether each is the last row of its label.
@@ -21,6 +21,9 @@ class Runs(NamedTuple):
 
     @classmethod
     def of(cls, label: IntArray, time: FloatArray, failed: BoolArray) -> Self:
+        steps = np.diff(label)
+        if ((steps > 0) | ((steps == 0) & (np.diff(time) > 0))).all():
+            return cls(slice(None), time, failed, np.r_[steps != 0, True])
         order = np.lexsort((~failed, time, label))
         return cls(order, time[order], failed[order], np.r_[np.diff(label[order]) != 0, True])
 

@@ -129,8 +129,12 @@ class Table:
         return [
             place
             for place in range(len(self.header))
-            if place not in known and self.cells[place].first_valid_index() is not None
+            if place not in known and not self.is_empty(place)
         ]
+
+    def is_empty(self, place: int) -> bool:
+        column = self.cells[place]
+        return bool(column.iloc[:1].isna().all() and column.isna().all())
 
     def account(self) -> dict[str, str | None]:
         """The role that each column played, in the file's order."""
@@ -138,7 +142,7 @@ class Table:
         return {
             self.names[place]: roles.get(place)
             for place, cell in enumerate(self.header)
-            if text_of(cell) or self.cells[place].notna().any()
+            if text_of(cell) or not self.is_empty(place)
         }
 
     def series(self, values: Any, rows: Any = slice(None)) -> pd.Series:

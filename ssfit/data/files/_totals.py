@@ -21,6 +21,7 @@ _STATISTIC = (
     r"mean|average|avg|median|min|max|minimum|maximum|std|std dev|stdev|sd|standard deviation|"
     r"count|n|all|overall|mittelwert|moyenne"
 )
+_ATTAINED = ("min", "max", "minimum", "maximum", "median", "all", "count")
 _SUMMARY = re.compile(rf"(.* )?({_TOTAL})( .*)?|(mean|average) .*|{_STATISTIC}")
 # A summary is often shown rounded, to three figures or so.
 _ROUNDING = 5e-3
@@ -113,8 +114,12 @@ def _is_summary(
     alone = (table.cells[place] == row[place]).sum() == 1
     if not (is_total or (at_foot and alone)):
         return False
+    if len(word) == 1 and not unreadable:
+        return False
     if unreadable or _adds_up(numbers, keep, at, only_sums=not (at_foot and alone)):
-        table.set_aside(line, row, "a total" if is_total else "a summary")
+        # A unit can well have the greatest or the least of every column.
+        doubt = "If it is a unit, rename it." * (not unreadable and word in _ATTAINED)
+        table.set_aside(line, row, "a total" if is_total else "a summary", doubt)
         return True
     if place not in table.roles.get("unit", []) and not (at_foot and alone and is_total):
         return False
