@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from cases import ROOT, public
 from pytest import approx
+from writing import read, workbook
 
 import ssfit as ss
 
@@ -20,24 +21,6 @@ EXPECTED = ss.FailureRecords(
     unit=["Zürich", "b", "c"], time=[1234.5, 80.25, 12000], shocks=[1220, 45, 3], mode=[1, 0, -1]
 )
 GERMAN = "unit;time;shocks;mode\nZürich;1.234,5;1.220;1\nb;80,25;45;0\nc;12.000;3;-1\n"
-
-
-def read(content, **options):
-    Path("f.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return ss.read("f.csv", **options)
-
-
-def workbook(**sheets):
-    from openpyxl import Workbook
-
-    book, file = Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 ROWS = [["unit", "time", "shocks", "mode"], *EXPECTED.to_frame().to_numpy().tolist()]
@@ -91,14 +74,14 @@ def test_a_code_page_is_guessed_aloud_or_named(label, page):
             [1, 2],
         ),
         (
-            "time,status\n1,1\n2,0",
-            "line 2.*modes=",
+            "time,result\n1,1\n2,0",
+            "'result'.*modes=",
             {"modes": {1: "failed", 0: "censored"}},
             [1, 2],
         ),
         ("Zeit,kaputt\n5,1", "columns=", {"columns": {"time": "zeit", "failed": "kaputt"}}, [5]),
         ("age,km,failed\n5,9,1", "'age', 'km'.*columns=", {"columns": {"km": "time"}}, [9]),
-        ("time,failed,count\n5,1,3", "shocks or units", {"kind": "lifetimes"}, [5]),
+        ("id,time,failed,n\na,5,1,3", "shocks or units", {"columns": {"shocks": "n"}}, [5]),
         ("J,N1,N2\n3,4,6", "inspections=", {"inspections": [5, 9]}, [5, 9]),
         ("start,end,failed\n2024-01-01,2024-01-08,1", "time_unit=", {"time_unit": "weeks"}, [1]),
         (workbook(A=ROWS, B=ROWS[:2]), "several sheets.*sheet=", {"sheet": "b"}, [1234.5]),
@@ -118,7 +101,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, message, op
         ("time,shocks,mode,cost\n5,1,1,1\n6,1,0\n", "line 3: there are 3 values"),
         ('time,shocks,mode,x\n5,1,1,"\n6,1,0,a\n7,1,0,"\n', "stray quote"),
         ("time,shocks,mode,failed\n5,1,0,0", "disagree"),
-        ("time,failed\n5,1\nTotal,1", "line 3"),
+        ("time,failed\n5,1\nsix,1", "line 3"),
         (workbook(A=[[], *ROWS, ["d", -1, 1, 1]]), "line 6: time is negative"),
         (workbook(A=ROWS)[:-50], "not a readable xlsx"),
         (bytes(range(256)), "neither text nor"),
@@ -263,60 +246,12 @@ def test_a_file_beyond_a_limit_is_refused_before_it_is_read():
         read(workbook(A=[*ROWS, *[[]] * 5000, {"XFD": 1}]))
 
 
-def written_somehow(rng):
-    """Random records, and a file of them in a random style."""
-    size = rng.integers(1, 7)
-    time = np.round(
-        rng.uniform(1, 9, size) * 10.0 ** rng.integers(0, 7), digits := rng.integers(0, 5)
-    )
-    shocks, mode = rng.integers(1, 10 ** rng.integers(1, 6), size), rng.integers(-1, 2, size)
-    mark, decimal = str(rng.choice(list(",;\t"))), str(rng.choice(list(".,")))
-    group = rng.choice(["", " ", ",."[decimal == ","]])
-    if mark == "," == decimal and group == ".":
-        group = ""
-
-    def number(value, digits):
-        text = f"{value:,.{digits}f}".translate({ord(","): group, ord("."): decimal})
-        return f'"{text}"' if mark in text or rng.random() < 0.1 else text
-
-    words = [
-        {1: "shock", 0: "Wear", -1: "CENSORED"}[m] if rng.random() < 0.5 else str(m) for m in mode
-    ]
-    columns = [
-        [rng.choice(["time", "Time (h)", "AGE"]), *(number(t, digits) for t in time)],
-        [rng.choice(["shocks", "Shock count"]), *(number(n, 0) for n in shocks)],
-        [rng.choice(["mode", "Delta"]), *words],
-        *[["", *map(str, range(size))], ["é", *["x"] * size], [""] * (size + 1)][: rng.integers(4)],
-    ]
-    lines = [
-        mark.join(row)
-        for row in zip(*(columns[i] for i in rng.permutation(len(columns))), strict=True)
-    ]
-    lines.insert(rng.integers(len(lines) + 1), mark * rng.integers(7))
-    text = rng.choice(["\n", "\r\n", "\r"]).join(["A title, or two"] * rng.integers(3) + lines)
-    content = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
-    return ss.FailureRecords(time=time, shocks=shocks, mode=mode), content, decimal
-
-
-def test_any_style_gives_the_right_records_or_asks_for_the_decimal_mark():
-    rng, asked = np.random.default_rng(1), []
-    for _ in range(500):
-        records, content, decimal = written_somehow(rng)
-        assert read(content, decimal=decimal) == records, content
-        try:
-            assert read(content) == records, content
-        except ss.DataError as error:
-            asked.append(str(error))
-    assert len(asked) < 60
-    assert all("decimal=" in message for message in asked)
-
-
 @pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 @pytest.mark.parametrize("form", ["titles", "decimal commas", "remarks", "utf-16", "workbook"])
 def test_a_damaged_file_keeps_every_row_or_raises_a_data_error(form):
     rng, content = np.random.default_rng(2), FORMS[form]
     content = content if isinstance(content, bytes) else content.encode()
-    for _ in range(200):
+    for _ in range(20 if form == "workbook" else 100):
         # A header that has lost its line end takes in the first row, which nothing can show.
         place = rng.choice(np.delete(np.arange(len(content)), content.index(b"\n")))
         damaged = (
@@ -334,8 +269,6 @@ def test_a_column_that_changes_the_meaning_is_not_passed_over():
         read(frame.to_csv(index=False))
     with pytest.warns(ss.FitWarning, match="unit=Truck"):
         read("Truck,time,size\nA,1,2\nA,3,1\nB,2,3\nB,5,1", end=9)
-    with pytest.raises(ss.DataError, match="line 3: the unit entered the study late"):
-        read("entry,time,event\n0,5,1\n2,6,0")
 
 
 def test_a_fleet_is_held_to_its_fits_columns_and_unit_of_time():

@@ -29,10 +29,10 @@ class _Guarded(io.TextIOBase):
         self._stream, self._words = stream, words
 
     def write(self, text: str) -> int:
-        shown = text
+        shown = printable(text, but=_LAYOUT)
         for word in self._words:
-            shown = shown.replace(word, printable(word))
-        self._stream.write(printable(shown, but=_LAYOUT))
+            shown = shown.replace(printable(word, but=_LAYOUT), printable(word))
+        self._stream.write(shown)
         return len(text)
 
     def flush(self) -> None:

@@ -23,7 +23,7 @@ NOTE, UNITS, COMMENT = "a note", "a row of units", "a comment"
 _SENTENCE_WORDS = 3
 _COMMENT = re.compile(r"#|//|%|--\s")
 _NOTE = re.compile(r"(?i)[*†‡]+\s*[^\W\d]|(notes?|source|nb)\b|[^\W\d][^:]{0,30}:(\s|$)")
-_RULE = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*")
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]*")
 _BRACKETED = re.compile(r"\(\D.*\)|\[\D.*\]|°\w")
 _DATE_PATTERN = re.compile(r"(?i)[dmy]{1,4}([./-][dmy]{1,4}){2}.*")
 

@@ -18,7 +18,7 @@ from ssfit.data.files._wide import is_wide_readings
 from ssfit.data.files._words import WORDS, own_codes
 
 NEEDS = (
-    "time, failed; or lower, upper; or time, shocks, mode; or unit, time, shocks, failed; or "
+    "time, shocks, mode; or unit, time, shocks, failed; or time, failed; or lower, upper; or "
     "unit, time, event; or time, size; or unit, time, level"
 )
 # A column with no more values than this could be codes for what became of the units.
