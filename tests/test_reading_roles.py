@@ -99,6 +99,8 @@ def test_covariates_stay_covariates_through_a_frame():
     ("rows", "doubt", "options", "summary"),
     [
         ("time,status|5,1|3,0|4,1", "as in R", {"modes": {1: "failed", 0: "censored"}}, "2 failed"),
+        ("time,event|1,shock|3,censored", "how it failed", {"kind": "lifetimes"}, "2 units"),
+        ("time,failed,Qty|5,1,", "'Qty' is empty", {"columns": {"ignore": "Qty"}}, "1 unit"),
         ("time,delta|5,1|3,0", "'delta'", {"columns": {"failed": "delta"}}, "1 failed"),
         ("time,Censor|5,1|7,0|8,0", "as in JMP", {"columns": {"censored": "Censor"}}, "2 failed"),
         ("time,failed,n|5,1,4|7,0,6", "'n' is read", {"columns": {"frequency": "n"}}, "10 units"),
@@ -139,10 +141,11 @@ def test_a_doubtful_guess_warns_until_it_is_confirmed(rows, doubt, options, summ
         ("Hours,Failed|100,1|NA,NA", "line 3: .*missing"),
         ("Hours,Failures,Suspensions|10,4,0|20,1,3", "count units"),
         ("Hours,Failed,Units|100,1,hours|200,0,days", "several units of time"),
+        ("Hours,Failed,Qty|100,1,2 pcs", "line 2: Qty is '2 pcs'"),
         ("Hours,Failed,Freq|100,1,0.5", "whole numbers"),
         ("Hours,Failed,Cause|1,1,Seal|2,1,seal", "differ only in case"),
         ("unit,time,event|a,1,1|a,3,1|a,9,0|b,2,1|b,8,0", "list of repairs"),
-        ("time,event|1,shock|3,censored|2,censored", "whose they are"),
+        ("start,end,failed|44576,44989,1", "spreadsheet's dates"),
         ("Date,Time,Load|2024-01-05,830,5|2024-01-07,1410,3|2024-01-09,900,3", "time of day"),
     ],
 )

@@ -62,8 +62,8 @@ def _refuse_disorder(table: Table) -> None:
     """Beside a date, a number that keeps falling back is a time of day, and not an age."""
     if "time" in table.given or not holds_dates(table, "date"):
         return
-    times = sample_numbers(table, table.place("time"))
-    if times is None or not (times < 2400).all():
+    times, bare = sample_numbers(table, table.place("time")), table.title("time").lower() == "time"
+    if not bare or times is None or not np.isin(times % 100, range(60)).all() or times.max() > 2400:
         return
     units = table.cells[table.roles.get("unit", [])[:1]].to_numpy()[: times.size]
     steps = np.diff(times)[(units[1:] == units[:-1]).all(axis=1)]
@@ -92,6 +92,7 @@ def log_times(table: Table) -> tuple[pd.Series, Any]:
         columns["end"] = table["end"] if end is None else table.series([end] * len(table.cells))
     dates = parse_dates(table, columns)
     if "start" not in dates:
+        table.refuse(dates["date"].isna(), "date is missing. Fill it in, or remove the row.")
         dates["start"] = dates["date"].min()
         table.warnings.append(
             f"No start was given, so time is counted from the first shock, "

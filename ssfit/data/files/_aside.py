@@ -23,7 +23,7 @@ NOTE, UNITS, COMMENT = "a note", "a row of units", "a comment"
 _SENTENCE_WORDS = 3
 _COMMENT = re.compile(r"#|//|%|--\s")
 _NOTE = re.compile(r"(?i)[*†‡]+\s*[^\W\d]|(notes?|source|nb)\b|[^\W\d][^:]{0,30}:(\s|$)")
-_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]*")
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]*|```\w*")
 _BRACKETED = re.compile(r"\(\D.*\)|\[\D.*\]|°\w")
 _DATE_PATTERN = re.compile(r"(?i)[dmy]{1,4}([./-][dmy]{1,4}){2}.*")
 
@@ -54,7 +54,8 @@ def not_data(table: Table, row: Row, first: bool = False) -> str | None:
         return "a repeat of the header"
     if _RULE.fullmatch("".join(texts)) and any(len(text) > 2 for text in texts):
         return "a rule"
-    if first and any(_is_unit(text_of(cell)) for cell in _measures(table, row)):
+    united = any(_is_unit(text_of(cell)) for cell in _measures(table, row))
+    if first and (united or (len(texts) > 1 and set(texts) == {"-"})):
         return UNITS
     if _COMMENT.match(texts[0]) and not re.fullmatch(r"#\w+", texts[0]):
         return COMMENT

@@ -26,7 +26,11 @@ SIGNED_TIME = re.compile(
     r"(?:(?P<bracket>[\[(]) *(?P<first>[\d.e+]+), *)?(?P<before>[<>≤≥]=?)? *"
     r"(?P<time>[\d.,][\d.,'\s]*?(?:[eE][+-]?\d+)?) *(?P<after>[+-])? *(?(bracket)\])"
 )
-_SPELLINGS = str.maketrans("\u00a0\u202f\u2009\u2019'\u2212", "     -")
+_SPELLINGS = str.maketrans("\u00a0\u202f\u2009\u2019'\u2212", "     -") | {
+    # The full-width forms of East Asian keyboards.
+    ord(plain) + 0xFEE0: ord(plain)
+    for plain in "0123456789+-.,"
+}
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:

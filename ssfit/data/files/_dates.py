@@ -21,7 +21,7 @@ _ORDERS = {"day-first": r"\3-\2-\1", "month-first": r"\3-\1-\2"}
 
 
 def holds_dates(table: Table, role: str) -> bool:
-    first = table.peek(role).iloc[:1000].dropna()[:1].tolist() if role in table else []
+    first = table.peek(role).iloc[:1000].dropna().iloc[:1].tolist() if role in table else []
     pattern = "%" in (table.options.date_format or "")
     return any(is_date(x) or (pattern and role != "time" and isinstance(x, str)) for x in first)
 

@@ -29,10 +29,14 @@ _OPTIONAL_ROLES = (
     "lower",
     "upper",
 )
+# With no word for failure beside them, these could be said of the record or the test.
+_FAINT_PRAISE = {"ok", "good", "pass", "passed"}
 _R_INTERVAL_CODES = {"0": "right", "1": "exact", "2": "left", "3": "interval"}
 _CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?|([01]\d|2[0-3])[0-5]\d")
 # Whole numbers in these ranges, and no others, are years or dates such as 20240331.
 _CALENDARS = ((1900, 2100), (19000101, 21001231))
+# What a spreadsheet shows for 1970 and 2050 in a cell that has lost its format.
+_SERIAL_DATES = (25569, 54789)
 
 
 def check_guesses(table: Table) -> None:
@@ -40,10 +44,15 @@ def check_guesses(table: Table) -> None:
     _find_lone_times(table)
     take_signs(table)
     _find_time_of_day(table)
-    find_outcomes(table)
+    if table.options.kind == "lifetimes" or not _holds_measures(table):
+        find_outcomes(table)
     _settle_pair_of_times(table)
     settle_counts(table)
     _settle_mode(table)
+
+
+def _holds_measures(table: Table) -> bool:
+    return bool({"size", "level"} & set(table.roles)) and not set(OUTCOME_ROLES) & set(table.roles)
 
 
 def drop_misfits(table: Table) -> None:
@@ -66,6 +75,11 @@ def drop_misfits(table: Table) -> None:
 def _could_play(table: Table, place: int, role: str) -> bool:
     column = table.cells[place]
     if table.is_empty(place):
+        if role in ("frequency", "count"):
+            table.warnings.append(
+                f"{shown(table.names[place])} is empty, so each row is read as one unit. Fill it "
+                f"in, or give {naming(ignore=table.names[place])}."
+            )
         return role in ("event", "lower", "upper")
     if role == "event":
         return "size" not in table or not numbers_the_rows(sample_numbers(table, place))
@@ -75,6 +89,8 @@ def _could_play(table: Table, place: int, role: str) -> bool:
     if role == "cause" or (role == "entry" and "start" in table) or column.dtype.kind in "iuf":
         return True
     words = table.words(place)
+    if role in ("frequency", "count"):
+        return any(word[0].isdigit() for word in words)
     return any(map(is_number, words)) or words <= {"inf", *map(str.lower, MISSING)}
 
 
@@ -100,6 +116,11 @@ def _find_time_of_day(table: Table) -> None:
 def find_outcomes(table: Table) -> None:
     """A column of words such as Failed and Suspended tells outcomes, whatever it is called."""
     alone, own = not any(role in table for role in OUTCOME_ROLES), own_codes(table.options)
+    if "status" not in table.given and any(r in table for r in OUTCOME_ROLES if r != "status"):
+        for place in list(table.roles.get("status", [])):
+            if (said := table.words(place) & set(WORDS)) and said <= _FAINT_PRAISE:
+                table.roles["status"].remove(place)
+        table.roles = {role: places for role, places in table.roles.items() if places}
     taken = {place for places in table.roles.values() for place in places}
     for place in sorted(set(table.others()) - taken):
         if table.cells[place].dtype.kind != "O" and not (own and alone):
@@ -113,6 +134,8 @@ def find_outcomes(table: Table) -> None:
 
 def _settle_pair_of_times(table: Table) -> None:
     """Two times in a row bound a failure, or else the span in which the unit was watched."""
+    if table.signs is not None:
+        return
     told = [place for role in OUTCOME_ROLES for place in table.roles.get(role, [])]
     words = set().union(*(table.words(place) for place in told))
     if "upper" in table and plain(table.title("upper")) == "time2" and "upper" not in table.given:
@@ -123,6 +146,7 @@ def _settle_pair_of_times(table: Table) -> None:
         elif "lower" in table and told and _are_spans(table, "lower", "upper", words):
             _take_as_entry(table, "lower", "upper")
     elif "time" not in table and _are_ages(table, "start") and _are_ages(table, "end"):
+        _refuse_serial_dates(table)
         if told and _are_spans(table, "start", "end", words):
             _take_as_entry(table, "start", "end")
         else:
@@ -130,7 +154,7 @@ def _settle_pair_of_times(table: Table) -> None:
     if "lower" in table and "upper" not in table and "time" in table:
         # Weibull++ gives the last inspection beside the time at which the state was found.
         inspected = "inspect" in plain(table.title("lower"))
-        if not (inspected or "lower" in table.given or table.signs is not None):
+        if not (inspected or "lower" in table.given):
             del table.roles["lower"]
     elif "lower" in table and "upper" in table and "time" in table:
         bounded = not told or {"lower", "upper"} & table.given or words & {"left", "interval"}
@@ -148,6 +172,18 @@ def _are_ages(table: Table, role: str) -> bool:
     return not any(
         ((a <= present) & (present <= b) & (present % 1 == 0)).all() for a, b in _CALENDARS
     )
+
+
+def _refuse_serial_dates(table: Table) -> None:
+    numbers = [sample_numbers(table, table.place(role)) for role in ("start", "end")]
+    first, last = _SERIAL_DATES
+    if all(x is not None and not ((x < first) | (x > last)).any() for x in numbers):
+        early, late = table.title("start"), table.title("end")
+        raise DataError(
+            f"{table.name} has numbers under {listed([early, late])} that look like a "
+            "spreadsheet's dates. If they are, format them as dates. If they are the ages between "
+            f"which each unit was watched, give {naming(entry=early, time=late)}."
+        )
 
 
 def _are_spans(table: Table, first: str, second: str, words: set[str]) -> bool:

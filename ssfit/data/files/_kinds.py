@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ssfit._errors import DataError
+from ssfit._types import BoolArray, IntArray
 from ssfit.data._observations import Outcome
 from ssfit.data.files._headers import OUTCOME_ROLES, Roles, listed, shown
 from ssfit.data.files._labels import repeats
@@ -69,6 +70,8 @@ def choose_kind(table: Table) -> str:
     if "failures" in kinds:
         return _plan(table, kinds)
     if kinds == ["log", "readings"]:
+        if repeats(table):
+            return "readings"
         raise DataError(
             f"{table.name} has both sizes and levels. Choose {option('kind', 'log or readings')}."
         )
@@ -107,7 +110,7 @@ def _varies_within_units(table: Table, role: str) -> bool:
     return bool(pairs.iloc[:, 0].duplicated().any())
 
 
-def _shock_rows(table: Table, roles: tuple[str, ...]) -> np.ndarray:
+def _shock_rows(table: Table, roles: tuple[str, ...]) -> BoolArray:
     meanings = WORDS | own_codes(table.options)
     rows = [voice.codes(meanings) == Outcome.SHOCK for voice in voices(table, roles)]
     return np.any(rows, axis=0)
@@ -127,15 +130,22 @@ def _find_units_of_history(table: Table) -> None:
     for place in sorted(set(table.others()) - taken) if ending.any() and ending.ndim else []:
         rows, values = table.distinct(place)
         if rows.min() >= 0 and (np.bincount(rows[ending], minlength=values.size) == 1).all():
-            found.append(place)
+            found += [place] * _ends_last(table, rows, ending)
     if found:
         table.roles["unit"] = found[:1]
     elif "event" in table and not any("wear" in voice.said for voice in voices(table)):
-        raise DataError(
-            f"{table.name} has rows for shocks, but no column that says whose they are. Name it "
-            f"with {naming(unit='NAME')}. If each row is a unit, and shock is how it failed, "
-            f"give {option('kind', 'lifetimes')}."
+        table.warnings.append(
+            f"Each row is read as a unit, and shock as how it failed. Confirm that with "
+            f"{option('kind', 'lifetimes')}. If units outlive their shocks, say whose each row is "
+            f"with {naming(unit='NAME')}."
         )
+
+
+def _ends_last(table: Table, unit: IntArray, ending: BoolArray) -> bool:
+    times = sample_numbers(table, table.place("time")) if "time" in table else None
+    if times is None or times.size < unit.size:
+        return True
+    return bool((times <= times[ending][np.argsort(unit[ending])][unit]).all())
 
 
 def _kind_without_outcomes(table: Table) -> str:

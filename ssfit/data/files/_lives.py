@@ -105,7 +105,7 @@ def _inspected(table: Table, time: pd.Series, failed: BoolArray) -> InspectionRe
 
 
 def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
-    if "lower" in table and "upper" in table:
+    if "lower" in table and "upper" in table and table.signs is None:
         return _bounded(table)
     told = table.signs is not None or any(role in table for role in OUTCOME_ROLES)
     outcome = outcomes(table) if told else np.full(len(table.cells), Outcome.FAILED)

@@ -32,5 +32,7 @@ def take_signs(table: Table) -> None:
     drawn = {role: firsts[b] for b, role in (("[", "lower"), ("(", "entry")) if firsts[b].any()}
     if drawn or (signs != SILENT).any():
         table.cells[place], table.signs = times[rows], signs[rows]
+        if "lower" not in table.given:
+            table.roles.pop("lower", None)
         for role, values in drawn.items():
             table.add(role, values[rows], place)

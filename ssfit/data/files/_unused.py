@@ -22,11 +22,11 @@ from ssfit.data.files._vocabulary import (
     COUNTING,
     TIME_UNITS,
     TIME_WORDS,
-    Rank,
     guess,
     plain,
     unit_in,
 )
+from ssfit.data.files._words import worded_outcomes
 
 _UNITS = "the number of units that each row stands for"
 _MEANINGS = {
@@ -98,8 +98,9 @@ def _missed_role(
         if "frequency" in table:
             return "shocks" if role == "count" and "shocks" not in table else None
         return "frequency" if counts or role == "weight" else None
-    if role in ("lower", "upper"):
-        return role
+    if role in ("lower", "upper") and numbers.size <= len(records):
+        wrong_side = np.greater if role == "lower" else np.less
+        return None if wrong_side(numbers, records.time[: numbers.size]).any() else role
     if role == "time" and "time" in table.given:
         return None
     timelike = TIME_WORDS.intersection(words.split()) or unit_in(name) in TIME_UNITS
@@ -122,7 +123,8 @@ def _missed_in_measures(
     """Logs and readings have no frequencies, entry or failures, so those need no option."""
     varied = len(table.words(place)) > 1
     counted = role in ("frequency", "count") and are_counts(numbers) and mostly_ones(numbers)
-    if varied and (counted or role in ("failed", "censored", "censor", "entry")):
+    told = role in ("failed", "censored", "censor", "entry") or worded_outcomes(table.words(place))
+    if varied and (counted or told):
         name = table.names[place]
         table.warnings.append(
             f"{shown(name)} plays no role: each row is one measurement of a unit watched from "
@@ -133,8 +135,7 @@ def _missed_in_measures(
 
 def _outdoes_a_letter(table: Table, numbers: np.ndarray) -> bool:
     """Whether the time is a column T that looks like a temperature, beside a likelier one."""
-    found = guess(table.title("time")) if "time" in table and "time" not in table.given else None
-    if found is None or found.rank != Rank.LETTER:
+    if "time" not in table or "time" in table.given or table.title("time") != "T":
         return False
     levels = len(table.words(table.place("time")))
     return levels <= numbers.size * 0.75 and np.unique(numbers).size > levels

@@ -74,7 +74,7 @@ _PHRASES = {
     "entry": "t0|entered|truncation|entry date|date of entry",
     "censor": "censor|censoring|cens|censor code|censor flag|censoring indicator|censor type|"
     "censoring type",
-    "status": "state f or s|f or s|f s|condition",
+    "status": "state f or s|f or s|f s",
     "event": "event type|observed|event observed",
     "cause": "failure cause|cause of failure",
     "start": "tstart",

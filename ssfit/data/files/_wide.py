@@ -20,6 +20,8 @@ from ssfit.data.files._options import option
 from ssfit.data.files._table import Table
 from ssfit.data.files._vocabulary import plain
 
+_NOT_READINGS = {"frequency", "lower", "entry", "shocks", "level"}
+
 
 def wide_inspections(table: Table) -> InspectionRecords:
     places = sorted(
@@ -73,7 +75,7 @@ def _series(table: Table) -> list[int]:
 def is_wide_readings(table: Table) -> bool:
     """Whether there is a column for each unit beside the times, or one for each time."""
     places = _series(table)
-    if table.signs is not None or {"frequency", "lower", "entry", "shocks"} & set(table.roles):
+    if table.signs is not None or _NOT_READINGS & set(table.roles):
         return False
     if ("time" in table) == ("unit" in table) or len(places) < 2 - bool(table.options.kind):
         return False

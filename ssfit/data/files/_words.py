@@ -1,5 +1,6 @@
 """The words in which files say what became of a unit. A word means the same under any header."""
 
+import unicodedata
 from collections.abc import Collection
 from typing import Any
 
@@ -27,7 +28,8 @@ YES, NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n")
 
 
 def word_of(cell: Any) -> str:
-    return spelling(text_of(cell))
+    word = spelling(unicodedata.normalize("NFKC", text_of(cell)))
+    return word[:-1] if word.endswith(".") and word[:-1] in WORDS else word
 
 
 def own_codes(options: Options) -> dict[str, int]:
