@@ -38,14 +38,8 @@ def grouped(records):
 
 def repeated(records):
     frame = records.to_frame()
-    copies = [frame[frame["frequency"] > k].assign(copy=k) for k in range(3)]
-    frame = pd.concat(copies, ignore_index=True).drop(columns="frequency")
-    return rebuilt(
-        records,
-        frame.assign(unit=3 * frame["unit"] + frame.pop("copy")).drop(
-            columns="copy", errors="ignore"
-        ),
-    )
+    copies = [frame.assign(unit=3 * frame["unit"] + k)[frame["frequency"] > k] for k in range(3)]
+    return rebuilt(records, pd.concat(copies, ignore_index=True).drop(columns="frequency"))
 
 
 def mixed_censoring():

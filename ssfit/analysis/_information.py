@@ -16,7 +16,7 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import Schedule
 from ssfit.inference._likelihood import checked
-from ssfit.likelihood._terms import terms
+from ssfit.likelihood._terms import log_chances
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._batch import chunks
 from ssfit.parts._arrivals import window
@@ -78,9 +78,7 @@ class Information:
         for some in chunks(outcome.size, 2**14):
             rows = _one_unit_samples(*(x[some] for x in (*numbers, outcome)))
             nudged = self.nudged._take(np.zeros(len(rows), dtype=int))
-            logs = np.zeros((1 + 2 * len(self.names), len(rows)))
-            for term in terms(self.template, rows):
-                logs += term.each(nudged)
+            logs = log_chances(nudged, rows, self.template)
             chances[some] = weight[some] * np.nan_to_num(np.exp(logs[0]))
             scores = np.nan_to_num(self.slopes(logs), posinf=0, neginf=0)
             information += (scores * chances[some]) @ scores.T

@@ -58,6 +58,8 @@ def fit(
         print_json(
             model=repr(result.model),
             data=result.data._describe(),
+            columns=result.data.roles,
+            remarks=result.data._remarks,
             params=result.params,
             bse=result.bse,
             conf_int=result.conf_int(level, method=method).to_dict("index"),

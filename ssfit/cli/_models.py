@@ -1,5 +1,6 @@
 """Subcommands that start from a model with every parameter given."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -21,6 +22,14 @@ def simulate(
     units: Annotated[int, Option(help="The number of units.")] = 50,
     end: opt.End = None,
     inspections: opt.Inspections = None,
+    entry: Annotated[float | None, Option(help="The age from which units are watched.")] = None,
+    records: Annotated[
+        str | None,
+        Option(
+            help="What is recorded: failures, inspections, history, lifetimes, log or readings.",
+            metavar="KIND",
+        ),
+    ] = None,
     seed: opt.Seed = None,
     output: opt.Output = None,
 ) -> None:
@@ -35,7 +44,8 @@ def simulate(
     if end is not None and inspections is not None:
         raise ss.DataError("Give --end for Plan I or --inspections for Plan II, not both.")
     (plan,) = opt.plans(units, end, inspections)
-    write_csv(in_words(ss.simulate(subject.lifetime(), plan, rng=seed).to_frame()), output)
+    drawn = ss.simulate(subject.lifetime(), replace(plan, entry=entry), kind=records, rng=seed)
+    write_csv(in_words(drawn.to_frame()), output)
 
 
 def reliability(

@@ -69,7 +69,7 @@ class Subject:
         list[str] | None, _reading("ROLE=NAME", "Such as time=Stunden. May be repeated.")
     ] = None
     kind: Annotated[
-        str | None, _reading("KIND", "failures, inspections, lifetimes, log or readings.")
+        str | None, _reading("KIND", "failures, inspections, lifetimes, history, log or readings.")
     ] = None
     modes: Annotated[
         str | None, _reading("CODE=WORD,...", "Such as 0=censored,1=shock,2=wear.")

@@ -12,7 +12,7 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records
-from ssfit.likelihood._terms import Evidence, Term, prepare, terms
+from ssfit.likelihood._terms import Evidence, Term, log_chances, prepare, terms
 from ssfit.optimize._identification import require_identified
 from ssfit.optimize._problem import Problem
 from ssfit.optimize._single import rough_optimum
@@ -158,10 +158,8 @@ class Likelihood:
         values, rows = self._values(params)[:, None], self._evidence.rows
         each = np.zeros(self.data._groups)
         with np.errstate(all="ignore"):
-            model = self._models(values[..., None])
-            found = sum(np.ravel(term.each(model)) for term in terms(self._template, rows))
-        found = np.where(np.isnan(found) | ~self._allows(values), -np.inf, found)
-        each[rows.unit] = rows.frequency * found
+            found = log_chances(self._models(values[..., None]), rows, self._template).ravel()
+        each[rows.unit] = rows.frequency * np.where(self._allows(values), found, -np.inf)
         return each
 
     def score(self, params: Params) -> FloatArray:

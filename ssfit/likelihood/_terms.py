@@ -89,6 +89,12 @@ def terms(model: Part, rows: Rows) -> list[Term]:
     return found
 
 
+def log_chances(model: Part, rows: Rows, template: Part | None = None) -> FloatArray:
+    """The log-likelihood of one unit of each row, under the terms of `template` if one is given."""
+    each = sum(term.each(model) for term in terms(template or model, rows))
+    return np.where(np.isnan(each), -np.inf, each)
+
+
 def late_entry(model: Lifetime, rows: Observations) -> FloatArray:
     """A unit is in the records only because it outlived its entry, so divide by R(entry)."""
     return np.where(rows.entry > 0, -model._log_sf(rows.entry), 0.0)

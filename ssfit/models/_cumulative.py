@@ -9,7 +9,6 @@ import numpy as np
 
 from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.data._observations import Outcome
 from ssfit.models import _cumulative_sums as sums
 from ssfit.models._accumulation import Accumulating, block_trial
 from ssfit.models._approximations import APPROXIMATIONS
@@ -63,7 +62,6 @@ class CumulativeDamage(StrengthModel):
 
     healing: float = field(default=0.0, kw_only=True)
     _exact_methods = ("closed-form", "convolution")
-    _outcomes = (Outcome.SHOCK, Outcome.WEAR)
     _fails_when = "the damage summed over its shocks reaches its strength"
 
     def __init__(

@@ -99,6 +99,8 @@ class ShockModel(Model):
 
     arrivals: Arrivals
     damage: Any
+    # The modes by which its units can fail.
+    _outcomes: ClassVar[tuple[Outcome, ...]] = (Outcome.SHOCK, Outcome.WEAR)
 
     @abstractmethod
     def _trial(self, units: int, rng: np.random.Generator) -> Trial: ...
@@ -230,7 +232,6 @@ class StrengthModel(ShockModel):
     damage: Any
     strength: Strength
     _fails_when: ClassVar[str]
-    _outcomes: ClassVar[tuple[Outcome, ...]]
     # Whether a shock that does not break the unit leaves no trace.
     _forgets: ClassVar[bool] = False
 

@@ -17,6 +17,7 @@ from ssfit.models._simulate import design_of
 from ssfit.numerics._rows import Rows
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._part import Part
+from ssfit.resampling._tabulated import Tabulated
 
 # Grouped rows are repeated unit by unit up to this many units, or five for each row.
 _MOST_SINGLE_UNITS = 5000
@@ -47,14 +48,19 @@ class Sampler(NamedTuple):
         if rows.measured:
             return cls(partial(draws.draw_log, rows), rows.size)
         design, units = Design.behind(rows), rows.sum()[0]
-        many = units > max(_MOST_SINGLE_UNITS, 5 * len(rows))
+        most = max(_MOST_SINGLE_UNITS, 5 * len(rows))
+        many = units > most
         events = rows.sum(rows.shocks if isinstance(model, Arrivals) else rows.failed)[0]
         share = min(max(_ENOUGH_FAILURES / max(events, 1), _MOST_SINGLE_UNITS / units), 1.0)
         if many:
             design = design.thinned(share)
         counted = isinstance(model, ShockModel | Arrivals) and rows.shocks is not None
-        design = design.split(~design.ended | counted | (not many))
         share = design.frequency.sum() / units
+        if counted and isinstance(model, ShockModel) and share * units > 2 * most:
+            with np.errstate(all="ignore"):
+                table = Tabulated.of(model, design)
+            return cls(table.draw, min(len(table.records), most), share)
+        design = design.split(~design.ended | counted | (not many))
         if isinstance(model, Arrivals):
             single = rows[np.searchsorted(rows.unit, design.unit)]
             return cls(partial(draws.draw_arrivals, single), single.size, share)
