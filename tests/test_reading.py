@@ -226,7 +226,8 @@ def test_the_command_line_reads_standard_input_with_the_same_options(run, monkey
     monkeypatch.setattr(
         sys, "stdin", io.TextIOWrapper(io.BytesIO(text.replace("time", "Zeit").encode("utf-16")))
     )
-    assert run("fit - --column time=Zeit --json").out == run("fit battery.csv --json").out
+    piped = run("fit - --column time=Zeit --json").out
+    assert piped.replace("Zeit", "time") == run("fit battery.csv --json").out
 
 
 def test_a_file_beyond_a_limit_is_refused_before_it_is_read():

@@ -37,7 +37,9 @@ def ods(gap_down, gap_across):
         )
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr(
+            "mimetype", "application/vnd.oasis.opendocument.spreadsheet", zipfile.ZIP_STORED
+        )
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr(
             "content.xml",
@@ -58,6 +60,7 @@ def far_space():
 
 HOSTILE = {
     "a far cell in ods": lambda: ods(10**6, 160),
+    "a nearer cell in ods": lambda: ods(10**6, 80),
     "a far space in xlsx": far_space,
     "a header of brackets": lambda: "(" * 120_000 + ",time,failed\n1,5,1\n",
     "nothing but brackets": lambda: "([" * 60_000,
@@ -71,6 +74,12 @@ HOSTILE = {
 
 def test_an_ods_file_is_read():
     assert read(ods(0, 0)) == ss.Lifetimes(time=[5, 7], failed=[1, 0])
+
+
+@pytest.mark.parametrize("name", [name for name in HOSTILE if " in " in name])
+def test_a_stray_cell_is_named_as_the_cause(name):
+    with pytest.raises(ss.DataError, match="stray cell"):
+        read(HOSTILE[name]())
 
 
 @pytest.mark.filterwarnings("ignore::ssfit.FitWarning")

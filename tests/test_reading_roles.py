@@ -43,6 +43,7 @@ EXPORTS = {
         "Start,End,Frequency|*,10,2|10,20,3|20,*,9",
         [(0, 10, 2, 0), (10, 20, 3, 0), (20, INF, 9, 0)],
     ),
+    "thousands of units": ("time;failed;Qty|5;1;1|9;0;1.200", [(5, 5, 1, 0), (9, INF, 1200, 0)]),
     "JMP": ("Time,Censor|1,0|5,1|5,1", [(1, 1, 1, 0), (5, INF, 1, 0), (5, INF, 1, 0)]),
     "Weibull++, intervals": (
         "Number in State,Last Inspected,State F or S,State End Time|2,0,F,10|3,10,F,20|9,20,S,20",

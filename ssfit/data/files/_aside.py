@@ -55,7 +55,7 @@ def not_data(table: Table, row: Row, first: bool = False) -> str | None:
     if _RULE.fullmatch("".join(texts)) and any(len(text) > 2 for text in texts):
         return "a rule"
     united = any(_is_unit(text_of(cell)) for cell in _measures(table, row))
-    if first and (united or (len(texts) > 1 and set(texts) == {"-"})):
+    if first and (united or (len(table.header) > 1 and set(texts) == {"-"})):
         return UNITS
     if _COMMENT.match(texts[0]) and not re.fullmatch(r"#\w+", texts[0]):
         return COMMENT

@@ -83,6 +83,9 @@ def _check_frequency(table: Table) -> None:
     if numbers_the_rows(numbers) and plain(name) == "units":
         del table.roles["frequency"]
     elif not are_counts(numbers):
+        # In text, 1.200 may yet prove to be a whole number.
+        if table.peek("frequency").dtype.kind == "O" and table.either_decimal:
+            return
         raise DataError(
             f"{table.name} has a column {shown(name)}, which does not hold whole numbers of "
             f"units. If it is something else, give {naming(covariates=name)}."

@@ -10,6 +10,7 @@ import pandas as pd
 from ssfit._arguments import as_choice
 from ssfit._errors import DataError
 from ssfit.data.files._cells import DATE_IN_FIGURES, DATE_SHORT_YEAR, DATE_YEAR_FIRST, is_date
+from ssfit.data.files._headers import shown
 from ssfit.data.files._options import SECONDS, option
 from ssfit.data.files._table import Table
 
@@ -54,7 +55,7 @@ def parse_dates(table: Table, columns: dict[str, pd.Series]) -> dict[str, pd.Ser
         table.refuse(
             pd.isna(dates) & (codes >= 0),
             lambda row, role=role: (
-                f"{role} is '{columns[role].iloc[row]}', which is not a date. Write it as "
+                f"{role} is {shown(columns[role].iloc[row])}, which is not a date. Write it as "
                 f"2024-03-31, or give its {option('date_format', '%d/%m/%Y')}."
             ),
         )

@@ -19,6 +19,7 @@ from ssfit.data.files._options import HEAD_ROWS, MOST_BYTES, Options, option
 from ssfit.data.files._table import Table, without_blanks
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ODS = b"opendocument.spreadsheet"
 # Seconds allowed for unpacking, and bytes that earn one more: a tenth of a slow machine's pace.
 _PATIENCE, _BYTES_A_SECOND = 20, 10**6
 _STRAY_CELL = (
@@ -106,7 +107,8 @@ def _unpacked(content: Content) -> dict[str, Any]:
     if done.returncode == 0:
         return pickle.loads(done.stdout)
     complaint = done.stderr.decode(errors="replace").strip()
-    if "memory allocation" in complaint or "MemoryError" in complaint:
+    # calamine gives up on an ods file that spans too much, and does not say why.
+    if _ODS in content.data[:200] or "memory allocation" in complaint or "MemoryError" in complaint:
         raise DataError(f"{content.name} is damaged, or a sheet {_STRAY_CELL}")
     raise _unreadable(content, complaint.rpartition("\n")[2].partition(": ")[2])
 
