@@ -37,7 +37,7 @@ def possible_kinds(roles: Roles, options: Options, signed: bool = False) -> list
         "inspections": (timed and decided and "unit" in roles) or is_wide_counts(roles),
         "lifetimes": (timed and decided) or bounded,
         "history": timed and decided and "unit" in roles,
-        "log": timed and "size" in roles,
+        "log": ("time" in roles or "date" in roles) and "size" in roles,
         "readings": timed and "level" in roles and "unit" in roles,
     }
     return [kind for kind, holds in possible.items() if holds and options.kind in (None, kind)]
@@ -50,12 +50,8 @@ def is_wide_counts(roles: Roles) -> bool:
 def choose_kind(table: Table) -> str:
     """The kind. Lifetimes whose units have several rows may yet prove to be inspections."""
     asked = table.options.kind
-    if (
-        asked is None
-        and "size" in table
-        and "event" in table
-        and _shock_rows(table, ("event",)).all()
-    ):
+    logged = asked is None and "log" in possible_kinds(table.roles, table.options)
+    if logged and "event" in table and _shock_rows(table, ("event",)).all():
         return "log"
     eventful = asked == "history" or (asked is None and _has_shock_rows(table))
     if eventful and "unit" not in table:

@@ -103,7 +103,7 @@ def sample_numbers(table: Table, place: int) -> FloatArray | None:
     """The first values of a column, to try a guess on, if all that are present are numbers."""
     column = table.cells[place].iloc[:SAMPLE_ROWS]
     if column.dtype.kind in "iuf":
-        return column.to_numpy(float, na_value=np.nan)
+        return _finite(column.to_numpy(float, na_value=np.nan))
     if column.dtype.kind != "O":
         return None
     cells = column.to_numpy(object)
@@ -112,7 +112,11 @@ def sample_numbers(table: Table, place: int) -> FloatArray | None:
         return None
     numbers = np.full(cells.size, np.nan)
     numbers[present] = values_of(cells[present], table.decimal or settled_by(cells) or ".")
-    return None if np.isnan(numbers[present]).any() else numbers
+    return None if np.isnan(numbers[present]).any() else _finite(numbers)
+
+
+def _finite(numbers: FloatArray) -> FloatArray:
+    return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def are_counts(numbers: FloatArray | None) -> bool:
