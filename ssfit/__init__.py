@@ -111,6 +111,7 @@ __all__ = [
     "PlanI",
     "PlanII",
     "Poisson",
+    "Posterior",
     "PowerLawPoisson",
     "PowerPath",
     "Process",
@@ -144,6 +145,7 @@ __all__ = [
     "plot",
     "poisson_check",
     "positive",
+    "posterior",
     "read",
     "real",
     "remaining_life",
@@ -152,6 +154,7 @@ __all__ = [
     "simulate",
     "study",
     "units_needed",
+    "units_to_demonstrate",
     "write_report",
 ]
 

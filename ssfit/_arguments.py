@@ -47,6 +47,26 @@ def as_level(level: float) -> float:
     return float(level)
 
 
+def two_sided(level: float, side: str) -> float:
+    """The level of the interval whose limit on that side holds at `level`."""
+    if as_choice(side, ("both", "lower", "upper"), "side") == "both":
+        return as_level(level)
+    if as_level(level) < 0.5:
+        raise DataError(f"The level of one limit must be 0.5 or more, not {level!r}.")
+    return max(2 * level - 1, 1e-4)
+
+
+def one_side(limits: ArrayLike, ends: ArrayLike, side: str) -> FloatArray:
+    """Rows of lower and upper limits, with any side that was not asked for at the range's end."""
+    asked = np.array([side != "upper", side != "lower"])
+    return np.where(asked, np.transpose(limits), np.transpose(ends)).T
+
+
+def limits_in_words(level: float, side: str, kind: str) -> str:
+    """Such as '95% percentile intervals', or '90% Wald lower limits'."""
+    return f"{100 * level:g}% {kind} {'intervals' if side == 'both' else f'{side} limits'}"
+
+
 def as_tolerance(tolerance: float) -> float:
     """An absolute error in a chance."""
     if not (isinstance(tolerance, Real) and 0 < tolerance < 1):

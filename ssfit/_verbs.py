@@ -2,6 +2,7 @@
 
 import ssfit.plot as plot
 from ssfit.analysis._ageing import Ageing, ageing
+from ssfit.analysis._demonstration import units_to_demonstrate
 from ssfit.analysis._forecast import Forecast, forecast
 from ssfit.analysis._order import order
 from ssfit.analysis._planning import best_inspections, expected_errors, units_needed
@@ -16,6 +17,7 @@ from ssfit.report._saved import load, save
 from ssfit.resampling._bootstrap import Bootstrap, bootstrap
 from ssfit.resampling._compare import compare
 from ssfit.resampling._goodness import goodness_of_fit
+from ssfit.resampling._posterior import Posterior, posterior
 from ssfit.resampling._study import study
 
 __all__ = [
@@ -24,6 +26,7 @@ __all__ = [
     "Fit",
     "Forecast",
     "Likelihood",
+    "Posterior",
     "RemainingLife",
     "Replacement",
     "ageing",
@@ -40,10 +43,12 @@ __all__ = [
     "order",
     "plot",
     "poisson_check",
+    "posterior",
     "remaining_life",
     "replacement",
     "save",
     "study",
     "units_needed",
+    "units_to_demonstrate",
     "write_report",
 ]

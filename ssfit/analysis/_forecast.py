@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ssfit._arguments import as_generator, as_level, as_positive
+from ssfit._arguments import as_generator, as_level, as_positive, one_side, two_sided
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime, plausible_models
@@ -16,6 +16,7 @@ from ssfit.data._fleet import read_fleet
 from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
 from ssfit.inference._fit import Fit
+from ssfit.inference._result import Result
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
@@ -68,6 +69,7 @@ def forecast(
     horizon: float,
     *,
     level: float = 0.9,
+    side: str = "both",
     replicates: int = 400,
     rng: Seed = None,
     **reading: Any,
@@ -76,7 +78,7 @@ def forecast(
 
     Parameters
     ----------
-    model_or_fit : model, distribution or Fit
+    model_or_fit : model, distribution, Fit or Posterior
         From a fit, the interval includes the uncertainty of the parameters.
     fleet : DataFrame or path
         A row for each unit in service: ``age``, and optionally ``unit``, and ``shocks`` or
@@ -84,6 +86,7 @@ def forecast(
     horizon : float
         A further time.
     level : float
+    side : {"both", "lower", "upper"}
     replicates, rng
         Of the bootstrap behind the interval.
     **reading
@@ -99,7 +102,7 @@ def forecast(
     1     2    a  60.0      10    0.26
     """
     model, generator, options = as_lifetime(model_or_fit), as_generator(rng), Options(**reading)
-    if isinstance(model_or_fit, Fit) and (unit := model_or_fit.data._time_unit):
+    if isinstance(model_or_fit, Result) and (unit := model_or_fit.data._time_unit):
         if options.time_unit not in (None, unit):
             raise DataError(
                 f"The fit measures time in {unit}, so the fleet cannot be in {options.time_unit}."
@@ -139,22 +142,35 @@ def forecast(
     accuracy.warn()
 
     order = np.argsort(-chance[kind], kind="stable")
+    ranked = chance[kind][order]
     # Units of like chance form a stratum, whose middle unit shows how the parameters move it.
-    weight = np.sqrt(chance[kind][order] * (1 - chance[kind][order])) + 0.05
+    weight = np.sqrt(ranked * (1 - ranked)) + 0.05
     stratum = np.unique(np.ceil(_STRATA * weight.cumsum() / weight.sum()), return_inverse=True)[1]
     stratum = stratum if order.size > _STRATA else np.arange(order.size)
     sizes = np.bincount(stratum)
-    means = np.bincount(stratum, chance[kind][order]) / sizes
+    means = np.bincount(stratum, ranked) / sizes
     draws = means[None]
-    if isinstance(model_or_fit, Fit):
+    if isinstance(model_or_fit, Result):
         middle = kind[order][sizes.cumsum() - (sizes + 1) // 2]
         models = plausible_models(model_or_fit, replicates, generator)
         draws = _moved(states._take(middle), models, chance[middle], means, horizon)
-        draws = draws[np.argsort(draws @ sizes)][_expanded(len(draws), model_or_fit.nobs)]
+        if isinstance(model_or_fit, Fit):
+            draws = draws[np.argsort(draws @ sizes)][_expanded(len(draws), model_or_fit.nobs)]
+        else:
+            # A posterior's chance of failure is the mean over its draws.
+            ranked = np.clip(ranked + (draws.mean(axis=0) - means)[stratum], 0, 1)
+            means, draws = draws.mean(axis=0), np.resize(draws, (_OUTCOMES, sizes.size))
     outcomes = generator.binomial(sizes, draws, (_OUTCOMES, sizes.size)).sum(-1)
-    lower, upper = np.quantile(outcomes, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
+    shares = (1 + np.array([-1, 1]) * two_sided(level, side)) / 2
+    limits = np.quantile(outcomes, shares, method="inverted_cdf")
+    lower, upper = one_side(limits, [0, sizes.sum()], side)
 
-    units = table.assign(chance=chance[kind]).iloc[order].reset_index(drop=True)
+    units = (
+        table.iloc[order]
+        .assign(chance=ranked)
+        .sort_values("chance", ascending=False, kind="stable")
+        .reset_index(drop=True)
+    )
     units = units.drop(columns="rank", errors="ignore")
     units.insert(0, "rank", np.arange(1, order.size + 1))
     basis = f"It rests on each unit's {' and '.join(facts)}, and " + (

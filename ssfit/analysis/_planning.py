@@ -14,7 +14,7 @@ from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._information import Information
 from ssfit.data._plans import PlanI, PlanII, Schedule
-from ssfit.inference._fit import Fit
+from ssfit.inference._result import Result
 from ssfit.models._simulate import design_of
 from ssfit.resampling._study import same_form
 
@@ -31,7 +31,7 @@ class _Planner:
 
     def __init__(self, model: Any, fitted: Any, times: ArrayLike, fractions: ArrayLike) -> None:
         self.truth = truth = as_lifetime(model)
-        template = fitted or (model._template if isinstance(model, Fit) else truth._freed())
+        template = fitted or (model._template if isinstance(model, Result) else truth._freed())
         if not template._free() or not same_form(truth, template):
             raise ModelError("fitted must be the assumed model with some parameters left out.")
         self.information = information = Information(truth, template)

@@ -12,8 +12,8 @@ from ssfit._arguments import as_count, as_numbers, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
-from ssfit.inference._fit import Fit
 from ssfit.inference._quantities import Life, Reliability
+from ssfit.inference._result import Result
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
@@ -31,7 +31,7 @@ def remaining_life(
 
     Parameters
     ----------
-    model_or_fit : model, distribution or Fit
+    model_or_fit : model, distribution, Fit or Posterior
     age : float
     shocks : int, optional
         The shocks that it has taken, for `CumulativeDamage` or `ExtremeShock`. Under
@@ -52,7 +52,7 @@ def remaining_life(
         raise DataError("Give one finite age, 0 or more. For many units, use ss.forecast.")
     if shocks is not None:
         as_count(shocks, "shocks", least=0)
-    fit = model_or_fit if isinstance(model_or_fit, Fit) else None
+    fit = model_or_fit if isinstance(model_or_fit, Result) else None
     given = {name: float(x) for name, x in numbers.items()}
     life = RemainingLife(as_lifetime(model_or_fit), **given, fit=fit)
     with noting():
@@ -79,7 +79,7 @@ class RemainingLife(Lifetime):
     age: Param = _fact()
     shocks: Param = _fact()
     level: Param = _fact()
-    fit: Fit | None = field(default=None, kw_only=True, compare=False)
+    fit: Result | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         name = type(self.model).__name__
@@ -194,18 +194,32 @@ class RemainingLife(Lifetime):
         return self._solved_near(fraction, guess)
 
     def reliability(
-        self, times: ArrayLike, level: float = 0.95, *, method: str | None = None
+        self,
+        times: ArrayLike,
+        level: float = 0.95,
+        *,
+        method: str | None = None,
+        side: str = "both",
     ) -> pd.DataFrame:
         """The chance of lasting each further time, with the intervals of `Fit.reliability`."""
         time = as_times(times)
-        return self._with_intervals(Reliability(time), pd.Index(time, name="time"), level, method)
+        return self._with_intervals(
+            Reliability(time), pd.Index(time, name="time"), level, method, side
+        )
 
     def life(
-        self, fractions_failed: ArrayLike, level: float = 0.95, *, method: str | None = None
+        self,
+        fractions_failed: ArrayLike,
+        level: float = 0.95,
+        *,
+        method: str | None = None,
+        side: str = "both",
     ) -> pd.DataFrame:
         """The further time by which each fraction of such units has failed, with intervals."""
         share = as_probabilities(fractions_failed, "Fractions failed").ravel()
-        return self._with_intervals(Life(share), pd.Index(share, name="failed"), level, method)
+        return self._with_intervals(
+            Life(share), pd.Index(share, name="failed"), level, method, side
+        )
 
     def _with_intervals(self, curve: Any, index: pd.Index, *options: Any) -> pd.DataFrame:
         if self.fit is None:

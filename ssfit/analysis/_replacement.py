@@ -9,12 +9,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ssfit._arguments import as_count, as_generator, as_level, as_positive, as_times
+from ssfit._arguments import (
+    as_count,
+    as_generator,
+    as_level,
+    as_positive,
+    as_times,
+    limits_in_words,
+    one_side,
+    two_sided,
+)
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime, plausible_models
 from ssfit.analysis._policies import Costs, by_age, by_both
 from ssfit.inference._fit import Fit
+from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
 from ssfit.models._shocks import StrengthModel
 from ssfit.models._simulated import Simulated
@@ -126,6 +136,7 @@ def replacement(
     planned_cost: float,
     failure_cost: float,
     level: float = 0.9,
+    side: str = "both",
     replicates: int = 200,
     rng: Seed = None,
 ) -> Replacement:
@@ -133,12 +144,12 @@ def replacement(
 
     Parameters
     ----------
-    model_or_fit : model, distribution or Fit
+    model_or_fit : model, distribution, Fit or Posterior
     planned_cost, failure_cost : float
         The whole cost of replacing a working unit, and a failed one.
-    level, replicates, rng
-        From a fit, a bootstrap gives limits for where each optimum lies, and for what the
-        recommended policy really costs.
+    level, side, replicates, rng
+        A fit's bootstrap, or a posterior's draws, give limits for where each optimum lies, and
+        for what the recommended policy really costs.
 
     Examples
     --------
@@ -152,14 +163,15 @@ def replacement(
     )
     with noting() as accuracy:
         table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
-        if isinstance(model_or_fit, Fit) and not accuracy.simulated:
+        if isinstance(model_or_fit, Result) and not accuracy.simulated:
             with noting():
                 models = plausible_models(model_or_fit, replicates, as_generator(rng))
                 counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
                 some = table if counted else table.iloc[:2]
-                table = table.join(_limits(models, costs, some, ages, counted, level))
+                table = table.join(_limits(models, costs, some, ages, counted, level, side))
+            kind = "bootstrap" if isinstance(model_or_fit, Fit) else "posterior"
             notes.append(
-                f"Ranges are {100 * level:g}% bootstrap intervals: of where the optimum lies, and "
+                f"Ranges are {limits_in_words(level, side, kind)}: of where the optimum lies, and "
                 "of the true cost rate of the policy shown."
             )
     accuracy.warn()
@@ -234,7 +246,13 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
 
 
 def _limits(
-    models: Any, costs: Costs, table: pd.DataFrame, ages: FloatArray, most: int, level: float
+    models: Any,
+    costs: Costs,
+    table: pd.DataFrame,
+    ages: FloatArray,
+    most: int,
+    level: float,
+    side: str,
 ) -> pd.DataFrame:
     chosen = table["age"][table["age"] < np.inf]
     longer = ages[-1] * np.geomspace(1.05, 30, 16)
@@ -250,10 +268,11 @@ def _limits(
         if most:
             rates = np.concatenate([by_both(some, costs, ages, most, 2), rates], axis=1)
         found.append(_optima(rates, table, ages))
-    shares = [(1 - level) / 2, (1 + level) / 2]
+    shares = (1 + np.array([-1, 1]) * two_sided(level, side)) / 2
     limits = np.quantile(np.concatenate(found, axis=-1), shares, axis=-1, method="inverted_cdf")
+    limits = one_side(limits, [0, np.inf], side)
     names = [
-        f"{name}_{side}" for name in ("age", "shocks", "cost_rate") for side in ("lower", "upper")
+        f"{name}_{end}" for name in ("age", "shocks", "cost_rate") for end in ("lower", "upper")
     ]
     return pd.DataFrame(limits.transpose(1, 2, 0).reshape(len(table), 6), table.index, names)
 

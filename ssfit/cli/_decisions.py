@@ -26,6 +26,7 @@ def remaining(
     wear: Annotated[float | None, Option(help="Its present level of wear.")] = None,
     times: Annotated[str | None, Option(help="Further times.", metavar="T1,T2,...")] = None,
     level: Annotated[float, Option(help="The confidence level. For wear, see --wear.")] = 0.95,
+    side: opt.Side = "both",
     json: opt.Json = False,
     plot: opt.Plot = None,
 ) -> None:
@@ -47,7 +48,10 @@ def remaining(
         curve = pd.DataFrame({"estimate": left.sf(further)}, pd.Index(further, name="time"))
         life = pd.DataFrame({"estimate": left.ppf(shares)}, pd.Index(shares, name="failed"))
     else:
-        curve, life = left.reliability(further, level), left.life(shares, level)
+        curve, life = (
+            left.reliability(further, level, side=side),
+            left.life(shares, level, side=side),
+        )
     if json:
         print_json(model=_written(basis), mean=left.mean(), reliability=curve, life=life)
     else:
@@ -55,7 +59,7 @@ def remaining(
         print_table("\nThe chance of lasting a further time", curve)
         print_table("\nThe further time by which a fraction has failed", life)
     if plot:
-        save_plot(ss.plot.reliability(left, level=level), plot)
+        save_plot(ss.plot.reliability(left, level=level, side=side), plot)
 
 
 def predict(
@@ -70,6 +74,7 @@ def predict(
     ],
     horizon: Annotated[float, Option(help="The further time to look ahead.", show_default=False)],
     level: opt.Level = 0.9,
+    side: opt.Side = "both",
     replicates: Replicates = 400,
     seed: opt.Seed = None,
     json: opt.Json = False,
@@ -86,7 +91,7 @@ def predict(
     check_outputs(subject.file, fleet, output=output)
     basis, reading = subject.basis(plainly=True), subject.reading()
     found = ss.forecast(
-        basis, fleet, horizon, level=level, replicates=replicates, rng=seed, **reading
+        basis, fleet, horizon, level=level, side=side, replicates=replicates, rng=seed, **reading
     )
     if output or not json:
         write_csv(found.units, output)
@@ -102,6 +107,7 @@ def replace(
     planned_cost: Annotated[float, Option(help="Of replacing a working unit.", show_default=False)],
     failure_cost: Annotated[float, Option(help="Of replacing a failed one.", show_default=False)],
     level: opt.Level = 0.9,
+    side: opt.Side = "both",
     replicates: Replicates = 200,
     seed: opt.Seed = None,
     json: opt.Json = False,
@@ -120,6 +126,7 @@ def replace(
         planned_cost=planned_cost,
         failure_cost=failure_cost,
         level=level,
+        side=side,
         replicates=replicates,
         rng=seed,
     )
@@ -145,16 +152,49 @@ def plan(
     parameter: Annotated[str | None, Option(help="Aim at this parameter.", metavar="NAME")] = None,
     time: Annotated[float | None, Option(help="Aim at the reliability at this time.")] = None,
     fraction_failed: Annotated[float | None, Option(help="Aim at this life quantile.")] = None,
+    demonstrate: Annotated[
+        float | None,
+        Option(
+            "--demonstrate",
+            "--reliability",
+            help="Find the units that can show this reliability. It needs no model.",
+        ),
+    ] = None,
+    level: opt.Level = 0.95,
+    failures: Annotated[int, Option(help="To demonstrate: the failures allowed.")] = 0,
+    lives: Annotated[float, Option(help="To demonstrate: the test time over the life.")] = 1,
+    shape: Annotated[float | None, Option(help="To demonstrate: the Weibull shape.")] = None,
     json: opt.Json = False,
 ) -> None:
     """Plan a test: its standard errors, the units that it needs, and when to inspect.
 
-    --se and --best aim at one quantity, or by default at the whole curve.
+    --se and --best aim at one quantity, or by default at the whole curve. --demonstrate plans a
+    test that is simply passed or failed.
 
     Example:
 
     ssfit plan battery.csv --inspections 55,65,80 --time 60 --se 0.03
     """
+    if demonstrate is not None:
+        if any(x is not None for x in (subject.file, end, inspections, best, se)):
+            raise ss.DataError("--demonstrate takes only --level, --failures, --lives and --shape.")
+        needed = ss.units_to_demonstrate(demonstrate, level, failures, lives, shape)
+        if json:
+            print_json(
+                units=needed,
+                reliability=demonstrate,
+                level=level,
+                failures=failures,
+                lives=lives,
+                shape=shape,
+            )
+        else:
+            print(
+                f"Test {needed:,} units for {lives:g} times the required life. If at most "
+                f"{failures} fail, the reliability is at least {demonstrate:g}, with "
+                f"{100 * level:g}% confidence."
+            )
+        return
     if inspections is not None and (best is not None or end is not None):
         raise ss.DataError("Give --inspections alone, without --best or --end.")
     basis = subject.basis()

@@ -2,24 +2,32 @@
 
 import secrets
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import ssfit as ss
+from ssfit._arguments import two_sided
 from ssfit.cli import _options as opt
-from ssfit.cli._parse import parse_numbers
+from ssfit.cli._parse import parse_numbers, parse_pairs, parse_part
 from ssfit.cli._print import check_outputs, print_json, save_plot
 from ssfit.cli._subject import Subject
 from ssfit.inference._fit_summary import round_times, summarise
+from ssfit.inference._result import Result
+
+_FACTS = ("params", "bse", "llf", "aic", "bic", "converged", "at_boundary")
 
 Method = Annotated[
     str | None,
     Option(
-        help="Intervals by profile, delta or wald. By default, profile for parameters and "
-        "delta for curves.",
+        help="Limits by matching, profile, delta or wald. By default, matching for a small sample.",
         metavar="NAME",
     ),
+]
+Report = Annotated[Path | None, Option(help="Write a report, as one HTML page.", metavar="FILE")]
+Save = Annotated[
+    Path | None,
+    Option(help="Save the result, as JSON that other subcommands take.", metavar="FILE"),
 ]
 
 
@@ -27,22 +35,18 @@ def fit(
     subject: Subject,
     times: opt.Times = None,
     level: opt.Level = 0.95,
+    side: opt.Side = "both",
     method: Method = None,
     json: opt.Json = False,
     plot: opt.Plot = None,
-    report: Annotated[
-        Path | None, Option(help="Write a report, as one HTML page.", metavar="FILE")
-    ] = None,
-    save: Annotated[
-        Path | None,
-        Option(help="Save the fit, as JSON that every subcommand takes.", metavar="FILE"),
-    ] = None,
+    report: Report = None,
+    save: Save = None,
     seed: opt.Seed = None,
 ) -> None:
     """Estimate a model and its reliability curve from a file.
 
-    A parameter that you give is fixed, and the rest are estimated. With no options: Poisson
-    shocks, gamma damage, and a strength that starts at 1 and fades if the data call for it.
+    A parameter that you give is fixed, and the rest are estimated. With no options, ssfit chooses
+    a model that suits the records, and says why.
 
     Example:
 
@@ -50,38 +54,94 @@ def fit(
     """
     check_outputs(subject.file, plot=plot, report=report, save=save)
     asked = None if times is None else parse_numbers(times, "--times")
+    two_sided(level, side)
     result = subject.fit()
+    facts = {name: getattr(result, name) for name in _FACTS}
+    _present(
+        result, facts if json else None, asked, (level, method, side), plot, report, save, seed
+    )
+
+
+def posterior(
+    subject: Subject,
+    prior: Annotated[
+        list[str] | None,
+        Option(
+            help='Such as "shape=lognormal(mu=0.7, sigma=0.3)". May be repeated.',
+            metavar="NAME=LAW",
+        ),
+    ] = None,
+    draws: Annotated[int | None, Option(help="The number of draws to keep.")] = None,
+    times: opt.Times = None,
+    level: opt.Level = 0.95,
+    side: opt.Side = "both",
+    json: opt.Json = False,
+    plot: opt.Plot = None,
+    report: Report = None,
+    save: Save = None,
+    seed: opt.Seed = None,
+) -> None:
+    """Estimate a model from a file and from priors. This works even with no failures.
+
+    A parameter without --prior gets a weak one, which the summary states.
+
+    Example:
+
+    ssfit posterior battery.csv --model weibull --prior "shape=lognormal(mu=1.5, sigma=0.5)"
+    --side lower --seed 1
+    """
+    check_outputs(subject.file, plot=plot, report=report, save=save)
+    asked = None if times is None else parse_numbers(times, "--times")
+    two_sided(level, side)
+    pairs = parse_pairs(prior or [], "--prior")
+    priors = {name: parse_part(texts[-1], "prior") for name, texts in pairs.items()}
+    seed = secrets.randbelow(10**6) if (unseeded := seed is None) else seed
+    opt.TYPED.set(opt.TYPED.get() + f" --seed {seed}" * unseeded)
+    result = subject.posterior(priors=priors, draws=draws, rng=seed)
+    facts = {
+        "params": result.params.median(),
+        "priors": result._priors(),
+        "diagnostics": result.diagnostics.to_dict("index"),
+    }
+    _present(result, facts if json else None, asked, (level, None, side), plot, report, save, seed)
+
+
+def _present(
+    result: Result,
+    facts: dict[str, Any] | None,
+    times: list[float] | None,
+    limits: tuple[float, str | None, str],
+    plot: Path | None,
+    report: Path | None,
+    save: Path | None,
+    seed: int | None,
+) -> None:
+    """Print a result, as JSON with these `facts` or else as its summary, and write its files."""
     if save:
         ss.save(result, save)
-    ages = round_times(result) if asked is None else asked
-    if json:
+    ages = round_times(result) if times is None else times
+    how: dict[str, Any] = dict(zip(("level", "method", "side"), limits, strict=True))
+    has_life = isinstance(result.model, ss.Lifetime)
+    if facts is None:
+        print(summarise(result, *limits, ages))
+    else:
         print_json(
             model=repr(result.model),
             data=result.data._describe(),
             columns=result.data.roles,
             remarks=result.data._remarks,
-            params=result.params,
-            bse=result.bse,
-            conf_int=result.conf_int(level, method=method).to_dict("index"),
-            llf=result.llf,
-            aic=result.aic,
-            bic=result.bic,
+            **facts,
+            conf_int=result.conf_int(**how).to_dict("index"),
             nobs=result.nobs,
-            reliability=result.reliability(ages, level, method=method),
-            life=result.life([0.1, 0.5], level, method=method),
-            converged=result.converged,
-            at_boundary=result.at_boundary,
+            reliability=result.reliability(ages, **how) if has_life else [],
+            life=result.life([0.1, 0.5], **how) if has_life else [],
             warnings=result.warnings,
         )
-    else:
-        print(summarise(result, level, method, ages))
     if plot and isinstance(result.data, ss.DegradationReadings):
         save_plot(ss.plot.degradation(result), plot)
     elif plot:
-        save_plot(ss.plot.reliability(result, level=level, method=method), plot)
+        save_plot(ss.plot.reliability(result, **how), plot)
     if report:
         chosen = secrets.randbelow(10**6) if seed is None else seed
         command = opt.TYPED.get() + f" --seed {chosen}" * (seed is None)
-        ss.write_report(
-            result, report, ages, level=level, method=method, rng=chosen, command=command
-        )
+        ss.write_report(result, report, ages, **how, rng=chosen, command=command)

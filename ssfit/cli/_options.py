@@ -20,6 +20,7 @@ Inspections = Annotated[
     str | None, Option(help="Plan II: the inspection times.", metavar="T1,T2,...")
 ]
 Level = Annotated[float, Option(help="The confidence level.")]
+Side = Annotated[str, Option(help="Which limits: both, lower or upper.", metavar="SIDE")]
 Seed = Annotated[int | None, Option(help="Makes the random numbers repeatable.", min=0)]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]
 Plot = Annotated[Path | None, Option(help="Save a plot, as PNG, SVG or PDF.", metavar="FILE")]

@@ -7,6 +7,7 @@ import pandas as pd
 from typer import Option
 
 import ssfit as ss
+from ssfit._arguments import limits_in_words
 from ssfit.cli import _options as opt
 from ssfit.cli._parse import parse_numbers, parse_part
 from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, write_csv
@@ -24,6 +25,7 @@ def profile(
     time: Annotated[float | None, Option(help="Profile the reliability at this time.")] = None,
     fraction_failed: Annotated[float | None, Option(help="Profile this life quantile.")] = None,
     level: opt.Level = 0.95,
+    side: opt.Side = "both",
     json: opt.Json = False,
     plot: opt.Plot = None,
 ) -> None:
@@ -36,11 +38,13 @@ def profile(
     check_outputs(subject.file, plot=plot)
     fit = subject.fit()
     name, quantity = fit._quantity(parameter, time, fraction_failed)
-    table = fit._table(quantity, pd.Index([name], name="quantity"), level, "profile")
+    table = fit._table(quantity, pd.Index([name], name="quantity"), level, "profile", side)
     if json:
         print_json(model=repr(fit.model), profile=table, warnings=fit.warnings)
     else:
-        print_table(f"{100 * level:g}% profile-likelihood interval, {fit._template!r}", table)
+        print_table(
+            f"{limits_in_words(level, side, 'profile-likelihood')[:-1]}, {fit._template!r}", table
+        )
     if plot:
         ax = ss.plot.profile(
             fit, parameter, time=time, fraction_failed=fraction_failed, level=level
@@ -53,6 +57,7 @@ def bootstrap(
     replicates: Replicates = 10_000,
     times: opt.Times = None,
     level: opt.Level = 0.95,
+    side: opt.Side = "both",
     method: Annotated[
         str, Option(help="percentile or bias-corrected.", metavar="NAME")
     ] = "percentile",
@@ -78,11 +83,11 @@ def bootstrap(
         print_json(
             model=repr(fit.model),
             replicates=boot.status.value_counts(),
-            estimates=boot.table(ages, level, method=method).rename_axis("quantity"),
+            estimates=boot.table(ages, level, method=method, side=side).rename_axis("quantity"),
             warnings=[*fit.warnings, *boot.warnings],
         )
     else:
-        print(boot.summary(ages, level, method=method))
+        print(boot.summary(ages, level, method=method, side=side))
     if output:
         write_csv(boot.params.join(boot.status), output)
 

@@ -25,6 +25,9 @@ def study(
     inspections: opt.Inspections = None,
     replicates: Replicates = 1000,
     times: opt.Times = None,
+    fractions_failed: Annotated[
+        str | None, Option(help="Life quantiles to score, such as 0.1.", metavar="P1,P2,...")
+    ] = None,
     methods: Annotated[
         str, Option(help="Intervals to score.", metavar="A,B")
     ] = "default,wald,delta,profile",
@@ -52,6 +55,9 @@ def study(
     options: dict[str, Any] = {
         "sizes": parse_numbers(sizes, "--sizes"),
         "methods": [name.strip() for name in methods.split(",")],
+        "fractions_failed": parse_numbers(fractions_failed, "--fractions-failed")
+        if fractions_failed
+        else (),
         "level": level,
         "rng": seed,
         "checkpoint": checkpoint,
@@ -84,10 +90,13 @@ def _print(table: pd.DataFrame) -> None:
             ["true", "mean", "empirical_se", "mean_se"]
         ].first()
         coverage = cell.pivot(index="quantity", columns="method", values="coverage")
+        first = cell[cell["method"] == cell["method"].iloc[0]].set_index("quantity")
         print_table(
             f"Plan {plan}, {units} units: {cell['boundary'].iloc[0]:.1%} at a boundary, "
             f"{cell['failed'].iloc[0]:.1%} failed. Coverage in %, to within a standard error of "
-            f"{100 * cell['coverage_se'].max():.1f}.",
-            rows.join(100 * coverage[cell["method"].unique()]),
+            f"{100 * cell['coverage_se'].max():.1f}; misses are the first method's.",
+            rows.join(
+                100 * coverage[cell["method"].unique()].join(first[["lower_miss", "upper_miss"]])
+            ),
         )
         print()

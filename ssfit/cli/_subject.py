@@ -5,9 +5,10 @@ argument and the options for models and for reading.
 """
 
 import inspect
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +22,7 @@ from ssfit.data._records import Records
 from ssfit.data.files._bytes import content_of
 from ssfit.data.files._options import Options
 from ssfit.inference._default_model import default_model, with_unit_of_damage
+from ssfit.inference._result import Result
 from ssfit.report._saved import is_saved_fit, load_content
 
 _MECHANISMS = {
@@ -107,35 +109,53 @@ class Subject:
     def _parts(self) -> list[str]:
         return [part for part in (self.arrivals, self.damage, self.strength) if part is not None]
 
-    def fit(self, plainly: bool = False) -> ss.Fit:
-        """The fit, with all of its warnings shown. `plainly` reads the file with no options."""
+    def fit(self) -> ss.Fit:
+        """The fit, with all of its warnings shown."""
+        return self._estimated(ss.fit, ss.Fit)
+
+    def posterior(self, **options: Any) -> ss.Posterior:
+        return self._estimated(
+            partial(ss.posterior, **options), None if options["priors"] else ss.Posterior
+        )
+
+    def basis(self, plainly: bool = False) -> Any:
+        """A fit or a saved posterior if there is a file, and otherwise the model.
+
+        `plainly` reads the file with no options.
+        """
+        return self.lifetime() if self.file is None else self._estimated(ss.fit, Result, plainly)
+
+    def _estimated(
+        self, estimate: Callable[..., Result], kind: type | None, plainly: bool = False
+    ) -> Any:
+        """A saved result of this `kind` as it is, or else a new one, with its warnings shown."""
         assert self.file is not None
         content = content_of(self.file)
         saved = load_content(content) if is_saved_fit(content) else None
-        if saved and self.model is None and not self._parts():
-            fit, shown = saved, ()
+        unchanged, shown = self.model is None and not self._parts(), set()
+        if saved and unchanged and kind and isinstance(saved, kind):
+            result = saved
         else:
             options = Options() if plainly else Options(**self.reading())
             data = saved.data if saved else read_records(content, options)
             for remark in data._remarks:
                 note(remark)
-            fit = ss.fit(
-                self._amended(saved._template, data) if saved else self._to_fit(data), data
-            )
-            shown = (*fit._warnings, *data._notes)  # type: ignore[assignment]
-        for warning in fit.warnings:
+            if saved:
+                model = saved._template if unchanged else self._amended(saved._template, data)
+            else:
+                model = self._to_fit(data)
+            with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+                result = estimate(model, data)
+            shown = set(data._notes)
+        for warning in result.warnings:
             if warning not in shown:
                 note(f"warning: {warning}")
-        return fit
-
-    def basis(self, plainly: bool = False) -> Any:
-        """The fit if there is a file, and otherwise the model."""
-        return self.lifetime() if self.file is None else self.fit(plainly)
+        return result
 
     def lifetime(self) -> Any:
         """A model with every parameter given, or else fitted."""
         if self.file is not None:
-            return self.fit().model
+            return self.basis().model
         if self.model not in _MECHANISMS:
             lifetime = self._whole()
         elif len(self._parts()) < 3:

@@ -49,6 +49,8 @@ def default_model(data: Records, arrivals: Any, damage: Any) -> tuple[Cumulative
         return model(LinearStrength), "linear, since a unit failed with no shocks"
     if rows.failed_by_wear.any():
         reason = "some units failed by wear"
+    elif not rows.failed.any():
+        return model(ExponentialStrength), "exponential, since no failure rules out that it fades"
     elif not np.isin(rows.outcome, [Outcome.FOUND_FAILED, Outcome.FAILED]).any():
         return model(ConstantStrength), "constant, since no unit failed by wear"
     elif llf(ExponentialStrength) > llf(ConstantStrength) + _CLEAR_GAIN:

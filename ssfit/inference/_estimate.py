@@ -1,14 +1,18 @@
 """The maximum of a likelihood in each sample, and what the curvature there says about it."""
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.inference._matching import matching_draws
 from ssfit.inference._quantities import Quantity
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import slope
+from ssfit.numerics._importance import Weighted
 from ssfit.numerics._newton import Optimum
+from ssfit.optimize._boundary import boundary_points, is_irregular
 from ssfit.optimize._problem import Problem
 
 # Less curvature than this means a standard error above 30 in the search's coordinates.
@@ -16,6 +20,8 @@ _FLAT = 1e-3
 # A quantity that moves this much along a flat direction is not pinned down by the data.
 _UNDETERMINED = 0.1
 SLOPE_STEP = 1e-4
+# From this many failures on, each tail of a large-sample interval errs by about a point or less.
+_MANY_EVENTS = 75
 
 
 class Tangent(NamedTuple):
@@ -57,6 +63,32 @@ class Estimate(Batched):
     @property
     def at_boundary(self) -> BoolArray:
         return np.asarray(self.flat.any(axis=(0, 1)))
+
+    @property
+    def is_small(self) -> BoolArray:
+        """Whether large-sample intervals cannot be relied on."""
+        return (self.problem.events < _MANY_EVENTS) | self.at_boundary | ~self.converged
+
+    @cached_property
+    def draws(self) -> Weighted:
+        """Weighted draws under the matching prior."""
+        return matching_draws(self.problem, self.point)
+
+    @cached_property
+    def far_points(self) -> list[tuple[FloatArray, FloatArray]]:
+        """The maximum and the best point on each boundary, each with its drop in log-likelihood."""
+        found: list[tuple[FloatArray, FloatArray]] = [(self.point, np.zeros(self.llf.size))]
+        if (broad := np.flatnonzero(is_irregular(self.hessian))).size:
+            problem = self.problem._take(broad)
+            for moved in boundary_points(problem, self.point[:, broad]):
+                point, drop = self.point.copy(), np.full(self.llf.size, np.inf)
+                point[:, broad], drop[broad] = moved, self.llf[broad] - problem.value(moved)
+                found.append((point, drop))
+        return found
+
+    def _take(self, cases: IntArray) -> Self:
+        parts = self.point, self.llf, self.hessian, self.converged
+        return type(self)(self.problem._take(cases), Optimum._make(x[..., cases] for x in parts))
 
     def linearised(self, quantity: Quantity, samples: IntArray) -> Tangent:
         coordinates = self.problem.coordinates._take(samples)

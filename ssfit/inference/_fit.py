@@ -8,26 +8,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ssfit._arguments import as_choice, as_probabilities, as_times
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray
 from ssfit.data._read import Source
-from ssfit.data._records import Records
-from ssfit.data._shock_log import ShockLog
+from ssfit.inference._checks import trend_warnings
 from ssfit.inference._estimate import Estimate
-from ssfit.inference._fit_summary import summarise
 from ssfit.inference._intervals import intervals
 from ssfit.inference._likelihood import Likelihood, likelihood
-from ssfit.inference._poisson_check import poisson_warnings
-from ssfit.inference._quantities import Curve, Life, Parameters, Quantity, Reliability
-from ssfit.inference._summary import Summary
-from ssfit.inference._warnings import search_warnings
+from ssfit.inference._quantities import Parameters, Quantity
+from ssfit.inference._result import Result
+from ssfit.inference._warnings import data_warnings, search_warnings
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._single import as_method, maximise
-from ssfit.parts._lifetime import Lifetime
+
+_METHOD_WORDS = {
+    "wald": "Wald",
+    "delta": "delta-method",
+    "profile": "profile-likelihood",
+    "matching": "matching-prior",
+}
 
 
 def fit(
@@ -59,7 +60,8 @@ def fit(
     Warns
     -----
     FitWarning
-        If the search did not converge, a parameter ran off, or there are too few failures.
+        If the search did not converge, a parameter ran off, there are too few failures, or wear
+        departs from its fitted course. ``fit.warnings`` has the result of further checks.
 
     Examples
     --------
@@ -79,6 +81,11 @@ def fit(
 
 @np.errstate(all="ignore")
 def maximised(like: Likelihood, start: Mapping[str, float] | None, method: str) -> "Fit":
+    if like._lacks_failures():
+        raise DataError(
+            "No unit failed, so the data set no upper limit on life, and the likelihood has no "
+            "maximum. Use ss.posterior (ssfit posterior), which still gives lower limits."
+        )
     optimum, searches = maximise(
         like._problem, None if start is None else like._point(start), method
     )
@@ -92,7 +99,7 @@ def maximised(like: Likelihood, start: Mapping[str, float] | None, method: str) 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Result):
     """The result of `fit`.
 
     Attributes
@@ -125,8 +132,6 @@ class Fit:
     (True, (), -273.516)
     """
 
-    model: Any
-    likelihood: Likelihood
     optimizer: OptimizeResult
     _estimate: Estimate
     # Each parameter's estimate, and how it moves with each independent error.
@@ -162,20 +167,9 @@ class Fit:
         )
         moves, warnings = (
             np.where(undetermined, np.nan, moves),
-            [*like._evidence.warnings, *warnings],
+            [*like._evidence.warnings, *warnings, *trend_warnings(model, like._evidence.rows)],
         )
         return cls(model, like, search, estimate, values, moves, tuple(warnings))
-
-    def __repr__(self) -> str:
-        return f"<Fit of {self._template!r} to {self.data._units:,} units>"
-
-    @property
-    def _names(self) -> pd.Index:
-        return pd.Index(self.likelihood.names, dtype=object)
-
-    @property
-    def data(self) -> Records:
-        return self.likelihood.data
 
     @property
     def params(self) -> pd.Series:
@@ -199,10 +193,6 @@ class Fit:
         return float(np.log(self.nobs)) * self._values.size - 2 * self.llf
 
     @property
-    def nobs(self) -> int:
-        return len(self.data) if isinstance(self.data, ShockLog) else self.data._units
-
-    @property
     def converged(self) -> bool:
         return bool(self._estimate.converged[0])
 
@@ -212,101 +202,35 @@ class Fit:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return (
-            *self._warnings,
-            *self.data._notes,
-            *self.data._warnings(),
-            *poisson_warnings(self.model, self.data),
-        )
-
-    @property
-    def _template(self) -> Any:
-        """The model as it was given, with its free parameters."""
-        return self.likelihood._template
+        return (*self._warnings, *data_warnings(self.model, self.likelihood))
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates: the inverse of the observed information."""
         with np.errstate(all="ignore"):
             return pd.DataFrame(self._moves.T @ self._moves, self._names, self._names)
 
-    def conf_int(self, level: float = 0.95, *, method: str | None = None) -> pd.DataFrame:
-        """Confidence intervals of the parameters, as columns ``lower`` and ``upper``.
+    def _limits(
+        self, quantity: Quantity, index: pd.Index, level: float, method: str | None
+    ) -> FloatArray:
+        found = intervals(self._estimate, quantity, np.zeros(len(index), int), level, method)
+        if not found.sure.all():
+            unsure = ", ".join(map(str, index[~found.sure][:5]))
+            if method == "matching" or (method is None and self._estimate.is_small[0]):
+                warn(f"The likelihood is so irregular that the limits ({unsure}) are only rough.")
+            else:
+                warn(f"The search for a profile limit stalled ({unsure}), so it is left open.")
+        return np.array(found[:4])
 
-        Parameters
-        ----------
-        level : float
-        method : {"profile", "delta", "wald"}, optional
-            By default the profile likelihood, whose interval reaches the end of the parameter's
-            range (such as 0 or infinity) where it does not close. ``"wald"`` is the estimate
-            plus or minus z standard errors, clipped; ``"delta"`` is the same on a log scale.
-        """
-        quantity = Parameters.of(self._estimate.problem.coordinates)
-        return self._table(quantity, self._names, level, method)[["lower", "upper"]]
+    def _kinds_of_limit(self, method: str | None) -> tuple[str, str]:
+        usual = ("matching",) * 2 if self._estimate.is_small[0] else ("profile", "delta")
+        return _METHOD_WORDS[method or usual[0]], _METHOD_WORDS[method or usual[1]]
 
-    def reliability(
-        self, times: ArrayLike, level: float = 0.95, *, method: str | None = None
-    ) -> pd.DataFrame:
-        """The chance of outliving each time: columns ``estimate, se, lower, upper``.
-
-        The methods are those of `conf_int`. The default is ``"delta"``, on the log-log scale,
-        or ``"profile"`` for a fit at a boundary and for times too far into a tail for it.
-        """
-        time = as_times(times)
-        return self._table(Reliability(time), pd.Index(time, name="time"), level, method)
-
-    def life(
-        self, fractions_failed: ArrayLike, level: float = 0.95, *, method: str | None = None
-    ) -> pd.DataFrame:
-        """The time by which each fraction has failed, with the columns of `reliability`.
-
-        ``life([0.1, 0.5])`` gives the B10 life and the median.
-        """
-        fraction = as_probabilities(fractions_failed, "Fractions failed").ravel()
-        return self._table(Life(fraction), pd.Index(fraction, name="failed"), level, method)
-
-    def summary(self, level: float = 0.95, *, method: str | None = None) -> Summary:
-        """The data, assumptions, estimates and warnings, to print or to show in a notebook."""
-        return summarise(self, level, method)
-
-    def _default_methods(self) -> tuple[str, str]:
-        """The intervals that parameters and curves get, unless a method is named."""
-        return "profile", "delta" if self.converged and not self.at_boundary else "profile"
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        return self._verdict(), pd.DataFrame({"estimate": self.params, "se": self.bse})
 
     def _verdict(self) -> str:
         criteria = f"log-likelihood {self.llf:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         return f"{criteria}; {'converged' if self.converged else 'did not converge'}"
-
-    def _quantity(
-        self, parameter: str | None, time: float | None, fraction: float | None
-    ) -> tuple[str, Quantity]:
-        """The name and the quantity that one of these picks; by default, the first parameter."""
-        names = list(self._names)
-        if sum(x is not None for x in (parameter, time, fraction)) > 1 or not names:
-            raise DataError("Choose one of a free parameter, a time or a fraction failed.")
-        if time is not None:
-            return f"Reliability at {time:g}", Reliability(as_times([time]))
-        if fraction is not None:
-            return f"B{100 * fraction:g} life", Life(as_probabilities([fraction], "The fraction"))
-        name = as_choice(parameter or names[0], names, "The parameter")
-        return name, Parameters.of(self._estimate.problem.coordinates)._take(
-            np.array([names.index(name)])
-        )
-
-    def _require_lifetime(self) -> None:
-        if not isinstance(self.model, Lifetime):
-            raise ModelError("Arrivals alone have no lifetime. Fit a model of failure with them.")
-
-    def _table(
-        self, quantity: Quantity, index: pd.Index, level: float, method: str | None
-    ) -> pd.DataFrame:
-        if isinstance(quantity, Curve):
-            self._require_lifetime()
-        with np.errstate(all="ignore"):
-            found = intervals(self._estimate, quantity, np.zeros(len(index), int), level, method)
-        if not found.sure.all():
-            unsure = ", ".join(map(str, index[~found.sure][:5]))
-            warn(f"The search for a profile limit stalled ({unsure}); it may be too narrow.")
-        return pd.DataFrame(found._asdict(), index).drop(columns="sure")
 
 
 def as_fit(fit: object) -> Fit:

@@ -6,18 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._arguments import limits_in_words
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
-from ssfit.inference._intervals import METHODS
 from ssfit.inference._summary import Content, Summary
 from ssfit.parts._lifetime import Lifetime
 
-_METHOD_WORDS = dict(zip(METHODS, ("Wald", "delta-method", "profile-likelihood"), strict=True))
-
 
 class Fitted(Protocol):
-    """What a summary asks of a fit."""
+    """What a summary asks of a fit or a posterior."""
 
     @property
     def model(self) -> Any: ...
@@ -26,19 +24,16 @@ class Fitted(Protocol):
     @property
     def _template(self) -> Any: ...
     @property
-    def params(self) -> pd.Series: ...
-    @property
-    def bse(self) -> pd.Series: ...
-    @property
     def warnings(self) -> tuple[str, ...]: ...
-    def conf_int(self, level: float, *, method: str | None) -> pd.DataFrame: ...
     def life(
-        self, fractions: ArrayLike, level: float, /, *, method: str | None
+        self, fractions: ArrayLike, level: float, /, *, method: str | None, side: str
     ) -> pd.DataFrame: ...
     def reliability(
-        self, times: ArrayLike, level: float, *, method: str | None
+        self, times: ArrayLike, level: float, *, method: str | None, side: str
     ) -> pd.DataFrame: ...
-    def _default_methods(self) -> tuple[str, str]: ...
+    def _parameters(self, level: float, method: str | None, side: str) -> pd.DataFrame: ...
+    def _kinds_of_limit(self, method: str | None) -> tuple[str, str]: ...
+    def _priors(self) -> list[str]: ...
     def _verdict(self) -> str: ...
 
 
@@ -71,7 +66,7 @@ def round_times(fit: Fitted) -> FloatArray:
 
 
 def summarise(
-    fit: Fitted, level: float, method: str | None, times: ArrayLike | None = None
+    fit: Fitted, level: float, method: str | None, side: str, times: ArrayLike | None = None
 ) -> Summary:
     template = fit._template
     has_life = isinstance(template, Lifetime)
@@ -84,29 +79,28 @@ def summarise(
         assumed.append(
             f"A share of {ends[0]:.3g} has failed at time 0, and {ends[1]:.3g} never fail."
         )
-    for_parameters, curves = fit._default_methods()
-
-    def titled(subject: str, default: str) -> str:
-        return f"{subject}, with {100 * level:g}% {_METHOD_WORDS[method or default]} intervals"
-
-    parameters = pd.DataFrame({"estimate": fit.params, "se": fit.bse})
-    parameters = parameters.join(fit.conf_int(level, method=method))
+    parameters = fit._parameters(level, method, side)
+    for_parameters, curves = (limits_in_words(level, side, x) for x in fit._kinds_of_limit(method))
     tables = []
     if has_life:
         try:
-            life = fit.life([0.1, 0.5], level, method=method).set_axis(["B10", "median"])
-            sf = fit.reliability(round_times(fit) if times is None else times, level, method=method)
-            sf = sf.rename(index="at {:.10g}".format)
-            tables = [(titled("Life", curves), life), (titled("Reliability", curves), sf)]
+            life = fit.life([0.1, 0.5], level, method=method, side=side)
+            ages = round_times(fit) if times is None else times
+            sf = fit.reliability(ages, level, method=method, side=side)
+            tables = [
+                (f"Life, with {curves}", life.set_axis(["B10", "median"])),
+                (f"Reliability, with {curves}", sf.rename(index="at {:.10g}".format)),
+            ]
         except NotApplicable as reason:
             tables = [("Reliability", f"It has no formula, and so no intervals. {reason}")]
     sections: list[tuple[str, Content]] = [
         ("Data", fit.data._describe()),
         ("Columns", column_roles(fit.data)),
         ("Assumed", assumed),
-        (titled("Parameters", for_parameters), parameters),
+        ("Priors", fit._priors()),
+        (f"Parameters, with {for_parameters}", parameters),
         *tables,
         ("Fit", fit._verdict()),
         ("Warnings", list(fit.warnings)),
     ]
-    return Summary.of(f"Fit of {template!r}", *sections)
+    return Summary.of(f"{type(fit).__name__} of {template!r}", *sections)

@@ -1,4 +1,4 @@
-"""Standard errors and confidence intervals of any quantity, by each method."""
+"""Standard errors and confidence limits of any quantity, by each method."""
 
 from typing import NamedTuple
 
@@ -7,17 +7,24 @@ from scipy import special
 
 from ssfit._arguments import as_choice, as_level
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.inference._estimate import Estimate
+from ssfit.inference._estimate import SLOPE_STEP, Estimate, Tangent
+from ssfit.inference._matching import weightings
 from ssfit.inference._profile import profile_limits
-from ssfit.inference._quantities import Parameters, Quantity
+from ssfit.inference._quantities import Life, Parameters, Quantity, Reliability
+from ssfit.numerics._differences import slope
+from ssfit.numerics._importance import lowest_quantiles
+from ssfit.numerics._roots import nearby_crossing
 
-METHODS = ("wald", "delta", "profile")
+METHODS = ("wald", "delta", "profile", "matching")
 # Far out in a tail, the link's standard error exceeds this and the delta method says nothing.
 _VAGUE = 3.0
+# With fewer effective draws than this, a limit is only rough.
+_FEWEST_DRAWS = 25
+_SIGNS = np.array([[-1.0], [1.0]])
 
 
 class Intervals(NamedTuple):
-    """One of each for every case, and whether the search for its limits converged."""
+    """One of each for every case, and whether its limits could be computed reliably."""
 
     estimate: FloatArray
     se: FloatArray
@@ -30,36 +37,20 @@ def normal_quantile(level: float) -> float:
     return float(special.ndtri((1 + as_level(level)) / 2))
 
 
-def profile_drop(estimate: Estimate, level: float) -> FloatArray:
-    """How far each case's log-likelihood may fall inside a profile interval.
-
-    At a boundary the likelihood ratio runs well above chi-square on one degree of freedom, and
-    intervals would be too short. Two degrees of freedom restore their coverage.
-    """
-    return special.chdtri(1 + estimate.at_boundary, 1 - as_level(level)) / 2
+def profile_drop(level: float) -> float:
+    """How far the log-likelihood may fall inside a profile interval."""
+    return normal_quantile(level) ** 2 / 2
 
 
-def uses_profile(
+def methods_for(
     estimate: Estimate, quantity: Quantity, cases: IntArray, error: FloatArray, method: str | None
-) -> BoolArray:
-    """Where a method, or else the default, calls for the profile likelihood."""
+) -> np.ndarray:
+    """The name of the method for each case: the one that was asked for, or else the default."""
     if method is not None:
-        return np.full(cases.size, as_choice(method, METHODS, "method") == "profile")
+        return np.full(cases.size, as_choice(method, METHODS, "method"))
     vague = ~(error < (_VAGUE if estimate.problem.coordinates.template._is_quick() else np.inf))
-    doubtful = (estimate.at_boundary | ~estimate.converged)[cases] | vague
-    return doubtful | isinstance(quantity, Parameters)
-
-
-def symmetric_limits(
-    quantity: Quantity, link: FloatArray, error: FloatArray, level: float, method: str | None
-) -> FloatArray:
-    """Lower and upper limits by wald or delta. Without a standard error they exclude nothing."""
-    reach = normal_quantile(level) * np.array([[-1.0], [1.0]]) * error
-    if method == "wald":
-        limits = np.clip(quantity.unlink(link) + reach * quantity.stretch(link), *quantity.range())
-    else:
-        limits = np.sort(quantity.unlink(link + reach), axis=0)
-    return np.where(np.isnan(error), quantity.range(), limits)
+    in_large = np.where(vague | isinstance(quantity, Parameters), "profile", "delta")
+    return np.where(estimate.is_small[cases], "matching", in_large)
 
 
 def intervals(
@@ -67,20 +58,112 @@ def intervals(
 ) -> Intervals:
     """The estimate, standard error and interval of a quantity of each of the estimate's `cases`."""
     tangent = estimate.linearised(quantity, cases)
-    link, error = tangent.link, tangent.error
+    link, error, sure = tangent.link, tangent.error, np.ones(cases.size, dtype=bool)
     limits = symmetric_limits(quantity, link, error, level, method)
-    sure = np.ones(cases.size, dtype=bool)
-    profiled = np.flatnonzero(uses_profile(estimate, quantity, cases, error, method))
-    if profiled.size and len(estimate.point):
-        both, sign = np.tile(profiled, 2), np.repeat([-1.0, 1.0], profiled.size)
-        drop = profile_drop(estimate, level)[cases[both]]
-        found = profile_limits(estimate, quantity._take(both), cases[both], sign, drop)
-        ends = np.vstack([found.link.reshape(2, -1), link[profiled]])
-        limits[:, profiled] = np.sort(quantity._take(profiled).unlink(ends), axis=0)[::2]
-        sure[profiled] = found.sure.reshape(2, -1).all(axis=0)
+    methods = methods_for(estimate, quantity, cases, error, method)
+    if method is None and isinstance(quantity, Life):
+        some = np.flatnonzero((methods == "delta") & np.isfinite(link))
+        band = _life_from_band(estimate, quantity._take(some), cases[some], level, limits[:, some])
+        limits[:, some], methods[some[np.isnan(band).any(axis=0)]] = band, "profile"
+    for name, find in (("profile", _by_profile), ("matching", matching_limits)):
+        if (some := np.flatnonzero(methods == name)).size and len(estimate.point):
+            aim = quantity._take(some)
+            links, sure[some] = find(estimate, aim, cases[some], tangent.take(some), level)
+            limits[:, some] = np.sort(aim.unlink(np.vstack([links, link[some]])), axis=0)[::2]
     return Intervals(
         quantity.unlink(link), quantity.stretch(link) * error, limits[0], limits[1], sure
     )
+
+
+def symmetric_limits(
+    quantity: Quantity, link: FloatArray, error: FloatArray, level: float, method: str | None
+) -> FloatArray:
+    """Lower and upper limits by wald or delta. Without a standard error they exclude nothing."""
+    reach = normal_quantile(level) * _SIGNS * error
+    if method == "wald":
+        limits = np.clip(quantity.unlink(link) + reach * quantity.stretch(link), *quantity.range())
+    else:
+        limits = np.sort(quantity.unlink(link + reach), axis=0)
+    return np.where(np.isnan(error), quantity.range(), limits)
+
+
+def _life_from_band(
+    estimate: Estimate, life: Life, cases: IntArray, level: float, guess: FloatArray
+) -> FloatArray:
+    """The times at which the delta method's band of reliability passes each fraction failed."""
+    cases, target = np.tile(cases, 2), np.tile(np.log(-np.log1p(-life.argument)), 2)
+    reach = np.repeat(normal_quantile(level) * -_SIGNS, life.argument.size)
+
+    def excess(time: FloatArray, some: IntArray) -> FloatArray:
+        tangent = estimate.linearised(Reliability(time)._changed(view=life.view), cases[some])
+        return tangent.link + reach[some] * tangent.error - target[some]
+
+    return (
+        nearby_crossing(excess, guess.ravel(), within=1e-6).reshape(2, -1) if cases.size else guess
+    )
+
+
+def _by_profile(
+    estimate: Estimate, quantity: Quantity, cases: IntArray, tangent: Tangent, level: float
+) -> tuple[FloatArray, BoolArray]:
+    both, sign = np.tile(np.arange(cases.size), 2), np.repeat(_SIGNS, cases.size)
+    found = profile_limits(estimate, quantity._take(both), cases[both], sign, profile_drop(level))
+    return found.link.reshape(2, -1), np.logical_and(*found.sure.reshape(2, -1))
+
+
+def matching_limits(
+    estimate: Estimate, quantity: Quantity, cases: IntArray, tangent: Tangent, level: float
+) -> tuple[FloatArray, BoolArray]:
+    """The lower and upper link by the matching prior.
+
+    A prior must not supply what the data lack. So the limits take in the estimate, and the best
+    model on each boundary that a likelihood-ratio test does not reject. A parameter that runs off
+    there has no limit on that side.
+    """
+    draws, coordinates = estimate.draws, estimate.problem.coordinates._take(cases)
+    links, weights = (
+        quantity.at_draws(estimate.problem.coordinates, draws.points, cases),
+        weightings(estimate.problem, draws)[..., cases],
+    )
+    tail = (1 - as_level(level)) / 2
+    # A draw that has no value counts as beyond both limits.
+    lower = lowest_quantiles(np.where(np.isnan(links), -np.inf, links), weights, tail)
+    upper = -lowest_quantiles(np.where(np.isnan(links), -np.inf, -links), weights, tail)
+    middle, (low, high) = (lower + upper) / 2, (coordinates.lower, coordinates.upper)
+    for points, drops in estimate.far_points:
+        some = np.flatnonzero(drops[cases] <= profile_drop(level))
+        if not some.size:
+            continue
+        aim, own, point = quantity._take(some), coordinates._take(some), points[:, cases[some]]
+        link, rise = aim.link(own, point), np.zeros((1, some.size))
+        if isinstance(aim, Parameters):
+            outward = 1.0 * (point >= high[:, some]) - (point <= low[:, some])
+            gradient = slope(lambda z, aim=aim, own=own: aim.link(own, z), point, SLOPE_STEP)[1]  # type: ignore[misc]
+            rise = gradient * outward / aim.stride(own)
+        lower[some] = np.where((rise < -0.3).any(axis=0), -np.inf, np.fmin(lower[some], link))
+        upper[some] = np.where((rise > 0.3).any(axis=0), np.inf, np.fmax(upper[some], link))
+    if isinstance(quantity, Parameters):
+        adrift = tangent.undetermined & np.isfinite(upper - lower)
+        lower[adrift & (tangent.link < middle)] = -np.inf
+        upper[adrift & (tangent.link >= middle)] = np.inf
+    return np.stack([lower, upper]), draws.effective[cases] >= _FEWEST_DRAWS
+
+
+def surely_inside(
+    estimate: Estimate, quantity: Quantity, cases: IntArray, link: FloatArray, level: float
+) -> BoolArray:
+    """Where some of the draws already prove that a `link` lies inside the matching limits."""
+    points, tail = estimate.draws.points, (1 - as_level(level)) / 2
+    weights, count = weightings(estimate.problem, estimate.draws), points.shape[1]
+    sides, open_ = np.zeros((2, len(weights), cases.size)), np.arange(cases.size)
+    # The last draws come from the best proposal, and so carry the most weight.
+    for some in (slice(-count // 8, None), slice(-3 * count // 8, -count // 8)):
+        own = cases[open_]
+        links = quantity._take(open_).at_draws(estimate.problem.coordinates, points[:, some], own)
+        for side, beyond in zip(sides, (links < link[open_], links > link[open_]), strict=True):
+            side[:, open_] += (weights[:, some, own] * beyond).sum(axis=1)
+        open_ = np.flatnonzero((sides.max(axis=1) < tail).any(axis=0))
+    return ~np.isin(np.arange(cases.size), open_)
 
 
 def profile_curve(

@@ -16,6 +16,7 @@ from ssfit.likelihood._terms import Evidence, Term, log_chances, prepare, terms
 from ssfit.optimize._identification import require_identified
 from ssfit.optimize._problem import Problem
 from ssfit.optimize._single import rough_optimum
+from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
 
 Params: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
@@ -187,6 +188,12 @@ class Likelihood:
 
         function, steps, options = self._in_steps(params)
         return numdifftools.Hessian(function, **options)(0 * steps) / np.outer(steps, steps)
+
+    def _lacks_failures(self) -> bool:
+        """Whether it has parameters that only failures could bound, and there were none."""
+        of_life = any("arrivals." not in name for name in self.names)
+        lives = self.data._hold_lives and isinstance(self._template, Lifetime)
+        return of_life and lives and not self._problem.events[0]
 
     def _in_steps(
         self, params: Params

@@ -17,7 +17,6 @@ from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._differences import Expansion, expand, slope
 from ssfit.numerics._newton import maximise_batch
 from ssfit.optimize._block import STEP
-from ssfit.optimize._boundary import boundary_points, is_irregular
 from ssfit.optimize._problem import Problem
 
 _MOST_STAGES = 9
@@ -110,15 +109,16 @@ def profile_limits(
     quantity: Quantity,
     cases: IntArray,
     sign: FloatArray,
-    drop: FloatArray,
+    drop: FloatArray | float,
     enough: FloatArray | None = None,
 ) -> Limits:
     """The limits of quantities of the estimate's `cases`, upward (`sign` 1) or downward (-1).
 
-    A search that passes the link `enough` stops there, with its limit reported as open.
+    A search that passes the link `enough` stops there, with its limit reported as open. So is
+    that of a search that stalls, since where it stopped would be too narrow.
     """
     goal = np.full(cases.size, np.inf) if enough is None else sign * enough
-    pieces = []
+    pieces, drop = [], drop + np.zeros(cases.size)
     for chunk in chunks(cases.size, _ROWS_AT_ONCE // estimate.problem.size):
         some = np.arange(cases.size)[chunk]
         pieces.append(
@@ -126,7 +126,8 @@ def profile_limits(
                 estimate, quantity._take(some), cases[some], sign[some], drop[some], goal[some]
             )
         )
-    return Limits(*(np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)))
+    link, point, sure = (np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
+    return Limits(np.where(sure, link, sign * np.inf), point, sure)
 
 
 def profile_contains(
@@ -135,7 +136,7 @@ def profile_contains(
     cases: IntArray,
     tangent: Tangent,
     link: FloatArray,
-    drop: FloatArray,
+    drop: float,
 ) -> BoolArray:
     """Whether each profile interval holds the value whose link is `link`.
 
@@ -152,7 +153,7 @@ def profile_contains(
     contains = inside & (sign * quantity.link(problem.coordinates, guess) >= sign * link)
     if (rest := np.flatnonzero(~contains)).size:
         limits = profile_limits(
-            estimate, quantity._take(rest), cases[rest], sign[rest], drop[rest], link[rest]
+            estimate, quantity._take(rest), cases[rest], sign[rest], drop, link[rest]
         )
         contains[rest] = sign[rest] * limits.link >= (sign * link)[rest]
     return contains
@@ -166,25 +167,37 @@ def _explore(
     drop: FloatArray,
     goal: FloatArray,
 ) -> Limits:
-    """Search from the estimate, and again from each boundary that the region reaches."""
+    """Search from the estimate, from each boundary that the region reaches, and from a draw."""
     limits = _push(estimate, quantity, cases, sign, drop, goal)
+
+    def again(some: IntArray, start: FloatArray) -> None:
+        aim = quantity._take(some)
+        other = _push(estimate, aim, cases[some], sign[some], drop[some], goal[some], start)
+        gain = sign[some] * (other.link - limits.link[some])
+        agreed = limits.sure[some] | (other.sure & (gain > -1e-3))
+        limits.sure[some] = np.where(gain > 1e-3, other.sure, agreed)
+        limits.link[some[gain > 0]] = other.link[gain > 0]
+        limits.point[:, some[gain > 0]] = other.point[:, gain > 0]
+
     rest = np.flatnonzero(sign * limits.link < np.inf)
-    rest = rest[is_irregular(estimate.hessian[..., cases[rest]])]
-    if not rest.size:
-        return limits
-    samples, sample = np.unique(cases[rest], return_inverse=True)
-    problem = estimate.problem._take(samples)
-    for side in boundary_points(problem, estimate.point[:, samples]):
-        slack = problem.value(side)[sample] - (estimate.llf[cases] - drop)[rest]
-        inside = (slack > _CLOSE * drop[rest]) & np.isfinite(limits.link[rest])
-        if (some := rest[inside]).size:
-            start, aim = side[:, sample[inside]], quantity._take(some)
-            other = _push(estimate, aim, cases[some], sign[some], drop[some], goal[some], start)
-            gain = sign[some] * (other.link - limits.link[some])
-            agreed = limits.sure[some] | (other.sure & (gain > -1e-3))
-            limits.sure[some] = np.where(gain > 1e-3, other.sure, agreed)
-            limits.link[some[gain > 0]] = other.link[gain > 0]
-            limits.point[:, some[gain > 0]] = other.point[:, gain > 0]
+    samples, own = np.unique(cases[rest], return_inverse=True)
+    closed = estimate if estimate.llf.size == 1 else estimate._take(samples)
+    for points, drops in closed.far_points[1:] if rest.size else ():
+        inside = (drops[own] < (1 - _CLOSE) * drop[rest]) & (sign * limits.link < np.inf)[rest]
+        if inside.any():
+            again(rest[inside], points[:, own[inside]])
+    # From a boundary, where a curve may be flat at 0 or 1, a search may not find its way out.
+    lost = (estimate.at_boundary[cases] | ~limits.sure) & (sign * limits.link < np.inf)
+    if (rest := np.flatnonzero(lost)).size:
+        samples, own = np.unique(cases[rest], return_inverse=True)
+        stuck = estimate if estimate.llf.size == 1 else estimate._take(samples)
+        points = stuck.draws.points
+        inside = (stuck.llf - stuck.problem.value(points))[:, own] < 0.9 * drop[rest]
+        heights = sign[rest] * quantity._take(rest).at_draws(stuck.problem.coordinates, points, own)
+        heights = np.where(inside & ~np.isnan(heights), heights, -np.inf)
+        useful = ~limits.sure[rest] | (heights.max(axis=0) > (sign * limits.link)[rest] - 1)
+        if (useful := useful & inside.any(axis=0)).any():
+            again(rest[useful], points[:, heights.argmax(axis=0), own][:, useful])
     return limits
 
 
@@ -201,9 +214,10 @@ def _push(
     barrier = _Barrier(estimate.problem._take(cases), quantity, sign, estimate.llf[cases] - drop)
     coordinates = barrier.problem.coordinates
     tangent, stride = estimate.linearised(quantity, cases), quantity.stride(coordinates)
-    low, high = quantity.horizon(coordinates, tangent.link)
+    link = tangent.link if start is None else quantity.link(coordinates, start)
+    low, high = quantity.horizon(coordinates, link)
     barrier.goal = np.minimum(goal, np.where(sign > 0, high, -low))
-    barrier.behind = np.maximum(sign * tangent.link - 100 * stride, -1e300)
+    barrier.behind = np.maximum(sign * link - 100 * stride, -1e300)
     scale = np.where(tangent.error > 0, np.minimum(tangent.error, stride), stride)
     barrier.weight = scale * np.sqrt(drop / 2) / 3
     if start is None:

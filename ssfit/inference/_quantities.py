@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.numerics._batch import Batched
-from ssfit.optimize._coordinates import ModelCoordinates
+from ssfit.numerics._batch import Batched, chunks
+from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
 from ssfit.parts._parameters import POSITIVE, SURVIVING, Domain
+
+# The most values of a quantity that are computed in one call.
+_VALUES_AT_ONCE = 2**14
 
 
 class Quantity(Batched, ABC):
@@ -21,6 +24,17 @@ class Quantity(Batched, ABC):
     @abstractmethod
     def link(self, coordinates: ModelCoordinates, point: FloatArray) -> FloatArray:
         """The link at points shaped (d, ..., cases)."""
+
+    def at_draws(
+        self, coordinates: ModelCoordinates, points: FloatArray, samples: IntArray
+    ) -> FloatArray:
+        """The link (draws, cases), at the points (d, draws, samples) of each case's sample."""
+        links = np.empty((points.shape[1], samples.size))
+        for chunk in chunks(samples.size, _VALUES_AT_ONCE // points.shape[1]):
+            some = np.arange(samples.size)[chunk]
+            own = coordinates._take(samples[some])
+            links[:, some] = self._take(some).link(own, points[..., samples[some]])
+        return links
 
     def afresh(self) -> "Quantity":
         """The same quantity for a search in which each case goes its own way."""
@@ -58,6 +72,17 @@ class Quantity(Batched, ABC):
     def range(self) -> FloatArray:
         """The lower and the upper end of each case's domain."""
         return np.array([(d.low, d.high) for d in self.domains]).reshape(-1, 2)[self.which].T
+
+
+def values_at(quantity: Quantity, coordinates: ModelCoordinates, links: FloatArray) -> FloatArray:
+    """The quantity (draws, cases), from each parameter's link in each draw. NaN gives NaN."""
+    plain = ModelCoordinates(coordinates.template, (Coordinates(coordinates.free, np.zeros(1)),))
+    values = np.full((links.shape[1], quantity.which.size), np.nan)
+    known, one = np.flatnonzero(~np.isnan(links).any(axis=0)), np.zeros_like(quantity.which)
+    # The first draw alone gives the others a guess, where the quantity needs a search.
+    for draws in filter(len, (known[:1], known[1:])):
+        values[draws] = quantity.unlink(quantity.at_draws(plain, links[:, draws, None], one))
+    return values
 
 
 class Parameters(Quantity):

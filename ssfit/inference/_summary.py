@@ -42,7 +42,7 @@ def figures(table: pd.DataFrame) -> pd.DataFrame:
         return table
 
     def written(row: pd.Series) -> pd.Series:
-        width = abs(row["upper"] - row["lower"]) / (abs(row["estimate"]) or 1)
+        width = abs(row.get("upper", 0) - row.get("lower", 0)) / (abs(row["estimate"]) or 1)
         digits = int(np.clip(2 - np.floor(np.log10(width)), 4, 15)) if 0 < width < 1 else 4
         return pd.Series({k: _figure(x, 4 if k == "se" else digits) for k, x in row.items()})
 

@@ -5,8 +5,12 @@ from itertools import compress
 import numpy as np
 
 from ssfit.data._records import Records, counted
+from ssfit.inference._checks import curve_warnings, spread_warnings
 from ssfit.inference._estimate import Estimate
+from ssfit.inference._likelihood import Likelihood
+from ssfit.inference._poisson_check import poisson_warnings
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._part import Part
 
 # A log-likelihood that rises faster than this at a boundary is not levelling off.
 _STILL_RISING = 0.5
@@ -31,7 +35,7 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
         found.append(
             f"The data do not determine {', '.join(undetermined)} within the range searched: the "
             "likelihood is flat, or levels off toward a boundary. Those values only show where "
-            "the search stopped, and have no standard error. Rely on the profile intervals, or "
+            "the search stopped, and have no standard error. Rely on their limits, or "
             "fix a parameter."
         )
     for name in compress(coordinates.names, coordinates.pinned[:, 0]):
@@ -47,6 +51,14 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
             f"{', '.join(needed)} with any confidence."
         )
     return found
+
+
+@np.errstate(all="ignore")
+def data_warnings(model: Part, like: Likelihood) -> list[str]:
+    """What the reader had to assume, and where the data speak against an estimated model."""
+    data, rows = like.data, like._evidence.rows
+    checks = [*spread_warnings(model, rows), *curve_warnings(model, rows)] if like.names else []
+    return [*data._notes, *data._warnings(), *poisson_warnings(model, data), *checks]
 
 
 def _cut_short(estimate: Estimate) -> list[str]:

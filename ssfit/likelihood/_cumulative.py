@@ -12,7 +12,6 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.likelihood._arrivals import arrivals_term, counted_rows, is_steady, kind_of_counts
-from ssfit.likelihood._lifetimes import require_failures
 from ssfit.likelihood._sampling_plans import plan_one, plan_two
 from ssfit.likelihood._shock_log import log_term, prepare_log
 from ssfit.likelihood._terms import COUNTS, Evidence, Term, model_terms, planned_rows, prepare
@@ -106,8 +105,6 @@ def _prepare(model: CumulativeDamage, data: Records | None) -> Evidence:
         return Evidence(model, planned_rows(), COUNTS)
     rows = counted_rows(model, model.arrivals, data)
     _check_outcomes(model, data, rows)
-    if model.damage._free() or model.strength._free():
-        require_failures(rows)
     if not rows.shocks.any() and model.damage._free():
         raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
     return Evidence(model, rows, kind_of_counts(rows))

@@ -21,7 +21,7 @@ from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.likelihood._arrivals import arrivals_term, counted_rows, is_steady, kind_of_counts
 from ssfit.likelihood._cumulative import require_plain
-from ssfit.likelihood._lifetimes import failure_times_term, lifetime_rows, require_failures
+from ssfit.likelihood._lifetimes import failure_times_term, lifetime_rows
 from ssfit.likelihood._shock_log import log_term, prepare_log
 from ssfit.likelihood._terms import (
     COUNTS,
@@ -109,8 +109,6 @@ def _prepare(model: ExtremeShock, data: Records | None) -> Evidence:
     if data is None:
         return Evidence(model, planned_rows(), COUNTS)
     rows = lifetime_rows(data)
-    if model.damage._free() or model.strength._free():
-        require_failures(rows)
     if not data._hold_counts:
         return Evidence(model, rows, TIMES)
     if rows.failed_by_wear.any():

@@ -7,7 +7,7 @@ failed between lower and upper    R(lower) - R(upper)
 
 import numpy as np
 
-from ssfit._errors import DataError, ModelError
+from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records
@@ -69,20 +69,9 @@ def lifetime_rows(data: Records) -> Observations:
     return data._observations()
 
 
-def require_failures(rows: Observations) -> None:
-    if not rows.failed.any():
-        raise DataError(
-            "No unit failed, so the data set no upper limit on life, and the model cannot be "
-            "estimated. Test for longer, or fix its parameters."
-        )
-
-
 @prepare.register
 def _prepare(model: Distribution, data: Records | None) -> Evidence:
-    rows = planned_rows() if data is None else lifetime_rows(data)
-    if model._free():
-        require_failures(rows)
-    return Evidence(model, rows, TIMES)
+    return Evidence(model, planned_rows() if data is None else lifetime_rows(data), TIMES)
 
 
 @model_terms.register

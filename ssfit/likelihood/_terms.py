@@ -89,6 +89,15 @@ def terms(model: Part, rows: Rows) -> list[Term]:
     return found
 
 
+def events(model: Part, rows: Rows) -> FloatArray:
+    """In each sample, the number of observations that its information mostly comes from."""
+    if isinstance(rows, Readings):
+        return rows.sum(rows.series.per_row if model._is_alike_for_all() else 1.0)
+    assert isinstance(rows, Observations)
+    about_shocks = rows.measured or not isinstance(model, Lifetime)
+    return rows.sum(rows.shocks if about_shocks else rows.failed)
+
+
 def log_chances(model: Part, rows: Rows, template: Part | None = None) -> FloatArray:
     """The log-likelihood of one unit of each row, under the terms of `template` if one is given."""
     each = sum(term.each(model) for term in terms(template or model, rows))

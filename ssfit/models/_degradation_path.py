@@ -74,6 +74,9 @@ class DegradationPath(Model):
             threshold=as_threshold(self.threshold),
         )
 
+    def _is_alike_for_all(self) -> bool:
+        return False
+
     def _assumptions(self) -> list[str]:
         return [
             f"A unit fails when its level crosses {self.threshold:g}.",

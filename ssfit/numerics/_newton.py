@@ -32,9 +32,9 @@ class Optimum(NamedTuple):
     hessian: FloatArray
     converged: BoolArray
 
-    def improve(self, cases: IntArray, other: "Optimum") -> None:
-        """Adopt another search of these cases wherever it ended higher."""
-        better = ~(other.value <= self.value[cases]) & ~np.isnan(other.value)
+    def improve(self, cases: IntArray, other: "Optimum", by: float = 0.0) -> None:
+        """Adopt another search of these cases wherever it ended higher, `by` more than so much."""
+        better = ~(other.value <= self.value[cases] + by) & ~np.isnan(other.value)
         for kept, found in zip(self, other, strict=True):
             kept[..., cases[better]] = found[..., better]
 

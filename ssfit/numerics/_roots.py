@@ -43,15 +43,15 @@ def first_crossing(
 
 
 def nearby_crossing(
-    rising: Callable[[FloatArray, IntArray], FloatArray], guess: FloatArray
+    rising: Callable[[FloatArray, IntArray], FloatArray], guess: FloatArray, within: float = 1e-9
 ) -> FloatArray:
     """The same from a close guess, by a few secant steps; NaN wherever they do not settle."""
     crossing, cases = np.full(guess.size, np.nan), np.flatnonzero((guess > 0) & (guess < np.inf))
-    old, new = guess[cases] * (1 + 1e-5), guess[cases]
+    old, new = guess[cases] * (1 + np.sqrt(within / 10)), guess[cases]
     before, height = rising(np.r_[old, new], np.r_[cases, cases]).reshape(2, -1)
     for _ in range(7):
         step = height * np.log(old / new) / (height - before)
-        settled = (np.abs(step) < 1e-9) & (np.abs(height) < 1e-6)
+        settled = (np.abs(step) < within) & (np.abs(height) < 1e3 * within)
         old, before, new = new, height, new * np.exp(np.clip(step, -0.5, 0.5))
         crossing[cases[settled]] = new[settled]
         going = ~settled & np.isfinite(step)

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ssfit._types import BoolArray, FloatArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion
-from ssfit.numerics._newton import maximise_batch
+from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import Block
 from ssfit.optimize._problem import Problem
 
@@ -19,6 +19,8 @@ from ssfit.optimize._problem import Problem
 _NEAR = 20.0
 # With standard errors of the coordinates below this, the boundaries are too far down to matter.
 _REGULAR = 0.4
+# A boundary that comes this close to the maximum may have a higher peak just inside it.
+_PROMISING = 1.0
 
 
 class _Confined(Batched):
@@ -37,24 +39,50 @@ def is_irregular(hessian: FloatArray) -> BoolArray:
     return np.asarray((curvature < _REGULAR**-2).any(axis=1))
 
 
-def boundary_optima(block: Block, point: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The best point on each near boundary (coordinates, boundaries, samples), and its value."""
+def boundary_optima(
+    block: Block,
+    point: FloatArray,
+    which: IntArray | slice = slice(None),
+    guesses: FloatArray | None = None,
+) -> tuple[FloatArray, FloatArray]:
+    """The best point on each near boundary (coordinates, boundaries, samples), and its value.
+
+    `which` picks some of those boundaries, and `guesses` holds a good start for each.
+    """
     bounds, count = np.stack(block.box), point.shape[1]
-    near = np.tile((np.abs(bounds) < _NEAR).all(axis=(0, 2)), (2, 1))
+    near = np.tile((np.abs(bounds) < _NEAR).any(axis=2).all(axis=0), (2, 1))
     for slow in block.coordinates.slow_boundaries:
         near[slow] = False
-    side, coordinate = np.nonzero(near)
+    side, coordinate = (x[which] for x in np.nonzero(near))
     if not side.size:
         return np.empty((len(point), 0, count)), np.empty((0, count))
-    which, samples = np.indices((side.size, count)).reshape(2, -1)
+    boundary, samples = np.indices((side.size, count)).reshape(2, -1)
     box, each = bounds[..., samples], np.arange(samples.size)
-    box[:, coordinate[which], each] = box[side[which], coordinate[which], each]
+    box[:, coordinate[boundary], each] = box[side[boundary], coordinate[boundary], each]
     block = block._take(samples)
-    starts = np.concatenate([point[:, None, samples], block.coordinates.starts()], axis=1)
-    starts = np.clip(starts, *box[:, :, None])
-    start = starts[:, block.value(starts).argmax(axis=0), each]
+    if guesses is None:
+        starts = np.concatenate([point[:, None, samples], block.coordinates.starts()], axis=1)
+        starts = np.clip(starts, *box[:, :, None])
+        start = starts[:, block.value(starts).argmax(axis=0), each]
+    else:
+        start = guesses[:, boundary, 0]
     found = maximise_batch(_Confined(block, *box), start, tolerance=1e-3, patience=1.0, steps=25)
     return found.point.reshape(len(point), side.size, count), found.value.reshape(-1, count)
+
+
+def try_boundaries(
+    block: Block,
+    found: Optimum,
+    samples: IntArray,
+    which: IntArray | slice = slice(None),
+    guesses: FloatArray | None = None,
+) -> None:
+    """Improve what was `found` in these samples, by a free search from each promising boundary."""
+    points, heights = boundary_optima(block._take(samples), found.point[:, samples], which, guesses)
+    for point, height in zip(np.moveaxis(points, 1, 0), heights, strict=True):
+        if (near := np.flatnonzero(height > found.value[samples] - _PROMISING)).size:
+            some = samples[near]
+            found.improve(some, maximise_batch(block._take(some), point[:, near]), by=1e-6)
 
 
 def boundary_points(problem: Problem, point: FloatArray) -> Iterator[FloatArray]:

@@ -7,7 +7,7 @@ boundaries stand for zero and infinity: a search that reaches one has run off. A
 
 from collections.abc import Mapping
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,18 @@ _MOST_STARTS = 135
 _SHARPEST_CONVOLVED = 2500
 # Values whose logs spread less than this need coordinates that are measured in that spread.
 _NARROW = 0.02
+# The standard deviations of the default priors of the two kinds of coordinate.
+_PURE_NUMBER_PRIOR, _DIMENSIONED_PRIOR = 2.0, 4.0
+
+
+class Prior(NamedTuple):
+    """A point's standard normal score in each coordinate's prior, shaped like the point.
+
+    `log_slopes` is the log of each score's slope in its coordinate, up to a constant.
+    """
+
+    scores: FloatArray
+    log_slopes: FloatArray
 
 
 class Coordinates(Batched):
@@ -44,9 +56,16 @@ class Coordinates(Batched):
         shifts = np.array([p.domain.logarithmic for p in free.values()], dtype=bool)[:, None]
         self.origin = np.where(shifts, log_unit, 0.0)
         self.stride = np.where(shifts, 1.0, np.exp(log_unit))
-        reach = np.where((size == 0) & (time == 0), _PURE_NUMBER_REACH, _DIMENSIONED_REACH)
+        pure = (size == 0) & (time == 0)
+        reach = np.where(pure, _PURE_NUMBER_REACH, _DIMENSIONED_REACH)
         self.upper = np.broadcast_to(reach[:, None], shape).copy()
         self.lower = -self.upper
+        # Each default prior is normal, with this standard deviation. Those that are `vague` may be
+        # made all but flat, because any data with a failure pin them down.
+        self.prior = (
+            np.where(pure, _PURE_NUMBER_PRIOR, _DIMENSIONED_PRIOR)[:, None] + 0 * self.origin
+        )
+        self.vague: BoolArray = np.broadcast_to(~pure[:, None], shape).copy()
         # A coordinate is pinned where the data leave its parameter no freedom at all.
         self.pinned: BoolArray = np.zeros(shape, dtype=bool)
         # Lower (0) and upper (1) boundaries, by coordinate, too slow to visit on a mere chance.
@@ -62,6 +81,18 @@ class Coordinates(Batched):
         for row, link in enumerate(self.links(point).values()):
             links[row] = link
         return links
+
+    def prior_at(self, point: FloatArray, widening: float) -> Prior:
+        """Where a point stands in each coordinate's default prior."""
+        widths = np.where(self.vague, widening, 1.0) * self.prior
+        scores = point / widths.reshape(len(point), *[1] * (point.ndim - 2), widths.shape[1])
+        return Prior(scores, np.zeros_like(scores))
+
+    def priors_in_words(self) -> dict[str, str]:
+        """Those priors, for one sample."""
+        centres = self.stacked_links(0 * self.origin)[:, 0]
+        each = zip(self.free.items(), centres, (self.prior * self.stride)[:, 0], strict=True)
+        return {name: p.domain.normal_link(centre, width) for (name, p), centre, width in each}
 
     def point_of(self, links: FloatArray) -> FloatArray:
         """For one sample, the point of the box that has these links, or comes nearest to them."""
@@ -125,7 +156,7 @@ class ModelCoordinates(Coordinates):
         self.template, self.groups = template, groups
         self.free = {name: p for group in groups for name, p in group.free.items()}
         self.names = tuple(self.free)
-        for name in ("origin", "stride", "lower", "upper", "pinned"):
+        for name in ("origin", "stride", "lower", "upper", "pinned", "vague"):
             setattr(self, name, np.concatenate([getattr(group, name) for group in groups]))
         ends = np.cumsum([len(group.names) for group in groups]).tolist()
         self.spans = [slice(end - len(g.names), end) for g, end in zip(groups, ends, strict=True)]
@@ -140,6 +171,15 @@ class ModelCoordinates(Coordinates):
         for group, span in zip(self.groups, self.spans, strict=True):
             links |= group.links(point[span])
         return links
+
+    def prior_at(self, point: FloatArray, widening: float) -> Prior:
+        each = (
+            g.prior_at(point[s], widening) for g, s in zip(self.groups, self.spans, strict=True)
+        )
+        return Prior._make(map(np.concatenate, zip(*each, strict=True)))
+
+    def priors_in_words(self) -> dict[str, str]:
+        return {n: words for group in self.groups for n, words in group.priors_in_words().items()}
 
     def trials(self) -> list[list[Any]]:
         return [values for group in self.groups for values in group.trials()]
@@ -181,6 +221,8 @@ class LawCoordinates(Coordinates):
             elif name not in sized:
                 self.upper[row] += 2 * self.log_sharpness
                 self.lower[row] -= 2 * self.log_sharpness
+            self.prior[row] += self.log_sharpness * (name != self.scale)
+        self.vague |= not hasattr(law, "components")
 
     def trials(self) -> list[list[Any]]:
         trials = super().trials()
@@ -189,17 +231,29 @@ class LawCoordinates(Coordinates):
                 trials[row] += [power * self.log_sharpness for power in (-1, 1, 2)]
         return trials
 
+    def _median_and_width(self, links: dict[str, FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """Of the log of the law, were its scale the typical one."""
+        typical = links | {str(self.scale): self.origin[self.names.index(str(self.scale))]}
+        law = self.law._linked({n.removeprefix(self.prefix): x for n, x in typical.items()})
+        low, median, high = (np.log(law._at_score(np.array(z)) + 1e-300) for z in (-1.0, 0.0, 1.0))
+        return median, np.tanh((high - low) / 2)
+
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
         links = super().links(point)
         if self.scale is None or not self.narrow.any():
             return links
-        row = self.names.index(self.scale)
-        typical = links | {self.scale: self.origin[row]}
-        law = self.law._linked({n.removeprefix(self.prefix): x for n, x in typical.items()})
-        low, median, high = (np.log(law._at_score(np.array(z)) + 1e-300) for z in (-1.0, 0.0, 1.0))
-        shift = self.log_centre + np.tanh((high - low) / 2) * point[row] - median
+        row, (median, width) = self.names.index(self.scale), self._median_and_width(links)
+        shift = self.log_centre + width * point[row] - median
         anchored = self.origin[row] + self.free[self.scale].size * shift
         return links | {self.scale: np.where(self.narrow, anchored, links[self.scale])}
+
+    def prior_at(self, point: FloatArray, widening: float) -> Prior:
+        prior = super().prior_at(point, widening)
+        if self.scale is not None and self.narrow.any():
+            width = np.where(self.narrow, self._median_and_width(super().links(point))[1], 1.0)
+            prior.scores[self.names.index(self.scale)] *= width
+            prior.log_slopes[self.names.index(self.scale)] = np.log(width)
+        return prior
 
 
 class ClockCoordinates(Coordinates):

@@ -1,4 +1,9 @@
-"""Maximising the likelihood of thousands of samples at once, by Newton's method."""
+"""Maximising the likelihood of thousands of samples at once, by Newton's method.
+
+It must find what the search of a single sample finds. So a few samples are first searched as
+thoroughly as that, and whichever of the further starts and boundaries ever mattered for them are
+then tried for all.
+"""
 
 import numpy as np
 
@@ -6,21 +11,24 @@ from ssfit._types import FloatArray
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import Block
+from ssfit.optimize._boundary import boundary_optima, is_irregular, try_boundaries
 from ssfit.optimize._problem import Problem
+
+STARTS = 5
+# The number of samples that are searched thoroughly: one in 25, within these bounds.
+_PILOTS = (4, 16)
+# A boundary on which no pilot comes this close to its maximum is left alone.
+_HOPELESS = 3.0
+# A start that gains this much has found another peak.
+_ANOTHER_PEAK = 1e-3
 
 
 def maximise_many(problem: Problem, start: FloatArray | None = None) -> Optimum:
-    """The maximum in every sample, from one `start` that suits them all."""
-    optima = []
-    for block, places in problem.each_block():
-        found = block.optimum()
-        if found is None:
-            shared = _shared_start(block) if start is None else start[places]
-            found = maximise_batch(block, np.broadcast_to(shared, block.box[0].shape))
-            if (again := np.flatnonzero(~found.converged)).size:
-                stuck = block._take(again)
-                found.improve(again, maximise_batch(stuck, best_starts(stuck, 1)[:, 0]))
-        optima.append(found)
+    """The maximum in every sample. `start` is a point that suits them all, if one is known."""
+    optima = [
+        block.optimum() or _search(block, None if start is None else start[places])
+        for block, places in problem.each_block()
+    ]
     return joined(problem, optima)
 
 
@@ -33,11 +41,37 @@ def joined(problem: Problem, optima: list[Optimum]) -> Optimum:
     return Optimum(point, value, hessian, converged)
 
 
-def _shared_start(block: Block) -> FloatArray:
-    """The middle of the maxima of the first few samples."""
-    pilot = block._take(np.arange(min(block.box[0].shape[1], 9)))
-    found = maximise_batch(pilot, best_starts(pilot, 1)[:, 0], steps=4)
-    return np.median(found.point, axis=1, keepdims=True)
+def _search(block: Block, start: FloatArray | None) -> Optimum:
+    samples = block.box[0].shape[1]
+    first = np.arange(min(samples, np.clip(samples // 25, *_PILOTS)))
+    pilots = block._take(first)
+    thorough = from_each(pilots, best_starts(pilots, STARTS))
+    start = np.median(thorough.point, axis=1, keepdims=True) if start is None else start
+    found = maximise_batch(block, np.broadcast_to(start, block.box[0].shape))
+    if (broad := np.flatnonzero(is_irregular(found.hessian))).size:
+        points, heights = boundary_optima(pilots, thorough.point)
+        hopeful = np.flatnonzero((heights > thorough.value - _HOPELESS).any(axis=1))
+        guesses = np.median(points[:, hopeful], axis=-1, keepdims=True)
+        try_boundaries(block, found, broad, hopeful, guesses)
+    missed = (thorough.value > found.value[first] + _ANOTHER_PEAK).any()
+    again = np.flatnonzero(~found.converged | missed)
+    if again.size:
+        stuck = block._take(again)
+        found.improve(again, from_each(stuck, best_starts(stuck, STARTS)))
+    return found
+
+
+def from_each(block: Block, starts: FloatArray) -> Optimum:
+    """The best of the searches from starts shaped (coordinates, starts, samples).
+
+    Of two that end equally high, the earlier is kept, unless only the later has converged.
+    """
+    _, count, samples = starts.shape
+    every = block._take(np.tile(np.arange(samples), count))
+    found = maximise_batch(every, starts.reshape(len(starts), -1))
+    height = (np.nan_to_num(found.value, nan=-np.inf) + 1e-6 * found.converged).reshape(count, -1)
+    chosen = np.argmax(height >= height.max(axis=0) - 1e-8, axis=0) * samples + np.arange(samples)
+    return Optimum._make(part[..., chosen] for part in found)
 
 
 def best_starts(block: Block, count: int) -> FloatArray:

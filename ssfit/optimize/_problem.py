@@ -10,7 +10,7 @@ import numpy as np
 
 import ssfit.likelihood._models  # noqa: F401  (it registers each model's terms)
 from ssfit._types import FloatArray, IntArray
-from ssfit.likelihood._terms import Term, terms
+from ssfit.likelihood._terms import Term, events, terms
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._rows import Rows
@@ -40,6 +40,7 @@ class Problem(Batched):
         self.blocks: tuple[Block, ...] = tuple(blocks)
         self.places: list[IntArray] = [self.coordinates.places(b.coordinates.names) for b in blocks]
         self.size = max(sum(block.size for block in blocks), 1)
+        self.events = events(template, rows)
         # The terms that hold no free parameter.
         self.constant = np.zeros(rows.samples)
         for term in every:

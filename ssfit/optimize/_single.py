@@ -16,8 +16,8 @@ from ssfit._types import FloatArray
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import Block
-from ssfit.optimize._boundary import boundary_optima, is_irregular
-from ssfit.optimize._many import best_starts, joined
+from ssfit.optimize._boundary import is_irregular, try_boundaries
+from ssfit.optimize._many import STARTS, best_starts, from_each, joined
 from ssfit.optimize._problem import Problem
 
 DEFAULT_METHOD = "trust-exact"
@@ -33,8 +33,8 @@ _METHODS = {
 }
 # With more rows than this a likelihood has one clear peak, and further starts only cost time.
 _MANY_ROWS = 2000
-# Two log-likelihoods closer than this are equally high.
-_TIE = 1e-6
+# A point that is this much higher than where scipy stopped is another maximum.
+_ELSEWHERE = 1e-4
 # A maximum is rounded to this, so that a saved fit's estimates lead back to the very same point.
 _GRAIN = 2.0**-32
 
@@ -92,28 +92,23 @@ def rough_optimum(problem: Problem) -> FloatArray:
 def _search(
     block: Block, start: FloatArray | None, method: str
 ) -> tuple[Optimum, list[optimize.OptimizeResult]]:
-    starts = best_starts(block, 1 if block.size > _MANY_ROWS else 5)[..., 0]
-    starts = starts if start is None else np.c_[start, starts]
-    searches = [_by_scipy(block, starts[:, 0], method)]
-    starts[:, 0] = searches[0].x
+    starts = best_starts(block, 1 if block.size > _MANY_ROWS else STARTS)
+    starts = starts if start is None else np.hstack([start[:, None], starts])
+    searches = [_by_scipy(block, starts[:, 0, 0], method)]
+    starts[:, 0, 0] = searches[0].x
     # Not every method respects the box, so Newton's method also settles a search that ran off.
-    rivals = maximise_batch(block._take(np.zeros(starts.shape[1], dtype=int)), starts)
-    height = np.nan_to_num(rivals.value, nan=-np.inf) + _TIE * rivals.converged
-    chosen = int(np.argmax(height >= height.max() - _TIE / 100))
-    found = Optimum._make(part[..., [chosen]] for part in rivals)
+    found = from_each(block, starts)
     if not np.isfinite(found.value).all():
         return found, searches
+    if is_irregular(found.hessian).all():
+        try_boundaries(block, found, np.zeros(1, dtype=int))
 
     def go_on_from(point: FloatArray, method: str) -> Optimum:
         searches.append(_by_scipy(block, point, method))
         return maximise_batch(block, searches[-1].x[:, None])
 
-    if chosen:
+    if found.value[0] > _ELSEWHERE - searches[0].fun:
         found = go_on_from(found.point[:, 0], method)
-    if is_irregular(found.hessian).all():
-        points, heights = boundary_optima(block, found.point)
-        if (heights > found.value + _TIE).any():
-            found = go_on_from(points[:, np.nanargmax(heights), 0], method)
     if not found.converged.all():
         # A likelihood with a corner or a cliff needs a search without derivatives.
         found = go_on_from(found.point[:, 0], "Nelder-Mead")
@@ -146,7 +141,7 @@ def _by_scipy(block: Block, start: FloatArray, method: str) -> optimize.Optimize
         "Nelder-Mead": {"xatol": 1e-6, "fatol": 1e-8, "maxfev": 200 * max(start.size, 3)},
     }
     if loss(*start).value == np.inf:
-        return optimize.OptimizeResult(x=start, success=False, message="The start is impossible.")
+        return optimize.OptimizeResult(x=start, fun=np.inf, message="The start is impossible.")
     with warnings.catch_warnings(action="ignore"):
         result = optimize.minimize(
             lambda z: float(loss(*z).value),
@@ -156,6 +151,7 @@ def _by_scipy(block: Block, start: FloatArray, method: str) -> optimize.Optimize
             **{name: helps[name] for name in takes},
         )
     result.x = result.x if loss(*result.x).value <= loss(*start).value else start
+    result.fun = float(loss(*result.x).value)
     return result
 
 

@@ -27,6 +27,13 @@ class Domain:
     # Whether a change of unit shifts the link. If not, it multiplies it.
     logarithmic: bool = True
 
+    def normal_link(self, mean: float, deviation: float) -> str:
+        """In words, the distribution whose link is normal."""
+        if self.low == -np.inf:
+            return f"normal with mean {mean:.4g} and standard deviation {deviation:.3g}"
+        kind = {np.log: "lognormal", special.logit: "logit-normal"}.get(self.link, "log-log-normal")
+        return f"{kind} with median {self.unlink(np.array(mean)):.4g} and sigma {deviation:.3g}"
+
 
 def _log_log(value: FloatArray) -> FloatArray:
     return np.log(-np.log(value))

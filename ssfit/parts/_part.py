@@ -206,6 +206,12 @@ class Part(Batched):
             **{name: getattr(self, name)._linked(rest) for name, rest in inner.items()},
         )
 
+    def _is_alike_for_all(self) -> bool:
+        """Whether no parameter is drawn afresh for each unit."""
+        random = (name for name, kind in _layout(type(self)).parameters.items() if kind.random)
+        drawn = any(isinstance(getattr(self, name), Part) for name in random)
+        return not drawn and all(part._is_alike_for_all() for part in self._inner().values())
+
     def _is_quick(self) -> bool:
         """Whether thousands of evaluations, far tails included, take only moments."""
         return True

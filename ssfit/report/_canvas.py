@@ -11,7 +11,7 @@ from ssfit._arguments import as_times
 from ssfit._errors import DataError
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
-from ssfit.inference._fit import Fit
+from ssfit.inference._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +76,7 @@ def time_grid(subject: Any, times: ArrayLike | None) -> FloatArray:
         if grid.size < 2 or not np.isfinite(grid).all():
             raise DataError("A plot needs at least two times, all of them finite.")
         return grid
-    if isinstance(subject, Fit) and subject.data._hold_lives:
+    if isinstance(subject, Result) and subject.data._hold_lives:
         return np.linspace(0, 1.15 * subject.data.time.max(), 201)
     ends = as_lifetime(subject).ppf([0.995, 0.9, 0.5, 0.1, 1e-3])
     return np.linspace(0, 1.02 * next((end for end in ends if 0 < end < np.inf), 1.0), 201)

@@ -11,8 +11,8 @@ from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._remaining import RemainingLife
-from ssfit.inference._fit import Fit
 from ssfit.inference._nonparametric import steps_to_plot
+from ssfit.inference._result import Result
 from ssfit.models._accumulation import damage_paths
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.report._canvas import (
@@ -38,6 +38,7 @@ def reliability(
     *,
     level: float = 0.95,
     method: str | None = None,
+    side: str = "both",
     label: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -47,7 +48,7 @@ def reliability(
     ----------
     subject : Fit or Lifetime
     times : array_like, optional
-    level, method
+    level, method, side
         Of the pointwise band, as in `Fit.reliability`.
     label : str, optional
     ax : matplotlib Axes, optional
@@ -61,33 +62,33 @@ def reliability(
     lifetime, time = as_lifetime(subject), time_grid(subject, times)
     ax = axes(ax)
     colour, sf = next_colour(ax), lifetime.sf(time)
-    name = literal(label) if label else "Fitted model" if isinstance(subject, Fit) else None
+    name = literal(label) if label else "Fitted model" if isinstance(subject, Result) else None
     ax.plot(time, sf, color=colour, linewidth=2, label=name)
     left = isinstance(subject, RemainingLife)
-    if isinstance(subject, Fit) or (left and subject.fit is not None):
-        lower, upper = _band(subject, time, sf, level, method)
+    if isinstance(subject, Result) or (left and subject.fit is not None):
+        lower, upper = _band(subject, time, sf, level, method, side)
         band = f"{100 * level:g}% pointwise band"
         ax.fill_between(time, lower, upper, color=colour, alpha=0.18, linewidth=0, label=band)
-    if isinstance(subject, Fit):
+    if isinstance(subject, Result):
         draw_data(ax, subject)
     ax.set(xlim=(time[0], time[-1]), ylim=(0, 1.02))
     return finish(ax, "Further time" if left else "Time", "Reliability")
 
 
 def _band(
-    fit: Any, time: FloatArray, sf: FloatArray, level: float, method: str | None
+    fit: Any, time: FloatArray, sf: FloatArray, level: float, method: str | None, side: str
 ) -> tuple[FloatArray, FloatArray]:
     """The band, computed at points spread evenly along the curve and smoothed between them."""
     length = np.linspace(0, 1, time.size) + 2 * (sf[0] - sf)
     knots = np.unique(np.searchsorted(length, np.linspace(0, length[-1], _BAND_POINTS)))
-    table = fit.reliability(time[knots], level, method=method)
+    table = fit.reliability(time[knots], level, method=method, side=side)
     # Reliability cannot rise, so a later lower limit holds earlier too, and likewise upward.
     limits = table["lower"][::-1].cummax()[::-1], table["upper"].cummin()
     lower, upper = (interpolate.PchipInterpolator(time[knots], limit)(time) for limit in limits)
     return np.clip(lower, 0, sf), np.clip(upper, sf, 1)
 
 
-def draw_data(ax: "Axes", fit: Fit) -> None:
+def draw_data(ax: "Axes", fit: Result) -> None:
     """Add the nonparametric estimate of reliability, with a mark at each censoring time."""
     if not fit.data._hold_lives:
         return

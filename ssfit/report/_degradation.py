@@ -8,8 +8,8 @@ from scipy import special
 from ssfit._arguments import as_level
 from ssfit._errors import DataError
 from ssfit.data._readings import DegradationReadings
-from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._residuals import has_residuals, uniform_residuals
+from ssfit.inference._result import Result, as_result
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _MOST_PATHS = 200
 
 
-def degradation(fit: Fit, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
+def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
     """Plot the measured paths, the threshold, and the band that holds a share `level` of units.
 
     Examples
@@ -28,7 +28,7 @@ def degradation(fit: Fit, *, level: float = 0.9, ax: "Axes | None" = None) -> "A
     >>> ss.plot.degradation(fit).get_ylabel()
     'Level'
     """
-    data, model = as_fit(fit).data, fit.model
+    data, model = as_result(fit).data, fit.model
     if not isinstance(data, DegradationReadings):
         raise DataError("This plot needs a fit to DegradationReadings.")
     median = np.nan_to_num(model.ppf(0.5), posinf=0)
@@ -51,7 +51,7 @@ def degradation(fit: Fit, *, level: float = 0.9, ax: "Axes | None" = None) -> "A
     return finish(ax, "Time", "Level")
 
 
-def residuals(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
+def residuals(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Plot residuals as normal scores against those expected. They should follow the line.
 
     They are the steps of a process, the readings about each unit's own path, the sizes in a log
@@ -64,7 +64,7 @@ def residuals(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     >>> len(ss.plot.residuals(fit).lines[0].get_xdata())
     4
     """
-    if not has_residuals(as_fit(fit).model, fit.data):
+    if not has_residuals(as_result(fit).model, fit.data):
         raise DataError("This plot needs a fit to readings, to a log, or of arrivals to a history.")
     with np.errstate(all="ignore"):
         found = uniform_residuals(fit.model, fit.likelihood._evidence.rows)[0]

@@ -23,10 +23,11 @@ from ssfit._output import check_destination, whole_file
 from ssfit._types import Seed
 from ssfit.data._modes import in_words
 from ssfit.data._readings import DegradationReadings
-from ssfit.inference._fit import Fit, as_fit
+from ssfit.inference._fit import Fit
 from ssfit.inference._fit_summary import round_times, summarise
 from ssfit.inference._poisson_check import has_counts, poisson_check
 from ssfit.inference._residuals import has_residuals
+from ssfit.inference._result import Result, as_result
 from ssfit.inference._summary import figures
 from ssfit.parts._lifetime import Lifetime
 from ssfit.report import _curves, _degradation
@@ -44,12 +45,13 @@ _TESTS = {
 
 
 def write_report(
-    fit: Fit,
+    fit: Result,
     path: str | PathLike[str],
     times: ArrayLike | None = None,
     *,
     level: float = 0.95,
     method: str | None = None,
+    side: str = "both",
     title: str = "Reliability report",
     replicates: int = 199,
     rng: Seed = None,
@@ -59,9 +61,9 @@ def write_report(
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Posterior
     path : path
-    times, level, method
+    times, level, method, side
         As in `Fit.reliability`.
     title : str
     replicates, rng
@@ -75,7 +77,7 @@ def write_report(
     """
     from jinja2 import Environment, StrictUndefined
 
-    check_destination(Path(path), *as_fit(fit).data._files)
+    check_destination(Path(path), *as_result(fit).data._files)
     replicates, generator = as_count(replicates, "replicates", least=0), as_generator(rng)
     seed = (
         secrets.randbelow(10**6)
@@ -86,8 +88,8 @@ def write_report(
     )
     with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
         ages = round_times(fit) if times is None else times
-        sections = dict(summarise(fit, level, method, ages)._sections)
-        plots, checks = _plots(fit, level, method), _checks(fit, replicates, seed)
+        sections = dict(summarise(fit, level, method, side, ages)._sections)
+        plots, checks = _plots(fit, level, method, side), _checks(fit, replicates, seed)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     raised = [str(w.message) for w in caught if issubclass(w.category, FitWarning)]
@@ -95,12 +97,13 @@ def write_report(
         "times": times if times is None else list(map(float, pd.Series(times))),
         "level": level,
         "method": method,
+        "side": None if side == "both" else side,
         "replicates": replicates,
         "rng": seed,
     }
     calls = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
     script = (
-        f"from ssfit import *\n\nresult = fit({fit._template!r}, data)\n"
+        f"from ssfit import *\n\nresult = {fit._call()}\n"
         f"write_report(result, {Path(path).name!r}, {calls})"
     )
     template = files("ssfit.report").joinpath("_page.html").read_text(encoding="utf-8")
@@ -116,7 +119,10 @@ def write_report(
             remarks=sections.pop("Columns"),
             time_unit=fit.data._time_unit or "the data's own unit",
             more=len(fit.data) - _ROWS_SHOWN,
-            assumed=sections.pop("Assumed"),
+            assumed=[
+                *sections.pop("Assumed"),
+                *(f"Prior of {x}" for x in sections.pop("Priors", [])),
+            ],
             criteria=sections.pop("Fit"),
             warnings=list(dict.fromkeys([*sections.pop("Warnings", []), *raised])),
             estimates={
@@ -125,7 +131,7 @@ def write_report(
             },
             plots=plots,
             checks=checks,
-            replicates=replicates,
+            replicates=replicates * any(row[0] == _TESTS["ks"] for row in checks),
             command=command or script,
             seed=seed,
             versions={"ssfit": ssfit.__version__, "Python": platform.python_version()}
@@ -145,9 +151,14 @@ def _cells(table: pd.DataFrame, index: bool = True) -> list[list[str]]:
     return [header, *(list(map(str, row)) for row in table.itertuples(index=index))]
 
 
-def _checks(fit: Fit, replicates: int, seed: int) -> list[list[str]]:
-    testable = isinstance(fit.model, Lifetime) or has_residuals(fit.model, fit.data)
-    tables = [goodness_of_fit(fit, replicates, rng=seed)] if replicates and testable else []
+def _checks(fit: Result, replicates: int, seed: int) -> list[list[str]]:
+    tables = []
+    if (
+        replicates
+        and isinstance(fit, Fit)
+        and (isinstance(fit.model, Lifetime) or has_residuals(fit.model, fit.data))
+    ):
+        tables.append(goodness_of_fit(fit, replicates, rng=seed))
     tables += [poisson_check(fit.data).dropna()] if has_counts(fit.data) else []
     rows = [
         [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
@@ -157,11 +168,11 @@ def _checks(fit: Fit, replicates: int, seed: int) -> list[list[str]]:
     return rows and [["", "statistic", "p-value"], *rows]
 
 
-def _plots(fit: Fit, level: float, method: str | None) -> dict[str, str]:
+def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str, str]:
     """Each plot's caption, and its picture in base 64."""
     drawn: dict[str, Callable[..., Any]] = {
         "The chance of still working at each time.": partial(
-            _curves.reliability, level=level, method=method
+            _curves.reliability, level=level, method=method, side=side
         ),
         "The rate of failure among units still working.": _curves.hazard,
     }

@@ -2,7 +2,8 @@
 
 A file holds the `model` as it was given, the `data`, the `params` and `llf`, and a `checksum` of
 the rest. Everything else is computed again from those. Version 2 added the data's frequencies,
-entries, intervals, causes, covariates and roles. Version 1's key `search` is not read.
+entries, intervals, causes, covariates and roles, and posteriors, which hold `priors` and draws in
+place of `params`. Version 1's key `search` is not read.
 """
 
 import hashlib
@@ -25,19 +26,21 @@ from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._bytes import Content, content_of
 from ssfit.inference._fit import Fit, as_fit, maximised
-from ssfit.inference._likelihood import likelihood
+from ssfit.inference._likelihood import Likelihood, likelihood
+from ssfit.inference._result import Result, as_result
 from ssfit.numerics._newton import maximise_batch
 from ssfit.optimize._single import DEFAULT_METHOD, optimum_at
 from ssfit.parts._part import Part
 from ssfit.parts._scipy_laws import ScipyLaw, built_law, written_law
+from ssfit.resampling._posterior import Posterior, as_priors
 
 _FORMAT, _VERSION = "ssfit fit", 2
 # How far a saved log-likelihood may be from its value today, and from the maximum.
 _ROUNDING, _WORTH_REFITTING = 1e-5, 1e-3
 
 
-def save(fit: Fit, path: str | PathLike[str]) -> None:
-    """Save a fit, with its model and data, as JSON that `load` reads in every later release.
+def save(fit: Result, path: str | PathLike[str]) -> None:
+    """Save a fit or a posterior, with its data, as JSON that every later release can `load`.
 
     Raises
     ------
@@ -48,15 +51,13 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
     --------
     >>> ss.save(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.json")
     """
-    as_fit(fit)
+    as_result(fit)
     body = {
         "format": _FORMAT,
         "version": _VERSION,
         "written_by": ssfit.__version__,
         "model": _written(fit._template, "model"),
-        "params": dict(zip(fit.params.index, _numbers(fit.params), strict=True)),
-        "llf": fit.llf,
-        "converged": fit.converged,
+        **(_written_draws(fit) if isinstance(fit, Posterior) else _written_estimates(as_fit(fit))),
         "data": _written_data(fit.data),
     }
     lines = [
@@ -67,8 +68,8 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def load(path: str | PathLike[str]) -> Fit:
-    """Load a fit that `save` wrote.
+def load(path: str | PathLike[str]) -> Any:
+    """Load the fit or the posterior that `save` wrote.
 
     Examples
     --------
@@ -84,7 +85,7 @@ def is_saved_fit(content: Content) -> bool:
     return content.data[:200].lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"{")
 
 
-def load_content(content: Content) -> Fit:
+def load_content(content: Content) -> Result:
     try:
         body = json.loads(content.data)
         if body["format"] != _FORMAT:
@@ -174,6 +175,25 @@ def _label(label: Any) -> Any:
     return label if plain else str(label)
 
 
+def _written_estimates(fit: Fit) -> dict[str, Any]:
+    params = dict(zip(fit.params.index, _numbers(fit.params), strict=True))
+    return {"params": params, "llf": fit.llf, "converged": fit.converged}
+
+
+def _written_draws(found: Posterior) -> dict[str, Any]:
+    """Draws are kept on each parameter's unbounded scale, where none can overflow."""
+    each = zip(found._names, found._links, found._centre, found.diagnostics.to_numpy(), strict=True)
+    return {
+        "priors": {
+            name: _written(law, f"the prior of {name}") for name, law in found.priors.items()
+        },
+        "posterior": {
+            name: {"links": _numbers(links), "centre": centre, "mixing": _numbers(mixing)}
+            for name, links, centre, mixing in each
+        },
+    }
+
+
 def _written_data(data: Records) -> dict[str, Any]:
     columns = {name: getattr(data, name).tolist() for name in data._columns}
     columns["unit"] = _labels(data.unit)
@@ -212,9 +232,20 @@ def _built_data(written: dict[str, Any]) -> Records:
     return data
 
 
-def _restored(body: dict[str, Any], name: str) -> Fit:
-    """The fit at the saved estimates, or at the maximum if they prove not to be it."""
+def _restored(body: dict[str, Any], name: str) -> Result:
     like = likelihood(_built(body["model"]), _built_data(body["data"]))
+    if "posterior" not in body:
+        return _restored_fit(like, body, name)
+    priors = as_priors({name: _built(law) for name, law in body["priors"].items()}, like)
+    links, centre, mixing = (
+        np.array([body["posterior"][name][key] for name in like.names], dtype=float)
+        for key in ("links", "centre", "mixing")
+    )
+    return Posterior._of(like, priors, links, centre, mixing.T)
+
+
+def _restored_fit(like: Likelihood, body: dict[str, Any], name: str) -> Fit:
+    """The fit at the saved estimates, or at the maximum if they prove not to be it."""
     params, llf = {key: float(value) for key, value in body["params"].items()}, body["llf"]
     with suppress(ModelError):
         point, values = like._point(params), like._values(params)

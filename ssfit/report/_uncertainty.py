@@ -46,10 +46,12 @@ def profile(
     'shape'
     """
     name, quantity = as_fit(fit)._quantity(parameter, time, fraction_failed)
-    cut = 2 * profile_drop(fit._estimate, level)[0]
+    cut = 2 * profile_drop(level)
     with np.errstate(all="ignore"):
         value, deviance = profile_curve(fit._estimate, quantity, 1.6 * cut)
-    centre, error, lower, upper = fit._table(quantity, pd.Index([name]), level, "profile").iloc[0]
+    centre, error, lower, upper = fit._table(
+        quantity, pd.Index([name]), level, "profile", "both"
+    ).iloc[0]
     ax = axes(ax)
     ax.plot(value, deviance, color=COLOURS[0], linewidth=2, label="Profile likelihood")
     # An open side runs on without end, so the view stops a little past the closed one.
@@ -117,7 +119,7 @@ def study(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
         ax.plot(
             place[rows] + shift,
             100 * table["coverage"][rows],
-            "osD^"[number],
+            "osD^v"[number],
             label=method,
             **style,
         )

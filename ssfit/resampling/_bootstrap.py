@@ -8,16 +8,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ssfit._arguments import as_choice, as_count, as_probabilities, as_times
+from ssfit._arguments import (
+    as_choice,
+    as_count,
+    as_probabilities,
+    as_times,
+    limits_in_words,
+    one_side,
+    two_sided,
+)
 from ssfit._errors import warn
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._fit_summary import round_times
 from ssfit.inference._intervals import normal_quantile
-from ssfit.inference._quantities import Curve, Life, Parameters, Reliability
+from ssfit.inference._quantities import Curve, Life, Parameters, Reliability, values_at
 from ssfit.inference._summary import Summary
-from ssfit.numerics._batch import chunks
 from ssfit.numerics._rows import Rows
 from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._replicates import STATUSES, Experiment, status_of
@@ -135,47 +142,79 @@ class Bootstrap:
     def warnings(self) -> tuple[str, ...]:
         return (*self._boundaries(), *self._failures())
 
-    def conf_int(self, level: float = 0.95, *, method: str = "percentile") -> pd.DataFrame:
-        """Intervals of the parameters, by ``"percentile"`` or ``"bias-corrected"``."""
-        return self._parameters(level, method)[["lower", "upper"]]
+    def conf_int(
+        self, level: float = 0.95, *, method: str = "percentile", side: str = "both"
+    ) -> pd.DataFrame:
+        """Limits of the parameters.
+
+        Parameters
+        ----------
+        level : float
+        method : {"percentile", "bias-corrected"}
+        side : {"both", "lower", "upper"}
+
+        Returns
+        -------
+        DataFrame
+            Columns ``lower`` and ``upper``.
+        """
+        return self._parameters(level, method, side)[["lower", "upper"]]
 
     def reliability(
-        self, times: ArrayLike, level: float = 0.95, *, method: str = "percentile"
+        self,
+        times: ArrayLike,
+        level: float = 0.95,
+        *,
+        method: str = "percentile",
+        side: str = "both",
     ) -> pd.DataFrame:
-        """The fit's reliability at each time, with the bootstrap's error and interval."""
-        return self._curve(Reliability(as_times(times)), level, method)[_COLUMNS].rename_axis(
-            "time"
-        )
+        """The fit's reliability at each time, with the bootstrap's error and limits."""
+        table = self._curve(Reliability(as_times(times)), level, method, side)
+        return table[_COLUMNS].rename_axis("time")
 
     def life(
-        self, fractions_failed: ArrayLike, level: float = 0.95, *, method: str = "percentile"
+        self,
+        fractions_failed: ArrayLike,
+        level: float = 0.95,
+        *,
+        method: str = "percentile",
+        side: str = "both",
     ) -> pd.DataFrame:
         """The same for the time by which each fraction has failed."""
         fraction = as_probabilities(fractions_failed, "Fractions failed").ravel()
-        return self._curve(Life(fraction), level, method)[_COLUMNS].rename_axis("failed")
+        return self._curve(Life(fraction), level, method, side)[_COLUMNS].rename_axis("failed")
 
     def table(
-        self, times: ArrayLike | None = None, level: float = 0.95, *, method: str = "percentile"
+        self,
+        times: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        method: str = "percentile",
+        side: str = "both",
     ) -> pd.DataFrame:
         """Parameters and reliabilities together: columns ``estimate, mean, se, lower, upper``."""
+        parameters = self._parameters(level, method, side)
         if not isinstance(self.fit.model, Lifetime):
-            return self._parameters(level, method)
+            return parameters
         time = round_times(self.fit) if times is None else as_times(times)
-        curve = self._curve(Reliability(time), level, method).rename(index="R({:.10g})".format)
-        return pd.concat([self._parameters(level, method), curve])
+        curve = self._curve(Reliability(time), level, method, side)
+        return pd.concat([parameters, curve.rename(index="R({:.10g})".format)])
 
     def summary(
-        self, times: ArrayLike | None = None, level: float = 0.95, *, method: str = "percentile"
+        self,
+        times: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        method: str = "percentile",
+        side: str = "both",
     ) -> Summary:
         """`table`, with what became of the replicates, to print or to show in a notebook."""
+        table = self.table(times, level, method=method, side=side)
         return Summary.of(
             f"Bootstrap of {self.fit._template!r}",
             ("Data", self.fit.data._describe()),
             ("Replicates", self._counts()),
-            (
-                f"Estimates, with {100 * level:g}% {method} intervals",
-                self.table(times, level, method=method),
-            ),
+            (f"Estimates, with {limits_in_words(level, side, method)}", table),
             ("Warnings", [*self.fit.warnings, *self.warnings]),
         )
 
@@ -206,47 +245,41 @@ class Bootstrap:
     def _moments(self) -> pd.DataFrame:
         for message in self._boundaries():
             warn(message)
-        return self._parameters(0.95, "percentile")
+        return self._parameters(0.95, "percentile", "both")
 
-    def _parameters(self, level: float, method: str) -> pd.DataFrame:
-        ends = Parameters.of(self.fit._estimate.problem.coordinates).range()
-        table = _statistics(self.fit.params.to_numpy(), self.params.to_numpy(), ends, level, method)
-        return table.set_axis(self.fit.params.index)
-
-    def _curve(self, curve: Curve, level: float, method: str) -> pd.DataFrame:
-        self.fit._require_lifetime()
-        names, values = (
-            self.fit.params.index,
-            np.full((self._status.size, curve.which.size), np.nan),
+    def _parameters(self, level: float, method: str, side: str) -> pd.DataFrame:
+        ends, estimates = (
+            Parameters.of(self.fit._estimate.problem.coordinates).range(),
+            self.fit.params,
         )
-        known = np.flatnonzero(~np.isnan(self._links).any(axis=0))
+        table = _statistics(estimates.to_numpy(), self.params.to_numpy(), ends, level, method, side)
+        return table.set_axis(estimates.index)
+
+    def _curve(self, curve: Curve, level: float, method: str, side: str) -> pd.DataFrame:
+        self.fit._require_lifetime()
         with np.errstate(all="ignore"):
-            for chunk in chunks(known.size, 2**14 // max(curve.which.size, 1)):
-                links = dict(zip(names, self._links[:, known[chunk], None], strict=True))
-                values[known[chunk]] = curve.unlink(
-                    curve.link_for(self.fit._template._linked(links))
-                )
             estimate = curve.unlink(curve.link_for(self.fit.model))
-        return _statistics(estimate, values, curve.range(), level, method).set_axis(curve.argument)
+            values = values_at(curve, self.fit._estimate.problem.coordinates, self._links)
+        table = _statistics(estimate, values, curve.range(), level, method, side)
+        return table.set_axis(curve.argument)
 
 
 def _statistics(
-    estimate: FloatArray, values: FloatArray, ends: FloatArray, level: float, method: str
+    estimate: FloatArray, values: FloatArray, ends: FloatArray, level: float, method: str, side: str
 ) -> pd.DataFrame:
     """From replicates shaped (replicate, quantity), and the ends of each quantity's range."""
     bias = np.zeros(estimate.size)
     if as_choice(method, _METHODS, "method") == "bias-corrected":
-        below = (values < estimate).sum(axis=0) + (~(values < estimate) & ~(values > estimate)).sum(
-            axis=0
-        ) / 2
+        below = ((values < estimate).sum(axis=0) + (~(values > estimate)).sum(axis=0)) / 2
         bias = special.ndtri((below + 0.5) / (len(values) + 1))
     limits = []
-    for side, end in zip((-1, 1), ends, strict=True):
-        share = special.ndtr(2 * bias + side * normal_quantile(level))
+    for sign, end in zip((-1, 1), ends, strict=True):
+        share = special.ndtr(2 * bias + sign * normal_quantile(two_sided(level, side)))
         ordered = np.sort(np.where(np.isnan(values), end, values), axis=0)
         rank = np.round(share * (len(values) - 1)).astype(int)
         limits.append(ordered[rank, np.arange(estimate.size)])
     with np.errstate(all="ignore"):
         frame = pd.DataFrame(values)
         columns = {"estimate": estimate, "mean": frame.mean(), "se": frame.std()}
-    return pd.DataFrame(columns | {"lower": limits[0], "upper": limits[1]})
+    lower, upper = one_side(limits, ends, side)
+    return pd.DataFrame(columns | {"lower": lower, "upper": upper})

@@ -1,7 +1,8 @@
 """The finished blocks of a study, kept in a file so that it can resume.
 
-The file is JSON Lines. The first line holds ``format`` (1), ``settings`` and ``entropy``; each
+The file is JSON Lines. The first line holds ``format`` (2), ``settings`` and ``entropy``; each
 later line holds one block's ``key`` and ``totals``. A last line cut short by a crash is redone.
+The blocks of format 1 come from an earlier estimator, and do not count the misses in each tail.
 """
 
 import json
@@ -12,7 +13,7 @@ from typing import Any
 from ssfit._errors import DataError
 from ssfit._output import check_destination, whole_file
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 class Checkpoint:
@@ -40,13 +41,15 @@ class Checkpoint:
             header, *blocks = map(json.loads, whole.splitlines())
             if header["format"] > _FORMAT:
                 raise DataError(f"{path} was written by a newer ssfit. Upgrade to resume it.")
-            differing = [name for name in settings if header["settings"][name] != settings[name]]
+            differing = [
+                name for name in settings if header["settings"].get(name) != settings[name]
+            ]
             differing += ["seed"] * (seeded and header["entropy"] != self.entropy)
             self.entropy = int(header["entropy"])
             self.blocks = {tuple(block["key"]): block["totals"] for block in blocks}
         except DataError:
             raise
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, AttributeError):
             raise DataError(f"{path} is not a study's checkpoint, or is damaged.") from None
         if differing:
             raise DataError(

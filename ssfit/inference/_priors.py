@@ -1,0 +1,94 @@
+"""The posterior density: the likelihood, with one more term for the prior."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ssfit._types import FloatArray
+from ssfit.numerics._batch import Batched, chunks
+from ssfit.numerics._differences import Expansion, expand
+from ssfit.numerics._importance import Weighted, importance_sample
+from ssfit.numerics._newton import maximise_batch
+from ssfit.optimize._block import STEP
+from ssfit.optimize._problem import Problem
+from ssfit.parts._distribution import Distribution
+
+# Draws are evaluated so many at a time that the arrays stay in the processor's cache.
+_VALUES_AT_ONCE = 2**15
+# No direction is taken to be wider than this, where the curvature at the peak says nothing.
+_WIDEST = 3.0
+
+
+class PosteriorDensity(Batched):
+    """The log density of the search's coordinates, up to a constant, in each of many samples.
+
+    A parameter without a prior of the user's has the default one of its coordinate.
+    """
+
+    # How much wider than usual the default priors are, where they may be all but flat.
+    widening = 1.0
+
+    def __init__(self, problem: Problem, priors: Mapping[str, Distribution]) -> None:
+        self.problem, self.priors = problem, priors
+
+    @property
+    def box(self) -> tuple[FloatArray, FloatArray]:
+        return self.problem.box
+
+    def log_prior(self, point: FloatArray) -> FloatArray:
+        coordinates = self.problem.coordinates
+        scores, log_slopes = coordinates.prior_at(point, self.widening)
+        default = log_slopes - scores**2 / 2
+        if not self.priors:
+            return default.sum(axis=0)
+        given = coordinates.places(tuple(self.priors))
+        total = np.delete(default, given, axis=0).sum(axis=0)
+        links = coordinates.links(point)
+        for name, prior in self.priors.items():
+            domain = coordinates.free[name].domain
+            total += prior._log_pdf(domain.unlink(links[name])) + np.log(
+                domain.stretch(links[name])
+            )
+        # The Jacobian that carries those priors from the links to the coordinates.
+        nudges = 1e-5 * np.eye(len(point))[given].reshape(given.size, -1, *[1] * (point.ndim - 1))
+        ahead, behind = (
+            [coordinates.stacked_links(point + s * x)[given] for x in nudges] for s in (1, -1)
+        )
+        return (
+            total + np.linalg.slogdet(np.moveaxis(np.subtract(ahead, behind), (0, 1), (-2, -1)))[1]
+        )
+
+    def value(self, points: FloatArray) -> FloatArray:
+        """At points shaped (coordinates, draws, samples); minus infinity outside the box."""
+        lower, upper = (side[:, None] for side in self.box)
+        inside, points = (
+            ((lower <= points) & (points <= upper)).all(0),
+            np.clip(points, lower, upper),
+        )
+        at_once = _VALUES_AT_ONCE // min(self.problem.size * points.shape[-1], 2**13)
+        pieces = [points[:, some] for some in chunks(points.shape[1], at_once)]
+        value = np.concatenate([self.problem.value(x) + self.log_prior(x) for x in pieces])
+        return np.where(inside & np.isfinite(value), value, -np.inf)
+
+    def expand(self, point: FloatArray) -> Expansion:
+        parts = zip(self.problem.expand(point), expand(self.log_prior, point, STEP), strict=True)
+        return Expansion._make(likelihood + prior for likelihood, prior in parts)
+
+    def sample(self, starts: FloatArray, draws: int) -> Weighted:
+        """Weighted draws around the peak, given a few `starts` (coordinates, starts, samples)."""
+        # A maximum of the likelihood may lie far out, where the prior has no weight.
+        starts = np.hstack([np.clip(starts, -reach, reach) for reach in (np.inf, 3, 1.5, 0.5)])
+        starts = np.clip(starts, *(side[:, None] for side in self.box))
+        best = self.value(starts).argmax(axis=0)
+        peak = maximise_batch(self, starts[:, best, np.arange(best.size)], steps=30)
+        curvature, axes = np.linalg.eigh(np.nan_to_num(-peak.hessian.T, posinf=0, neginf=0))
+        variance = 1 / np.maximum(curvature, _WIDEST**-2)
+        # A ridge bends as a pure number such as a shape changes, so those are drawn first.
+        free = self.problem.coordinates.free.values()
+        order = np.argsort([2 * bool(p.size) + bool(p.time) for p in free], kind="stable")
+        back, root = np.argsort(order), (axes * np.sqrt(variance)[:, None])[:, order]
+        triangle = np.linalg.qr(root.transpose(0, 2, 1)).R.transpose(0, 2, 1)
+        triangle *= np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]
+        found = importance_sample(lambda x: self.value(x[back]), peak.point[order], triangle, draws)
+        points = np.clip(found.points[back], *(side[:, None] for side in self.box))
+        return Weighted(points, found.weights)

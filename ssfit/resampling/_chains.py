@@ -1,0 +1,95 @@
+"""Markov chains for a posterior, by emcee, and how well they mixed."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray
+from ssfit.inference._priors import PosteriorDensity
+from ssfit.numerics._importance import Proposal
+
+_WALKERS = 32
+# The steps that are thrown away. Few are needed, since the walkers start from weighted draws.
+_WARM_UP = 10
+# Shorter chains than this cannot show whether they have mixed.
+_FEWEST_STEPS = 40
+# The chains stop at this many steps for each draw that is wanted, mixed or not.
+_MOST_STEPS = 40
+
+
+def run_chains(
+    density: PosteriorDensity, starts: FloatArray, draws: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """Points (coordinates, draws), and rows of each coordinate's R-hat and effective size."""
+    import emcee
+
+    rough = density.sample(starts, 2 ** int(np.log2(max(draws / 2, 256))))
+    points, weights = rough.points[..., 0].T, rough.weights[:, 0]
+    if np.count_nonzero(weights) < (walkers := max(_WALKERS, 4 * len(starts))):
+        raise ModelError("These data are all but impossible under the priors. Check their units.")
+    moves = [(_independent_move(points, weights), 0.8), (emcee.moves.DEMove(), 0.2)]
+    sampler = emcee.EnsembleSampler(
+        walkers,
+        len(starts),
+        lambda x: density.value(x.T[..., None])[:, 0],
+        moves=moves,
+        vectorize=True,
+    )
+    first = points[rng.choice(len(points), walkers, replace=False, p=weights)]
+    seeded = np.random.RandomState(rng.integers(2**32)).get_state()
+    state, steps = (
+        emcee.State(first, random_state=seeded),
+        _WARM_UP + max(draws // walkers + 1, _FEWEST_STEPS),
+    )
+    while True:
+        state = sampler.run_mcmc(state, steps, skip_initial_state_check=True)
+        chains = sampler.get_chain(discard=_WARM_UP)
+        r_hat, effective = mixing(chains)
+        # Keeping only some of the steps adds its own noise.
+        worth = (
+            effective
+            if chains.size < 1.1 * draws * len(starts)
+            else 1 / (1 / effective + 0.5 / draws)
+        )
+        shortfall = max(draws / 2 / worth.min(), (r_hat.max() - 1) / 0.03)
+        room = _MOST_STEPS * draws // walkers - len(chains)
+        if not shortfall > 1 or room <= 0:
+            break
+        steps = int(min(len(chains) * np.clip(1.2 * shortfall - 1, 0.3, 3), room))
+    every = chains.transpose(1, 0, 2).reshape(-1, len(starts))
+    kept = every[np.linspace(0, len(every) - 1, draws).round().astype(int)]
+    return kept.T, np.stack([r_hat, np.minimum(worth, draws)])
+
+
+def _independent_move(points: FloatArray, weights: FloatArray) -> Any:
+    """A move to a fresh draw from a proposal that is fitted to weighted draws."""
+    import emcee
+
+    centre = weights @ points
+    spread = np.sqrt(weights @ (points - centre) ** 2) + 1e-12
+    proposal = Proposal.fitted(((points - centre) / spread)[None], weights[None, :, None])
+
+    def propose(old: FloatArray, random: np.random.RandomState) -> tuple[FloatArray, FloatArray]:
+        new = proposal.at(random.random_sample(old.shape), 1)
+        ratio = proposal.log_density(((old - centre) / spread)[None]) - proposal.log_density(new)
+        return centre + spread * new[0], ratio[0]
+
+    return emcee.moves.MHMove(propose)
+
+
+def mixing(chains: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Split R-hat and the effective size, of the ranks in chains (steps, walkers, coordinates).
+
+    See Vehtari, Gelman, Simpson, Carpenter and Bürkner, *Rank-Normalization, Folding, and
+    Localization: An Improved R-hat for Assessing Convergence of MCMC*.
+    """
+    steps = len(chains) // 2
+    halves = np.concatenate([chains[:steps], chains[-steps:]], axis=1)
+    ranks = stats.rankdata(halves.reshape(-1, halves.shape[-1]), axis=0)
+    scores = special.ndtri((ranks - 0.375) / (len(ranks) + 0.25)).reshape(halves.shape)
+    within = scores.var(axis=0, ddof=1).mean(axis=0)
+    between = scores.mean(axis=0).var(axis=0, ddof=1)
+    total = within * (steps - 1) / steps + between
+    return np.sqrt(total / within), halves.shape[1] * np.minimum(total / between, steps)

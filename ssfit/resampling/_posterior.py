@@ -1,0 +1,265 @@
+"""Bayesian estimation: draws of the parameters, given the data and priors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssfit._arguments import as_count, as_generator
+from ssfit._errors import DataError, ModelError, warn
+from ssfit._types import FloatArray, Seed
+from ssfit.data._read import Source
+from ssfit.inference._likelihood import Likelihood, likelihood
+from ssfit.inference._priors import PosteriorDensity
+from ssfit.inference._quantities import Parameters, Quantity, values_at
+from ssfit.inference._result import Result
+from ssfit.inference._warnings import data_warnings
+from ssfit.numerics._tails import log_sum
+from ssfit.optimize._single import rough_optimum
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._scipy_laws import as_distribution
+from ssfit.resampling._chains import run_chains
+
+# The draws that are kept by default, and for a model whose curves need a convolution.
+_DRAWS, _DRAWS_IF_SLOW = 4000, 400
+# Beyond these, the chains have not mixed well enough to trust.
+_WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 400
+
+
+def posterior(
+    model: Any,
+    data: Source,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    draws: int | None = None,
+    rng: Seed = None,
+) -> "Posterior":
+    """Draw a model's free parameters from their posterior. This works even with no failures.
+
+    Parameters
+    ----------
+    model, data
+        As in `fit`.
+    priors : dict, optional
+        A distribution, ours or scipy's, for some or all of the free parameters. The others get
+        weak priors that do not depend on any unit. The summary states them.
+    draws : int, optional
+        The number to keep: by default 4,000, or 400 if the model needs a convolution. The chains
+        run until those are worth at least half as many independent draws.
+    rng : int or numpy Generator, optional
+
+    Returns
+    -------
+    Posterior
+
+    Warns
+    -----
+    FitWarning
+        If the chains did not mix well.
+
+    References
+    ----------
+    Foreman-Mackey, Hogg, Lang and Goodman, *emcee: The MCMC Hammer*.
+
+    Examples
+    --------
+    >>> no_failures = ss.Lifetimes(time=[500], failed=[False], frequency=[40])
+    >>> shape = ss.Lognormal(mu=0.7, sigma=0.3)
+    >>> found = ss.posterior(ss.Weibull(), no_failures, priors={"shape": shape}, rng=1)
+    >>> bool(found.reliability(250, side="lower")["lower"].item() > 0.95)
+    True
+    """
+    like, generator = likelihood(model, data), as_generator(rng)
+    if not like.names:
+        raise ModelError(f"{model!r} leaves no parameter free, so there is nothing to draw.")
+    usual = _DRAWS if like._template._is_quick() else _DRAWS_IF_SLOW
+    count = usual if draws is None else as_count(draws, "draws", least=100)
+    laws = as_priors(priors, like)
+    with np.errstate(all="ignore"):
+        unfailed = _needs_uniform_risk(like, laws)
+        density = _UniformRisk(like, laws) if unfailed else PosteriorDensity(like._problem, laws)
+        points, diagnostics = run_chains(density, _start(like, laws), count, generator)
+        links = like._problem.coordinates.stacked_links(points[..., None])[..., 0]
+        centre = like._problem.coordinates.stacked_links(np.median(points, axis=1, keepdims=True))
+    result = Posterior._of(like, laws, links, centre[:, 0], diagnostics)
+    for message in (*like._evidence.warnings, *result._mixing()):
+        warn(message)
+    return result
+
+
+def _needs_uniform_risk(like: Likelihood, priors: Mapping[str, Distribution]) -> bool:
+    """Whether nothing but a default prior says how long units may last."""
+    free = like._problem.coordinates.free
+    scales = [name for name in priors if free[name].size and "arrivals." not in name]
+    return like._lacks_failures() and not scales
+
+
+class _UniformRisk(PosteriorDensity):
+    """For data with no failure: the priors, weighted by t f(t) at the ages that units reached.
+
+    A wide prior of the scale holds that hardly any unit fails so soon, and no failure could
+    correct it. The weight makes that risk about uniform, which is what a demonstration test takes.
+    """
+
+    def __init__(self, like: Likelihood, priors: Mapping[str, Distribution]) -> None:
+        super().__init__(like._problem, priors)
+        rows, shares = like.data._observations(), [0.3, 0.7, 0.9, 0.97, 1]
+        ages = np.quantile(rows.time, shares, weights=rows.frequency, method="inverted_cdf")
+        self.ages = np.unique(ages[ages > 0]).tolist()
+
+    def log_prior(self, point: FloatArray) -> FloatArray:
+        ages = np.reshape(self.ages, (-1, *[1] * (point.ndim - 1)))
+        densities = self.problem.coordinates.model(point)._log_pdf(ages)
+        return super().log_prior(point) + log_sum(np.log(ages) + densities)
+
+
+def as_priors(priors: Mapping[str, Any] | None, like: Likelihood) -> dict[str, Distribution]:
+    if not isinstance(priors, Mapping | None):
+        raise DataError(f"priors must be a dict of names and distributions, not {priors!r}.")
+    laws, coordinates = {}, like._problem.coordinates
+    for name, given in (priors or {}).items():
+        if name not in like.names:
+            raise DataError(f"priors names {name!r}, but the free parameters are {like.names}.")
+        laws[name] = law = as_distribution(given, f"The prior of {name}")
+        law._require_fixed()
+        domain = coordinates.free[name].domain
+        if law._is_discrete:
+            raise ModelError(f"The prior of {name} must be continuous. To fix it, give its value.")
+        if not np.ptp(law.cdf([domain.low, domain.high])) > 0.01:
+            raise ModelError(f"{name} must be {domain.text}, but its prior hardly ever is.")
+        if coordinates.pinned[like.names.index(name), 0]:
+            raise ModelError(f"The data set {name} exactly, so it takes no prior.")
+    return laws
+
+
+def _start(like: Likelihood, priors: Mapping[str, Distribution]) -> FloatArray:
+    """Two points: near the likelihood's peak, and with each given prior at its median."""
+    coordinates, point = like._problem.coordinates, rough_optimum(like._problem)
+    links = coordinates.stacked_links(np.clip(np.clip(point, -3, 3), *like._problem.box))
+    for name, law in priors.items():
+        domain = coordinates.free[name].domain
+        links[like.names.index(name)] = domain.link(
+            law.ppf(law.cdf([domain.low, domain.high]).mean())
+        )
+    return np.stack([point, coordinates.point_of(links)], axis=1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Result):
+    """The result of `posterior`. It serves wherever a fit does.
+
+    Its tables have a fit's columns. ``estimate`` is the posterior median, ``se`` the posterior
+    standard deviation, and the limits are quantiles.
+
+    Attributes
+    ----------
+    params : DataFrame
+        A row for each draw.
+    model
+        An ordinary model from the middle of the draws.
+    priors : dict
+        Those that were given.
+    diagnostics : DataFrame
+        Each parameter's ``r_hat``, which should be near 1, and ``effective_size``.
+    data : records
+    likelihood : Likelihood
+    warnings : tuple of str
+
+    Examples
+    --------
+    >>> found = ss.posterior(ss.Weibull(), ss.datasets.battery(), draws=1000, rng=1)
+    >>> found.params.shape, bool((found.diagnostics["r_hat"] < 1.05).all())
+    ((1000, 2), True)
+    """
+
+    priors: dict[str, Distribution]
+    diagnostics: pd.DataFrame
+    # Each parameter's link in each draw, and in the middle of the draws.
+    _links: FloatArray
+    _centre: FloatArray
+
+    @classmethod
+    def _of(
+        cls,
+        like: Likelihood,
+        priors: dict[str, Distribution],
+        links: FloatArray,
+        centre: FloatArray,
+        diagnostics: FloatArray,
+    ) -> "Posterior":
+        model = like.model(like._from_links(centre))
+        model._check_precision(like.data.time.max())
+        table = pd.DataFrame(diagnostics.T, like.names, ["r_hat", "effective_size"])
+        return cls(model, like, priors, table, links, centre)
+
+    @property
+    def params(self) -> pd.DataFrame:
+        values = self.likelihood._from_links(self._links).T
+        return pd.DataFrame(values, columns=self._names).rename_axis("draw")
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        message = (
+            "No unit failed, so the data give only lower limits of life and reliability. The "
+            "estimates and the upper limits come from the priors."
+        )
+        return (
+            *self.likelihood._evidence.warnings,
+            *self._mixing(),
+            *[message] * self.likelihood._lacks_failures(),
+            *data_warnings(self.model, self.likelihood),
+        )
+
+    def _mixing(self) -> list[str]:
+        r_hat, effective = self.diagnostics.to_numpy().T
+        if r_hat.max() <= _WORST_R_HAT and effective.min() >= min(
+            _FEWEST_EFFECTIVE, self._links.shape[1] / 4
+        ):
+            return []
+        return [
+            f"The chains did not mix well ({self._verdict()}), so the limits may be wrong. Ask "
+            "for more draws, give narrower priors, or fix a parameter."
+        ]
+
+    def _limits(
+        self, quantity: Quantity, index: pd.Index, level: float, method: str | None
+    ) -> FloatArray:
+        if method is not None:
+            raise DataError("A posterior's limits are its quantiles, so it takes no method.")
+        values = values_at(quantity, self.likelihood._problem.coordinates, self._links)
+        shares = [0.5, (1 - level) / 2, (1 + level) / 2]
+        middle, lower, upper = np.quantile(values, shares, axis=0, method="inverted_cdf")
+        return np.stack([middle, values.std(axis=0), lower, upper])
+
+    def _kinds_of_limit(self, method: str | None) -> tuple[str, str]:
+        return "posterior", "posterior"
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        every = Parameters.of(self.likelihood._problem.coordinates)
+        return "Medians and 95% limits", self._table(every, self._names, 0.95, None, "both")
+
+    def _verdict(self) -> str:
+        r_hat, effective = self.diagnostics.to_numpy().T
+        return (
+            f"{self._links.shape[1]:,} draws; R-hat at most {r_hat.max():.3f}, effective size at "
+            f"least {effective.min():,.0f}"
+        )
+
+    def _call(self, **options: Any) -> str:
+        return super()._call(priors=self.priors, **options)
+
+    def _priors(self) -> list[str]:
+        usual = self.likelihood._problem.coordinates.priors_in_words()
+        weighted = (
+            "all together: with no failure, they are weighted so that the risk of failing by the "
+            "ages reached is about uniform, as in a demonstration test."
+        )
+        return [
+            f"{name}: {self.priors[name]!r}."
+            if name in self.priors
+            else f"{name}, by default: {words}."
+            for name, words in usual.items()
+        ] + [weighted] * _needs_uniform_risk(self.likelihood, self.priors)

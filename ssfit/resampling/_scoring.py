@@ -1,0 +1,201 @@
+"""Holding each sample's estimates and limits against the truth, and adding up the scores."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.inference._estimate import Estimate, Tangent
+from ssfit.inference._intervals import (
+    matching_limits,
+    methods_for,
+    profile_drop,
+    surely_inside,
+    symmetric_limits,
+)
+from ssfit.inference._profile import profile_contains
+from ssfit.inference._quantities import Life, Parameters, Quantity, Reliability
+from ssfit.numerics._batch import chunks
+from ssfit.resampling._replicates import Experiment, status_of
+from ssfit.resampling._workers import stream
+
+# Small samples are scored so many at a time, because each has thousands of draws.
+_SMALL_AT_ONCE = 128
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """The truth, and the intervals to hold against it."""
+
+    params: dict[str, float]
+    time: FloatArray
+    sf: FloatArray
+    fractions: FloatArray
+    lives: FloatArray
+    methods: tuple[str, ...]
+    level: float
+
+    def block(self, experiment: Experiment, size: int, entropy: int, *key: int) -> dict[str, Any]:
+        """The totals of one block of replicates, as JSON can hold them."""
+        estimate = experiment.refit(experiment.draw(size, stream(entropy, *key)))
+        names = list(estimate.problem.coordinates.names) if self.params else []
+        labels = [
+            *names,
+            *(f"R({t:.4g})" for t in self.time),
+            *(f"B{100 * q:g}" for q in self.fractions),
+        ]
+        truths = [np.array([self.params[name] for name in names]), self.sf, self.lives]
+        small = estimate.is_small | ("matching" in self.methods)
+        groups = [np.flatnonzero(small)[some] for some in chunks(small.sum(), _SMALL_AT_ONCE)]
+        groups += filter(len, [np.flatnonzero(~small)])
+        scores = np.concatenate([self._scores(estimate._take(x), truths) for x in groups], axis=-1)
+        quantities = [
+            {"name": label, "true": truth, "value": _moments(value), "error": _moments(error)}
+            | {"covered": [int(n) for n in counts[0]], "missed": counts[1:].astype(int).T.tolist()}
+            for label, truth, (value, error), counts in zip(
+                labels,
+                np.concatenate(truths).tolist(),
+                scores[:, :2],
+                scores[:, 2:]
+                .sum(axis=-1)
+                .reshape(len(labels), len(self.methods), 3)
+                .transpose(0, 2, 1),
+                strict=True,
+            )
+        ]
+        status = np.bincount(status_of(estimate), minlength=3)
+        return {"status": status.tolist(), "quantities": quantities}
+
+    def _scores(self, estimate: Estimate, truths: list[FloatArray]) -> FloatArray:
+        """For each quantity and sample: the estimate, its error, and for each method whether it
+        covers, whether its lower limit is too high, and whether its upper limit is too low.
+        """
+        size, found = estimate.llf.size, []
+        kinds = (
+            Parameters.of(estimate.problem.coordinates),
+            Reliability(self.time),
+            Life(self.fractions),
+        )
+        for kind, every_truth in zip(kinds, truths, strict=True):
+            if not every_truth.size:
+                continue
+            which, cases = np.indices((every_truth.size, size)).reshape(2, -1)
+            asked = judged = _Judge(
+                estimate, kind._take(which), cases, every_truth[which], self.level
+            )
+            if isinstance(kind, Life):
+                # A limit of life is beyond the truth just when the band is, at the true life.
+                band = Reliability(self.lives[which])
+                judged = _Judge(estimate, band, cases, 1 - self.fractions[which], self.level)
+            link, rows = asked.tangent.link, []
+            for method in self.methods:
+                rows += list((asked if method in ("wald", "delta") else judged).verdicts(method))
+            values = [
+                asked.quantity.unlink(link),
+                asked.quantity.stretch(link) * asked.tangent.error,
+            ]
+            found.append(np.reshape([*values, *rows], (-1, every_truth.size, size)).swapaxes(0, 1))
+        return np.concatenate(found) if found else np.empty((0, 2 + 3 * len(self.methods), size))
+
+
+class _Judge:
+    """Which side of each case's interval the truth lies on. No limit is searched for twice."""
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        quantity: Quantity,
+        cases: IntArray,
+        truth: FloatArray,
+        level: float,
+    ) -> None:
+        self.estimate, self.quantity, self.cases = estimate, quantity, cases
+        self.truth, self.level = truth, level
+        self.tangent: Tangent = estimate.linearised(quantity, cases)
+        self.sides = {name: np.full(cases.size, np.nan) for name in ("profile", "matching")}
+
+    def verdicts(self, method: str) -> BoolArray:
+        """Rows of: covered, lower limit too high, upper limit too low."""
+        link, error = self.tangent.link, self.tangent.error
+        asked = None if method == "default" else method
+        lower, upper = symmetric_limits(self.quantity, link, error, self.level, asked)
+        # With no standard error there is no interval, and that is a miss.
+        side = np.where(np.isnan(error), np.nan, 1.0 * (self.truth > upper) - (self.truth < lower))
+        methods = methods_for(self.estimate, self.quantity, self.cases, error, asked)
+        for name, known in self.sides.items():
+            if (some := np.flatnonzero((methods == name) & np.isnan(known))).size:
+                known[some] = self._searched(name, some)
+            side = np.where(methods == name, known, side)
+        return np.isfinite(self.estimate.llf[self.cases]) & (side == np.array([[0], [-1], [1]]))
+
+    def _searched(self, method: str, some: IntArray) -> FloatArray:
+        """-1, 0 or 1, as the truth lies below the interval, in it or above it."""
+        quantity, tangent, cases = (
+            self.quantity._take(some),
+            self.tangent.take(some),
+            self.cases[some],
+        )
+        truth, side = self.truth[some], np.zeros(some.size)
+        link, estimate = quantity.to_link(truth), self.estimate
+        if method == "profile":
+            inside = profile_contains(
+                estimate, quantity, cases, tangent, link, profile_drop(self.level)
+            )
+            return np.where(inside, 0.0, np.sign(truth - quantity.unlink(tangent.link)))
+        if (
+            rest := np.flatnonzero(~surely_inside(estimate, quantity, cases, link, self.level))
+        ).size:
+            aim = quantity._take(rest)
+            links = matching_limits(estimate, aim, cases[rest], tangent.take(rest), self.level)[0]
+            lower, upper = np.sort(aim.unlink(links), axis=0)
+            side[rest] = 1.0 * (truth[rest] > upper) - (truth[rest] < lower)
+        return side
+
+
+def is_of_format_1(totals: dict[str, Any]) -> bool:
+    return any("missed" not in quantity for quantity in totals["quantities"])
+
+
+def _moments(values: FloatArray) -> list[float]:
+    """The count, mean and sum of squared deviations of the values that are not NaN."""
+    known = values[~np.isnan(values)]
+    mean = known.sum() / max(known.size, 1)
+    return [known.size, float(mean), float(((known - mean) ** 2).sum())]
+
+
+def _pooled(moments: list[list[float]]) -> tuple[float, float]:
+    """The mean and standard deviation of several blocks together."""
+    count, mean, squares = np.array(moments).T
+    with np.errstate(all="ignore"):
+        overall = (count * mean).sum() / count.sum()
+        return overall, np.sqrt((squares + count * (mean - overall) ** 2).sum() / (count.sum() - 1))
+
+
+def pooled_table(blocks: list[dict[str, Any]], methods: tuple[str, ...]) -> pd.DataFrame:
+    status = np.sum([block["status"] for block in blocks], axis=0)
+    total, rows, unknown = status.sum(), [], np.full((len(methods), 2), np.nan)
+    for parts in zip(*(block["quantities"] for block in blocks), strict=True):
+        truth, (mean, spread) = parts[0]["true"], _pooled([part["value"] for part in parts])
+        coverages = np.sum([part["covered"] for part in parts], axis=0) / total
+        misses = np.sum([part.get("missed", unknown) for part in parts], axis=0) / total
+        rows += [
+            {
+                "quantity": parts[0]["name"],
+                "method": method,
+                "true": truth,
+                "mean": mean,
+                "bias": mean - truth,
+                "empirical_se": spread,
+                "mean_se": _pooled([part["error"] for part in parts])[0],
+                "coverage": coverage,
+                "coverage_se": np.sqrt(coverage * (1 - coverage) / total),
+                "boundary": status[1] / total,
+                "failed": status[2] / total,
+                "lower_miss": lower,
+                "upper_miss": upper,
+            }
+            for method, coverage, (lower, upper) in zip(methods, coverages, misses, strict=True)
+        ]
+    return pd.DataFrame(rows)
