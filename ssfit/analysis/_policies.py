@@ -55,7 +55,7 @@ def by_both(
         """The chance of working with fewer shocks than each count, and the rate of surviving it."""
         after = model._log_roughly_working(count, time)
         before = arrivals._log_count(count[:-1], time) + after[:, :-1]
-        survived = model._log_working(count, time, True) if model._forgets else after
+        survived = model._log_working(count, time, True) if model._last_shock_matters else after
         arriving = arrivals._log_arrival(count[1:], time) + survived[:, 1:]
         return np.stack(np.broadcast_arrays(np.exp(before).cumsum(axis=1), np.exp(arriving)), 1)
 

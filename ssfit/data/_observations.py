@@ -67,6 +67,8 @@ class Observations(Rows):
     history: ShockTimes | None = None
     # The age from which the unit was watched.
     entry: Any = None
+    # The place of a failure's recorded cause among those of the model, or -1.
+    cause: Any = None
     # The size below which shocks went unrecorded.
     threshold: float = 0.0
 

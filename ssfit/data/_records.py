@@ -1,10 +1,10 @@
 """What all records share: columns that are checked once and never change."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from types import MappingProxyType
+from types import Iterable, MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -106,6 +106,20 @@ class Records(ABC):
         """A column's value at each unit's last row."""
         return column if self._last is None else column[self._last]
 
+    def _unit_covariates(self, names: Iterable[str]) -> pd.DataFrame:
+        """A row for each unit. The covariates that are named must not change within a unit."""
+        frame = self.covariates
+        if self._number is None:
+            return frame
+        by_unit = frame.groupby(self._number)
+        for name in names:
+            if (changes := by_unit[name].nunique().to_numpy() > 1).any():
+                raise DataError(
+                    f"{self._where(int(changes.argmax()))} has more than one {name}. A formula "
+                    "takes covariates that stay the same through a unit's life."
+                )
+        return by_unit.first().reset_index(drop=True)
+
     def _where(self, unit: int) -> str:
         """A unit's last row and its label, to begin a message."""
         row = unit if self._last is None else self._last[unit]
@@ -156,6 +170,14 @@ class LifeRecords(Records):
     def cause(self) -> Any:
         """The name of what failed, or None."""
         return np.broadcast_to(np.array(None), len(self))
+
+    def _causes(self) -> Any:
+        """Each unit's recorded cause, or None."""
+        if self._number is None or "cause" not in self._columns:
+            return self._of_units(self.cause)
+        causes, named = np.full(self._groups, None), pd.notna(self.cause)
+        causes[self._number[named]] = self.cause[named]
+        return causes
 
     def _field_columns(
         self, columns: Columns, failed: BoolArray, latest: FloatArray

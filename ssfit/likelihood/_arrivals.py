@@ -11,7 +11,7 @@ from ssfit.data._observations import Observations
 from ssfit.data._records import Records
 from ssfit.likelihood._sampling_plans import plan_one_arrivals, plan_two_arrivals
 from ssfit.likelihood._terms import COUNTS, Evidence, Formula, Term, model_terms, prepare
-from ssfit.models._shocks import ShockModel
+from ssfit.models._counting import Counting
 from ssfit.parts._arrivals import Arrivals, MixedPoisson, Poisson, PoissonType
 from ssfit.parts._part import Part
 from ssfit.parts._renewals import Renewal
@@ -53,14 +53,14 @@ def arrivals_formula(arrivals: Arrivals, rows: Observations) -> Formula:
     return plan_two_arrivals
 
 
-def arrivals_term(model: ShockModel, rows: Observations) -> Term:
+def arrivals_term(model: Counting, rows: Observations) -> Term:
     if rows.spans is not None and rows.failed.any() and not isinstance(model.arrivals, PoissonType):
         raise _no_plan_two(model.arrivals)
     formula = partial(_of_arrivals, arrivals_formula(model.arrivals, rows))
     return Term(formula, rows, _COLUMNS, parts=("arrivals.",))
 
 
-def _of_arrivals(formula: Formula, model: ShockModel, rows: Observations) -> FloatArray:
+def _of_arrivals(formula: Formula, model: Counting, rows: Observations) -> FloatArray:
     return formula(model.arrivals, rows)
 
 

@@ -3,8 +3,9 @@
 The formulas are in ``_sampling_plans``.
 """
 
+from functools import partial
+
 import numpy as np
-from scipy import stats
 
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._types import BoolArray, FloatArray
@@ -12,13 +13,17 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.likelihood._arrivals import arrivals_term, counted_rows, is_steady, kind_of_counts
+from ssfit.likelihood._causes import found_failed
+from ssfit.likelihood._lifetimes import failure_times_term, life_term
 from ssfit.likelihood._sampling_plans import plan_one, plan_two
 from ssfit.likelihood._shock_log import log_term, prepare_log
-from ssfit.likelihood._terms import COUNTS, Evidence, Term, model_terms, planned_rows, prepare
+from ssfit.likelihood._terms import COUNTS, Evidence, Term, by_outcome, model_terms, planned_rows, prepare, refuser
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._shocks import StrengthModel
 from ssfit.parts._arrivals import window
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._effects import log_mean
+from ssfit.parts._other_strengths import ProcessStrength
 
 # A wear failure this close to the end of the strength, relatively, is taken to be at the end.
 _AT_THE_END = 1e-9
@@ -29,42 +34,55 @@ _COLUMNS = ("lower", "upper", "outcome", "shocks_before", "shocks")
 def _terms(model: CumulativeDamage, rows: Observations) -> list[Term]:
     if rows.measured:
         return [log_term(rows)]
+    return [life_term(model, rows), arrivals_term(model, rows)]
+
+
+@life_term.register
+def _life(model: CumulativeDamage, rows: Observations) -> Term:
+    if rows.shocks is None:
+        return failure_times_term(rows)
     parts: tuple[str, ...] = ("damage.", "strength.")
     if (rows.outcome == Outcome.FAILED).any():
         if not model.arrivals._has_density():
             raise ModelError("With shocks at set times, every failure needs its mode.")
         # How likely a shock is to have just come depends on the arrivals, unless they are steady.
         parts += () if is_steady(model.arrivals) else ("arrivals.",)
-    if rows.spans is None:
-        damage = Term(plan_one, _lasting_to_the_end(model, rows), _COLUMNS, parts)
-    elif rows.entry is None:
-        damage = Term(plan_two, rows, _COLUMNS, parts)
-    else:
-        damage = Term(plan_two_from_entry, rows, [*_COLUMNS, "entry"])
-    return [damage, arrivals_term(model, rows)]
+    if rows.spans is not None and (rows.entry is not None or model._effects()):
+        parts += () if is_steady(model.arrivals) else ("arrivals.",)
+        return Term(plan_two_in_general, rows, [*_COLUMNS, "spans", "entry"], parts)
+    if model._effects():
+        return Term(plan_one_on_average, rows, _COLUMNS, parts)
+    if rows.spans is not None:
+        return Term(plan_two, rows, _COLUMNS, parts)
+    if model.strength._fades is False:
+        # Then a working unit's age says nothing more than its count, and far more rows merge.
+        rows = rows.replace(lower=np.where(rows.failed, rows.lower, 1.0))
+    return Term(plan_one, _lasting_to_the_end(model, rows), _COLUMNS, parts)
 
 
-def plan_two_from_entry(model: CumulativeDamage, rows: Observations) -> FloatArray:
-    """Theorem 3.2, for units that may have entered after the last inspection that they passed.
+def _working(model: CumulativeDamage, rows: Observations) -> FloatArray:
+    return model._log_working(rows.shocks, rows.lower)
 
-    Such a unit worked at its entry, with a count that no one saw. Given the counts at the two
-    inspections around it, that count is binomial, and the theorem's term is averaged over it.
-    """
-    unseen = rows.failed & (rows.entry > rows.lower)
-    new_shocks = np.where(unseen, rows.shocks - rows.shocks_before, 0)
-    row, more = window(0 * new_shocks, new_shocks, np.ones(len(rows)))
-    some, each, since = model._take(row), rows[row], np.where(unseen, rows.entry, rows.lower)[row]
-    before, entered, found = map(some.arrivals._expected, (each.lower, since, each.time))
-    share = np.where(unseen[row], (entered - before) / (found - before), 0.0)
-    at_entry = each.replace(lower=since, shocks_before=each.shocks_before + more)
-    logs = stats.binom.logpmf(more, new_shocks[row], share) + plan_two(some, at_entry)
-    return np.logaddexp.reduceat(logs, np.flatnonzero(more == 0), axis=-1)
+
+def plan_one_on_average(model: CumulativeDamage, rows: Observations) -> FloatArray:
+    """Theorem 3.1, averaged over each unit's own initial strength."""
+
+    def failed(model: CumulativeDamage, rows: Observations) -> FloatArray:
+        return log_mean(lambda unit: plan_one(unit, rows), model, rows.lower)
+
+    return by_outcome(model, rows, dict.fromkeys(Outcome, failed) | {Outcome.CENSORED: _working})
+
+
+def plan_two_in_general(model: CumulativeDamage, rows: Observations) -> FloatArray:
+    """Theorem 3.2, for a random initial strength or for units that entered between inspections."""
+    formulas = {Outcome.CENSORED: _working, Outcome.FOUND_FAILED: partial(found_failed, _working)}
+    return by_outcome(model, rows, formulas)  # type: ignore[arg-type]
 
 
 def _lasting_to_the_end(model: CumulativeDamage, rows: Observations) -> Observations:
     """A failure just when the strength runs out has a chance, not a density: that of lasting."""
     strength = model.strength
-    if not strength._runs_out:
+    if not strength._runs_out or rows.condition is not None:
         return rows
     earliest, latest = end_window(rows)
     end = (
@@ -96,11 +114,7 @@ def end_window(rows: Observations) -> tuple[FloatArray, FloatArray]:
 def _prepare(model: CumulativeDamage, data: Records | None) -> Evidence:
     if isinstance(data, ShockLog):
         return prepare_log(model, data)
-    require_plain(model)
-    try:
-        model._require_shortcut(1.0 if data is None else data.time.max())
-    except NotApplicable as reason:
-        raise ModelError(f"This model has no likelihood for counts and times. {reason}") from None
+    require_exact(model, 1.0 if data is None else data.time.max())
     if data is None:
         return Evidence(model, planned_rows(), COUNTS)
     rows = counted_rows(model, model.arrivals, data)
@@ -110,12 +124,28 @@ def _prepare(model: CumulativeDamage, data: Records | None) -> Evidence:
     return Evidence(model, rows, kind_of_counts(rows))
 
 
+def require_exact(model: CumulativeDamage, horizon: float) -> None:
+    require_plain(model)
+    try:
+        model._require_shortcut(horizon)
+    except NotApplicable as reason:
+        raise ModelError(f"This model has no likelihood for counts and times. {reason}") from None
+
+
+def could_explain(model: CumulativeDamage, rows: Observations) -> BoolArray:
+    """The failures that damage could have caused, where other causes are at work too."""
+    by_wear = (rows.outcome == Outcome.WEAR) | rows.failed_by_wear
+    return (rows.shocks > 0) & ~(by_wear & (model.strength._fades is False))
+
+
 def require_plain(model: StrengthModel) -> None:
     """Refuse a model whose units or shocks share something unseen, for records of counts."""
-    if not model._is_plain():
+    start = model.strength._start()
+    curve = not isinstance(model.strength, ProcessStrength) and not (start and start._is_discrete)
+    if not (isinstance(model.damage, Distribution) and curve):
         raise ModelError(
             "Counts and times can be fitted only with independent, identical damages and one "
-            f"strength curve for all units, not with {model!r}."
+            f"strength curve, whose initial value may have a continuous law. {model!r} is not such."
         )
     if model.damage._free():
         law: Distribution = model.damage._linked({n: np.zeros(1) for n in model.damage._free()})
@@ -128,11 +158,7 @@ def require_plain(model: StrengthModel) -> None:
 
 def _check_outcomes(model: CumulativeDamage, data: Records, rows: Observations) -> None:
     """Name the first unit whose outcome no value of the parameters could explain."""
-
-    def refuse(impossible: BoolArray, cause: str) -> None:
-        if impossible.any():
-            raise ModelError(f"{data._where(rows.unit[impossible.argmax()])} {cause}")
-
+    refuse = refuser(data, rows)
     strength, worn, undamaged = model.strength, rows.outcome == Outcome.WEAR, failed_undamaged(rows)
     if strength._fades is False:
         advice = (
@@ -145,11 +171,12 @@ def _check_outcomes(model: CumulativeDamage, data: Records, rows: Observations) 
             rows.failed_by_wear,
             f"failed with no new shock since it last worked, so by wear, {advice}",
         )
-    if strength._runs_out is False:
+    if strength._runs_out is False or model._effects():
         refuse(
             undamaged,
             "failed by wear after 0 shocks, but with no damage this strength never fails. Check "
-            "the record, or use a strength that reaches zero, such as LinearStrength.",
+            "the record, add a background cause with CompetingRisks, or use a strength that "
+            "reaches zero, such as LinearStrength.",
         )
     if not strength._runs_out:
         return

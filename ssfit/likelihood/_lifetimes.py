@@ -5,6 +5,8 @@ failed at t                       f(t)
 failed between lower and upper    R(lower) - R(upper)
 """
 
+from functools import singledispatch
+
 import numpy as np
 
 from ssfit._errors import ModelError
@@ -20,6 +22,7 @@ from ssfit.likelihood._terms import (
     planned_rows,
     prepare,
 )
+from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.numerics._tails import log_difference
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._lifetime import Lifetime
@@ -63,6 +66,12 @@ def failure_times_term(rows: Observations) -> Term:
     return Term(failure_times, without_shocks(rows), ["lower", "upper", "outcome"])
 
 
+@singledispatch
+def life_term(model: Lifetime, rows: Observations) -> Term:
+    """The term for what became of each unit, given its shocks if the model counts them."""
+    return failure_times_term(rows)
+
+
 def lifetime_rows(data: Records) -> Observations:
     if not data._hold_lives:
         raise ModelError(f"This needs the times at which units failed, not {type(data).__name__}.")
@@ -70,10 +79,10 @@ def lifetime_rows(data: Records) -> Observations:
 
 
 @prepare.register
-def _prepare(model: Distribution, data: Records | None) -> Evidence:
+def _prepare(model: Distribution | LimitedFailure | Shifted, data: Records | None) -> Evidence:
     return Evidence(model, planned_rows() if data is None else lifetime_rows(data), TIMES)
 
 
 @model_terms.register
-def _terms(model: Distribution, rows: Observations) -> list[Term]:
+def _terms(model: Distribution | LimitedFailure | Shifted, rows: Observations) -> list[Term]:
     return [failure_times_term(rows)]

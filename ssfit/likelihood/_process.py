@@ -13,6 +13,7 @@ from ssfit.models._degradation_process import DegradationProcess
 from ssfit.numerics._atoms import lattice_step
 from ssfit.numerics._tails import log_difference, log_sum
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._effects import log_mean
 from ssfit.parts._lifetime import Lifetime
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -35,6 +36,11 @@ def steps(model: DegradationProcess, rows: Readings) -> FloatArray:
     return rows.series.sums(log_sum(np.stack(intervals)) - np.log(rows.rounding))
 
 
+def steps_on_average(model: DegradationProcess, rows: Readings) -> FloatArray:
+    """The same, averaged over the parameters that each unit draws for itself."""
+    return log_mean(lambda unit: steps(unit, rows), model, rows.sample)
+
+
 def step_law(model: DegradationProcess, series: Series) -> Distribution:
     """The distribution of each step."""
     process = model.process._take(series.row)
@@ -43,7 +49,7 @@ def step_law(model: DegradationProcess, series: Series) -> Distribution:
 
 @model_terms.register
 def _terms(model: DegradationProcess, rows: Readings) -> list[Term]:
-    return [Term(steps, rows, ["series"])]
+    return [Term(steps_on_average if model._effects() else steps, rows, ["series"])]
 
 
 def readings_of(model: Lifetime, data: Records | None) -> DegradationReadings:

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from ssfit._errors import ModelError
-from ssfit._types import FloatArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._readings import Readings
 from ssfit.data._records import Records
+from ssfit.models._counting import counts_shocks
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._rows import Rows
 from ssfit.parts._lifetime import Lifetime
@@ -39,19 +40,28 @@ class Term(Batched):
     # The columns that the formula reads, and how the names of its parameters begin.
     columns: Sequence[str]
     parts: tuple[str, ...] = ("",)
+    # Whether each row takes a sum over all counts of shocks.
+    costly: bool = False
+    # The places of its rows in the whole table, if it covers only some.
+    which: IntArray | None = None
+
+    def within(self, some: BoolArray) -> Self:
+        """The same formula over some of the rows."""
+        which = np.flatnonzero(some)
+        return self._changed(rows=self.rows[which], which=which)
 
     def each(self, model: Part) -> FloatArray:
         """Its value for one unit of each row."""
-        values = [self.formula(model._take(rows.sample), rows) for rows in self.rows.chunks]
+        values = [self.formula(model._for(rows), rows) for rows in self.rows.chunks]
         return np.concatenate(values, axis=-1)
 
     def total(self, model: Part, shape: tuple[int, ...]) -> FloatArray:
         """Its sum in each sample, for parameters shaped (*shape, samples)."""
-        return self.rows.total(lambda rows: self.formula(model._take(rows.sample), rows), shape)
+        return self.rows.total(lambda rows: self.formula(model._for(rows), rows), shape)
 
     def merged(self) -> Self:
         """The same sum, over as few rows as possible."""
-        return self._changed(rows=self.rows.merged(self.columns))
+        return self._changed(rows=self.rows.merged(self.columns), which=None)
 
 
 class Evidence(NamedTuple):
@@ -83,16 +93,21 @@ def model_terms(model: Part, rows: Any) -> list[Term]:
 
 def terms(model: Part, rows: Rows) -> list[Term]:
     """All terms of the log-likelihood, constants included."""
-    found = model_terms(model, rows)
-    if isinstance(rows, Observations) and rows.entry is not None and isinstance(model, Lifetime):
-        found.append(Term(late_entry, rows, ["entry"]))
-    return found
+    model = model._base()
+    late = isinstance(rows, Observations) and rows.entry is not None and isinstance(model, Lifetime)
+    return model_terms(model, rows) + (entry_terms(model, rows) if late else [])
+
+
+@singledispatch
+def entry_terms(model: Lifetime, rows: Observations) -> list[Term]:
+    return [Term(late_entry, rows, ["entry"], costly=counts_shocks(model))]
 
 
 def events(model: Part, rows: Rows) -> FloatArray:
     """In each sample, the number of observations that its information mostly comes from."""
+    model = model._base()
     if isinstance(rows, Readings):
-        return rows.sum(rows.series.per_row if model._is_alike_for_all() else 1.0)
+        return rows.sum(1.0 if model._effects() else rows.series.per_row)
     assert isinstance(rows, Observations)
     about_shocks = rows.measured or not isinstance(model, Lifetime)
     return rows.sum(rows.shocks if about_shocks else rows.failed)
@@ -100,7 +115,10 @@ def events(model: Part, rows: Rows) -> FloatArray:
 
 def log_chances(model: Part, rows: Rows, template: Part | None = None) -> FloatArray:
     """The log-likelihood of one unit of each row, under the terms of `template` if one is given."""
-    each = sum(term.each(model) for term in terms(template or model, rows))
+    every = [(term.which, term.each(model)) for term in terms(template or model, rows)]
+    each = np.zeros((*np.broadcast_shapes(*(x.shape[:-1] for _, x in every)), len(rows)))
+    for which, values in every:
+        each[..., slice(None) if which is None else which] += values
     return np.where(np.isnan(each), -np.inf, each)
 
 
@@ -123,6 +141,16 @@ def by_outcome(model: Part, rows: Observations, formulas: Mapping[Outcome, Formu
     for which, values in found:
         each[..., which] = values
     return each
+
+
+def refuser(data: Records, rows: Observations) -> Callable[[BoolArray, str], None]:
+    """A function that names the first of some rows that a model cannot explain, and says why."""
+
+    def refuse(impossible: BoolArray, reason: str) -> None:
+        if impossible.any():
+            raise ModelError(f"{data._where(rows.unit[impossible.argmax()])} {reason}")
+
+    return refuse
 
 
 def planned_rows() -> Observations:

@@ -106,10 +106,15 @@ class CumulativeDamage(StrengthModel):
     def _has_formula(self) -> bool:
         return self._is_plain() and self.arrivals._has_formula() and self.damage._has_formula()
 
+    def _sums_directly(self) -> bool:
+        """Whether the reliability is best summed count by count, with no lattice or error bound."""
+        random = self.strength._start() is not None and bool(self._arrays())
+        return self._has_formula() or (random and self.damage._has_formula())
+
     def _require_formulas(self, time: FloatArray) -> None:
         self._require_shortcut(np.max(time))
-        if self.strength._start() is not None:
-            raise NotApplicable("A random initial strength has no formula for a given count.")
+        if (law := self.strength._start()) is not None and law._is_discrete:
+            raise NotApplicable("A discrete initial strength has no formula for a given count.")
 
     def _log_working(
         self, count: FloatArray, time: FloatArray, at_shock: bool = False
@@ -207,14 +212,14 @@ class CumulativeDamage(StrengthModel):
         return sf.reshape(shape), error.reshape(shape)
 
     def _rough_tails(self, time: FloatArray) -> Tails:
-        if self._has_formula():
+        if self._sums_directly():
             return self._tails(time)
         return Tails.from_above(np.log(self._reliability(time)[0]))
 
     def _log_sf(self, time: FloatArray) -> FloatArray:
         model, time, cases, shape = self._in_doubt(time)
         above = np.where(time > 0, -np.inf, 0.0)
-        if not self._has_formula():
+        if not self._sums_directly():
             above[cases] = model._take(cases)._rough_tails(time[cases]).above
             cases = cases[(above[cases] < np.log(FAR)) & self._keeps_digits()]
         above[cases] = np.minimum(model._over_counts(sums.log_survives, time, cases), 0.0)

@@ -14,6 +14,7 @@ from ssfit.numerics._batch import chunks
 from ssfit.numerics._convolution import Sums
 from ssfit.numerics._tails import Tails, log_complement, log_difference
 from ssfit.parts._damage import Damage
+from ssfit.parts._effects import at_score, mean_tails
 from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._strengths import LATEST
 
@@ -32,17 +33,32 @@ def _barrier(strength: Any, time: FloatArray) -> tuple[FloatArray, Any]:
 
 def level_at(model: "CumulativeDamage", time: FloatArray) -> FloatArray:
     """A level that the damage of a working unit is below."""
-    return np.exp(_barrier(model.strength, time)[0])
+    strength = model.strength
+    strongest = strength if strength._start() is None else at_score(strength, np.array(7.5))
+    return np.exp(_barrier(strongest, time)[0])
 
 
 def standing(
     model: "CumulativeDamage", count: FloatArray, time: FloatArray, relative: bool = True
 ) -> Tails:
     """Log chances of working, and of having failed, at a time with a count of shocks."""
-    level, loss = _barrier(model.strength, time)
-    if loss is None and model.damage._has_formula():
-        return model.damage._total_tails(count, level)
-    return Tails(*model.damage._sums(count, level, loss, relative=relative)[:2])
+    return standing_below(model.damage, model.strength, count, time, relative)
+
+
+def standing_below(
+    damage: Any, strength: Any, count: FloatArray, time: FloatArray, relative: bool = True
+) -> Tails:
+    """The same for any damage and strength, averaged over an initial strength that is random."""
+
+    def of_one(strength: Any) -> Tails:
+        level, loss = _barrier(strength, time)
+        if loss is None and damage._has_formula():
+            return damage._total_tails(count, level)
+        return Tails(*damage._sums(count, level, loss, relative=relative)[:2])
+
+    if strength._start() is None:
+        return of_one(strength)
+    return mean_tails(of_one, strength, count, time, *damage._arrays().values())
 
 
 def reliability(
@@ -61,12 +77,10 @@ def _reliability(
 ) -> FloatArray:
     law = model.strength._start()
 
-    def starting_at(initial: FloatArray) -> Any:
-        return model.strength._changed(initial=initial)
+    def starting_at(initial: FloatArray, cases: IntArray) -> Any:
+        return model.strength._take(cases)._changed(initial=initial)
 
-    strongest = model.strength if law is None else starting_at(law._at_score(np.array(7.5)))
-    level = np.exp(_barrier(strongest, time)[0])
-    most = model.damage._most_within(level, model.arrivals._reach(time))
+    most = model.damage._most_within(level_at(model, time), model.arrivals._reach(time))
     counts = model.arrivals._counts(time, most, model.damage._variation(), tolerance)
     kept = counts.chance > 1e-4 * tolerance
     left_out = np.bincount(counts.case, np.abs(counts.chance) * ~kept, time.size)
@@ -90,7 +104,7 @@ def _reliability(
         sf, error = given(model.strength, np.arange(time.size))
     else:
         sf, error = law._average(
-            lambda x, cases: given(starting_at(x), cases), time.size, tolerance
+            lambda x, cases: given(starting_at(x, cases), cases), time.size, tolerance
         )
     return np.array([sf, error + counts.error + left_out + 1e-14])
 
@@ -110,7 +124,7 @@ def tails_after(
             chance = further._take(rows)._log_count(more, np.ones(rows.size))
             return chance + change(Tails(now.below[rows], now.above[rows]), then)
 
-        noise = 1e-10 if model.damage._has_formula() else 1e-5
+        noise = 1e-10 if model.damage._has_formula() and model._is_plain() else 1e-5
         return further._take(cases)._sum(log_term, np.ones(cases.size), noise) - now.below[cases]
 
     above = np.where(ended, -np.inf, total(lambda now, then: then.below, np.arange(time.size)))

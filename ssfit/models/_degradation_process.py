@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ssfit._errors import ModelError
+from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import FloatArray
 from ssfit.models._model import Effort, Method, Model, as_threshold
-from ssfit.numerics._tails import Tails
+from ssfit.numerics._tails import Tails, log_complement
+from ssfit.parts._effects import drawn, mean_tails
 from ssfit.parts._parameters import Param
 from ssfit.parts._processes import Process, as_process
 
@@ -22,7 +23,8 @@ class DegradationProcess(Model):
     Parameters
     ----------
     process : Process
-        GammaProcess, InverseGaussianProcess, WienerProcess, or one of your own.
+        GammaProcess, InverseGaussianProcess, WienerProcess, or one of your own. A parameter that
+        is a distribution, as in ``WienerProcess(drift=Normal())``, is drawn once for each unit.
     threshold : float
     start : float, optional
         The level at time 0: by default 0, or in a fit, that of the readings at time 0. Toward a
@@ -45,13 +47,15 @@ class DegradationProcess(Model):
         threshold = as_threshold(self.threshold)
         if threshold == start:
             raise ModelError("The threshold must differ from the start.")
-        self.__dict__.update(process=as_process(self.process, "The process"))
+        self.__dict__.update(process=as_process(self.process, "The process", random=True))
         self.__dict__.update(threshold=threshold, start=start)
 
     def _assumptions(self) -> list[str]:
+        each = [f"its own {n}, from {x._describe()}" for n, x in self.process._effects().items()]
+        units = f"and each unit has {' and '.join(each)}" if each else "alike for all units"
         return [
             f"A unit starts at {self.start or 0:g}, and fails on reaching {self.threshold:g}.",
-            f"The level moves as {self.process._describe()}, alike for all units.",
+            f"The level moves as {self.process._describe()}, {units}.",
             "The readings have no error.",
         ]
 
@@ -68,10 +72,17 @@ class DegradationProcess(Model):
         """The process that measures progress toward the threshold."""
         if self.process._only_rises or self._way() > 0:
             return self.process
+        if "drift" in self.process._effects():
+            raise ModelError("A process that differs between units cannot be turned around.")
         return self.process._changed(drift=-self.process.drift)
 
     def _level_at_score(self, time: FloatArray, score: FloatArray) -> FloatArray:
         """The level that a unit at this normal score has at each time."""
+        if self._effects():
+            units = drawn(self, 4000, rng := np.random.default_rng(0))
+            scores = rng.standard_normal(4000)
+            levels = self._way() * units._level_at_score(time[:, None], scores)
+            return self._way() * np.quantile(levels, special.ndtr(score).ravel(), axis=1)
         law = self._toward()._at(np.maximum(time, 1e-6 * time.max()))
         return (self.start or 0) + self._way() * law._at_score(score)
 
@@ -82,26 +93,54 @@ class DegradationProcess(Model):
         self, time: FloatArray, effort: Effort
     ) -> tuple[FloatArray, FloatArray]:
         """The chance that a normal level is short of the threshold *at* each time."""
+        if self._effects():
+            raise NotApplicable("It needs a process that is alike for all units.")
         process, clock = self._toward(), np.clip(self.process._clock(time), 1e-300, 1e300)
         spread = np.sqrt(process._over(np.ones(()))._var() * clock)
         sf = special.ndtr((self._distance() - process._speed() * clock) / spread)
         return sf, np.abs(sf - np.exp(self._log_sf(time)))
 
     def _tails(self, time: FloatArray) -> Tails:
-        return self._toward()._passage_tails(self._distance(), self.process._clock(time))
+        return mean_tails(lambda unit: unit._passing(self._distance(), 0.0, time), self, time)
+
+    def _passing(self, distance: Any, age: Any, time: FloatArray) -> Tails:
+        """The tails of one process covering a distance between an age and a later time."""
+        span = self.process._clock(time) - self.process._clock(age)
+        return self._toward()._passage_tails(distance, span)
+
+    def _tails_from(self, age: FloatArray, level: FloatArray, time: FloatArray) -> Tails:
+        """The tails at a later time, of a unit that works at `age` with this level."""
+        whole, left = self._distance(), self._way() * (self.threshold - level)
+
+        def log_likelihood(unit: "DegradationProcess") -> FloatArray:
+            """Of reaching that level, without touching the threshold on the way."""
+            law = unit._toward()._at(age)
+            density = law._log_pdf(whole - left)
+            if not unit.process._only_rises:
+                density = density + log_complement(-2 * whole * left / law.sigma**2)
+            return np.where(age > 0, density, 0.0)
+
+        return mean_tails(
+            lambda unit: unit._passing(left, age, time), self, age, left, time, given=log_likelihood
+        )
+
+    def _tail_error(self, tail: FloatArray) -> FloatArray:
+        return 1e-6 * tail if self._effects() else super()._tail_error(tail)
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
         return np.where(time >= 0, self._differenced_log_pdf(time), -np.inf)
 
     def _typical(self) -> Param:
-        return self._toward()._time_to(self._distance())
+        return self._changed(process=self.process._central())._toward()._time_to(self._distance())
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-        process, lives = self._toward(), np.full(int(np.prod(shape)), np.inf)
+        lives = np.full(int(np.prod(shape)), np.inf)
+        every = drawn(self, lives.size, rng)._toward()
         going, distance = np.arange(lives.size), np.full(lives.size, self._distance())
-        ends = np.r_[0, self._typical() * 4 ** (np.arange(1, 40) / process.exponent)]
+        ends = np.r_[0, self._typical() * 4 ** (np.arange(1, 40) / every.exponent)]
         for start, end in pairwise(ends):
             span = np.full(going.size, start), np.full(going.size, end)
+            process = every._take(going)
             step = process._steps(*span, rng)
             lives[going] = process._passage(distance, step, *span, rng)
             working = lives[going] == np.inf

@@ -1,7 +1,7 @@
 """Failure by one blow: a shock either breaks the unit or leaves no trace, as with glass."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from ssfit.numerics._tails import Tails
 from ssfit.parts._accuracy import note_error
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._effects import mean_tails
+from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._parameters import Param
 from ssfit.parts._renewals import Scheduled
 from ssfit.parts._sequences import VaryingDamage
@@ -39,7 +41,7 @@ class ExtremeShock(StrengthModel):
     0.1353 inf
     """
 
-    _outcomes, _forgets = (Outcome.SHOCK,), True
+    _outcomes, _last_shock_matters = (Outcome.SHOCK,), True
     _fails_when = "one shock's damage reaches its strength"
 
     def _one_shock(self, time: FloatArray, law: Distribution | None = None) -> Tails:
@@ -50,6 +52,9 @@ class ExtremeShock(StrengthModel):
     def _is_thinned(self) -> bool:
         """Whether the fatal shocks are themselves of Poisson type."""
         return self.arrivals._of_poisson_type and self._is_plain()
+
+    def _is_quick(self) -> bool:
+        return not self._effects()
 
     def _fatal_rate(self, time: FloatArray) -> FloatArray:
         return np.exp(self.arrivals._log_intensity(time) + self._one_shock(time).above)
@@ -85,18 +90,26 @@ class ExtremeShock(StrengthModel):
     def _log_working(
         self, count: FloatArray, time: FloatArray, at_shock: bool = False
     ) -> FloatArray:
+        if self._effects():
+            working = partial(ExtremeShock._log_working, count=count, time=time, at_shock=at_shock)
+            return mean_tails(lambda unit: Tails.from_above(working(unit)), self, count, time).above
         harmless = np.log1p(-np.fmin(self._fatal_mean(time) / self.arrivals._expected(time), 1))
         earlier = np.where(count > at_shock, (count - at_shock) * harmless, 0.0)
         return earlier + self._one_shock(time).below if at_shock else earlier
 
     def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
         self._require_formulas(time)
+        if self._effects():
+            given = partial(ExtremeShock._log_working, count=count, time=age)
+            after = partial(ExtremeShock._tails_after, age=age, count=count, time=time)
+            return mean_tails(after, self, age, count, time, given=given)
         counts, pace = self.arrivals._after(count, self.arrivals._expected(age))
         early, late = self._fatal_mean(np.stack([age, time]))
         return Tails.from_above(counts._log_none(pace * (late - early)))
 
     def _require_formulas(self, time: FloatArray) -> None:
-        if not self._is_thinned():
+        law = self.strength._start()
+        if (law and law._is_discrete) or not self._changed(strength=self.strength._central())._is_thinned() or isinstance(self.strength, ProcessStrength):
             raise NotApplicable(
                 "It needs arrivals of Poisson type, identical damages and one strength curve."
             )
@@ -105,6 +118,8 @@ class ExtremeShock(StrengthModel):
         arrivals = self.arrivals
         if (law := self.strength._start()) is not None and not self._arrays():
             return self._over_initial_strength(law, time)
+        if law is not None:
+            return mean_tails(lambda unit: unit._tails(time), self, time)
         if arrivals._of_poisson_type and self._is_plain():
             fatal = self._fatal_mean(time)
             return Tails.from_above(arrivals._log_none(fatal))

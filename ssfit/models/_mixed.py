@@ -1,8 +1,9 @@
 """Three ways to fail at once, all hastened by the same shocks, as with a corroding cable."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice, as_count, as_numbers
 from ssfit._errors import DataError, ModelError, NotApplicable
-from ssfit._types import FloatArray, Seed
+from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._mixed_causes import exact_causes, simulated_causes
 from ssfit.models._mixed_histories import CAUSES, Competing, conditional
 from ssfit.models._mixed_sums import by_laplace, level_model, spared
+from ssfit.models._mixed_working import is_coupled, log_alive_after, log_working_after
 from ssfit.models._model import Effort, Method
-from ssfit.models._shocks import ShockModel, Trial, as_arrivals, one_at_a_time
+from ssfit.models._shocks import Failures, ShockModel, Trial, as_arrivals, one_at_a_time
 from ssfit.models._simulated import SAMPLES
 from ssfit.numerics._atoms import TIE
 from ssfit.numerics._batch import chunks
@@ -27,7 +29,8 @@ from ssfit.parts._accuracy import note_error, noting
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._functions import as_function, call
 from ssfit.parts._other_strengths import FunctionStrength, ProcessStrength
-from ssfit.parts._parameters import Param
+from ssfit.parts._parameters import Param, fraction, positive
+from ssfit.parts._part import Setting
 from ssfit.parts._processes import Process, as_process
 from ssfit.parts._scipy_laws import as_non_negative
 from ssfit.parts._strengths import ConstantStrength, Strength
@@ -36,6 +39,9 @@ from ssfit.parts._strengths import ConstantStrength, Strength
 @dataclass(frozen=True, init=False)
 class MixedShock(ShockModel):
     """A unit fails at a fatal shock, suddenly, or softly, when its level passes a threshold.
+
+    It can be fitted unless it has `jumps` or renewal arrivals. Records may name the cause of a
+    failure as ``fatal``, ``sudden`` or ``soft``.
 
     Parameters
     ----------
@@ -49,9 +55,9 @@ class MixedShock(ShockModel):
         Further jumps from a joint law: ``jumps(size, rng)``, or an object with scipy's ``rvs``,
         that draws rows of (jump in the rate, jump in the level).
     fatal : float or function of time, optional
-        The chance that a shock is fatal.
+        The chance that a shock is fatal: by default 0. With None, `fit` estimates it.
     hazard : float or function of time, optional
-        The rate of sudden failure before any shock.
+        The rate of sudden failure before any shock. None is estimated here too.
     wear : process, fit of a process, or function of time, optional
         The level before any shock.
 
@@ -70,11 +76,12 @@ class MixedShock(ShockModel):
     hazard_jump: Any = field(default=None, kw_only=True)
     shared_jump: Any = field(default=None, kw_only=True)
     jumps: Any = field(default=None, kw_only=True, hash=False)
-    fatal: Any = field(default=0.0, kw_only=True)
+    fatal: Any = field(default=0.0, kw_only=True, metadata=fraction().metadata)
     # The plain name belongs to the verb.
-    _hazard: Any = field(default=0.0, kw_only=True)
+    _hazard: Any = field(default=0.0, kw_only=True, metadata=positive(time=-1).metadata)
     wear: Any = field(default=None, kw_only=True)
     _exact_methods = ("series", "conditional-simulation")
+    _last_shock_matters = True
 
     def __init__(
         self,
@@ -102,33 +109,86 @@ class MixedShock(ShockModel):
             arrivals=as_arrivals(arrivals),
             threshold=float(threshold),
             jumps=jumps,
-            fatal=as_function(0 if fatal is None else fatal, "fatal", 0, 1),
-            _hazard=as_function(0 if hazard is None else hazard, "hazard", 0),
+            fatal=fatal if fatal is None else as_function(fatal, "fatal", 0, 1),
+            _hazard=hazard if hazard is None else as_function(hazard, "hazard", 0),
             wear=wear if wear is None or callable(wear) else as_process(wear, "wear"),
         )
 
     def _assumptions(self) -> list[str]:
-        return [
-            "A unit fails at a fatal shock, suddenly, or when its level passes the threshold.",
-            f"Shocks come {self.arrivals._describe()}.",
+        jumps = {
+            "adds to the level": self.damage if self.threshold < np.inf else None,
+            "adds to the rate of sudden failure": self.hazard_jump,
+            "adds to both": self.shared_jump,
+        }
+        effects = [
+            f"What a shock {what} follows {law._describe()}." for what, law in jumps.items() if law
         ]
+        ways = {
+            "at a fatal shock": self.fatal != 0,
+            "suddenly": self._hazard != 0 or self.hazard_jump or self.shared_jump or self.jumps,
+            "when its level passes the threshold": self.threshold < np.inf,
+        }
+        how = ", or ".join(way for way, possible in ways.items() if possible)
+        first = f"A unit fails {how}." if how else "Shocks do no harm."
+        return [first, f"Shocks come {self.arrivals._describe()}.", *effects]
+
+    # `fatal` and `hazard` are parameters, unless they are functions or 0. Until it is estimated,
+    # one that is None counts as 0.
+
+    @property
+    def _fatal(self) -> Any:
+        return 0.0 if self.fatal is None else self.fatal
+
+    @property
+    def _rate(self) -> Any:
+        return 0.0 if self._hazard is None else self._hazard
+
+    def _settings(self, prefix: str = "") -> Iterator[Setting]:
+        for name, parameter, value in super()._settings():
+            if "." in name or not (callable(value) or (np.ndim(value) == 0 and value == 0)):
+                yield Setting(prefix + name.lstrip("_"), parameter, value)
+
+    def _needed(self) -> list[str]:
+        return [name for name in self._free() if "." in name]
+
+    def _freed(self) -> Self:
+        own = [setting.name for setting in self._settings() if "." not in setting.name]
+        kept = super()._freed()._changed(fatal=self.fatal, _hazard=self._hazard)
+        return kept._with(dict.fromkeys(own))
+
+    def _with(self, values: Mapping[str, Param]) -> Self:
+        return super()._with({"_hazard" if n == "hazard" else n: x for n, x in values.items()})
+
+    def _linked(self, links: Mapping[str, FloatArray]) -> Any:
+        return super()._linked({"_hazard" if n == "hazard" else n: x for n, x in links.items()})
+
+    def _has_level_jumps(self) -> bool:
+        return self.threshold < np.inf and bool(self.damage or self.shared_jump)
+
+    def _is_smooth(self) -> bool:
+        functions = any(map(callable, (self.fatal, self._hazard, self.wear)))
+        return not functions and super()._is_smooth()
+
+    def _is_quick(self) -> bool:
+        summed = self.damage is not None and (self.wear or not self.damage._has_formula())
+        return self.threshold == np.inf or not (summed or self.shared_jump)
 
     @cached_property
     def _table(self) -> Antiderivative:
-        return Antiderivative(partial(call, self._hazard, name="hazard", low=0))
+        return Antiderivative(partial(call, self._rate, name="hazard", low=0))
 
     @cached_property
     def _fatal_table(self) -> Antiderivative:
         """The mean number of fatal shocks."""
         arrivals = self.arrivals
         return Antiderivative(
-            lambda t: np.exp(arrivals._log_intensity(t)) * call(self.fatal, t, "fatal", 0, 1)
+            lambda t: np.exp(arrivals._log_intensity(t)) * call(self._fatal, t, "fatal", 0, 1)
         )
 
     def _own_hazard(self, time: FloatArray) -> FloatArray:
         """The integral of `hazard`."""
         return (
-            self._table(time, 1e3) if callable(self._hazard) else self._hazard * np.maximum(time, 0)
+            self._table(time, 1e3) if callable(self._hazard) else self._rate * np.maximum(time, 0)
         )
 
     def _margin(self) -> Strength:
@@ -191,7 +251,33 @@ class MixedShock(ShockModel):
             time, before = 30 * time, sf
         return time
 
+    def _require_formulas(self, time: FloatArray) -> None:
+        if self.jumps is not None or not self.arrivals._of_poisson_type:
+            raise NotApplicable("It needs arrivals of Poisson type, and no joint law of jumps.")
+        laws = (self.shared_jump, self.damage) if is_coupled(self) else ()
+        if any(law and not law._free() and law._atoms(self.threshold)[0].size for law in laws):
+            raise NotApplicable(
+                "With a shared jump, the jumps in the level must be continuous. Give a shared "
+                "jump of one size as both damage and hazard_jump."
+            )
+        self._require_steady_wear(time)
+
+    def _log_working(
+        self, count: FloatArray, time: FloatArray, at_shock: bool = False
+    ) -> FloatArray:
+        return log_working_after(self, count, time, at_shock)
+
+    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
+        self._require_formulas(age)
+        later = log_alive_after(self, age, count, np.minimum(time, age + 1e6 * self._scale))
+        return Tails.from_above(np.fmin(later - self._log_working(count, age), 0))
+
     def _tails(self, time: FloatArray) -> Tails:
+        if self._arrays():
+            # The series below serves one model at a time, and gives its error too.
+            time = np.clip(time, 0, 1e6 * self._scale)
+            alive = log_alive_after(self, np.zeros(()), np.zeros(()), time)
+            return Tails.from_above(np.where(time > 0, np.minimum(alive, 0), 0.0))
         return Tails.from_above(np.minimum(self._log_alive(time.ravel())[0], 0).reshape(time.shape))
 
     def _tail_error(self, tail: FloatArray) -> FloatArray:
@@ -220,6 +306,8 @@ class MixedShock(ShockModel):
     @cached_property
     def _scale(self) -> float:
         """Roughly when the quickest cause strikes."""
+        if arrays := self._arrays():
+            return self._with({name: float(np.median(x)) for name, x in arrays.items()})._scale
         sizes = {
             name: 0.0 if (law := getattr(self, name)) is None else float(law._typical_size())
             for name in ("damage", "hazard_jump", "shared_jump")
@@ -230,7 +318,7 @@ class MixedShock(ShockModel):
         times = [
             CumulativeDamage(self.arrivals, size, self._margin())._typical(),
             first + np.sqrt(first / jump),
-            first if callable(self.fatal) or self.jumps else first / np.float64(self.fatal),
+            first if callable(self.fatal) or self.jumps else first / np.float64(self._fatal),
             self._table.inverse(np.ones(1))[0] if self._hazard else np.inf,
         ]
         return float(min(times))
@@ -245,7 +333,17 @@ class MixedShock(ShockModel):
         return any(constants) or any(law and law._typical_size() > 0 for law in laws)
 
     def _trial(self, units: int, rng: np.random.Generator) -> Trial:
-        return one_at_a_time(Competing(self, units, rng), units)
+        state = Competing(self, units, rng)
+        trial = one_at_a_time(state, units)
+
+        def with_causes(active: IntArray, *shocks: FloatArray) -> Failures:
+            failures = trial(active, *shocks)
+            return failures._replace(cause=state.cause[active[failures.column]])
+
+        return with_causes
+
+    def _cause_names(self) -> tuple[str, ...]:
+        return CAUSES
 
     def causes(
         self, t: ArrayLike, *, method: str | None = None, samples: int = SAMPLES, rng: Seed = None

@@ -87,7 +87,7 @@ def conditional(
             active, shock = active[shock <= end], shock[shock <= end, None]
             if active.size:
                 hazard, damage = draw_jumps(model, active.size, rng)
-                spares = np.log1p(-call(model.fatal, shock, "fatal", 0, 1))
+                spares = np.log1p(-call(model._fatal, shock, "fatal", 0, 1))
                 came = shock <= time
                 log_chance[active] += np.where(came, spares - hazard[:, None] * (time - shock), 0)
                 level[active] += came * damage[:, None]

@@ -50,7 +50,7 @@ def spared(model: "MixedShock", time: FloatArray, ahead: float = 0.0) -> Spared:
 
     def parts(when: FloatArray, case: IntArray) -> tuple[FloatArray, FloatArray, Any]:
         age = np.maximum(time[case] - when, 0) + ahead
-        chance = 1 - call(model.fatal, when, "fatal", 0, 1)
+        chance = 1 - call(model._fatal, when, "fatal", 0, 1)
         if model.hazard_jump is not None:
             chance = chance * model.hazard_jump._laplace(age)
         shared = 1.0 if model.shared_jump is None else model.shared_jump._laplace(age)
@@ -74,7 +74,7 @@ def spared(model: "MixedShock", time: FloatArray, ahead: float = 0.0) -> Spared:
         when, weights, error = rule(guide, np.sort(edges, axis=0), 1e-10)
         rate, chance, shared = parts(when, np.arange(time.size))
         weights = weights * rate
-        counts = np.array([weights, given * weights * call(model.fatal, when, "fatal")]).sum(axis=1)
+        counts = np.array([weights, given * weights * call(model._fatal, when, "fatal")]).sum(axis=1)
         shortfall = np.maximum(np.abs(counts - known) - 1e-9 * known, 0).sum(axis=0)
         if not (given and (shortfall > 1e-9).any()):
             break

@@ -45,10 +45,6 @@ class Model(Lifetime):
         """The methods other than simulation, by name. One may raise `NotApplicable`."""
         return {"closed-form": self._by_formula}
 
-    @abstractmethod
-    def _assumptions(self) -> list[str]:
-        """What the model takes to be true, a sentence to a part."""
-
     def _lives(self, units: int, horizon: float, rng: np.random.Generator) -> FloatArray:
         """Simulated lifetimes, of which those beyond `horizon` may be given as infinite."""
         return self._draw((units,), rng)

@@ -11,7 +11,7 @@ from ssfit._errors import ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Outcome
 from ssfit.data._plans import Schedule
-from ssfit.models._model import Model
+from ssfit.models._counting import Counting, Histories
 from ssfit.numerics._batch import chunks
 from ssfit.numerics._tails import Tails
 from ssfit.parts._arrivals import Arrivals
@@ -35,6 +35,8 @@ class Failures(NamedTuple):
     # The shocks of the block taken by then, a fatal one included.
     shocks: IntArray
     at_shock: BoolArray
+    # Where the model tells causes apart, the place of each one's.
+    cause: IntArray | None = None
 
 
 # Given some units, each one's latest shock, a column of its next, and its end: who fails?
@@ -81,26 +83,10 @@ def one_at_a_time(mechanism: Mechanism, units: int) -> Trial:
     return trial
 
 
-class Histories(NamedTuple):
-    """Each unit's life (infinite if it outlasted its schedule), its outcome, and counts of shocks.
+class ShockModel(Counting):
+    """A model that is simulated by trying each unit on its shocks."""
 
-    There is a count for each time in the schedule. A watched unit's count stops at its failure.
-    The `times` of a watched unit's shocks, in order of unit, are kept only on request.
-    """
-
-    life: FloatArray
-    outcome: IntArray
-    shocks: IntArray
-    times: FloatArray
-
-
-class ShockModel(Model):
-    """A model whose units take shocks that can be counted."""
-
-    arrivals: Arrivals
     damage: Any
-    # The modes by which its units can fail.
-    _outcomes: ClassVar[tuple[Outcome, ...]] = (Outcome.SHOCK, Outcome.WEAR)
 
     @abstractmethod
     def _trial(self, units: int, rng: np.random.Generator) -> Trial: ...
@@ -161,6 +147,7 @@ class ShockModel(Model):
         if stop.max() == np.inf and not self._must_fail():
             patience = 3000 + 300 * self.arrivals._expected(np.asarray(self._typical())).item()
         life, outcome = np.full(units, np.inf), np.full(units, Outcome.CENSORED)
+        cause = np.full(units, -1)
         counts = np.zeros(schedule.time.size, dtype=np.int64)
         active, now, taken = np.arange(units), np.zeros(units), 0
         rows, column = np.arange(counts.size), schedule.unit
@@ -183,6 +170,7 @@ class ShockModel(Model):
             )
             unit, time = unit[new], failures.time[new]
             life[unit] = time
+            cause[unit] = -1 if failures.cause is None else failures.cause[new]
             outcome[unit] = np.where(failures.at_shock[new], Outcome.SHOCK, Outcome.WEAR)
             stop[unit] = (
                 time if schedule.watched else schedule.time[schedule.first_from(unit, time)]
@@ -200,7 +188,7 @@ class ShockModel(Model):
             kept = going[column]
             rows, column = rows[kept], (going.cumsum() - 1)[column[kept]]
             active, now, taken = active[going], times[-1, going], taken + block
-        return Histories(life, outcome, counts, _taken(blocks, counts))
+        return Histories(life, outcome, counts, _taken(blocks, counts), cause)
 
 
 def _taken(blocks: list[tuple[IntArray, IntArray, FloatArray]], counts: IntArray) -> FloatArray:
@@ -232,8 +220,6 @@ class StrengthModel(ShockModel):
     damage: Any
     strength: Strength
     _fails_when: ClassVar[str]
-    # Whether a shock that does not break the unit leaves no trace.
-    _forgets: ClassVar[bool] = False
 
     def __init__(self, arrivals: Arrivals, damage: Any, strength: Any) -> None:
         self.__dict__["arrivals"] = as_arrivals(arrivals)
@@ -257,30 +243,3 @@ class StrengthModel(ShockModel):
     def _is_plain(self) -> bool:
         """Whether all damages are alike and independent, and all units have one strength curve."""
         return isinstance(self.damage, Distribution) and self.strength._is_curve()
-
-    @abstractmethod
-    def _require_formulas(self, time: FloatArray) -> None:
-        """Raise `NotApplicable` unless the methods below hold up to these times."""
-
-    @abstractmethod
-    def _log_working(
-        self, count: FloatArray, time: FloatArray, at_shock: bool = False
-    ) -> FloatArray:
-        """Log chance of working at a time, given the count by then, the last perhaps `at_shock`."""
-
-    def _log_roughly_working(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        """The same, where it is quicker to let a tiny chance lose its digits."""
-        return self._log_working(count, time)
-
-    @abstractmethod
-    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
-        """The tails at a later time, of a unit that works at `age` after `count` shocks."""
-
-    def _most_shocks(self, time: FloatArray) -> int:
-        """A count that a unit all but never has, while still working, by any of these times."""
-        time = np.linspace(0, time.max(), 17)[1:]
-        count = np.unique(np.geomspace(1, self.arrivals._reach(time).max(), 100).round())[:, None]
-        possible = (count <= self.arrivals._reach(time)) & (self._log_working(count, time) > -25)
-        return int(
-            count[min(np.flatnonzero(possible.any(axis=1)).max(initial=0) + 1, len(count) - 1), 0]
-        )

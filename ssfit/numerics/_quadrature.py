@@ -199,3 +199,11 @@ class Antiderivative:
         time = low + (self.edges[panel + 1] - low) * (place + 1) / 2
         time = np.where(rest < 0, low * (total / self.totals[0]) ** (1 / self.power), time)
         return np.where(total > self.totals[-1], np.inf, time)
+
+
+def tanh_sinh(points: int) -> tuple[FloatArray, FloatArray]:
+    """Points in (0, 1) and weights that add up to 1, for an integrand that may be steep at an end."""
+    steps = np.linspace(-3, 3, points)
+    shares = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
+    weights = np.cosh(steps) * shares * shares[::-1]
+    return shares, weights / weights.sum()

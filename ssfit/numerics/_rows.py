@@ -58,6 +58,8 @@ class Rows(Batched):
     samples: int
     sample: IntArray
     frequency: FloatArray
+    # The place of each row's covariates among the distinct ones, if the model depends on them.
+    condition: Any = None
 
     def __len__(self) -> int:
         return self.sample.size
@@ -124,11 +126,15 @@ class Rows(Batched):
         table[np.arange(longest) < self._per_sample[:, None]] = values
         return table
 
+    def only(self, names: Iterable[str]) -> Self:
+        """Without the other columns, apart from those that every table has."""
+        unused = _columns(self).keys() - {"sample", "frequency", "condition", *names}
+        return self.replace(**dict.fromkeys(unused))
+
     def merged(self, names: Iterable[str]) -> Self:
         """Only these columns, with rows that are equal in them merged through `frequency`."""
-        columns = _columns(self)
-        kept = {name: columns[name] for name in ("sample", *names) if name in columns}
-        rows = self.replace(**dict.fromkeys(columns.keys() - {*kept, "frequency"}))
+        rows = self.only(names)
+        kept = {name: column for name, column in _columns(rows).items() if name != "frequency"}
         detailed = any(isinstance(column, Details) for column in kept.values())
         if detailed or len(self) < _WORTH_MERGING * self.samples:
             return rows
@@ -148,7 +154,7 @@ class Rows(Batched):
     @cached_property
     def chunks(self) -> list[Self]:
         """The table in pieces small enough to evaluate at once."""
-        if self._weights.sum() <= _CHUNK_ROWS:
+        if not len(self) or self._weights.sum() <= _CHUNK_ROWS:
             return [self.replace()] if len(self) else []
         piece = self._weights.cumsum(dtype=int) // _CHUNK_ROWS
         edges = np.r_[np.flatnonzero(np.diff(piece, prepend=-1)), len(self)].tolist()

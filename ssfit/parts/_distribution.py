@@ -15,7 +15,7 @@ from ssfit.numerics._atoms import Atoms
 from ssfit.numerics._batch import chunks, distinct
 from ssfit.numerics._convolution import TOLERANCE, Summands, Sums
 from ssfit.numerics._measure import Measure, even_edges, measure_of_density, refined
-from ssfit.numerics._quadrature import integrate
+from ssfit.numerics._quadrature import integrate, tanh_sinh
 from ssfit.numerics._tails import Tails
 from ssfit.parts._damage import Damage, Source
 from ssfit.parts._lifetime import Lifetime
@@ -24,6 +24,7 @@ from ssfit.parts._scipy_forms import is_discrete, with_frozen_verbs
 _SCORES = np.array([-7, -5, -3.5, -2.3, -1.1, 0, 1.1, 2.3, 3.5, 5, 7])
 _DEEP_SCORES = np.arange(-24, 25, 1.5)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_SHARES, _SHARE_WEIGHTS = tanh_sinh(49)
 _NO_ATOMS = np.empty(0), np.empty(0)
 _MOST_ATOMS = 10**6
 
@@ -68,6 +69,9 @@ class Distribution(Lifetime, Damage):
 
     def _assumptions(self) -> list[str]:
         return [f"Life follows {self._describe()}. Only the times are used, not counts or modes."]
+
+    def _as_a_cause(self) -> list[str]:
+        return super()._assumptions()
 
     def _tails(self, time: FloatArray) -> Tails:
         law = self._scipy()
@@ -152,7 +156,7 @@ class Distribution(Lifetime, Damage):
 
         def weighted(score: FloatArray, case: IntArray) -> FloatArray:
             case = np.broadcast_to(case, score.shape).ravel()
-            value, error = function(self._at_score(score).ravel(), case)
+            value, error = function(self._take(case)._at_score(score.ravel()), case)
             density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
             np.maximum.at(worst, case, error * density.ravel())
             return value.reshape(score.shape) * density
@@ -181,7 +185,10 @@ class Distribution(Lifetime, Damage):
         return np.nan_to_num((high - low) / (high + low)) * smooth
 
     def _laplace(self, rate: FloatArray) -> FloatArray:
-        """E[exp(-rate X)], for a law with no cases."""
+        """E[exp(-rate X)]."""
+        if self._arrays():
+            values = (self._ppf(np.array(share)) for share in _SHARES)
+            return sum(w * np.exp(-rate * x) for w, x in zip(_SHARE_WEIGHTS, values, strict=True))
         top = 2 * np.atleast_1d(self._at_score(np.array(7.0))) + 1e-200
         edges = np.geomspace(top * 1e-12, top, 20) if self._smooth else even_edges(top, 4, True)
         points, log_mass, _ = self._measure(edges)

@@ -45,6 +45,22 @@ class Lifetime(Part, ABC):
     @abstractmethod
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray: ...
 
+    def _cause_names(self) -> tuple[str, ...]:
+        """The causes of failure that it tells apart, if any."""
+        return ()
+
+    def _draw_causes(self, life: FloatArray, rng: np.random.Generator) -> IntArray:
+        """For a failure at each of these times, the place of its cause among those."""
+        raise NotImplementedError
+
+    def _assumptions(self) -> list[str]:
+        """What it takes to be true, a sentence to a part."""
+        return [f"Life follows {self._describe()}."]
+
+    def _as_a_cause(self) -> list[str]:
+        """The same, where it is one part of a larger model."""
+        return self._assumptions()
+
     def _rough_tails(self, time: FloatArray) -> Tails:
         """The same, where it is quicker to let a tiny chance lose its digits."""
         return self._tails(time)

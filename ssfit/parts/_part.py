@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import Field, fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass, replace
 from functools import cache, cached_property
 from numbers import Real
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -14,6 +14,7 @@ import numpy as np
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._batch import Batched
+from ssfit.numerics._rows import Rows
 from ssfit.parts._equality import comparable, contents
 from ssfit.parts._parameters import Param, Parameter
 
@@ -46,6 +47,10 @@ class Part(Batched):
 
     # Whether its parameters measure time on the clock ``t**exponent``.
     _clocked: ClassVar[bool] = False
+    # Whether the parts inside it are lives, and so measure time.
+    _holds_lifetimes: ClassVar[bool] = False
+    # Whether its curves are known to have no corners, jumps or bursts.
+    _smooth: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
         # @dataclass writes these for any class that does not hold them itself, and its own
@@ -59,7 +64,7 @@ class Part(Batched):
             return
         for name, parameter in _layout(type(self)).parameters.items():
             value, domain = getattr(self, name), parameter.domain
-            if value is None or (parameter.random and isinstance(value, Part)):
+            if value is None or (isinstance(value, Part) and self._may_vary(name)):
                 continue
             as_batch = _accepted.get() == "batches" and np.ndim(value) == 1
             if as_batch and ((domain.low < value) & (value < domain.high)).all():
@@ -113,10 +118,51 @@ class Part(Batched):
         layout = _layout(type(self))
         for name in layout.fields:
             value = getattr(self, name)
-            if isinstance(value, Part):
+            if not isinstance(value, Part):
+                if name in layout.parameters:
+                    yield Setting(prefix + name, layout.parameters[name], value)
+            elif (outer := layout.parameters.get(name)) is None:
                 yield from value._settings(f"{prefix}{name}.")
-            elif name in layout.parameters:
-                yield Setting(prefix + name, layout.parameters[name], value)
+            else:
+                # The law of a random parameter measures its sizes in that parameter's unit.
+                for inner, kind, setting in value._settings(f"{prefix}{name}."):
+                    unit = replace(kind, size=kind.size * outer.size, time=kind.size * outer.time)
+                    yield Setting(inner, unit, setting)
+
+    def _declared(self, name: str) -> Parameter | None:
+        return _layout(type(self)).parameters.get(name)
+
+    def _may_vary(self, name: str) -> bool:
+        """Whether a distribution may stand in a parameter's place."""
+        return _layout(type(self)).parameters[name].random
+
+    def _effects(self) -> dict[str, Any]:
+        """The law of each parameter that is drawn afresh for each unit, under its dotted name."""
+        found = {}
+        for name, part in self._inner().items():
+            inner = {f"{name}.{rest}": law for rest, law in part._effects().items()}
+            found |= {name: part} if self._declared(name) else inner
+        return found
+
+    def _arguments(self) -> dict[str, Any]:
+        """What it was built from."""
+        return {name.lstrip("_"): getattr(self, name) for name in _layout(type(self)).fields}
+
+    def _base(self) -> "Part":
+        """The model without any formulas."""
+        return self
+
+    def _in(self, conditions: Any) -> Any:
+        """An ordinary part, with the parameters that formulas give it in these conditions."""
+        return self
+
+    def _for(self, rows: Rows) -> Any:
+        """From parameters for each sample, a part with those of each row."""
+        return self._take(rows.sample)._in(rows.condition)
+
+    def _estimated(self, values: Mapping[str, float], links: Mapping[str, float]) -> Self:
+        """A copy with the estimates, which are given on both scales."""
+        return self._with(values)
 
     def _inner(self) -> dict[str, "Part"]:
         """The parts that its fields hold."""
@@ -206,11 +252,8 @@ class Part(Batched):
             **{name: getattr(self, name)._linked(rest) for name, rest in inner.items()},
         )
 
-    def _is_alike_for_all(self) -> bool:
-        """Whether no parameter is drawn afresh for each unit."""
-        random = (name for name, kind in _layout(type(self)).parameters.items() if kind.random)
-        drawn = any(isinstance(getattr(self, name), Part) for name in random)
-        return not drawn and all(part._is_alike_for_all() for part in self._inner().values())
+    def _is_smooth(self) -> bool:
+        return self._smooth and all(part._is_smooth() for part in self._inner().values())
 
     def _is_quick(self) -> bool:
         """Whether thousands of evaluations, far tails included, take only moments."""

@@ -7,7 +7,7 @@ wear. Both only rise. A Wiener process also falls, and suits readings that do.
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from ssfit.parts._gamma_laws import Gamma
 from ssfit.parts._location_scale import Normal, normal_log_pdf
 from ssfit.parts._parameters import POSITIVE, Param, declare, positive, real
 from ssfit.parts._part import Part, allowing_batches
-from ssfit.parts._scipy_laws import as_distribution
+from ssfit.parts._scipy_laws import as_distribution, is_law
 
 _HALVINGS = 56
 # The least share of a span after which a crossing is looked for.
@@ -86,7 +86,8 @@ class Process(Part, ABC):
     """The base of processes: levels that start at 0 and move by independent increments.
 
     A new one declares its parameters and defines `increment`. It must only rise. If it declares a
-    parameter named ``exponent``, its spans are measured on the clock ``t**exponent``.
+    parameter named ``exponent``, its spans are measured on the clock ``t**exponent``. In a
+    `DegradationProcess`, any other parameter may be a distribution, drawn once for each unit.
 
     Examples
     --------
@@ -104,6 +105,27 @@ class Process(Part, ABC):
     exponent: Param = 1.0
     _only_rises: ClassVar[bool] = True
     _clocked = True
+
+    def __post_init__(self) -> None:
+        for name, value in self._arguments().items():
+            declared = self._declared(name)
+            if declared and name != "exponent" and is_law(value):
+                law = as_distribution(value, name)
+                trial = law._linked({free: np.zeros(()) for free in law._free()})
+                if law._is_discrete or (declared.domain.low == 0 and trial._negative() > 1e-6):
+                    raise ModelError(
+                        f"{type(self).__name__}: {name} must be {declared.domain.text}, or a "
+                        f"continuous law of such numbers, such as Lognormal. {law!r} is neither."
+                    )
+                object.__setattr__(self, name, law)
+        super().__post_init__()
+
+    def _may_vary(self, name: str) -> bool:
+        return name != "exponent"
+
+    def _central(self) -> Self:
+        """The process of a typical unit."""
+        return self._with({n: law._at_score(np.zeros(())) for n, law in self._effects().items()})
 
     @abstractmethod
     def increment(self, span: Any) -> Any:
@@ -141,7 +163,7 @@ class Process(Part, ABC):
     @cached_property
     def _fault(self) -> str | None:
         """Why the increments are not those of a process that only rises, if they are not."""
-        trial = self._linked({name: np.zeros(()) for name in self._free()})
+        trial = self._linked({name: np.zeros(()) for name in self._free()})._central()
         one, two = (as_distribution(trial.increment(x), "The increment") for x in np.r_[1.0, 2.0])
         if one._free():
             return f"leaves {', '.join(one._free())} free. Declare each parameter in the process"
@@ -194,10 +216,11 @@ class Process(Part, ABC):
         time, crossed = np.full(step.size, np.inf), np.flatnonzero(step >= distance)
         if not crossed.size:
             return time
-        clock = self._clock(start[crossed])
-        span = self._clock(end[crossed]) - clock
-        clock = self._crossing(distance[crossed], step[crossed], clock, span, rng)
-        time[crossed] = np.minimum(clock ** (1 / self.exponent), end[crossed])
+        some = self._take(crossed)
+        clock = some._clock(start[crossed])
+        span = some._clock(end[crossed]) - clock
+        clock = some._crossing(distance[crossed], step[crossed], clock, span, rng)
+        time[crossed] = np.minimum(clock ** (1 / some.exponent), end[crossed])
         return time
 
     def _crossing(
@@ -238,6 +261,8 @@ class _NamedProcess(Process):
 
     def increment(self, span: ArrayLike) -> Distribution:
         self._require_fixed()
+        if self._effects():
+            raise ModelError(f"{self!r} differs between units, and has no one law of increments.")
         return self._over(np.asarray(span, dtype=float))
 
 
@@ -409,12 +434,14 @@ class WienerProcess(_NamedProcess):
         return np.where(crossed, np.minimum(time, end), np.inf)
 
 
-def as_process(process: Any, name: str) -> Process:
+def as_process(process: Any, name: str, *, random: bool = False) -> Process:
     """A process, from one, or from a fit or a model that holds one."""
     model = getattr(process, "model", process)
     process = model._toward() if hasattr(model, "_toward") else model
     if not isinstance(process, Process):
         raise ModelError(f"{name} must be a process, such as ss.GammaProcess(), not {process!r}.")
+    if process._effects() and not random:
+        raise ModelError(f"{name} must be alike for all units. Only DegradationProcess need not be.")
     with np.errstate(all="ignore"):
         if process._fault:
             raise ModelError(f"{type(process).__name__}.increment {process._fault}.")

@@ -45,6 +45,7 @@ class Strength(Part, ABC):
     _runs_out: ClassVar[bool | None] = None
     # The parameter whose link is the log of an exponential decay rate.
     _decay: ClassVar[str | None] = None
+    _smooth: ClassVar[bool] = False
 
     @abstractmethod
     def at(self, time: Any) -> Any:
@@ -122,7 +123,7 @@ class RandomStart(Strength):
 
     def _central(self) -> Strength:
         law = self._start()
-        return self if law is None else self._changed(initial=float(law._typical_size()))
+        return self if law is None else self._changed(initial=np.asarray(law._typical_size())[()])
 
 
 class _NamedStrength(RandomStart):
@@ -159,6 +160,7 @@ class ConstantStrength(_NamedStrength):
     initial: Param = initial_strength()
     _fades = False
     _runs_out = False
+    _smooth = True
 
     def _describe(self) -> str:
         return "stays constant"
@@ -179,6 +181,7 @@ class _Decaying(_NamedStrength):
     initial: Param
     _fades = True
     _runs_out = False
+    _smooth = True
 
     @abstractmethod
     def _rate(self) -> Param: ...
@@ -240,7 +243,7 @@ class GeometricStrength(_Decaying):
     def _linked(self, links: Mapping[str, FloatArray]) -> ExponentialStrength:
         # A factor close to 0 or 1 has too few digits to search over; its decay rate has them all.
         rate = np.exp(links["factor"]) if "factor" in links else self._rate()
-        initial = np.exp(links["initial"]) if "initial" in links else self.initial
+        initial = super()._linked({n: x for n, x in links.items() if n != "factor"}).initial
         return _EXPONENTIAL._changed(initial=initial, rate=rate)
 
     def _check_precision(self, horizon: float) -> None:
@@ -268,7 +271,10 @@ class LinearStrength(_NamedStrength):
     initial: Param = initial_strength()
     rate: Param = positive(size=1, time=-1)
     _fades = True
-    _runs_out = True
+
+    @property
+    def _runs_out(self) -> bool | None:  # type: ignore[override]
+        return self._is_curve() or None
 
     def _describe(self) -> str:
         return "falls as initial - rate * time, until none is left"

@@ -1,0 +1,109 @@
+"""The conditions under which units ran: the distinct rows of the covariates that formulas use."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ssfit._errors import DataError, ModelError
+from ssfit._types import FloatArray, IntArray
+from ssfit.data._formulas import Formula, in_words
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Each parameter's formula, the distinct conditions, and each formula's terms in each."""
+
+    formulas: dict[str, Formula]
+    table: pd.DataFrame
+    matrices: dict[str, FloatArray]
+    # Each unit's row of the table.
+    of_unit: IntArray
+
+    @classmethod
+    def of(cls, texts: Mapping[str, str], covariates: Any, where: Callable[[int], str]) -> Self:
+        frame = as_covariates(covariates)
+        formulas = {name: Formula(name, text, frame, where) for name, text in texts.items()}
+        found = cls._among(formulas, frame, where)
+        for name, matrix in found.matrices.items():
+            _require_independent(formulas[name], matrix)
+        return found
+
+    def among(self, covariates: Any, where: Callable[[int], str]) -> Self:
+        """The same formulas for other units."""
+        return self._among(self.formulas, as_covariates(covariates), where)
+
+    @classmethod
+    def _among(
+        cls, formulas: dict[str, Formula], frame: pd.DataFrame, where: Callable[[int], str]
+    ) -> Self:
+        used = [n for n in frame if any(n in formula.columns for formula in formulas.values())]
+        number = np.zeros(len(frame), dtype=np.int64)
+        for name in used:
+            codes, values = pd.factorize(frame[name], use_na_sentinel=False)
+            number = pd.factorize(number * len(values) + codes)[0]
+        first = np.unique(number, return_index=True)[1]
+        table = frame[used].iloc[first].reset_index(drop=True)
+        matrices = {n: f.matrix(table, lambda row: where(first[row])) for n, f in formulas.items()}
+        return cls(formulas, table, matrices, number)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def values(self, condition: int) -> dict[str, Any]:
+        return self.table.iloc[[condition]].to_dict("records")[0] if self.table.shape[1] else {}
+
+    def words(self, condition: int) -> str:
+        return in_words(self.values(condition))
+
+    def in_order(self) -> list[int]:
+        """The conditions, sorted by their values."""
+        keys = self.table.apply(lambda x: x if x.dtype.kind in "biuf" else x.astype(str))
+        return list(keys.sort_values(list(keys)).index) if keys.shape[1] else [0]
+
+    def extrapolations(self, tested: "Conditions") -> list[str]:
+        """Warnings of the conditions that lie outside those `tested`."""
+        found = []
+        for name, seen in tested.table.items():
+            if not any(name in formula.levels for formula in self.formulas.values()):
+                asked, low, high = self.table[name].astype(float), float(seen.min()), float(seen.max())
+                if len(outside := asked[(asked < low) | (asked > high)]):
+                    found.append(f"{name} = {outside.iloc[0]:g} lies outside the range tested, {low:g} to {high:g}")
+        if not found and tested.table.shape[1] > 1:
+            # Each value may have been tested, but never the combination: its leverage shows that.
+            known, asked = (np.hstack([np.ones((len(x), 1)), *x.matrices.values()]) for x in (tested, self))
+            centre, scale = np.r_[0, known[:, 1:].mean(axis=0)], np.r_[1, known[:, 1:].std(axis=0)]
+            inverse = np.linalg.pinv((known - centre) / scale)
+            own, new = (((x - centre) / scale @ inverse) ** 2 for x in (known[:2000], asked[:2000]))
+            if (far := new.sum(axis=1) > 1.001 * own.sum(axis=1).max()).any():
+                found.append(f"The combination {self.words(int(far.argmax()))} lies outside those tested")
+        return [f"{x}. That is an extrapolation, and its limits hold only if the formulas do." for x in found]
+
+
+def as_covariates(covariates: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(covariates).rename(columns=str)
+    except (TypeError, ValueError):
+        raise DataError("covariates must be a data frame, or a dict of columns.") from None
+
+
+def _require_independent(formula: Formula, matrix: FloatArray) -> None:
+    """Name a term that is constant, or a combination of the terms before it."""
+    centred = matrix - matrix.mean(axis=0)
+    sizes = np.linalg.norm(centred, axis=0)
+    for number, term in enumerate(formula.terms):
+        if not sizes[number] > 1e-12 * np.linalg.norm(matrix[:, number]):
+            raise ModelError(
+                f"In the formula of {formula.name}, {term} is the same for every unit, so its "
+                "effect cannot be estimated."
+            )
+        earlier, own = centred[:, :number] / sizes[:number], centred[:, number] / sizes[number]
+        weights = np.linalg.lstsq(earlier, own)[0]
+        if np.linalg.norm(own - earlier @ weights) < 1e-8:
+            others = ", ".join(np.array(formula.terms[:number])[np.abs(weights) > 1e-6])
+            raise ModelError(
+                f"In the formula of {formula.name}, {term} is collinear with {others}, so the data "
+                "cannot separate their effects. Leave one out."
+            )

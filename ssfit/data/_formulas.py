@@ -1,0 +1,174 @@
+"""From a formula's text and some covariates to the columns of a regression, by formulaic.
+
+formulaic evaluates a term as Python, so it is only ever given text that was checked here. Each
+column's name is first replaced by a plain one, and what remains may hold nothing but those names,
+numbers, arithmetic and the `FUNCTIONS`.
+"""
+
+import ast
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssfit._errors import DataError, ModelError
+from ssfit._types import FloatArray
+
+_LONGEST = 1000
+# One over Boltzmann's constant, in kelvin per electronvolt.
+_KELVIN_PER_EV = 11604.518
+
+
+def arrhenius(celsius: Any) -> Any:
+    kelvin = celsius + 273.15
+    return _KELVIN_PER_EV / np.where(kelvin > 0, kelvin, np.nan)
+
+
+_NUMERIC = {name: getattr(np, name) for name in ("log", "log10", "log2", "exp", "sqrt", "abs")}
+FUNCTIONS = (*_NUMERIC, "arrhenius", "C", "I", "center", "scale")
+_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd)
+_ALIAS = re.compile(r"_column(\d+)_")
+
+
+class Formula:
+    """A formula, with the categories and centres that it took from the covariates it first saw."""
+
+    def __init__(
+        self, name: str, text: str, covariates: pd.DataFrame, where: Callable[[int], str]
+    ) -> None:
+        import formulaic
+
+        if not isinstance(text, str) or not text.strip() or len(text) > _LONGEST:
+            raise DataError(f'The formula of {name} must be text, such as "log(load)".')
+        self.name, self.text = name, text
+        plain, self.columns = self._with_aliases(list(covariates.columns))
+        try:
+            parsed = formulaic.Formula(plain)
+            factors = [factor for term in parsed for factor in term.factors]
+        except Exception:
+            raise self._refusal("cannot be read") from None
+        for factor in factors:
+            if factor.eval_method.value != "literal":
+                self._require_safe(factor.expr)
+        if "1" not in map(str, parsed) and name != "speed":
+            raise self._refusal("must keep its intercept")
+        parsed = formulaic.Formula(f"{plain} + 1")
+        self.levels = {n: set(x.dropna()) for n, x in covariates[self.columns].items() if self._is_category(plain, n, x)}
+        self._spec = self._evaluated(parsed, covariates, where).model_spec
+        names = self._spec.column_names[1:]
+        self.terms = [_ALIAS.sub(lambda alias: self.columns[int(alias[1])], x) for x in names]
+
+    def matrix(self, covariates: pd.DataFrame, where: Callable[[int], str]) -> FloatArray:
+        """A row for each row of the covariates, and a column for each term but the intercept."""
+        if lacking := [name for name in self.columns if name not in covariates]:
+            raise DataError(f"The formula of {self.name} needs a value of {', '.join(lacking)}.")
+        matrix = np.asarray(self._evaluated(self._spec, covariates, where), dtype=float)[:, 1:]
+        if (bad := np.argwhere(~np.isfinite(matrix))).size:
+            row, term = bad[0]
+            values = in_words(covariates[self.columns].iloc[row].to_dict())
+            raise DataError(f"{where(row)} has {values}, where {self.terms[term]} has no value.")
+        return matrix
+
+    def _refusal(self, fault: str) -> ModelError:
+        return ModelError(
+            f"The formula of {self.name}, {self.text[:80]!r}, {fault}. It may hold the names of "
+            f"columns, numbers, arithmetic, and the functions {', '.join(FUNCTIONS)}."
+        )
+
+    def _with_aliases(self, headers: list[str]) -> tuple[str, list[str]]:
+        """The text with a plain alias for each column, and the columns that it uses."""
+        used: list[str] = []
+        odd = sorted((h for h in headers if re.search(r"\w", h) and not h.isidentifier()), key=len)
+        literal = [rf"`{re.escape(h)}`|(?<![\w.]){re.escape(h)}(?![\w.])" for h in odd[::-1] if not re.fullmatch(r"[\d.]+", h)]
+        words = r"`[^`]*`|\d[\d.]*(?:[eE][+-]?\d+)?|(?:np\.)?[^\W\d]\w*"
+
+        def alias(match: re.Match[str]) -> str:
+            word = match[0][1:-1] if match[0][0] == match[0][-1] == "`" else match[0]
+            called = self.text[match.end() :].lstrip().startswith("(")
+            if word == match[0] and word[0].isdigit() and re.fullmatch(r"[\d.eE+-]+", word):
+                return word
+            if called and word.removeprefix("np.") in FUNCTIONS:
+                return word
+            if word not in headers:
+                if called:
+                    raise self._refusal(f"calls {word}")
+                known = f"The covariates are {', '.join(headers)}" if headers else "There are none"
+                raise DataError(f"The formula of {self.name} uses {word!r}, which is no covariate. {known}.")
+            used.extend([word] * (word not in used))
+            return f"_column{used.index(word)}_"
+
+        plain = re.sub("|".join([*literal, words]), alias, self.text)
+        if stray := re.search(r"[^\w\s.+\-*/:()^]", plain):
+            raise self._refusal(f"holds {stray[0]!r}")
+        # A tower of powers, or a high power of a sum of terms, would never finish.
+        powers = re.findall(r"(?:\*\*|\^)\s*(-?\d(?:\.\d+)?(?![\d.eE]))?", plain)
+        if not all(powers) or np.prod([max(float(x), 1) for x in powers]) > 9 + 30 * plain.count("I("):
+            raise self._refusal("has too high a power")
+        return plain, used
+
+    def _require_safe(self, expression: str) -> None:
+        def is_safe(node: ast.expr) -> bool:
+            match node:
+                case ast.Name(id=name):
+                    return bool(_ALIAS.fullmatch(name))
+                case ast.Constant(value=int() | float()):
+                    return True
+                case ast.UnaryOp(op, operand):
+                    return isinstance(op, _ARITHMETIC) and is_safe(operand)
+                case ast.BinOp(left, op, right):
+                    tower = isinstance(op, ast.Pow) and not _ALIAS.search(ast.unparse(left))
+                    return isinstance(op, _ARITHMETIC) and not (tower and "**" in ast.unparse(right)) and is_safe(left) and is_safe(right)
+                case ast.Call(ast.Name(id=name), [argument], []):
+                    return name in FUNCTIONS and is_safe(argument)
+                case ast.Call(ast.Attribute(ast.Name("np"), name), [argument], []):
+                    return name in _NUMERIC and is_safe(argument)
+            return False
+
+        try:
+            safe = is_safe(ast.parse(expression, mode="eval").body)
+        except (SyntaxError, RecursionError):
+            safe = False
+        if not safe:
+            raise self._refusal("cannot be read")
+
+    def _is_category(self, plain: str, name: str, column: pd.Series) -> bool:
+        marked = f"C(_column{self.columns.index(name)}_)" in plain.replace(" ", "")
+        return marked or column.dtype.kind not in "biuf"
+
+    def _evaluated(self, spec: Any, covariates: pd.DataFrame, where: Callable[[int], str]) -> Any:
+        frame = pd.DataFrame(index=range(len(covariates)))
+        for number, name in enumerate(self.columns):
+            column = covariates[name].reset_index(drop=True)
+            if column.isna().any():
+                raise DataError(f"{where(int(column.isna().argmax()))} has no {name}. Fill it in, or remove the row.")
+            if name in self.levels:
+                strange, known = ~column.isin(self.levels[name]), sorted(map(str, self.levels[name]))
+                fault = f"a category that the fit never saw. It knows {', '.join(known[:12])}"
+                if isinstance(column.dtype, pd.CategoricalDtype):
+                    column = column.cat.remove_unused_categories()
+                elif column.dtype.kind not in "biuf":
+                    column = column.astype(str).astype(object)
+            else:
+                column = pd.to_numeric(column, errors="coerce").astype(float)
+                strange, fault = column.isna(), "which is not a number"
+            if strange.any():
+                row = int(strange.argmax())
+                raise DataError(f"{where(row)} has {name} = {covariates[name].iloc[row]!r}, {fault}.")
+            frame[f"_column{number}_"] = column
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                context = _NUMERIC | {"arrhenius": arrhenius}
+                options = {} if hasattr(self, "_spec") else {"na_action": "ignore"}
+                return spec.get_model_matrix(frame, context=context, **options)
+        except Exception as error:
+            words = [name for name in self.columns if name in self.levels]
+            hint = f" Not numbers: {', '.join(words)}." if words else ""
+            raise DataError(f"The formula of {self.name}, {self.text!r}, cannot be computed.{hint}") from error
+
+
+def in_words(condition: Mapping[str, Any]) -> str:
+    """Such as 'load = 0.5, site = north'."""
+    return ", ".join(f"{n} = {f'{x:.6g}' if isinstance(x, float) else x}" for n, x in condition.items())

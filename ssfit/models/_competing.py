@@ -1,0 +1,307 @@
+"""Several independent causes of failure, of which the first to strike ends the unit."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._arguments import as_choice, as_times
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray, IntArray
+from ssfit.data._observations import Outcome
+from ssfit.data._plans import Schedule
+from ssfit.models._counting import Counting, Histories, counts_shocks
+from ssfit.numerics._quadrature import tanh_sinh
+from ssfit.numerics._tails import Tails, log_sum
+from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._parameters import Param
+from ssfit.parts._part import Part, Setting, split_names
+from ssfit.parts._scipy_laws import as_distribution
+
+# The points of the integral behind a cause's chance: for one model, and for thousands at once.
+_FINE, _COARSE = 401, 25
+
+
+@dataclass(frozen=True, init=False)
+class CompetingRisks(Counting):
+    """A unit fails at the first of several independent causes.
+
+    A fit uses the recorded cause of each failure where there is one. Otherwise any cause may have
+    done it.
+
+    Parameters
+    ----------
+    **causes : model or distribution
+        Each cause's own lifetime, under the name that the records give it. At most one may count
+        shocks. Their parameters are named as in ``other.scale``.
+
+    Attributes
+    ----------
+    lifetimes : dict
+
+    Examples
+    --------
+    >>> model = ss.CompetingRisks(seal=ss.Exponential(scale=10), motor=ss.Exponential(scale=30))
+    >>> model.causes(np.inf).round(3)
+          seal  motor
+    time
+    inf   0.75   0.25
+    """
+
+    _names: tuple[str, ...]
+    _parts: tuple[Any, ...]
+
+    _holds_lifetimes = True
+
+    def __init__(self, /, **causes: Any) -> None:
+        if not causes:
+            raise ModelError("CompetingRisks needs named causes, such as wear=ss.Weibull().")
+        if dotted := [name for name in causes if "." in name or not name]:
+            raise ModelError(f"The name of a cause cannot be empty or hold a dot: {dotted[0]!r}.")
+        parts = tuple(as_life(life, f"The cause {name}") for name, life in causes.items())
+        if sum(map(counts_shocks, parts)) > 1:
+            raise ModelError(
+                "At most one cause may count shocks. For several effects of the same shocks, use "
+                "MixedShock."
+            )
+        self.__dict__.update(_names=tuple(causes), _parts=parts)
+
+    @property
+    def lifetimes(self) -> dict[str, Any]:
+        return dict(zip(self._names, self._parts, strict=True))
+
+    def __repr__(self) -> str:
+        if not all(name.isidentifier() for name in self._names):
+            return f"CompetingRisks(**{self.lifetimes!r})"
+        return f"CompetingRisks({', '.join(f'{n}={x!r}' for n, x in self.lifetimes.items())})"
+
+    def without(self, *causes: str) -> "CompetingRisks":
+        """The model with these causes removed, as by a better design.
+
+        Returns
+        -------
+        CompetingRisks
+        """
+        removed = {as_choice(cause, self._names, "The cause") for cause in causes}
+        if not (kept := {n: x for n, x in self.lifetimes.items() if n not in removed}):
+            raise ModelError("With every cause removed, no unit would fail.")
+        return self._changed(_names=tuple(kept), _parts=tuple(kept.values()))
+
+    def causes(self, times: ArrayLike) -> pd.DataFrame:
+        """The chance of having failed by each cause, by each time, with the others at work too.
+
+        Parameters
+        ----------
+        times : array_like
+
+        Returns
+        -------
+        DataFrame
+            A column for each cause. They add up to `cdf`.
+        """
+        time = as_times(times)
+        chances = self._answer(lambda _: np.exp(self._log_incidence(time)))
+        return pd.DataFrame(chances.T, pd.Index(time, name="time"), list(self._names))
+
+    def _log_incidence(self, time: FloatArray) -> FloatArray:
+        """For each cause c, the integral of the others' reliability over dF(c): (causes, ...)."""
+        model, (time,), shape = self._flattened(time)
+        shares, weights = (x[:, None] for x in tanh_sinh(_COARSE if self._arrays() else _FINE))
+        ends, shocked = [life._tails(time) for life in model._parts], model._shocked
+        chances = np.zeros((len(ends), time.size))
+        for number, life in enumerate(model._parts):
+            if number == shocked:
+                continue
+            failing = np.exp(ends[number].below)
+            ages = np.clip(life._ppf(failing * shares), 0, time)
+            tails = {k: x._rough_tails(ages) for k, x in enumerate(model._parts) if k != number}
+            each = failing * weights * np.exp(sum(x.above for k, x in tails.items() if k != shocked))
+            if shocked is None:
+                chances[number] = each.sum(axis=0)
+                continue
+            # The quantiles of a shock model are slow, so its own integral is taken by parts.
+            chances[number] = (each * np.exp(tails[shocked].above)).sum(axis=0)
+            chances[shocked] += (each * np.exp(tails[shocked].below)).sum(axis=0)
+        if shocked is not None:
+            others = sum(x.above for k, x in enumerate(ends) if k != shocked)
+            chances[shocked] += np.exp(ends[shocked].below + others)
+        logs = np.log(chances / np.maximum(chances.sum(axis=0), 1e-300)) + first_of(ends).below
+        return logs.reshape(len(ends), *shape)
+
+    # Its parameters are those of its causes.
+
+    def _arguments(self) -> dict[str, Any]:
+        return self.lifetimes
+
+    def _inner(self) -> dict[str, Part]:
+        return self.lifetimes
+
+    def _settings(self, prefix: str = "") -> Iterator[Setting]:
+        for name, life in self.lifetimes.items():
+            yield from life._settings(f"{prefix}{name}.")
+
+    def _each(self, change: Callable[[str, Any], Any]) -> Self:
+        return self._changed(_parts=tuple(map(change, self._names, self._parts)))
+
+    def _with(self, values: Mapping[str, Param]) -> Self:
+        inner = split_names(values)[1]
+        return self._each(lambda name, life: life._with(inner.get(name, {})))
+
+    def _linked(self, links: Mapping[str, FloatArray]) -> Self:
+        inner = split_names(links)[1]
+        return self._each(lambda name, life: life._linked(inner[name]) if name in inner else life)
+
+    def _take(self, cases: IntArray) -> Self:
+        return self._each(lambda _, life: life._take(cases))
+
+    def _freed(self) -> Self:
+        return self._each(lambda _, life: life._freed())
+
+    def _needed(self) -> list[str]:
+        return [f"{n}.{free}" for n, life in self.lifetimes.items() for free in life._needed()]
+
+    def _identity(self, whole: bool = False) -> Hashable:
+        return CompetingRisks, self._names, *(life._identity(whole) for life in self._parts)
+
+    def _assumptions(self) -> list[str]:
+        first = f"A unit fails at the first of these independent causes: {', '.join(self._names)}."
+        each = (f"{n}: {line}" for n, life in self.lifetimes.items() for line in life._as_a_cause())
+        return [first, *each]
+
+    # Its curves.
+
+    def _tails(self, time: FloatArray) -> Tails:
+        return first_of([life._tails(time) for life in self._parts])
+
+    def _rough_tails(self, time: FloatArray) -> Tails:
+        return first_of([life._rough_tails(time) for life in self._parts])
+
+    def _log_sf(self, time: FloatArray) -> FloatArray:
+        return reduce(np.add, (life._log_sf(time) for life in self._parts))
+
+    def _log_hazards(self, time: FloatArray) -> FloatArray:
+        return np.stack(np.broadcast_arrays(*(life._log_hazard(time) for life in self._parts)))
+
+    def _log_hazard(self, time: FloatArray) -> FloatArray:
+        return np.logaddexp.reduce(self._log_hazards(time), axis=0)
+
+    def _log_pdf(self, time: FloatArray) -> FloatArray:
+        above = self._log_sf(time)
+        return np.where(above > -np.inf, above + self._log_hazard(time), -np.inf)
+
+    def _tail_error(self, tail: FloatArray) -> FloatArray:
+        return reduce(np.add, (life._tail_error(tail) for life in self._parts))
+
+    def _is_quick(self) -> bool:
+        return all(life._is_quick() for life in self._parts)
+
+    def _typical(self) -> Param:
+        return reduce(np.fmin, (life._typical() for life in self._parts))
+
+    def _last(self) -> Param:
+        return reduce(np.minimum, (life._last() for life in self._parts))
+
+    def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        if self._shocked is None:
+            return reduce(np.minimum, (life._draw(shape, rng) for life in self._parts))
+        return self._lives(int(np.prod(shape)), np.inf, rng).reshape(shape)
+
+    def _lives(self, units: int, horizon: float, rng: np.random.Generator) -> FloatArray:
+        if self._shocked is None or not units:
+            return self._draw((units,), rng) if units else np.empty(0)
+        return self._histories(Schedule.watching(np.full(units, horizon)), rng).life
+
+    def _cause_names(self) -> tuple[str, ...]:
+        return self._names
+
+    def _draw_causes(self, life: FloatArray, rng: np.random.Generator) -> IntArray:
+        """Given its time, a failure is due to each cause in proportion to that cause's hazard."""
+        hazards = np.nan_to_num(self._log_hazards(life), nan=-np.inf)
+        return (hazards + rng.gumbel(size=hazards.shape)).argmax(axis=0)
+
+    # What it takes over from the cause that counts shocks, if there is one.
+
+    @property
+    def _shocked(self) -> int | None:
+        return next((k for k, life in enumerate(self._parts) if counts_shocks(life)), None)
+
+    def _has_shocks(self) -> bool:
+        return self._shocked is not None
+
+    @property
+    def _by_shocks(self) -> Any:
+        if self._shocked is None:
+            raise AttributeError("None of these causes counts shocks.")
+        return self._parts[self._shocked]
+
+    def _others(self, time: FloatArray) -> list[Tails]:
+        return [life._tails(time) for life in self._parts if life is not self._by_shocks]
+
+    @property
+    def arrivals(self) -> Any:  # type: ignore[override]
+        return self._by_shocks.arrivals
+
+    @property
+    def _outcomes(self) -> tuple[Outcome, ...]:  # type: ignore[override]
+        return Outcome.SHOCK, Outcome.WEAR
+
+    @property
+    def _last_shock_matters(self) -> bool:  # type: ignore[override]
+        return self._by_shocks._last_shock_matters
+
+    def _require_formulas(self, time: FloatArray) -> None:
+        self._by_shocks._require_formulas(time)
+
+    def _log_working(
+        self, count: FloatArray, time: FloatArray, at_shock: bool = False
+    ) -> FloatArray:
+        own = self._by_shocks._log_working(count, time, at_shock)
+        return own + sum(tails.above for tails in self._others(time))
+
+    def _log_roughly_working(self, count: FloatArray, time: FloatArray) -> FloatArray:
+        own = self._by_shocks._log_roughly_working(count, time)
+        return own + sum(tails.above for tails in self._others(time))
+
+    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
+        pairs = zip(self._others(age), self._others(time), strict=True)
+        others = [Tails.from_above(np.minimum(then.above - now.above, 0)) for now, then in pairs]
+        return first_of([self._by_shocks._tails_after(age, count, time), *others])
+
+    def _histories(
+        self, schedule: Schedule, rng: np.random.Generator, timed: bool = False
+    ) -> Histories:
+        end = schedule.time[schedule.last]
+        lives = np.full((len(self._parts), end.size), np.inf)
+        for number, life in enumerate(self._parts):
+            if number != self._shocked:
+                lives[number] = np.maximum(life._draw(end.shape, rng), 0)
+        if schedule.watched:
+            schedule = Schedule.watching(np.minimum(end, lives.min(axis=0)))
+        shocked = self._by_shocks._histories(schedule, rng, timed)
+        lives[self._shocked] = shocked.life
+        life, cause = lives.min(axis=0), lives.argmin(axis=0)
+        failed = (life <= end) & (life < np.inf)
+        outcome = np.where(cause == self._shocked, shocked.outcome, Outcome.WEAR)
+        return shocked._replace(
+            life=np.where(failed, life, np.inf),
+            outcome=np.where(failed, outcome, Outcome.CENSORED),
+            cause=cause,
+        )
+
+
+def first_of(each: list[Tails]) -> Tails:
+    """The tails of the least of independent lives."""
+    above, failing = np.zeros(()), []
+    for tails in each:
+        failing.append(above + tails.below)
+        above = above + tails.above
+    below = log_sum(np.stack(np.broadcast_arrays(*failing)))
+    return Tails.from_smaller(np.minimum(below, 0), above)
+
+
+def as_life(life: Any, name: str) -> Lifetime:
+    return life if isinstance(life, Lifetime) else as_distribution(life, name)

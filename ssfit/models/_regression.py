@@ -1,0 +1,247 @@
+"""A model whose parameters depend on each unit's covariates."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+
+from ssfit._errors import DataError, ModelError
+from ssfit._types import FloatArray, IntArray
+from ssfit.data._conditions import Conditions
+from ssfit.models._speed import hastened, time_powers
+from ssfit.parts._parameters import LOGARITHM, REAL, Param, Parameter
+from ssfit.parts._part import Part, Setting
+
+SPEED = "speed"
+_SLOPE = Parameter(REAL, size=1)
+
+
+def in_row(row: int) -> str:
+    return f"Row {row} of the covariates"
+
+
+@dataclass(frozen=True, init=False)
+class Regression(Part):
+    """A model with formulas. It is the ``model`` of a fit that has them, and a truth to simulate.
+
+    A formula is linear on its parameter's unbounded scale, which is the log for a positive one.
+    Under ``"speed"``, the unit's whole clock runs exp(formula) times as fast.
+
+    Parameters
+    ----------
+    model : model, distribution or arrivals
+        The parameters that have formulas are left out of it.
+    formulas : dict
+        As in `fit`.
+    covariates : DataFrame
+        A row for each unit. `simulate` and `study` use them unless they are given others.
+    params : dict, optional
+        The values of the free parameters, named as a fit would name them.
+
+    Examples
+    --------
+    >>> params = {"scale[Intercept]": np.log(100), "scale[log(load)]": -2}
+    >>> loads = {"load": [1, 2, 4]}
+    >>> model = ss.Regression(ss.Weibull(shape=3), {"scale": "log(load)"}, loads, params)
+    >>> round(model.at(load=5).scale, 6)
+    4.0
+    """
+
+    _model: Part
+    _conditions: Conditions
+    _parameters: dict[str, Parameter]
+    # Each free parameter's link, which keeps its digits far from the covariates' origin.
+    _links: dict[str, Any]
+
+    def __init__(
+        self,
+        model: Any,
+        formulas: Mapping[str, str],
+        covariates: Any,
+        params: Mapping[str, float] | None = None,
+    ) -> None:
+        self.__dict__.update(vars(self._of(model, formulas, covariates, in_row)))
+        if params is None:
+            return
+        if set(values := dict(params)) != set(self._parameters):
+            raise DataError(f"params must name {', '.join(self._parameters)}, not {list(values)}.")
+        for name, parameter in self._parameters.items():
+            if not parameter.domain.low < values[name] < parameter.domain.high:
+                raise ModelError(f"{name} must be {parameter.domain.text}, not {values[name]!r}.")
+        self.__dict__.update(vars(self._with(values)))
+
+    @classmethod
+    def _of(
+        cls, model: Any, formulas: Mapping[str, str], covariates: Any, where: Callable[[int], str]
+    ) -> Self:
+        if not isinstance(formulas, Mapping) or not isinstance(model, Part):
+            raise DataError('formulas must be a dict, such as {"scale": "log(load)"}, for a model.')
+        free = model._free()
+        for name in formulas:
+            if name not in (*free, SPEED):
+                fixed = any(setting.name == name for setting in model._settings())
+                raise ModelError(
+                    f"{name!r} is {'fixed' if fixed else 'no parameter of this model'}, so it cannot "
+                    f"have a formula. Choose from {', '.join([*free, SPEED])}."
+                )
+        conditions, parameters = Conditions.of(formulas, covariates, where), {}
+        for name in (*free, SPEED):
+            if name not in formulas:
+                parameters |= {name: free[name]} if name in free else {}
+                continue
+            if name != SPEED:
+                domain = LOGARITHM if free[name].domain.logarithmic else REAL
+                parameters[f"{name}[Intercept]"] = replace(free[name], domain=domain)
+            parameters |= {f"{name}[{term}]": _SLOPE for term in conditions.formulas[name].terms}
+        built = object.__new__(cls)
+        links = dict.fromkeys(parameters)
+        vars(built).update(_model=model, _conditions=conditions, _parameters=parameters, _links=links)
+        return built
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """Each parameter's formula."""
+        return {name: formula.text for name, formula in self._conditions.formulas.items()}
+
+    @property
+    def conditions(self) -> pd.DataFrame:
+        """The distinct values of the covariates that the formulas use."""
+        return self._conditions.table.iloc[self._conditions.in_order()].reset_index(drop=True)
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **values: Any) -> Any:
+        """The ordinary model at one condition.
+
+        Parameters
+        ----------
+        condition, **values
+            The value of each covariate, as keywords or in a dict.
+
+        Returns
+        -------
+        A model with every parameter given.
+        """
+        self._require_fixed()
+        return self._under(self._condition(condition, values))._one(0)
+
+    def _condition(self, condition: Mapping[str, Any] | None, values: dict[str, Any]) -> Conditions:
+        given, used = {**({} if condition is None else dict(condition)), **values}, list(self._conditions.table)
+        if unknown := [name for name in given if name not in used]:
+            raise DataError(f"No formula uses {unknown[0]!r}. The covariates are {', '.join(used)}.")
+        if any(np.ndim(value) for value in given.values()):
+            raise DataError("A condition has one value of each covariate.")
+        return self._conditions.among(pd.DataFrame(given, index=[0]), lambda _: "This condition")
+
+    def _under(self, conditions: Conditions) -> Self:
+        return self._changed(_conditions=conditions)
+
+    def _one(self, condition: int) -> Any:
+        """The ordinary model in one condition, for one value of the parameters or for many."""
+        if any(np.ndim(link) for link in self._links.values()):
+            return self._in(np.array(condition))
+        links, speed = self._links_in(np.array(condition))
+        declared = {setting.name: setting.parameter for setting in self._model._settings()}
+        values = {name: float(declared[name].domain.unlink(link)) for name, link in links.items()}
+        model = self._model._with(values)
+        return model if speed is None else hastened(model, float(np.exp(speed)))
+
+    def _in(self, conditions: Any) -> Any:
+        links, speed = self._links_in(conditions)
+        model = self._model._linked(links)
+        return model if speed is None else hastened(model, np.exp(speed))
+
+    def _links_in(self, conditions: Any) -> tuple[dict[str, FloatArray], FloatArray | None]:
+        """The link of each of the model's parameters in these conditions, and the log speed."""
+        known = {name: link for name, link in self._links.items() if link is not None}
+        links = {name: link for name, link in known.items() if "[" not in name}
+        for name, formula in self._conditions.formulas.items():
+            names, matrix = [f"{name}[{term}]" for term in formula.terms], self._conditions.matrices[name][conditions]
+            if name == SPEED or f"{name}[Intercept]" in known:
+                links[name] = known.get(f"{name}[Intercept]", 0.0) + sum(
+                    known[slope] * matrix[..., k] for k, slope in enumerate(names) if slope in known
+                )
+        if (speed := links.pop(SPEED, None)) is None:
+            return links, None
+        for setting in self._model._settings():
+            if setting.value is not None and setting.name.rpartition(".")[2] != "exponent":
+                links[setting.name] = setting.parameter.domain.link(setting.value)
+        return self._hastened_links(links, speed), speed
+
+    def _hastened_links(self, links: dict[str, FloatArray], speed: Any) -> dict[str, FloatArray]:
+        """The links with which the model runs exp(speed) times as fast."""
+
+        def exponent(setting: Setting) -> Any:
+            return setting.parameter.domain.unlink(links[setting.name]) if setting.name in links else setting.value
+
+        changed = {
+            setting.name: setting.parameter.rescaled(links[setting.name], -power * speed)
+            for setting, power in time_powers(self._model, exponent)
+            if setting.name in links and np.any(power)
+        }
+        return {name: link for name, link in links.items() if name in self._model._free()} | changed
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name in ("sf", "cdf", "pdf", "hazard", "ppf", "mean", "rvs"):
+            raise ModelError(self._needs_a_condition())
+        raise AttributeError(f"'Regression' object has no attribute {name!r}")
+
+    def _needs_a_condition(self) -> str:
+        example = ", ".join(f"{n}={x!r}" for n, x in self._conditions.values(0).items())
+        return f"This model depends on covariates, so choose a condition first, as in .at({example})."
+
+    def __repr__(self) -> str:
+        values = {s.name: s.value for s in self._settings() if s.name in self._links}
+        given = "" if self._free() else f", params={values}"
+        return f"Regression({self._model!r}, {self.formulas}{given})"
+
+    # As a part, its parameters are the coefficients and whatever else the model leaves free.
+
+    def _base(self) -> Part:
+        return self._model
+
+    def _inner(self) -> dict[str, Part]:
+        return {"model": self._model}
+
+    def _settings(self, prefix: str = "") -> Iterator[Setting]:
+        for name, parameter in self._parameters.items():
+            link = self._links[name]
+            value = None if link is None else parameter.domain.unlink(link)
+            yield Setting(prefix + name, parameter, float(value) if np.ndim(value) == 0 and link is not None else value)
+        yield from (s for s in self._model._settings(prefix) if s.value is not None)
+
+    def _with(self, values: Mapping[str, Param]) -> Self:
+        links = {n: x if x is None else self._parameters[n].domain.link(x) for n, x in values.items()}
+        return self._linked(links)
+
+    def _linked(self, links: Mapping[str, Any]) -> Self:
+        return self._changed(_links=self._links | dict(links))
+
+    def _estimated(self, values: Mapping[str, float], links: Mapping[str, float]) -> Self:
+        return self._linked(links)
+
+    def _take(self, cases: IntArray) -> Self:
+        return self._linked({n: x.take(cases, axis=-1) for n, x in self._links.items() if np.ndim(x)})
+
+    def _freed(self) -> Self:
+        return self._linked(dict.fromkeys(self._links))
+
+    def _identity(self, whole: bool = False) -> Hashable:
+        links = (None if x is None else np.asarray(x).tobytes() for x in self._links.values())
+        return Regression, self._model._identity(whole), *self.formulas.items(), *links
+
+    def _is_quick(self) -> bool:
+        return self._model._is_quick()
+
+    def _check_precision(self, horizon: float) -> None:
+        for condition in range(min(len(self._conditions), 5)):
+            self._one(condition)._check_precision(horizon)
+
+    def _assumptions_of_formulas(self) -> list[str]:
+        scales = {np.log: "The log of {}", np.positive: "{}"}
+        lines = []
+        for name, text in self.formulas.items():
+            link = np.log if name == SPEED else self._model._free()[name].domain.link
+            what = "the speed of a unit's whole clock" if name == SPEED else name
+            lines.append(f"{scales.get(link, 'The unbounded scale of {}').format(what)} is linear in {text}.")  # type: ignore[arg-type]
+        return lines

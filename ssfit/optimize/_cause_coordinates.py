@@ -1,0 +1,160 @@
+"""The coordinates of models that are made of other lifetimes, or of several ways to fail."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.likelihood._competing import could_explain
+from ssfit.likelihood._lifetimes import without_shocks
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._counting import counts_shocks
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._mixed import MixedShock
+from ssfit.models._modified import LimitedFailure, Shifted
+from ssfit.optimize._coordinates import ClockCoordinates, Coordinates, ModelCoordinates
+from ssfit.optimize._damage_coordinates import DamageCoordinates
+from ssfit.optimize._model_coordinates import arrival_coordinates, coordinates_for
+from ssfit.parts._distribution import Distribution
+
+
+class Prefixed(ModelCoordinates):
+    """A group of coordinates, under the names that its parameters have in a larger model."""
+
+    def __init__(self, prefix: str, group: Coordinates) -> None:
+        super().__init__(None, (group,))
+        self.prefix, self.noisy = prefix, group.noisy
+        self.free = self._renamed(group.free)
+        self.names = tuple(self.free)
+
+    def _renamed(self, things: dict[str, Any]) -> dict[str, Any]:
+        return {self.prefix + name: thing for name, thing in things.items()}
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        return self._renamed(self.groups[0].links(point))
+
+    def priors_in_words(self) -> dict[str, str]:
+        return self._renamed(self.groups[0].priors_in_words())
+
+
+def _of_inner(prefix: str, life: Any, rows: Observations) -> list[Coordinates]:
+    """The coordinates of a lifetime inside another."""
+    if not life._free():
+        return []
+    if counts_shocks(life) and rows.shocks is None:
+        raise ModelError(f"Here only failure times are used, which cannot identify {life!r}.")
+    if counts_shocks(life) or isinstance(life, Distribution | CompetingRisks | LimitedFailure | Shifted):
+        return [Prefixed(prefix, group) for group in coordinates_for(life, rows)]
+    return [Coordinates(life._free(prefix), np.log(rows.mean(rows.time)))]
+
+
+@coordinates_for.register
+def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
+    groups = []
+    for cause, (name, life) in enumerate(model.lifetimes.items()):
+        # Each cause sees the failures that it could not have caused as units still working.
+        own = could_explain(model, rows, cause)
+        seen = rows.replace(
+            upper=np.where(own, rows.upper, np.inf),
+            lower=np.where(own, rows.lower, rows.time),
+            outcome=np.where(own, rows.outcome, Outcome.CENSORED),
+        )
+        recorded = rows.cause is not None and (rows.cause == cause).any()
+        for group in _of_inner(f"{name}.", life, seen):
+            if not (recorded or any(".arrivals." in name for name in group.names)):
+                # With no failure to its name, a cause may be harmless, and needs a proper prior.
+                for each in (group, *getattr(group, "groups", ())):
+                    each.vague[:] = False
+            groups.append(group)
+    return groups
+
+
+@coordinates_for.register
+def _limited(model: LimitedFailure, rows: Observations) -> list[Coordinates]:
+    rows = without_shocks(rows)
+    weak = rows.replace(frequency=rows.frequency * np.where(rows.failed, 1, 1e-9))
+    fraction = Coordinates({n: p for n, p in model._free().items() if n == "fraction"}, rows.sum())
+    fraction.origin += special.logit((rows.sum(rows.failed) + 0.5) / (rows.sum() + 1))
+    inner = _of_inner("lifetime.", model.lifetime, weak)
+    for group in inner:
+        # A longer life and a larger fraction make up for each other, so a flat prior is improper.
+        for each in (group, *getattr(group, "groups", ())):
+            each.vague[:] = False
+    return [*inner, fraction]
+
+
+@coordinates_for.register
+def _shifted(model: Shifted, rows: Observations) -> list[Coordinates]:
+    rows = without_shocks(rows)
+    location = _Location(model, rows)
+    shift = location.first - location.gap(0 * location.first) if location.names else model.location
+    shift = (shift + 0 * location.first)[rows.sample]
+    later = rows.replace(lower=np.maximum(rows.lower - shift, 0), upper=rows.upper - shift)
+    return [*_of_inner("lifetime.", model.lifetime, later), location]
+
+
+class _Location(Coordinates):
+    """The log of how long before the first failure the location lies, which keeps it there."""
+
+    def __init__(self, model: Shifted, rows: Observations) -> None:
+        last = rows.max(rows.time)
+        self.first = np.minimum(rows.min(rows.upper), last)
+        self.spread = np.maximum(rows.mean(np.abs(rows.time - self.first[rows.sample])) / 4, 1e-6 * last)
+        super().__init__({n: p for n, p in model._free().items() if n == "location"}, np.log(last))
+        self.lower[:], self.upper[:] = -12.0, 12.0 + np.log1p(self.first / self.spread)
+        self.prior[:], self.vague[:] = 2.0, False
+        # Any density that is infinite at its start makes the likelihood infinite there. That is no
+        # estimate, so the search is not sent to look.
+        self.slow_boundaries += [(0, 0)] * len(self.names)
+
+    def gap(self, z: FloatArray) -> FloatArray:
+        return 1 / (np.exp(-z) / self.spread + 1 / self.first)
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        return {name: np.log(self.first - self.gap(point[0])) for name in self.names}
+
+    def priors_in_words(self) -> dict[str, str]:
+        words = f"its gap to {self.first[0]:.4g} is about lognormal with median {self.gap(np.zeros(1))[0]:.4g} and sigma 2"
+        return dict.fromkeys(self.names, words)
+
+    def explanations(self, point: FloatArray) -> list[str]:
+        message = (
+            "The likelihood has no maximum: it keeps rising as the location nears the first "
+            f"failure, at {self.first[0]:.6g}. Fix the location, or fit the law without a shift."
+        )
+        return [message] * bool((point < self.lower + 3).any())
+
+
+@coordinates_for.register
+def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
+    if rows.shocks is None:
+        return [Coordinates({}, rows.sum())]
+    failures, free = np.maximum(rows.sum(rows.failed), 1), model._free()
+    shocks, log_time = np.maximum(rows.sum(rows.shocks), 1), np.log(rows.mean(rows.time))
+    # The jump in the hazard that would alone explain the failures, and the jump in the level.
+    jump = np.log(failures / np.maximum(rows.sum(rows.shocks * rows.time) / 2, rows.mean(rows.time)))
+    step = np.log(model.threshold / (1 + shocks / failures))
+
+    def named(prefix: str) -> dict[str, Any]:
+        return {name: p for name, p in free.items() if name.partition(".")[0] == prefix}
+
+    groups: list[Coordinates] = []
+    if named("damage"):
+        levels = CumulativeDamage(model.arrivals, model.damage, model.threshold)
+        groups.append(DamageCoordinates(levels, rows, (rows.max(rows.time), failures + np.inf)))
+    fatal = Coordinates(named("fatal"), log_time)
+    fatal.origin += special.logit(failures / (shocks + 2 * failures))
+    groups += [
+        Coordinates(named("hazard_jump"), jump, jump),
+        Coordinates(named("shared_jump"), jump, np.minimum(jump, step)),
+        fatal,
+        Coordinates(named("hazard"), np.log(2 * rows.sum(rows.time) / failures)),
+    ]
+    if named("wear"):
+        groups.append(ClockCoordinates(named("wear"), log_time, np.log(model.threshold / 2), "wear.", model.wear))
+    for group in groups:
+        group.vague[:], group.noisy = False, True
+    return [*(g for g in groups if g.names), arrival_coordinates(model.arrivals, "arrivals.", rows)]

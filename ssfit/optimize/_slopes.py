@@ -1,0 +1,90 @@
+"""The coordinates of a regression: the model's own at the mean condition, and uncorrelated slopes.
+
+So nothing in a fit depends on a covariate's unit or origin.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ssfit._types import FloatArray
+from ssfit.models._regression import SPEED, Regression
+from ssfit.numerics._rows import Rows
+from ssfit.optimize._coordinates import Coordinates, ModelCoordinates, Prior
+from ssfit.optimize._model_coordinates import coordinates_for
+
+# The default prior's standard deviation for the change in a link over one of a term's own.
+_SLOPE_PRIOR = 3.0
+
+
+@coordinates_for.register
+def _regression(model: Regression, rows: Rows) -> list[Coordinates]:
+    groups = coordinates_for(model._base(), rows)
+    # A speed changes every parameter that has a unit of time, and so ties the groups together.
+    gathered = [groups] if SPEED in model.formulas else [[group] for group in groups]
+    return [_WithSlopes(model, tuple(some), rows) for some in gathered]
+
+
+class _WithSlopes(ModelCoordinates):
+    """Some groups of the model's coordinates, with the slopes of their parameters among them."""
+
+    def __init__(self, model: Regression, groups: tuple[Coordinates, ...], rows: Rows) -> None:
+        own, conditions = ModelCoordinates(None, groups), model._conditions
+        units = np.bincount(rows.condition, rows.frequency, len(conditions))
+        # For each formula: its slopes' names, its terms' means, and the map from coordinates to slopes.
+        self.slopes: dict[str, tuple[list[str], FloatArray, FloatArray]] = {}
+        for name in (name for name in conditions.formulas if name in (*own.names, SPEED)):
+            mean = np.average(conditions.matrices[name], axis=0, weights=units)
+            centred = (conditions.matrices[name] - mean) * np.sqrt(units / units.sum())[:, None]
+            unit = 1.0 if name == SPEED else own.stride[own.names.index(name)].mean()
+            root = np.linalg.qr(centred).R
+            names = [f"{name}[{term}]" for term in conditions.formulas[name].terms]
+            self.slopes[name] = names, mean, unit * np.linalg.inv(root * np.sign(np.diag(root))[:, None])
+        every = [name for names, _, _ in self.slopes.values() for name in names]
+        slopes = Coordinates({name: model._parameters[name] for name in every}, np.zeros(rows.samples))
+        slopes.prior[:], slopes.vague[:] = _SLOPE_PRIOR, False
+        super().__init__(model, (own, slopes))
+        self.noisy, self.own_names = any(group.noisy for group in groups), self.names
+
+        for name, (names, mean, mapping) in self.slopes.items():
+            self.stride[self.places(tuple(names))] = np.linalg.norm(mapping, axis=1)[:, None]
+            moved = own.places(own.names if name == SPEED else (name,))
+            self.stride[moved] = np.hypot(self.stride[moved], np.linalg.norm(mean @ mapping) * (self.stride[moved] if name == SPEED else 1))
+        # The coordinates are put in the order of the model's parameters.
+        renamed = [f"{name}[Intercept]" if name in self.slopes else name for name in self.names]
+        rank = {name: place for place, name in enumerate(own.names + (SPEED,))}
+        self.order = sorted(range(len(renamed)), key=lambda k: rank[renamed[k].partition("[")[0]])
+        self.back = np.argsort(self.order).tolist()
+        self.free = {renamed[k]: model._parameters[renamed[k]] for k in self.order}
+        self.names = tuple(self.free)
+        for array in ("origin", "stride", "lower", "upper", "pinned", "vague"):
+            setattr(self, array, getattr(self, array)[self.order])
+        self.slow_boundaries = [(side, self.back[row]) for side, row in self.slow_boundaries]
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        links = super().links(point[self.back])
+        for name, (names, mean, mapping) in sorted(self.slopes.items(), key=lambda x: x[0] != SPEED):
+            slopes = np.tensordot(mapping, np.reshape([links[n] for n in names], (len(names), *point.shape[1:])), 1)
+            at_the_mean = np.tensordot(mean, slopes, 1)
+            links |= dict(zip(names, slopes, strict=True))
+            if name == SPEED:
+                links |= self.template._hastened_links(links, -at_the_mean)
+            else:
+                links[f"{name}[Intercept]"] = links[name] - at_the_mean
+        return {name: links[name] for name in self.names}
+
+    def trials(self) -> list[list[Any]]:
+        trials = self.groups[0].trials() + [[0.0] for _ in self.groups[1].names]
+        return [trials[k] for k in self.order]
+
+    def prior_at(self, point: FloatArray, widening: float) -> Prior:
+        return Prior._make(x[self.order] for x in super().prior_at(point[self.back], widening))
+
+    def priors_in_words(self) -> dict[str, str]:
+        own = self.groups[0].priors_in_words()
+        slope = f"normal with mean 0 and standard deviation {_SLOPE_PRIOR:g}, for the term centred and scaled"
+        words = {f"{n}[Intercept]": f"at the mean condition, {n} is such: {x}" for n, x in own.items()}
+        return {name: (own | words).get(name, slope) for name in self.names}
+
+    def explanations(self, point: FloatArray) -> list[str]:
+        return super().explanations(point[self.back])
