@@ -17,12 +17,15 @@ from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._read import read
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
+from ssfit.models._competing import CompetingRisks
 from ssfit.models._crack import CrackGrowth
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
 from ssfit.models._mixed import MixedShock
+from ssfit.models._modified import LimitedFailure, Shifted
+from ssfit.models._regression import Regression
 from ssfit.models._simulate import simulate
 from ssfit.parts._arrivals import (
     Arrivals,
@@ -68,6 +71,7 @@ __all__ = [
     "Arrivals",
     "Bootstrap",
     "CommonFactorDamage",
+    "CompetingRisks",
     "ConstantStrength",
     "CrackGrowth",
     "CumulativeDamage",
@@ -96,6 +100,7 @@ __all__ = [
     "Lifetime",
     "Lifetimes",
     "Likelihood",
+    "LimitedFailure",
     "LinearPath",
     "LinearStrength",
     "LogLogistic",
@@ -116,10 +121,12 @@ __all__ = [
     "PowerPath",
     "Process",
     "ProcessStrength",
+    "Regression",
     "RemainingLife",
     "Renewal",
     "Replacement",
     "Scheduled",
+    "Shifted",
     "ShockHistory",
     "ShockLog",
     "StateDependentDamage",
@@ -141,6 +148,7 @@ __all__ = [
     "kaplan_meier",
     "likelihood",
     "load",
+    "lr_test",
     "order",
     "plot",
     "poisson_check",
@@ -151,6 +159,7 @@ __all__ = [
     "remaining_life",
     "replacement",
     "save",
+    "shock_effect",
     "simulate",
     "study",
     "units_needed",

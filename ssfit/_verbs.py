@@ -17,6 +17,7 @@ from ssfit.report._saved import load, save
 from ssfit.resampling._bootstrap import Bootstrap, bootstrap
 from ssfit.resampling._compare import compare
 from ssfit.resampling._goodness import goodness_of_fit
+from ssfit.resampling._nested import lr_test, shock_effect
 from ssfit.resampling._posterior import Posterior, posterior
 from ssfit.resampling._study import study
 
@@ -40,6 +41,7 @@ __all__ = [
     "kaplan_meier",
     "likelihood",
     "load",
+    "lr_test",
     "order",
     "plot",
     "poisson_check",
@@ -47,6 +49,7 @@ __all__ = [
     "remaining_life",
     "replacement",
     "save",
+    "shock_effect",
     "study",
     "units_needed",
     "units_to_demonstrate",

@@ -11,6 +11,7 @@ from ssfit._errors import ModelError, warn
 from ssfit._types import FloatArray
 from ssfit.inference._fit import as_fit
 from ssfit.inference._result import Result
+from ssfit.models._regression import Regression
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
 from ssfit.parts._lifetime import Lifetime
@@ -24,6 +25,8 @@ def as_lifetime(subject: Any) -> Any:
     if isinstance(subject, Result):
         subject._require_lifetime()
     life = subject.model if isinstance(subject, Result) else subject
+    if isinstance(life, Regression):
+        raise ModelError(life._needs_a_condition())
     life = life if isinstance(life, Lifetime) else as_distribution(life, "The lifetime")
     life._require_fixed()
     return life
@@ -139,4 +142,4 @@ def plausible_models(result: Result, replicates: int, rng: np.random.Generator) 
         warn("Some bootstrap replicates have no estimate. Others stand in for them.")
         known = np.flatnonzero(~np.isnan(links).any(axis=0))
         links = links[:, np.resize(known, replicates)]
-    return result._template._linked(dict(zip(result._names, links, strict=True)))
+    return result._view(result._template._linked(dict(zip(result._names, links, strict=True))))

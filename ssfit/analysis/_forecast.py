@@ -1,6 +1,6 @@
 """Which units of a fleet will fail within a horizon, and how many."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,15 @@ from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
 from ssfit.inference._fit import Fit
 from ssfit.inference._result import Result
-from ssfit.models._cumulative import CumulativeDamage
+from ssfit.inference._summary import Summary
+from ssfit.models._counting import counts_shocks
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._extreme import ExtremeShock
+from ssfit.models._regression import Regression
 from ssfit.numerics._batch import chunks, distinct
 from ssfit.parts._accuracy import noting
+from ssfit.parts._lifetime import Lifetime
 
+_UNITS_SHOWN = 10
 _STRATA = 120
 _OUTCOMES = 40_000
 
@@ -40,6 +43,8 @@ class Forecast:
     lower, upper : int
         The prediction interval of that number, at `level`.
     horizon, level : float
+    roles : dict
+        The role that each column of the fleet played, or None.
 
     Examples
     --------
@@ -54,10 +59,17 @@ class Forecast:
     horizon: float
     level: float
     _basis: str
+    roles: dict[str, str | None] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        title, *basis = repr(self).splitlines()
+        units = self.units.head(_UNITS_SHOWN).set_index("rank").round({"chance": 4})
+        return Summary.of(title, ("Basis", basis), ("Likeliest to fail", units))._repr_html_()
 
     def __repr__(self) -> str:
+        units = self.units["frequency"].sum() if "frequency" in self.units else len(self.units)
         return (
-            f"Expect {self.expected:,.1f} failures among {len(self.units):,} units within "
+            f"Expect {self.expected:,.1f} failures among {units:,} units within "
             f"{self.horizon:g}; {100 * self.level:g}% prediction interval {self.lower:,} to "
             f"{self.upper:,}.\n{self._basis}"
         )
@@ -82,7 +94,8 @@ def forecast(
         From a fit, the interval includes the uncertainty of the parameters.
     fleet : DataFrame or path
         A row for each unit in service: ``age``, and optionally ``unit``, and ``shocks`` or
-        ``level`` as in `remaining_life`. Other columns are carried along.
+        ``level`` as in `remaining_life`. With formulas, also each covariate. A ``frequency`` counts
+        like units, and other columns are carried along.
     horizon : float
         A further time.
     level : float
@@ -101,7 +114,11 @@ def forecast(
     0     1    b  60.0      25    0.73
     1     2    a  60.0      10    0.26
     """
-    model, generator, options = as_lifetime(model_or_fit), as_generator(rng), Options(**reading)
+    model = model_or_fit.model if isinstance(model_or_fit, Result) else model_or_fit
+    if not (isinstance(model, Regression) and isinstance(model._base(), Lifetime)):
+        model = as_lifetime(model_or_fit)
+    model._require_fixed()
+    generator, options = as_generator(rng), Options(**reading)
     if isinstance(model_or_fit, Result) and (unit := model_or_fit.data._time_unit):
         if options.time_unit not in (None, unit):
             raise DataError(
@@ -110,26 +127,22 @@ def forecast(
         options = replace(options, time_unit=unit)
     table, columns, others, roles, remarks = read_fleet(fleet, options)
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
-    uses: dict[str, Any] = {
-        "age": object,
-        "shocks": CumulativeDamage | ExtremeShock,
-        "level": DegradationProcess,
-    }
-    facts = {
-        n: table[n].to_numpy(float)
-        for n, kind in uses.items()
-        if n in table and isinstance(model, kind)
-    }
-    for name in ("shocks", "level"):
-        if name in table and name not in facts:
-            warn(f"{type(model).__name__} cannot use {name}, so the forecast rests on age alone.")
-        elif name not in table and others.shape[1] and isinstance(model, uses[name]):
-            warn(
-                f"The fleet has no column {name}, so the forecast rests on age alone. If one of "
-                f"{listed(others)} holds that, say so with {option('columns', f'{name}=NAME')}."
-            )
-    first, kind = distinct(*facts.values())
-    states = RemainingLife(model)._changed(**{name: x[first] for name, x in facts.items()})
+    conditions, condition = None, np.zeros(len(table), dtype=int)
+    if isinstance(model, Regression):
+        conditions = model._conditions.among(others, lambda row: f"{columns.places[row]}: the unit")
+        for message in conditions.extrapolations(model._conditions):
+            warn(message)
+        condition, others = conditions.of_unit, others.drop(columns=list(conditions.table))
+        roles = roles | dict.fromkeys(conditions.table, "covariate")
+    facts = _facts(model._base(), table, others)
+    first, kind = distinct(condition, *facts.values())
+
+    def of_states(models: Any, some: IntArray) -> Any:
+        """The models with the covariates of these states."""
+        return models._under(conditions)._in(condition[first[some]]) if conditions else models
+
+    each = of_states(model, np.arange(first.size))
+    states = RemainingLife(each)._changed(**{name: x[first] for name, x in facts.items()})
     with noting() as accuracy:
         impossible, chance = states._resolved(lambda life: _chances(life, first.size, horizon))
     columns.refuse(
@@ -155,7 +168,10 @@ def forecast(
     if isinstance(model_or_fit, Result):
         middle = kind[order][rows.cumsum() - (rows + 1) // 2]
         models = plausible_models(model_or_fit, replicates, generator)
-        draws = _moved(states._take(middle), models, chance[middle], means, horizon)
+        models = models._with({name: x[:, None] for name, x in models._arrays().items()})
+        draws = _moved(
+            states._take(middle), of_states(models, middle), chance[middle], means, horizon
+        )
         if isinstance(model_or_fit, Fit):
             draws = draws[np.argsort(draws @ sizes)][_expanded(len(draws), model_or_fit.nobs)]
         else:
@@ -176,11 +192,31 @@ def forecast(
     unasked = ["rank"] if "frequency" in roles.values() else ["rank", "frequency"]
     units = units.drop(columns=unasked, errors="ignore")
     units.insert(0, "rank", np.arange(1, order.size + 1))
-    basis = f"It rests on each unit's {' and '.join(facts)}, and " + (
+    used = [name for name, role in roles.items() if role == "covariate"]
+    used = [*facts, *used]
+    basis = f"It rests on each unit's {' and '.join(used)}, and " + (
         "includes the uncertainty of the fit." if len(draws) > 1 else "takes the model as known."
     )
-    basis = "\n".join([basis, *remarks])
-    return Forecast(units, float(means @ sizes), int(lower), int(upper), horizon, level, basis)
+    unused = ", ".join(repr(name) for name, role in roles.items() if not role)
+    basis = "\n".join([basis, *[f"No role: {unused}."] * bool(unused), *remarks])
+    return Forecast(
+        units, float(means @ sizes), int(lower), int(upper), horizon, level, basis, roles
+    )
+
+
+def _facts(model: Any, table: pd.DataFrame, others: pd.DataFrame) -> dict[str, FloatArray]:
+    """What the fleet tells of each unit that the model can use."""
+    usable = {"shocks": counts_shocks(model), "level": isinstance(model, DegradationProcess)}
+    for name, can_use in usable.items():
+        if name in table and not can_use:
+            warn(f"{type(model).__name__} cannot use {name}, so the forecast rests on age alone.")
+        elif can_use and name not in table and others.shape[1]:
+            warn(
+                f"The fleet has no column {name}, so the forecast rests on age alone. If one of "
+                f"{listed(others)} holds that, say so with {option('columns', f'{name}=NAME')}."
+            )
+    names = ["age", *(name for name, can_use in usable.items() if can_use and name in table)]
+    return {name: table[name].to_numpy(float) for name in names}
 
 
 def _expanded(replicates: int, observations: int) -> IntArray:
@@ -195,7 +231,7 @@ def _expanded(replicates: int, observations: int) -> IntArray:
 
 
 def _state(states: Any, case: int) -> str:
-    return states._changed(**{name: x[case] for name, x in states._arrays().items()})._state()
+    return states._with({name: x[case] for name, x in states._arrays().items()})._state()
 
 
 def _chances(life: Any, states: int, horizon: float) -> FloatArray:
@@ -209,7 +245,6 @@ def _chances(life: Any, states: int, horizon: float) -> FloatArray:
 @np.errstate(all="ignore")
 def _moved(states: Any, models: Any, chance: FloatArray, means: FloatArray, horizon: float) -> Any:
     """Each stratum's mean chance under each model, shaped (models, strata)."""
-    models = models._with({name: x[:, None] for name, x in models._arrays().items()})
     try:
         above = states._changed(model=models)._tails(np.array(horizon)).above
     except ModelError as reason:

@@ -6,6 +6,7 @@ information of the record that ends with it, less that of the record before.
 """
 
 from collections import Counter
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import Schedule
 from ssfit.inference._likelihood import checked
 from ssfit.likelihood._terms import log_chances
-from ssfit.models._shocks import StrengthModel
+from ssfit.models._counting import counts_shocks
 from ssfit.numerics._batch import chunks
 from ssfit.parts._arrivals import window
 
@@ -29,7 +30,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 class Information:
     """What units of a true model tell about the links of a template's free parameters."""
 
-    def __init__(self, truth: Any, template: Any) -> None:
+    def __init__(self, truth: Any, template: Any, recorded: bool) -> None:
+        # The causes that a failure's record may name.
+        self.causes = range(len(truth._cause_names())) if recorded else [-1]
         self.truth, self.template = truth, checked(template, None).model
         values = {setting.name: setting.value for setting in truth._settings()}
         free = template._free()
@@ -54,7 +57,7 @@ class Information:
 
     def _counts(self, start: FloatArray, end: FloatArray, most: Any) -> tuple[IntArray, FloatArray]:
         """The row and the number of each count of shocks that a span can hold."""
-        if not isinstance(self.truth, StrengthModel):
+        if not counts_shocks(self.truth):
             return np.arange(end.size), np.zeros(end.size)
         arrivals = self.truth.arrivals
         span = arrivals._time_of(arrivals._expected(end) - arrivals._expected(start))
@@ -69,19 +72,22 @@ class Information:
         return window(low, high, np.ones(end.size))
 
     def _most(self, time: FloatArray) -> Any:
-        return self.truth._most_shocks(time) + 1 if isinstance(self.truth, StrengthModel) else 0
+        return self.truth._most_shocks(time) + 1 if counts_shocks(self.truth) else 0
 
     def _add(self, columns: Any, weight: Any = 1.0) -> tuple[FloatArray, FloatArray]:
         """The information in some outcomes, and the chance of each."""
         *numbers, outcome, weight = np.broadcast_arrays(*columns, weight)
-        information, chances = np.zeros((len(self.names),) * 2), np.empty(outcome.size)
-        for some in chunks(outcome.size, 2**14):
+        information, chances = np.zeros((len(self.names),) * 2), np.zeros(outcome.size)
+        causes = self.causes if (outcome != Outcome.CENSORED).all() else [-1]
+        for some, cause in product(chunks(outcome.size, 2**14), causes):
             rows = _one_unit_samples(*(x[some] for x in (*numbers, outcome)))
+            rows.cause = None if cause < 0 else np.full(len(rows), cause)
             nudged = self.nudged._take(np.zeros(len(rows), dtype=int))
             logs = log_chances(nudged, rows, self.template)
-            chances[some] = weight[some] * np.nan_to_num(np.exp(logs[0]))
+            chance = weight[some] * np.nan_to_num(np.exp(logs[0]))
             scores = np.nan_to_num(self.slopes(logs), posinf=0, neginf=0)
-            information += (scores * chances[some]) @ scores.T
+            information += (scores * chance) @ scores.T
+            chances[some] += chance
         return information, chances
 
     def _watched(self, end: FloatArray) -> FloatArray:
@@ -96,12 +102,10 @@ class Information:
         time = (edges[:-1, None] * np.exp(width * (1 + _NODES) / 2)).ravel()
         weight = time * (width * _WEIGHTS / 2).ravel()
         row, count = self._counts(0 * time, time, self._most(time))
-        outcomes = (
-            self.truth._outcomes if isinstance(self.truth, StrengthModel) else (Outcome.FAILED,)
-        )
+        outcomes = self.truth._outcomes if counts_shocks(self.truth) else (Outcome.FAILED,)
         parts = []
         for outcome in outcomes:
-            kept = (count > 0) | (outcome == Outcome.FAILED)
+            kept = (count > 0) | (outcome != Outcome.SHOCK)
             parts.append(
                 self._add((0.0, 0.0, time[row][kept], count[kept], outcome), weight[row][kept])
             )

@@ -15,6 +15,7 @@ from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._information import Information
 from ssfit.data._plans import PlanI, PlanII, Schedule
 from ssfit.inference._result import Result
+from ssfit.models._competing import CompetingRisks
 from ssfit.models._simulate import design_of
 from ssfit.resampling._study import same_form
 
@@ -31,10 +32,15 @@ class _Planner:
 
     def __init__(self, model: Any, fitted: Any, times: ArrayLike, fractions: ArrayLike) -> None:
         self.truth = truth = as_lifetime(model)
-        template = fitted or (model._template if isinstance(model, Result) else truth._freed())
+        template, recorded = fitted or truth._freed(), isinstance(truth, CompetingRisks)
+        if isinstance(model, Result):
+            # The test is planned to estimate what the fit did, from the same kind of records.
+            own = model._template._base()
+            template = fitted or (own if same_form(truth, own) else template)
+            recorded &= getattr(model.likelihood._evidence.rows, "cause", None) is not None
         if not template._free() or not same_form(truth, template):
             raise ModelError("fitted must be the assumed model with some parameters left out.")
-        self.information = information = Information(truth, template)
+        self.information = information = Information(truth, template, recorded)
         time, share = as_times(times), as_probabilities(fractions, "Fractions failed").ravel()
         self.names = [
             *information.names,

@@ -14,9 +14,8 @@ from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.inference._quantities import Life, Reliability
 from ssfit.inference._result import Result
-from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._counting import counts_shocks
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._extreme import ExtremeShock
 from ssfit.models._simulated import SAMPLES, Simulated
 from ssfit.numerics._tails import Tails, log_difference
 from ssfit.parts._accuracy import note_error, noting
@@ -34,10 +33,11 @@ def remaining_life(
     model_or_fit : model, distribution, Fit or Posterior
     age : float
     shocks : int, optional
-        The shocks that it has taken, for `CumulativeDamage` or `ExtremeShock`. Under
+        The shocks that it has taken, for any model that counts them. Under
         `MixedPoisson` they also tell how fast its shocks come.
     level : float, optional
-        Its present level, for `DegradationProcess`.
+        Its present level, for `DegradationProcess`. Like a count, it also tells of any parameter
+        that is drawn for each unit.
 
     Examples
     --------
@@ -85,7 +85,7 @@ class RemainingLife(Lifetime):
         name = type(self.model).__name__
         if self.level is not None and not isinstance(self.model, DegradationProcess):
             raise ModelError(f"Only DegradationProcess can use a level, not {name}.")
-        if self.shocks is not None and not isinstance(self.model, CumulativeDamage | ExtremeShock):
+        if self.shocks is not None and not counts_shocks(self.model):
             raise ModelError(f"{name} cannot use a count of shocks. Give the age alone.")
 
     def __repr__(self) -> str:
@@ -127,8 +127,7 @@ class RemainingLife(Lifetime):
         model, age = life.model, life.age + np.zeros(time.size)
         later = age + np.maximum(time, 0)
         if life.level is not None:
-            span = model.process._clock(later) - model.process._clock(age)
-            tails = model._toward()._passage_tails(life._distance(), span)
+            tails = model._tails_from(age, life.level + np.zeros(time.size), later)
         elif life.shocks is not None:
             tails = model._tails_after(age, life.shocks + np.zeros(time.size), later)
         else:

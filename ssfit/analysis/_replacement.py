@@ -26,7 +26,7 @@ from ssfit.analysis._policies import Costs, by_age, by_both
 from ssfit.inference._fit import Fit
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
-from ssfit.models._shocks import StrengthModel
+from ssfit.models._counting import counts_shocks
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._batch import chunks
 from ssfit.parts._accuracy import noting
@@ -179,7 +179,7 @@ def replacement(
 
 
 def _require_counts(life: Any, ages: FloatArray) -> None:
-    if not isinstance(life, StrengthModel):
+    if not counts_shocks(life):
         raise ModelError("This lifetime has no formula for its counts of shocks.")
     if not life.arrivals._has_density():
         raise ModelError("These shocks come at set times, so a count is an age.")
@@ -227,7 +227,7 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
             raise ModelError(f"A unit may take more than {_MOST_SHOCKS:,} shocks.")
     except ModelError as reason:
         most = 0
-        notes += [f"Only policies by age were tried. {reason}"] * isinstance(life, StrengthModel)
+        notes += [f"Only policies by age were tried. {reason}"] * counts_shocks(life)
     else:
         rates = by_both(life, costs, ages, most, mean=mean)[..., 0]
         add(np.inf, int(rates[-1].argmin()) + 1, rates[-1].min())

@@ -28,7 +28,7 @@ class Conditions:
         formulas = {name: Formula(name, text, frame, where) for name, text in texts.items()}
         found = cls._among(formulas, frame, where)
         for name, matrix in found.matrices.items():
-            _require_independent(formulas[name], matrix)
+            require_independent(formulas[name], matrix)
         return found
 
     def among(self, covariates: Any, where: Callable[[int], str]) -> Self:
@@ -68,18 +68,31 @@ class Conditions:
         found = []
         for name, seen in tested.table.items():
             if not any(name in formula.levels for formula in self.formulas.values()):
-                asked, low, high = self.table[name].astype(float), float(seen.min()), float(seen.max())
+                asked, low, high = (
+                    self.table[name].astype(float),
+                    float(seen.min()),
+                    float(seen.max()),
+                )
                 if len(outside := asked[(asked < low) | (asked > high)]):
-                    found.append(f"{name} = {outside.iloc[0]:g} lies outside the range tested, {low:g} to {high:g}")
+                    found.append(
+                        f"{name} = {outside.iloc[0]:g} lies outside the range tested, {low:g} to {high:g}"
+                    )
         if not found and tested.table.shape[1] > 1:
             # Each value may have been tested, but never the combination: its leverage shows that.
-            known, asked = (np.hstack([np.ones((len(x), 1)), *x.matrices.values()]) for x in (tested, self))
+            known, asked = (
+                np.hstack([np.ones((len(x), 1)), *x.matrices.values()]) for x in (tested, self)
+            )
             centre, scale = np.r_[0, known[:, 1:].mean(axis=0)], np.r_[1, known[:, 1:].std(axis=0)]
             inverse = np.linalg.pinv((known - centre) / scale)
             own, new = (((x - centre) / scale @ inverse) ** 2 for x in (known[:2000], asked[:2000]))
             if (far := new.sum(axis=1) > 1.001 * own.sum(axis=1).max()).any():
-                found.append(f"The combination {self.words(int(far.argmax()))} lies outside those tested")
-        return [f"{x}. That is an extrapolation, and its limits hold only if the formulas do." for x in found]
+                found.append(
+                    f"The combination {self.words(int(far.argmax()))} lies outside those tested"
+                )
+        return [
+            f"{x}. That is an extrapolation, and its limits hold only if the formulas do."
+            for x in found
+        ]
 
 
 def as_covariates(covariates: Any) -> pd.DataFrame:
@@ -89,7 +102,7 @@ def as_covariates(covariates: Any) -> pd.DataFrame:
         raise DataError("covariates must be a data frame, or a dict of columns.") from None
 
 
-def _require_independent(formula: Formula, matrix: FloatArray) -> None:
+def require_independent(formula: Formula, matrix: FloatArray) -> None:
     """Name a term that is constant, or a combination of the terms before it."""
     centred = matrix - matrix.mean(axis=0)
     sizes = np.linalg.norm(centred, axis=0)

@@ -14,8 +14,11 @@ import numpy as np
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import PlanI, PlanII, Schedule
+from ssfit.numerics._batch import members
 
 _MOST_ADDED_INSPECTIONS = 200
+# Conditions that all hold this many units each have their own censoring.
+_OWN_END = 8
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Design:
     # The share of failures whose mode was not recorded, and whether shocks were timed.
     unrecorded: float = 0.0
     timed: bool = False
+    # The share of failures whose cause was recorded, and each group's condition.
+    recorded: float = 0.0
+    condition: Any = None
 
     @classmethod
     def planned(cls, plan: PlanI | PlanII) -> "Design":
@@ -58,11 +64,20 @@ class Design:
                 schedule, ended = schedule._replace(watched=False), np.ones(len(rows), dtype=bool)
         share = rows.sum(unrecorded)[0] / max(rows.sum(rows.failed)[0], 1)
         units, timed = rows.frequency.astype(int), rows.history is not None
-        return cls(schedule, rows.unit, units, rows.time, ended, rows.entry, watched, share, timed)
+        named = (
+            0.0 if rows.cause is None else rows.sum(rows.cause >= 0)[0] / rows.sum(rows.failed)[0]
+        )
+        design = cls(
+            schedule, rows.unit, units, rows.time, ended, rows.entry, watched, share, timed
+        )
+        return replace(design, recorded=named, condition=rows.condition)
+
+    def __getitem__(self, which: IntArray) -> "Design":
+        return self.groups(which, self.frequency[which])
 
     def groups(self, which: IntArray, frequency: IntArray) -> "Design":
         """The design of some groups, which may repeat, with other numbers of units."""
-        names = ("unit", "seen", "ended", "entry", "watched")
+        names = ("unit", "seen", "ended", "entry", "watched", "condition")
         columns = {n: x[which] for n in names if (x := getattr(self, n)) is not None}
         return replace(self, schedule=self.schedule.of_units(which), frequency=frequency, **columns)
 
@@ -90,6 +105,18 @@ class Design:
 
     def ends(self, samples: int, rng: np.random.Generator) -> FloatArray:
         """Each group's end in each sample; infinite for one that runs until it fails."""
+        units = (
+            np.zeros(1) if self.condition is None else np.bincount(self.condition, self.frequency)
+        )
+        if not units.any() or units[units > 0].min() < _OWN_END:
+            return self._pooled_ends(samples, rng)
+        # An accelerated test stops at another time in each condition.
+        ends = np.empty((samples, self.unit.size))
+        for which in members(self.condition):
+            ends[:, which] = self[which]._pooled_ends(samples, rng)
+        return ends
+
+    def _pooled_ends(self, samples: int, rng: np.random.Generator) -> FloatArray:
         ends, seen = np.tile(self.seen, (samples, 1)), self.seen - self._origin
         times, which = np.unique(seen[self.ended], return_inverse=True)
         stopped = np.bincount(which, self.frequency[self.ended], times.size)

@@ -56,7 +56,11 @@ class Formula:
         if "1" not in map(str, parsed) and name != "speed":
             raise self._refusal("must keep its intercept")
         parsed = formulaic.Formula(f"{plain} + 1")
-        self.levels = {n: set(x.dropna()) for n, x in covariates[self.columns].items() if self._is_category(plain, n, x)}
+        self.levels = {
+            n: set(x.dropna())
+            for n, x in covariates[self.columns].items()
+            if self._is_category(plain, n, x)
+        }
         self._spec = self._evaluated(parsed, covariates, where).model_spec
         names = self._spec.column_names[1:]
         self.terms = [_ALIAS.sub(lambda alias: self.columns[int(alias[1])], x) for x in names]
@@ -82,7 +86,11 @@ class Formula:
         """The text with a plain alias for each column, and the columns that it uses."""
         used: list[str] = []
         odd = sorted((h for h in headers if re.search(r"\w", h) and not h.isidentifier()), key=len)
-        literal = [rf"`{re.escape(h)}`|(?<![\w.]){re.escape(h)}(?![\w.])" for h in odd[::-1] if not re.fullmatch(r"[\d.]+", h)]
+        literal = [
+            rf"`{re.escape(h)}`|(?<![\w.]){re.escape(h)}(?![\w.])"
+            for h in odd[::-1]
+            if not re.fullmatch(r"[\d.]+", h)
+        ]
         words = r"`[^`]*`|\d[\d.]*(?:[eE][+-]?\d+)?|(?:np\.)?[^\W\d]\w*"
 
         def alias(match: re.Match[str]) -> str:
@@ -96,7 +104,9 @@ class Formula:
                 if called:
                     raise self._refusal(f"calls {word}")
                 known = f"The covariates are {', '.join(headers)}" if headers else "There are none"
-                raise DataError(f"The formula of {self.name} uses {word!r}, which is no covariate. {known}.")
+                raise DataError(
+                    f"The formula of {self.name} uses {word!r}, which is no covariate. {known}."
+                )
             used.extend([word] * (word not in used))
             return f"_column{used.index(word)}_"
 
@@ -105,7 +115,9 @@ class Formula:
             raise self._refusal(f"holds {stray[0]!r}")
         # A tower of powers, or a high power of a sum of terms, would never finish.
         powers = re.findall(r"(?:\*\*|\^)\s*(-?\d(?:\.\d+)?(?![\d.eE]))?", plain)
-        if not all(powers) or np.prod([max(float(x), 1) for x in powers]) > 9 + 30 * plain.count("I("):
+        if not all(powers) or np.prod([max(float(x), 1) for x in powers]) > 9 + 30 * plain.count(
+            "I("
+        ):
             raise self._refusal("has too high a power")
         return plain, used
 
@@ -120,7 +132,12 @@ class Formula:
                     return isinstance(op, _ARITHMETIC) and is_safe(operand)
                 case ast.BinOp(left, op, right):
                     tower = isinstance(op, ast.Pow) and not _ALIAS.search(ast.unparse(left))
-                    return isinstance(op, _ARITHMETIC) and not (tower and "**" in ast.unparse(right)) and is_safe(left) and is_safe(right)
+                    return (
+                        isinstance(op, _ARITHMETIC)
+                        and not (tower and "**" in ast.unparse(right))
+                        and is_safe(left)
+                        and is_safe(right)
+                    )
                 case ast.Call(ast.Name(id=name), [argument], []):
                     return name in FUNCTIONS and is_safe(argument)
                 case ast.Call(ast.Attribute(ast.Name("np"), name), [argument], []):
@@ -143,9 +160,14 @@ class Formula:
         for number, name in enumerate(self.columns):
             column = covariates[name].reset_index(drop=True)
             if column.isna().any():
-                raise DataError(f"{where(int(column.isna().argmax()))} has no {name}. Fill it in, or remove the row.")
+                raise DataError(
+                    f"{where(int(column.isna().argmax()))} has no {name}. Fill it in, or remove the row."
+                )
             if name in self.levels:
-                strange, known = ~column.isin(self.levels[name]), sorted(map(str, self.levels[name]))
+                strange, known = (
+                    ~column.isin(self.levels[name]),
+                    sorted(map(str, self.levels[name])),
+                )
                 fault = f"a category that the fit never saw. It knows {', '.join(known[:12])}"
                 if isinstance(column.dtype, pd.CategoricalDtype):
                     column = column.cat.remove_unused_categories()
@@ -156,7 +178,9 @@ class Formula:
                 strange, fault = column.isna(), "which is not a number"
             if strange.any():
                 row = int(strange.argmax())
-                raise DataError(f"{where(row)} has {name} = {covariates[name].iloc[row]!r}, {fault}.")
+                raise DataError(
+                    f"{where(row)} has {name} = {covariates[name].iloc[row]!r}, {fault}."
+                )
             frame[f"_column{number}_"] = column
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
@@ -166,9 +190,13 @@ class Formula:
         except Exception as error:
             words = [name for name in self.columns if name in self.levels]
             hint = f" Not numbers: {', '.join(words)}." if words else ""
-            raise DataError(f"The formula of {self.name}, {self.text!r}, cannot be computed.{hint}") from error
+            raise DataError(
+                f"The formula of {self.name}, {self.text!r}, cannot be computed.{hint}"
+            ) from error
 
 
 def in_words(condition: Mapping[str, Any]) -> str:
     """Such as 'load = 0.5, site = north'."""
-    return ", ".join(f"{n} = {f'{x:.6g}' if isinstance(x, float) else x}" for n, x in condition.items())
+    return ", ".join(
+        f"{n} = {f'{x:.6g}' if isinstance(x, float) else x}" for n, x in condition.items()
+    )

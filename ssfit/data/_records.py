@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from types import Iterable, MappingProxyType
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np

@@ -36,7 +36,7 @@ def trend_warnings(model: Part, rows: Rows) -> list[str]:
     pvalue = np.exp(-explained / max(scores.var(), 1e-9) / 2)
     if not pvalue < _ALARM:
         return []
-    steady = getattr(getattr(model, "process", None), "exponent", None) == 1
+    steady = getattr(getattr(model._base(), "process", None), "exponent", None) == 1
     advice = "Estimate the process's exponent, with exponent=None" if steady else "Try another path"
     return [
         f"Wear does not follow the fitted course: it speeds up or slows down with age "
@@ -47,7 +47,8 @@ def trend_warnings(model: Part, rows: Rows) -> list[str]:
 
 def spread_warnings(model: Part, rows: Rows) -> list[str]:
     """Whether a process is alike for all units, or some wear steadily faster than others."""
-    if not (isinstance(rows, Readings) and hasattr(model, "process") and len(rows) > 2):
+    alike = hasattr(model._base(), "process") and not model._base()._effects()
+    if not (isinstance(rows, Readings) and alike and len(rows) > 2):
         return []
     scores = special.ndtri(np.clip(uniform_residuals(model, rows)[0], 1e-9, 1 - 1e-9))
     scores = (scores - scores.mean()) / max(scores.std(), 1e-9)

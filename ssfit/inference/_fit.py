@@ -20,6 +20,7 @@ from ssfit.inference._likelihood import Likelihood, likelihood
 from ssfit.inference._quantities import Parameters, Quantity
 from ssfit.inference._result import Result
 from ssfit.inference._warnings import data_warnings, search_warnings
+from ssfit.models._regression import SPEED
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._single import as_method, maximise
 
@@ -35,6 +36,7 @@ def fit(
     model: Any,
     data: Source,
     *,
+    formulas: Mapping[str, str] | None = None,
     start: Mapping[str, float] | None = None,
     method: str | None = None,
 ) -> "Fit":
@@ -47,6 +49,9 @@ def fit(
         is fitted to the failure times alone, and arrivals to the shocks alone.
     data : records, DataFrame or path
         Anything that `read` accepts.
+    formulas : dict, optional
+        For some free parameters, or for ``"speed"``, a formula in the records' covariates, such as
+        ``{"scale": "log(load) + site"}``. See `Regression`.
     start : dict, optional
         Values of some or all parameters to search from. The usual starting points are tried too,
         and the highest maximum is kept.
@@ -73,7 +78,7 @@ def fit(
     arrivals.rate      0.291
     dtype: float64
     """
-    result = maximised(likelihood(model, data), start, as_method(method))
+    result = maximised(likelihood(model, data, formulas=formulas), start, as_method(method))
     for message in result._warnings:
         warn(message)
     return result
@@ -89,6 +94,8 @@ def maximised(like: Likelihood, start: Mapping[str, float] | None, method: str) 
     optimum, searches = maximise(
         like._problem, None if start is None else like._point(start), method
     )
+    if not like._confirm(optimum.point):
+        optimum, searches = maximise(like._problem, optimum.point, method)
     messages = dict.fromkeys(search.message for search in searches)
     account = {
         "method": method,
@@ -105,7 +112,8 @@ class Fit(Result):
     Attributes
     ----------
     model
-        The fitted model, an ordinary one with every parameter given.
+        The fitted model, an ordinary one with every parameter given. With formulas it is a
+        `Regression`, until `at` chooses a condition.
     data : records
     likelihood : Likelihood
         The function that was maximised.
@@ -153,7 +161,8 @@ class Fit(Result):
         link, moves, undetermined = estimate.linearised(quantity, np.zeros_like(quantity.which))
         found, above, below = quantity.unlink(link + np.array([[0], [1], [-1]]))
         values = found if values is None else values
-        model = like._template._with(dict(zip(like.names, values.tolist(), strict=True)))
+        scales = (dict(zip(like.names, x.tolist(), strict=True)) for x in (values, link))
+        model = like._template._estimated(*scales)
         model._check_precision(like.data.time.max())
         moves = moves * np.sign(above - below) * quantity.stretch(link)
         warnings = search_warnings(estimate, list(compress(like.names, undetermined)), like.data)
@@ -169,7 +178,9 @@ class Fit(Result):
             np.where(undetermined, np.nan, moves),
             [*like._evidence.warnings, *warnings, *trend_warnings(model, like._evidence.rows)],
         )
-        return cls(model, like, search, estimate, values, moves, tuple(warnings))
+        return cls(
+            model, like, search, estimate, values, moves, tuple(warnings)
+        )._if_unconditional()
 
     @property
     def params(self) -> pd.Series:
@@ -201,7 +212,7 @@ class Fit(Result):
         return tuple(self._names[self.bse.isna()])
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def _doubts(self) -> tuple[str, ...]:
         return (*self._warnings, *data_warnings(self.model, self.likelihood))
 
     def cov_params(self) -> pd.DataFrame:
@@ -231,6 +242,16 @@ class Fit(Result):
     def _verdict(self) -> str:
         criteria = f"log-likelihood {self.llf:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         return f"{criteria}; {'converged' if self.converged else 'did not converge'}"
+
+
+def fit_again(earlier: Fit, model: Any, prefix: str = "") -> Fit:
+    """Another model's fit to the same data, with those formulas that still name a parameter."""
+    formulas = {
+        name: text
+        for old, text in getattr(earlier._template, "formulas", {}).items()
+        if (name := old if old == SPEED else prefix + old) in (*model._free(), SPEED)
+    }
+    return fit(model, earlier.data, formulas=formulas)
 
 
 def as_fit(fit: object) -> Fit:

@@ -1,6 +1,6 @@
-"""What the summary of a fit says."""
+"""What the summary of a fit or of a posterior says."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,36 +10,21 @@ from ssfit._arguments import limits_in_words
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
+from ssfit.inference._quantities import Incidence
 from ssfit.inference._summary import Content, Summary
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._regression import Regression
 from ssfit.parts._lifetime import Lifetime
 
+# The life is tabulated at each tested condition, if there are no more than this.
+_MOST_CONDITIONS = 8
 
-class Fitted(Protocol):
-    """What a summary asks of a fit or a posterior."""
-
-    @property
-    def model(self) -> Any: ...
-    @property
-    def data(self) -> Records: ...
-    @property
-    def _template(self) -> Any: ...
-    @property
-    def warnings(self) -> tuple[str, ...]: ...
-    def life(
-        self, fractions: ArrayLike, level: float, /, *, method: str | None, side: str
-    ) -> pd.DataFrame: ...
-    def reliability(
-        self, times: ArrayLike, level: float, *, method: str | None, side: str
-    ) -> pd.DataFrame: ...
-    def _parameters(self, level: float, method: str | None, side: str) -> pd.DataFrame: ...
-    def _kinds_of_limit(self, method: str | None) -> tuple[str, str]: ...
-    def _priors(self) -> list[str]: ...
-    def _verdict(self) -> str: ...
+Section = tuple[str, Content]
 
 
-def column_roles(data: Records) -> list[str]:
+def column_roles(data: Records, used: Any = ()) -> list[str]:
     """Which column played which role and which played none, and any rows that were set aside."""
-    roles = data.roles
+    roles = data.roles | dict.fromkeys(used, "a covariate")
     played = [
         name if name == role else f"{name!r} as {role}" for name, role in roles.items() if role
     ]
@@ -47,16 +32,16 @@ def column_roles(data: Records) -> list[str]:
     return [f"Read: {', '.join(played)}.", *[f"No role: {unused}."] * bool(unused), *data._remarks]
 
 
-def round_times(fit: Fitted) -> FloatArray:
+def round_times(fit: Any) -> FloatArray:
     """A few round times that span the failures in the data, or else those of the model."""
-    if fit.data._hold_lives:
-        rows = fit.data._observations()
+    if fit.data._hold_lives and len(rows := fit._own_rows()):
         failures = rows.time[rows.failed] if rows.failed.any() else rows.time
         first, last = failures.min(), rows.time.max()
     elif not isinstance(fit.model, Lifetime):
         first, last = 0.0, fit.data.time.max()
     else:
-        ends = [end for end in fit.model.ppf([0.05, 0.5, 0.95]) if 0 < end < np.inf]
+        shares = [0.01, 0.1, 0.5] if fit.data._hold_lives else [0.05, 0.5, 0.95]
+        ends = [end for end in fit.model.ppf(shares) if 0 < end < np.inf]
         first, last = (ends[0], ends[-1]) if ends else (0.0, fit.data.time.max())
     first = first if 0 < first < 0.9 * last else last / 2
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((last - first) / 7))
@@ -66,41 +51,91 @@ def round_times(fit: Fitted) -> FloatArray:
 
 
 def summarise(
-    fit: Fitted, level: float, method: str | None, side: str, times: ArrayLike | None = None
+    fit: Any, level: float, method: str | None, side: str, times: ArrayLike | None = None
 ) -> Summary:
-    template = fit._template
-    has_life = isinstance(template, Lifetime)
-    assumed = template._assumptions() if has_life else [f"Shocks come {template._describe()}."]
-    fixed = [f"{s.name} = {s.value:.10g}" for s in template._settings() if s.value is not None]
-    if fixed:
+    how = {"level": level, "method": method, "side": side}
+    parameters = fit._parameters(level, method, side)
+    for_parameters, curves = (limits_in_words(level, side, x) for x in fit._kinds_of_limit(method))
+    regression = isinstance(template := fit._template, Regression)
+    sections: list[Section] = [
+        ("Data", fit.data._describe()),
+        ("Columns", column_roles(fit.data, template._conditions.table if regression else ())),
+        ("Assumed", _assumed(fit)),
+        ("Priors", fit._priors()),
+        (f"Parameters, with {for_parameters}", parameters),
+    ]
+    try:
+        if isinstance(fit.model, Lifetime):
+            sections += _curves(fit, round_times(fit) if times is None else times, curves, how)
+        if isinstance(fit.model, CompetingRisks):
+            sections += _causes(fit, curves, how)
+        if regression and isinstance(template._base(), Lifetime):
+            sections += _conditions(fit, curves, how)
+    except NotApplicable as reason:
+        sections.append(("Reliability", f"It has no formula, and so no intervals. {reason}"))
+    sections += [("Fit", fit._verdict()), ("Warnings", list(fit.warnings))]
+    return Summary.of(fit._title(), *sections)
+
+
+def _assumed(fit: Any) -> list[str]:
+    template, base = fit._template, fit._template._base()
+    has_life = isinstance(base, Lifetime)
+    assumed = base._assumptions() if has_life else [f"Shocks come {base._describe()}."]
+    if isinstance(template, Regression):
+        assumed += template._assumptions_of_formulas()
+    if fixed := [f"{s.name} = {s.value:.10g}" for s in base._settings() if s.value is not None]:
         assumed.append(f"Fixed, not estimated: {', '.join(fixed)}.")
     ends = [getattr(fit.model, name, 0) for name in ("failed_at_start", "never_fails")]
     if max(ends) > 1e-9:
         assumed.append(
             f"A share of {ends[0]:.3g} has failed at time 0, and {ends[1]:.3g} never fail."
         )
-    parameters = fit._parameters(level, method, side)
-    for_parameters, curves = (limits_in_words(level, side, x) for x in fit._kinds_of_limit(method))
-    tables = []
-    if has_life:
-        try:
-            life = fit.life([0.1, 0.5], level, method=method, side=side)
-            ages = round_times(fit) if times is None else times
-            sf = fit.reliability(ages, level, method=method, side=side)
-            tables = [
-                (f"Life, with {curves}", life.set_axis(["B10", "median"])),
-                (f"Reliability, with {curves}", sf.rename(index="at {:.10g}".format)),
-            ]
-        except NotApplicable as reason:
-            tables = [("Reliability", f"It has no formula, and so no intervals. {reason}")]
-    sections: list[tuple[str, Content]] = [
-        ("Data", fit.data._describe()),
-        ("Columns", column_roles(fit.data)),
-        ("Assumed", assumed),
-        ("Priors", fit._priors()),
-        (f"Parameters, with {for_parameters}", parameters),
-        *tables,
-        ("Fit", fit._verdict()),
-        ("Warnings", list(fit.warnings)),
+    return assumed
+
+
+def _curves(fit: Any, times: ArrayLike, limits: str, how: dict[str, Any]) -> list[Section]:
+    life, sf, where = fit.life([0.1, 0.5], **how), fit.reliability(times, **how), fit._view.words
+    return [
+        (f"Life{where}, with {limits}", life.set_axis(["B10", "median"])),
+        (f"Reliability{where}, with {limits}", sf.rename(index="at {:.10g}".format)),
     ]
-    return Summary.of(f"{type(fit).__name__} of {template!r}", *sections)
+
+
+def _causes(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
+    """Each cause's share of the failures by the last age in the data."""
+    names, shocked, age = fit.model._cause_names(), fit.model._shocked, fit.data.time.max()
+    if len(names) < 2:
+        return []
+    # Of two causes, one share says all.
+    asked = np.arange(len(names)) if shocked is None or len(names) > 2 else np.array([shocked])
+    shares = Incidence(np.full(asked.size, age), asked, share=True)
+    table = fit._table(shares, pd.Index(names)[asked], **how)
+    sections: list[Section] = []
+    if asked.size > 1:
+        sections.append((f"Share of the failures by age {age:.4g}, with {limits}", table))
+    if shocked is not None:
+        share, _, lower, upper = table.loc[names[shocked]]
+        sentence = (
+            f"Shocks explain {share:.0%} of the failures by age {age:.4g}, with {limits} from "
+            f"{lower:.0%} to {upper:.0%}."
+        )
+        sections.append(("Do shocks matter?", sentence.replace("intervals from", "limits of")))
+    return sections
+
+
+def _conditions(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
+    """The median life at each tested condition, and its acceleration against a chosen one."""
+    tested, chosen = fit._template._conditions, fit._view.condition is not None
+    if tested.table.empty:
+        return []
+    if len(tested) > _MOST_CONDITIONS:
+        advice = "It depends on the condition. Choose one with fit.at, or --at."
+        return [] if chosen else [("Life", advice)]
+    values = {tested.words(number): tested.values(number) for number in tested.in_order()}
+    if chosen:
+        title = f"Acceleration of each tested condition over that{fit._view.words}"
+        rows = [fit.acceleration(condition, **how) for condition in values.values()]
+    else:
+        title = "Median life at each tested condition"
+        rows = [fit.at(condition).life(0.5, **how) for condition in values.values()]
+    return [(f"{title}, with {limits}", pd.concat(rows).set_axis(list(values)))]

@@ -12,7 +12,9 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records
+from ssfit.likelihood._covariates import with_formulas
 from ssfit.likelihood._terms import Evidence, Term, log_chances, prepare, terms
+from ssfit.models._regression import Regression
 from ssfit.optimize._identification import require_identified
 from ssfit.optimize._problem import Problem
 from ssfit.optimize._single import rough_optimum
@@ -24,9 +26,12 @@ Params: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
 # An optimizer's bounds stand this far from the start, on each parameter's unbounded scale. That
 # is far enough for any estimate, and near enough for the log-likelihood to be finite there.
 _BOUNDS_REACH = 25.0
+_AGREEMENT = 5e-6
 
 
-def likelihood(model: Any, data: Source) -> "Likelihood":
+def likelihood(
+    model: Any, data: Source, *, formulas: Mapping[str, str] | None = None
+) -> "Likelihood":
     """The log-likelihood of a model's free parameters, for any optimizer or sampler.
 
     Parameters
@@ -35,6 +40,8 @@ def likelihood(model: Any, data: Source) -> "Likelihood":
         The parameters that it leaves out are the likelihood's arguments.
     data : records, DataFrame or path
         Anything that `read` accepts.
+    formulas : dict, optional
+        As in `fit`.
 
     Returns
     -------
@@ -56,14 +63,22 @@ def likelihood(model: Any, data: Source) -> "Likelihood":
     """
     with np.errstate(all="ignore"):
         records = read(data) if isinstance(model, Part) else None
-        evidence = checked(model, records)
+        evidence = checked(model, records, formulas)
         assert records is not None
         return Likelihood(evidence, records)
 
 
-def checked(model: Any, data: Records | None) -> Evidence:
+def checked(
+    model: Any, data: Records | None, formulas: Mapping[str, str] | None = None
+) -> Evidence:
     """The records, or those of a plan, as the likelihood of a model that they can identify."""
+    if isinstance(model, Regression):
+        if formulas or not model._free():
+            raise ModelError("Give the plain model, and its formulas as formulas=.")
+        model, formulas = model._base(), model.formulas
     evidence = prepare(model, data)
+    if formulas is not None and formulas != {} and data is not None:
+        evidence = with_formulas(evidence, data, formulas)
     require_identified(evidence.model, evidence.rows)
     return evidence
 
@@ -93,7 +108,7 @@ class Likelihood:
 
     def __init__(self, evidence: Evidence, data: Records) -> None:
         self.data, self._evidence, self._template = data, evidence, evidence.model
-        self._problem = Problem(evidence.model, evidence.rows)
+        self._problem = Problem(evidence.model, evidence.rows, exact=False)
         self._domains = [p.domain for p in self._problem.coordinates.free.values()]
 
     def __repr__(self) -> str:
@@ -189,10 +204,22 @@ class Likelihood:
         function, steps, options = self._in_steps(params)
         return numdifftools.Hessian(function, **options)(0 * steps) / np.outer(steps, steps)
 
+    def _confirm(self, point: FloatArray) -> bool:
+        """Whether condensed rows give the true log-likelihood here. If not, they are given up."""
+        problem, rows = self._problem, self._evidence.rows
+        if problem.exact:
+            return True
+        model = problem.coordinates.model(point)
+        true = sum(term.total(model, ())[0] for term in terms(self._template, rows))
+        if abs(problem.value(point)[0] - true) < _AGREEMENT * (1 + 1e-5 * abs(true)):
+            return True
+        self._problem = Problem(self._template, rows)
+        return False
+
     def _lacks_failures(self) -> bool:
         """Whether it has parameters that only failures could bound, and there were none."""
         of_life = any("arrivals." not in name for name in self.names)
-        lives = self.data._hold_lives and isinstance(self._template, Lifetime)
+        lives = self.data._hold_lives and isinstance(self._template._base(), Lifetime)
         return of_life and lives and not self._problem.events[0]
 
     def _in_steps(

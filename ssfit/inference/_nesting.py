@@ -50,7 +50,10 @@ def nesting(small: Part, large: Part) -> Nesting | None:
         whole = isinstance(large, CompetingRisks | LimitedFailure | Shifted | Mixture)
         within = whole and any(nesting(small, part) for part in large._inner().values())
         return Nesting.AT_THE_EDGE if within else None
-    theirs, inner = {s.name: s.value for s in large._settings() if "." not in s.name}, small._inner()
+    theirs, inner = (
+        {s.name: s.value for s in large._settings() if "." not in s.name},
+        small._inner(),
+    )
     own = {s.name: s.value for s in small._settings() if "." not in s.name}
     if inner.keys() - large._inner().keys():
         return None

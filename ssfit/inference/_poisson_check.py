@@ -128,7 +128,11 @@ def has_counts(data: Records) -> bool:
 
 def poisson_warnings(model: Part, data: Records) -> list[str]:
     """The warnings that these data give to a model that assumes Poisson arrivals."""
-    if not (isinstance(getattr(model, "arrivals", model), Poisson) and has_counts(data)):
+    base, varied = model._base(), getattr(model, "formulas", {})
+    # Where a formula sets each unit's rate, the counts are meant to differ.
+    if any(name in ("speed", "rate") or name.endswith("arrivals.rate") for name in varied):
+        return []
+    if not (isinstance(getattr(base, "arrivals", base), Poisson) and has_counts(data)):
         return []
     check = poisson_check(data)
     pearson, dispersion, trend = (check.loc[row] for row in check.index)

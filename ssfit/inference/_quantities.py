@@ -1,4 +1,4 @@
-"""Things to be estimated: parameters, reliabilities and life quantiles, one to a case."""
+"""Things to be estimated, such as parameters, reliabilities and life quantiles: one to a case."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,8 +8,9 @@ import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.numerics._batch import Batched, chunks
+from ssfit.numerics._tails import log_complement
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
-from ssfit.parts._parameters import POSITIVE, SURVIVING, Domain
+from ssfit.parts._parameters import FRACTION, POSITIVE, SURVIVING, Domain
 
 # The most values of a quantity that are computed in one call.
 _VALUES_AT_ONCE = 2**14
@@ -164,3 +165,38 @@ class Life(Curve):
             self.guesses[0][self.slot] = time.reshape(-1, self.slot.size)[0]
         # Whatever a law puts below zero has failed at the start.
         return np.log(np.maximum(time, 0))
+
+
+class Incidence(Curve):
+    """The chance of having failed by a cause; or as a `share`, that among all failures by then."""
+
+    domain = FRACTION
+
+    def __init__(self, time: FloatArray, cause: IntArray, share: bool = False) -> None:
+        super().__init__(time)
+        self.cause, self.share = cause, share
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        logs = np.moveaxis(lifetime._log_incidence(self.argument), 0, -1)
+        own = np.arange(logs.shape[-1]) == self.cause[:, None]
+        chance, others = (
+            np.logaddexp.reduce(np.where(x, logs, -np.inf), axis=-1) for x in (own, ~own)
+        )
+        return chance - (others if self.share else log_complement(np.minimum(chance, 0)))
+
+    def horizon(self, coordinates: ModelCoordinates, link: FloatArray) -> tuple[float, float]:
+        return -16.0, 16.0
+
+
+class Acceleration(Quantity):
+    """One life over another, such as the life in use over that in a test."""
+
+    def __init__(self, longer: Life, shorter: Life) -> None:
+        super().__init__([POSITIVE], longer.which)
+        self.longer, self.shorter = longer, shorter
+
+    def afresh(self) -> "Acceleration":
+        return Acceleration(self.longer.afresh(), self.shorter.afresh())
+
+    def link(self, coordinates: ModelCoordinates, point: FloatArray) -> FloatArray:
+        return self.longer.link(coordinates, point) - self.shorter.link(coordinates, point)

@@ -1,4 +1,4 @@
-"""Residuals of data that hold no lifetimes: values that are uniform on [0, 1] if a model is right.
+"""Residuals: values that are uniform on [0, 1] if a model is right, and Cox and Snell's for lives.
 
 Each is the model's chance of a smaller value than the one seen.
 """
@@ -10,24 +10,26 @@ import numpy as np
 from scipy import special
 
 from ssfit._types import FloatArray
-from ssfit.data._observations import Observations
+from ssfit.data._observations import Observations, Outcome
 from ssfit.data._readings import Readings
 from ssfit.data._records import Records
+from ssfit.likelihood._lifetimes import without_shocks
 from ssfit.likelihood._path import least_squares, residuals
-from ssfit.likelihood._process import step_law
+from ssfit.likelihood._process import step_law, steps
 from ssfit.likelihood._shock_log import log_recorded
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._rows import Details, Rows
 from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._effects import likeliest
 from ssfit.parts._part import Part
 from ssfit.parts._renewals import Renewal
 
 
 def has_residuals(model: Part, data: Records) -> bool:
     """Whether a fit is judged by its residuals, and not by its curve."""
-    if isinstance(model, Arrivals):
+    if isinstance(model._base(), Arrivals):
         return data._observations().history is not None
     return not data._hold_lives
 
@@ -36,9 +38,27 @@ def uniform_residuals(model: Part, rows: Rows) -> FloatArray:
     """Shaped (samples, residuals) and padded with NaN, from parameters for each sample."""
     if (rows.frequency != 1).any():
         rows = rows[np.repeat(np.arange(len(rows)), rows.frequency.astype(int))]
-    details, values = _residuals(model._take(rows.sample), rows)
+    details, values = _residuals(model._for(rows), rows)
     sample = rows.sample[details.row]
     return Rows(samples=rows.samples, sample=sample, frequency=values).by_sample(values, np.nan)
+
+
+def cox_snell(model: Part, rows: Observations) -> Observations:
+    """Each unit's times as its own cumulative hazard, which makes all lives standard exponential."""
+    rows = without_shocks(rows)
+    each = model._for(rows)
+
+    def hazard(time: FloatArray) -> FloatArray:
+        inside = (time > 0) & (time < np.inf)
+        above = each._rough_tails(np.where(inside, time, rows.time)).above
+        return np.where(inside, np.clip(-above, 1e-300, 700), time)
+
+    lower, found = hazard(rows.lower), rows.outcome == Outcome.FOUND_FAILED
+    upper = np.where(rows.failed, lower, np.inf)
+    if found.any():
+        upper = np.where(found, np.maximum(hazard(rows.upper), lower * (1 + 1e-9)), upper)
+    entry = None if rows.entry is None else np.minimum(hazard(rows.entry), lower)
+    return rows.replace(lower=lower, upper=upper, entry=entry, condition=None)
 
 
 @singledispatch
@@ -68,6 +88,7 @@ def _of_shock_times(model: Arrivals, rows: Observations) -> tuple[Details, Float
 
 @_residuals.register
 def _of_steps(model: DegradationProcess, rows: Readings) -> tuple[Details, FloatArray]:
+    model = likeliest(lambda unit: steps(unit, rows), model, rows.sample)
     ends = rows.series.value + rows.rounding * np.array([[-0.5], [0.5]])
     return rows.series, np.exp(step_law(model, rows.series)._tails(ends).below).mean(axis=0)
 

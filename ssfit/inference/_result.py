@@ -1,22 +1,34 @@
 """What a fit and a posterior both answer: estimates with limits, of parameters and of curves."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice, as_probabilities, as_times, one_side, two_sided
-from ssfit._errors import DataError, ModelError
+from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.inference._fit_summary import summarise
 from ssfit.inference._likelihood import Likelihood
-from ssfit.inference._quantities import Curve, Life, Parameters, Quantity, Reliability
+from ssfit.inference._quantities import (
+    Acceleration,
+    Curve,
+    Incidence,
+    Life,
+    Parameters,
+    Quantity,
+    Reliability,
+)
 from ssfit.inference._summary import Summary
+from ssfit.inference._views import View
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._regression import Regression
 from ssfit.parts._lifetime import Lifetime
 
 
@@ -26,9 +38,12 @@ class Result(ABC):
 
     model: Any
     likelihood: Likelihood
+    # After `at` or `without`: how `model` follows from that of the original result.
+    _view: View = field(default=View(), kw_only=True)
+    _original: Any = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {self._template!r} to {self.data._units:,} units>"
+        return f"<{self._title()} to {self.data._units:,} units>"
 
     def _repr_html_(self) -> str:
         sections = self._overview(), ("Warnings", list(self.warnings))
@@ -43,8 +58,25 @@ class Result(ABC):
         return len(self.data) if isinstance(self.data, ShockLog) else self.data._units
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self._view.extrapolations(self._whole.model), *self._whole._doubts)
+
+    @property
     @abstractmethod
-    def warnings(self) -> tuple[str, ...]: ...
+    def _doubts(self) -> tuple[str, ...]:
+        """The warnings that hold at every condition."""
+
+    @property
+    def _whole(self) -> Self:
+        """The result for all conditions and causes."""
+        return self._original or self
+
+    def _own_rows(self) -> Any:
+        """The data that `model` describes: none at a condition that was not tested."""
+        return self._view.units(self._whole.model, self.likelihood._evidence.rows)
+
+    def _title(self) -> str:
+        return f"{type(self).__name__} of {self._template!r}{self._view.words}"
 
     @property
     def _template(self) -> Any:
@@ -127,6 +159,103 @@ class Result(ABC):
         share = as_probabilities(fractions_failed, "Fractions failed").ravel()
         return self._table(Life(share), pd.Index(share, name="failed"), level, method, side)
 
+    def causes(
+        self,
+        times: ArrayLike,
+        level: float = 0.95,
+        *,
+        method: str | None = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """For `CompetingRisks`, the chance of having failed by each cause, by each time.
+
+        Parameters
+        ----------
+        times : array_like
+        level, method, side
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate, se, lower, upper``, indexed by cause and time.
+        """
+        names, time = self._competing()._cause_names(), as_times(times)
+        cause, when = np.indices((len(names), time.size)).reshape(2, -1)
+        index = pd.MultiIndex.from_product([names, time], names=["cause", "time"])
+        return self._table(Incidence(time[when], cause), index, level, method, side)
+
+    def without(self, *causes: str) -> Self:
+        """For `CompetingRisks`, the result if these causes were removed.
+
+        The causes are taken to be independent, which no records can confirm.
+
+        Returns
+        -------
+        The same kind of result, for the life under the other causes alone.
+        """
+        self._competing().without(*causes)
+        return self._seen(replace(self._view, removed=(*self._view.removed, *causes)))
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
+        """With formulas, the result at one condition.
+
+        Parameters
+        ----------
+        condition, **values
+            The value of each covariate, as keywords or in a dict.
+
+        Returns
+        -------
+        The same kind of result. Its `model` is an ordinary one, and its limits carry the
+        uncertainty of every parameter.
+
+        Warns
+        -----
+        FitWarning
+            If the condition lies outside those that were tested.
+        """
+        if not isinstance(regression := self._whole.model, Regression):
+            raise ModelError("This fit has no formulas, so it is the same at every condition.")
+        view = replace(self._view, condition=regression._condition(condition, values))
+        for message in view.extrapolations(regression):
+            warn(message)
+        return self._seen(view)
+
+    def acceleration(
+        self,
+        condition: Mapping[str, Any] | None = None,
+        /,
+        *,
+        fractions_failed: ArrayLike = 0.5,
+        level: float = 0.95,
+        method: str | None = None,
+        side: str = "both",
+        **values: Any,
+    ) -> pd.DataFrame:
+        """How many times as fast units fail at another condition, as at the one chosen by `at`.
+
+        Parameters
+        ----------
+        condition, **values
+            The other condition, as in `at`.
+        fractions_failed : array_like
+            The lives to compare: by default the medians. It matters only if the curve's shape
+            changes with the condition.
+        level, method, side
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate, se, lower, upper``.
+        """
+        self._require_lifetime()
+        share = as_probabilities(fractions_failed, "Fractions failed").ravel()
+        here, there = (x._viewed(Life(share)) for x in (self, self.at(condition, **values)))
+        index = pd.Index(share, name="failed")
+        return self._table(Acceleration(here, there), index, level, method, side)
+
     def summary(
         self, level: float = 0.95, *, method: str | None = None, side: str = "both"
     ) -> Summary:
@@ -158,13 +287,40 @@ class Result(ABC):
 
     def _call(self, **options: Any) -> str:
         """The call that gives this result from `data`."""
+        options = {"formulas": getattr(self._template, "formulas", None)} | options
         given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
-        return f"{type(self).__name__.lower()}({self._template!r}, data{given})"
+        call = f"{type(self).__name__.lower()}({self._template._base()!r}, data{given})"
+        if self._view.condition is not None:
+            call += f".at({self._view.condition.values(0)})"
+        return call + "".join(f".without({cause!r})" for cause in self._view.removed)
+
+    def _seen(self, view: View) -> Self:
+        return replace(self, model=view(self._whole.model), _view=view, _original=self._whole)
+
+    def _if_unconditional(self) -> Self:
+        """Formulas that name no covariate leave only one condition to be at."""
+        constant = isinstance(self.model, Regression) and self.model._conditions.table.empty
+        return self.at() if constant else self
+
+    def _viewed(self, quantity: Any) -> Any:
+        """A quantity of this result's own `model`, as one of the model that was estimated."""
+        if not isinstance(quantity, Curve) or isinstance(quantity.view, View):
+            return quantity
+        self._require_lifetime()
+        return quantity._changed(view=replace(self._view, then=quantity.view))
+
+    def _competing(self) -> CompetingRisks:
+        self._require_lifetime()
+        if not isinstance(self.model, CompetingRisks):
+            raise ModelError(f"This needs a fit of CompetingRisks, not of {self._template!r}.")
+        return self.model
 
     def _priors(self) -> list[str]:
         return []
 
     def _require_lifetime(self) -> None:
+        if isinstance(self.model, Regression):
+            raise ModelError(self.model._needs_a_condition())
         if not isinstance(self.model, Lifetime):
             raise ModelError("Arrivals alone have no lifetime. Fit a model of failure with them.")
 
@@ -175,8 +331,7 @@ class Result(ABC):
     def _table(
         self, quantity: Quantity, index: pd.Index, level: float, method: str | None, side: str
     ) -> pd.DataFrame:
-        if isinstance(quantity, Curve):
-            self._require_lifetime()
+        quantity = self._viewed(quantity)
         with np.errstate(all="ignore"):
             found = self._limits(quantity, index, two_sided(level, side), method)
         found[2:] = one_side(found[2:], quantity.range(), side)
@@ -190,9 +345,10 @@ class Result(ABC):
         if sum(x is not None for x in (parameter, time, fraction)) > 1 or not names:
             raise DataError("Choose one of a free parameter, a time or a fraction failed.")
         if time is not None:
-            return f"Reliability at {time:g}", Reliability(as_times([time]))
+            return f"Reliability at {time:g}", self._viewed(Reliability(as_times([time])))
         if fraction is not None:
-            return f"B{100 * fraction:g} life", Life(as_probabilities([fraction], "The fraction"))
+            life = Life(as_probabilities([fraction], "The fraction"))
+            return f"B{100 * fraction:g} life", self._viewed(life)
         name = as_choice(parameter or names[0], names, "The parameter")
         every = Parameters.of(self.likelihood._problem.coordinates)
         return name, every._take(np.array([names.index(name)]))

@@ -2,56 +2,44 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ssfit.data._conditions import Conditions
-from ssfit.models._regression import Regression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class View:
-    """`steps` turn the estimated model, or many at once, into the lifetime that is asked about."""
+    """Turns the estimated model, or many at once, into the lifetime that is asked about."""
 
-    words: str = ""
-    steps: tuple[Callable[[Any], Any], ...] = ()
-    warnings: tuple[str, ...] = ()
-    # Whether the data speak of that lifetime, and if only some do, their condition.
-    has_data: bool = True
-    tested: int | None = None
+    condition: Conditions | None = None
+    removed: tuple[str, ...] = ()
+    # A last step, such as to the life that is left at some age.
+    then: Callable[[Any], Any] | None = None
 
     def __call__(self, model: Any) -> Any:
-        for step in self.steps:
-            model = step(model)
-        return model
+        if self.condition is not None:
+            model = model._under(self.condition)._one(0)
+        if self.removed:
+            model = model.without(*self.removed)
+        return self.then(model) if self.then else model
 
-    def then(self, step: Callable[[Any], Any] | None) -> "View":
-        return self if step is None else View(self.words, (*self.steps, step), self.warnings, False)
+    @property
+    def words(self) -> str:
+        """Such as ' at load = 0.5', to follow the model's name."""
+        values = "" if self.condition is None else self.condition.words(0)
+        at, without = f" at {values}", f" without {' and '.join(self.removed)}"
+        return at * bool(values) + without * bool(self.removed)
 
-    def without(self, causes: tuple[str, ...]) -> "View":
-        words = f"{self.words} without {' and '.join(causes)}"
-        return View(words, (*self.steps, partial(_without, causes)), self.warnings, False)
+    def extrapolations(self, model: Any) -> list[str]:
+        return [] if self.condition is None else self.condition.extrapolations(model._conditions)
 
-    @classmethod
-    def at(cls, model: Regression, condition: Conditions) -> "View":
-        tested = model._conditions
-        same = np.ones(len(tested), dtype=bool)
-        for name, matrix in tested.matrices.items():
-            same &= np.isclose(matrix, condition.matrices[name], rtol=1e-12, atol=0).all(axis=1)
-        return cls(
-            f" at {condition.words(0)}",
-            (partial(_at, condition),),
-            tuple(condition.extrapolations(tested)),
-            bool(same.any()),
-            int(same.argmax()),
-        )
-
-
-def _at(condition: Conditions, model: Regression) -> Any:
-    return model._under(condition)._one(0)
-
-
-def _without(causes: tuple[str, ...], model: Any) -> Any:
-    return model.without(*causes)
+    def units(self, model: Any, rows: Any) -> Any:
+        """The rows of those units, if any, whose life this is."""
+        same = np.full(len(rows), not self.removed)
+        if self.condition is not None:
+            for name, matrix in model._conditions.matrices.items():
+                equal = np.isclose(matrix, self.condition.matrices[name], rtol=1e-12, atol=0)
+                same &= equal.all(axis=1)[rows.condition]
+        return rows if same.all() else rows[np.flatnonzero(same)]

@@ -24,7 +24,9 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
             "The search did not converge: the likelihood has a corner or keeps rising there. Do "
             "not trust the estimates or their standard errors. Fix a parameter, or add data."
         )
-    if undetermined and (cut_short := _cut_short(estimate)):
+    if explained := coordinates.explanations(estimate.point):
+        found += explained
+    elif undetermined and (cut_short := _cut_short(estimate)):
         found.append(
             f"The search reached the limit of what it can compute for {', '.join(cut_short)}, "
             "where the likelihood is still rising. The maximum, if there is one, lies beyond. So "
@@ -45,7 +47,7 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
         )
     needed = coordinates.groups[0].names
     distinct, noun = data._distinct(len(needed) + 1)
-    if needed and distinct <= len(needed) and isinstance(coordinates.template, Lifetime):
+    if needed and distinct <= len(needed) and isinstance(coordinates.template._base(), Lifetime):
         found.append(
             f"The data hold only {counted(distinct, noun)}, too few to estimate "
             f"{', '.join(needed)} with any confidence."

@@ -46,7 +46,9 @@ def as_working(rows: Observations) -> Observations:
     )
 
 
-def working_at(still_working: Formula, model: Any, rows: Observations, time: FloatArray) -> FloatArray:
+def working_at(
+    still_working: Formula, model: Any, rows: Observations, time: FloatArray
+) -> FloatArray:
     """Log chance that each unit worked at a time within its last span between inspections.
 
     Its count then was not seen. Given the counts at the span's ends, that count is binomial.
@@ -61,10 +63,17 @@ def working_at(still_working: Formula, model: Any, rows: Observations, time: Flo
     before, then, after = ages if is_steady(model.arrivals) else map(some.arrivals._expected, ages)
     chance = stats.binom.logpmf(more, new[row], (then - before) / (after - before))
     assert cut.spans is not None
-    end, shocks, ending = cut.spans.end.copy(), cut.spans.shocks.copy(), cut.spans.per_row.cumsum() - 1
+    end, shocks, ending = (
+        cut.spans.end.copy(),
+        cut.spans.shocks.copy(),
+        cut.spans.per_row.cumsum() - 1,
+    )
     end[ending], shocks[ending], count = time[row], more, cut.shocks - new[row] + more
     cut = cut.replace(
-        lower=time[row], shocks=count, shocks_before=count, spans=replace(cut.spans, end=end, shocks=shocks)
+        lower=time[row],
+        shocks=count,
+        shocks_before=count,
+        spans=replace(cut.spans, end=end, shocks=shocks),
     )
     logs = chance + np.where(time[row] > 0, still_working(some, cut), 0.0)
     return np.logaddexp.reduceat(logs, np.flatnonzero(more == 0), axis=-1)

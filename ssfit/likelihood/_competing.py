@@ -188,7 +188,9 @@ def _prepare(model: CompetingRisks, data: Records | None) -> Evidence:
     )
     kind = kind_of_counts(rows) if shocked else TIMES
     named = np.isin(range(len(model._parts)), [] if rows.cause is None else rows.cause)
-    free = [life for life, seen in zip(model._parts, named, strict=True) if life._free() and not seen]
+    free = [
+        life for life, seen in zip(model._parts, named, strict=True) if life._free() and not seen
+    ]
     message = (
         "Two causes have the same model, and no failure is recorded as due to either. So the data "
         "cannot say which is which, and their names may be swapped."

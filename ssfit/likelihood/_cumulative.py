@@ -17,10 +17,18 @@ from ssfit.likelihood._causes import found_failed
 from ssfit.likelihood._lifetimes import failure_times_term, life_term
 from ssfit.likelihood._sampling_plans import plan_one, plan_two
 from ssfit.likelihood._shock_log import log_term, prepare_log
-from ssfit.likelihood._terms import COUNTS, Evidence, Term, by_outcome, model_terms, planned_rows, prepare, refuser
+from ssfit.likelihood._terms import (
+    COUNTS,
+    Evidence,
+    Term,
+    by_outcome,
+    model_terms,
+    planned_rows,
+    prepare,
+    refuser,
+)
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._shocks import StrengthModel
-from ssfit.parts._arrivals import window
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._effects import log_mean
 from ssfit.parts._other_strengths import ProcessStrength

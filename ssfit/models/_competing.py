@@ -119,7 +119,9 @@ class CompetingRisks(Counting):
             failing = np.exp(ends[number].below)
             ages = np.clip(life._ppf(failing * shares), 0, time)
             tails = {k: x._rough_tails(ages) for k, x in enumerate(model._parts) if k != number}
-            each = failing * weights * np.exp(sum(x.above for k, x in tails.items() if k != shocked))
+            each = (
+                failing * weights * np.exp(sum(x.above for k, x in tails.items() if k != shocked))
+            )
             if shocked is None:
                 chances[number] = each.sum(axis=0)
                 continue

@@ -1,26 +1,57 @@
 """What would be seen in many repetitions of a test, as the tables that the likelihood reads."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from ssfit._errors import ModelError
-from ssfit._types import FloatArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._design import Design
 from ssfit.data._observations import Observations, Outcome, ShockTimes
 from ssfit.data._plans import Schedule
 from ssfit.data._readings import Readings
+from ssfit.models._counting import Counting
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._shocks import ShockModel, StrengthModel
+from ssfit.models._shocks import StrengthModel
+from ssfit.numerics._batch import members
 from ssfit.parts._arrivals import Arrivals, PoissonType
-from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._effects import drawn
 
 # Units are drawn until each has outlived its entry, but no more than this many in all.
 _MOST_ATTEMPTS = 5 * 10**7
 
 
+def by_condition(draw: Callable[..., Observations]) -> Callable[..., Observations]:
+    """Let a way to draw from an ordinary model serve a `Regression`, one condition at a time."""
+
+    @wraps(draw)
+    def each(seen: Any, model: Any, samples: int, rng: np.random.Generator) -> Observations:
+        if seen.condition is None:
+            return draw(seen, model, samples, rng)
+        tables = []
+        for which in members(seen.condition):
+            condition = seen.condition[which[0]]
+            rows = draw(seen[which], model._one(condition), samples, rng)
+            tables.append(rows.replace(condition=np.full(len(rows), condition)))
+        rows = Observations.stacked(tables)
+        return rows[np.lexsort((rows.unit, rows.sample))]
+
+    return each
+
+
+def _recorded(
+    design: Design, cause: IntArray, failed: BoolArray, rng: np.random.Generator
+) -> IntArray:
+    """The causes that would have been written down, and -1 for the others."""
+    return np.where(failed & (rng.random(failed.size) < design.recorded), cause, -1)
+
+
 def draw_lifetimes(
-    design: Design, model: Lifetime, samples: int, rng: np.random.Generator
+    design: Design, model: Any, samples: int, rng: np.random.Generator
 ) -> Observations:
     """Failure times alone. Of a large group, only the units that fail are drawn one by one."""
     schedule, end = design.schedule, design.ends(samples, rng).ravel()
@@ -28,7 +59,9 @@ def draw_lifetimes(
     if not schedule.watched:
         end = schedule.time[schedule.first_from(group, end)]
     units = design.frequency[group]
-    if design.entry is None and (units == 1).all():
+    condition = None if design.condition is None else design.condition[group]
+    model = model._in(condition)
+    if design.entry is None and condition is None and (units == 1).all():
         life = model._draw(end.shape, rng)
     else:
         entry = np.zeros(end.size) if design.entry is None else design.entry[group]
@@ -42,10 +75,12 @@ def draw_lifetimes(
         life, own = np.full(each.size, np.inf), each[failed]
         log_sf = entered[own] + np.log1p(-failing[own] * rng.random(own.size))
         life[failed] = np.clip(
-            model._ppf(-np.expm1(log_sf)), np.nextafter(entry[own], np.inf), end[own]
+            model._take(own)._ppf(-np.expm1(log_sf)), np.nextafter(entry[own], np.inf), end[own]
         )
         units = np.where(failed, 1, (units - failures)[each])
-        sample, group, end = sample[each], group[each], end[each]
+        sample, group, end, model = sample[each], group[each], end[each], model._take(each)
+    # A unit that never fails would have been given up when the last one was seen.
+    end = np.where(np.isinf(life) & np.isinf(end), design.seen.max(), end)
     lower, upper = np.minimum(life, end), np.where(life <= end, life, np.inf)
     if not schedule.watched:
         found = schedule.first_from(group, lower)
@@ -54,7 +89,14 @@ def draw_lifetimes(
         upper = np.where(inspected, schedule.time[found], upper)
     if np.isinf(lower).any():
         raise ModelError("Some units of this model never fail, so the plan needs an end.")
+    cause = None
+    if design.recorded:
+        cause, failures = np.full(life.size, -1), np.flatnonzero(upper < np.inf)
+        cause[failures] = model._take(failures)._draw_causes(life[failures], rng)
+        cause = _recorded(design, cause, upper < np.inf, rng)
     return Observations.between(lower, upper).replace(
+        cause=cause,
+        condition=None if design.condition is None else design.condition[group],
         samples=samples,
         sample=sample,
         unit=design.unit[group],
@@ -63,8 +105,9 @@ def draw_lifetimes(
     )
 
 
+@by_condition
 def draw_shocked(
-    design: Design, model: ShockModel, samples: int, rng: np.random.Generator
+    design: Design, model: Counting, samples: int, rng: np.random.Generator
 ) -> Observations:
     """Failures with their counts or times of shocks, for a design of single units."""
     end = design.ends(samples, rng).ravel()
@@ -93,6 +136,7 @@ def draw_shocked(
         entered = np.flatnonzero(np.concatenate(lives) > entry[owner])
         first = entered[np.unique(owner[entered], return_index=True)[1]]
         rows = Observations.stacked(tables)[first].replace(entry=entry)
+    rows.cause = _recorded(design, rows.cause, rows.failed, rng) if design.recorded else None
     if design.unrecorded:
         hidden = rows.failed & (rng.random(len(rows)) < design.unrecorded)
         rows.shocks_before = np.where(hidden, rows.shocks, rows.shocks_before)
@@ -101,22 +145,21 @@ def draw_shocked(
 
 
 def _followed(
-    model: ShockModel, schedule: Schedule, end: FloatArray, timed: bool, rng: np.random.Generator
+    model: Counting, schedule: Schedule, end: FloatArray, timed: bool, rng: np.random.Generator
 ) -> tuple[Observations, FloatArray]:
     """What is seen of new units until their ends, and their lives."""
     if schedule.watched:
-        life, outcome, shocks, times = model._histories(Schedule.watching(end), rng, timed)
+        life, outcome, shocks, times, cause = model._histories(Schedule.watching(end), rng, timed)
         if np.isinf(np.minimum(life, end)).any():
             raise ModelError("Some units of this model never fail, so the plan needs an end.")
         history = ShockTimes(per_row=shocks, time=times) if timed else None
         rows = Observations.watched(np.minimum(life, end), shocks, outcome)
-        return rows.replace(history=history), life
-    life, _, shocks, _ = model._histories(schedule, rng)
+        return rows.replace(history=history, cause=cause), life
+    life, _, shocks, _, cause = model._histories(schedule, rng)
     last = schedule.first_from(np.arange(end.size), np.minimum(life, end))
     seen, failed = np.arange(shocks.size) <= last[schedule.unit], life <= schedule.time[last]
-    return Observations.inspected(
-        schedule.unit[seen], schedule.time[seen], shocks[seen], failed
-    ), life
+    rows = Observations.inspected(schedule.unit[seen], schedule.time[seen], shocks[seen], failed)
+    return rows.replace(cause=cause), life
 
 
 def draw_shock_times(
@@ -139,21 +182,24 @@ def draw_shock_times(
     return ShockTimes(per_row=np.bincount(unit, minlength=end.size), time=time[order])
 
 
+@by_condition
 def draw_arrivals(
     seen: Observations, model: Arrivals, samples: int, rng: np.random.Generator
 ) -> Observations:
     """The shocks of units that are followed just as these were, and never fail."""
     rows = seen._take(np.zeros(samples, dtype=int))
     history = draw_shock_times(model, rows.time, rng)
-    drawn = Observations.watched(rows.time, history.per_row, np.full(len(rows), -1), samples)
+    watched = Observations.watched(rows.time, history.per_row, np.full(len(rows), -1), samples)
     if rows.spans is None:
-        return drawn.replace(unit=rows.unit, history=rows.history and history)
+        return watched.replace(unit=rows.unit, history=rows.history and history)
     spans = rows.spans
     before = np.searchsorted(history.row + 1j * history.time, spans.row + 1j * spans.end, "right")
     count = before - history.starts[spans.row]
-    return Observations.inspected(spans.row, spans.end, count, drawn.failed, samples)
+    inspected = Observations.inspected(spans.row, spans.end, count, watched.failed, samples)
+    return inspected.replace(unit=rows.unit)
 
 
+@by_condition
 def draw_log(
     seen: Observations, model: StrengthModel, samples: int, rng: np.random.Generator
 ) -> Observations:
@@ -169,7 +215,7 @@ def draw_log(
     else:
         history.size = model.damage._draw(history.time.shape, rng)
     rows = Observations.watched(end, history.per_row, np.full(end.size, -1), samples)
-    return rows.replace(history=history, threshold=least)
+    return rows.replace(history=history, threshold=least, unit=np.tile(seen.unit, samples))
 
 
 def draw_steps(
@@ -177,7 +223,8 @@ def draw_steps(
 ) -> Readings:
     """The steps of a process between the same readings, rounded in the same way."""
     rows = seen._take(np.zeros(samples, dtype=int))
-    steps = model.process._steps(rows.series.since, rows.series.time, rng)
+    each = drawn(model._in(rows.condition), len(rows), rng)._take(rows.series.row)
+    steps = each.process._steps(rows.series.since, rows.series.time, rng)
     steps = np.where(steps == 0, 1e-300, steps).reshape(samples, -1)
     if rows.rounding:
         grid = np.floor(steps.cumsum(axis=1) / rows.rounding + rng.random((samples, 1)))
@@ -191,8 +238,9 @@ def draw_levels(
 ) -> Readings:
     """Readings of a path at the same times."""
     rows, known = seen._take(np.zeros(samples, dtype=int)), seen.series.value
-    series = rows.series
-    true = model._level(series.time, model.effect._draw((len(rows),), rng)[series.row])
-    series.value = true + model.noise * rng.standard_normal(true.shape)
+    series, units = rows.series, model._in(rows.condition)
+    each = units._take(series.row)
+    true = each._level(series.time, units.effect._draw((len(rows),), rng)[series.row])
+    series.value = true + each.noise * rng.standard_normal(true.shape)
     # A crack that has run away, far beyond anything in the data, would not have been read.
     return rows.where(np.abs(true - known.mean()) < 10 * np.ptp(known))

@@ -109,7 +109,11 @@ class ExtremeShock(StrengthModel):
 
     def _require_formulas(self, time: FloatArray) -> None:
         law = self.strength._start()
-        if (law and law._is_discrete) or not self._changed(strength=self.strength._central())._is_thinned() or isinstance(self.strength, ProcessStrength):
+        if (
+            (law and law._is_discrete)
+            or not self._changed(strength=self.strength._central())._is_thinned()
+            or isinstance(self.strength, ProcessStrength)
+        ):
             raise NotApplicable(
                 "It needs arrivals of Poisson type, identical damages and one strength curve."
             )

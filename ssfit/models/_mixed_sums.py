@@ -74,7 +74,9 @@ def spared(model: "MixedShock", time: FloatArray, ahead: float = 0.0) -> Spared:
         when, weights, error = rule(guide, np.sort(edges, axis=0), 1e-10)
         rate, chance, shared = parts(when, np.arange(time.size))
         weights = weights * rate
-        counts = np.array([weights, given * weights * call(model._fatal, when, "fatal")]).sum(axis=1)
+        counts = np.array([weights, given * weights * call(model._fatal, when, "fatal")]).sum(
+            axis=1
+        )
         shortfall = np.maximum(np.abs(counts - known) - 1e-9 * known, 0).sum(axis=0)
         if not (given and (shortfall > 1e-9).any()):
             break

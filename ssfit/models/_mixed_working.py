@@ -132,7 +132,9 @@ def _alive_after(
         return further._take(some)._log_count(more, one[some]) + times(more, each[some]) + within
 
     later = further._sum(log_term, one, 1e-10 if model._is_quick() else 1e-5)
-    return earlier(lambda some, *span: np.log(_sparing(some, *span))) + later - model._own_hazard(time)
+    return (
+        earlier(lambda some, *span: np.log(_sparing(some, *span))) + later - model._own_hazard(time)
+    )
 
 
 def times(count: FloatArray, log_factor: Any) -> Any:

@@ -1,6 +1,5 @@
 """What every failure mechanism shares: a choice of method, and an honest error."""
 
-from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace

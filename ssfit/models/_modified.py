@@ -52,12 +52,17 @@ class LimitedFailure(_Modified):
     fraction: Param = field(default=None, kw_only=True, metadata=fraction().metadata)
 
     def _assumptions(self) -> list[str]:
-        return ["Only a fraction of the units can ever fail. For those:", *self.lifetime._as_a_cause()]
+        return [
+            "Only a fraction of the units can ever fail. For those:",
+            *self.lifetime._as_a_cause(),
+        ]
 
     def _tails(self, time: FloatArray) -> Tails:
         below, above = self.lifetime._tails(time)
         share = np.log(self.fraction)
-        return Tails.from_smaller(share + below, np.logaddexp(np.log1p(-self.fraction), share + above))
+        return Tails.from_smaller(
+            share + below, np.logaddexp(np.log1p(-self.fraction), share + above)
+        )
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
         return np.log(self.fraction) + self.lifetime._log_pdf(time)
@@ -94,7 +99,10 @@ class Shifted(_Modified):
     _smooth = False
 
     def _assumptions(self) -> list[str]:
-        return ["No unit fails before the age location. From then on:", *self.lifetime._as_a_cause()]
+        return [
+            "No unit fails before the age location. From then on:",
+            *self.lifetime._as_a_cause(),
+        ]
 
     def _tails(self, time: FloatArray) -> Tails:
         return self.lifetime._tails(time - self.location)

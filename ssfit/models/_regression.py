@@ -97,7 +97,9 @@ class Regression(Part):
             parameters |= {f"{name}[{term}]": _SLOPE for term in conditions.formulas[name].terms}
         built = object.__new__(cls)
         links = dict.fromkeys(parameters)
-        vars(built).update(_model=model, _conditions=conditions, _parameters=parameters, _links=links)
+        vars(built).update(
+            _model=model, _conditions=conditions, _parameters=parameters, _links=links
+        )
         return built
 
     @property
@@ -126,9 +128,14 @@ class Regression(Part):
         return self._under(self._condition(condition, values))._one(0)
 
     def _condition(self, condition: Mapping[str, Any] | None, values: dict[str, Any]) -> Conditions:
-        given, used = {**({} if condition is None else dict(condition)), **values}, list(self._conditions.table)
+        given, used = (
+            {**({} if condition is None else dict(condition)), **values},
+            list(self._conditions.table),
+        )
         if unknown := [name for name in given if name not in used]:
-            raise DataError(f"No formula uses {unknown[0]!r}. The covariates are {', '.join(used)}.")
+            raise DataError(
+                f"No formula uses {unknown[0]!r}. The covariates are {', '.join(used)}."
+            )
         if any(np.ndim(value) for value in given.values()):
             raise DataError("A condition has one value of each covariate.")
         return self._conditions.among(pd.DataFrame(given, index=[0]), lambda _: "This condition")
@@ -156,7 +163,10 @@ class Regression(Part):
         known = {name: link for name, link in self._links.items() if link is not None}
         links = {name: link for name, link in known.items() if "[" not in name}
         for name, formula in self._conditions.formulas.items():
-            names, matrix = [f"{name}[{term}]" for term in formula.terms], self._conditions.matrices[name][conditions]
+            names, matrix = (
+                [f"{name}[{term}]" for term in formula.terms],
+                self._conditions.matrices[name][conditions],
+            )
             if name == SPEED or f"{name}[Intercept]" in known:
                 links[name] = known.get(f"{name}[Intercept]", 0.0) + sum(
                     known[slope] * matrix[..., k] for k, slope in enumerate(names) if slope in known
@@ -172,7 +182,11 @@ class Regression(Part):
         """The links with which the model runs exp(speed) times as fast."""
 
         def exponent(setting: Setting) -> Any:
-            return setting.parameter.domain.unlink(links[setting.name]) if setting.name in links else setting.value
+            return (
+                setting.parameter.domain.unlink(links[setting.name])
+                if setting.name in links
+                else setting.value
+            )
 
         changed = {
             setting.name: setting.parameter.rescaled(links[setting.name], -power * speed)
@@ -188,7 +202,9 @@ class Regression(Part):
 
     def _needs_a_condition(self) -> str:
         example = ", ".join(f"{n}={x!r}" for n, x in self._conditions.values(0).items())
-        return f"This model depends on covariates, so choose a condition first, as in .at({example})."
+        return (
+            f"This model depends on covariates, so choose a condition first, as in .at({example})."
+        )
 
     def __repr__(self) -> str:
         values = {s.name: s.value for s in self._settings() if s.name in self._links}
@@ -207,11 +223,17 @@ class Regression(Part):
         for name, parameter in self._parameters.items():
             link = self._links[name]
             value = None if link is None else parameter.domain.unlink(link)
-            yield Setting(prefix + name, parameter, float(value) if np.ndim(value) == 0 and link is not None else value)
+            yield Setting(
+                prefix + name,
+                parameter,
+                float(value) if np.ndim(value) == 0 and link is not None else value,
+            )
         yield from (s for s in self._model._settings(prefix) if s.value is not None)
 
     def _with(self, values: Mapping[str, Param]) -> Self:
-        links = {n: x if x is None else self._parameters[n].domain.link(x) for n, x in values.items()}
+        links = {
+            n: x if x is None else self._parameters[n].domain.link(x) for n, x in values.items()
+        }
         return self._linked(links)
 
     def _linked(self, links: Mapping[str, Any]) -> Self:
@@ -221,7 +243,9 @@ class Regression(Part):
         return self._linked(links)
 
     def _take(self, cases: IntArray) -> Self:
-        return self._linked({n: x.take(cases, axis=-1) for n, x in self._links.items() if np.ndim(x)})
+        return self._linked(
+            {n: x.take(cases, axis=-1) for n, x in self._links.items() if np.ndim(x)}
+        )
 
     def _freed(self) -> Self:
         return self._linked(dict.fromkeys(self._links))
@@ -243,5 +267,7 @@ class Regression(Part):
         for name, text in self.formulas.items():
             link = np.log if name == SPEED else self._model._free()[name].domain.link
             what = "the speed of a unit's whole clock" if name == SPEED else name
-            lines.append(f"{scales.get(link, 'The unbounded scale of {}').format(what)} is linear in {text}.")  # type: ignore[arg-type]
+            lines.append(
+                f"{scales.get(link, 'The unbounded scale of {}').format(what)} is linear in {text}."
+            )  # type: ignore[arg-type]
         return lines

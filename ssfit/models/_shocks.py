@@ -13,7 +13,6 @@ from ssfit.data._observations import Outcome
 from ssfit.data._plans import Schedule
 from ssfit.models._counting import Counting, Histories
 from ssfit.numerics._batch import chunks
-from ssfit.numerics._tails import Tails
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution

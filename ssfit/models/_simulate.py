@@ -1,43 +1,67 @@
 """Simulated records of a planned test."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ssfit._arguments import as_choice, as_generator
 from ssfit._errors import DataError, ModelError
-from ssfit._types import Seed
+from ssfit._types import IntArray, Seed
+from ssfit.data._conditions import as_covariates
 from ssfit.data._design import Design
 from ssfit.data._failures import FailureRecords
 from ssfit.data._history import ShockHistory
 from ssfit.data._inspections import InspectionRecords
 from ssfit.data._lifetimes import Lifetimes
-from ssfit.data._observations import Observations, Outcome
+from ssfit.data._observations import Observations, Outcome, ShockTimes
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
 from ssfit.models import _draws as draws
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._counting import counts_shocks
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._shocks import ShockModel, StrengthModel, check_rows
+from ssfit.models._regression import Regression, in_row
+from ssfit.models._shocks import StrengthModel, check_rows
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._effects import drawn
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._part import Part
+
+# The columns of some records, and the unit that each row belongs to.
+Drawn = tuple[dict[str, Any], IntArray]
 
 
-def simulate(model: Any, plan: PlanI | PlanII, *, kind: str | None = None, rng: Seed = None) -> Any:
+def simulate(
+    model: Any,
+    plan: PlanI | PlanII,
+    *,
+    kind: str | None = None,
+    covariates: Any = None,
+    causes: bool | None = None,
+    rng: Seed = None,
+) -> Any:
     """Simulate the records of a test, exactly.
 
     Parameters
     ----------
-    model : model, distribution or arrivals
+    model : model, distribution, arrivals, Regression or Fit
         With every parameter given.
     plan : PlanI or PlanII
     kind : {"failures", "inspections", "history", "lifetimes", "log", "readings"}, optional
         What is recorded. By default a model with shocks gives ``"failures"`` under Plan I and
         ``"inspections"`` under Plan II, degradation under Plan II gives ``"readings"`` at the
         inspections, arrivals alone give a ``"history"``, and all else gives ``"lifetimes"``.
+    covariates : DataFrame, optional
+        A row for each unit, or rows among which the units are shared equally. A `Regression` has
+        its own by default.
+    causes : bool, optional
+        Whether the cause of each failure is recorded. By default it is, for `CompetingRisks`.
     rng : int or numpy Generator, optional
 
     Returns
@@ -52,15 +76,54 @@ def simulate(model: Any, plan: PlanI | PlanII, *, kind: str | None = None, rng: 
     >>> ss.simulate(ss.Weibull(shape=2, scale=10), ss.PlanI(units=30, end=15, entry=5), rng=1)
     <Lifetimes: 30 units: ... failed, ... still working; 30 entered late>
     """
-    if not isinstance(model, Lifetime | Arrivals):
-        raise ModelError(f"A simulation needs a model with every parameter given, not {model!r}.")
-    model._require_fixed()
-    design = design_of(plan)
-    kinds = _kinds(model, design.schedule.watched)
-    name = f"For {type(model).__name__} under this plan, kind"
-    record = _RECORDERS[as_choice(kind or kinds[0], kinds, name)]
+    model = as_truth(model, Lifetime | Arrivals, "A simulation")
+    model, design, table = planned_test(model, plan, covariates, causes)
+    kinds = _kinds(model._base(), design.schedule.watched)
+    name = f"For {type(model._base()).__name__} under this plan, kind"
+    records, draw = _RECORDERS[as_choice(kind or kinds[0], kinds, name)]
     with np.errstate(all="ignore"):
-        return record(model, design, as_generator(rng))
+        columns, unit = draw(model, design, as_generator(rng))
+    if (cause := columns.pop("cause", None)) is not None:
+        columns["cause"] = np.array([*model._base()._cause_names(), None])[cause]
+    if table is not None:
+        columns["covariates"] = table.iloc[unit].reset_index(drop=True)
+    return records(**columns)
+
+
+def as_truth(model: Any, kinds: Any, purpose: str) -> Any:
+    """A model of one of these kinds with every parameter given, perhaps taken from a fit."""
+    model = model.model if hasattr(model, "likelihood") else model
+    if not (isinstance(model, Part) and isinstance(model._base(), kinds)):
+        raise ModelError(f"{purpose} needs a model with every parameter given, not {model!r}.")
+    model._require_fixed()
+    return model
+
+
+def planned_test(
+    model: Any, plan: PlanI | PlanII, covariates: Any = None, causes: bool | None = None
+) -> tuple[Any, Design, pd.DataFrame | None]:
+    """The model for a plan's units, their design, and the covariates of each."""
+    base, design = model._base(), design_of(plan)
+    if causes and not (isinstance(base, Lifetime) and base._cause_names()):
+        raise ModelError(f"{type(base).__name__} has no causes to record.")
+    design = replace(
+        design, recorded=float(isinstance(base, CompetingRisks) if causes is None else causes)
+    )
+    if covariates is None and isinstance(model, Regression):
+        covariates = model._conditions.table.iloc[model._conditions.of_unit]
+    if covariates is None:
+        return model, design, None
+    table = as_covariates(covariates)
+    if not len(table) or plan.units % len(table):
+        raise DataError(
+            f"The plan's {plan.units} units cannot be shared equally among {len(table)} rows of "
+            "covariates. Give covariates, with a row for each unit or for each condition."
+        )
+    row = np.repeat(np.arange(len(table)), plan.units // len(table))
+    if isinstance(model, Regression):
+        model = model._under(model._conditions.among(table, in_row))
+        design = replace(design, condition=model._conditions.of_unit[row])
+    return model, design, table.iloc[row]
 
 
 def design_of(plan: PlanI | PlanII) -> Design:
@@ -75,9 +138,9 @@ def _kinds(model: Lifetime | Arrivals, watched: bool) -> list[str]:
     """The kinds of record that a model can give, the usual one first."""
     if isinstance(model, Arrivals):
         return ["history" if watched else "inspections"]
-    if isinstance(model, ShockModel) and not watched:
+    if counts_shocks(model) and not watched:
         return ["inspections", "lifetimes"]
-    if isinstance(model, ShockModel):
+    if counts_shocks(model):
         logged = isinstance(model, StrengthModel) and isinstance(model.damage, Distribution)
         return ["failures", "history", "lifetimes", *["log"] * logged]
     degrades = isinstance(model, DegradationPath | DegradationProcess)
@@ -89,91 +152,100 @@ def _never_failing(design: Design) -> Observations:
     (unit, time, watched), working = design.schedule, np.zeros(design.unit.size, dtype=bool)
     if np.isinf(time).any() or design.entry is not None:
         raise DataError("With no failure to end it, the plan needs an end and no entry.")
-    rows = Observations.inspected(unit, time, 0 * unit, working)
+    rows = Observations.inspected(unit, time, 0 * unit, working).replace(condition=design.condition)
     return rows.replace(spans=None) if watched else rows
 
 
-def _shocked(
-    model: ShockModel | Arrivals, design: Design, rng: np.random.Generator
-) -> Observations:
-    if isinstance(model, ShockModel):
+def _shocked(model: Any, design: Design, rng: np.random.Generator) -> Observations:
+    if not isinstance(model._base(), Arrivals):
         return draws.draw_shocked(design, model, 1, rng)
     rows = _never_failing(design)
-    if not design.timed:
-        return draws.draw_arrivals(rows, model, 1, rng)
-    return rows.replace(history=draws.draw_shock_times(model, rows.time, rng))
+    none_yet = ShockTimes(per_row=0 * design.unit, time=np.empty(0)) if design.timed else None
+    return draws.draw_arrivals(rows.replace(history=none_yet), model, 1, rng)
 
 
-def _failures(model: ShockModel, design: Design, rng: np.random.Generator) -> FailureRecords:
+def _field_columns(rows: Observations, unit: IntArray, failure: Any = True) -> dict[str, Any]:
+    """Entries and causes for rows of these units. A cause stands in the row of the `failure`."""
+    return {
+        "entry": None if rows.entry is None else rows.entry[unit],
+        "cause": None if rows.cause is None else np.where(failure, rows.cause[unit], -1),
+    }
+
+
+def _failures(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     rows = _shocked(model, design, rng)
-    return FailureRecords(time=rows.time, shocks=rows.shocks, mode=rows.outcome, entry=rows.entry)
+    columns = {"time": rows.time, "shocks": rows.shocks, "mode": rows.outcome}
+    return columns | _field_columns(rows, design.unit), design.unit
 
 
-def _inspections(model: ShockModel, design: Design, rng: np.random.Generator) -> InspectionRecords:
+def _inspections(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     rows = _shocked(model, design, rng)
     spans = rows.spans
     assert spans is not None
-    total = spans.shocks.cumsum()
-    return InspectionRecords(
-        unit=spans.row + 1,
-        time=spans.end,
-        shocks=total - (total - spans.shocks)[spans.starts][spans.row],
-        failed=spans.end == rows.upper[spans.row],
-        entry=None if rows.entry is None else rows.entry[spans.row],
-    )
+    total, failed = spans.shocks.cumsum(), spans.end == rows.upper[spans.row]
+    shocks = total - (total - spans.shocks)[spans.starts][spans.row]
+    columns = {"unit": spans.row + 1, "time": spans.end, "shocks": shocks, "failed": failed}
+    return columns | _field_columns(rows, spans.row, failed), spans.row
 
 
-def _history(model: ShockModel, design: Design, rng: np.random.Generator) -> ShockHistory:
+def _history(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     rows = _shocked(model, replace(design, timed=True), rng)
     shocks = rows.history
     assert shocks is not None
     unit, time = np.r_[shocks.row, np.arange(len(rows))], np.r_[shocks.time, rows.time]
     ending = np.where(rows.outcome == Outcome.CENSORED, "censored", "failed")
     event, order = np.r_[np.full(shocks.row.size, "shock"), ending], np.lexsort((time, unit))
-    entry = None if rows.entry is None else rows.entry[unit[order]]
-    return ShockHistory(unit=unit[order] + 1, time=time[order], event=event[order], entry=entry)
+    unit, time, event = unit[order], time[order], event[order]
+    columns = {"unit": unit + 1, "time": time, "event": event}
+    return columns | _field_columns(rows, unit, event == "failed"), unit
 
 
-def _lifetimes(model: Lifetime, design: Design, rng: np.random.Generator) -> Lifetimes:
-    draw = draws.draw_shocked if isinstance(model, ShockModel) else draws.draw_lifetimes
-    rows = draw(design, model, 1, rng)  # type: ignore[arg-type]
+def _lifetimes(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
+    draw = draws.draw_shocked if counts_shocks(model._base()) else draws.draw_lifetimes
+    rows = draw(design, model, 1, rng)
     if (rows.time <= 0).any():
         raise ModelError("Some units of this model have failed at time 0, which no record holds.")
-    return Lifetimes.between(rows.lower, rows.upper, entry=rows.entry)
+    columns = {"lower": rows.lower, "upper": rows.upper}
+    return columns | _field_columns(rows, design.unit), design.unit
 
 
-def _log(model: StrengthModel, design: Design, rng: np.random.Generator) -> ShockLog:
+def _log(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     rows = draws.draw_log(_never_failing(design), model, 1, rng)
     shocks, ends = rows.history, dict(enumerate(rows.time.tolist(), 1))
     assert shocks is not None
-    return ShockLog(unit=shocks.row + 1, time=shocks.time, size=shocks.size, end=ends)
+    return {
+        "unit": shocks.row + 1,
+        "time": shocks.time,
+        "size": shocks.size,
+        "end": ends,
+    }, shocks.row
 
 
-def _readings(
-    model: DegradationPath | DegradationProcess, design: Design, rng: np.random.Generator
-) -> DegradationReadings:
+def _readings(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     """Every unit is read at each of its inspections, even once it is past the threshold."""
-    planned = _never_failing(design)
+    units, model = len(_never_failing(design)), model._in(design.condition)
     unit, time, _ = design.schedule
     if isinstance(model, DegradationProcess):
-        steps = model._toward()._steps(design.schedule.previous, time, rng)
+        each = drawn(model, units, rng)._take(unit)
+        steps = each._toward()._steps(design.schedule.previous, time, rng)
         total = np.concatenate([x.cumsum() for x in np.split(steps, design.schedule.last[:-1] + 1)])
         level = (model.start or 0) + model._way() * total
     elif model.noise is None:
         raise ModelError("Readings of a DegradationPath need its noise.")
     else:
-        level = model._level(time, model.effect._draw((len(planned),), rng)[unit])
-        level = level + model.noise * rng.standard_normal(level.shape)
+        each = model._take(unit)
+        level = each._level(time, model.effect._draw((units,), rng)[unit])
+        level = level + each.noise * rng.standard_normal(level.shape)
     # A crack that has run away cannot be read.
-    readable = np.isfinite(level)
-    return DegradationReadings(unit=unit[readable] + 1, time=time[readable], level=level[readable])
+    read = np.isfinite(level)
+    return {"unit": unit[read] + 1, "time": time[read], "level": level[read]}, unit[read]
 
 
-_RECORDERS: dict[str, Any] = {
-    "failures": _failures,
-    "inspections": _inspections,
-    "history": _history,
-    "lifetimes": _lifetimes,
-    "log": _log,
-    "readings": _readings,
+_RECORDERS: dict[str, tuple[Callable[..., Any], Callable[..., Drawn]]] = {
+    "failures": (FailureRecords, _failures),
+    "inspections": (InspectionRecords, _inspections),
+    "history": (ShockHistory, _history),
+    "lifetimes": (Lifetimes.between, _lifetimes),
+    "log": (ShockLog, _log),
+    "readings": (DegradationReadings, _readings),
 }

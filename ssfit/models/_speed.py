@@ -29,7 +29,13 @@ def time_powers(
     yield from ((x, x.parameter.time * clock) for x in own)
     for name, inner in part._inner().items():
         declared = part._declared(name)
-        power = declared.time * clock if declared else 1 if part._holds_lifetimes else _LAWS.get(name, 0)
+        power = (
+            declared.time * clock
+            if declared
+            else 1
+            if part._holds_lifetimes
+            else _LAWS.get(name, 0)
+        )
         yield from time_powers(inner, exponent, f"{prefix}{name}.", power)
 
 
@@ -47,6 +53,10 @@ class Hastened(Strength):
 def hastened(model: Any, speed: Any) -> Any:
     """The model, with a strength that its parameters could not hasten made to run at `speed`."""
     strength = getattr(model, "strength", None)
-    if strength is None or strength._fades is not None or any(x.parameter.time for x in strength._settings()):
+    if (
+        strength is None
+        or strength._fades is not None
+        or any(x.parameter.time for x in strength._settings())
+    ):
         return model
     return model._changed(strength=Hastened(strength)._changed(speed=speed))

@@ -53,3 +53,9 @@ def distinct(*columns: Any) -> tuple[IntArray, IntArray]:
     kind = np.empty(new.size, dtype=int)
     kind[order] = new.cumsum() - 1
     return order[new], kind
+
+
+def members(group: IntArray) -> list[IntArray]:
+    """The places of each group's members, for the groups that have any."""
+    order = np.argsort(group, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)

@@ -14,7 +14,9 @@ _POINTS = 40
 _HERMITE = np.polynomial.hermite_e.hermegauss(15)
 
 
-def scores_around(centre: FloatArray, width: FloatArray, points: int) -> tuple[FloatArray, FloatArray]:
+def scores_around(
+    centre: FloatArray, width: FloatArray, points: int
+) -> tuple[FloatArray, FloatArray]:
     """Scores (points, ...) and log weights, for a function that turns within `width` of `centre`.
 
     It is the trapezoid rule in u, where the score is centre + width sinh(u).
@@ -28,14 +30,19 @@ def scores_around(centre: FloatArray, width: FloatArray, points: int) -> tuple[F
     return scores, logs - log_sum(logs)
 
 
-def peak_of(log_function: Callable[[FloatArray], FloatArray], shape: tuple[int, ...]) -> tuple[FloatArray, FloatArray]:
+def peak_of(
+    log_function: Callable[[FloatArray], FloatArray], shape: tuple[int, ...]
+) -> tuple[FloatArray, FloatArray]:
     """The peak and the width of the function times the normal density, by Newton's method."""
     score, width = np.zeros(shape), np.ones(shape)
     nudges = np.reshape([-0.01, 0, 0.01], (3, *[1] * len(shape)))
     for _ in range(30):
         scores = score + width * nudges
         behind, here, ahead = log_function(scores) - scores**2 / 2
-        slope, bend = (ahead - behind) / (0.02 * width), (2 * here - ahead - behind) / (0.01 * width) ** 2
+        slope, bend = (
+            (ahead - behind) / (0.02 * width),
+            (2 * here - ahead - behind) / (0.01 * width) ** 2,
+        )
         bend = np.fmax(bend, 0.5)
         # From where the function vanishes, the search goes on toward the middle and upward.
         step = np.where(np.isfinite(here), np.clip(np.nan_to_num(slope / bend), -2, 2), 0.5)
@@ -45,7 +52,9 @@ def peak_of(log_function: Callable[[FloatArray], FloatArray], shape: tuple[int, 
     return score, width
 
 
-def log_mean(log_function: Callable[[FloatArray], FloatArray], shape: tuple[int, ...]) -> FloatArray:
+def log_mean(
+    log_function: Callable[[FloatArray], FloatArray], shape: tuple[int, ...]
+) -> FloatArray:
     """The log mean of a function with one peak, by Gauss and Hermite's rule about that peak."""
     centre, width = peak_of(log_function, shape)
     nodes, weights = (x.reshape(-1, *[1] * len(shape)) for x in _HERMITE)

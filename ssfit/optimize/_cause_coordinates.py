@@ -46,7 +46,9 @@ def _of_inner(prefix: str, life: Any, rows: Observations) -> list[Coordinates]:
         return []
     if counts_shocks(life) and rows.shocks is None:
         raise ModelError(f"Here only failure times are used, which cannot identify {life!r}.")
-    if counts_shocks(life) or isinstance(life, Distribution | CompetingRisks | LimitedFailure | Shifted):
+    if counts_shocks(life) or isinstance(
+        life, Distribution | CompetingRisks | LimitedFailure | Shifted
+    ):
         return [Prefixed(prefix, group) for group in coordinates_for(life, rows)]
     return [Coordinates(life._free(prefix), np.log(rows.mean(rows.time)))]
 
@@ -89,6 +91,11 @@ def _limited(model: LimitedFailure, rows: Observations) -> list[Coordinates]:
 @coordinates_for.register
 def _shifted(model: Shifted, rows: Observations) -> list[Coordinates]:
     rows = without_shocks(rows)
+    if rows.condition is not None:
+        # Each condition has its own first failure, so no one time bounds the location.
+        own = {name: p for name, p in model._free().items() if name == "location"}
+        first = np.minimum(rows.min(rows.upper), rows.max(rows.time))
+        return [*_of_inner("lifetime.", model.lifetime, rows), Coordinates(own, np.log(first / 5))]
     location = _Location(model, rows)
     shift = location.first - location.gap(0 * location.first) if location.names else model.location
     shift = (shift + 0 * location.first)[rows.sample]
@@ -102,7 +109,9 @@ class _Location(Coordinates):
     def __init__(self, model: Shifted, rows: Observations) -> None:
         last = rows.max(rows.time)
         self.first = np.minimum(rows.min(rows.upper), last)
-        self.spread = np.maximum(rows.mean(np.abs(rows.time - self.first[rows.sample])) / 4, 1e-6 * last)
+        self.spread = np.maximum(
+            rows.mean(np.abs(rows.time - self.first[rows.sample])) / 4, 1e-6 * last
+        )
         super().__init__({n: p for n, p in model._free().items() if n == "location"}, np.log(last))
         self.lower[:], self.upper[:] = -12.0, 12.0 + np.log1p(self.first / self.spread)
         self.prior[:], self.vague[:] = 2.0, False
@@ -135,7 +144,9 @@ def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
     failures, free = np.maximum(rows.sum(rows.failed), 1), model._free()
     shocks, log_time = np.maximum(rows.sum(rows.shocks), 1), np.log(rows.mean(rows.time))
     # The jump in the hazard that would alone explain the failures, and the jump in the level.
-    jump = np.log(failures / np.maximum(rows.sum(rows.shocks * rows.time) / 2, rows.mean(rows.time)))
+    jump = np.log(
+        failures / np.maximum(rows.sum(rows.shocks * rows.time) / 2, rows.mean(rows.time))
+    )
     step = np.log(model.threshold / (1 + shocks / failures))
 
     def named(prefix: str) -> dict[str, Any]:
@@ -154,7 +165,11 @@ def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
         Coordinates(named("hazard"), np.log(2 * rows.sum(rows.time) / failures)),
     ]
     if named("wear"):
-        groups.append(ClockCoordinates(named("wear"), log_time, np.log(model.threshold / 2), "wear.", model.wear))
+        groups.append(
+            ClockCoordinates(
+                named("wear"), log_time, np.log(model.threshold / 2), "wear.", model.wear
+            )
+        )
     for group in groups:
         group.vague[:], group.noisy = False, True
     return [*(g for g in groups if g.names), arrival_coordinates(model.arrivals, "arrivals.", rows)]

@@ -22,7 +22,9 @@ def condensed(term: Term) -> Term:
     fewest, bins, points = _FOR_ENTRIES if of_entry and term.costly else _USUAL
     if not isinstance(rows, Observations) or len(rows) < fewest * rows.samples:
         return term
-    columns = {n: x for n in (*term.columns, "sample", "condition") if (x := getattr(rows, n)) is not None}
+    columns = {
+        n: x for n in (*term.columns, "sample", "condition") if (x := getattr(rows, n)) is not None
+    }
     keys = [x for name, x in columns.items() if name not in ("lower", "upper", "entry")]
     if {"spans", "history"} & set(columns) or ("entry" in columns and not of_entry):
         return term
@@ -46,8 +48,13 @@ def condensed(term: Term) -> Term:
     example[group] = members
     used, alone = weights > 1e-12, np.flatnonzero(~crowded)
     which = np.r_[alone, example[np.nonzero(used)[0]]]
-    order, ages = np.argsort(rows.sample[which], kind="stable"), np.r_[time[alone], np.exp(nodes[used])]
-    new = rows.only(term.columns)[which].replace(frequency=np.r_[rows.frequency[alone], weights[used]])
+    order, ages = (
+        np.argsort(rows.sample[which], kind="stable"),
+        np.r_[time[alone], np.exp(nodes[used])],
+    )
+    new = rows.only(term.columns)[which].replace(
+        frequency=np.r_[rows.frequency[alone], weights[used]]
+    )
     if of_entry:
         new = new.replace(entry=ages)
     else:

@@ -94,6 +94,10 @@ class Coordinates(Batched):
         each = zip(self.free.items(), centres, (self.prior * self.stride)[:, 0], strict=True)
         return {name: p.domain.normal_link(centre, width) for (name, p), centre, width in each}
 
+    def explanations(self, point: FloatArray) -> list[str]:
+        """Why one sample's search ended at this point, where there is a special reason."""
+        return []
+
     def point_of(self, links: FloatArray) -> FloatArray:
         """For one sample, the point of the box that has these links, or comes nearest to them."""
         point = np.clip((links - self.origin) / self.stride, self.lower, self.upper)
@@ -180,6 +184,10 @@ class ModelCoordinates(Coordinates):
 
     def priors_in_words(self) -> dict[str, str]:
         return {n: words for group in self.groups for n, words in group.priors_in_words().items()}
+
+    def explanations(self, point: FloatArray) -> list[str]:
+        each = zip(self.groups, self.spans, strict=True)
+        return [words for group, span in each for words in group.explanations(point[span])]
 
     def trials(self) -> list[list[Any]]:
         return [values for group in self.groups for values in group.trials()]

@@ -61,7 +61,7 @@ class DamageCoordinates(Coordinates):
         self.bound_sharpness(damage, "damage.", self.count, failed, summed=window is not None)
 
         self.ending = None
-        if strength._runs_out and window:
+        if strength._runs_out and window and rows.condition is None:
             self.earliest, self.latest = window
             self.time = np.minimum(self.time, 0.99 * self.earliest)
             self.span = np.exp(log_time)
@@ -85,10 +85,18 @@ class DamageCoordinates(Coordinates):
         """The centre and the spread of the log of what the strength has to bear."""
         return damage._total_location(self.count)
 
+    def _centre_and_spread(self, model: StrengthModel) -> tuple[FloatArray, FloatArray]:
+        """The same, with the spread of the log of the initial strength, if that is random."""
+        centre, spread = self._location(model.damage)
+        if (law := model.strength._start()) is None:
+            return centre, spread
+        low, high = (np.maximum(law._at_score(np.array(z)), 1e-300) for z in (-0.5, 0.5))
+        return centre, np.hypot(spread, np.minimum(np.log(high / low), 50))
+
     def _weakest(self, model: StrengthModel) -> Any:
         """A floor for the log strength, in case it has run out by the typical time."""
         free_to_end = model.strength._runs_out and not hasattr(self, "earliest")
-        return model.strength._log_at(0 * self.time) - 3 if free_to_end else -np.inf
+        return model.strength._central()._log_at(0 * self.time) - 3 if free_to_end else -np.inf
 
     def _if_free(self, name: str) -> str | None:
         return name if name in self.free else None
@@ -118,8 +126,9 @@ class DamageCoordinates(Coordinates):
             links[self.ending] = strength._ending_at(end, self.ending.removeprefix("strength."))
         if self.margin:
             model = self.model._linked(links)
-            centre, spread = self._location(model.damage)
-            excess = np.maximum(model.strength._log_at(self.time), self._weakest(model)) - centre
+            centre, spread = self._centre_and_spread(model)
+            strength = model.strength._central()._log_at(self.time)
+            excess = np.maximum(strength, self._weakest(model)) - centre
             shift = self.direction * (excess - spread * point[self.place[self.margin]])
             for name in self.scaled:
                 parameter = self.free[name]
@@ -133,7 +142,7 @@ class DamageCoordinates(Coordinates):
         prior = super().prior_at(plain, widening)
         if self.margin:
             # Where the total damage itself scatters by more, the prior is that much wider.
-            spread = self._location(self.model._linked(links).damage)[1]
+            spread = self._centre_and_spread(self.model._linked(links))[1]
             row, width = self.place[self.margin], _MARGIN_PRIOR * np.hypot(1, 1 / spread)
             prior.scores[row], prior.log_slopes[row] = point[row] / width, -np.log(width)
         return prior

@@ -17,6 +17,7 @@ import numpy as np
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._sampling_plans import plan_one, plan_two
+from ssfit.models._cumulative import CumulativeDamage
 from ssfit.numerics._differences import Expansion, expand
 from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
 from ssfit.numerics._tails import log_difference
@@ -112,6 +113,8 @@ class GammaBlock(Block):
     def suits(block: Block) -> bool:
         (term, *others), model = block.terms, block.coordinates.template
         if others or term.formula not in (plan_one, plan_two):
+            return False
+        if not isinstance(model, CumulativeDamage):
             return False
         log_linear = model.strength._decay is not None or model.strength._fades is False
         modes_known = not (term.rows.outcome == Outcome.FAILED).any()

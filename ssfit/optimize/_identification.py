@@ -1,7 +1,8 @@
 """Refusing, before any search, a model whose parameters the data cannot tell apart."""
 
 from collections.abc import Callable
-from functools import singledispatch
+from functools import partial, singledispatch
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,18 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
 from ssfit.data._readings import Readings
+from ssfit.likelihood._terms import log_chances
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._extreme import ExtremeShock
+from ssfit.models._regression import SPEED, Regression
 from ssfit.numerics._differences import slope
+from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import ModelCoordinates
 from ssfit.optimize._model_coordinates import coordinates_for
+from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._part import Part
+
+_FEW_ROWS = 300
 
 
 @singledispatch
@@ -58,31 +65,87 @@ def _path(model: DegradationPath, rows: Readings) -> None:
     )
 
 
+@require_identified.register
+def _regression(model: Regression, rows: Rows) -> None:
+    require_identified(model._base(), rows)
+    if len(model.formulas) < 2 and SPEED not in model.formulas:
+        return
+    coordinates = ModelCoordinates(model, tuple(coordinates_for(model, rows)))
+    if SPEED in model.formulas:
+        _require_speed(coordinates)
+    # A few rows nearly always show that the formulas differ. Only if they do not are all asked.
+    few = np.unique(np.linspace(0, len(rows) - 1, _FEW_ROWS).astype(int))
+    for some in (rows[few], rows) if len(model.formulas) > 1 else ():
+        flat = flat_directions(coordinates, partial(log_chances, rows=some, template=model))
+        moved = compress(coordinates.names, np.abs(flat).max(axis=0, initial=0) > 1e-3)
+        slopes = [name for name in moved if "[" in name and not name.endswith("[Intercept]")]
+        tangled = list(dict.fromkeys(name.partition("[")[0] for name in slopes))
+        if len(tangled) < 2:
+            return
+        if some is rows:
+            raise ModelError(
+                f"The data cannot separate the formulas of {' and '.join(tangled)}: a change in "
+                "one is exactly made up for by the other. Leave their shared terms out of one."
+            )
+
+
+def _require_speed(coordinates: ModelCoordinates) -> None:
+    """Check on two conditions that the parameters can really make the whole clock run faster."""
+    regression = coordinates.template
+    if not (terms := regression._conditions.matrices[SPEED]).size:
+        return
+    point = 0.2 * np.array([[name.startswith(f"{SPEED}[")] for name in coordinates.names])
+    links = coordinates.links(np.clip(point, coordinates.lower, coordinates.upper))
+    trial = regression._linked({name: float(link[0]) for name, link in links.items()})
+    curves, time = [], None
+    for condition in (terms[:, 0].argmin(), terms[:, 0].argmax()):
+        model, speed = trial._one(condition), np.exp(trial._links_in(np.array(condition))[1])
+        if isinstance(model, Arrivals):
+            time = model._time_of(np.ones(1)) * speed if time is None else time
+            curves.append(model._expected(time / speed))
+            continue
+        time = model._typical() * np.array([0.5, 1, 2]) * speed if time is None else time
+        curves.append(np.exp(model._rough_tails(time / speed).above))
+    if np.abs(curves[0] - curves[1]).max() > 1e-4:
+        raise ModelError(
+            f"The parameters of {regression._base()!r} cannot change its speed. A part of your own "
+            "must declare their units, as in ss.positive(time=-1). Or give a parameter the formula."
+        )
+
+
 def require_full_rank(
     coordinates: ModelCoordinates, revealed: Callable[[Any], FloatArray], reason: str
 ) -> None:
-    """Check the rank of the derivatives of what the data reveal, at a few typical points.
+    if flat := len(flat_directions(coordinates, revealed)):
+        raise ModelError(
+            f"The data cannot identify all of {', '.join(coordinates.names)}: {reason} Fix "
+            f"{flat} of them."
+        )
 
-    `revealed` takes a model whose parameters are shaped (points, 1, 1), and returns values
-    shaped (points, ...).
+
+def flat_directions(
+    coordinates: ModelCoordinates, revealed: Callable[[Any], FloatArray]
+) -> FloatArray:
+    """The moves of the coordinates that change nothing, at the best of a few typical points.
+
+    `revealed` takes a model whose parameters are shaped (points, 1, 1), and returns what the data
+    reveal of it, shaped (points, ...).
     """
-    size, best = len(coordinates.names), 0
+    size = len(coordinates.names)
+    fewest = np.eye(size)
 
     def values(point: FloatArray) -> FloatArray:
         found = revealed(coordinates.model(point[..., None]))
         return (found + np.zeros((point.shape[1], 1, 1))).reshape(point.shape[1], -1)
 
     for shift in np.random.default_rng(0).normal(0, 0.6, (6, size, 1)):
-        if best == size:
-            return
+        if not len(fewest):
+            break
         point = np.clip(shift, coordinates.lower + 0.1, coordinates.upper - 0.1)
         gradient = slope(values, point, 1e-5)[1]
         gradient = gradient[:, np.isfinite(gradient).all(axis=0)]
         gradient = gradient / np.maximum(np.abs(gradient).max(axis=0, initial=0), 1)
-        singular = np.linalg.svd(np.c_[gradient, np.zeros((size, size))], compute_uv=False)
-        best = max(best, int((singular > 1e-7 * max(singular[0], 1)).sum()))
-    if best < size:
-        raise ModelError(
-            f"The data cannot identify all of {', '.join(coordinates.names)}: {reason} Fix "
-            f"{size - best} of them."
-        )
+        padded = np.c_[gradient, np.zeros((size, size))]
+        axes, singular, _ = np.linalg.svd(padded, full_matrices=False)
+        fewest = min(fewest, axes.T[singular <= 1e-7 * max(singular[0], 1)], key=len)
+    return fewest

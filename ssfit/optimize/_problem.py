@@ -4,6 +4,7 @@ Terms that share no free parameter form separate blocks, which are maximised apa
 plans these are the paper's two factors: one in damage and strength, and one in the arrivals.
 """
 
+import operator
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,8 +15,10 @@ from ssfit.likelihood._terms import Term, events, terms
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._rows import Rows
+from ssfit.optimize import _cause_coordinates, _slopes  # noqa: F401  (they register coordinates)
 from ssfit.optimize._block import FINE_STEP, STEP, Block
 from ssfit.optimize._closed_forms import PoissonBlock, ProcessBlock
+from ssfit.optimize._condensed import condensed
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
 from ssfit.optimize._gamma_derivatives import GammaBlock
 from ssfit.optimize._model_coordinates import coordinates_for
@@ -25,10 +28,16 @@ _SHORTCUTS = (PoissonBlock, GammaBlock, ProcessBlock)
 
 
 class Problem(Batched):
-    """A model with free parameters, and one sample or many to maximise its likelihood in."""
+    """A model with free parameters, and one sample or many to maximise its likelihood in.
 
-    def __init__(self, template: Part, rows: Rows) -> None:
-        every = [term.merged() for term in terms(template, rows)]
+    Unless it must be `exact`, very many rows are condensed into a few that have the same sum.
+    """
+
+    def __init__(self, template: Part, rows: Rows, exact: bool = True) -> None:
+        whole = terms(template, rows)
+        fewer = whole if exact or not template._is_smooth() else list(map(condensed, whole))
+        self.exact = all(map(operator.is_, whole, fewer))
+        every = [term.merged() for term in fewer]
         groups = coordinates_for(template, rows)
         self.coordinates = ModelCoordinates(template, tuple(groups))
         blocks = []
@@ -36,7 +45,8 @@ class Problem(Batched):
             own = tuple(term for term in every if any(_depends(term, group) for group in linked))
             step = STEP if any(group.noisy for group in linked) else FINE_STEP
             block = Block(ModelCoordinates(template, linked), own, step)
-            blocks.append(next((kind(block) for kind in _SHORTCUTS if kind.suits(block)), block))
+            shortcuts = _SHORTCUTS if template._base() is template else ()
+            blocks.append(next((kind(block) for kind in shortcuts if kind.suits(block)), block))
         self.blocks: tuple[Block, ...] = tuple(blocks)
         self.places: list[IntArray] = [self.coordinates.places(b.coordinates.names) for b in blocks]
         self.size = max(sum(block.size for block in blocks), 1)

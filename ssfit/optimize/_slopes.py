@@ -39,9 +39,15 @@ class _WithSlopes(ModelCoordinates):
             unit = 1.0 if name == SPEED else own.stride[own.names.index(name)].mean()
             root = np.linalg.qr(centred).R
             names = [f"{name}[{term}]" for term in conditions.formulas[name].terms]
-            self.slopes[name] = names, mean, unit * np.linalg.inv(root * np.sign(np.diag(root))[:, None])
+            self.slopes[name] = (
+                names,
+                mean,
+                unit * np.linalg.inv(root * np.sign(np.diag(root))[:, None]),
+            )
         every = [name for names, _, _ in self.slopes.values() for name in names]
-        slopes = Coordinates({name: model._parameters[name] for name in every}, np.zeros(rows.samples))
+        slopes = Coordinates(
+            {name: model._parameters[name] for name in every}, np.zeros(rows.samples)
+        )
         slopes.prior[:], slopes.vague[:] = _SLOPE_PRIOR, False
         super().__init__(model, (own, slopes))
         self.noisy, self.own_names = any(group.noisy for group in groups), self.names
@@ -49,7 +55,10 @@ class _WithSlopes(ModelCoordinates):
         for name, (names, mean, mapping) in self.slopes.items():
             self.stride[self.places(tuple(names))] = np.linalg.norm(mapping, axis=1)[:, None]
             moved = own.places(own.names if name == SPEED else (name,))
-            self.stride[moved] = np.hypot(self.stride[moved], np.linalg.norm(mean @ mapping) * (self.stride[moved] if name == SPEED else 1))
+            self.stride[moved] = np.hypot(
+                self.stride[moved],
+                np.linalg.norm(mean @ mapping) * (self.stride[moved] if name == SPEED else 1),
+            )
         # The coordinates are put in the order of the model's parameters.
         renamed = [f"{name}[Intercept]" if name in self.slopes else name for name in self.names]
         rank = {name: place for place, name in enumerate(own.names + (SPEED,))}
@@ -63,8 +72,12 @@ class _WithSlopes(ModelCoordinates):
 
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
         links = super().links(point[self.back])
-        for name, (names, mean, mapping) in sorted(self.slopes.items(), key=lambda x: x[0] != SPEED):
-            slopes = np.tensordot(mapping, np.reshape([links[n] for n in names], (len(names), *point.shape[1:])), 1)
+        for name, (names, mean, mapping) in sorted(
+            self.slopes.items(), key=lambda x: x[0] != SPEED
+        ):
+            slopes = np.tensordot(
+                mapping, np.reshape([links[n] for n in names], (len(names), *point.shape[1:])), 1
+            )
             at_the_mean = np.tensordot(mean, slopes, 1)
             links |= dict(zip(names, slopes, strict=True))
             if name == SPEED:
@@ -83,7 +96,9 @@ class _WithSlopes(ModelCoordinates):
     def priors_in_words(self) -> dict[str, str]:
         own = self.groups[0].priors_in_words()
         slope = f"normal with mean 0 and standard deviation {_SLOPE_PRIOR:g}, for the term centred and scaled"
-        words = {f"{n}[Intercept]": f"at the mean condition, {n} is such: {x}" for n, x in own.items()}
+        words = {
+            f"{n}[Intercept]": f"at the mean condition, {n} is such: {x}" for n, x in own.items()
+        }
         return {name: (own | words).get(name, slope) for name in self.names}
 
     def explanations(self, point: FloatArray) -> list[str]:

@@ -441,7 +441,9 @@ def as_process(process: Any, name: str, *, random: bool = False) -> Process:
     if not isinstance(process, Process):
         raise ModelError(f"{name} must be a process, such as ss.GammaProcess(), not {process!r}.")
     if process._effects() and not random:
-        raise ModelError(f"{name} must be alike for all units. Only DegradationProcess need not be.")
+        raise ModelError(
+            f"{name} must be alike for all units. Only DegradationProcess need not be."
+        )
     with np.errstate(all="ignore"):
         if process._fault:
             raise ModelError(f"{type(process).__name__}.increment {process._fault}.")

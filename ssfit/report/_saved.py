@@ -2,13 +2,15 @@
 
 A file holds the `model` as it was given, the `data`, the `params` and `llf`, and a `checksum` of
 the rest. Everything else is computed again from those. Version 2 added the data's frequencies,
-entries, intervals, causes, covariates and roles, and posteriors, which hold `priors` and draws in
-place of `params`. Version 1's key `search` is not read.
+entries, intervals, causes, covariates and roles; `formulas`, and the choices of `at` and `without`;
+and posteriors, which hold `priors` and draws in place of `params`.
+ Version 1's key `search` is not read.
 """
 
 import hashlib
 import inspect
 import json
+import warnings
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -18,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import ssfit
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import DataError, FitWarning, ModelError, warn
 from ssfit._output import whole_file
 from ssfit.data._failures import FailureRecords
 from ssfit.data._modes import MODE_WORDS
@@ -51,12 +53,15 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
     --------
     >>> ss.save(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.json")
     """
-    as_result(fit)
+    condition = as_result(fit)._view.condition
     body = {
         "format": _FORMAT,
         "version": _VERSION,
         "written_by": ssfit.__version__,
-        "model": _written(fit._template, "model"),
+        "model": _written(fit._template._base(), "model"),
+        "formulas": list(getattr(fit._template, "formulas", {}).items()),
+        "at": None if condition is None else {n: _label(x) for n, x in condition.values(0).items()},
+        "without": list(fit._view.removed),
         **(_written_draws(fit) if isinstance(fit, Posterior) else _written_estimates(as_fit(fit))),
         "data": _written_data(fit.data),
     }
@@ -129,6 +134,8 @@ def _public(name: str, base: type) -> Any:
 
 
 def _written(value: Any, place: str) -> Any:
+    if isinstance(value, float) and np.isinf(value):
+        return {"number": str(value)}
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, tuple | list):
@@ -136,8 +143,10 @@ def _written(value: Any, place: str) -> Any:
     if isinstance(value, ScipyLaw):
         return written_law(value, place)
     if getattr(ssfit, type(value).__name__, None) is type(value):
-        names = inspect.signature(type(value)).parameters
-        arguments = {name: _written(getattr(value, name), f"{place}.{name}") for name in names}
+        given, names = value._arguments(), inspect.signature(type(value)).parameters
+        if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in names.values()):
+            given = {name: given[name] if name in given else getattr(value, name) for name in names}
+        arguments = {name: _written(item, f"{place}.{name}") for name, item in given.items()}
         return {"part": type(value).__name__, "arguments": arguments}
     own = getattr(value, "function", value)
     name = (
@@ -156,6 +165,8 @@ def _built(written: Any) -> Any:
         return [_built(item) for item in written]
     if not isinstance(written, dict):
         return written
+    if "number" in written:
+        return float(written["number"])
     if "scipy" in written:
         return built_law(written)
     arguments = {name: _built(value) for name, value in written["arguments"].items()}
@@ -233,9 +244,15 @@ def _built_data(written: dict[str, Any]) -> Records:
 
 
 def _restored(body: dict[str, Any], name: str) -> Result:
-    like = likelihood(_built(body["model"]), _built_data(body["data"]))
-    if "posterior" not in body:
-        return _restored_fit(like, body, name)
+    formulas = dict(body.get("formulas", []))
+    like = likelihood(_built(body["model"]), _built_data(body["data"]), formulas=formulas)
+    result = _restored_draws(like, body) if "posterior" in body else _restored_fit(like, body, name)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        result = result if body.get("at") is None else result.at(body["at"])
+    return result.without(*body["without"]) if body.get("without") else result
+
+
+def _restored_draws(like: Likelihood, body: dict[str, Any]) -> Posterior:
     priors = as_priors({name: _built(law) for name, law in body["priors"].items()}, like)
     links, centre, mixing = (
         np.array([body["posterior"][name][key] for name in like.names], dtype=float)
@@ -249,6 +266,7 @@ def _restored_fit(like: Likelihood, body: dict[str, Any], name: str) -> Fit:
     params, llf = {key: float(value) for key, value in body["params"].items()}, body["llf"]
     with suppress(ModelError):
         point, values = like._point(params), like._values(params)
+        like._confirm(point)
         optimum = optimum_at(like._problem, point, bool(body["converged"]))
         gain = maximise_batch(like._problem, point, steps=3).value[0] - llf
         same = abs(optimum.value[0] - llf) < _ROUNDING * (1 + 1e-6 * abs(llf))

@@ -211,7 +211,7 @@ class Bootstrap:
         """`table`, with what became of the replicates, to print or to show in a notebook."""
         table = self.table(times, level, method=method, side=side)
         return Summary.of(
-            f"Bootstrap of {self.fit._template!r}",
+            f"Bootstrap of {self.fit._template!r}{self.fit._view.words}",
             ("Data", self.fit.data._describe()),
             ("Replicates", self._counts()),
             (f"Estimates, with {limits_in_words(level, side, method)}", table),
@@ -259,7 +259,8 @@ class Bootstrap:
         self.fit._require_lifetime()
         with np.errstate(all="ignore"):
             estimate = curve.unlink(curve.link_for(self.fit.model))
-            values = values_at(curve, self.fit._estimate.problem.coordinates, self._links)
+            coordinates = self.fit._estimate.problem.coordinates
+            values = values_at(self.fit._viewed(curve), coordinates, self._links)
         table = _statistics(estimate, values, curve.range(), level, method, side)
         return table.set_axis(curve.argument)
 

@@ -14,7 +14,7 @@ from ssfit.inference._residuals import has_residuals
 from ssfit.likelihood._lifetimes import without_shocks
 from ssfit.likelihood._terms import TIMES
 from ssfit.parts._lifetime import Lifetime
-from ssfit.resampling._goodness import goodness_of_fit, statistics_for
+from ssfit.resampling._goodness import can_be_tested, goodness_of_fit, statistics_for
 
 
 def compare(
@@ -54,7 +54,7 @@ def compare(
     named = named_fits(fits)
     groups: dict[tuple[str, bytes], list[str]] = {}
     for name, fit in named.items():
-        groups.setdefault(_evidence(fit), []).append(name)
+        groups.setdefault(evidence_of(fit), []).append(name)
     kinds = [kind for kind, _ in groups]
     rows: dict[str, dict[str, Any]] = {}
     for number, (kind, names) in enumerate(zip(kinds, groups.values(), strict=True), 1):
@@ -69,11 +69,7 @@ def compare(
     checks = {}
     for name, fit in named.items():
         first = next(other for other in named.values() if _seen(other) == _seen(fit))
-        first = (
-            fit
-            if has_residuals(fit.model, fit.data) or has_residuals(first.model, first.data)
-            else first
-        )
+        first = first if _is_judged_by_curve(fit) and _is_judged_by_curve(first) else fit
         checks[name] = _checks(
             fit, first, times, replicates, rng=rng, workers=workers, progress=progress
         )
@@ -89,7 +85,7 @@ def named_fits(fits: Iterable[Fit] | Mapping[str, Fit]) -> dict[str, Fit]:
         return {str(name): as_fit(fit) for name, fit in fits.items()}
     named: dict[str, Fit] = {}
     for number, fit in enumerate(map(as_fit, given), 1):
-        name = repr(fit._template)
+        name = f"{fit._template!r}{fit._view.words}"
         named[f"{name} #{number}" if name in named else name] = fit
     return named
 
@@ -116,20 +112,30 @@ def _seen(fit: Fit, counts: bool = False) -> bytes:
     return distinct.tobytes() + np.bincount(which.ravel(), rows.frequency).tobytes()
 
 
-def _evidence(fit: Fit) -> tuple[str, bytes]:
+def evidence_of(fit: Fit) -> tuple[str, bytes]:
+    """What a fit's likelihood is the likelihood of."""
     kind = fit.likelihood._evidence.kind
-    return kind, _seen(fit, counts=kind != TIMES)
+    return kind, _seen(
+        fit,
+        counts=fit.data._hold_counts
+        and not kind.startswith(f"{TIMES} and causes")
+        and kind != TIMES,
+    )
+
+
+def _is_judged_by_curve(fit: Fit) -> bool:
+    return isinstance(fit._whole.model, Lifetime) and not has_residuals(fit.model, fit.data)
 
 
 def _checks(
     fit: Fit, first: Fit, times: ArrayLike, replicates: int, **options: Any
 ) -> dict[str, float]:
     has_life = isinstance(fit.model, Lifetime)
-    if not (has_life or has_residuals(fit.model, fit.data)):
+    if not can_be_tested(fit):
         return {"ks": np.nan}
     with np.errstate(all="ignore"):
         test = statistics_for(first)
-        row = {"ks": test.distance(fit.model, fit.likelihood._evidence.rows)[0]}
+        row = {"ks": test.distance(fit._whole.model, fit.likelihood._evidence.rows)[0]}
     if replicates:
         tests = goodness_of_fit(fit, replicates, cells=test.edges, **options)
         row |= {"ks_pvalue": tests.at["ks", "pvalue"], "chi2": tests.at["chi2", "statistic"]}

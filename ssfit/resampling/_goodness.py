@@ -15,15 +15,17 @@ from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._observations import Observations, Outcome
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._product_limit import product_limit, turnbull
-from ssfit.inference._residuals import has_residuals, uniform_residuals
+from ssfit.inference._residuals import cox_snell, has_residuals, uniform_residuals
 from ssfit.likelihood._lifetimes import without_shocks
 from ssfit.numerics._rows import Rows
+from ssfit.parts._gamma_laws import Exponential
 from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._distances import largest_gap, reliability_at
 from ssfit.resampling._replicates import STATUSES, Experiment, status_of
 
 _MOST_GRID_TIMES = 30
 _MOST_CELLS = 10
+_STANDARD = Exponential(scale=1)
 
 
 def goodness_of_fit(
@@ -37,6 +39,8 @@ def goodness_of_fit(
     progress: bool = False,
 ) -> pd.DataFrame:
     """Test a fit's reliability curve against the nonparametric one.
+
+    With formulas, each unit's time is first turned into its own cumulative hazard.
 
     Parameters
     ----------
@@ -65,7 +69,8 @@ def goodness_of_fit(
     >>> print(ss.goodness_of_fit(fit, 99, rng=1).loc["ks", "statistic"].round(4))
     0.2022
     """
-    experiment, rows = Experiment.behind(as_fit(fit), None), fit.likelihood._evidence.rows
+    fit = as_fit(fit)._whole
+    experiment, rows = Experiment.behind(fit, None), fit.likelihood._evidence.rows
     with np.errstate(all="ignore"):
         test = statistics_for(fit, cells)
         seen, counts = test.statistics(fit.model, rows), test.counts(fit.model, rows)
@@ -107,13 +112,17 @@ class Statistics(ABC):
         return np.stack([self.distance(model, rows), pearson])
 
 
+def can_be_tested(fit: Fit) -> bool:
+    return isinstance(fit._template._base(), Lifetime) or has_residuals(fit.model, fit.data)
+
+
 def statistics_for(fit: Fit, cells: ArrayLike | None = None) -> Statistics:
-    if not has_residuals(fit.model, fit.data):
-        if not isinstance(fit.model, Lifetime):
-            raise DataError(
-                "Arrivals can be tested only on the times of shocks. Use poisson_check."
-            )
-        return CurveTest.of(fit, cells)
+    if not can_be_tested(fit):
+        raise DataError("Arrivals can be tested only on the times of shocks. Use poisson_check.")
+    if not has_residuals(model := fit._whole.model, fit.data):
+        if isinstance(model, Lifetime):
+            return CurveTest.of(model, fit.data._observations(), cells)
+        return HazardTest.of(_STANDARD, cox_snell(model, fit.likelihood._evidence.rows), cells)  # type: ignore[arg-type]
     if cells is None or np.ndim(cells) == 0:
         number: Any = np.clip(len(fit.data) // 5, 2, _MOST_CELLS) if cells is None else cells
         return ResidualTest(np.linspace(0, 1, as_count(number, "cells", least=2) + 1)[1:-1])
@@ -147,8 +156,8 @@ class CurveTest(Statistics):
     parts: int = 0
 
     @classmethod
-    def of(cls, fit: Fit, cells: ArrayLike | None = None) -> "CurveTest":
-        rows, grid = fit.data._observations(), None
+    def of(cls, model: Lifetime, rows: Observations, cells: ArrayLike | None) -> "CurveTest":
+        grid = None
         seen = np.r_[rows.lower, rows.time] if rows.spans is None else rows.spans.end
         if rows.spans is not None or (rows.outcome == Outcome.FOUND_FAILED).any():
             grid = np.unique(seen[seen > 0])
@@ -158,7 +167,7 @@ class CurveTest(Statistics):
             if rows.entry is not None and rows.entry.min() > 0:
                 grid = np.union1d(grid, rows.entry.min())
         if cells is None or np.ndim(cells) == 0:
-            edges, parts = _even_edges(fit, cells, grid)
+            edges, parts = _even_edges(model, rows, cells, grid)
             return cls(edges, grid, 0 if grid is None else parts)
         edges = as_numbers(cells, "cells").ravel()
         if not (edges.size and np.isfinite(edges).all() and (np.diff(edges, prepend=0) > 0).all()):
@@ -195,20 +204,37 @@ class CurveTest(Statistics):
         return np.abs(turnbull(without_shocks(rows), self.grid) - sf).max(axis=1)
 
 
-def _even_edges(fit: Fit, cells: Any, grid: FloatArray | None) -> tuple[FloatArray, int]:
-    rows = fit.data._observations()
+class HazardTest(CurveTest):
+    """For units that differ: the same tests, on Cox and Snell's residuals."""
+
+    def counts(self, model: Any, rows: Observations) -> tuple[FloatArray, FloatArray]:
+        return super().counts(*self._standard(model, rows))
+
+    def distance(self, model: Any, rows: Observations) -> FloatArray:
+        return super().distance(*self._standard(model, rows))
+
+    def statistics(self, model: Any, rows: Any) -> FloatArray:
+        return super().statistics(*self._standard(model, rows))
+
+    def _standard(self, model: Any, rows: Observations) -> tuple[Lifetime, Observations]:
+        return _STANDARD, rows if model is _STANDARD else cox_snell(model, rows)
+
+
+def _even_edges(
+    model: Lifetime, rows: Observations, cells: Any, grid: FloatArray | None
+) -> tuple[FloatArray, int]:
     end = rows.time.max()
     # The survivors have a cell of their own, unless every unit was seen to fail.
     closed = grid is not None or not rows.failed.all()
-    entered = 0.0 if rows.entry is None or not rows.entry.min() else fit.model.cdf(rows.entry.min())
-    covered = (fit.model.cdf(end) if closed else 1.0) - entered
-    parts = int(np.clip(covered * fit.nobs // 4, 2, _MOST_CELLS))
+    entered = 0.0 if rows.entry is None or not rows.entry.min() else model.cdf(rows.entry.min())
+    covered = (model.cdf(end) if closed else 1.0) - entered
+    parts = int(np.clip(covered * rows.sum()[0] // 4, 2, _MOST_CELLS))
     if cells is not None:
         parts = as_count(cells, "cells", least=2) - closed
     if grid is None:
         shares = entered + covered * np.arange(1, parts) / parts
-        return np.unique(np.r_[fit.model.ppf(shares), [end] * closed]), parts
-    return np.unique(grid[_even_places(reliability_at(fit.model, rows, grid), parts)]), parts
+        return np.unique(np.r_[model.ppf(shares), [end] * closed]), parts
+    return np.unique(grid[_even_places(reliability_at(model, rows, grid), parts)]), parts
 
 
 def _even_places(sf: FloatArray, parts: int) -> IntArray:

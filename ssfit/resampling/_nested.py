@@ -18,7 +18,6 @@ from ssfit.models._counting import counts_shocks
 from ssfit.models._mixed import MixedShock
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._many import maximise_many
-from ssfit.optimize._problem import Problem
 from ssfit.parts._location_scale import Weibull
 from ssfit.resampling._compare import evidence_of
 from ssfit.resampling._replicates import Experiment
@@ -78,7 +77,9 @@ def lr_test(
         share = 0.5 if how is Nesting.AT_THE_EDGE and statistic else 1.0
         pvalue = share * stats.chi2.sf(statistic, df)
     else:
-        pvalue = _simulated(smaller, larger, 199 if replicates is None else replicates, rng, workers, progress)
+        pvalue = _simulated(
+            smaller, larger, 199 if replicates is None else replicates, rng, workers, progress
+        )
     return pd.Series({"statistic": statistic, "df": df, "pvalue": pvalue}, dtype=float)
 
 
@@ -120,7 +121,12 @@ def shock_effect(
     0.05
     """
     model, rows = as_fit(fit)._template._base(), fit.likelihood._evidence.rows
-    if not (counts_shocks(model) and isinstance(rows, Observations) and fit.data._hold_lives and rows.shocks is not None):
+    if not (
+        counts_shocks(model)
+        and isinstance(rows, Observations)
+        and fit.data._hold_lives
+        and rows.shocks is not None
+    ):
         raise ModelError("This needs the fit of a model with shocks, to failures and their counts.")
     competing = isinstance(model, CompetingRisks) and len(model._parts) > 1
     blamed = isinstance(model, CompetingRisks) and np.any(rows.cause == model._shocked)
@@ -131,7 +137,10 @@ def shock_effect(
             fit = fit_again(fit, CompetingRisks(shocks=model, other=Weibull()), "shocks.")
         causes = fit._template._base().lifetimes
         harmless = MixedShock(model.arrivals, threshold=np.inf)
-        null = fit_again(fit, CompetingRisks(**{n: harmless if counts_shocks(x) else x for n, x in causes.items()}))
+        null = fit_again(
+            fit,
+            CompetingRisks(**{n: harmless if counts_shocks(x) else x for n, x in causes.items()}),
+        )
     pvalue = _simulated(null, fit, replicates, rng, workers, progress)
     return pd.Series({"statistic": _statistic(null, fit), "pvalue": pvalue})
 
@@ -149,11 +158,18 @@ def _simulated(
     seen = _statistic(smaller, larger)
     if not seen:
         return 1.0
-    work, label = partial(_statistics, larger._template), "Simulating the null" if progress else None
-    found = np.hstack(Experiment.behind(smaller, None).repeat(work, replicates, rng, workers, label))
+    work, label = (
+        partial(_statistics, larger._template),
+        "Simulating the null" if progress else None,
+    )
+    found = np.hstack(
+        Experiment.behind(smaller, None).repeat(work, replicates, rng, workers, label)
+    )
     # A replicate with no statistic counts as a hit, which can only raise the p-value.
     return (1 + np.count_nonzero(~(found < seen))) / (1 + found.size)
 
 
 def _statistics(template: Any, experiment: Experiment, rows: Rows) -> FloatArray:
-    return 2 * (maximise_many(Problem(template, rows)).value - experiment.refit(rows).llf)
+    return 2 * (
+        maximise_many(experiment.problem(template, rows)).value - experiment.refit(rows).llf
+    )

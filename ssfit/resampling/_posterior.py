@@ -33,6 +33,7 @@ def posterior(
     model: Any,
     data: Source,
     *,
+    formulas: Mapping[str, str] | None = None,
     priors: Mapping[str, Any] | None = None,
     draws: int | None = None,
     rng: Seed = None,
@@ -41,7 +42,7 @@ def posterior(
 
     Parameters
     ----------
-    model, data
+    model, data, formulas
         As in `fit`.
     priors : dict, optional
         A distribution, ours or scipy's, for some or all of the free parameters. The others get
@@ -72,16 +73,18 @@ def posterior(
     >>> bool(found.reliability(250, side="lower")["lower"].item() > 0.95)
     True
     """
-    like, generator = likelihood(model, data), as_generator(rng)
+    like, generator = likelihood(model, data, formulas=formulas), as_generator(rng)
     if not like.names:
         raise ModelError(f"{model!r} leaves no parameter free, so there is nothing to draw.")
     usual = _DRAWS if like._template._is_quick() else _DRAWS_IF_SLOW
     count = usual if draws is None else as_count(draws, "draws", least=100)
     laws = as_priors(priors, like)
     with np.errstate(all="ignore"):
+        starts = _start(like, laws)
+        like._confirm(starts[:, 0])
         unfailed = _needs_uniform_risk(like, laws)
         density = _UniformRisk(like, laws) if unfailed else PosteriorDensity(like._problem, laws)
-        points, diagnostics = run_chains(density, _start(like, laws), count, generator)
+        points, diagnostics = run_chains(density, starts, count, generator)
         links = like._problem.coordinates.stacked_links(points[..., None])[..., 0]
         centre = like._problem.coordinates.stacked_links(np.median(points, axis=1, keepdims=True))
     result = Posterior._of(like, laws, links, centre[:, 0], diagnostics)
@@ -108,11 +111,13 @@ class _UniformRisk(PosteriorDensity):
         super().__init__(like._problem, priors)
         rows, shares = like.data._observations(), [0.3, 0.7, 0.9, 0.97, 1]
         ages = np.quantile(rows.time, shares, weights=rows.frequency, method="inverted_cdf")
+        conditions = like._evidence.rows.condition
+        self.condition = None if conditions is None else np.array(np.bincount(conditions).argmax())
         self.ages = np.unique(ages[ages > 0]).tolist()
 
     def log_prior(self, point: FloatArray) -> FloatArray:
         ages = np.reshape(self.ages, (-1, *[1] * (point.ndim - 1)))
-        densities = self.problem.coordinates.model(point)._log_pdf(ages)
+        densities = self.problem.coordinates.model(point)._in(self.condition)._log_pdf(ages)
         return super().log_prior(point) + log_sum(np.log(ages) + densities)
 
 
@@ -193,7 +198,7 @@ class Posterior(Result):
         model = like.model(like._from_links(centre))
         model._check_precision(like.data.time.max())
         table = pd.DataFrame(diagnostics.T, like.names, ["r_hat", "effective_size"])
-        return cls(model, like, priors, table, links, centre)
+        return cls(model, like, priors, table, links, centre)._if_unconditional()
 
     @property
     def params(self) -> pd.DataFrame:
@@ -201,7 +206,7 @@ class Posterior(Result):
         return pd.DataFrame(values, columns=self._names).rename_axis("draw")
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def _doubts(self) -> tuple[str, ...]:
         message = (
             "No unit failed, so the data give only lower limits of life and reliability. The "
             "estimates and the upper limits come from the priors."

@@ -13,6 +13,7 @@ from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._fit import Fit
+from ssfit.models._simulate import planned_test
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._many import maximise_many
 from ssfit.optimize._problem import Problem
@@ -36,28 +37,41 @@ def status_of(estimate: Estimate) -> IntArray:
 class Experiment:
     """A true model, the design under which it is seen, and how each sample is refitted."""
 
-    truth: Part
+    truth: Any
     sampler: Sampler
     template: Part
     start: FloatArray | None = None
+    exact: bool = True
 
     @classmethod
     def behind(cls, fit: Fit, plan: PlanI | PlanII | None) -> "Experiment":
+        truth, template, rows = fit._whole.model, fit._template, fit.likelihood._evidence.rows
         if plan is None:
-            sampler = Sampler.behind(fit.model, fit.likelihood._evidence.rows)
-        elif fit.data._hold_lives and isinstance(fit.model, Lifetime):
-            sampler = Sampler.planned(fit.model, plan)
+            sampler = Sampler.behind(truth, rows)
+        elif fit.data._hold_lives and isinstance(truth._base(), Lifetime):
+            causes = getattr(rows, "cause", None) is not None
+            truth, design, _ = planned_test(truth, plan, causes=causes)
+            sampler = Sampler.planned(truth, design)
+            template = template if truth._base() is truth else truth._freed()
         else:
             raise DataError(f"A plan cannot stand in for the design of {type(fit.data).__name__}.")
         start = None if fit.at_boundary else fit._estimate.point
-        return cls(fit.model, sampler, fit._template, start)
+        return cls(truth, sampler, template, start, fit.likelihood._problem.exact)
 
     def draw(self, count: int, rng: np.random.Generator) -> Rows:
         return self.sampler.draw(self.truth, count, rng)
 
     def refit(self, rows: Rows) -> Estimate:
-        problem = Problem(self.template, rows)
+        problem = self.problem(self.template, rows)
         return Estimate(problem, maximise_many(problem, self.start))
+
+    def problem(self, template: Any, rows: Any) -> Problem:
+        """The likelihood of some samples under a model that may know other causes than the truth."""
+        if getattr(rows, "cause", None) is not None:
+            known, true = (x._base()._cause_names() for x in (template, self.truth))
+            places = [known.index(name) if name in known else -1 for name in true]
+            rows = rows.replace(cause=np.array([*places, -1])[rows.cause] if known else None)
+        return Problem(template, rows, self.exact)
 
     def repeat(
         self,

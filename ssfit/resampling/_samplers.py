@@ -8,12 +8,10 @@ import numpy as np
 
 from ssfit.data._design import Design
 from ssfit.data._observations import Observations
-from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._readings import Readings
 from ssfit.models import _draws as draws
+from ssfit.models._counting import counts_shocks
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._shocks import ShockModel
-from ssfit.models._simulate import design_of
 from ssfit.numerics._rows import Rows
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._part import Part
@@ -34,14 +32,15 @@ class Sampler(NamedTuple):
     share: float = 1.0
 
     @classmethod
-    def planned(cls, model: Part, plan: PlanI | PlanII) -> "Sampler":
-        return cls._of(design_of(plan), isinstance(model, ShockModel))
+    def planned(cls, model: Part, design: Design) -> "Sampler":
+        return cls._of(design, counts_shocks(model._base()))
 
     @classmethod
     def behind(cls, model: Part, rows: Rows) -> "Sampler":
         """The sampler that repeats the test which gave these rows."""
+        base = model._base()
         if isinstance(rows, Readings):
-            if isinstance(model, DegradationProcess):
+            if isinstance(base, DegradationProcess):
                 return cls(partial(draws.draw_steps, rows), rows.size)
             return cls(partial(draws.draw_levels, rows), 20 * rows.size)
         assert isinstance(rows, Observations)
@@ -50,18 +49,23 @@ class Sampler(NamedTuple):
         design, units = Design.behind(rows), rows.sum()[0]
         most = max(_MOST_SINGLE_UNITS, 5 * len(rows))
         many = units > most
-        events = rows.sum(rows.shocks if isinstance(model, Arrivals) else rows.failed)[0]
+        events = rows.sum(rows.shocks if isinstance(base, Arrivals) else rows.failed)[0]
         share = min(max(_ENOUGH_FAILURES / max(events, 1), _MOST_SINGLE_UNITS / units), 1.0)
         if many:
             design = design.thinned(share)
-        counted = isinstance(model, ShockModel | Arrivals) and rows.shocks is not None
+        counted = (counts_shocks(base) or isinstance(base, Arrivals)) and rows.shocks is not None
         share = design.frequency.sum() / units
-        if counted and isinstance(model, ShockModel) and share * units > 2 * most:
+        if (
+            counted
+            and counts_shocks(model)
+            and Tabulated.suits(design)
+            and share * units > 2 * most
+        ):
             with np.errstate(all="ignore"):
                 table = Tabulated.of(model, design)
             return cls(table.draw, min(len(table.records), most), share)
         design = design.split(~design.ended | counted | (not many))
-        if isinstance(model, Arrivals):
+        if isinstance(base, Arrivals):
             single = rows[np.searchsorted(rows.unit, design.unit)]
             return cls(partial(draws.draw_arrivals, single), single.size, share)
         draw, size, _ = cls._of(design, counted)

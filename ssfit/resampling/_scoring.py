@@ -17,6 +17,7 @@ from ssfit.inference._intervals import (
 )
 from ssfit.inference._profile import profile_contains
 from ssfit.inference._quantities import Life, Parameters, Quantity, Reliability
+from ssfit.inference._views import View
 from ssfit.numerics._batch import chunks
 from ssfit.resampling._replicates import Experiment, status_of
 from ssfit.resampling._workers import stream
@@ -36,6 +37,7 @@ class Scoring:
     lives: FloatArray
     methods: tuple[str, ...]
     level: float
+    view: View | None = None
 
     def block(self, experiment: Experiment, size: int, entropy: int, *key: int) -> dict[str, Any]:
         """The totals of one block of replicates, as JSON can hold them."""
@@ -75,8 +77,8 @@ class Scoring:
         size, found = estimate.llf.size, []
         kinds = (
             Parameters.of(estimate.problem.coordinates),
-            Reliability(self.time),
-            Life(self.fractions),
+            Reliability(self.time)._changed(view=self.view),
+            Life(self.fractions)._changed(view=self.view),
         )
         for kind, every_truth in zip(kinds, truths, strict=True):
             if not every_truth.size:
@@ -87,7 +89,7 @@ class Scoring:
             )
             if isinstance(kind, Life):
                 # A limit of life is beyond the truth just when the band is, at the true life.
-                band = Reliability(self.lives[which])
+                band = Reliability(self.lives[which])._changed(view=self.view)
                 judged = _Judge(estimate, band, cases, 1 - self.fractions[which], self.level)
             link, rows = asked.tangent.link, []
             for method in self.methods:

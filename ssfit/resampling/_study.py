@@ -1,6 +1,7 @@
 """Simulation studies: how estimates and intervals behave when the truth is known."""
 
-from collections.abc import Iterable, Sequence
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -19,7 +20,9 @@ from ssfit.inference._intervals import (
     METHODS,
 )
 from ssfit.inference._likelihood import checked
-from ssfit.models._simulate import design_of
+from ssfit.inference._views import View
+from ssfit.models._regression import Regression
+from ssfit.models._simulate import as_truth, design_of, planned_test
 from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._checkpoint import Checkpoint
 from ssfit.resampling._replicates import Experiment
@@ -32,12 +35,15 @@ _UNITS_PER_BLOCK = 25_000
 
 
 def study(
-    model: Lifetime,
+    model: Any,
     plans: PlanI | PlanII | Iterable[PlanI | PlanII],
     replicates: int = 1000,
     *,
     sizes: Iterable[int] | None = None,
     fitted: Lifetime | None = None,
+    covariates: Any = None,
+    at: Mapping[str, Any] | None = None,
+    causes: bool | None = None,
     times: ArrayLike | None = None,
     fractions_failed: ArrayLike = (),
     methods: Sequence[str] = ("default", "wald", "delta", "profile"),
@@ -51,7 +57,7 @@ def study(
 
     Parameters
     ----------
-    model : model or distribution
+    model : model, distribution or Regression
         The truth, with every parameter given.
     plans : PlanI, PlanII, or a list of them
     replicates : int
@@ -60,6 +66,11 @@ def study(
         Numbers of units, at each of which every plan is run in place of its own.
     fitted : model or distribution, optional
         What to fit. By default the true model, with only the initial strength fixed.
+    covariates, causes
+        As in `simulate`.
+    at : dict, optional
+        For a `Regression`, the condition at which to study reliability and life. By default, that
+        of the first unit.
     times : array_like, optional
         Where to study reliability. By default, where it is 0.9, 0.7, 0.5, 0.3 and 0.1.
     fractions_failed : array_like, optional
@@ -87,23 +98,27 @@ def study(
     >>> table["quantity"].tolist()
     ['damage.scale', 'arrivals.rate', 'R(8)']
     """
-    if not isinstance(model, Lifetime):
-        raise ModelError(f"A study needs a model with every parameter given, not {model!r}.")
-    model._require_fixed()
-    template = model._freed() if fitted is None else fitted
-    time = as_times(model.ppf([0.1, 0.3, 0.5, 0.7, 0.9]) if times is None else times)
+    model, designs = as_truth(model, Lifetime, "A study"), _designs(plans, sizes)
+    tests = [planned_test(model, plan, covariates, causes) for plan in designs]
+    model, view = tests[0][0], _view(tests[0][0], at)
+    if isinstance(fitted, Regression):
+        raise ModelError(
+            "fitted must be an ordinary model. By default the truth's formulas are fitted."
+        )
+    template, life = model._freed() if fitted is None else fitted, view(model)
+    time = as_times(life.ppf([0.1, 0.3, 0.5, 0.7, 0.9]) if times is None else times)
     names = [methods] if isinstance(methods, str) else methods
     shares = as_probabilities(fractions_failed, "Fractions failed").ravel()
     scoring = Scoring(
         {s.name: s.value for s in model._settings()} if same_form(model, template) else {},
         time,
-        model.sf(time),
+        life.sf(time),
         shares,
-        model.ppf(shares),
+        life.ppf(shares),
         tuple(as_choice(name, ("default", *METHODS), "method") for name in names),
         as_level(level),
+        view if fitted is None else None,
     )
-    designs = _designs(plans, sizes)
     replicates = as_count(replicates, "replicates", least=2)
     settings = {
         "model": [repr(model), [f"{sf:.6f}" for sf in scoring.sf]],
@@ -114,14 +129,16 @@ def study(
         "methods": scoring.methods,
         "level": level,
         "fractions failed": shares.tolist() or None,
+        "causes": causes,
+        "conditions": [view.words, _digest(model)] if isinstance(model, Regression) else None,
     }
     with np.errstate(all="ignore"):
         checked(template, None)
     path = None if checkpoint is None else Path(checkpoint)
     done = Checkpoint(path, settings, entropy_of(rng), seeded=rng is not None)
     tasks = {}
-    for cell, plan in enumerate(designs):
-        experiment = Experiment(model, Sampler.planned(model, plan), template)
+    for cell, (plan, (_, design, _)) in enumerate(zip(designs, tests, strict=True)):
+        experiment = Experiment(model, Sampler.planned(model, design), template)
         for block, size in enumerate(block_sizes(replicates, plan.units, _UNITS_PER_BLOCK)):
             tasks[cell, block] = partial(scoring.block, experiment, size, done.entropy, cell, block)
     remaining = {key: task for key, task in tasks.items() if key not in done.blocks}
@@ -144,8 +161,24 @@ def study(
     return result
 
 
+def _view(model: Any, at: Mapping[str, Any] | None) -> View:
+    if isinstance(model, Regression):
+        return View(model._condition(model._conditions.values(0) if at is None else at, {}))
+    if at is not None:
+        raise ModelError("Only a Regression has conditions to be at.")
+    return View()
+
+
+def _digest(model: Regression) -> str:
+    """A short sign of which unit has which condition."""
+    conditions = model._conditions
+    return hashlib.sha256(conditions.table.iloc[conditions.of_unit].to_csv().encode()).hexdigest()
+
+
 def same_form(model: Any, template: Any) -> bool:
     """Whether the fitted model's parameters mean what the true model's do."""
+    if isinstance(model, Regression):
+        return bool(template == model._freed())
     truth = {s.name: s.value for s in model._settings()}
     free = template._free()
     return set(free) <= set(truth) and template._with({n: truth[n] for n in free}) == model

@@ -15,7 +15,7 @@ from ssfit._types import FloatArray
 from ssfit.data._design import Design
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._terms import log_chances
-from ssfit.models._shocks import ShockModel
+from ssfit.models._counting import Counting
 from ssfit.numerics._batch import distinct
 
 # The most failure times that are told apart, for units with one entry and one end.
@@ -31,8 +31,12 @@ class Tabulated:
     records: Observations
     chances: list[FloatArray]
 
+    @staticmethod
+    def suits(design: Design) -> bool:
+        return not design.recorded and design.unrecorded in (0, 1)
+
     @classmethod
-    def of(cls, model: ShockModel, design: Design) -> "Tabulated":
+    def of(cls, model: Counting, design: Design) -> "Tabulated":
         ends = design.ends(1, np.random.default_rng(0))[0]
         entries, schedule = (
             np.zeros(ends.size) if design.entry is None else design.entry,
@@ -40,10 +44,11 @@ class Tabulated:
         )
         first, kind = distinct(entries, ends, np.bincount(schedule.unit, np.sqrt(schedule.time)))
         units, tables = np.bincount(kind, design.frequency).astype(int).tolist(), []
+        modes = (Outcome.FAILED,) if design.unrecorded else model._outcomes
         for group, number in zip(first, units, strict=True):
             own = schedule.time[schedule.unit == group]
             seen = None if schedule.watched else own[: np.searchsorted(own, ends[group]) + 1]
-            table = _records(model, entries[group], ends[group], seen, number)
+            table = _records(model, entries[group], ends[group], seen, number, modes)
             entry = None if design.entry is None else np.full(len(table), entries[group])
             tables.append(table.replace(entry=entry, unit=np.full(len(table), design.unit[group])))
         chances = [table.frequency / table.frequency.sum() for table in tables]
@@ -59,7 +64,12 @@ class Tabulated:
 
 
 def _records(
-    model: ShockModel, entry: float, end: float, inspections: FloatArray | None, units: int
+    model: Counting,
+    entry: float,
+    end: float,
+    inspections: FloatArray | None,
+    units: int,
+    modes: Any,
 ) -> Observations:
     """The records of a unit that reaches its entry, each with its chance as its frequency."""
     times = np.array([end]) if inspections is None else inspections
@@ -69,7 +79,7 @@ def _records(
     if inspections is None:
         cells = int(np.clip(2 * units * (1 - sf[1] / sf[0]), 4, _MOST_TIMES))
         ages = model._ppf(1 - sf[0] + (sf[0] - sf[1]) * (np.arange(cells) + 0.5) / cells)
-        shocks, mode = (x.ravel() for x in np.meshgrid(count, model._outcomes))
+        shocks, mode = (x.ravel() for x in np.meshgrid(count, modes))
         tables = [Observations.watched(age + 0 * shocks, shocks, mode) for age in ages]
         tables.append(Observations.watched(last + 0 * count, count, 0 * count + Outcome.CENSORED))
         shares = np.r_[np.full(cells, (sf[0] - sf[1]) / cells), sf[1]]

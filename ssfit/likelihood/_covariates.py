@@ -1,0 +1,38 @@
+"""Covariates: each row takes the model's own terms, with the parameters of its condition.
+
+So the formulas need no likelihood of their own. A row only carries the number of its condition,
+and `Term` asks the model for that condition's parameters.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ssfit._errors import ModelError
+from ssfit.data._conditions import require_independent
+from ssfit.data._observations import Observations
+from ssfit.data._records import Records
+from ssfit.likelihood._cumulative import failed_undamaged
+from ssfit.likelihood._terms import Evidence
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._regression import Regression
+
+
+def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]) -> Evidence:
+    """The same evidence, for the model whose parameters follow these formulas."""
+    base, rows = evidence.model, evidence.rows
+    model = Regression._of(base, formulas, data._unit_covariates(()), data._where)
+    conditions = model._conditions
+    data._unit_covariates(conditions.table.columns)
+    rows = rows.replace(condition=conditions.of_unit[rows.unit])
+    # Rows with a frequency of 0 hold no unit, and so tell no conditions apart.
+    if (held := np.unique(rows.condition)).size < len(conditions):
+        for name, matrix in conditions.matrices.items():
+            require_independent(conditions.formulas[name], matrix[held])
+    counted = isinstance(base, CumulativeDamage) and isinstance(rows, Observations)
+    if counted and not rows.measured and failed_undamaged(rows).any():  # type: ignore[union-attr, arg-type]
+        raise ModelError(
+            "A unit failed with no shocks, which would fix the very time at which its strength ran "
+            "out. With formulas, add a background cause with CompetingRisks."
+        )
+    return evidence._replace(model=model, rows=rows)

@@ -1,0 +1,72 @@
+"""The reference answers for field data, from an independent implementation."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import ROOT, build, public
+from pytest import approx
+
+import ssfit as ss
+
+CASES = json.loads((ROOT / "tests/reference/field.json").read_text())
+FITS = [name for name in CASES if "llf" in CASES[name]]
+pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
+
+
+def path_of(case):
+    folder, name = Path(case["data"]).parts
+    return public(name) if folder == "public" else ROOT / "tests/simulated" / name
+
+
+def records(case):
+    return ss.read(path_of(case), **case.get("read", {}))
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_fits_match_the_reference(name):
+    case = CASES[name]
+    fit = ss.fit(build(case), records(case), formulas=case.get("formulas"))
+    assert fit.converged
+    assert fit.llf == approx(case["llf"], abs=2e-5)
+    assert fit.likelihood.loglike(fit.params) == approx(case["llf"], abs=2e-5)
+    assert fit.likelihood.loglikeobs(fit.params).sum() == approx(case["llf"], abs=2e-5)
+    for parameter, error in case["bse"].items():
+        assert fit.params[parameter] == approx(case["params"][parameter], abs=0.004 * error)
+        assert fit.bse[parameter] == approx(error, rel=0.01)
+    if "sf" in case:
+        curve = (fit.at(case["at"]) if "at" in case else fit).reliability(
+            case["times"], method="delta"
+        )
+        assert curve["estimate"].tolist() == approx(case["sf"], abs=5e-5)
+        assert curve["se"].tolist() == approx(case["sf_se"], rel=0.01)
+
+
+@pytest.mark.parametrize("name", sorted(CASES.keys() - set(FITS)))
+def test_posteriors_match_the_reference(name):
+    case = CASES[name]
+    data = ss.read(path_of(case))
+    if "rows" in case:
+        working = ~data.failed
+        data = ss.Lifetimes(
+            time=data.time[working], failed=data.failed[working], frequency=data.frequency[working]
+        )
+    priors = {parameter: build({"model": law}) for parameter, law in case["priors"].items()}
+    found = ss.posterior(build(case), data, priors=priors, draws=8000, rng=1)
+    # Each reference quantile should have its own share of the draws below it.
+    shares, error = np.array(case["quantiles"]), np.array([0.008, 0.025, 0.008])
+    draws = found.params
+    curves = np.exp(
+        -((np.array(case["times"])[:, None] / draws["scale"].values) ** draws["shape"].values)
+    )
+    for values, quantiles in zip(
+        [draws["shape"].values, *curves], [case["shape"], *case["sf"]], strict=True
+    ):
+        rounding = 5e-5
+        below, up_to = (
+            (values[:, None] < np.add(quantiles, way)).mean(axis=0) for way in (-rounding, rounding)
+        )
+        assert ((below < shares + error) & (up_to > shares - error)).all()
+    table = found.reliability(case["times"])[["lower", "estimate", "upper"]]
+    assert table.to_numpy() == approx(np.array(case["sf"]), abs=0.04)
