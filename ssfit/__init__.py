@@ -7,64 +7,9 @@ an underscore is private.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ssfit import datasets
 from ssfit._errors import DataError, FitWarning, ModelError
-from ssfit.data._failures import FailureRecords
-from ssfit.data._history import ShockHistory
-from ssfit.data._inspections import InspectionRecords
-from ssfit.data._lifetimes import Lifetimes
-from ssfit.data._plans import PlanI, PlanII
-from ssfit.data._read import read
-from ssfit.data._readings import DegradationReadings
-from ssfit.data._shock_log import ShockLog
-from ssfit.models._competing import CompetingRisks
-from ssfit.models._crack import CrackGrowth
-from ssfit.models._cumulative import CumulativeDamage
-from ssfit.models._degradation_path import DegradationPath
-from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._extreme import ExtremeShock
-from ssfit.models._mixed import MixedShock
-from ssfit.models._modified import LimitedFailure, Shifted
-from ssfit.models._regression import Regression
-from ssfit.models._simulate import simulate
-from ssfit.parts._arrivals import (
-    Arrivals,
-    MixedPoisson,
-    NonhomogeneousPoisson,
-    Poisson,
-    PowerLawPoisson,
-)
-from ssfit.parts._discrete import Discrete
-from ssfit.parts._distribution import Distribution
-from ssfit.parts._gamma_laws import Exponential, Gamma
-from ssfit.parts._lifetime import Lifetime
-from ssfit.parts._location_scale import LogLogistic, Lognormal, Normal, Weibull
-from ssfit.parts._mixture import Mixture
-from ssfit.parts._other_strengths import ProcessStrength
-from ssfit.parts._parameters import fraction, positive, real
-from ssfit.parts._paths import (
-    ExponentialPath,
-    ExponentialPowerPath,
-    HyperbolicPath,
-    InverseLogPath,
-    LinearPath,
-    LogarithmicPath,
-    ParisPath,
-    PowerPath,
-    WearPath,
-)
-from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, Process, WienerProcess
-from ssfit.parts._renewals import Renewal, Scheduled
-from ssfit.parts._sequences import CommonFactorDamage, StateDependentDamage, VaryingDamage
-from ssfit.parts._strengths import (
-    ConstantStrength,
-    ExponentialStrength,
-    GeometricStrength,
-    LinearStrength,
-    Strength,
-)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Ageing",
@@ -169,6 +114,7 @@ __all__ = [
 
 
 if _TYPE_CHECKING:
+    from ssfit._nouns import *  # noqa: F403
     from ssfit._verbs import *  # noqa: F403
 else:
     # A folder shares its name with the function `likelihood`, and would hide it when first loaded.
@@ -176,11 +122,13 @@ else:
     del globals()["likelihood"]
 
     def __getattr__(name: str) -> object:
-        # Half of the package can wait, which keeps the import quick.
+        # The numerical libraries load with the first name that needs them, and not for --help.
         if name not in __all__:
             raise AttributeError(f"module 'ssfit' has no attribute {name!r}")
-        verbs = _import_module("ssfit._verbs")
-        globals().update({verb: getattr(verbs, verb) for verb in verbs.__all__})
+        for group in ("ssfit._nouns", "ssfit._verbs"):
+            if name not in globals():
+                module = _import_module(group)
+                globals().update({each: getattr(module, each) for each in module.__all__})
         return globals()[name]
 
 

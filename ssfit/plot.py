@@ -7,7 +7,10 @@ notebook cell, and ``.figure.savefig(path)`` saves it.
 from ssfit.report._curves import damage, hazard, reliability
 from ssfit.report._decisions import replacement
 from ssfit.report._degradation import degradation, residuals
+from ssfit.report._life_stress import life_stress
 from ssfit.report._mechanisms import ageing, causes, lifetimes
+from ssfit.report._probability import probability
+from ssfit.report._shocks import shocks
 from ssfit.report._uncertainty import compare, profile, study
 
 __all__ = [
@@ -17,10 +20,13 @@ __all__ = [
     "damage",
     "degradation",
     "hazard",
+    "life_stress",
     "lifetimes",
+    "probability",
     "profile",
     "reliability",
     "replacement",
     "residuals",
+    "shocks",
     "study",
 ]

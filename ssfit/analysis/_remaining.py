@@ -223,5 +223,7 @@ class RemainingLife(Lifetime):
     def _with_intervals(self, curve: Any, index: pd.Index, *options: Any) -> pd.DataFrame:
         if self.fit is None:
             raise ModelError("Intervals need a fit. For a model that is given, use sf and ppf.")
-        seen = curve._changed(view=lambda model: self._changed(model=model))
-        return self.fit._table(seen, index, *options)
+        return self.fit._table(curve._changed(view=self._under), index, *options)
+
+    def _under(self, model: Any) -> "RemainingLife":
+        return self._changed(model=model)

@@ -1,1 +1,4 @@
-"""The command line: arguments in, text out. Private."""
+"""The command line: arguments in, text out. Private.
+
+Functions import the numerical parts as they need them, so that --help answers at once.
+"""

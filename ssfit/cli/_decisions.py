@@ -4,12 +4,11 @@ import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 from typer import Option
 
 import ssfit as ss
 from ssfit.cli import _options as opt
-from ssfit.cli._parse import parse_numbers
+from ssfit.cli._options import parse_numbers
 from ssfit.cli._print import check_outputs, note, print_json, print_table, save_plot, write_csv
 from ssfit.cli._subject import Either
 from ssfit.cli._workers import Replicates
@@ -36,6 +35,8 @@ def remaining(
 
     ssfit remaining battery.csv --age 60 --shocks 25 --times 5,10,20
     """
+    import pandas as pd
+
     check_outputs(subject.file, plot=plot)
     asked = None if times is None else parse_numbers(times, "--times")
     basis = subject.basis()
@@ -97,7 +98,8 @@ def predict(
         write_csv(found.units, output)
     if json:
         totals = {name: getattr(found, name) for name in ("expected", "lower", "upper", "level")}
-        print_json(model=_written(basis), **totals, units=found.units.set_index("rank"))
+        units = found.units.set_index("rank")
+        print_json(model=_written(basis), **totals, columns=found.roles, units=units)
     else:
         (print if output else note)(repr(found))
 

@@ -1,19 +1,17 @@
 """Subcommands that start from data."""
 
+import inspect
 import secrets
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import ssfit as ss
-from ssfit._arguments import two_sided
 from ssfit.cli import _options as opt
-from ssfit.cli._parse import parse_numbers, parse_pairs, parse_part
+from ssfit.cli._options import parse_numbers, parse_pairs
 from ssfit.cli._print import check_outputs, print_json, save_plot
 from ssfit.cli._subject import Subject
-from ssfit.inference._fit_summary import round_times, summarise
-from ssfit.inference._result import Result
 
 _FACTS = ("params", "bse", "llf", "aic", "bic", "converged", "at_boundary")
 
@@ -52,6 +50,8 @@ def fit(
 
     ssfit fit battery.csv --strength "geometric(initial=100)" --times 50,60 --report fit.html
     """
+    from ssfit._arguments import two_sided
+
     check_outputs(subject.file, plot=plot, report=report, save=save)
     asked = None if times is None else parse_numbers(times, "--times")
     two_sided(level, side)
@@ -90,6 +90,9 @@ def posterior(
     ssfit posterior battery.csv --model weibull --prior "shape=lognormal(mu=1.5, sigma=0.5)"
     --side lower --seed 1
     """
+    from ssfit._arguments import two_sided
+    from ssfit.cli._parse import parse_part
+
     check_outputs(subject.file, plot=plot, report=report, save=save)
     asked = None if times is None else parse_numbers(times, "--times")
     two_sided(level, side)
@@ -107,7 +110,7 @@ def posterior(
 
 
 def _present(
-    result: Result,
+    result: Any,
     facts: dict[str, Any] | None,
     times: list[float] | None,
     limits: tuple[float, str | None, str],
@@ -117,31 +120,92 @@ def _present(
     seed: int | None,
 ) -> None:
     """Print a result, as JSON with these `facts` or else as its summary, and write its files."""
+    from ssfit.inference._fit_summary import round_times, summarise
+
     if save:
         ss.save(result, save)
     ages = round_times(result) if times is None else times
     how: dict[str, Any] = dict(zip(("level", "method", "side"), limits, strict=True))
-    has_life = isinstance(result.model, ss.Lifetime)
+    has_life, competing = (isinstance(result.model, x) for x in (ss.Lifetime, ss.CompetingRisks))
+    if times is not None and isinstance(result.model, ss.Regression):
+        raise ss.DataError("--times needs a condition. Choose one with --at.")
     if facts is None:
         print(summarise(result, *limits, ages))
     else:
         print_json(
             model=repr(result.model),
             data=result.data._describe(),
-            columns=result.data.roles,
+            columns=result._roles(),
             remarks=result.data._remarks,
             **facts,
             conf_int=result.conf_int(**how).to_dict("index"),
             nobs=result.nobs,
             reliability=result.reliability(ages, **how) if has_life else [],
             life=result.life([0.1, 0.5], **how) if has_life else [],
+            **({"causes": result.causes(ages, **how)} if competing else {}),
             warnings=result.warnings,
         )
     if plot and isinstance(result.data, ss.DegradationReadings):
         save_plot(ss.plot.degradation(result), plot)
+    elif plot and isinstance(result._template._base(), ss.Arrivals):
+        save_plot(ss.plot.shocks(result), plot)
     elif plot:
         save_plot(ss.plot.reliability(result, **how), plot)
     if report:
         chosen = secrets.randbelow(10**6) if seed is None else seed
         command = opt.TYPED.get() + f" --seed {chosen}" * (seed is None)
         ss.write_report(result, report, ages, **how, rng=chosen, command=command)
+
+
+_PLOTS = (
+    "reliability",
+    "probability",
+    "hazard",
+    "causes",
+    "shocks",
+    "life-stress",
+    "damage",
+    "degradation",
+    "residuals",
+)
+
+
+def plot(
+    subject: Subject,
+    picture: Annotated[
+        str, Argument(help=f"One of: {', '.join(_PLOTS)}.", metavar="PICTURE", show_default=False)
+    ],
+    output: Annotated[
+        Path,
+        Option(
+            "--output", "-o", help="A PNG, SVG or PDF file.", metavar="FILE", show_default=False
+        ),
+    ],
+    paper: Annotated[
+        str | None,
+        Option(help="For probability: weibull, lognormal, normal and others.", metavar="NAME"),
+    ] = None,
+    band: Annotated[
+        str | None,
+        Option(help="pointwise, or simultaneous to hold at all ages at once.", metavar="KIND"),
+    ] = None,
+    level: Annotated[float | None, Option(help="The confidence level of the band.")] = None,
+    side: Annotated[
+        str | None, Option(help="Which limits: both, lower or upper.", metavar="SIDE")
+    ] = None,
+) -> None:
+    """Draw one picture of a fit.
+
+    Example:
+
+    ssfit plot probability battery.csv --paper weibull -o paper.png
+    """
+    from ssfit._arguments import as_choice
+
+    check_outputs(subject.file, plot=output)
+    draw = getattr(ss.plot, as_choice(picture, _PLOTS, "The picture").replace("-", "_"))
+    options = {"paper": paper, "band": band, "level": level, "side": side}
+    given = {name: value for name, value in options.items() if value is not None}
+    if strange := sorted(given.keys() - inspect.signature(draw).parameters.keys()):
+        raise ss.DataError(f"The {picture} plot takes no --{strange[0]}.")
+    save_plot(draw(subject.basis(), **given), output)

@@ -18,6 +18,7 @@ from ssfit.cli._subject import with_options
 _COMMANDS: list[Callable[..., None]] = [
     _fitting.fit,
     _fitting.posterior,
+    _fitting.plot,
     _models.simulate,
     _models.reliability,
     _models.ageing,

@@ -3,18 +3,13 @@
 from dataclasses import replace
 from typing import Annotated
 
-import numpy as np
-import pandas as pd
 from typer import Option
 
 import ssfit as ss
-from ssfit._arguments import as_times
 from ssfit.cli import _options as opt
-from ssfit.cli._parse import parse_numbers
+from ssfit.cli._options import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, save_plot, write_csv
 from ssfit.cli._subject import Either
-from ssfit.data._modes import in_words
-from ssfit.models._model import Model
 
 
 def simulate(
@@ -40,11 +35,13 @@ def simulate(
     ssfit simulate --arrivals "poisson(rate=0.3)" --damage "gamma(shape=0.5, scale=1)"
     --strength "geometric(initial=200, factor=0.9)" --units 50 --end 43 --seed 1 -o test.csv
     """
+    from ssfit.data._modes import in_words
+
     check_outputs(subject.file, output=output)
     if end is not None and inspections is not None:
         raise ss.DataError("Give --end for Plan I or --inspections for Plan II, not both.")
     (plan,) = opt.plans(units, end, inspections)
-    drawn = ss.simulate(subject.lifetime(), replace(plan, entry=entry), kind=records, rng=seed)
+    drawn = ss.simulate(subject.basis(), replace(plan, entry=entry), kind=records, rng=seed)
     write_csv(in_words(drawn.to_frame()), output)
 
 
@@ -71,6 +68,12 @@ def reliability(
     ssfit reliability --arrivals "poisson(rate=0.3)" --damage "gamma(shape=0.5, scale=1)"
     --strength "geometric(initial=200, factor=0.9)" --times 30,35,40
     """
+    import numpy as np
+    import pandas as pd
+
+    from ssfit._arguments import as_times
+    from ssfit.models._model import Model
+
     check_outputs(subject.file, plot=plot)
     lifetime = subject.lifetime()
     if times is None:
@@ -85,6 +88,8 @@ def reliability(
         raise ss.ModelError("A distribution has a formula of its own, and takes no --method.")
     if isinstance(lifetime, ss.MixedShock):
         table = table.assign(**lifetime.causes(ages, samples=samples, rng=seed).iloc[:, :3])
+    if isinstance(lifetime, ss.CompetingRisks):
+        table = table.join(lifetime.causes(np.unique(ages)), rsuffix=" (cause)")
     if json:
         print_json(model=repr(lifetime), reliability=table)
     else:

@@ -1,4 +1,4 @@
-"""The options that subcommands share."""
+"""The options that subcommands share, and how to read their lists."""
 
 from contextvars import ContextVar
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Annotated, Any
 from typer import Option
 
 import ssfit as ss
-from ssfit.cli._parse import parse_numbers
 
 # The command line as it was typed, for a report to repeat.
 TYPED = ContextVar("typed", default="ssfit")
@@ -21,7 +20,7 @@ Inspections = Annotated[
 ]
 Level = Annotated[float, Option(help="The confidence level.")]
 Side = Annotated[str, Option(help="Which limits: both, lower or upper.", metavar="SIDE")]
-Seed = Annotated[int | None, Option(help="Makes the random numbers repeatable.", min=0)]
+Seed = Annotated[int | None, Option(help="Makes the random numbers repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]
 Plot = Annotated[Path | None, Option(help="Save a plot, as PNG, SVG or PDF.", metavar="FILE")]
 Output = Annotated[
@@ -39,3 +38,22 @@ def plans(units: int, end: float | None, inspections: str | None) -> list[Any]:
             ss.PlanII(units=units, inspections=parse_numbers(inspections, "--inspections"))
         )
     return chosen
+
+
+def parse_numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(item) for item in text.split(",")]
+    except ValueError:
+        raise ss.DataError(
+            f"{option} takes numbers with commas between them, such as 100,200, not {text!r}."
+        ) from None
+
+
+def parse_pairs(items: list[str], option: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for item in items:
+        key, equals, value = item.partition("=")
+        if not equals:
+            raise ss.DataError(f"{option} takes pairs with = between them, not {item!r}.")
+        pairs.setdefault(key.strip(), []).append(value.strip())
+    return pairs

@@ -1,4 +1,4 @@
-"""From the text of an option to a part, a model or a list of numbers. Nothing is evaluated."""
+"""From the text of an option to a part or a model. Nothing is evaluated."""
 
 import ast
 import inspect
@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import ssfit
-from ssfit._errors import DataError, ModelError
+from ssfit._errors import ModelError
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution
@@ -18,17 +18,19 @@ from ssfit.parts._strengths import Strength
 
 _LONGEST = 10_000
 # What each argument holds, which settles whether "exponential" is a law or a strength.
-_KINDS: dict[str, type] = {
+_KINDS: dict[str, Any] = {
     "arrivals": Arrivals,
     "strength": Strength,
-    "model": Lifetime,
+    "model": Lifetime | Arrivals,
+    "cause": Lifetime,
+    "lifetime": Lifetime,
     "damage": Damage,
     "loss": Process,
     "wear": Process,
     "process": Process,
     "path": WearPath,
 }
-_SUFFIXES = ("Strength", "Damage", "Shock", "Process", "Path")
+_SUFFIXES = ("Strength", "Damage", "Shock", "Process", "Path", "Risks", "Failure")
 
 
 @cache
@@ -91,7 +93,7 @@ def _value(node: ast.expr, role: str) -> Any:
             return [_value(item, role) for item in items]
         case ast.Name(id=word) if role in ("form", "direction"):
             return word
-        case ast.Name(id="inf"):
+        case ast.Name(id="inf") | ast.Attribute(ast.Name("np" | "math"), "inf"):
             return float("inf")
         case ast.Name(id=name):
             return _call(part_named(name, role), [], [])
@@ -110,23 +112,6 @@ def _call(part: type, arguments: list[ast.expr], keywords: list[ast.keyword]) ->
     except TypeError as error:
         usage = ", ".join(f"{name}=..." for name in signature.parameters)
         raise ModelError(f"Write {short_name(part)}({usage}): {error}.") from None
+    if part is ssfit.CompetingRisks:
+        return part(**{name: _value(node, "cause") for name, node in named.items()})
     return part(**{name: _value(node, name) for name, node in given.items()})
-
-
-def parse_numbers(text: str, option: str) -> list[float]:
-    try:
-        return [float(item) for item in text.split(",")]
-    except ValueError:
-        raise DataError(
-            f"{option} takes numbers with commas between them, such as 100,200, not {text!r}."
-        ) from None
-
-
-def parse_pairs(items: list[str], option: str) -> dict[str, list[str]]:
-    pairs: dict[str, list[str]] = {}
-    for item in items:
-        key, equals, value = item.partition("=")
-        if not equals:
-            raise DataError(f"{option} takes pairs with = between them, not {item!r}.")
-        pairs.setdefault(key.strip(), []).append(value.strip())
-    return pairs

@@ -11,9 +11,6 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
 
-import numpy as np
-import pandas as pd
-
 from ssfit._errors import DataError
 from ssfit._output import check_destination, printable, whole_file
 
@@ -65,6 +62,9 @@ def print_json(**fields: Any) -> None:
 
 def _plain(value: Any) -> Any:
     """Data that strict JSON can hold: a number that is missing or infinite becomes null."""
+    import numpy as np
+    import pandas as pd
+
     if isinstance(value, pd.DataFrame):
         return _plain(value.reset_index().to_dict("records"))
     if isinstance(value, dict | pd.Series):
@@ -83,7 +83,7 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def write_csv(frame: pd.DataFrame, path: Path | None) -> None:
+def write_csv(frame: Any, path: Path | None) -> None:
     frame = frame.apply(lambda x: x.map(_as_text) if x.dtype.kind == "O" else x).rename(
         columns=_as_text
     )
@@ -111,8 +111,10 @@ def save_plot(ax: Any, path: Path) -> None:
         ax.figure.savefig(draft, dpi=130)
 
 
-def print_table(title: str, table: pd.DataFrame) -> None:
+def print_table(title: str, table: Any) -> None:
     """A table of numbers, to five figures, under its title."""
+    import numpy as np
+
     text = table.astype(float).map(lambda x: "" if np.isnan(x) else f"{x:.5g}")
     text = text.rename(index=lambda x: f"{x:.5g}" if isinstance(x, float) else x)
     text = text.rename_axis(index=None, columns=str(table.index.name or "")).to_string(col_space=9)

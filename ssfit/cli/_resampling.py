@@ -1,22 +1,16 @@
 """Subcommands that measure uncertainty and check a fit."""
 
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
-import numpy as np
-import pandas as pd
 from typer import Option
 
 import ssfit as ss
-from ssfit._arguments import limits_in_words
 from ssfit.cli import _options as opt
-from ssfit.cli._parse import parse_numbers, parse_part
-from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, write_csv
+from ssfit.cli._options import parse_numbers
+from ssfit.cli._print import check_outputs, note, print_json, print_table, save_plot, write_csv
 from ssfit.cli._subject import Subject
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
-from ssfit.inference._default_model import usual_rivals
-from ssfit.inference._fit_summary import round_times
-from ssfit.inference._poisson_check import has_counts
-from ssfit.inference._residuals import has_residuals
 
 
 def profile(
@@ -35,6 +29,10 @@ def profile(
 
     ssfit profile battery.csv --parameter damage.shape --plot profile.png
     """
+    import pandas as pd
+
+    from ssfit._arguments import limits_in_words
+
     check_outputs(subject.file, plot=plot)
     fit = subject.fit()
     name, quantity = fit._quantity(parameter, time, fraction_failed)
@@ -73,6 +71,8 @@ def bootstrap(
 
     ssfit bootstrap battery.csv --replicates 2000 --times 50,65,80 --seed 1
     """
+    from ssfit.inference._fit_summary import round_times
+
     check_outputs(subject.file, output=output)
     asked = None if times is None else parse_numbers(times, "--times")
     fit = subject.fit()
@@ -95,7 +95,9 @@ def bootstrap(
 def check(
     subject: Subject,
     replicates: Replicates = 999,
-    refit: Annotated[bool, Option(help="Refit each simulated sample.")] = True,
+    refit: Annotated[
+        bool, Option("--refit/--no-refit", help="Refit each simulated sample.")
+    ] = True,
     cells: Annotated[
         str | None, Option(help="The times between chi-square cells.", metavar="T1,T2,...")
     ] = None,
@@ -104,12 +106,19 @@ def check(
     scheduler: Scheduler = None,
     json: opt.Json = False,
 ) -> None:
-    """Test the goodness of fit, and whether the counts are Poisson.
+    """Test the goodness of fit, whether the counts are Poisson, and whether shocks do harm.
 
     Example:
 
     ssfit check mailbox.csv --strength 5 --replicates 199 --seed 1
     """
+    import numpy as np
+    import pandas as pd
+
+    from ssfit.inference._poisson_check import has_counts
+    from ssfit.inference._residuals import has_residuals
+    from ssfit.models._counting import counts_shocks
+
     edges = None if cells is None else parse_numbers(cells, "--cells")
     fit = subject.fit()
     with pool(workers, scheduler) as where:
@@ -126,6 +135,10 @@ def check(
         pd.Index([0, *facts["cells"]], name="from"),
     )
     tables = {"goodness_of_fit": tests.rename_axis("test"), "cells": counts}
+    if isinstance(model := fit._template._base(), ss.CompetingRisks) and counts_shocks(model):
+        with pool(workers, scheduler) as where:
+            harm = ss.shock_effect(fit, replicates, rng=seed, workers=where, progress=True)
+        tables["shock_effect"] = harm.to_frame("harm").T.rename_axis("test")
     if has_counts(fit.data):
         tables["poisson_check"] = ss.poisson_check(fit.data).rename_axis("test")
     if json:
@@ -135,13 +148,14 @@ def check(
         return
     outcomes = ", ".join(f"{count:,} {status}" for status, count in facts["replicates"].items())
     print(f"Checks of {fit._template!r}\nReplicates: {outcomes if refit else 'not refitted'}")
-    titles = (
-        "Goodness of fit",
-        "Chi-square cells" + ", as shares of the fitted law" * by_residuals,
-        "Poisson assumption",
-    )
-    for title, table in zip(titles, tables.values(), strict=False):
-        print_table(f"\n{title}", table)
+    titles = {
+        "goodness_of_fit": "Goodness of fit",
+        "cells": "Chi-square cells" + ", as shares of the fitted law" * by_residuals,
+        "shock_effect": "Do shocks do any harm?",
+        "poisson_check": "Poisson assumption",
+    }
+    for name, table in tables.items():
+        print_table(f"\n{titles[name]}", table)
 
 
 def compare(
@@ -149,7 +163,7 @@ def compare(
     against: Annotated[
         list[str] | None,
         Option(
-            help="A rival model; may be repeated. By default weibull, gamma, lognormal.",
+            help="A rival model; may be repeated. By default, those that suit the records.",
             metavar="PART",
         ),
     ] = None,
@@ -167,12 +181,25 @@ def compare(
 
     ssfit compare battery.csv --times 50,80 --plot rivals.png
     """
+    from ssfit.cli._parse import parse_part
+    from ssfit.inference._default_model import usual_rivals
+
     check_outputs(subject.file, plot=plot)
     ages = [] if times is None else parse_numbers(times, "--times")
     rivals = [parse_part(text, "model") for text in against or []]
     first = subject.fit()
-    rivals = rivals or usual_rivals(first)
-    fits = [first, *(ss.fit(rival, first.data) for rival in rivals if rival != first._template)]
+    fits = [first]
+    for rival in rivals or usual_rivals(first):
+        try:
+            with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+                fits += [_rival_fit(first, rival)] if rival != first._template._base() else []
+        except ss.ModelError as reason:
+            if rivals:
+                raise
+            note(f"{rival!r} is left out. {reason}")
+    for fit in fits[1:]:
+        if fit.at_boundary or not fit.converged:
+            note(f"warning: {fit._template!r}: {' '.join(fit._warnings)}")
     with pool(workers, scheduler) as where:
         table = ss.compare(
             fits, ages, replicates=replicates, rng=seed, workers=where, progress=True
@@ -184,3 +211,18 @@ def compare(
         print_table(f"{key}\n", table.set_axis(range(1, len(table) + 1)).T.rename_axis(""))
     if plot:
         save_plot(ss.plot.compare(fits), plot)
+
+
+def _rival_fit(first: Any, rival: Any) -> Any:
+    """With the first fit's formulas and at its condition. One for a scale becomes one for speed."""
+    from ssfit.inference._fit import fit_again
+
+    formulas = getattr(first._template, "formulas", {})
+    if list(formulas) in (["mu"], ["scale"]) and not formulas.keys() & rival._free().keys():
+        fit = ss.fit(rival, first.data, formulas={"speed": next(iter(formulas.values()))})
+    else:
+        fit = fit_again(first, rival)
+    if first._view.condition is None or not isinstance(fit.model, ss.Regression):
+        return fit
+    chosen = first._view.condition.values(0)
+    return fit.at({name: chosen[name] for name in fit.model.conditions})

@@ -3,16 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 from typer import Option
 
 import ssfit as ss
 from ssfit.cli import _options as opt
-from ssfit.cli._parse import parse_numbers
+from ssfit.cli._options import parse_numbers
 from ssfit.cli._print import check_outputs, print_json, print_table, save_plot, write_csv
 from ssfit.cli._subject import Either
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
-from ssfit.resampling._published_study import published_study
 
 
 def study(
@@ -51,6 +49,8 @@ def study(
     ssfit study --model "cumulative(poisson(rate=1), gamma(shape=2, scale=1), 20)" --end 15
     --sizes 30,60 --replicates 100 --seed 1
     """
+    from ssfit.resampling._published_study import published_study
+
     check_outputs(subject.file, checkpoint, plot=plot, output=output)
     options: dict[str, Any] = {
         "sizes": parse_numbers(sizes, "--sizes"),
@@ -84,7 +84,7 @@ def study(
         _print(table)
 
 
-def _print(table: pd.DataFrame) -> None:
+def _print(table: Any) -> None:
     for (plan, units), cell in table.groupby(["plan", "units"], sort=False):
         rows = cell.groupby("quantity", sort=False)[
             ["true", "mean", "empirical_se", "mean_se"]

@@ -5,31 +5,20 @@ argument and the options for models and for reading.
 """
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from functools import partial, wraps
+from dataclasses import dataclass, fields
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
 import ssfit as ss
-from ssfit.cli._parse import is_bare_name, parse_numbers, parse_pairs, parse_part, part_named
+from ssfit.cli._options import parse_numbers, parse_pairs
 from ssfit.cli._print import note
-from ssfit.data._read import read_records
-from ssfit.data._records import Records
-from ssfit.data.files._bytes import content_of
-from ssfit.data.files._options import Options
-from ssfit.inference._default_model import default_model, with_unit_of_damage
-from ssfit.inference._result import Result
-from ssfit.report._saved import is_saved_fit, load_content
 
-_MECHANISMS = {
-    None: ss.CumulativeDamage,
-    "cumulative": ss.CumulativeDamage,
-    "extreme": ss.ExtremeShock,
-}
 _FILE = "Data (text or a workbook), a saved fit, or - for standard input."
 
 
@@ -63,9 +52,20 @@ class Subject:
     model: Annotated[
         str | None,
         _part(
-            "cumulative or extreme; or a whole model in place of its parts: weibull, "
-            '"process(gamma, threshold=10)".'
+            "cumulative, extreme or competing; or a whole model in place of its parts: weibull, "
+            '"limited(weibull)", "process(gamma, threshold=10)".'
         ),
+    ] = None
+    formula: Annotated[
+        list[str] | None,
+        _option("Model", "FORMULA", 'Such as "mu ~ arrhenius(celsius)". May be repeated.'),
+    ] = None
+    at: Annotated[
+        list[str] | None,
+        _option("Model", "NAME=VALUE", "The condition to answer for, such as celsius=10."),
+    ] = None
+    without: Annotated[
+        list[str] | None, _option("Model", "CAUSE", "Answer as if this cause were removed.")
     ] = None
     column: Annotated[
         list[str] | None, _reading("ROLE=NAME", "Such as time=Stunden. May be repeated.")
@@ -98,6 +98,8 @@ class Subject:
 
     def reading(self) -> dict[str, Any]:
         """The options of `ss.read`."""
+        from ssfit.data.files._options import Options
+
         given = {field.name: getattr(self, field.name, None) for field in fields(Options)}
         return given | {
             "columns": self.column and parse_pairs(self.column, "--column"),
@@ -106,123 +108,116 @@ class Subject:
             "inspections": self.inspections and parse_numbers(self.inspections, "--inspections"),
         }
 
-    def _parts(self) -> list[str]:
-        return [part for part in (self.arrivals, self.damage, self.strength) if part is not None]
-
-    def fit(self) -> ss.Fit:
+    def fit(self) -> "ss.Fit":
         """The fit, with all of its warnings shown."""
-        return self._estimated(ss.fit, ss.Fit)
+        return self._estimated(ss.Fit)
 
-    def posterior(self, **options: Any) -> ss.Posterior:
-        return self._estimated(
-            partial(ss.posterior, **options), None if options["priors"] else ss.Posterior
-        )
+    def posterior(self, **options: Any) -> "ss.Posterior":
+        return self._estimated(ss.Posterior, options)
 
     def basis(self, plainly: bool = False) -> Any:
         """A fit or a saved posterior if there is a file, and otherwise the model.
 
         `plainly` reads the file with no options.
         """
-        return self.lifetime() if self.file is None else self._estimated(ss.fit, Result, plainly)
+        if self.file is not None:
+            return self._estimated(ss.Fit | ss.Posterior, plainly=plainly)
+        if self.formula or self.at or self.without:
+            raise ss.DataError("--formula, --at and --without need a file.")
+        return self._model_options().given()
 
-    def _estimated(
-        self, estimate: Callable[..., Result], kind: type | None, plainly: bool = False
-    ) -> Any:
-        """A saved result of this `kind` as it is, or else a new one, with its warnings shown."""
+    def lifetime(self) -> Any:
+        """A lifetime with every parameter given, or else fitted."""
+        from ssfit.analysis._evidence import as_lifetime
+
+        return as_lifetime(self.basis())
+
+    def _model_options(self) -> Any:
+        from ssfit.cli._model_options import ModelOptions
+
+        return ModelOptions(self.arrivals, self.damage, self.strength, self.model)
+
+    def _formulas(self) -> dict[str, str]:
+        formulas = {}
+        for text in self.formula or []:
+            name, tilde, terms = (part.strip() for part in text.partition("~"))
+            if not tilde or name in formulas:
+                raise ss.DataError(
+                    f'Give each parameter one --formula, such as "scale ~ log(load)", not {text!r}.'
+                )
+            formulas[name] = terms
+        return formulas
+
+    def _estimated(self, kind: Any, drawing: Any = None, plainly: bool = False) -> Any:
+        """A saved result of this `kind` as it is, or else a new one, with its warnings shown.
+
+        `drawing` holds the options of a posterior.
+        """
+        from ssfit.data._read import read_records
+        from ssfit.data.files._bytes import content_of
+        from ssfit.data.files._options import Options
+        from ssfit.report._saved import is_saved_fit, load_content
+
         assert self.file is not None
         content = content_of(self.file)
         saved = load_content(content) if is_saved_fit(content) else None
-        unchanged, shown = self.model is None and not self._parts(), set()
-        if saved and unchanged and kind and isinstance(saved, kind):
+        amended = any(self._model_options()) or self.formula or (drawing and drawing["priors"])
+        shown = set()
+        if saved is not None and isinstance(saved, kind) and not amended:
             result = saved
         else:
             options = Options() if plainly else Options(**self.reading())
             data = saved.data if saved else read_records(content, options)
             for remark in data._remarks:
                 note(remark)
-            if saved:
-                model = saved._template if unchanged else self._amended(saved._template, data)
-            else:
-                model = self._to_fit(data)
             with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
-                result = estimate(model, data)
+                result = self._estimate(data, saved, drawing)
             shown = set(data._notes)
+        with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+            result = result.at(self._condition(result)) if self.at else result
+        result = result.without(*self.without) if self.without else result
         for warning in result.warnings:
             if warning not in shown:
                 note(f"warning: {warning}")
         return result
 
-    def lifetime(self) -> Any:
-        """A model with every parameter given, or else fitted."""
-        if self.file is not None:
-            return self.basis().model
-        if self.model not in _MECHANISMS:
-            lifetime = self._whole()
-        elif len(self._parts()) < 3:
-            raise ss.ModelError(
-                'Give a file to fit; or all three parts, such as --arrivals "poisson(rate=0.3)" '
-                '--damage "gamma(shape=0.5, scale=1)" --strength 20; or else --model.'
-            )
+    def _estimate(self, data: Any, saved: Any, drawing: Any) -> Any:
+        from ssfit.inference._default_model import Choice
+
+        options, formulas = self._model_options(), self._formulas()
+        if saved is None:
+            choice = options.to_fit(data, alone=bool(formulas))
         else:
-            parts = map(parse_part, self._parts(), ("arrivals", "damage", "strength"))
-            lifetime = _MECHANISMS[self.model](*parts)
-        if free := lifetime._needed():
-            raise ss.ModelError(f"Every parameter needs a value here. Missing: {', '.join(free)}.")
-        return lifetime
-
-    def _whole(self) -> Any:
-        if self._parts():
-            raise ss.ModelError("Give either --model or its parts, not both.")
-        lifetime = parse_part(self.model or "", "model")
-        if not isinstance(lifetime, ss.Lifetime):
-            raise ss.ModelError(
-                f'--model takes a call such as "cumulative(...)", not {self.model!r}.'
+            model = saved._template._base()
+            choice = (
+                options.amending(model).to_fit(data, True) if any(options) else Choice(model, [])
             )
-        return lifetime
-
-    def _amended(self, model: Any, data: Records) -> Any:
-        """A saved model, with only the parts that were named replaced."""
-        if self.model not in _MECHANISMS or type(model) not in _MECHANISMS.values():
-            return self._to_fit(data)
-        kept = {name: repr(getattr(model, name)) for name in ("arrivals", "damage", "strength")}
-        named: dict[str, Any] = {name: getattr(self, name) or part for name, part in kept.items()}
-        mechanism = self.model or ("extreme" if isinstance(model, ss.ExtremeShock) else None)
-        return replace(self, model=mechanism, **named)._to_fit(data)
-
-    def _to_fit(self, data: Records) -> Any:
-        """A model to fit, with defaults for the parts that were not named."""
-        if self.model not in _MECHANISMS:
-            return self._whole()
-        if isinstance(data, ss.DegradationReadings):
-            raise ss.ModelError(
-                'Readings of wear need --model, such as "process(gamma, threshold=10)" or '
-                '"path(linear(rate=1), lognormal, threshold=10, form=multiplicative)".'
-            )
-        if isinstance(data, ss.Lifetimes) and self.model is None and not self._parts():
-            note(
-                "With no counts of shocks, life is taken to be Weibull. Choose another with "
-                "--model."
-            )
-            return ss.Weibull()
-        if self.strength is None and isinstance(data, ss.ShockLog):
-            raise ss.ModelError("A log of shocks needs --strength, in the unit of its sizes.")
-        mechanism, strength, extreme = (
-            _MECHANISMS[self.model],
-            self.strength,
-            self.model == "extreme",
+            formulas = formulas or getattr(saved._template, "formulas", {})
+        for reason in choice.reasons:
+            note(reason)
+        if drawing is not None:
+            priors = getattr(saved, "priors", {}) if not any(options) else {}
+            drawing = drawing | {"priors": priors | drawing["priors"]}
+            return ss.posterior(choice.model, data, formulas=formulas, **drawing)
+        return (
+            choice.fit
+            if choice.fit and not formulas
+            else ss.fit(choice.model, data, formulas=formulas)
         )
-        shocks = parse_part(self.arrivals or "poisson", "arrivals")
-        law = mechanism(
-            shocks, parse_part(self.damage or ("exponential" if extreme else "gamma"), "damage"), 1
-        ).damage
-        if strength is None and not extreme:
-            chosen, reason = default_model(data, shocks, law)
-            note(f"Strength is taken to be {reason}. Choose another with --strength.")
-            return chosen
-        if strength is None or is_bare_name(strength):
-            kind = part_named((strength or "constant").strip(), "strength")
-            return mechanism(shocks, law, with_unit_of_damage(law, kind))
-        return mechanism(shocks, law, parse_part(strength, "strength"))
+
+    def _condition(self, result: Any) -> dict[str, Any]:
+        """The values of --at, as numbers where the covariate holds numbers."""
+        # A comma parts two pairs, and nothing else.
+        pairs = [pair for text in self.at or [] for pair in re.split(r",(?=[^,=]*=)", text)]
+        condition: dict[str, Any] = {}
+        for name, (*_, text) in parse_pairs(pairs, "--at").items():
+            known = result.data.covariates.get(name)
+            if known is not None and known.dtype.kind in "iuf":
+                condition[name] = parse_numbers(text, "--at")[0]
+            else:
+                values = {} if known is None else {str(value): value for value in known.unique()}
+                condition[name] = values.get(text, text)
+        return condition
 
 
 @dataclass(frozen=True)
@@ -237,6 +232,14 @@ class Either(Subject):
     ] = None
 
 
+def _labelled(option: inspect.Parameter) -> inspect.Parameter:
+    """Give an option that takes a number a plain word for it in the help."""
+    kind, info = get_args(option.annotation)
+    words = {int: "N", float: "NUMBER"}
+    info.metavar = info.metavar or words.get((*get_args(kind), kind)[0])
+    return option
+
+
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
     own = dict(inspect.signature(command).parameters)
     kind = own.pop("subject").annotation
@@ -247,7 +250,7 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     def expanded(**given: Any) -> None:
         command(kind(**{name: given.pop(name) for name in shared}), **given)
 
-    every = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
+    every = [_labelled(p).replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
     expanded.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
     expanded.__annotations__ = {p.name: p.annotation for p in every}
     return expanded

@@ -1,20 +1,28 @@
 """The model to fit when the user names only some of its parts, or none."""
 
 import warnings
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ssfit._errors import FitWarning, ModelError
 from ssfit.data._observations import Outcome
 from ssfit.data._readings import DegradationReadings
-from ssfit.data._records import Records
+from ssfit.data._records import LifeRecords, Records, counted
 from ssfit.data._shock_log import ShockLog
+from ssfit.inference._checks import curve_warnings
 from ssfit.inference._fit import Fit, fit
+from ssfit.inference._poisson_check import has_counts, poisson_check
 from ssfit.likelihood._cumulative import failed_undamaged
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._counting import counts_shocks
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.parts._gamma_laws import Gamma
+from ssfit.models._extreme import ExtremeShock
+from ssfit.models._mixed import MixedShock
+from ssfit.parts._arrivals import Arrivals, MixedPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._location_scale import Lognormal, Weibull
 from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
 from ssfit.parts._strengths import (
@@ -26,6 +34,8 @@ from ssfit.parts._strengths import (
 
 # Half of the 95% point of chi-square on one degree of freedom.
 _CLEAR_GAIN = 1.92
+# The gain in AIC that earns a second cause, and the p-value that earns mixed Poisson arrivals.
+_CLEARLY_BETTER, _DISPERSED = 10.0, 0.01
 
 
 def with_unit_of_damage(damage: Any, strength: type) -> Any:
@@ -34,54 +44,154 @@ def with_unit_of_damage(damage: Any, strength: type) -> Any:
     return strength(initial=1 if sizes and all(s.value is None for s in sizes) else None)
 
 
-def default_model(data: Records, arrivals: Any, damage: Any) -> tuple[CumulativeDamage, str]:
-    """Cumulative damage with the simplest strength that the data allow, and the reason."""
+class Choice(NamedTuple):
+    """A model, the reasons for it, and its fit if choosing it took one."""
+
+    model: Any
+    reasons: list[str]
+    fit: Fit | None = None
+
+
+def default_model(data: Records, arrivals: Any, damage: Any, *, alone: bool = False) -> Choice:
+    """Cumulative damage; with a background cause if it cannot explain the failures `alone`.
+
+    `arrivals` and `damage` are None unless the user named them.
+    """
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        usual = _damage_alone(data, arrivals or Poisson(), damage or Gamma())
+        if alone or not data._observations().failed.any():
+            return usual
+        try:
+            first = usual.fit or fit(usual.model, data)
+        except ModelError:
+            first = None
+        if first and not curve_warnings(first.model, first.likelihood._evidence.rows):
+            return usual._replace(fit=first)
+        wider = _with_background(data, arrivals, damage)
+    if wider.fit is None or (first and first.aic < wider.fit.aic + _CLEARLY_BETTER):
+        return usual._replace(fit=first)
+    return wider
+
+
+def _damage_alone(data: Records, arrivals: Any, damage: Any) -> Choice:
+    """With the simplest strength that the data allow."""
 
     def model(strength: type) -> CumulativeDamage:
         return CumulativeDamage(arrivals, damage, with_unit_of_damage(damage, strength))
 
-    def llf(strength: type) -> float:
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
-            return fit(model(strength), data).llf
+    @cache
+    def fitted(strength: type) -> Fit | None:
+        return _fit_if_possible(model(strength), data)
+
+    def chosen(strength: type, reason: str, found: Fit | None = None) -> Choice:
+        words = f"Strength is taken to be {reason}. Choose another with --strength."
+        return Choice(model(strength), [words], found)
 
     rows = data._observations()
     if failed_undamaged(rows).any():
-        return model(LinearStrength), "linear, since a unit failed with no shocks"
+        return chosen(LinearStrength, "linear, since a unit failed with no shocks")
     if rows.failed_by_wear.any():
         reason = "some units failed by wear"
     elif not rows.failed.any():
-        return model(ExponentialStrength), "exponential, since no failure rules out that it fades"
+        return chosen(ExponentialStrength, "exponential, since no failure rules out that it fades")
     elif not np.isin(rows.outcome, [Outcome.FOUND_FAILED, Outcome.FAILED]).any():
-        return model(ConstantStrength), "constant, since no unit failed by wear"
-    elif llf(ExponentialStrength) > llf(ConstantStrength) + _CLEAR_GAIN:
-        reason = "it fits clearly better than a constant one"
+        return chosen(ConstantStrength, "constant, since no unit failed by wear")
     else:
-        return model(ConstantStrength), "constant, since a fading one does not fit clearly better"
+        fading, constant = fitted(ExponentialStrength), fitted(ConstantStrength)
+        if not (fading and constant and fading.llf > constant.llf + _CLEAR_GAIN):
+            reason = "constant, since a fading one does not fit clearly better"
+            return chosen(ConstantStrength, reason, constant)
+        reason = "it fits clearly better than a constant one"
+    # A factor for each unit of time may be too close to 0 or 1 for a float to hold.
+    if found := fitted(GeometricStrength):
+        return chosen(GeometricStrength, f"geometric, since {reason}", found)
+    return chosen(ExponentialStrength, f"exponential, since {reason}")
+
+
+def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
+    """The better of two ways in which shocks may do harm, beside a cause that needs none."""
+    undamaged = int((rows := data._observations()).sum(failed_undamaged(rows))[0])
+    why = (
+        f"{counted(undamaged, 'unit')} failed with no shock"
+        if undamaged
+        else "shocks alone do not explain the failures"
+    )
+    reasons = [f"A background cause with a Weibull life is added, since {why}."]
+    if arrivals is None and has_counts(data):
+        pvalue = poisson_check(data).at["dispersion", "pvalue"]
+        if pvalue < _DISPERSED:
+            arrivals = MixedPoisson()
+            reasons.append(
+                "Shocks are taken to be mixed Poisson, since their counts differ between units "
+                f"more than one rate allows (p = {max(pvalue, 1e-300):.1g})."
+            )
+    ways = mechanisms(arrivals or Poisson(), damage or Gamma())
+    ways = ways[:1] if damage else ways[:2]
+    tried = {words: _fit_if_possible(with_background(model, data), data) for words, model in ways}
+    fits = {words: found for words, found in tried.items() if found}
+    if not fits:
+        return Choice(None, reasons)
+    best = min(fits, key=lambda words: (not fits[words].converged, fits[words].aic))
+    reasons.append(f"Each shock is taken to {best}. Rank the others with ssfit compare.")
+    return Choice(fits[best]._template, reasons, fits[best])
+
+
+def mechanisms(arrivals: Any, damage: Any) -> list[tuple[str, Any]]:
+    """What a shock may do, in words and as a model."""
+    strength = with_unit_of_damage(damage, ConstantStrength)
+    return [
+        ("add damage", CumulativeDamage(arrivals, damage, strength)),
+        ("raise the hazard", MixedShock(arrivals, threshold=np.inf, hazard_jump=Exponential())),
+        ("kill outright or do nothing", ExtremeShock(arrivals, Exponential(), 1)),
+        ("do no harm", MixedShock(arrivals, threshold=np.inf)),
+    ]
+
+
+def recorded_causes(data: Records) -> list[str]:
+    return sorted(set(filter(None, data._causes()))) if isinstance(data, LifeRecords) else []
+
+
+def with_background(shocks: Any, data: Records) -> CompetingRisks:
+    """That model and Weibull lives, under the names of any causes that were recorded."""
+    names = recorded_causes(data)
+    if not names:
+        return CompetingRisks(shocks=shocks, other=Weibull())
+    rows, causes = data._observations(), data._causes()  # type: ignore[attr-defined]
+
+    def signs_of_shocks(name: str) -> tuple[bool, bool, float]:
+        own = causes[rows.unit] == name
+        at_shock = bool((rows.outcome[own] == Outcome.SHOCK).any())
+        return at_shock, "shock" in name.lower(), rows.shocks[own].sum() / rows.time[own].sum()
+
+    shocked = max(names, key=signs_of_shocks)
+    others = [name for name in names if name != shocked] or [f"not {shocked}"]
+    return CompetingRisks(**{shocked: shocks}, **dict.fromkeys(others, Weibull()))
+
+
+def _fit_if_possible(model: Any, data: Records) -> Fit | None:
     try:
-        llf(GeometricStrength)
+        return fit(model, data)
     except ModelError:
-        return model(ExponentialStrength), f"exponential, since {reason}"
-    return model(GeometricStrength), f"geometric, since {reason}"
+        return None
 
 
 def usual_rivals(first: Fit) -> list[Any]:
-    """The models to set beside a fit when the user names none."""
-    laws = [Weibull(), Gamma(), Lognormal()]
-    if first.data._hold_lives:
+    """The models to set beside a fit when the user names none. Some may not suit its records."""
+    data, model, laws = first.data, first._template._base(), [Weibull(), Gamma(), Lognormal()]
+    if isinstance(model, Arrivals):
+        return [Poisson(), MixedPoisson(), PowerLawPoisson()]
+    if isinstance(data, ShockLog):
+        return [model._changed(damage=law) for law in laws]
+    if isinstance(data, DegradationReadings):
+        series = data._readings().series
+        steps = np.diff(series.value)[np.diff(series.row) == 0]
+        steady = bool((steps >= 0).all() or (steps <= 0).all())
+        processes = [WienerProcess(), *[GammaProcess(), InverseGaussianProcess()] * steady]
+        start = getattr(model, "start", None)
+        return [DegradationProcess(x, threshold=model.threshold, start=start) for x in processes]
+    if not data._hold_counts:
         return laws
-    if isinstance(first.data, ShockLog):
-        return [first._template._changed(damage=law) for law in laws]
-    assert isinstance(first.data, DegradationReadings)
-    wiener = DegradationProcess(
-        WienerProcess(), threshold=first.model.threshold, start=getattr(first.model, "start", None)
-    )
-    series = first.data._readings().series
-    steps = np.diff(series.value)[np.diff(series.row) == 0]
-    steady = (steps >= 0).all() or (steps <= 0).all()
-    return [
-        wiener,
-        *(
-            wiener._changed(process=p)
-            for p in [GammaProcess(), InverseGaussianProcess()] * steady.item()
-        ),
-    ]
+    ways = [way for _, way in mechanisms(getattr(model, "arrivals", Poisson()), Gamma())]
+    if isinstance(model, CompetingRisks):
+        return [*(with_background(way, data) for way in ways), *laws]
+    return [*ways[:3], *[with_background(model, data)] * counts_shocks(model), *laws]

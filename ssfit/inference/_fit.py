@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from scipy.optimize import OptimizeResult
 
 from ssfit._errors import DataError, warn
@@ -231,6 +232,18 @@ class Fit(Result):
             else:
                 warn(f"The search for a profile limit stalled ({unsure}), so it is left open.")
         return np.array(found[:4])
+
+    def _joint_level(self, quantity: Quantity, level: float) -> float:
+        """From the largest standardised error among the cases, which are jointly normal."""
+        tangent = self._estimate.linearised(quantity, np.zeros_like(quantity.which))
+        errors = np.random.default_rng(0).standard_normal((20_000, self._values.size))
+        moving = tangent.error > 0
+        if self.at_boundary or not moving.any():
+            # Scheffé's bound, which holds in every direction.
+            largest = np.linalg.norm(errors, axis=1)
+        else:
+            largest = np.abs(errors @ (tangent.moves / tangent.error)[:, moving]).max(axis=1)
+        return max(float(special.erf(np.quantile(largest, level) / np.sqrt(2))), level)
 
     def _kinds_of_limit(self, method: str | None) -> tuple[str, str]:
         usual = ("matching",) * 2 if self._estimate.is_small[0] else ("profile", "delta")

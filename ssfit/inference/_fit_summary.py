@@ -22,9 +22,8 @@ _MOST_CONDITIONS = 8
 Section = tuple[str, Content]
 
 
-def column_roles(data: Records, used: Any = ()) -> list[str]:
+def column_roles(data: Records, roles: dict[str, str | None]) -> list[str]:
     """Which column played which role and which played none, and any rows that were set aside."""
-    roles = data.roles | dict.fromkeys(used, "a covariate")
     played = [
         name if name == role else f"{name!r} as {role}" for name, role in roles.items() if role
     ]
@@ -59,7 +58,7 @@ def summarise(
     regression = isinstance(template := fit._template, Regression)
     sections: list[Section] = [
         ("Data", fit.data._describe()),
-        ("Columns", column_roles(fit.data, template._conditions.table if regression else ())),
+        ("Columns", column_roles(fit.data, fit._roles())),
         ("Assumed", _assumed(fit)),
         ("Priors", fit._priors()),
         (f"Parameters, with {for_parameters}", parameters),

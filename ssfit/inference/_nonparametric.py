@@ -122,3 +122,23 @@ def steps_to_plot(rows: Observations) -> Steps:
     curve = _fitted(rows).survival_function_.min(axis=1)
     sf = curve.to_numpy()
     return Steps("Interval-censored estimate", curve.index.to_numpy(), np.r_[sf[1:], sf[-1]], sf)
+
+
+def aalen_johansen(rows: Observations, causes: int) -> tuple[FloatArray, FloatArray]:
+    """Times, and the chance of having failed by each recorded cause by then: (causes, times).
+
+    Each step of Kaplan and Meier's estimate is shared among the failures at its time. A failure
+    counts when it was found, and one of unknown cause is shared as the recorded ones are.
+    """
+    seen = without_shocks(rows).replace(
+        lower=rows.time, outcome=np.where(rows.failed, Outcome.FAILED, Outcome.CENSORED)
+    )
+    curve = _fitted(seen).survival_function_.iloc[:, 0]
+    time, failed = curve.index.to_numpy(), rows[np.flatnonzero(rows.failed)]
+    units = np.zeros((causes + 1, time.size))
+    np.add.at(units, (failed.cause, np.searchsorted(time, failed.upper)), failed.frequency)
+    known = units[:-1]
+    shares = (known + units[-1] * known.sum(axis=1, keepdims=True) / known.sum()) / np.maximum(
+        units.sum(axis=0), 1e-300
+    )
+    return time, (shares * -np.diff(curve.to_numpy(), prepend=1)).cumsum(axis=1)

@@ -200,3 +200,21 @@ class Acceleration(Quantity):
 
     def link(self, coordinates: ModelCoordinates, point: FloatArray) -> FloatArray:
         return self.longer.link(coordinates, point) - self.shorter.link(coordinates, point)
+
+
+class Hazard(Curve):
+    """The rate of failure at a time."""
+
+    domain = POSITIVE
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        return lifetime._log_hazard(self.argument)
+
+
+class MeanCount(Curve):
+    """The mean number of shocks by a time."""
+
+    domain = POSITIVE
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        return np.log(getattr(lifetime, "arrivals", lifetime)._expected(self.argument))

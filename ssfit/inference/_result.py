@@ -75,6 +75,11 @@ class Result(ABC):
         """The data that `model` describes: none at a condition that was not tested."""
         return self._view.units(self._whole.model, self.likelihood._evidence.rows)
 
+    def _roles(self) -> dict[str, str | None]:
+        """The role of each column, with the covariates that formulas use."""
+        used = self._template._conditions.table if isinstance(self._template, Regression) else ()
+        return self.data.roles | dict.fromkeys(used, "covariate")
+
     def _title(self) -> str:
         return f"{type(self).__name__} of {self._template!r}{self._view.words}"
 
@@ -274,6 +279,10 @@ class Result(ABC):
         """Rows of estimates, standard errors, and the two limits."""
 
     @abstractmethod
+    def _joint_level(self, quantity: Quantity, level: float) -> float:
+        """The level of each case's interval at which all of them together hold at `level`."""
+
+    @abstractmethod
     def _kinds_of_limit(self, method: str | None) -> tuple[str, str]:
         """What the limits of the parameters and of the curves are called."""
 
@@ -306,7 +315,8 @@ class Result(ABC):
         """A quantity of this result's own `model`, as one of the model that was estimated."""
         if not isinstance(quantity, Curve) or isinstance(quantity.view, View):
             return quantity
-        self._require_lifetime()
+        if isinstance(self.model, Regression) or not isinstance(quantity, MeanCount):
+            self._require_lifetime()
         return quantity._changed(view=replace(self._view, then=quantity.view))
 
     def _competing(self) -> CompetingRisks:

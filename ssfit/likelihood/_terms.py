@@ -18,6 +18,7 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.data._readings import Readings
 from ssfit.data._records import Records
 from ssfit.models._counting import counts_shocks
+from ssfit.models._degradation_path import DegradationPath
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._rows import Rows
 from ssfit.parts._lifetime import Lifetime
@@ -107,7 +108,8 @@ def events(model: Part, rows: Rows) -> FloatArray:
     """In each sample, the number of observations that its information mostly comes from."""
     model = model._base()
     if isinstance(rows, Readings):
-        return rows.sum(1.0 if model._effects() else rows.series.per_row)
+        units_differ = model._effects() or isinstance(model, DegradationPath)
+        return rows.sum(1.0 if units_differ else rows.series.per_row)
     assert isinstance(rows, Observations)
     about_shocks = rows.measured or not isinstance(model, Lifetime)
     return rows.sum(rows.shocks if about_shocks else rows.failed)

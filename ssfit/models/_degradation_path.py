@@ -74,9 +74,6 @@ class DegradationPath(Model):
             threshold=as_threshold(self.threshold),
         )
 
-    def _is_alike_for_all(self) -> bool:
-        return False
-
     def _assumptions(self) -> list[str]:
         return [
             f"A unit fails when its level crosses {self.threshold:g}.",

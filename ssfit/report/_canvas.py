@@ -2,6 +2,7 @@
 
 from functools import cache
 from io import BytesIO
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +17,18 @@ from ssfit.inference._result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+# Okabe and Ito's palette and a few of Tol's, which colour-blind readers can tell apart.
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#882255",
+    "#999933",
+    "#444444",
+)
 DATA_COLOUR = "#333333"
 
 
@@ -57,11 +68,37 @@ def next_colour(ax: "Axes") -> str:
     return next((colour for colour in COLOURS if colour not in used), COLOURS[0])
 
 
-def finish(ax: "Axes", xlabel: str, ylabel: str, **legend: Any) -> "Axes":
+def finish(
+    ax: "Axes", xlabel: str, ylabel: str, xlim: Any = None, ylim: Any = None, **legend: Any
+) -> "Axes":
+    """Label the axes. What an earlier plot showed stays in view, and nothing is listed twice."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(**{"frameon": False, "edgecolor": "none"} | legend)
+    if xlim is not None:
+        ends = [*xlim, *([] if ax.get_autoscalex_on() else ax.get_xlim())]
+        ax.set_xlim(min(ends), max(ends))
+    if ylim is not None:
+        ends = [*ylim, *([] if ax.get_autoscaley_on() else ax.get_ylim())]
+        ax.set_ylim(min(ends), max(ends))
+    entries: dict[str, Any] = {}
+    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+        entries.setdefault(label, handle)
+    if entries:
+        style = {"frameon": False, "edgecolor": "none"} | (
+            {"fontsize": "small"} if len(entries) > 4 else {}
+        )
+        ax.legend(entries.values(), entries.keys(), **style | legend)
     return ax
+
+
+def new_label(ax: "Axes", label: str) -> str:
+    """The label, numbered if an earlier line has it."""
+    taken = {line.get_label() for line in ax.lines}
+    return next(x for k in count(1) if (x := label + f" {k}" * (k > 1)) not in taken)
+
+
+def time_label(subject: Any) -> str:
+    unit = subject.data._time_unit if isinstance(subject, Result) else None
+    return f"Time ({unit})" if unit else "Time"
 
 
 def literal(text: str) -> str:
@@ -76,7 +113,11 @@ def time_grid(subject: Any, times: ArrayLike | None) -> FloatArray:
         if grid.size < 2 or not np.isfinite(grid).all():
             raise DataError("A plot needs at least two times, all of them finite.")
         return grid
+    shares = [0.995, 0.9, 0.5, 0.1, 1e-3]
     if isinstance(subject, Result) and subject.data._hold_lives:
-        return np.linspace(0, 1.15 * subject.data.time.max(), 201)
-    ends = as_lifetime(subject).ppf([0.995, 0.9, 0.5, 0.1, 1e-3])
+        if len(rows := subject._own_rows()) or subject._view.removed:
+            return np.linspace(0, 1.15 * (rows if len(rows) else subject.data).time.max(), 201)
+        # Far from the tested conditions, the early failures are what matters.
+        shares = shares[2:]
+    ends = as_lifetime(subject).ppf(shares)
     return np.linspace(0, 1.02 * next((end for end in ends if 0 < end < np.inf), 1.0), 201)

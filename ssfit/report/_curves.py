@@ -4,32 +4,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import interpolate
 
 from ssfit._arguments import as_count, as_generator
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import ModelError
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._remaining import RemainingLife
-from ssfit.inference._nonparametric import steps_to_plot
+from ssfit.inference._quantities import Hazard
 from ssfit.inference._result import Result
 from ssfit.models._accumulation import damage_paths
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.report._bands import Band, knots_for, smoothed
 from ssfit.report._canvas import (
     COLOURS,
     DATA_COLOUR,
     axes,
     finish,
-    literal,
+    new_label,
     next_colour,
     time_grid,
+    time_label,
 )
+from ssfit.report._groups import MOST_CONDITIONS, Group, draw_data, groups_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_BAND_POINTS = 24
-_MOST_MARKS = 500
 
 
 def reliability(
@@ -39,104 +38,130 @@ def reliability(
     level: float = 0.95,
     method: str | None = None,
     side: str = "both",
+    band: str = "pointwise",
     label: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the reliability curve; for a fit, also its band and the nonparametric estimate.
 
+    A fit with formulas has a curve for each tested condition, against its own units.
+
     Parameters
     ----------
-    subject : Fit or Lifetime
+    subject : Fit, Posterior or Lifetime
     times : array_like, optional
     level, method, side
-        Of the pointwise band, as in `Fit.reliability`.
+        Of the band, as in `Fit.reliability`.
+    band : {"pointwise", "simultaneous"}
+        Whether the level holds at each age, or at all the ages shown at once.
     label : str, optional
     ax : matplotlib Axes, optional
         By default new axes, outside pyplot. Pass ``plt.gca()`` to use ``plt.show()``.
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------
     >>> fit = ss.fit(ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 5), ss.datasets.mailbox())
     >>> ss.plot.reliability(fit).figure.savefig("mailbox.png")
     """
-    lifetime, time = as_lifetime(subject), time_grid(subject, times)
-    ax = axes(ax)
-    colour, sf = next_colour(ax), lifetime.sf(time)
-    name = literal(label) if label else "Fitted model" if isinstance(subject, Result) else None
-    ax.plot(time, sf, color=colour, linewidth=2, label=name)
+    groups, limits = groups_of(subject, label), Band(level, method, side, band)
+    time, ax, lowest = shared_times(subject, groups, times), axes(ax), 1.0
     left = isinstance(subject, RemainingLife)
-    if isinstance(subject, Result) or (left and subject.fit is not None):
-        lower, upper = _band(subject, time, sf, level, method, side)
-        band = f"{100 * level:g}% pointwise band"
-        ax.fill_between(time, lower, upper, color=colour, alpha=0.18, linewidth=0, label=band)
+    for group in groups:
+        colour, sf = next_colour(ax), group.life.sf(time)
+        ax.plot(
+            time, sf, color=colour, linewidth=2, label=group.label and new_label(ax, group.label)
+        )
+        if left and subject.fit is not None:
+            limits.draw(
+                ax, time, limits.of_reliability(subject.fit, time, sf, subject._under), colour
+            )
+        elif group.result is not None:
+            limits.draw(ax, time, limits.of_reliability(group.result, time, sf), colour)
+        draw_data(ax, group, DATA_COLOUR if len(groups) == 1 else colour)
     if isinstance(subject, Result):
-        draw_data(ax, subject)
-    ax.set(xlim=(time[0], time[-1]), ylim=(0, 1.02))
-    return finish(ax, "Further time" if left else "Time", "Reliability")
+        # Where few units fail, the whole story is near the top.
+        lowest = min(float(np.nanmin(line.get_ydata())) for line in ax.lines)
+    span = (1 - lowest) * 2.5 if 0.8 < lowest < 1 else 1.0
+    xlabel = "Further time" if left else time_label(subject)
+    return finish(ax, xlabel, "Reliability", time[[0, -1]], (1 - span, 1 + 0.02 * span))
 
 
-def _band(
-    fit: Any, time: FloatArray, sf: FloatArray, level: float, method: str | None, side: str
-) -> tuple[FloatArray, FloatArray]:
-    """The band, computed at points spread evenly along the curve and smoothed between them."""
-    length = np.linspace(0, 1, time.size) + 2 * (sf[0] - sf)
-    knots = np.unique(np.searchsorted(length, np.linspace(0, length[-1], _BAND_POINTS)))
-    table = fit.reliability(time[knots], level, method=method, side=side)
-    # Reliability cannot rise, so a later lower limit holds earlier too, and likewise upward.
-    limits = table["lower"][::-1].cummax()[::-1], table["upper"].cummin()
-    lower, upper = (interpolate.PchipInterpolator(time[knots], limit)(time) for limit in limits)
-    return np.clip(lower, 0, sf), np.clip(upper, sf, 1)
-
-
-def draw_data(ax: "Axes", fit: Result) -> None:
-    """Add the nonparametric estimate of reliability, with a mark at each censoring time."""
-    if not fit.data._hold_lives:
-        return
-    rows = fit.data._observations()
-    try:
-        name, time, lower, upper = steps_to_plot(rows)
-    except DataError as reason:
-        warn(f"The plot has no nonparametric estimate. {reason}")
-        return
-    if rows.entry is not None and (first := rows.entry.min()) > 0:
-        # The data say nothing of earlier ages, so the estimate starts from the model's curve.
-        name, seen = f"{name}, from the first entry", time >= first * (1 - 1e-9)
-        time, (lower, upper) = time[seen], fit.model.sf(first) * np.array([lower, upper])[:, seen]
-    if (lower == upper).all():
-        ax.step(time, upper, where="post", color=DATA_COLOUR, linewidth=1.2, label=name)
-    else:
-        # Between two inspections the estimate could be anywhere in the box.
-        ax.fill_between(time, lower, upper, step="post", color=DATA_COLOUR, alpha=0.1, linewidth=0)
-        ax.plot(time, upper, "o", color=DATA_COLOUR, markersize=4, label=name)
-    censored = np.unique(rows.time[~rows.failed])
-    if censored.size:
-        censored = censored[:: 1 + censored.size // _MOST_MARKS]
-        height = upper[np.searchsorted(time, censored, side="right") - 1]
-        ax.plot(censored, height, "|", color=DATA_COLOUR, markersize=12, label="Censored")
+def shared_times(subject: Any, groups: list[Group], times: ArrayLike | None) -> FloatArray:
+    """A grid for all the groups. Their lives may differ greatly, so it is finer early on."""
+    if len(groups) == 1 or times is not None:
+        return time_grid(subject, times)
+    last = 1.15 * subject.data.time.max()
+    if not subject.data._hold_lives:
+        conditions = range(min(len(subject.model._conditions), MOST_CONDITIONS))
+        last = max(time_grid(subject.model._one(number), None)[-1] for number in conditions)
+    return last * np.linspace(0, 1, 301) ** 2
 
 
 def hazard(
     subject: Any,
     times: ArrayLike | None = None,
     *,
+    level: float = 0.95,
+    method: str | None = None,
+    side: str = "both",
+    band: str = "pointwise",
     label: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Plot the failure rate of a fit or a lifetime. The arguments are those of `reliability`.
+    """Plot the failure rate; for a fit, also its band.
+
+    Parameters
+    ----------
+    subject, times, level, method, side, band, label, ax
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------
     >>> ss.plot.hazard(ss.Gamma(shape=3, scale=10)).get_ylabel()
     'Hazard (failures per unit of time)'
     """
-    lifetime, time = as_lifetime(subject), time_grid(subject, times)
-    ax = axes(ax)
-    rate = np.ma.masked_invalid(lifetime.hazard(time))
-    ax.plot(time, rate, color=next_colour(ax), linewidth=2, label=label and literal(label))
-    ax.set_xlim(time[0], time[-1])
-    ax.autoscale(axis="y")
-    ax.set_ylim(bottom=0)
-    return finish(ax, "Time", "Hazard (failures per unit of time)")
+    groups, limits = groups_of(subject, label), Band(level, method, side, band)
+    if len(groups) > 1 and groups[0].result is None:
+        as_lifetime(subject)
+    time, ax, top = shared_times(subject, groups, times), axes(ax), 0.0
+    for name, life, result, _ in groups:
+        colour, rate = next_colour(ax), np.ma.masked_invalid(life.hazard(time))
+        ax.plot(time, rate, color=colour, linewidth=2, label=name and new_label(ax, name))
+        highest = float(rate.filled(0).max())
+        if result is not None:
+            known = time[(time > 0) & (rate.filled(0) > 0)]
+            knots = (
+                known[
+                    np.unique(
+                        (
+                            np.linspace(0, 1, knots_for(result) // 2 + 2) ** 1.5 * (known.size - 1)
+                        ).astype(int)
+                    )
+                ]
+                if known.size
+                else known
+            )
+            if knots.size > 1:
+                # The limits vary more smoothly as multiples of the curve.
+                ratios = limits.limits(result, Hazard(knots)) / life.hazard(knots)
+                logs = smoothed(
+                    knots, np.log(np.clip(np.nan_to_num(ratios, nan=1), 1e-9, 1e9)), known
+                )
+                ends = np.exp(logs) * np.interp(known, time, rate.filled(0))
+                limits.draw(ax, known, ends, colour)
+                highest = float(np.clip(ends[1].max(), highest, 2 * highest))
+        top = max(top, 1.05 * highest)
+    return finish(
+        ax, time_label(subject), "Hazard (failures per unit of time)", time[[0, -1]], (0, top or 1)
+    )
 
 
 def damage(
@@ -189,5 +214,6 @@ def damage(
         ax.set(yscale="log", ylim=(min(fatal) / 30, 3 * strength[0]))
     else:
         ax.set_ylim(0, 1.2 * strength.max())
-    ax.set_xlim(time[0], time[-1])
-    return finish(ax, "Time", "Strength and accumulated damage", loc="upper center", ncols=3)
+    return finish(
+        ax, "Time", "Strength and accumulated damage", time[[0, -1]], loc="upper center", ncols=3
+    )

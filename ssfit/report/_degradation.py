@@ -8,9 +8,23 @@ from scipy import special
 from ssfit._arguments import as_level
 from ssfit._errors import DataError
 from ssfit.data._readings import DegradationReadings
-from ssfit.inference._residuals import has_residuals, uniform_residuals
+from ssfit.inference._residuals import cox_snell, has_residuals, uniform_residuals
 from ssfit.inference._result import Result, as_result
-from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish
+from ssfit.models._regression import Regression
+from ssfit.parts._gamma_laws import Exponential
+from ssfit.parts._lifetime import Lifetime
+from ssfit.report._bands import Band
+from ssfit.report._canvas import (
+    COLOURS,
+    DATA_COLOUR,
+    axes,
+    finish,
+    literal,
+    next_colour,
+    time_label,
+)
+from ssfit.report._groups import MOST_CONDITIONS, Group
+from ssfit.report._probability import on_paper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,34 +42,51 @@ def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) ->
     >>> ss.plot.degradation(fit).get_ylabel()
     'Level'
     """
-    data, model = as_result(fit).data, fit.model
+    data, whole = as_result(fit).data, fit._whole.model
     if not isinstance(data, DegradationReadings):
         raise DataError("This plot needs a fit to DegradationReadings.")
-    median = np.nan_to_num(model.ppf(0.5), posinf=0)
-    time = np.linspace(0, np.clip(1.15 * median, 1.05 * data.time.max(), 3 * data.time.max()), 201)
+    # Each fitted model to draw, with its name and the units that it describes.
+    every, readings = np.arange(data._units), data._readings().series
+    shown = [("Fitted median", whole, every)]
+    if isinstance(whole, Regression):
+        tested = whole._conditions
+        shown = [
+            (literal(tested.words(k)), whole._one(k), every[tested.of_unit == k])
+            for k in tested.in_order()[:: 1 + (len(tested) - 1) // MOST_CONDITIONS]
+        ]
+        if fit._view.words and not len(fit._own_rows()):
+            shown.append((literal(fit._view.words.removeprefix(" at ")), fit.model, every[:0]))
+    median, threshold = np.nan_to_num(shown[0][1].ppf(0.5), posinf=0), shown[0][1].threshold
+    last = np.clip(
+        1.15 * median, 1.05 * data.time.max(), (3 if len(shown) == 1 else 1.2) * data.time.max()
+    )
+    time, ax = np.linspace(0, last, 201), axes(ax)
     scores = special.ndtri((1 + as_level(level)) / 2) * np.array([[-1.0], [0], [1]])
-    with np.errstate(all="ignore"):
-        low, middle, high = np.clip(model._level_at_score(time, scores), -1e30, 1e30)
-    ax, readings = axes(ax), data._readings().series
-    for unit in range(min(data._units, _MOST_PATHS)):
-        rows = readings.row == unit
-        name = "Readings" + f" ({_MOST_PATHS} units)" * (data._units > _MOST_PATHS)
-        style = {"lw": 0.7, "markersize": 2.5, "alpha": 0.6, "label": None if unit else name}
-        ax.plot(readings.time[rows], readings.value[rows], "o-", color=DATA_COLOUR, **style)  # type: ignore[arg-type]
-    ax.plot(time, middle, color=COLOURS[0], linewidth=2, label="Fitted median")
-    band = f"{100 * level:g}% of units"
-    ax.fill_between(time, low, high, color=COLOURS[0], alpha=0.18, linewidth=0, label=band)
-    ax.axhline(model.threshold, color=COLOURS[1], linestyle="--", label="Threshold")
-    ends = min(data.level.min(), model.threshold), max(data.level.max(), model.threshold)
-    ax.set(xlim=(0, time[-1]), ylim=ends + np.ptp(ends) * np.array([-0.06, 0.1]))
-    return finish(ax, "Time", "Level")
+    for label, model, units in shown:
+        colour, most = next_colour(ax), _MOST_PATHS // len(shown)
+        name = "Readings" + f" ({most} units)" * (units.size > most)
+        style = {"color": DATA_COLOUR if len(shown) == 1 else colour, "lw": 0.7, "markersize": 2.5}
+        for unit in units[:most]:
+            rows = readings.row == unit
+            ax.plot(readings.time[rows], readings.value[rows], "o-", alpha=0.6, label=name, **style)  # type: ignore[arg-type]
+        with np.errstate(all="ignore"):
+            low, middle, high = np.clip(model._level_at_score(time, scores), -1e30, 1e30)
+        ax.plot(time, middle, color=colour, linewidth=2, label=label)
+        band = f"{100 * level:g}% of units"
+        ax.fill_between(time, low, high, color=colour, alpha=0.18, linewidth=0, label=band)
+    ax.axhline(threshold, color=next_colour(ax), linestyle="--", label="Threshold")
+    ends = min(data.level.min(), threshold), max(data.level.max(), threshold)
+    return finish(
+        ax, time_label(fit), "Level", (0, last), ends + np.ptp(ends) * np.array([-0.06, 0.1])
+    )
 
 
 def residuals(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Plot residuals as normal scores against those expected. They should follow the line.
 
     They are the steps of a process, the readings about each unit's own path, the sizes in a log
-    of shocks, or the times of shocks under arrivals that were fitted alone.
+    of shocks, or the times of shocks under arrivals that were fitted alone. For failure times they
+    are Cox and Snell's, on Weibull paper, which puts units with any covariates on one line.
 
     Examples
     --------
@@ -64,8 +95,16 @@ def residuals(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     >>> len(ss.plot.residuals(fit).lines[0].get_xdata())
     4
     """
-    if not has_residuals(as_result(fit).model, fit.data):
-        raise DataError("This plot needs a fit to readings, to a log, or of arrivals to a history.")
+    fit = as_result(fit)._whole
+    if not has_residuals(fit.model, fit.data):
+        if not isinstance(fit.model._base(), Lifetime):
+            raise DataError("Arrivals have residuals only if the times of shocks are known.")
+        with np.errstate(all="ignore"):
+            hazards = cox_snell(fit.model, fit.likelihood._evidence.rows)  # type: ignore[arg-type]
+        standard = Group("The model", Exponential(scale=1), None, hazards)
+        return on_paper(
+            [standard], "weibull", Band(), "Residual: each unit's cumulative hazard", ax
+        )
     with np.errstate(all="ignore"):
         found = uniform_residuals(fit.model, fit.likelihood._evidence.rows)[0]
     scores = special.ndtri(np.clip(np.sort(found[~np.isnan(found)]), 1e-15, 1 - 1e-15))

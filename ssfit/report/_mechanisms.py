@@ -9,9 +9,15 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice
 from ssfit._errors import DataError, ModelError
+from ssfit._types import FloatArray
 from ssfit.analysis import _ageing
 from ssfit.analysis._evidence import as_lifetime
+from ssfit.inference._nonparametric import aalen_johansen
+from ssfit.inference._quantities import Incidence
+from ssfit.inference._result import Result
+from ssfit.models._competing import CompetingRisks
 from ssfit.models._mixed import MixedShock
+from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     COLOURS,
     DATA_COLOUR,
@@ -20,6 +26,7 @@ from ssfit.report._canvas import (
     literal,
     next_colour,
     time_grid,
+    time_label,
 )
 from ssfit.report._curves import hazard
 
@@ -51,9 +58,22 @@ def ageing(subject: Any, times: ArrayLike | None = None, *, ax: "Axes | None" = 
 
 
 def causes(
-    model: MixedShock, times: ArrayLike | None = None, *, ax: "Axes | None" = None
+    model: Any, times: ArrayLike | None = None, *, level: float = 0.95, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot the chance of having failed by each cause, stacked.
+    """Plot the chance of having failed by each cause.
+
+    A model's causes are stacked. A fit of `CompetingRisks` has a line and a band for each, and
+    Aalen and Johansen's estimate if causes were recorded.
+
+    Parameters
+    ----------
+    model : CompetingRisks, MixedShock, or a fit or posterior of either
+    times, level, ax
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------
@@ -61,15 +81,55 @@ def causes(
     >>> ss.plot.causes(model).get_ylabel()
     'Chance of having failed'
     """
-    if not isinstance(model, MixedShock):
-        raise ModelError(f"Only MixedShock has several causes of failure, not {model!r}.")
-    time = time_grid(model, times)
-    table, ax = model.causes(time, rng=0), axes(ax)
-    note = " (simulated)" * (table["method"].iloc[0] == "simulation")
-    labels = [name + note for name in ("Fatal shock", "Sudden failure", "Soft failure")]
-    ax.stackplot(time, table.iloc[:, :3].to_numpy().T, labels=labels, colors=COLOURS, alpha=0.8)
-    ax.set(xlim=(time[0], time[-1]), ylim=(0, 1.02))
-    return finish(ax, "Time", "Chance of having failed", loc="upper left", reverse=True)
+    life = as_lifetime(model)
+    if not isinstance(life, MixedShock | CompetingRisks):
+        raise ModelError(f"Only MixedShock and CompetingRisks have several causes, not {life!r}.")
+    time, ax, top = time_grid(model, times), axes(ax), 1.02
+    if isinstance(life, MixedShock):
+        table = life.causes(time, rng=0)
+        note = " (simulated)" * (table["method"].iloc[0] == "simulation")
+        labels = [name + note for name in ("Fatal shock", "Sudden failure", "Soft failure")]
+    else:
+        time = time[:: 1 + time.size // 70] if times is None else time
+        table, labels = life.causes(time), list(map(literal, life._cause_names()))
+    chances = table.iloc[:, : len(labels)].to_numpy().T
+    if stacked := not (isinstance(model, Result) and isinstance(life, CompetingRisks)):
+        ax.stackplot(time, chances, labels=labels, colors=COLOURS, alpha=0.8)
+    else:
+        top = _draw_incidence(ax, model, time, dict(zip(labels, chances, strict=True)), Band(level))
+    ylabel = "Chance of having failed"
+    return finish(
+        ax, time_label(model), ylabel, time[[0, -1]], (0, top), loc="upper left", reverse=stacked
+    )
+
+
+def _draw_incidence(
+    ax: "Axes", fit: Result, time: FloatArray, chances: dict[str, FloatArray], band: Band
+) -> float:
+    """Draw each cause's line, band and data, and return the height that they need."""
+    places = np.unique((np.linspace(0, 1, 8) ** 1.5 * (time.size - 1)).astype(int))
+    knots, rows, top = time[places], fit._own_rows(), 0.0
+    recorded = len(rows) and rows.cause is not None and (rows.cause >= 0).any()
+    if recorded:
+        ages, steps = aalen_johansen(rows, len(chances))
+        if rows.entry is not None:
+            # The data say nothing of the ages before the first entry.
+            first = rows.entry.min()
+            steps = fit.model.causes(first).to_numpy().T + fit.model.sf(first) * steps
+            ages = np.maximum(ages, first)
+    for number, (name, chance) in enumerate(chances.items()):
+        colour, later = next_colour(ax), knots > 0
+        limits = np.zeros((2, knots.size))
+        limits[:, later] = band.limits(fit, Incidence(knots[later], np.full(later.sum(), number)))
+        lower, upper = smoothed(knots, limits, time)
+        ax.plot(time, chance, color=colour, linewidth=2, label=name)
+        band.draw(
+            ax, time, np.array([np.minimum(lower, chance), np.maximum(upper, chance)]), colour
+        )
+        if recorded:
+            ax.step(ages, steps[number], where="post", color=colour, lw=1, label="Aalen-Johansen")
+        top = max(top, upper.max())
+    return min(1.25 * top, 1.02)
 
 
 def lifetimes(
@@ -101,5 +161,5 @@ def lifetimes(
             color=next_colour(ax),
             label=textwrap.fill(literal(str(life if name is None else name)), 40),
         )
-    ax.set(xlim=(time[0], time[-1]), ylim=(0, 1.02 if curve == "sf" else None))
-    return finish(ax, "Time", label, fontsize="small")
+    top = 1.02 if curve == "sf" else 1.05 * ax.dataLim.ymax or 1
+    return finish(ax, "Time", label, time[[0, -1]], (0, top), fontsize="small")

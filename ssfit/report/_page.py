@@ -17,6 +17,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import ssfit
+import ssfit.plot as plot
 from ssfit._arguments import as_count, as_generator
 from ssfit._errors import FitWarning, ModelError
 from ssfit._output import check_destination, whole_file
@@ -29,10 +30,15 @@ from ssfit.inference._poisson_check import has_counts, poisson_check
 from ssfit.inference._residuals import has_residuals
 from ssfit.inference._result import Result, as_result
 from ssfit.inference._summary import figures
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._mixed import MixedShock
+from ssfit.models._regression import Regression
 from ssfit.parts._lifetime import Lifetime
-from ssfit.report import _curves, _degradation
 from ssfit.report._canvas import axes
-from ssfit.resampling._goodness import goodness_of_fit
+from ssfit.report._life_stress import stresses
+from ssfit.report._probability import PAPERS
+from ssfit.report._shocks import has_shocks
+from ssfit.resampling._goodness import can_be_tested, goodness_of_fit
 
 _ROWS_SHOWN = 8
 _TESTS = {
@@ -103,7 +109,7 @@ def write_report(
     }
     calls = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
     script = (
-        f"from ssfit import *\n\nresult = {fit._call()}\n"
+        f"from numpy import inf\nfrom ssfit import *\n\nresult = {fit._call()}\n"
         f"write_report(result, {Path(path).name!r}, {calls})"
     )
     template = files("ssfit.report").joinpath("_page.html").read_text(encoding="utf-8")
@@ -112,7 +118,7 @@ def write_report(
         .from_string(template)
         .render(
             title=title,
-            model=repr(fit._template),
+            model=f"{fit._template!r}{fit._view.words}",
             file=fit.data._places.file,
             data=sections.pop("Data"),
             rows=_cells(in_words(fit.data.to_frame().head(_ROWS_SHOWN)).map(_shown), index=False),
@@ -153,11 +159,7 @@ def _cells(table: pd.DataFrame, index: bool = True) -> list[list[str]]:
 
 def _checks(fit: Result, replicates: int, seed: int) -> list[list[str]]:
     tables = []
-    if (
-        replicates
-        and isinstance(fit, Fit)
-        and (isinstance(fit.model, Lifetime) or has_residuals(fit.model, fit.data))
-    ):
+    if replicates and isinstance(fit, Fit) and can_be_tested(fit):
         tables.append(goodness_of_fit(fit, replicates, rng=seed))
     tables += [poisson_check(fit.data).dropna()] if has_counts(fit.data) else []
     rows = [
@@ -170,23 +172,39 @@ def _checks(fit: Result, replicates: int, seed: int) -> list[list[str]]:
 
 def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str, str]:
     """Each plot's caption, and its picture in base 64."""
-    drawn: dict[str, Callable[..., Any]] = {
-        "The chance of still working at each time.": partial(
-            _curves.reliability, level=level, method=method, side=side
-        ),
-        "The rate of failure among units still working.": _curves.hazard,
-    }
-    drawn = drawn if isinstance(fit.model, Lifetime) else {}
+    drawn: dict[str, Callable[..., Any]] = {}
+    limits, base = {"level": level, "method": method, "side": side}, fit._template._base()
+    if isinstance(base, Lifetime):
+        drawn["The chance of still working at each time."] = partial(plot.reliability, **limits)
+    if fit._view.condition is not None and fit._view.words and fit.data._hold_lives:
+        drawn["Each tested condition, against its own units."] = lambda fit, ax: plot.reliability(
+            fit._whole, **limits, ax=ax
+        )  # type: ignore[arg-type]
+    if isinstance(base, Lifetime) and fit.data._hold_lives:
+        paper = name if (name := type(base).__name__.lower()) in PAPERS else "weibull"
+        drawn["The failures, which should follow the line."] = partial(
+            plot.probability, paper=paper, **limits
+        )
+    if stresses(fit):
+        drawn["Life against stress."] = partial(plot.life_stress, level=level)
+    if isinstance(fit.model, Lifetime):
+        drawn["The rate of failure among units still working."] = partial(plot.hazard, **limits)
+    if isinstance(fit.model, CompetingRisks | MixedShock):
+        drawn["The chance of having failed by each cause."] = partial(plot.causes, level=level)
+    if has_shocks(fit) and not isinstance(fit.model, Regression):
+        drawn["The shocks, against the fitted arrivals."] = partial(plot.shocks, level=level)
     if isinstance(fit.data, DegradationReadings):
-        drawn["The readings, against the fitted model."] = _degradation.degradation
-    if has_residuals(fit.model, fit.data):
-        drawn["Residuals, which should follow the line."] = _degradation.residuals
+        drawn["The readings, against the fitted model."] = plot.degradation
+    if has_residuals(fit.model, fit.data) or (
+        isinstance(base, Lifetime) and base is not fit._template
+    ):
+        drawn["Residuals, which should follow the line."] = plot.residuals
     pictures = {}
-    for caption, plot in drawn.items():
-        ax, image = axes(None, size=(5, 3.5)), BytesIO()
+    for caption, draw in drawn.items():
+        ax, image = axes(None, size=(5.6, 4)), BytesIO()
         try:
-            plot(fit, ax=ax).figure.savefig(
-                image, format="png", dpi=190, metadata={"Software": None}
+            draw(fit, ax=ax).figure.savefig(
+                image, format="png", dpi=160, metadata={"Software": None}
             )
         except ModelError as reason:
             warnings.warn(f"A plot is left out. {reason}", FitWarning, stacklevel=2)

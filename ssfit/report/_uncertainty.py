@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ssfit._errors import DataError
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._intervals import profile_curve, profile_drop
-from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, time_grid
-from ssfit.report._curves import draw_data
+from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, time_grid
+from ssfit.report._groups import draw_data, group_of
 from ssfit.report._mechanisms import lifetimes
 from ssfit.resampling._compare import named_fits
 
@@ -89,7 +89,7 @@ def compare(
     named = named_fits(fits)
     first = next(iter(named.values()))
     ax = lifetimes(named, time_grid(first, times), ax=ax)
-    draw_data(ax, first)
+    draw_data(ax, group_of(first))
     return finish(ax, "Time", "Reliability", fontsize="small")
 
 
@@ -108,9 +108,9 @@ def study(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
 
     if not (isinstance(table, pd.DataFrame) and {"plan", "method", "coverage"} <= set(table)):
         raise DataError("This plot needs the table that ss.study returns.")
-    ax = axes(ax)
-    cells = table["plan"].astype(str) + "\n" + table["units"].astype(str)
-    place, names = pd.factorize(cells)
+    cells = "Plan " + table["plan"].astype(str) + ", " + table["units"].astype(str) + " units"
+    place, points = pd.factorize(pd.MultiIndex.from_arrays([cells, table["quantity"]]))
+    ax = axes(ax, size=(max(7, 0.17 * len(points)), 4.8))
     methods = table["method"].unique()
     for number, method in enumerate(methods):
         rows = (table["method"] == method).to_numpy()
@@ -128,5 +128,13 @@ def study(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
         chance = 100 * np.array(proportion_confint(level * count, count, method="wilson"))
         ax.axhspan(chance[0], chance[1], color=DATA_COLOUR, alpha=0.12, linewidth=0)
         ax.axhline(100 * level, color=DATA_COLOUR, linewidth=0.8)
-    ax.set_xticks(range(len(names)), list(names))
-    return finish(ax, "Plan and units", "Coverage (%)", loc="lower right")
+    ax.set_xticks(
+        range(len(points)), [literal(name) for _, name in points], rotation=90, fontsize="small"
+    )
+    middles = pd.Series(place).groupby(cells.to_numpy(), sort=False).mean()
+    above = ax.secondary_xaxis("top")
+    above.set_xticks(middles, middles.index.str.replace(", ", "\n"), fontsize="small")
+    above.tick_params(length=0)
+    for first in np.flatnonzero(np.diff(pd.factorize(points.get_level_values(0))[0])):
+        ax.axvline(first + 0.5, color=DATA_COLOUR, linewidth=0.5)
+    return finish(ax, "Quantity", "Coverage (%)", loc="lower right")

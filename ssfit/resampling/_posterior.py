@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from ssfit._arguments import as_count, as_generator
 from ssfit._errors import DataError, ModelError, warn
@@ -238,6 +239,12 @@ class Posterior(Result):
         shares = [0.5, (1 - level) / 2, (1 + level) / 2]
         middle, lower, upper = np.quantile(values, shares, axis=0, method="inverted_cdf")
         return np.stack([middle, values.std(axis=0), lower, upper])
+
+    def _joint_level(self, quantity: Quantity, level: float) -> float:
+        """From the most extreme rank that each draw reaches among the cases."""
+        values = values_at(quantity, self.likelihood._problem.coordinates, self._links)
+        extreme = np.abs(2 * (stats.rankdata(values, axis=0) - 0.5) / len(values) - 1).max(axis=1)
+        return max(float(np.quantile(extreme, level)), level)
 
     def _kinds_of_limit(self, method: str | None) -> tuple[str, str]:
         return "posterior", "posterior"

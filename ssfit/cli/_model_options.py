@@ -1,0 +1,125 @@
+"""From the options that name a model or its parts, to that model."""
+
+from typing import Any, NamedTuple
+
+import ssfit as ss
+from ssfit.cli._parse import is_bare_name, parse_part, part_named
+from ssfit.data._records import Records
+from ssfit.inference._default_model import (
+    Choice,
+    default_model,
+    recorded_causes,
+    with_background,
+    with_unit_of_damage,
+)
+
+_MECHANISMS = {
+    None: ss.CumulativeDamage,
+    "cumulative": ss.CumulativeDamage,
+    "extreme": ss.ExtremeShock,
+}
+
+
+class ModelOptions(NamedTuple):
+    """The text of each option, or None."""
+
+    arrivals: str | None
+    damage: str | None
+    strength: str | None
+    model: str | None
+
+    def given(self) -> Any:
+        """A model with every parameter given."""
+        if self.model not in _MECHANISMS:
+            model = self._whole()
+        elif None in self[:3]:
+            raise ss.ModelError(
+                'Give a file to fit; or all three parts, such as --arrivals "poisson(rate=0.3)" '
+                '--damage "gamma(shape=0.5, scale=1)" --strength 20; or else --model.'
+            )
+        else:
+            model = _MECHANISMS[self.model](*map(parse_part, self[:3], self._fields))
+        if free := model._needed():
+            raise ss.ModelError(f"Every parameter needs a value here. Missing: {', '.join(free)}.")
+        return model
+
+    def _whole(self) -> Any:
+        if any(self[:3]):
+            raise ss.ModelError("Give either --model or its parts, not both.")
+        model = parse_part(self.model or "", "model")
+        if not isinstance(model, ss.Lifetime | ss.Arrivals):
+            raise ss.ModelError(
+                f'--model takes a call such as "cumulative(...)", not {self.model!r}.'
+            )
+        return model
+
+    def amending(self, saved: Any) -> "ModelOptions":
+        """These options, with the parts that they do not name taken from a saved model."""
+        if self.model not in _MECHANISMS or type(saved) not in _MECHANISMS.values():
+            return self
+        parts = [getattr(self, name) or repr(getattr(saved, name)) for name in self._fields[:3]]
+        mechanism = self.model or ("extreme" if isinstance(saved, ss.ExtremeShock) else None)
+        return self._make([*parts, mechanism])
+
+    def to_fit(self, data: Records, alone: bool) -> Choice:
+        """A model with defaults for what was not named. `alone` rules out a background cause."""
+        if self.model == "competing":
+            return Choice(self._competing(data), [])
+        if self.model not in _MECHANISMS:
+            return Choice(self._whole(), [])
+        if isinstance(data, ss.DegradationReadings):
+            raise ss.ModelError(
+                'Readings of wear need --model, such as "process(gamma, threshold=10)" or '
+                '"path(linear(rate=1), lognormal, threshold=10, form=multiplicative)".'
+            )
+        if not any(self) and isinstance(data, ss.Lifetimes):
+            advice = "Choose another with --model."
+            if len(recorded_causes(data)) > 1:
+                advice = "For a life for each recorded cause, give --model competing."
+            reason = f"With no counts of shocks, life is taken to be Weibull. {advice}"
+            return Choice(ss.Weibull(), [reason])
+        if (
+            not any(self[1:])
+            and isinstance(data, ss.ShockHistory)
+            and not data._observations().failed.any()
+        ):
+            reason = (
+                "No unit failed, so the shocks are fitted alone. Choose their law with --arrivals. "
+                "For a limit on reliability, use ssfit posterior --model cumulative."
+            )
+            return Choice(parse_part(self.arrivals or "powerlawpoisson", "arrivals"), [reason])
+        if self.strength is None and isinstance(data, ss.ShockLog):
+            raise ss.ModelError("A log of shocks needs --strength, in the unit of its sizes.")
+        if self.strength is None and self.model != "extreme":
+            if not data._hold_counts:
+                ss.likelihood(self._of_parts(), data)
+            return default_model(data, *self._named_parts(), alone=alone or bool(self.model))
+        return Choice(self._of_parts(), [])
+
+    def _named_parts(self) -> tuple[Any, Any]:
+        """The arrivals and the damage law, each None unless it was named."""
+        arrivals = self.arrivals and parse_part(self.arrivals, "arrivals")
+        if self.damage is None:
+            return arrivals, None
+        return arrivals, ss.CumulativeDamage(
+            ss.Poisson(), parse_part(self.damage, "damage"), 1
+        ).damage
+
+    def _of_parts(self) -> Any:
+        arrivals, damage = self._named_parts()
+        damage = damage or (ss.Exponential() if self.model == "extreme" else ss.Gamma())
+        if is_bare_name(text := self.strength or "constant"):
+            strength = with_unit_of_damage(damage, part_named(text.strip(), "strength"))
+        else:
+            strength = parse_part(text, "strength")
+        return _MECHANISMS[self.model](arrivals or ss.Poisson(), damage, strength)
+
+    def _competing(self, data: Records) -> ss.CompetingRisks:
+        if data._hold_counts:
+            return with_background(self._replace(model=None)._of_parts(), data)
+        if not (names := recorded_causes(data)):
+            raise ss.ModelError(
+                "No cause is recorded. Say which column holds them with --column cause=NAME, or "
+                'name them, as in --model "competing(early=weibull, late=lognormal)".'
+            )
+        return ss.CompetingRisks(**dict.fromkeys(names, ss.Weibull()))

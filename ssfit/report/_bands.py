@@ -1,0 +1,61 @@
+"""The band of limits around a fitted curve."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import interpolate
+
+from ssfit._arguments import as_choice, two_sided
+from ssfit._types import FloatArray
+from ssfit.inference._quantities import Curve, Reliability
+
+# The limits are computed at this many ages, and smoothed between them. Convolutions get fewer.
+_KNOTS, _KNOTS_IF_SLOW = 24, 10
+
+
+class Band(NamedTuple):
+    """The user's choices."""
+
+    level: float = 0.95
+    method: str | None = None
+    side: str = "both"
+    kind: str = "pointwise"
+
+    @property
+    def label(self) -> str:
+        return f"{100 * self.level:g}% {self.kind} band"
+
+    def limits(self, fit: Any, curve: Curve) -> FloatArray:
+        """Rows of lower and upper limits."""
+        level = self.level
+        if as_choice(self.kind, ("pointwise", "simultaneous"), "band") == "simultaneous":
+            with np.errstate(all="ignore"):
+                level = fit._joint_level(fit._viewed(curve), two_sided(level, self.side))
+            level = level if self.side == "both" else (1 + level) / 2
+        table = fit._table(curve, pd.Index(curve.argument), level, self.method, self.side)
+        return table[["lower", "upper"]].to_numpy().T
+
+    def of_reliability(
+        self, fit: Any, time: FloatArray, sf: FloatArray, view: Any = None
+    ) -> FloatArray:
+        """At every time, from points that are spread evenly along the curve."""
+        length = np.linspace(0, 1, time.size) + 2 * (sf[0] - sf)
+        knots = time[np.unique(np.searchsorted(length, np.linspace(0, length[-1], knots_for(fit))))]
+        lower, upper = self.limits(fit, Reliability(knots)._changed(view=view))
+        # Reliability cannot rise, so a later lower limit holds earlier too, and likewise upward.
+        limits = np.maximum.accumulate(lower[::-1])[::-1], np.minimum.accumulate(upper)
+        lower, upper = smoothed(knots, np.array(limits), time)
+        return np.array([np.clip(lower, 0, sf), np.clip(upper, sf, 1)])
+
+    def draw(self, ax: Any, time: FloatArray, limits: FloatArray, colour: str) -> None:
+        ax.fill_between(time, *limits, color=colour, alpha=0.18, linewidth=0, label=self.label)
+
+
+def knots_for(fit: Any) -> int:
+    return _KNOTS if fit._template._is_quick() else _KNOTS_IF_SLOW
+
+
+def smoothed(knots: FloatArray, values: FloatArray, at: FloatArray) -> FloatArray:
+    """Rows of values at the knots, carried to other points without overshooting."""
+    return interpolate.PchipInterpolator(knots, values, axis=1)(at)

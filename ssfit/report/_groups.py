@@ -1,0 +1,140 @@
+"""The curves that a plot of a fit shows, each with the units that it should follow."""
+
+import warnings
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ssfit._errors import DataError, FitWarning, warn
+from ssfit._types import FloatArray
+from ssfit.analysis._evidence import as_lifetime
+from ssfit.data._observations import Observations
+from ssfit.inference._nonparametric import Steps, steps_to_plot
+from ssfit.inference._result import Result
+from ssfit.models._regression import Regression
+from ssfit.parts._lifetime import Lifetime
+from ssfit.report._canvas import DATA_COLOUR, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_CONDITIONS = 8
+_MOST_MARKS, _MOST_STEPS = 500, 2000
+_UNITS_AVERAGED = 100
+
+
+class Group(NamedTuple):
+    """A lifetime, with the result that gives its band and its own units, where there are any."""
+
+    label: str | None
+    life: Any
+    result: Any = None
+    rows: Observations | None = None
+
+
+class _Average(NamedTuple):
+    """The mean reliability of units that each have their own parameters."""
+
+    each: Any
+
+    def sf(self, time: FloatArray) -> FloatArray:
+        with np.errstate(all="ignore"):
+            return np.exp(self.each._rough_tails(time[:, None]).above).mean(axis=1)
+
+
+def group_of(subject: Any, label: str | None = None) -> Group:
+    life = as_lifetime(subject)
+    if not isinstance(subject, Result):
+        return Group(label, life)
+    rows = subject._own_rows() if subject.data._hold_lives else None
+    words = literal(subject._view.words.removeprefix(" at ").strip()) or "Fitted model"
+    return Group(label or words, life, subject, rows if rows is not None and len(rows) else None)
+
+
+def groups_of(subject: Any, label: str | None = None) -> list[Group]:
+    """One group; or for a fit with formulas, one for each tested condition."""
+    model = getattr(subject, "model", None)
+    if not (
+        isinstance(subject, Result)
+        and isinstance(model, Regression)
+        and isinstance(model._base(), Lifetime)
+    ):
+        return [group_of(subject, label and literal(label))]
+    tested = model._conditions
+    if len(tested) <= MOST_CONDITIONS:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            return [group_of(subject.at(tested.values(number))) for number in tested.in_order()]
+    return _by_risk(subject)
+
+
+def _by_risk(fit: Result) -> list[Group]:
+    """With many conditions, the units are sorted by their fitted risk into three groups."""
+    rows: Any = fit.likelihood._evidence.rows
+    with np.errstate(all="ignore"):
+        age = np.full(len(rows), np.median(fit.data.time))
+        order = np.argsort(fit.model._in(rows.condition)._rough_tails(age).below, kind="stable")
+    groups = []
+    for name, some in zip(("Safest", "Middle", "Riskiest"), np.array_split(order, 3), strict=True):
+        units = rows.frequency[some].cumsum()
+        even = np.searchsorted(
+            units, (np.arange(_UNITS_AVERAGED) + 0.5) / _UNITS_AVERAGED * units[-1]
+        )
+        life = _Average(fit.model._in(rows.condition[some[even]]))
+        groups.append(
+            Group(
+                f"{name} third", life, None, rows[np.sort(some)] if fit.data._hold_lives else None
+            )
+        )
+    return groups
+
+
+def steps_of(group: Group) -> Steps | None:
+    """The nonparametric estimate of a group's reliability, if it has one."""
+    if (rows := group.rows) is None:
+        return None
+    try:
+        name, time, lower, upper = steps_to_plot(rows)
+    except DataError as reason:
+        warn(f"The plot has no nonparametric estimate. {reason}")
+        return None
+    if rows.entry is not None and (first := rows.entry.min()) > 0:
+        # The data say nothing of earlier ages, so the estimate starts from the model's curve.
+        name, seen = f"{name}, from the first entry", time >= first * (1 - 1e-9)
+        time, (lower, upper) = (
+            time[seen],
+            group.life.sf(np.array([first])) * np.array([lower, upper])[:, seen],
+        )
+    return Steps(name, time, lower, upper)
+
+
+def draw_data(ax: "Axes", group: Group, colour: str = DATA_COLOUR) -> None:
+    """Add the nonparametric estimate of reliability, with a mark at each censoring time."""
+    if (steps := steps_of(group)) is None or group.rows is None:
+        return
+    shown = np.unique(np.linspace(0, steps.time.size - 1, _MOST_STEPS).round().astype(int))
+    name, time, lower, upper = steps.name, *(x[shown] for x in steps[1:])
+    earlier = [line for line in ax.lines if line.get_label() == name]
+    if any(np.array_equal(line.get_xydata(), np.c_[time, upper]) for line in earlier):
+        return
+    if earlier and colour == DATA_COLOUR:
+        colour = str(ax.lines[-1].get_color())
+    if (lower == upper).all():
+        ax.step(time, upper, where="post", color=colour, linewidth=1.2, label=name)
+    else:
+        # Between two inspections the estimate could be anywhere in the box.
+        ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.1, linewidth=0)
+        ax.plot(time, upper, "o", color=colour, markersize=4, label=name)
+    censored = np.unique(group.rows.time[~group.rows.failed])
+    if censored.size:
+        size = 12 if censored.size < 50 else 5
+        censored = censored[:: 1 + censored.size // _MOST_MARKS]
+        height = upper[np.searchsorted(time, censored, side="right") - 1]
+        ax.plot(
+            censored,
+            height,
+            "|",
+            color=colour,
+            markersize=size,
+            markeredgewidth=size / 12,
+            label="Censored",
+        )
