@@ -92,9 +92,10 @@ def main(seed=2612, cells=48, samples=2000):
         tails = 100 * rows[["lower_miss", "upper_miss"]].to_numpy()
         name = f"{'shock models' if shocks else 'distributions'}, Plan {plan}"
         met = tails <= 5 if shocks else (tails >= 1.5) & (tails <= 3.5)
+        ratio, width = rows[["ratio", "width"]].median()
         detail = (
-            f"of {tails.size}; mean misses {tails.mean(axis=0).round(2)}%, from {tails.min():.1f} to "
-            f"{tails.max():.1f}; median widths {rows['ratio'].median():.2f}, {rows['width'].median():.2f}"
+            f"of {tails.size}; mean misses {tails.mean(axis=0).round(2)}%, from {tails.min():.1f} "
+            f"to {tails.max():.1f}; median widths {ratio:.2f}, {width:.2f}"
         )
         report(f"{name}: share of tails on target", met.mean(), at_least=1, detail=detail)
         if shocks:

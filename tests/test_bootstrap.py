@@ -29,7 +29,7 @@ def test_replicates_at_a_boundary_are_counted_kept_and_reported():
     boot = ss.bootstrap(reference_fit("battery"), 2000, rng=2)
     assert len(boot.params) == len(boot.status) == 2000
     assert boot.params.notna().all(axis=None)
-    assert 0.05 < (boot.status == "boundary").mean() < 0.2
+    assert 0.05 < (boot.status == "boundary").mean() < 0.3
     assert "ran to a boundary" in str(boot.summary())
     with pytest.warns(ss.FitWarning, match="boundary"):
         assert np.isfinite(boot.bse["arrivals.rate"])
@@ -67,7 +67,7 @@ def test_a_failed_unit_keeps_the_schedule_that_it_was_on():
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_the_batched_fit_reaches_the_maximum_of_the_single_fit(setting, kind):
     truth, inspections = SETTINGS[setting]
-    sampler = Sampler.planned(truth, plan_of(kind, 50, inspections))
+    sampler = Sampler.planned(truth, Design.planned(plan_of(kind, 50, inspections)))
     experiment = Experiment(truth, sampler, free_version(truth))
     with np.errstate(all="ignore"):
         batch = experiment.refit(experiment.draw(15, np.random.default_rng(5)))

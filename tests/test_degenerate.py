@@ -93,4 +93,4 @@ def test_a_single_inspection_time_cannot_tell_how_fast_strength_fades():
     data = ss.simulate(cumulative(20, 1, 2, 1), ss.PlanII(units=300, inspections=[10]), rng=1)
     with pytest.warns(ss.FitWarning, match=r"strength\.rate"):
         fit = ss.fit(FADING, data)
-    assert fit.conf_int().loc["strength.rate"].tolist() == [0, np.inf]
+    assert fit.conf_int(method="profile").loc["strength.rate"].tolist() == [0, np.inf]

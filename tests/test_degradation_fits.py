@@ -226,5 +226,6 @@ def test_the_readings_say_from_which_side_the_threshold_is_crossed():
 
 def test_a_start_that_is_probably_not_zero_is_doubted():
     frame = stepped(lambda u: stats.gamma(3 * u, scale=0.5))
-    with pytest.warns(ss.FitWarning, match="its start"):
+    with pytest.warns(ss.FitWarning) as caught:
         ss.fit(GAMMA, frame.assign(level=frame["level"] + 2))
+    assert "its start" in str(caught[0].message)

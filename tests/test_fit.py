@@ -97,7 +97,7 @@ def test_wald_and_delta_intervals_follow_their_formulas():
     assert delta.loc["damage.scale", "upper"] == approx(upper["damage.scale"], rel=1e-3)
     sf, error = np.array(case["sf"]), np.array(case["sf_se"])
     power = np.exp(z * error / (sf * -np.log(sf)))
-    table = fit.reliability(case["times"], 0.9)
+    table = fit.reliability(case["times"], 0.9, method="delta")
     assert (
         approx(sf ** np.array([power, 1 / power]), 1e-3) == table[["lower", "upper"]].to_numpy().T
     )

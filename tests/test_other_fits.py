@@ -60,13 +60,15 @@ def test_a_weibull_of_shape_one_has_the_exponential_likelihood():
         for law in (ss.Weibull(shape=1), ss.Exponential())
     ]
     assert fits[0].llf == approx(fits[1].llf, abs=1e-7)
-    np.testing.assert_allclose(fits[0].conf_int(), fits[1].conf_int(), rtol=1e-3)
-    np.testing.assert_allclose(fits[0].reliability(60), fits[1].reliability(60), rtol=1e-4)
+    np.testing.assert_allclose(*(fit.conf_int(method="profile") for fit in fits), rtol=1e-3)
+    np.testing.assert_allclose(*(fit.reliability(60, method="delta") for fit in fits), rtol=1e-4)
+    # The default limits of a convolution rest on fewer draws.
+    np.testing.assert_allclose(*(fit.conf_int() for fit in fits), rtol=0.05)
 
 
 def test_intervals_the_bootstrap_and_the_tests_serve_a_convolution():
     fit = reference_fit("mailbox lognormal")
-    sigma = fit.conf_int().at["damage.sigma", "upper"]
+    sigma = fit.conf_int(method="profile").at["damage.sigma", "upper"]
     held = ss.fit(ss.CumulativeDamage(ss.Poisson(), ss.Lognormal(sigma=sigma), 5), fit.data)
     assert 2 * (fit.llf - held.llf) == approx(stats.chi2.ppf(0.95, 1), abs=0.01)
     boot = ss.bootstrap(fit, 60, rng=1)
@@ -116,7 +118,7 @@ def test_a_mixture_is_recovered():
         (ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 5, healing=1), "heals"),
         (ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), lambda t: 5 + t), "rises"),
         (ss.CumulativeDamage(ss.Poisson(), ss.Normal(), 5), "positive, continuous"),
-        (ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), stats.expon()), "one strength curve"),
+        (ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), stats.poisson(9)), "one strength curve"),
     ],
 )
 def test_what_has_no_likelihood_is_refused(model, message):

@@ -100,7 +100,8 @@ def test_an_own_power_law_has_the_fit_of_the_built_in_one(plan):
     )
     assert own.llf == approx(same.llf, abs=1e-6)
     assert own.bse["arrivals.power"] == approx(same.bse["arrivals.exponent"], rel=2e-3)
-    assert own.reliability([4]).to_numpy() == approx(same.reliability([4]).to_numpy(), rel=2e-3)
+    curves = (fit.reliability([4], method="profile").to_numpy() for fit in (own, same))
+    assert next(curves) == approx(next(curves), rel=2e-3)
     spreads = (ss.bootstrap(fit, 30, rng=1).bse["damage.scale"] for fit in (own, same))
     assert next(spreads) == approx(next(spreads), rel=1e-2)
 

@@ -17,7 +17,7 @@ def battery():
 
 
 def test_holding_a_parameter_at_its_limit_costs_the_chi_square_point(battery):
-    limits = battery.conf_int()
+    limits = battery.conf_int(method="profile")
     strength = ss.GeometricStrength(initial=100)
     held = [
         cumulative(strength, shape=limits.at["damage.shape", "upper"]),

@@ -39,7 +39,7 @@ def test_the_page_stands_alone_and_fits_its_medium(browser, report, width, mediu
     page.emulate_media(media=medium)
     page.goto(report.as_uri())
     assert asked == [report.as_uri()]
-    assert page.evaluate("[...document.images].map(x => x.naturalWidth > 500)") == [True, True]
+    assert page.evaluate("[...document.images].map(x => x.naturalWidth > 500)") == [True] * 4
     wide = "[document.documentElement, ...document.querySelectorAll('.table')]"
     assert not page.evaluate(f"{wide}.some(x => x.scrollWidth > x.clientWidth)")
     assert page.locator("script, b").count() == 0

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 import ssfit as ss
 from ssfit.cli import _decisions, _fitting, _models, _resampling, _study
@@ -33,7 +34,28 @@ _COMMANDS: list[Callable[..., None]] = [
     _decisions.plan,
 ]
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+def _without_types(params: list[Any]) -> list[Any]:
+    """typer's help would put <bool> beside each flag, and <path> beside each argument."""
+    for param in params:
+        if isinstance(param, TyperArgument) or param.is_flag:
+            param.display_type_rich = lambda ctx: None
+    return params
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
+app = typer.Typer(
+    cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 
 
 def _help(command: Callable[..., None]) -> str:
@@ -60,7 +82,7 @@ def _about(
 
 
 for _command in _COMMANDS:
-    app.command(help=_help(_command))(with_options(_command))
+    app.command(cls=_Command, help=_help(_command))(with_options(_command))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

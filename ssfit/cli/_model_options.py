@@ -38,7 +38,7 @@ class ModelOptions(NamedTuple):
                 '--damage "gamma(shape=0.5, scale=1)" --strength 20; or else --model.'
             )
         else:
-            model = _MECHANISMS[self.model](*map(parse_part, self[:3], self._fields))
+            model = _MECHANISMS[self.model](*map(parse_part, map(str, self[:3]), self._fields))
         if free := model._needed():
             raise ss.ModelError(f"Every parameter needs a value here. Missing: {', '.join(free)}.")
         return model
@@ -57,9 +57,11 @@ class ModelOptions(NamedTuple):
         """These options, with the parts that they do not name taken from a saved model."""
         if self.model not in _MECHANISMS or type(saved) not in _MECHANISMS.values():
             return self
-        parts = [getattr(self, name) or repr(getattr(saved, name)) for name in self._fields[:3]]
+        arrivals, damage, strength = (
+            getattr(self, name) or repr(getattr(saved, name)) for name in self._fields[:3]
+        )
         mechanism = self.model or ("extreme" if isinstance(saved, ss.ExtremeShock) else None)
-        return self._make([*parts, mechanism])
+        return ModelOptions(arrivals, damage, strength, mechanism)
 
     def to_fit(self, data: Records, alone: bool) -> Choice:
         """A model with defaults for what was not named. `alone` rules out a background cause."""

@@ -75,7 +75,8 @@ class Conditions:
                 )
                 if len(outside := asked[(asked < low) | (asked > high)]):
                     found.append(
-                        f"{name} = {outside.iloc[0]:g} lies outside the range tested, {low:g} to {high:g}"
+                        f"{name} = {outside.iloc[0]:g} lies outside the range tested, "
+                        f"{low:g} to {high:g}"
                     )
         if not found and tested.table.shape[1] > 1:
             # Each value may have been tested, but never the combination: its leverage shows that.

@@ -160,9 +160,8 @@ class Formula:
         for number, name in enumerate(self.columns):
             column = covariates[name].reset_index(drop=True)
             if column.isna().any():
-                raise DataError(
-                    f"{where(int(column.isna().argmax()))} has no {name}. Fill it in, or remove the row."
-                )
+                place = where(int(column.isna().argmax()))
+                raise DataError(f"{place} has no {name}. Fill it in, or remove the row.")
             if name in self.levels:
                 strange, known = (
                     ~column.isin(self.levels[name]),

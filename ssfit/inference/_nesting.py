@@ -57,7 +57,7 @@ def nesting(small: Part, large: Part) -> Nesting | None:
     own = {s.name: s.value for s in small._settings() if "." not in s.name}
     if inner.keys() - large._inner().keys():
         return None
-    # What only the larger has, such as a random effect or a further hazard, vanishes in the smaller.
+    # What only the larger has, such as a random effect or a hazard, vanishes in the smaller.
     added = large._inner().keys() - inner.keys() or theirs.keys() - own.keys()
     freed = all(value is None or value == own.get(name) for name, value in theirs.items())
     parts = [nesting(part, large._inner()[name]) for name, part in inner.items()]

@@ -44,7 +44,7 @@ def uniform_residuals(model: Part, rows: Rows) -> FloatArray:
 
 
 def cox_snell(model: Part, rows: Observations) -> Observations:
-    """Each unit's times as its own cumulative hazard, which makes all lives standard exponential."""
+    """Each unit's times as its own cumulative hazard, so that lives are standard exponential."""
     rows = without_shocks(rows)
     each = model._for(rows)
 

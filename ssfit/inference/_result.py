@@ -21,6 +21,7 @@ from ssfit.inference._quantities import (
     Curve,
     Incidence,
     Life,
+    MeanCount,
     Parameters,
     Quantity,
     Reliability,

@@ -38,6 +38,9 @@ from ssfit.likelihood._terms import (
 )
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._counting import counts_shocks
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._extreme import ExtremeShock
+from ssfit.models._mixed import MixedShock
 from ssfit.numerics._quadrature import tanh_sinh
 from ssfit.numerics._tails import log_complement, log_sum
 
@@ -150,9 +153,9 @@ def _entry_terms(model: CompetingRisks, rows: Observations) -> list[Term]:
 
 # For each mechanism: the check that it has a likelihood, and the failures that it could explain.
 _MECHANISMS: dict[type, tuple[Callable[[Any, float], None], Callable[..., BoolArray]]] = {
-    _cumulative.CumulativeDamage: (_cumulative.require_exact, _cumulative.could_explain),
-    _extreme.ExtremeShock: (_extreme.require_exact, _extreme.could_explain),
-    _mixed.MixedShock: (_mixed.require_exact, _mixed.could_explain),
+    CumulativeDamage: (_cumulative.require_exact, _cumulative.could_explain),
+    ExtremeShock: (_extreme.require_exact, _extreme.could_explain),
+    MixedShock: (_mixed.require_exact, _mixed.could_explain),
 }
 
 

@@ -25,6 +25,7 @@ from ssfit.likelihood._terms import (
     COUNTS,
     TIMES,
     Evidence,
+    Formula,
     Term,
     by_outcome,
     model_terms,
@@ -110,7 +111,7 @@ def given_shocks(model: MixedShock, rows: Observations) -> FloatArray:
         every = {name: np.broadcast_to(x, shape) for name, x in model._arrays().items()}
         each = (model._with({n: x[at] for n, x in every.items()}) for at in np.ndindex(shape[:-1]))
         return np.reshape([given_shocks(one, rows) for one in each], shape)
-    formulas = {
+    formulas: dict[Outcome, Formula] = {
         Outcome.CENSORED: still_working,
         Outcome.SHOCK: failed_at_shock,
         Outcome.WEAR: failed_between_shocks,

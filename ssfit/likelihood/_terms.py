@@ -95,8 +95,9 @@ def model_terms(model: Part, rows: Any) -> list[Term]:
 def terms(model: Part, rows: Rows) -> list[Term]:
     """All terms of the log-likelihood, constants included."""
     model = model._base()
-    late = isinstance(rows, Observations) and rows.entry is not None and isinstance(model, Lifetime)
-    return model_terms(model, rows) + (entry_terms(model, rows) if late else [])
+    if isinstance(rows, Observations) and rows.entry is not None and isinstance(model, Lifetime):
+        return model_terms(model, rows) + entry_terms(model, rows)
+    return model_terms(model, rows)
 
 
 @singledispatch

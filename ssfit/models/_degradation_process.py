@@ -114,7 +114,7 @@ class DegradationProcess(Model):
 
         def log_likelihood(unit: "DegradationProcess") -> FloatArray:
             """Of reaching that level, without touching the threshold on the way."""
-            law = unit._toward()._at(age)
+            law: Any = unit._toward()._at(age)
             density = law._log_pdf(whole - left)
             if not unit.process._only_rises:
                 density = density + log_complement(-2 * whole * left / law.sigma**2)

@@ -12,6 +12,7 @@ what it adds to the level, on a lattice, and two lattices are extrapolated to a 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -54,11 +55,12 @@ def log_working(
     The jumps of the hazard act for a further share `ahead` of the age, and wear for a share `worn`.
     """
     if not is_coupled(model):
-        sparing = factors(lambda some, *span: np.log(_sparing(some, *span, ahead)))
+        sparing = factors(lambda some, *span: np.log(partial(_sparing, ahead=ahead)(some, *span)))
         return sparing + log_within(model, count, time * (1 + worn)) - model._own_hazard(time)
 
     def on_lattice(cells: int) -> FloatArray:
-        total = factors(lambda some, *span: np.log(_transform(some, *span, ahead, worn, cells)))
+        transform = partial(_transform, ahead=ahead, worn=worn, cells=cells)
+        total = factors(lambda some, *span: np.log(transform(some, *span)))
         model_, (ages,), shape = model._flattened(time * (1 + worn) + np.zeros(total.shape[1:]))
         edges, level = _edges(model_, ages, cells), np.exp(total).reshape(len(total), -1)
         if isinstance(model.wear, Process):
@@ -191,7 +193,7 @@ def _transform(
 
 
 def _edges(model: "MixedShock", time: FloatArray, cells: int) -> FloatArray:
-    """The upper edge of each cell. The first is centred on 0, and the last ends at the threshold."""
+    """The upper edge of each cell. The first is centred on 0; the last ends at the threshold."""
     room = model._margin().at(time) if callable(model.wear) else model.threshold + 0 * time
     return (np.arange(cells)[:, None] + 0.5) * room / (cells - 0.5)
 

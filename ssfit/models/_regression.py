@@ -83,10 +83,11 @@ class Regression(Part):
             if name not in (*free, SPEED):
                 fixed = any(setting.name == name for setting in model._settings())
                 raise ModelError(
-                    f"{name!r} is {'fixed' if fixed else 'no parameter of this model'}, so it cannot "
-                    f"have a formula. Choose from {', '.join([*free, SPEED])}."
+                    f"{name!r} is {'fixed' if fixed else 'no parameter of this model'}, so it "
+                    f"cannot have a formula. Choose from {', '.join([*free, SPEED])}."
                 )
-        conditions, parameters = Conditions.of(formulas, covariates, where), {}
+        conditions = Conditions.of(formulas, covariates, where)
+        parameters: dict[str, Parameter] = {}
         for name in (*free, SPEED):
             if name not in formulas:
                 parameters |= {name: free[name]} if name in free else {}
@@ -222,12 +223,9 @@ class Regression(Part):
     def _settings(self, prefix: str = "") -> Iterator[Setting]:
         for name, parameter in self._parameters.items():
             link = self._links[name]
-            value = None if link is None else parameter.domain.unlink(link)
-            yield Setting(
-                prefix + name,
-                parameter,
-                float(value) if np.ndim(value) == 0 and link is not None else value,
-            )
+            value: Any = None if link is None else parameter.domain.unlink(link)
+            single = link is not None and np.ndim(value) == 0
+            yield Setting(prefix + name, parameter, float(value) if single else value)
         yield from (s for s in self._model._settings(prefix) if s.value is not None)
 
     def _with(self, values: Mapping[str, Param]) -> Self:
@@ -262,12 +260,11 @@ class Regression(Part):
             self._one(condition)._check_precision(horizon)
 
     def _assumptions_of_formulas(self) -> list[str]:
-        scales = {np.log: "The log of {}", np.positive: "{}"}
+        scales: dict[Any, str] = {np.log: "The log of {}", np.positive: "{}"}
         lines = []
         for name, text in self.formulas.items():
             link = np.log if name == SPEED else self._model._free()[name].domain.link
             what = "the speed of a unit's whole clock" if name == SPEED else name
-            lines.append(
-                f"{scales.get(link, 'The unbounded scale of {}').format(what)} is linear in {text}."
-            )  # type: ignore[arg-type]
+            scale = scales.get(link, "The unbounded scale of {}")
+            lines.append(f"{scale.format(what)} is linear in {text}.")
         return lines

@@ -202,7 +202,7 @@ class Antiderivative:
 
 
 def tanh_sinh(points: int) -> tuple[FloatArray, FloatArray]:
-    """Points in (0, 1) and weights that add up to 1, for an integrand that may be steep at an end."""
+    """Points in (0, 1) and weights that add up to 1, for an integrand with steep ends."""
     steps = np.linspace(-3, 3, points)
     shares = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
     weights = np.cosh(steps) * shares * shares[::-1]

@@ -126,7 +126,8 @@ class _Location(Coordinates):
         return {name: np.log(self.first - self.gap(point[0])) for name in self.names}
 
     def priors_in_words(self) -> dict[str, str]:
-        words = f"its gap to {self.first[0]:.4g} is about lognormal with median {self.gap(np.zeros(1))[0]:.4g} and sigma 2"
+        first, median = self.first[0], self.gap(np.zeros(1))[0]
+        words = f"its gap to {first:.4g} is about lognormal with median {median:.4g} and sigma 2"
         return dict.fromkeys(self.names, words)
 
     def explanations(self, point: FloatArray) -> list[str]:

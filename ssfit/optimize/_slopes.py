@@ -31,7 +31,7 @@ class _WithSlopes(ModelCoordinates):
     def __init__(self, model: Regression, groups: tuple[Coordinates, ...], rows: Rows) -> None:
         own, conditions = ModelCoordinates(None, groups), model._conditions
         units = np.bincount(rows.condition, rows.frequency, len(conditions))
-        # For each formula: its slopes' names, its terms' means, and the map from coordinates to slopes.
+        # For each formula: its slopes' names, its terms' means, and the map to its slopes.
         self.slopes: dict[str, tuple[list[str], FloatArray, FloatArray]] = {}
         for name in (name for name in conditions.formulas if name in (*own.names, SPEED)):
             mean = np.average(conditions.matrices[name], axis=0, weights=units)
@@ -61,7 +61,7 @@ class _WithSlopes(ModelCoordinates):
             )
         # The coordinates are put in the order of the model's parameters.
         renamed = [f"{name}[Intercept]" if name in self.slopes else name for name in self.names]
-        rank = {name: place for place, name in enumerate(own.names + (SPEED,))}
+        rank = {name: place for place, name in enumerate((*own.names, SPEED))}
         self.order = sorted(range(len(renamed)), key=lambda k: rank[renamed[k].partition("[")[0]])
         self.back = np.argsort(self.order).tolist()
         self.free = {renamed[k]: model._parameters[renamed[k]] for k in self.order}
@@ -95,7 +95,7 @@ class _WithSlopes(ModelCoordinates):
 
     def priors_in_words(self) -> dict[str, str]:
         own = self.groups[0].priors_in_words()
-        slope = f"normal with mean 0 and standard deviation {_SLOPE_PRIOR:g}, for the term centred and scaled"
+        slope = f"normal with mean 0 and sigma {_SLOPE_PRIOR:g}, for the term centred and scaled"
         words = {
             f"{n}[Intercept]": f"at the mean condition, {n} is such: {x}" for n, x in own.items()
         }

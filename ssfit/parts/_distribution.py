@@ -188,7 +188,8 @@ class Distribution(Lifetime, Damage):
         """E[exp(-rate X)]."""
         if self._arrays():
             values = (self._ppf(np.array(share)) for share in _SHARES)
-            return sum(w * np.exp(-rate * x) for w, x in zip(_SHARE_WEIGHTS, values, strict=True))
+            terms = (w * np.exp(-rate * x) for w, x in zip(_SHARE_WEIGHTS, values, strict=True))
+            return np.asarray(sum(terms))
         top = 2 * np.atleast_1d(self._at_score(np.array(7.0))) + 1e-200
         edges = np.geomspace(top * 1e-12, top, 20) if self._smooth else even_edges(top, 4, True)
         points, log_mass, _ = self._measure(edges)

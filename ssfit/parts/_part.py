@@ -138,7 +138,7 @@ class Part(Batched):
 
     def _effects(self) -> dict[str, Any]:
         """The law of each parameter that is drawn afresh for each unit, under its dotted name."""
-        found = {}
+        found: dict[str, Any] = {}
         for name, part in self._inner().items():
             inner = {f"{name}.{rest}": law for rest, law in part._effects().items()}
             found |= {name: part} if self._declared(name) else inner

@@ -83,9 +83,8 @@ def finish(
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         entries.setdefault(label, handle)
     if entries:
-        style = {"frameon": False, "edgecolor": "none"} | (
-            {"fontsize": "small"} if len(entries) > 4 else {}
-        )
+        style: dict[str, Any] = {"frameon": False, "edgecolor": "none"}
+        style["fontsize"] = "small" if len(entries) > 4 else None
         ax.legend(entries.values(), entries.keys(), **style | legend)
     return ax
 

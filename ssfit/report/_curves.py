@@ -136,32 +136,25 @@ def hazard(
         colour, rate = next_colour(ax), np.ma.masked_invalid(life.hazard(time))
         ax.plot(time, rate, color=colour, linewidth=2, label=name and new_label(ax, name))
         highest = float(rate.filled(0).max())
-        if result is not None:
-            known = time[(time > 0) & (rate.filled(0) > 0)]
-            knots = (
-                known[
-                    np.unique(
-                        (
-                            np.linspace(0, 1, knots_for(result) // 2 + 2) ** 1.5 * (known.size - 1)
-                        ).astype(int)
-                    )
-                ]
-                if known.size
-                else known
-            )
-            if knots.size > 1:
-                # The limits vary more smoothly as multiples of the curve.
-                ratios = limits.limits(result, Hazard(knots)) / life.hazard(knots)
-                logs = smoothed(
-                    knots, np.log(np.clip(np.nan_to_num(ratios, nan=1), 1e-9, 1e9)), known
-                )
-                ends = np.exp(logs) * np.interp(known, time, rate.filled(0))
-                limits.draw(ax, known, ends, colour)
-                highest = float(np.clip(ends[1].max(), highest, 2 * highest))
+        known = time[(time > 0) & (rate.filled(0) > 1e-12 * highest)]
+        if result is not None and known.size > 1:
+            ends = _hazard_band(result, known, limits)
+            limits.draw(ax, known, ends, colour)
+            highest = float(np.clip(ends[1].max(), highest, 2 * highest))
         top = max(top, 1.05 * highest)
     return finish(
         ax, time_label(subject), "Hazard (failures per unit of time)", time[[0, -1]], (0, top or 1)
     )
+
+
+def _hazard_band(result: Result, time: FloatArray, limits: Band) -> FloatArray:
+    places = np.linspace(0, 1, knots_for(result) // 2 + 2) ** 1.5 * (time.size - 1)
+    knots = time[np.unique(places.astype(int))]
+    # The limits vary more smoothly as multiples of the curve.
+    with np.errstate(all="ignore"):
+        ratios = limits.limits(result, Hazard(knots)) / result.model.hazard(knots)
+    logs = smoothed(knots, np.log(np.clip(np.nan_to_num(ratios, nan=1), 1e-9, 1e9)), time)
+    return np.exp(logs) * result.model.hazard(time)
 
 
 def damage(

@@ -53,7 +53,8 @@ def life_stress(
 
     Examples
     --------
-    >>> data = ss.Lifetimes(time=[90, 120, 25, 40, 9, 12], covariates={"load": [1, 1, 2, 2, 4, 4]})
+    >>> data = pd.DataFrame({"time": [90, 120, 25, 40, 9, 12], "load": [1, 1, 2, 2, 4, 4]})
+    >>> data = ss.Lifetimes(time=data["time"], failed=[True] * 6, covariates=data[["load"]])
     >>> fit = ss.fit(ss.Weibull(), data, formulas={"scale": "log(load)"})
     >>> ss.plot.life_stress(fit).get_xlabel()
     'load'
@@ -151,7 +152,7 @@ def _draw_units(ax: "Axes", fit: Result, stress: str, held: dict[str, Any]) -> A
     for which, mark, name in ((rows.failed, "o", "Failed"), (~rows.failed, "^", "Still working")):
         for some, alpha in ((which & alike, 0.8), (which & ~alike, 0.2)):
             if (some := some & (rows.time > 0)).any():
-                style = {
+                style: dict[str, Any] = {
                     "markersize": 4,
                     "alpha": alpha,
                     "fillstyle": "full" if mark == "o" else "none",
@@ -163,5 +164,5 @@ def _draw_units(ax: "Axes", fit: Result, stress: str, held: dict[str, Any]) -> A
                     color=DATA_COLOUR,
                     label=name,
                     **style,
-                )  # type: ignore[arg-type]
+                )
     return rows.time[rows.time > 0]

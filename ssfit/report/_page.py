@@ -173,13 +173,14 @@ def _checks(fit: Result, replicates: int, seed: int) -> list[list[str]]:
 def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str, str]:
     """Each plot's caption, and its picture in base 64."""
     drawn: dict[str, Callable[..., Any]] = {}
-    limits, base = {"level": level, "method": method, "side": side}, fit._template._base()
+    limits: dict[str, Any] = {"level": level, "method": method, "side": side}
+    base = fit._template._base()
     if isinstance(base, Lifetime):
         drawn["The chance of still working at each time."] = partial(plot.reliability, **limits)
     if fit._view.condition is not None and fit._view.words and fit.data._hold_lives:
         drawn["Each tested condition, against its own units."] = lambda fit, ax: plot.reliability(
             fit._whole, **limits, ax=ax
-        )  # type: ignore[arg-type]
+        )
     if isinstance(base, Lifetime) and fit.data._hold_lives:
         paper = name if (name := type(base).__name__.lower()) in PAPERS else "weibull"
         drawn["The failures, which should follow the line."] = partial(

@@ -112,9 +112,8 @@ def shock_effect(
     >>> shocks = ss.ExtremeShock(ss.Poisson(rate=1), ss.Exponential(scale=1), 2)
     >>> truth = ss.CompetingRisks(shocks=shocks, other=ss.Exponential(scale=20))
     >>> frame = ss.simulate(truth, ss.PlanI(units=150, end=4), rng=1).to_frame()
-    >>> records = ss.FailureRecords(
-    ...     time=frame.time, shocks=frame.shocks, mode=np.where(frame["mode"] < 0, -1, 3)
-    ... )
+    >>> modes = np.where(frame["mode"] == -1, "censored", "failed")
+    >>> records = ss.FailureRecords(time=frame["time"], shocks=frame["shocks"], mode=modes)
     >>> free = ss.ExtremeShock(ss.Poisson(), ss.Exponential(), 2)
     >>> fit = ss.fit(ss.CompetingRisks(shocks=free, other=ss.Exponential()), records)
     >>> ss.shock_effect(fit, 19, rng=1)["pvalue"].item()

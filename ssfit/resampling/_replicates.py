@@ -66,7 +66,7 @@ class Experiment:
         return Estimate(problem, maximise_many(problem, self.start))
 
     def problem(self, template: Any, rows: Any) -> Problem:
-        """The likelihood of some samples under a model that may know other causes than the truth."""
+        """The likelihood of some samples under a model, whose causes need not be the true ones."""
         if getattr(rows, "cause", None) is not None:
             known, true = (x._base()._cause_names() for x in (template, self.truth))
             places = [known.index(name) if name in known else -1 for name in true]
