@@ -1,6 +1,6 @@
 """The coverage of each interval method over the 144 cells of the published study.
 
-It runs twice, on one worker and on two, to measure the gain and to show that they agree.
+A shorter study then runs on one worker and on two, to measure the gain and show that they agree.
 """
 
 import time
@@ -13,9 +13,9 @@ from ssfit.resampling._published_study import published_study
 REPLICATES = 4000
 
 
-def timed(workers):
+def timed(replicates, workers):
     began = time.perf_counter()
-    table = published_study(REPLICATES, rng=1, workers=workers, progress=True)
+    table = published_study(replicates, rng=1, workers=workers, progress=True)
     return table, time.perf_counter() - began
 
 
@@ -37,14 +37,12 @@ def describe(table):
     print(
         summary, misses[["plan", "units", "quantity", "coverage", "boundary", "failed"]], sep="\n"
     )
-    report("lowest default coverage", summary.at["default", "lowest"], at_least=89)
-    report("default cells from 93% to 97%", summary.at["default", "in 93-97"], at_least=135)
+    report("default cells from 93% to 97%", summary.at["default", "in 93-97"], at_least=144)
 
 
 if __name__ == "__main__":
-    table, together = timed(2)
-    describe(table)
-    again, alone = timed(1)
+    describe(timed(REPLICATES, -1)[0])
+    (table, together), (again, alone) = timed(300, 2), timed(300, 1)
     report("two workers against one", alone / together, at_least=1.6, detail=f"{alone:.0f} s alone")
     report("cells that differ between them", len(table.compare(again)), at_most=0)
     finish()

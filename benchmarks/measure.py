@@ -17,8 +17,9 @@ def seconds(work, repeats=3):
 
 
 def report(what, value, *, at_most=None, at_least=None, detail=""):
-    met = value <= at_most if at_least is None else value >= at_least
-    target = f"at most {at_most}" if at_least is None else f"at least {at_least}"
+    met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
+    bounds = {"at least": at_least, "at most": at_most}
+    target = " and ".join(f"{words} {x}" for words, x in bounds.items() if x is not None)
     print(f"{'met   ' if met else 'MISSED'} {what}: {value:.3g} ({target}) {detail}", flush=True)
     if not met:
         _missed.append(what)

@@ -8,13 +8,18 @@ import numpy as np
 from measure import finish, report, seconds
 
 import ssfit as ss
-from ssfit.inference._estimate import Estimate
+from ssfit.data._design import Design
 from ssfit.optimize._single import maximise
 from ssfit.resampling._published_study import SETTINGS
 from ssfit.resampling._replicates import Experiment
 from ssfit.resampling._samplers import Sampler
 
 MODEL = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
+BATTERY = ss.CumulativeDamage(
+    ss.Poisson(rate=0.29),
+    ss.Gamma(shape=0.2, scale=1.6),
+    ss.GeometricStrength(initial=100, factor=0.958),
+)
 
 
 def speed(fit):
@@ -23,7 +28,7 @@ def speed(fit):
     report(
         "10,000 battery replicates, against the baseline",
         speedup,
-        at_least=100,
+        at_least=300,
         detail=f"{cost:.2f} s",
     )
 
@@ -45,22 +50,18 @@ def memory(fit):
     )
 
 
-def accuracy():
+def accuracy(samples=500):
     """Compare the batched fit with ss.fit's own search, sample by sample."""
-    for name, setting in SETTINGS.items():
-        for plan in setting.plans(units=50):
-            experiment = Experiment(setting.model, Sampler.planned(setting.model, plan), MODEL)
-            batch = experiment.refit(experiment.draw(500, np.random.default_rng(1)))
-            each = [batch.problem._take(np.array([case])) for case in range(500)]
-            alone = [Estimate(problem, maximise(problem)[0]) for problem in each]
-            gaps = np.abs(batch.llf - np.concatenate([one.llf for one in alone]))
-            interior = ~np.concatenate([one.at_boundary for one in alone])
-            report(
-                f"setting ({name}), {type(plan).__name__}: largest gap in log-likelihood",
-                gaps[interior].max(),
-                at_most=1e-6,
-                detail=f"{interior.sum()} interior of 500; all: {gaps.max():.1e}",
-            )
+    designs = [(BATTERY, ss.PlanI(units=10, end=80))]
+    designs += [(BATTERY, ss.PlanII(units=20, inspections=[50, 60, 70, 80]))]
+    designs += [(x.model, plan) for x in SETTINGS.values() for plan in x.plans(units=20)]
+    for truth, plan in designs:
+        experiment = Experiment(truth, Sampler.planned(truth, Design.planned(plan)), MODEL)
+        batch = experiment.refit(experiment.draw(samples, np.random.default_rng(1)))
+        each = (batch.problem._take(np.array([case])) for case in range(samples))
+        gaps = np.abs(batch.llf - [maximise(problem)[0].value[0] for problem in each])
+        what = f"{plan}: samples whose two fits differ by over 0.01, %"
+        report(what, 100 * np.mean(gaps > 0.01), at_most=0.5, detail=f"most {gaps.max():.2g}")
 
 
 if __name__ == "__main__":

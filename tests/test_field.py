@@ -70,3 +70,18 @@ def test_posteriors_match_the_reference(name):
         assert ((below < shares + error) & (up_to > shares - error)).all()
     table = found.reliability(case["times"])[["lower", "estimate", "upper"]]
     assert table.to_numpy() == approx(np.quantile(curves, shares, axis=1).T, abs=0.005)
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_the_command_line_matches_the_reference(name, run):
+    case = CASES[name]
+    options = [f"--model '{case['model']}'", "--method delta --json"]
+    options += [f"--formula '{n} ~ {text}'" for n, text in case.get("formulas", {}).items()]
+    options += [f"--at {n}={value}" for n, value in case.get("at", {}).items()]
+    columns = case.get("read", {}).get("columns", {})
+    options += [f"--column {role}={header}" for role, header in columns.items()]
+    if modes := case.get("read", {}).get("modes"):
+        options.append(f"--modes {','.join(map('='.join, modes.items()))}")
+    result = run(f"fit {path_of(case)} {' '.join(options)}")
+    assert result.code == 0, result.err
+    assert json.loads(result.out)["llf"] == approx(case["llf"], abs=2e-5)

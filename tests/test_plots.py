@@ -54,3 +54,38 @@ def test_plots_take_axes_and_leave_global_state_alone(plot):
     assert plot(RUNS_OUT, ax=ax) is ax
     assert plot(RUNS_OUT)._repr_png_().startswith(b"\x89PNG")
     assert (dict(mpl.rcParams), plt.get_fignums()) == (settings, figures)
+
+
+def test_probability_paper_makes_its_own_family_straight_and_places_failures_by_kaplan_meier():
+    data = ss.Lifetimes(time=[1, 2, 3, 4], failed=[1, 0, 1, 1], frequency=[1, 1, 1, 2])
+    ax = ss.plot.probability(ss.fit(ss.Weibull(), data))
+    across, up = ax.transData.transform(ax.lines[0].get_xydata()).T
+    assert np.corrcoef(across, up)[0, 1] == pytest.approx(1)
+    steps = np.array([1, 4 / 5, 4 / 5 * 2 / 3, 0])
+    assert ax.lines[1].get_ydata() == pytest.approx(1 - (steps[1:] + steps[:-1]) / 2)
+
+
+def test_the_mean_count_of_shocks_is_that_of_the_units_under_watch():
+    truth = ss.PowerLawPoisson(rate=0.5, exponent=1.5)
+    history = ss.simulate(truth, ss.PlanI(units=30, end=10), rng=1)
+    age, mean = ss.plot.shocks(ss.fit(ss.PowerLawPoisson(), history)).lines[1].get_data()
+    assert (age[-1], mean[-1]) == pytest.approx((10, (len(history) - 30) / 30))
+
+
+def test_a_second_plot_adds_to_the_first():
+    short, long = (ss.fit(ss.Weibull(), x) for x in (ss.datasets.battery(), ss.datasets.mailbox()))
+    ax = ss.plot.reliability(long)
+    end = ax.get_xlim()[1]
+    labels = [x.get_text() for x in ss.plot.reliability(short, ax=ax).get_legend().get_texts()]
+    assert ax.get_xlim()[1] == end
+    assert len(labels) == len(set(labels))
+
+
+def test_a_simultaneous_band_is_wider_than_a_pointwise_one():
+    fit = ss.fit(ss.Weibull(), ss.datasets.mailbox())
+    pointwise, whole = (
+        ss.plot.hazard(fit, band=band).collections[0].get_paths()[0].vertices[:, 1]
+        for band in ("pointwise", "simultaneous")
+    )
+    assert whole.max() > pointwise.max()
+    assert whole.min() < pointwise.min()

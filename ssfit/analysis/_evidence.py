@@ -6,18 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ssfit._arguments import as_count
-from ssfit._errors import ModelError, warn
+from ssfit._errors import ModelError
 from ssfit._types import FloatArray
-from ssfit.inference._fit import as_fit
 from ssfit.inference._result import Result
 from ssfit.models._regression import Regression
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._scipy_laws import as_distribution
-from ssfit.resampling._bootstrap import bootstrap
-from ssfit.resampling._posterior import Posterior
 
 
 def as_lifetime(subject: Any) -> Any:
@@ -127,19 +123,3 @@ def covering_times(life: Any) -> FloatArray:
         times = np.r_[times, later[cumulative_hazard(life, later).high < 60]]
     between = np.geomspace(times[:-1], times[1:], 8, endpoint=False).ravel()
     return np.unique(np.r_[between, np.linspace(times[0], times[-1], 300)])
-
-
-def plausible_models(result: Result, replicates: int, rng: np.random.Generator) -> Any:
-    """Draws of a posterior, or bootstrap replicates of a fit, as one model with a case for each."""
-    if isinstance(result, Posterior):
-        draws = result._links.shape[1]
-        links = result._links[
-            :, np.linspace(0, draws - 1, as_count(replicates, "replicates", 2)).astype(int)
-        ]
-    else:
-        links = bootstrap(as_fit(result), replicates, rng=rng)._links
-    if np.isnan(links).any():
-        warn("Some bootstrap replicates have no estimate. Others stand in for them.")
-        known = np.flatnonzero(~np.isnan(links).any(axis=0))
-        links = links[:, np.resize(known, replicates)]
-    return result._view(result._template._linked(dict(zip(result._names, links, strict=True))))

@@ -10,7 +10,8 @@ from scipy import special
 from ssfit._arguments import as_generator, as_level, as_positive, one_side, two_sided
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.analysis._evidence import as_lifetime, plausible_models
+from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._plausible import plausible_models, source_of_models
 from ssfit.analysis._remaining import RemainingLife
 from ssfit.data._fleet import read_fleet
 from ssfit.data.files._headers import listed
@@ -172,12 +173,14 @@ def forecast(
         draws = _moved(
             states._take(middle), of_states(models, middle), chance[middle], means, horizon
         )
-        if isinstance(model_or_fit, Fit):
+        if source_of_models(model_or_fit) == "bootstrap":
             draws = draws[np.argsort(draws @ sizes)][_expanded(len(draws), model_or_fit.nobs)]
         else:
-            # A posterior's chance of failure is the mean over its draws.
-            ranked = np.clip(ranked + (draws.mean(axis=0) - means)[stratum], 0, 1)
-            means, draws = draws.mean(axis=0), np.resize(draws, (_OUTCOMES, sizes.size))
+            if not isinstance(model_or_fit, Fit):
+                # A posterior's chance of failure is the mean over its draws.
+                ranked = np.clip(ranked + (draws.mean(axis=0) - means)[stratum], 0, 1)
+                means = draws.mean(axis=0)
+            draws = np.resize(draws, (_OUTCOMES, sizes.size))
     outcomes = generator.binomial(sizes, draws, (_OUTCOMES, sizes.size)).sum(-1)
     shares = (1 + np.array([-1, 1]) * two_sided(level, side)) / 2
     limits = np.quantile(outcomes, shares, method="inverted_cdf")

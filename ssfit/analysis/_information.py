@@ -71,6 +71,23 @@ class Information:
             raise ModelError(f"A unit could show more than {_MOST_OUTCOMES:.0e} different records.")
         return window(low, high, np.ones(end.size))
 
+    def _likely(
+        self,
+        start: FloatArray,
+        before: FloatArray,
+        end: FloatArray,
+        row: IntArray,
+        more: FloatArray,
+    ) -> tuple[IntArray, FloatArray]:
+        """Of those counts, the ones that have a chance worth adding after the count `before`."""
+        if not (counts_shocks(self.truth) and self.truth.arrivals._of_poisson_type):
+            return row, more
+        arrivals = self.truth.arrivals
+        reached = arrivals._log_count(before, start) + self.truth._log_working(before, start)
+        further = arrivals._further(before, start + 0 * before, end)._take(row)
+        kept = ~(reached[row] + further._log_count(more, np.ones(row.size)) < -21)
+        return row[kept], more[kept]
+
     def _most(self, time: FloatArray) -> Any:
         return self.truth._most_shocks(time) + 1 if counts_shocks(self.truth) else 0
 
@@ -121,6 +138,7 @@ class Information:
         before = start
         for end in times[:, None]:
             row, more = self._counts(start + 0 * before, end + 0 * before, np.inf)
+            row, more = self._likely(start, before, end, row, more)
             record = (start, before[row], end, before[row] + more)
             broken, chances = self._add((*record, Outcome.FOUND_FAILED))
             some = [np.broadcast_to(x, row.shape)[record[3] <= most] for x in record]

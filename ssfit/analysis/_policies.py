@@ -7,9 +7,13 @@ both fatal and the last one allowed counts as a failure.
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import interpolate, special
 
 from ssfit._types import FloatArray
 from ssfit.numerics._batch import chunks
+
+# For many models at once, the chance of working is computed at no more counts than this.
+_COUNTS = 32
 
 
 class Costs(NamedTuple):
@@ -67,3 +71,50 @@ def by_both(
         if (mean - covered > 1e-6 * mean).all():
             length[-1] += (mean - covered) * np.fmin(reached[-1] / sf, 1)
     return costs.rate(reached + by_count, length)
+
+
+def interpolated(
+    models: Any, costs: Costs, knots: FloatArray, ages: FloatArray, most: int
+) -> FloatArray:
+    """For many models: the rates of `by_both`, and last those of `by_age`, to about three digits.
+
+    The chances are computed at a few `knots` in time, and are smooth enough between them.
+    """
+
+    def smooth(values: FloatArray) -> Any:
+        return interpolate.PchipInterpolator(np.r_[0, knots], values)
+
+    time = knots[:, None, None]
+    if not most:
+        sf = smooth(_after(1.0, np.exp(models._rough_tails(time).above)))
+        return costs.rate(sf(ages), sf.antiderivative()(ages))
+    count, arrivals = np.arange(most + 1.0)[:, None], models.arrivals
+    after = _between_counts(lambda some: models._log_roughly_working(some, time), most)
+    survived = after
+    if models._last_shock_matters:
+        survived = _between_counts(lambda some: models._log_working(some, time, True), most)
+    chance = np.exp(arrivals._log_count(count[:-1], time)) + 0 * after[:, 1:]
+    # The chance of working with fewer shocks than each count, and that of having had them all.
+    short = smooth(_after(1.0, (chance * after[:, :-1]).cumsum(axis=1)))
+    come = _after(0.0, 1 - chance.cumsum(axis=1))
+    # Between two knots, those shocks come at the middle on average.
+    lasting = (survived + _after(survived[0], survived)[:-1])[:, 1:] / 2
+    by_count = smooth(_after(0.0, (np.diff(come, axis=0) * lasting).cumsum(axis=0)))
+    both = costs.rate(short(ages) + by_count(ages), short.antiderivative()(ages))
+    return np.concatenate([both, interpolated(models, costs, knots, ages, 0)], axis=1)
+
+
+def _after(first: Any, rest: FloatArray) -> FloatArray:
+    return np.concatenate([first + 0 * rest[:1], rest])
+
+
+def _between_counts(log_chance: Any, most: int) -> FloatArray:
+    """A chance at each count up to `most`, on axis 1. As a normal score it is nearly straight."""
+    count = np.arange(most + 1.0)
+    some = np.unique(np.round(np.linspace(0, np.sqrt(most), _COUNTS) ** 2))
+    scores = special.ndtri_exp(
+        np.clip(np.nan_to_num(log_chance(some[:, None]), nan=-60), -60, -1e-14)
+    )
+    return special.ndtr(
+        interpolate.make_interp_spline(np.sqrt(some), scores, 1, axis=1)(np.sqrt(count))
+    )

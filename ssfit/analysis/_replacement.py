@@ -21,9 +21,9 @@ from ssfit._arguments import (
 )
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, Seed
-from ssfit.analysis._evidence import as_lifetime, plausible_models
-from ssfit.analysis._policies import Costs, by_age, by_both
-from ssfit.inference._fit import Fit
+from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._plausible import plausible_models, source_of_models
+from ssfit.analysis._policies import Costs, by_age, by_both, interpolated
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
 from ssfit.models._counting import counts_shocks
@@ -32,8 +32,8 @@ from ssfit.numerics._batch import chunks
 from ssfit.parts._accuracy import noting
 
 _MOST_SHOCKS = 5000
-# Beyond this, bootstrapping the policies by count would take minutes for a convolution.
-_MOST_SLOW_SHOCKS = 60
+# Beyond this, limits for the policies by count would take too long for a convolution.
+_MOST_SLOW_SHOCKS = 300
 # A smaller share of the cost than this is no saving.
 _NO_SAVING = 1e-5
 _NAMES = ("run to failure", "age", "shocks", "whichever first")
@@ -167,9 +167,10 @@ def replacement(
             with noting():
                 models = plausible_models(model_or_fit, replicates, as_generator(rng))
                 counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
+                few = _few_ages(ages, table, model)
                 some = table if counted else table.iloc[:2]
-                table = table.join(_limits(models, costs, some, ages, counted, level, side))
-            kind = "bootstrap" if isinstance(model_or_fit, Fit) else "posterior"
+                table = table.join(_limits(models, costs, some, few, counted, level, side))
+            kind = source_of_models(model_or_fit)
             notes.append(
                 f"Ranges are {limits_in_words(level, side, kind)}: of where the optimum lies, and "
                 "of the true cost rate of the policy shown."
@@ -189,14 +190,14 @@ def _require_counts(life: Any, ages: FloatArray) -> None:
 
 def _zoomed(rates: Callable[[FloatArray], FloatArray], ages: FloatArray) -> tuple[float, float]:
     """The best age and its rate, by making the grid ever finer around the best so far."""
-    for _ in range(5):
+    for _ in range(3):
         values = rates(ages)
         best = int(values.argmin())
         found, near = (
             (ages[best], values[best]),
             ages[[max(best - 1, 0), min(best + 1, ages.size - 1)]],
         )
-        ages = np.union1d(ages[: best + 1], np.linspace(*near, 20))  # type: ignore[call-overload]
+        ages = np.union1d(ages[: best + 1], np.linspace(*near, 40))  # type: ignore[call-overload]
     return found
 
 
@@ -229,14 +230,14 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
         most = 0
         notes += [f"Only policies by age were tried. {reason}"] * counts_shocks(life)
     else:
-        rates = by_both(life, costs, ages, most, mean=mean)[..., 0]
+        rates = by_both(life, costs, ages, most, 3, mean)[..., 0]
         add(np.inf, int(rates[-1].argmin()) + 1, rates[-1].min())
         count = int(rates.min(axis=0).argmin()) + 1
 
         def lowest(ages: FloatArray) -> FloatArray:
-            return by_both(life, costs, ages, count + 2)[..., 0].min(axis=1)
+            return by_both(life, costs, ages, count + 2, 3)[..., 0].min(axis=1)
 
-        age, rate = _zoomed(lowest, ages)
+        age, rate = _zoomed(lowest, ages[: rates.min(axis=1).argmin() + 2])
         near = by_both(life, costs, np.r_[ages[ages < age], age], count + 2)[-1, :, 0]
         add(age, int(near.argmin()) + 1, rate)
     table = pd.DataFrame(
@@ -254,20 +255,16 @@ def _limits(
     level: float,
     side: str,
 ) -> pd.DataFrame:
+    """`ages` are those at which the fitted model's life is tabulated."""
     chosen = table["age"][table["age"] < np.inf]
-    longer = ages[-1] * np.geomspace(1.05, 30, 16)
-    ages = np.unique(
-        np.r_[ages[::3], chosen, np.outer(chosen[:1], np.linspace(0.5, 1.5, 41)).ravel(), longer]
-    )
+    near = np.outer(chosen[:1], np.linspace(0.5, 1.5, 41)).ravel()
+    between = (ages[1:] + ages[:-1]) / 2
+    asked = np.unique(np.minimum(np.r_[ages, between, chosen, near], ages[-1]))
     cases = max((x.size for x in models._arrays().values()), default=1)
     found = []
-    for chunk in chunks(cases, 2**11 // (most + 8)):
+    for chunk in chunks(cases, 2**13 // (most + 8)):
         some = models._take(np.arange(chunk.start, chunk.stop))
-        # The last age and the last count stand for never.
-        rates = by_age(some, costs, ages, 2)[:, None]
-        if most:
-            rates = np.concatenate([by_both(some, costs, ages, most, 2), rates], axis=1)
-        found.append(_optima(rates, table, ages))
+        found.append(_optima(interpolated(some, costs, ages, asked, most), table, asked))
     shares = (1 + np.array([-1, 1]) * two_sided(level, side)) / 2
     limits = np.quantile(np.concatenate(found, axis=-1), shares, axis=-1, method="inverted_cdf")
     limits = one_side(limits, [0, np.inf], side)
@@ -275,6 +272,17 @@ def _limits(
         f"{name}_{end}" for name in ("age", "shocks", "cost_rate") for end in ("lower", "upper")
     ]
     return pd.DataFrame(limits.transpose(1, 2, 0).reshape(len(table), 6), table.index, names)
+
+
+def _few_ages(ages: FloatArray, table: pd.DataFrame, life: Any) -> FloatArray:
+    """Ages between which the curves of any plausible model are smooth."""
+    lives = life._ppf(special.expit(np.linspace(-7, 9, 17)))
+    lives = lives[(lives > 0) & (lives < np.inf)]
+    first, last = (lives[0], lives[-1]) if lives.size else ages[[0, -1]]
+    early = np.r_[first * np.geomspace(1e-3, 0.1, 3), np.median(lives) * np.arange(1, 8) / 8]
+    chosen = table["age"][table["age"] < np.inf]
+    every = np.unique(np.r_[early, lives, chosen, last * np.array([1.1, 1.3, 1.7, 2.5, 5, 12, 30])])
+    return every[np.diff(np.log(every), prepend=-np.inf) > 1e-3]
 
 
 def _optima(rates: FloatArray, table: pd.DataFrame, ages: FloatArray) -> FloatArray:

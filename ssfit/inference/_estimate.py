@@ -98,9 +98,8 @@ class Estimate(Batched):
         # A link that is infinite all around, as for a reliability of exactly 1, does not move.
         gradient = np.where(np.isinf(link) & np.isnan(gradient), 0.0, gradient)
         drift = np.abs((self.flat[..., samples] * gradient).sum(axis=1)).max(axis=0, initial=0)
-        undetermined = ~(drift < _UNDETERMINED * quantity.stride(coordinates)) | quantity.flat_by(
-            self.flat[..., samples]
-        )
+        undetermined = ~(drift < _UNDETERMINED * quantity.stride(coordinates))
+        undetermined |= quantity.flat_by(coordinates, self.flat[..., samples])
         return Tangent(link, (self.deviations[..., samples] * gradient).sum(axis=1), undetermined)
 
     def heading(self, tangent: Tangent, samples: IntArray) -> FloatArray:

@@ -33,13 +33,13 @@ def column_roles(data: Records, roles: dict[str, str | None]) -> list[str]:
 
 def round_times(fit: Any) -> FloatArray:
     """A few round times that span the failures in the data, or else those of the model."""
-    if fit.data._hold_lives and len(rows := fit._own_rows()):
+    if (rows := fit._own_lives()) is not None:
         failures = rows.time[rows.failed] if rows.failed.any() else rows.time
         first, last = failures.min(), rows.time.max()
     elif not isinstance(fit.model, Lifetime):
         first, last = 0.0, fit.data.time.max()
     else:
-        shares = [0.01, 0.1, 0.5] if fit.data._hold_lives else [0.05, 0.5, 0.95]
+        shares = [0.001, 0.01, 0.1] if fit.data._hold_lives else [0.05, 0.5, 0.95]
         ends = [end for end in fit.model.ppf(shares) if 0 < end < np.inf]
         first, last = (ends[0], ends[-1]) if ends else (0.0, fit.data.time.max())
     first = first if 0 < first < 0.9 * last else last / 2
@@ -111,11 +111,11 @@ def _causes(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
     table = fit._table(shares, pd.Index(names)[asked], **how)
     sections: list[Section] = []
     if asked.size > 1:
-        sections.append((f"Share of the failures by age {age:.4g}, with {limits}", table))
+        sections.append((f"Share of the failures by age {age:.6g}, with {limits}", table))
     if shocked is not None:
         share, _, lower, upper = table.loc[names[shocked]]
         sentence = (
-            f"Shocks explain {share:.0%} of the failures by age {age:.4g}, with {limits} from "
+            f"Shocks explain {share:.0%} of the failures by age {age:.6g}, with {limits} from "
             f"{lower:.0%} to {upper:.0%}."
         )
         sections.append(("Do shocks matter?", sentence.replace("intervals from", "limits of")))

@@ -117,7 +117,7 @@ def matching_limits(
     """The lower and upper link by the matching prior.
 
     A prior must not supply what the data lack. So the limits take in the estimate, and the best
-    model on each boundary that a likelihood-ratio test does not reject. A parameter that runs off
+    model on each boundary that a likelihood-ratio test does not reject. A quantity that runs off
     there has no limit on that side.
     """
     draws, coordinates = estimate.draws, estimate.problem.coordinates._take(cases)
@@ -130,6 +130,7 @@ def matching_limits(
     lower = lowest_quantiles(np.where(np.isnan(links), -np.inf, links), weights, tail)
     upper = -lowest_quantiles(np.where(np.isnan(links), -np.inf, -links), weights, tail)
     middle, (low, high) = (lower + upper) / 2, (coordinates.lower, coordinates.upper)
+    ran_off = (tangent.link < lower) | (tangent.link > upper) | isinstance(quantity, Parameters)
     for points, drops in estimate.far_points:
         some = np.flatnonzero(drops[cases] <= profile_drop(level))
         if not some.size:
@@ -142,10 +143,9 @@ def matching_limits(
             rise = gradient * outward / aim.stride(own)
         lower[some] = np.where((rise < -0.3).any(axis=0), -np.inf, np.fmin(lower[some], link))
         upper[some] = np.where((rise > 0.3).any(axis=0), np.inf, np.fmax(upper[some], link))
-    if isinstance(quantity, Parameters):
-        adrift = tangent.undetermined & np.isfinite(upper - lower)
-        lower[adrift & (tangent.link < middle)] = -np.inf
-        upper[adrift & (tangent.link >= middle)] = np.inf
+    adrift = tangent.undetermined & ran_off & np.isfinite(upper - lower)
+    lower[adrift & (tangent.link < middle)] = -np.inf
+    upper[adrift & (tangent.link >= middle)] = np.inf
     return np.stack([lower, upper]), draws.effective[cases] >= _FEWEST_DRAWS
 
 

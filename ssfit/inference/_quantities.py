@@ -49,7 +49,7 @@ class Quantity(Batched, ABC):
         """The links beyond which the quantity is as good as at the end of its domain."""
         return link - 100, link + 100
 
-    def flat_by(self, flat: FloatArray) -> Any:
+    def flat_by(self, coordinates: ModelCoordinates, flat: FloatArray) -> Any:
         """Whether these flat directions leave the quantity without a standard error outright."""
         return False
 
@@ -110,8 +110,10 @@ class Parameters(Quantity):
         typical = self.link(coordinates, np.zeros((len(self.domains), link.size)))
         return typical - 100 * self.stride(coordinates), typical + 100 * self.stride(coordinates)
 
-    def flat_by(self, flat: FloatArray) -> BoolArray:
-        return self._pick(np.abs(flat).max(axis=0, initial=0)) >= 0.5
+    def flat_by(self, coordinates: ModelCoordinates, flat: FloatArray) -> BoolArray:
+        # The coefficients of a formula share their coordinates, so none has one of its own.
+        own = np.array(["[" not in name for name in coordinates.names], dtype=bool)[self.which]
+        return own & (self._pick(np.abs(flat).max(axis=0, initial=0)) >= 0.5)
 
 
 class Curve(Quantity):

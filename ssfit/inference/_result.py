@@ -76,6 +76,12 @@ class Result(ABC):
         """The data that `model` describes: none at a condition that was not tested."""
         return self._view.units(self._whole.model, self.likelihood._evidence.rows)
 
+    def _own_lives(self) -> Any:
+        """Those rows, if they show when such units fail, or are all that the data show."""
+        if not (self.data._hold_lives and len(rows := self._own_rows())):
+            return None
+        return rows if rows.failed.any() or not self._view.words else None
+
     def _roles(self) -> dict[str, str | None]:
         """The role of each column, with the covariates that formulas use."""
         used = self._template._conditions.table if isinstance(self._template, Regression) else ()

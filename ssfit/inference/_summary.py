@@ -42,7 +42,8 @@ def figures(table: pd.DataFrame) -> pd.DataFrame:
         return table
 
     def written(row: pd.Series) -> pd.Series:
-        width = abs(row.get("upper", 0) - row.get("lower", 0)) / (abs(row["estimate"]) or 1)
+        lower, upper, estimate = (float(row.get(x, 0)) for x in ("lower", "upper", "estimate"))
+        width = abs(upper - lower) / (abs(estimate) or 1)
         digits = int(np.clip(2 - np.floor(np.log10(width)), 4, 15)) if 0 < width < 1 else 4
         return pd.Series({k: _figure(x, 4 if k == "se" else digits) for k, x in row.items()})
 

@@ -9,6 +9,7 @@ from ssfit.inference._checks import curve_warnings, spread_warnings
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._likelihood import Likelihood
 from ssfit.inference._poisson_check import poisson_warnings
+from ssfit.models._competing import CompetingRisks
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
 
@@ -26,6 +27,12 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
         )
     if explained := coordinates.explanations(estimate.point):
         found += explained
+    elif undetermined and (idle := _idle_causes(estimate, data, undetermined)):
+        found.append(
+            f"The data show no harm from the cause {idle[0]!r}: the best fit lies at the boundary "
+            f"where it does none, and so does not determine {', '.join(undetermined)}. The "
+            "reliability and its limits still hold."
+        )
     elif undetermined and (cut_short := _cut_short(estimate)):
         found.append(
             f"The search reached the limit of what it can compute for {', '.join(cut_short)}, "
@@ -61,6 +68,19 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
     data, rows = like.data, like._evidence.rows
     checks = [*spread_warnings(model, rows), *curve_warnings(model, rows)] if like.names else []
     return [*data._notes, *data._warnings(), *poisson_warnings(model, data), *checks]
+
+
+def _idle_causes(estimate: Estimate, data: Records, undetermined: list[str]) -> list[str]:
+    """The cause that all these parameters belong to, if it would end hardly any of the units."""
+    model = estimate.problem.coordinates.model(estimate.point)
+    if not isinstance(model, CompetingRisks):
+        return []
+    return [
+        name
+        for name, life in model.lifetimes.items()
+        if all(parameter.startswith(f"{name}.") for parameter in undetermined)
+        and -life._log_sf(np.array([data.time.max()]))[0] * data._units < 0.01
+    ]
 
 
 def _cut_short(estimate: Estimate) -> list[str]:

@@ -44,7 +44,7 @@ from ssfit.models._mixed import MixedShock
 from ssfit.numerics._quadrature import tanh_sinh
 from ssfit.numerics._tails import log_complement, log_sum
 
-_SHARES, _WEIGHTS = tanh_sinh(25)
+_SHARES, _WEIGHTS = tanh_sinh(13)
 _COLUMNS = ("lower", "upper", "outcome", "shocks_before", "shocks", "spans", "history", "cause")
 
 

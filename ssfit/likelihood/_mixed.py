@@ -40,7 +40,7 @@ from ssfit.parts._arrivals import Poisson
 from ssfit.parts._functions import call
 
 # The step of a slope in time, as a share of the age.
-_STEP = 1e-5
+_STEP = 1e-4
 _FATAL, _SUDDEN, _SOFT = range(3)
 _COLUMNS = ("lower", "upper", "outcome", "shocks", "spans", "history", "entry", "cause")
 

@@ -20,6 +20,7 @@ from ssfit.models._shocks import (
 )
 from ssfit.numerics._convolution import FAR, TOLERANCE
 from ssfit.numerics._roots import bisect
+from ssfit.numerics._series import log_smooth_series
 from ssfit.numerics._tails import Tails, log_complement
 from ssfit.parts._accuracy import note_error
 from ssfit.parts._arrivals import Arrivals
@@ -213,7 +214,7 @@ class CumulativeDamage(StrengthModel):
 
     def _rough_tails(self, time: FloatArray) -> Tails:
         if self._sums_directly():
-            return self._tails(time)
+            return Tails.from_above(self._log_sf(time))
         return Tails.from_above(np.log(self._reliability(time)[0]))
 
     def _log_sf(self, time: FloatArray) -> FloatArray:
@@ -222,6 +223,11 @@ class CumulativeDamage(StrengthModel):
         if not self._sums_directly():
             above[cases] = model._take(cases)._rough_tails(time[cases]).above
             cases = cases[(above[cases] < np.log(FAR)) & self._keeps_digits()]
+        elif self._has_formula() and self.arrivals._of_poisson_type:
+            # Some units stand more shocks than they could have had.
+            some = model._take(cases)
+            safe = sums.standing(some, some.arrivals._reach(time[cases]), time[cases]).above < -37
+            above[cases[safe]], cases = 0.0, cases[~safe]
         above[cases] = np.minimum(model._over_counts(sums.log_survives, time, cases), 0.0)
         return above.reshape(shape)
 
@@ -239,7 +245,7 @@ class CumulativeDamage(StrengthModel):
         below = log_complement(above)
         # A small chance of failure would be lost in 1 - sf, so it has its own sum.
         cases = cases[
-            (above[cases] > (-0.01 if self._has_formula() else -FAR)) & self._keeps_digits()
+            (above[cases] > (-1e-3 if self._has_formula() else -FAR)) & self._keeps_digits()
         ]
         below[cases] = model._over_counts(sums.log_has_failed, time, cases)
         above[cases] = log_complement(below[cases])
@@ -263,15 +269,16 @@ class CumulativeDamage(StrengthModel):
             return np.empty(0)
         model, time = self._take(cases), time[cases]
         reach = model.arrivals._reach(time)
+
+        def terms(count: FloatArray, some: IntArray) -> FloatArray:
+            return log_term(model._take(some), count, time[some])
+
+        if (pace := sums.pace_of_counts(model, time, reach)) is not None:
+            return log_smooth_series(terms, reach, 8 * reach, pace)
         if log_term is not sums.log_has_failed and not self._has_formula():
             # A unit that works has had few enough shocks, however many were to be expected.
             reach = model.damage._most_within(sums.level_at(model, time), reach)
-        return model.arrivals._sum(
-            lambda count, some: log_term(model._take(some), count, time[some]),
-            time,
-            noise=1e-10 if self._has_formula() else 1e-5,
-            guess=reach,
-        )
+        return model.arrivals._sum(terms, time, 1e-10 if self._has_formula() else 1e-5, reach)
 
     def _trial(self, units: int, rng: np.random.Generator) -> Trial:
         named = self._is_plain() and self.strength._fades is not None

@@ -11,10 +11,11 @@ import numpy as np
 
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._batch import chunks
-from ssfit.numerics._convolution import Sums
+from ssfit.numerics._convolution import Sums, compound_below
 from ssfit.numerics._tails import Tails, log_complement, log_difference
 from ssfit.parts._damage import Damage
 from ssfit.parts._effects import at_score, mean_tails
+from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._strengths import LATEST
 
@@ -52,6 +53,10 @@ def standing_below(
 
     def of_one(strength: Any) -> Tails:
         level, loss = _barrier(strength, time)
+        if loss is None and strength._fades is False and np.ndim(time) > np.ndim(count):
+            # Under a constant strength, one answer serves all the times.
+            once = standing_below(damage, strength, count, np.zeros(()), relative)
+            return Tails(*(x + np.zeros_like(level) for x in once))
         if loss is None and damage._has_formula():
             return damage._total_tails(count, level)
         return Tails(*damage._sums(count, level, loss, relative=relative)[:2])
@@ -61,15 +66,49 @@ def standing_below(
     return mean_tails(of_one, strength, count, time, *damage._arrays().values())
 
 
+def pace_of_counts(
+    model: "CumulativeDamage", time: FloatArray, reach: FloatArray
+) -> FloatArray | None:
+    """For `log_smooth_series`, if there are many cases and the terms are smooth in the count.
+
+    The chance of a count is at least sqrt(n) wide about its mean. That of standing n gamma damages
+    falls within sqrt(n / shape), about the count whose mean damage meets the strength.
+    """
+    damage, arrivals = model.damage, model.arrivals
+    if not (isinstance(damage, GammaFamily) and arrivals._of_poisson_type and model._arrays()):
+        return None
+    if isinstance(model.strength, ProcessStrength):
+        return None
+    meeting = np.fmin(level_at(model, time) / damage._mean(), reach)
+    detail = np.hypot(arrivals._expected(time) ** 0.3, meeting**0.3 * np.sqrt(damage.shape))
+    return np.fmax((6 * detail) ** 1.25, 30.0)
+
+
 def reliability(
     model: "CumulativeDamage", time: FloatArray, tolerance: float, convolve: bool = False
 ) -> tuple[FloatArray, FloatArray]:
     """The reliability in each case at its time, and its absolute error."""
+    damage, plain = model.damage, model._is_plain() and not convolve
+    if plain and damage._smooth and model.arrivals._of_poisson_type and model._arrays():
+        return _by_generating_function(model, time, tolerance)
     found, order = np.empty((2, time.size)), np.argsort(time, kind="stable")
     for chunk in chunks(time.size, _TIMES_AT_ONCE):
         some = order[chunk]
         found[:, some] = _reliability(model._take(some), time[some], tolerance, convolve)
     return np.clip(found[0], 0, 1), found[1]
+
+
+def _by_generating_function(
+    model: "CumulativeDamage", time: FloatArray, tolerance: float
+) -> tuple[FloatArray, FloatArray]:
+    """The total's transform is the count's generating function, taken at that of one damage."""
+    law, log_unit = model.damage._standardised()
+    mean = model.arrivals._expected(time)
+
+    def of_total(one: Any, cases: IntArray) -> Any:
+        return model.arrivals._take(cases)._log_none(mean[cases] * (1 - one.T)).T
+
+    return compound_below(law, of_total, model.strength._log_at(time) - log_unit, tolerance)
 
 
 def _reliability(

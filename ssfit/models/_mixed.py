@@ -275,7 +275,7 @@ class MixedShock(ShockModel):
     def _tails(self, time: FloatArray) -> Tails:
         if self._arrays():
             # The series below serves one model at a time, and gives its error too.
-            time = np.clip(time, 0, 1e6 * self._scale)
+            time = np.clip(time, 0, 1e6 * self._scale if np.max(time, initial=0) > 1e15 else np.inf)
             alive = log_alive_after(self, np.zeros(()), np.zeros(()), time)
             return Tails.from_above(np.where(time > 0, np.minimum(alive, 0), 0.0))
         return Tails.from_above(np.minimum(self._log_alive(time.ravel())[0], 0).reshape(time.shape))

@@ -105,6 +105,9 @@ class _Reweighted(Batched):
         log_mass = log_mass + np.log(self._weight(points))
         return Measure(points, log_mass, log_complement(np.minimum(log_sum(log_mass), 0)))
 
+    def _log_transform(self, unit: FloatArray, doublings: int) -> None:
+        return None
+
     def _tails(self, time: FloatArray) -> Tails:
         return Tails.from_above(self._measure(even_edges(time, 6)).log_beyond)
 

@@ -21,7 +21,9 @@ from scipy import fft
 from ssfit._types import FloatArray
 from ssfit.models._cumulative_sums import standing_below
 from ssfit.numerics._batch import chunks
+from ssfit.parts._arrivals import MixedPoisson, Poisson
 from ssfit.parts._functions import call
+from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._processes import Process
 
 if TYPE_CHECKING:
@@ -164,7 +166,12 @@ def _spared_when(
 def _sparing(
     model: "MixedShock", start: FloatArray, end: FloatArray, time: FloatArray, ahead: float = 0.0
 ) -> FloatArray:
-    model, (start, end, time), shape = model._flattened(start, end, time * (1 + ahead))
+    time, jump = time * (1 + ahead), model.hazard_jump
+    steady = isinstance(model.arrivals, Poisson | MixedPoisson) and not callable(model.fatal)
+    if steady and model.shared_jump is None and isinstance(jump, GammaFamily | None):
+        mean = 1 + 0 * time if jump is None else jump._mean_laplace(time - end, time - start)
+        return np.minimum((1 - model._fatal) * mean, 1)
+    model, (start, end, time), shape = model._flattened(start, end, time)
     points = _POINTS_FOR_A_FUNCTION if callable(model.fatal) else _POINTS
     ages, weights = _spared_when(model, start, end, time, points)
     shared = np.ones_like(ages) if model.shared_jump is None else model.shared_jump._laplace(ages)

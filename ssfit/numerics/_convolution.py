@@ -34,6 +34,7 @@ class Law(Protocol):
     def _tails(self, time: FloatArray) -> Tails: ...
     def _log_pdf(self, time: FloatArray) -> FloatArray: ...
     def _measure(self, edges: FloatArray, deep: bool = False) -> Measure: ...
+    def _log_transform(self, unit: FloatArray, doublings: int) -> Any: ...
     def _atoms(self, top: float) -> Atoms: ...
     def _grain(self) -> FloatArray | float: ...
     def _extent(self) -> FloatArray | float: ...
@@ -122,6 +123,28 @@ def sum_tails(
     return sums
 
 
+def compound_below(
+    law: Law, of_total: Callable[[Any, IntArray], Any], log_level: FloatArray, tolerance: float
+) -> tuple[FloatArray, FloatArray]:
+    """The chance that a random number of terms adds up to less than each level, and its error.
+
+    `of_total` turns the transform of one term, in some cases, into the log of that of the total.
+    """
+    rows = _Rows(np.arange(log_level.size), log_level, np.clip(log_level, -650, 650))
+    unit, found, pending = rows.framed(1), np.zeros((2, log_level.size)), rows.case
+    for doublings in range(_MOST_DOUBLINGS + 1):
+        for some in (pending[chunk] for chunk in chunks(pending.size, 512 >> doublings)):
+            tilt, level = (
+                np.full(some.size, fourier.TILT),
+                np.exp(rows.log_level[some]) / unit[some],
+            )
+            one = np.exp(_transform(law, some, unit[some], tilt, doublings, False))
+            series = np.exp(of_total(one, some)) * fourier.kernel(level, tilt, doublings)
+            found[:, some] = np.exp(tilt * level) * fourier.add_up(series, tilt, doublings)[::2]
+        pending = pending[found[1, pending] > tolerance]
+    return np.clip(found[0], 0, 1), found[1] + 1e-10
+
+
 def _central(
     summands: Summands, rows: _Rows, total: FloatArray, tolerance: float, atoms: list[Atoms] | None
 ) -> FloatArray:
@@ -203,6 +226,8 @@ def _transform(
     """The log transform in each frame. A law with no cases of its own is transformed once."""
     taken = law._take(case)
     first, kind = distinct(unit, tilt) if taken is law else (np.arange(case.size),) * 2
+    if not deep and (known := taken._log_transform(unit[first], doublings)) is not None:
+        return known[kind]
     measure = taken._measure(fourier.frame_edges(unit[first], doublings, deep), deep)
     return fourier.log_transform(measure, unit[first], tilt[first], doublings)[kind]
 

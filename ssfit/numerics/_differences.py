@@ -69,3 +69,14 @@ def slope(
     offsets = np.hstack([np.zeros((len(centre), 1)), axes, -axes])
     values = function(centre[:, None] + offsets[..., None])
     return values[0], (values[1 : 1 + len(centre)] - values[1 + len(centre) :]) / (2 * step)
+
+
+def chained(outer: Expansion, inner: Expansion) -> Expansion:
+    """The expansion of f(g(z)), from that of f in g and that of g in z."""
+    turned = np.einsum("abl,jbl->ajl", outer.hessian, inner.gradient)
+    return Expansion(
+        outer.value,
+        np.einsum("al,ial->il", outer.gradient, inner.gradient),
+        np.einsum("ial,ajl->ijl", inner.gradient, turned)
+        + np.einsum("al,ijal->ijl", outer.gradient, inner.hessian),
+    )

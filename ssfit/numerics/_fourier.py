@@ -87,8 +87,17 @@ def log_transform(
     points = measure.points / unit
     tilted = measure.log_mass - tilt * points
     peak = np.maximum(tilted.max(axis=0, initial=-np.inf), -1e200)
-    sums = waves(points, np.exp(tilted - peak), doublings) + 1e-300
-    return np.log(np.abs(sums)) + peak[:, None] + 1j * np.angle(sums)
+    return log_of(waves(points, np.exp(tilted - peak), doublings)) + peak[:, None]
+
+
+def line(doublings: int) -> ComplexArray:
+    """The usual points at which a transform is taken, in a frame's unit."""
+    return TILT + 1j * _STEP * np.arange(terms(doublings))
+
+
+def log_of(transform: ComplexArray) -> ComplexArray:
+    """As `np.log`, which is several times slower."""
+    return np.log(np.abs(transform) + 1e-300) + 1j * np.angle(transform)
 
 
 def kernel(level: FloatArray, tilt: FloatArray, doublings: int) -> ComplexArray:

@@ -33,7 +33,7 @@ def gamma_tails(shape: FloatArray, log_x: FloatArray) -> Tails:
     lower = special.gammainc(shape, x)
     below, above = np.log(lower), np.log1p(-lower)
 
-    high = np.flatnonzero(lower > 0.99)
+    high = np.flatnonzero(lower > 0.999)
     if high.size:
         upper = special.gammaincc(shape[high], x[high])
         below[high], above[high] = np.log1p(-upper), np.log(upper)

@@ -46,12 +46,14 @@ def maximise_batch(
     tolerance: float = 1e-6,
     patience: float = 1e-4,
     steps: int = 150,
+    no_gain: float = _NO_GAIN,
 ) -> Optimum:
     """Maximise from `start`, shaped (d, cases), retiring each case as it finishes.
 
     A case finishes when a short step would gain less than `tolerance`. On a curved, nearly level
     ridge many small gains can add up, so there the tolerance is multiplied by `patience`.
-    A value that is not finite marks a forbidden point.
+    Any step that promises less than `no_gain` ends it. A value that is not finite marks a
+    forbidden point.
     """
     point = np.clip(start, *objective.box)
     here = objective.expand(point)
@@ -68,7 +70,7 @@ def maximise_batch(
         )
         # When no step helps although little is promised, rounding has the last word.
         stalled = (radius < np.where(gain < tolerance, 1e-3, 1e-9)) | (steps_left == 0)
-        settled = arrived | (gain < _NO_GAIN) | (stalled & (gain < 100 * tolerance))
+        settled = arrived | (gain < no_gain) | (stalled & (gain < 100 * tolerance))
         done = settled | stalled | ~_usable(here)
         if done.any():
             final = np.clip(point + np.where(arrived, step, 0), lower, upper)

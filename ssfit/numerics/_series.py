@@ -61,7 +61,31 @@ def log_series(
             end = low[cases] + stride * np.where(cut_short, points, last + 1)
             high[cases] = np.where(cut_short, 2 * end, end)
             low[cases] += stride * np.maximum(first - 1, 0)
-            allowed[cases] *= np.where(~cut_short & (last - first > points // 2), 4, 1)
+            # Where the window hardly narrows, only more points can shorten the stride.
+            allowed[cases] *= np.where(~cut_short & (last - first > points // 2 - 4), 4, 1)
             unfinished.append(cases[~done])
         pending = np.concatenate(unfinished)
     return sums
+
+
+def log_smooth_series(
+    log_term: Callable[[FloatArray, IntArray], FloatArray],
+    reach: FloatArray,
+    farthest: FloatArray,
+    pace: FloatArray,
+) -> FloatArray:
+    """The same sum from fewer terms, if they are smooth in n and have a value between integers.
+
+    By Euler and Maclaurin's formula, a sum over n = k + k^5 / pace^4, weighted by the slope of n
+    in k, is the same to within 1 / (42 pace^4) of the first terms. The steps begin at 1 and grow
+    to 5 (n / pace)^0.8, which must not exceed the width of any feature at n.
+    """
+
+    def stretched(k: FloatArray, cases: IntArray) -> FloatArray:
+        bend = (k / pace[cases]) ** 4
+        return log_term(k * (1 + bend), cases) + np.log1p(5 * bend)
+
+    def place(n: FloatArray) -> FloatArray:
+        return np.minimum(n, n**0.2 * pace**0.8)
+
+    return log_series(stretched, place(reach), place(farthest))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssfit._types import FloatArray
+from ssfit._types import FloatArray, IntArray
 from ssfit.likelihood._terms import Term
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion, expand
@@ -12,10 +12,14 @@ from ssfit.optimize._coordinates import ModelCoordinates
 # The step of a difference, where the terms come from formulas. Terms from quadrature or
 # convolution carry more noise, and need a longer one.
 FINE_STEP, STEP = 1e-4, 1e-3
+_FEWEST_ROWS = 4000
 
 
 class Block(Batched):
     """A part of the log-likelihood that can be maximised on its own, in each of many samples."""
+
+    # Whether its own second derivatives are good enough for standard errors.
+    has_fine_hessian = False
 
     def __init__(
         self, coordinates: ModelCoordinates, terms: tuple[Term, ...], step: float = STEP
@@ -37,6 +41,45 @@ class Block(Batched):
         """The value, gradient and Hessian at one point for each sample."""
         return expand(self.value, point, self.step)
 
+    def thinned(self, step: int) -> "Block":
+        """A block of about the same shape, from one row in so many of each long term."""
+
+        def fewer(term: Term) -> Term:
+            own = min(step, len(term.rows) // _FEWEST_ROWS + 1)
+            rows = term.rows[::own]
+            share = rows.frequency.sum() / term.rows.frequency.sum()
+            return term._changed(rows=rows.replace(frequency=rows.frequency / share))
+
+        return self._changed(terms=tuple(map(fewer, self.terms)))
+
     def optimum(self) -> Optimum | None:
         """The maximum with its Hessian, if formulas give both."""
         return None
+
+
+class SumOfBlocks(Block):
+    """Where some terms depend on only a few of the coordinates, each is differenced in its own."""
+
+    def __init__(self, whole: Block, pieces: tuple[Block, ...]) -> None:
+        super().__init__(whole.coordinates, (), whole.step)
+        self.pieces, self.size = pieces, whole.size
+        self.places = [self.coordinates.places(piece.coordinates.names) for piece in pieces]
+
+    def value(self, point: FloatArray) -> FloatArray:
+        each = zip(self.pieces, self.places, strict=True)
+        return np.sum([piece.value(point[places]) for piece, places in each], axis=0)
+
+    def expand(self, point: FloatArray) -> Expansion:
+        each = zip(self.pieces, self.places, strict=True)
+        return added([piece.expand(point[places]) for piece, places in each], self.places, point)
+
+
+def added(parts: list[Expansion], places: list[IntArray], like: FloatArray) -> Expansion:
+    """The sum of expansions, each in some places of a point that is shaped `like` this one."""
+    size, samples = like.shape
+    whole = Expansion(np.zeros(samples), np.zeros(like.shape), np.zeros((size, size, samples)))
+    for part, own in zip(parts, places, strict=True):
+        whole.value[:] += part.value
+        whole.gradient[own] += part.gradient
+        whole.hessian[own[:, None], own] += part.hessian
+    return whole

@@ -39,6 +39,22 @@ def is_irregular(hessian: FloatArray) -> BoolArray:
     return np.asarray((curvature < _REGULAR**-2).any(axis=1))
 
 
+def near_boundaries(block: Block) -> tuple[IntArray, IntArray]:
+    """The side, lower (0) or upper (1), and the coordinate of each boundary worth a visit."""
+    near = np.tile((np.abs(np.stack(block.box)) < _NEAR).any(axis=2).all(axis=0), (2, 1))
+    for slow in block.coordinates.slow_boundaries:
+        near[slow] = False
+    side, coordinate = np.nonzero(near)
+    return side, coordinate
+
+
+def broad_boundaries(block: Block, hessian: FloatArray) -> IntArray:
+    """Those of them in whose own coordinate one sample's likelihood is broad."""
+    curvature, axes = np.linalg.eigh(-np.nan_to_num(hessian[..., 0], posinf=0, neginf=0))
+    variance = axes**2 @ (1 / np.maximum(curvature, 1e-2))
+    return np.flatnonzero(variance[near_boundaries(block)[1]] > _REGULAR**2)
+
+
 def boundary_optima(
     block: Block,
     point: FloatArray,
@@ -50,10 +66,7 @@ def boundary_optima(
     `which` picks some of those boundaries, and `guesses` holds a good start for each.
     """
     bounds, count = np.stack(block.box), point.shape[1]
-    near = np.tile((np.abs(bounds) < _NEAR).any(axis=2).all(axis=0), (2, 1))
-    for slow in block.coordinates.slow_boundaries:
-        near[slow] = False
-    side, coordinate = (x[which] for x in np.nonzero(near))
+    side, coordinate = (x[which] for x in near_boundaries(block))
     if not side.size:
         return np.empty((len(point), 0, count)), np.empty((0, count))
     boundary, samples = np.indices((side.size, count)).reshape(2, -1)

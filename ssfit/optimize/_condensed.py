@@ -11,15 +11,15 @@ from ssfit.data._observations import Observations
 from ssfit.likelihood._terms import Term
 from ssfit.numerics._condense import gauss_points
 
-# The fewest rows in a sample that repay it, the bins of log time, and the points in each bin. A
-# late entry's term sums over all counts, so it is worth condensing much sooner.
-_USUAL = (5000, 128, 3)
-_FOR_ENTRIES = (40, 4, 8)
+# The fewest rows in a sample that repay it, the fewest bins of log time, their greatest width, and
+# the points in each. A late entry's term sums over all counts, so it is condensed much sooner.
+_USUAL = (2000, 128, 0.03, 3)
+_FOR_ENTRIES = (40, 1, 1.6, 8)
 
 
 def condensed(term: Term) -> Term:
     rows, of_entry = term.rows, list(term.columns) == ["entry"]
-    fewest, bins, points = _FOR_ENTRIES if of_entry and term.costly else _USUAL
+    fewest, bins, widest, points = _FOR_ENTRIES if of_entry and term.costly else _USUAL
     if not isinstance(rows, Observations) or len(rows) < fewest * rows.samples:
         return term
     columns = {
@@ -33,8 +33,7 @@ def condensed(term: Term) -> Term:
     if not eligible.any():
         return term
     logs = np.log(np.where(eligible, time, time.max()))
-    # A bin spans at most a doubling of time, and less where the times lie closer.
-    width = min(np.ptp(logs) / bins, 0.7 if points > 3 else 0.03) + 1e-12
+    width = min(np.ptp(logs) / bins, widest) + 1e-9
     group = np.where(eligible, (logs - logs.min()) / width + 1, 0).astype(np.int64)
     for key in keys:
         if size := int(key.max() - key.min()):

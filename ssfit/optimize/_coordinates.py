@@ -45,6 +45,8 @@ class Coordinates(Batched):
 
     # Whether the terms that they enter may come from quadrature or convolution.
     noisy = False
+    # The values of each coordinate to start from.
+    first_tries: tuple[float, ...] = (-1.5, 0.0, 1.5)
 
     def __init__(
         self, free: Mapping[str, Parameter], log_time: FloatArray, log_size: Any = 0.0
@@ -134,7 +136,7 @@ class Coordinates(Batched):
 
     def trials(self) -> list[list[Any]]:
         """A few values of each coordinate to start from."""
-        return [[-1.5, 0.0, 1.5] for _ in self.names]
+        return [list(self.first_tries) for _ in self.names]
 
     def starts(self) -> FloatArray:
         """A grid of starting points, shaped (coordinates, points, samples)."""
@@ -204,7 +206,8 @@ class LawCoordinates(Coordinates):
 
     If those are nearly equal, the law is so sharp that its scale is known to many digits, and
     only together with its shape. The scale is then replaced by the distance of the law's median
-    from the values' centre, in units of the law's own width.
+    from the values' centre, in units of the law's own width. The same serves if there are no
+    values, since the law may then be of any width.
     """
 
     def __init__(
@@ -217,8 +220,9 @@ class LawCoordinates(Coordinates):
     ) -> None:
         super().__init__(law._free(prefix), log_size, log_size)
         self.law, self.prefix, self.log_centre = law, prefix, log_centre
-        self.narrow = (spread > 1e-13) & (spread < _NARROW)
-        self.log_sharpness = np.where(self.narrow, -np.log(spread), 0.0)
+        sharp = (spread > 1e-13) & (spread < _NARROW)
+        self.log_sharpness = np.where(sharp, -np.log(spread), 0.0)
+        self.narrow = sharp | np.isnan(spread)
         sized = [name for name, parameter in self.free.items() if parameter.size]
         signed = [name for name in sized if not self.free[name].domain.logarithmic]
         self.scale = sized[0] if len(sized) == 1 and not signed else None

@@ -18,7 +18,7 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._sampling_plans import plan_one, plan_two
 from ssfit.models._cumulative import CumulativeDamage
-from ssfit.numerics._differences import Expansion, expand
+from ssfit.numerics._differences import Expansion, chained, expand
 from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
 from ssfit.numerics._tails import log_difference
 from ssfit.optimize._block import Block
@@ -144,11 +144,4 @@ class GammaBlock(Block):
         lines = np.vstack([inner.value, self.centre, self.shape_step])
         tables = zip(self.tables, (_working, _broken, _worn), strict=True)
         packed = np.sum([rows.total(partial(f, lines), (10,)) for rows, f in tables], axis=0)
-        outer = Expansion.unpack(packed, 3)
-        turned = np.einsum("abl,jbl->ajl", outer.hessian, inner.gradient)
-        return Expansion(
-            outer.value,
-            np.einsum("al,ial->il", outer.gradient, inner.gradient),
-            np.einsum("ial,ajl->ijl", inner.gradient, turned)
-            + np.einsum("al,ijal->ijl", outer.gradient, inner.hessian),
-        )
+        return chained(Expansion.unpack(packed, 3), inner)

@@ -21,6 +21,8 @@ _PILOTS = (4, 16)
 _HOPELESS = 3.0
 # A start that gains this much has found another peak.
 _ANOTHER_PEAK = 1e-3
+# Rival searches stop at gains this small, and only the best goes on.
+_ROUGHLY = 1e-5
 
 
 def maximise_many(problem: Problem, start: FloatArray | None = None) -> Optimum:
@@ -67,11 +69,13 @@ def from_each(block: Block, starts: FloatArray) -> Optimum:
     Of two that end equally high, the earlier is kept, unless only the later has converged.
     """
     _, count, samples = starts.shape
+    if count == 1:
+        return maximise_batch(block, starts[:, 0])
     every = block._take(np.tile(np.arange(samples), count))
-    found = maximise_batch(every, starts.reshape(len(starts), -1))
+    found = maximise_batch(every, starts.reshape(len(starts), -1), no_gain=_ROUGHLY)
     height = (np.nan_to_num(found.value, nan=-np.inf) + 1e-6 * found.converged).reshape(count, -1)
     chosen = np.argmax(height >= height.max(axis=0) - 1e-8, axis=0) * samples + np.arange(samples)
-    return Optimum._make(part[..., chosen] for part in found)
+    return maximise_batch(block, found.point[:, chosen])
 
 
 def best_starts(block: Block, count: int) -> FloatArray:

@@ -23,7 +23,7 @@ from ssfit.optimize._coordinates import (
     ModelCoordinates,
 )
 from ssfit.optimize._damage_coordinates import DamageCoordinates, ExtremeCoordinates
-from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._arrivals import Arrivals, MixedPoisson, Poisson, PowerLawPoisson
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._part import Part
 from ssfit.parts._renewals import Renewal
@@ -51,7 +51,9 @@ def _law(
     """From the log of one observed value for each row."""
     centre = rows.mean(logs)
     spread = np.sqrt(rows.mean((logs - centre[rows.sample]) ** 2))
-    return LawCoordinates(law, prefix, log_size, np.nan_to_num(centre), spread)
+    return LawCoordinates(
+        law, prefix, log_size, np.where(np.isnan(centre), log_size, centre), spread
+    )
 
 
 @coordinates_for.register
@@ -63,6 +65,11 @@ def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> 
     shocks = np.maximum(rows.sum(rows.shocks), 1)
     log_gap = np.log(rows.sum(rows.time) / shocks)
     coordinates = Coordinates(arrivals._free(prefix), log_gap, log_gap)
+    if isinstance(arrivals, PowerLawPoisson) and arrivals.rate is None:
+        coordinates = _PowerLawCoordinates(arrivals, prefix, log_gap, np.log(rows.mean(rows.time)))
+    if isinstance(arrivals, Poisson | MixedPoisson):
+        # Their likelihood has one peak, and the origin lies near it.
+        coordinates.first_tries = (0.0,)
     if isinstance(arrivals, Renewal):
         coordinates.bound_sharpness(arrivals.gap, f"{prefix}gap.", 1.0, 1.0, summed=True)
         coordinates.noisy = not arrivals._has_formula()
@@ -70,6 +77,29 @@ def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> 
         # A dispersion shows once it is comparable to one over a unit's count.
         coordinates.lower[coordinates.names.index(name)] -= np.log1p(shocks / rows.sum() / 1000)
     return coordinates
+
+
+class _PowerLawCoordinates(Coordinates):
+    """The rate is replaced by the mean count at the typical age, which the data know far better."""
+
+    def __init__(
+        self, arrivals: PowerLawPoisson, prefix: str, log_gap: FloatArray, log_age: FloatArray
+    ) -> None:
+        super().__init__(arrivals._free(prefix), log_gap)
+        self.exponent, self.prefix, self.log_age = arrivals.exponent, prefix, log_age
+        if self.exponent is None:
+            # Lower still, the rate would overflow.
+            self.bound(f"{prefix}exponent", np.log(0.02), self.upper[-1])
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        links, rate = super().links(point), f"{self.prefix}rate"
+        exponent = self.exponent or np.exp(links[f"{self.prefix}exponent"])
+        return links | {rate: (links[rate] + self.log_age) / exponent - self.log_age}
+
+    def priors_in_words(self) -> dict[str, str]:
+        age, count = np.exp([self.log_age[0], self.origin[0, 0] + self.log_age[0]])
+        words = f"the mean count by age {age:.4g} is lognormal with median {count:.4g} and sigma 4"
+        return super().priors_in_words() | {f"{self.prefix}rate": words}
 
 
 @coordinates_for.register
@@ -107,16 +137,16 @@ class _LogCoordinates(ModelCoordinates):
         log_size = np.log(shocks.sum(history.size) / np.maximum(shocks.sum(), 1) + 1e-300)
         damage = _law(model.damage, "damage.", shocks, np.log(history.size), log_size)
         super().__init__(model, (damage, arrival_coordinates(model.arrivals, "arrivals.", rows)))
-        self.threshold, self.log_end = rows.threshold, np.log(rows.mean(rows.time))
+        self.threshold = rows.threshold
 
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
         links = super().links(point)
         if "arrivals.rate" in links:
             model = self.template._linked(links)
-            count = (
-                links["arrivals.rate"] + self.log_end - log_recorded(model.damage, self.threshold)
+            missed = log_recorded(model.damage, self.threshold)
+            links["arrivals.rate"] = links["arrivals.rate"] - missed / getattr(
+                model.arrivals, "exponent", 1
             )
-            links["arrivals.rate"] = count / getattr(model.arrivals, "exponent", 1) - self.log_end
         return links
 
 

@@ -16,15 +16,18 @@ from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._rows import Rows
 from ssfit.optimize import _cause_coordinates, _slopes  # noqa: F401  (they register coordinates)
-from ssfit.optimize._block import FINE_STEP, STEP, Block
+from ssfit.optimize._block import FINE_STEP, STEP, Block, SumOfBlocks, added
 from ssfit.optimize._closed_forms import PoissonBlock, ProcessBlock
 from ssfit.optimize._condensed import condensed
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
 from ssfit.optimize._gamma_derivatives import GammaBlock
 from ssfit.optimize._model_coordinates import coordinates_for
+from ssfit.optimize._slope_derivatives import SlopeBlock
 from ssfit.parts._part import Part
 
 _SHORTCUTS = (PoissonBlock, GammaBlock, ProcessBlock)
+# With fewer rows than this, the calls cost more than the arithmetic.
+_WORTH_SPLITTING = 300
 
 
 class Problem(Batched):
@@ -40,13 +43,10 @@ class Problem(Batched):
         every = [term.merged() for term in fewer]
         groups = coordinates_for(template, rows)
         self.coordinates = ModelCoordinates(template, tuple(groups))
-        blocks = []
-        for linked in _linked_groups(groups, every):
-            own = tuple(term for term in every if any(_depends(term, group) for group in linked))
-            step = STEP if any(group.noisy for group in linked) else FINE_STEP
-            block = Block(ModelCoordinates(template, linked), own, step)
-            shortcuts = _SHORTCUTS if template._base() is template else ()
-            blocks.append(next((kind(block) for kind in shortcuts if kind.suits(block)), block))
+        blocks = [
+            _block_of(template, linked, [term for term in every if _groups_of(term, linked)])
+            for linked in _linked_groups(groups, every)
+        ]
         self.blocks: tuple[Block, ...] = tuple(blocks)
         self.places: list[IntArray] = [self.coordinates.places(b.coordinates.names) for b in blocks]
         self.size = max(sum(block.size for block in blocks), 1)
@@ -74,12 +74,26 @@ class Problem(Batched):
 
     def assembled(self, parts: list[Expansion]) -> Expansion:
         """The whole from each block's number, vector and matrix, such as its derivatives."""
-        value, size = self.constant.copy(), len(self.coordinates.names)
-        vector, matrix = np.zeros((size, value.size)), np.zeros((size, size, value.size))
-        for part, places in zip(parts, self.places, strict=True):
-            value += part.value
-            vector[places], matrix[places[:, None], places] = part.gradient, part.hessian
-        return Expansion(value, vector, matrix)
+        whole = added(parts, self.places, self.box[0])
+        return whole._replace(value=whole.value + self.constant)
+
+
+def _block_of(template: Part, groups: tuple[Coordinates, ...], own: list[Term]) -> Block:
+    """The quickest kind of block that suits these terms."""
+    step = STEP if any(group.noisy for group in groups) else FINE_STEP
+    block = Block(ModelCoordinates(template, groups), tuple(own), step)
+    pieces: dict[tuple[Coordinates, ...], list[Term]] = {}
+    for term in own:
+        pieces.setdefault(_groups_of(term, groups), []).append(term)
+    if len(pieces) > 1 and block.size * own[0].rows.samples > _WORTH_SPLITTING:
+        each = (Block(ModelCoordinates(template, x), tuple(y), step) for x, y in pieces.items())
+        return SumOfBlocks(block, tuple(each))
+    shortcuts = _SHORTCUTS if template._base() is template else (SlopeBlock,)
+    return next((kind(block) for kind in shortcuts if kind.suits(block)), block)
+
+
+def _groups_of(term: Term, groups: tuple[Coordinates, ...]) -> tuple[Coordinates, ...]:
+    return tuple(group for group in groups if _depends(term, group))
 
 
 def _depends(term: Term, group: Coordinates) -> bool:

@@ -6,6 +6,7 @@ scipy goes on from there.
 """
 
 import warnings
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -16,7 +17,7 @@ from ssfit._types import FloatArray
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import Block
-from ssfit.optimize._boundary import is_irregular, try_boundaries
+from ssfit.optimize._boundary import broad_boundaries, is_irregular, try_boundaries
 from ssfit.optimize._many import STARTS, best_starts, from_each, joined
 from ssfit.optimize._problem import Problem
 
@@ -31,8 +32,10 @@ _METHODS = {
     **dict.fromkeys(("BFGS", "CG"), "jac"),
     **dict.fromkeys(("Nelder-Mead", "Powell", "COBYLA", "COBYQA"), "bounds"),
 }
-# With more rows than this a likelihood has one clear peak, and further starts only cost time.
+# With more rows than this a likelihood has one clear peak, and a share of them shows where.
 _MANY_ROWS = 2000
+# With more failures than this, one further start is enough, and only some boundaries matter.
+_MANY_EVENTS = 75
 # A point that is this much higher than where scipy stopped is another maximum.
 _ELSEWHERE = 1e-4
 # A maximum is rounded to this, so that a saved fit's estimates lead back to the very same point.
@@ -55,7 +58,8 @@ def maximise(
     for block, places in problem.each_block():
         found = block.optimum()
         if found is None:
-            found, made = _search(block, None if start is None else start[places], method)
+            own = None if start is None else start[places]
+            found, made = _search(block, own, method, large=problem.events[0] > _MANY_EVENTS)
             found, searches = _settled(block, found.point, found.converged[0]), searches + made
         optima.append(found)
     whole = joined(problem, optima)
@@ -77,7 +81,7 @@ def _settled(block: Block, point: FloatArray, converged: bool) -> Optimum:
     lower, upper = block.box
     point = np.where((point > lower) & (point < upper), np.round(point / _GRAIN) * _GRAIN, point)
     found = Optimum(point, block.value(point), block.expand(point).hessian, np.array([converged]))
-    return found._replace(hessian=_hessian(block, found))
+    return found if block.has_fine_hessian else found._replace(hessian=_hessian(block, found))
 
 
 def rough_optimum(problem: Problem) -> FloatArray:
@@ -90,9 +94,15 @@ def rough_optimum(problem: Problem) -> FloatArray:
 
 
 def _search(
-    block: Block, start: FloatArray | None, method: str
+    block: Block, start: FloatArray | None, method: str, large: bool
 ) -> tuple[Optimum, list[optimize.OptimizeResult]]:
-    starts = best_starts(block, 1 if block.size > _MANY_ROWS else STARTS)
+    if block.size > _MANY_ROWS:
+        few = block.thinned(block.size // _MANY_ROWS)
+        starts = maximise_batch(few, best_starts(few, 1)[:, 0], tolerance=0.01, steps=20).point[
+            :, None
+        ]
+    else:
+        starts = best_starts(block, 2 if large else STARTS)
     starts = starts if start is None else np.hstack([start[:, None], starts])
     searches = [_by_scipy(block, starts[:, 0, 0], method)]
     starts[:, 0, 0] = searches[0].x
@@ -101,7 +111,8 @@ def _search(
     if not np.isfinite(found.value).all():
         return found, searches
     if is_irregular(found.hessian).all():
-        try_boundaries(block, found, np.zeros(1, dtype=int))
+        which = broad_boundaries(block, found.hessian) if large else slice(None)
+        try_boundaries(block, found, np.zeros(1, dtype=int), which)
 
     def go_on_from(point: FloatArray, method: str) -> Optimum:
         searches.append(_by_scipy(block, point, method))
@@ -165,11 +176,16 @@ def _hessian(block: Block, found: Optimum) -> FloatArray:
     curvature, axes = np.linalg.eigh(-rough)
     steps = np.minimum(0.2 / np.sqrt(np.abs(curvature)), 0.02)
 
-    @cache
-    def height(*moves: float) -> float:
-        return block.value(found.point + (axes @ (steps * moves))[:, None])[0] - found.value[0]
+    def second_derivatives(height: Callable[[tuple[float, ...]], float]) -> FloatArray:
+        sizes = numdifftools.MaxStepGenerator(base_step=0.5, step_ratio=2, num_steps=2, step_nom=1)
+        hessian = numdifftools.Hessian(lambda x: height(tuple(x)), step=sizes, method="central2")
+        return np.atleast_2d(hessian(np.zeros(len(steps))))
 
-    sizes = numdifftools.MaxStepGenerator(base_step=0.5, step_ratio=2, num_steps=2, step_nom=1)
-    hessian = numdifftools.Hessian(lambda moves: height(*moves), step=sizes, method="central2")
-    fine = (axes / steps) @ np.atleast_2d(hessian(np.zeros(len(steps)))) @ (axes / steps).T
+    # numdifftools asks for one point at a time. A first pass lists them, so one call serves all.
+    heights: dict[tuple[float, ...], float] = {}
+    second_derivatives(lambda moves: heights.setdefault(moves, 0.0))
+    points = found.point + axes @ (steps * np.array(list(heights))).T
+    values = block.value(points[..., None])[:, 0] - found.value[0]
+    heights = dict(zip(heights, values, strict=True))
+    fine = (axes / steps) @ second_derivatives(heights.__getitem__) @ (axes / steps).T
     return fine[..., None] if np.isfinite(fine).all() else found.hessian

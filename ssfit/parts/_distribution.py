@@ -124,6 +124,14 @@ class Distribution(Lifetime, Damage):
             return Measure.of_atoms(*self._atoms(edges.max()), edges[-1])
         return measure_of_density(self._log_pdf, self._tails, edges, self._breakpoints(deep))
 
+    def _log_transform(self, unit: FloatArray, doublings: int) -> Any:
+        """As `fourier.log_transform` on the usual line, if that can be had without `_measure`."""
+        return None
+
+    def _standardised(self) -> tuple["Distribution", Any]:
+        """The law in a unit of its own, and the log of that unit."""
+        return self, 0.0
+
     def _atoms(self, top: float) -> Atoms:
         """The values that have a chance of their own, and those chances. Exact below `top`."""
         if not self._is_discrete:

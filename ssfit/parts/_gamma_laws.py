@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 from ssfit._types import FloatArray
+from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
 from ssfit.numerics._tails import Tails
 from ssfit.parts._distribution import ClosedUnderSums
@@ -44,6 +45,22 @@ class GammaFamily(ClosedUnderSums):
 
     def _laplace(self, rate: FloatArray) -> FloatArray:
         return np.exp(-self.shape * np.log1p(self.scale * rate))
+
+    def _mean_laplace(self, low: FloatArray, high: FloatArray) -> FloatArray:
+        """The mean of `_laplace` over the rates between two."""
+        growth = np.log1p(self.scale * (high - low) / (1 + self.scale * low))
+        mean = special.exprel((1 - self.shape) * growth) / special.exprel(growth)
+        return self._laplace(low) * mean
+
+    def _log_transform(self, unit: FloatArray, doublings: int) -> Any:
+        scale = np.minimum(self.scale / unit, 1e290)[:, None]
+        logs = fourier.log_of(1 + scale * fourier.line(doublings))
+        return -(self.shape + 0 * unit)[:, None] * logs
+
+    def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
+        # The total is below the level as often as a Poisson count of this mean reaches its shape.
+        mean = level / self.scale
+        return np.fmin(np.ceil((mean + 9 * np.sqrt(mean) + 16) / self.shape), reach)
 
     def _typical_size(self) -> Param:
         return self._mean()

@@ -8,7 +8,9 @@ import numpy as np
 from scipy import special, stats
 
 from ssfit._types import FloatArray
+from ssfit.numerics._convolution import TOLERANCE, Sums
 from ssfit.numerics._tails import Tails, log_complement
+from ssfit.numerics._transform_table import log_transforms
 from ssfit.parts._distribution import ClosedUnderSums, Distribution
 from ssfit.parts._parameters import LOGARITHM, Param, declare, positive, real
 
@@ -49,6 +51,33 @@ class _LogLocationScale(Distribution):
 
     def _negative(self) -> float:
         return 0.0
+
+    @classmethod
+    def _of_spread(cls, spread: Any) -> Distribution:
+        """The law whose location is 0."""
+        return cls()._changed(shape=1 / spread, scale=1.0)
+
+    def _standardised(self) -> tuple[Distribution, Any]:
+        location, spread = self._location_and_spread()
+        return self._of_spread(spread), location
+
+    def _sums(
+        self,
+        count: FloatArray,
+        log_level: FloatArray,
+        plus: Any = None,
+        tolerance: float = TOLERANCE,
+        relative: bool = True,
+    ) -> Sums:
+        # Laws that differ only in their scale then share their transforms.
+        law, log_unit = self._standardised() if plus is None else (self, 0.0)
+        return Distribution._sums(law, count, log_level - log_unit, plus, tolerance, relative)
+
+    def _log_transform(self, unit: FloatArray, doublings: int) -> Any:
+        location, spread = self._location_and_spread()
+        if np.any(location) or not np.ndim(spread):
+            return None
+        return log_transforms(self._of_spread, spread, unit, doublings)
 
     def _sharpness_range(self, count: FloatArray, failed: FloatArray) -> FloatArray:
         # Wider still, the scale would underflow. Narrower, the sums are slow to compute.
@@ -102,6 +131,9 @@ class Weibull(_LogLocationScale):
     def _location_and_spread(self) -> tuple[Param, Param]:
         return np.log(self.scale), 1 / self.shape
 
+    def _log_sf(self, time: FloatArray) -> FloatArray:
+        return -np.exp(self._score(time))
+
     def _standard_tails(self, score: FloatArray) -> Tails:
         above = -np.exp(score)
         return Tails(np.where(score < -36, score, log_complement(above)), above)
@@ -144,6 +176,10 @@ class Lognormal(_LogLocationScale):
 
     def _location_and_spread(self) -> tuple[Param, Param]:
         return self.mu, self.sigma
+
+    @classmethod
+    def _of_spread(cls, spread: Any) -> Distribution:
+        return cls()._changed(mu=0.0, sigma=spread)
 
     def _standard_tails(self, score: FloatArray) -> Tails:
         return normal_tails(score)

@@ -10,6 +10,7 @@ from scipy import special
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
+from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._atoms import Atoms
 from ssfit.numerics._measure import Measure
 from ssfit.numerics._roots import bisect
@@ -17,6 +18,7 @@ from ssfit.numerics._tails import Tails, log_sum
 from ssfit.parts._discrete import as_weights
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._equality import comparable
+from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import FRACTION, Parameter
 from ssfit.parts._part import Setting, split_names
@@ -168,6 +170,15 @@ class Mixture(Distribution):
             ),
             self._log_mixed([part.log_beyond for part in each]),
         )
+
+    def _log_transform(self, unit: FloatArray, doublings: int) -> Any:
+        if not all(isinstance(law, GammaFamily) for law in self.components):
+            return None
+        each = (
+            (weight + 0 * unit)[:, None] * np.exp(law._log_transform(unit, doublings))
+            for weight, law in self._pairs()
+        )
+        return fourier.log_of(sum(each))  # type: ignore[arg-type]
 
     def _atoms(self, top: float) -> Atoms:
         each = [(np.max(weight), *law._atoms(top)) for weight, law in self._pairs()]

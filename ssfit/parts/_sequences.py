@@ -108,6 +108,9 @@ class _Multiple(Batched):
         measure = self.law._measure(edges / self.times, deep)
         return measure._replace(points=measure.points * self.times)
 
+    def _log_transform(self, unit: FloatArray, doublings: int) -> None:
+        return None
+
     def _atoms(self, top: float) -> Atoms:
         values, masses = self.law._atoms(top / self.times)
         return values * self.times, masses

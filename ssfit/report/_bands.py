@@ -9,9 +9,10 @@ from scipy import interpolate
 from ssfit._arguments import as_choice, two_sided
 from ssfit._types import FloatArray
 from ssfit.inference._quantities import Curve, Reliability
+from ssfit.resampling._posterior import Posterior
 
 # The limits are computed at this many ages, and smoothed between them. Convolutions get fewer.
-_KNOTS, _KNOTS_IF_SLOW = 24, 10
+_KNOTS, _KNOTS_IF_SLOW = 16, 10
 
 
 class Band(NamedTuple):
@@ -39,9 +40,8 @@ class Band(NamedTuple):
     def of_reliability(
         self, fit: Any, time: FloatArray, sf: FloatArray, view: Any = None
     ) -> FloatArray:
-        """At every time, from points that are spread evenly along the curve."""
-        length = np.linspace(0, 1, time.size) + 2 * (sf[0] - sf)
-        knots = time[np.unique(np.searchsorted(length, np.linspace(0, length[-1], knots_for(fit))))]
+        """At every time, from a few of them."""
+        knots = _along(fit, time, sf)
         lower, upper = self.limits(fit, Reliability(knots)._changed(view=view))
         # Reliability cannot rise, so a later lower limit holds earlier too, and likewise upward.
         limits = np.maximum.accumulate(lower[::-1])[::-1], np.minimum.accumulate(upper)
@@ -50,6 +50,25 @@ class Band(NamedTuple):
 
     def draw(self, ax: Any, time: FloatArray, limits: FloatArray, colour: str) -> None:
         ax.fill_between(time, *limits, color=colour, alpha=0.18, linewidth=0, label=self.label)
+
+
+def central_reliability(result: Any, life: Any, time: FloatArray) -> FloatArray:
+    """The curve that a result's tables give: its model's, or for a posterior the median."""
+    sf = life.sf(time)
+    if not isinstance(result, Posterior):
+        return sf
+    knots = _along(result, time, sf)
+    median = result.reliability(knots)["estimate"].to_numpy()
+    # The two differ smoothly, as a ratio of their cumulative hazards.
+    with np.errstate(all="ignore"):
+        ratio = np.nan_to_num(np.log(median) / np.log(life.sf(knots)), nan=1, posinf=1, neginf=1)
+    return sf ** smoothed(knots, np.where(ratio > 0, ratio, 1)[None], time)[0]
+
+
+def _along(fit: Any, time: FloatArray, sf: FloatArray) -> FloatArray:
+    """A few of the times, spread evenly along the curve."""
+    length = np.linspace(0, 1, time.size) + 2 * (sf[0] - sf)
+    return time[np.unique(np.searchsorted(length, np.linspace(0, length[-1], knots_for(fit))))]
 
 
 def knots_for(fit: Any) -> int:

@@ -96,8 +96,13 @@ def new_label(ax: "Axes", label: str) -> str:
 
 
 def time_label(subject: Any) -> str:
-    unit = subject.data._time_unit if isinstance(subject, Result) else None
-    return f"Time ({unit})" if unit else "Time"
+    if not isinstance(subject, Result):
+        return "Time"
+    if unit := subject.data._time_unit:
+        return f"Time ({unit})"
+    headers = [name for name, role in subject.data.roles.items() if role == "time"]
+    named = len(headers) == 1 and len(headers[0]) > 1 and headers[0].isprintable()
+    return literal(headers[0][0].upper() + headers[0][1:40]) if named else "Time"
 
 
 def literal(text: str) -> str:
@@ -114,8 +119,8 @@ def time_grid(subject: Any, times: ArrayLike | None) -> FloatArray:
         return grid
     shares = [0.995, 0.9, 0.5, 0.1, 1e-3]
     if isinstance(subject, Result) and subject.data._hold_lives:
-        if len(rows := subject._own_rows()) or subject._view.removed:
-            return np.linspace(0, 1.15 * (rows if len(rows) else subject.data).time.max(), 201)
+        if (rows := subject._own_lives()) is not None or subject._view.removed:
+            return np.linspace(0, 1.15 * (rows or subject.data).time.max(), 201)
         # Far from the tested conditions, the early failures are what matters.
         shares = shares[2:]
     ends = as_lifetime(subject).ppf(shares)

@@ -14,7 +14,7 @@ from ssfit.inference._quantities import Hazard
 from ssfit.inference._result import Result
 from ssfit.models._accumulation import damage_paths
 from ssfit.models._cumulative import CumulativeDamage
-from ssfit.report._bands import Band, knots_for, smoothed
+from ssfit.report._bands import Band, central_reliability, knots_for, smoothed
 from ssfit.report._canvas import (
     COLOURS,
     DATA_COLOUR,
@@ -71,7 +71,7 @@ def reliability(
     time, ax, lowest = shared_times(subject, groups, times), axes(ax), 1.0
     left = isinstance(subject, RemainingLife)
     for group in groups:
-        colour, sf = next_colour(ax), group.life.sf(time)
+        colour, sf = next_colour(ax), central_reliability(group.result, group.life, time)
         ax.plot(
             time, sf, color=colour, linewidth=2, label=group.label and new_label(ax, group.label)
         )

@@ -97,13 +97,14 @@ def steps_of(group: Group) -> Steps | None:
     except DataError as reason:
         warn(f"The plot has no nonparametric estimate. {reason}")
         return None
-    if rows.entry is not None and (first := rows.entry.min()) > 0:
-        # The data say nothing of earlier ages, so the estimate starts from the model's curve.
-        name, seen = f"{name}, from the first entry", time >= first * (1 - 1e-9)
-        time, (lower, upper) = (
-            time[seen],
-            group.life.sf(np.array([first])) * np.array([lower, upper])[:, seen],
-        )
+    if rows.entry is not None and rows.entry.min() > 0:
+        # The data say little of the ages before enough units had entered. So the estimate starts
+        # from the model's curve, once a fifth of them have.
+        first = float(np.quantile(rows.entry, 0.2, weights=rows.frequency, method="inverted_cdf"))
+        since = np.searchsorted(time, first, side="right") - 1
+        name, time = f"{name}, from age {first:.6g}", np.r_[first, time[since + 1 :]]
+        height = group.life.sf(np.array([first])) / max(upper[since], 1e-300)
+        lower, upper = height * lower[since:], height * upper[since:]
     return Steps(name, time, lower, upper)
 
 
@@ -128,6 +129,7 @@ def draw_data(ax: "Axes", group: Group, colour: str = DATA_COLOUR) -> None:
     if censored.size:
         size = 12 if censored.size < 50 else 5
         censored = censored[:: 1 + censored.size // _MOST_MARKS]
+        censored = censored[censored >= time[0]]
         height = upper[np.searchsorted(time, censored, side="right") - 1]
         ax.plot(
             censored,

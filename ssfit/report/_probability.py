@@ -12,7 +12,7 @@ from ssfit.data._observations import Outcome
 from ssfit.inference._quantities import Reliability
 from ssfit.inference._result import Result
 from ssfit.models._competing import CompetingRisks
-from ssfit.report._bands import Band, knots_for, smoothed
+from ssfit.report._bands import Band, central_reliability, knots_for, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
     axes,
@@ -107,7 +107,7 @@ def probability(
     --------
     >>> fit = ss.fit(ss.Lognormal(), ss.datasets.battery())
     >>> ss.plot.probability(fit, paper="lognormal").get_ylabel()
-    'Fraction failed, on lognormal paper'
+    'Fraction failed, on Lognormal paper'
     """
     paper, limits = as_choice(paper, PAPERS, "paper"), Band(level, method, side, band)
     return on_paper(_lines(subject, label), paper, limits, time_label(subject), ax)
@@ -123,7 +123,7 @@ def on_paper(
     ax.set_xscale("log" if scale.logarithmic else "linear")
     ax.set_yscale("function", functions=(scale.height, scale.cdf))
     for group, (ages, failed) in zip(groups, points, strict=True):
-        colour, cdf = next_colour(ax), 1 - group.life.sf(time)
+        colour, cdf = next_colour(ax), 1 - central_reliability(group.result, group.life, time)
         ax.plot(
             time, cdf, color=colour, linewidth=2, label=group.label and new_label(ax, group.label)
         )
@@ -146,7 +146,14 @@ def on_paper(
                 else {"color": colour}
             )
             ax.plot(ages, failed, "o", markersize=4 if ages.size < 100 else 2.5, **style)  # type: ignore[arg-type]
-    finish(ax, xlabel, f"Fraction failed, on {paper} paper", time[[0, -1]], fractions, loc="best")
+    finish(
+        ax,
+        xlabel,
+        f"Fraction failed, on {paper.title()} paper",
+        time[[0, -1]],
+        fractions,
+        loc="best",
+    )
     _mark_percentages(ax, scale)
     return ax
 
@@ -180,7 +187,7 @@ def _positions(group: Group) -> tuple[FloatArray, FloatArray]:
         return np.empty(0), np.empty(0)
     _, time, _, sf = steps
     entry = 0.0 if group.rows.entry is None else group.rows.entry.min()
-    before = np.r_[group.life.sf(np.array([entry])) if entry else 1.0, sf[:-1]]
+    before = np.r_[sf[0] if entry else 1.0, sf[:-1]]
     exact = not (group.rows.outcome == Outcome.FOUND_FAILED).any()
     failed = 1 - ((before + sf) / 2 if exact else sf)
     kept = np.flatnonzero(
@@ -201,8 +208,8 @@ def _view(
     """A grid of times, and the least and greatest fraction failed, that take in all the points."""
     ages, failed = map(np.concatenate, zip(*points, strict=True))
     first = groups[0]
-    if first.rows is None or not ages.size:
-        shares = np.array([0.01, 0.5 if ages.size else 0.99])
+    if not points[0][0].size:
+        shares = np.array([0.01, 0.1 if ages.size else 0.99])
         lives = first.life.ppf(shares) if hasattr(first.life, "ppf") else np.ones(2)
         ages, failed = np.r_[ages, lives[(lives > 0) & (lives < np.inf)]], np.r_[failed, shares]
     ages = np.r_[ages, [group.rows.time.max() for group in groups if group.rows is not None]]
@@ -233,7 +240,7 @@ def _mark_percentages(ax: "Axes", paper: Paper) -> None:
         decades = np.ptp(np.log10(ax.get_xlim()))
         steps = (1, 2, 5) if decades < 3.2 else (1,)
         ax.xaxis.set_major_locator(
-            ticker.LogLocator(subs=steps) if decades > 0.8 else ticker.MaxNLocator(7)
+            ticker.LogLocator(subs=steps) if decades > 0.8 else ticker.MaxNLocator(4)
         )
         ax.xaxis.set_major_formatter(lambda time, _: f"{time:,.10g}" if time < 1e7 else f"{time:g}")
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())

@@ -30,13 +30,9 @@ def run_chains(
     if np.count_nonzero(weights) < (walkers := max(_WALKERS, 4 * len(starts))):
         raise ModelError("These data are all but impossible under the priors. Check their units.")
     moves = [(_independent_move(points, weights), 0.8), (emcee.moves.DEMove(), 0.2)]
-    sampler = emcee.EnsembleSampler(
-        walkers,
-        len(starts),
-        lambda x: density.value(x.T[..., None])[:, 0],
-        moves=moves,
-        vectorize=True,
-    )
+    sampler = emcee.EnsembleSampler(walkers, len(starts), None, moves=moves, vectorize=True)
+    # Passed above, it would be wrapped in something that prints every walker on Ctrl-C.
+    sampler.log_prob_fn = lambda x: density.value(x.T[..., None])[:, 0]
     first = points[rng.choice(len(points), walkers, replace=False, p=weights)]
     seeded = np.random.RandomState(rng.integers(2**32)).get_state()
     state, steps = (

@@ -1,5 +1,6 @@
 """A table of data from a frame, a list of times, a file or standard input."""
 
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -52,6 +53,9 @@ def _as_frame(source: Any) -> pd.DataFrame:
         if not source.shape[1]:
             raise DataError("The data frame has no columns.")
         return source
+    if isinstance(source, dict):
+        with suppress(ValueError):
+            return _as_frame(pd.DataFrame(source))
     listed_times = isinstance(source, list | tuple) and all(map(np.isscalar, source))
     if listed_times or (isinstance(source, np.ndarray | pd.Series) and source.ndim == 1):
         return pd.Series(source).rename_axis(None).to_frame("time")

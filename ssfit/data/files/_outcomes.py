@@ -148,6 +148,7 @@ def _unclear(
 
 def _refuse_unknown(table: Table, voice: Voice, meanings: dict[str, int], rows: BoolArray) -> None:
     example = "CODE=failed,CODE=censored" + ",CODE=shock,CODE=wear" * ("shocks" in table)
+    example = f"CODE=shock,{example}" if voice.role == "event" else example
     advice = {
         "mode": "Use shock, wear, censored, or failed if the mode was not recorded. Beside a "
         "column of shocks, those three may be 1, 0 and -1",
