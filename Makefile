@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check notebooks benchmarks
+.PHONY: demo test lint wheel-check notebooks docs benchmarks
 
 demo: .venv/.runtime
 	$(BIN)/python examples/demo.py
@@ -20,9 +20,14 @@ wheel-check:
 
 # Add NOTEBOOKS=--inplace to save their new outputs.
 notebooks: .venv/.dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute $(NOTEBOOKS) notebooks/*.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute $(NOTEBOOKS) docs/notebooks/*.ipynb
 
-BENCHMARKS := fitting resampling curves degradation decisions reading coverage_study rejection_rates
+docs: .venv/.dev
+	$(BIN)/sphinx-build -q -W --keep-going -E docs build/site
+	$(BIN)/python -m pytest -q tests/built_site.py
+
+BENCHMARKS := matrix fitting large_data resampling curves degradation regression reading decisions \
+	causes coverage_study rejection_rates small_samples
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install -q -e '.[benchmarks]'

@@ -20,10 +20,14 @@ MODEL = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initi
 
 def importing():
     def timed(program):
-        return seconds(partial(subprocess.run, [sys.executable, "-c", program], check=True), 7)
+        return seconds(partial(subprocess.run, [sys.executable, "-c", program], check=True), 5)
 
-    ours, theirs = timed("import ssfit"), timed("import scipy.stats, pandas")
-    report("import, against scipy.stats and pandas", ours / theirs, at_most=1.3)
+    theirs = timed("import surpyval")
+    report("import, against SurPyval's", timed("import ssfit") / theirs, at_most=1)
+    loaded = timed("import ssfit; ssfit.fit")
+    report("the same, with every name loaded", loaded / theirs, at_most=1, detail=f"{loaded:.2f} s")
+    usual = timed("import scipy.stats, pandas")
+    report("that, against scipy.stats and pandas", loaded / usual, at_most=1.3)
 
 
 def one_fit():
@@ -46,6 +50,9 @@ def more_units():
             if previous:
                 what = f"{name}, {units:,} units against a tenth as many"
                 report(what, cost / previous, at_most=12, detail=f"{cost:.2f} s")
+            if units == 10**6:
+                replicates = cost / baseline.seconds_per_replicate()
+                report(f"{name}, a million units, in baseline replicates", replicates, at_most=250)
             previous = cost
             del data
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

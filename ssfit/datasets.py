@@ -15,6 +15,10 @@ __all__ = ["battery", "mailbox", "mailbox_inspections"]
 def battery() -> _failures.FailureRecords:
     """Eleven phone batteries, drained by calls and by time, watched for 80 hours.
 
+    Returns
+    -------
+    FailureRecords
+
     Examples
     --------
     >>> ss.datasets.battery()
@@ -25,6 +29,10 @@ def battery() -> _failures.FailureRecords:
 
 def mailbox() -> _failures.FailureRecords:
     """Twenty-two mailboxes of 5 MB, filled by emails, watched for 672 hours.
+
+    Returns
+    -------
+    FailureRecords
 
     Examples
     --------
@@ -38,6 +46,10 @@ def mailbox_inspections() -> _inspections.InspectionRecords:
     """The same mailboxes, inspected every 96 hours.
 
     As printed, units 8 and 20 disagree with `mailbox`.
+
+    Returns
+    -------
+    InspectionRecords
 
     Examples
     --------

@@ -49,6 +49,8 @@ def run_examples(text, run):
     """Run a page's Python blocks and ssfit commands in order, and count the blocks."""
     names = {"__name__": "__main__"}
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    for name, rows in re.findall(r"as\s+`(\w+\.csv)`.*?```text\n(.*?)```", text, re.DOTALL):
+        Path(name).write_text(rows, encoding="utf-8")
     for language, code in blocks:
         if language == "python":
             exec(code, names)
@@ -56,6 +58,7 @@ def run_examples(text, run):
             for command in re.findall(r"^ssfit (.*)", code.replace("\\\n", " "), re.MULTILINE):
                 result = run(command)
                 assert result.code == 0, result.err
+                print(result.out)
     return len(blocks)
 
 

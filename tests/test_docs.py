@@ -27,7 +27,23 @@ def test_every_public_name_has_an_example_and_is_in_the_reference():
         for name in module.__all__:
             thing = getattr(module, name)
             assert inspect.ismodule(thing) or ">>>" in thing.__doc__, name
-            assert re.search(rf"\b{name}\b", reference), name
+            assert inspect.ismodule(thing) or re.search(rf"[`.]{name}`", reference), name
+            if inspect.isfunction(inspect.unwrap(thing)):
+                assert "Returns\n" in thing.__doc__, name
+                assert "Parameters\n" in thing.__doc__ or not inspect.signature(thing).parameters
+
+
+def test_the_start_shows_what_its_commands_print(run):
+    text = (ROOT / "docs/start.md").read_text(encoding="utf-8")
+    Path("pumps.csv").write_text(re.search(r"```text\n(.*?)```", text, re.DOTALL)[1])
+    shown = re.findall(r"```sh\nssfit ([^`]*)\n```\n\n```text\n(.*?)```", text, re.DOTALL)
+    assert len(shown) == 2
+    for command, output in shown:
+        printed, expected = (re.split(r"(\d+\.?\d*)", x) for x in (run(command).out, output))
+        assert "".join(printed[::2]).split() == "".join(expected[::2]).split()
+        assert list(map(float, printed[1::2])) == pytest.approx(
+            list(map(float, expected[1::2])), 0.02
+        )
 
 
 def test_the_demo_prints_summaries_and_writes_plots(capsys):

@@ -83,6 +83,10 @@ def ageing(lifetime: Any) -> Ageing:
     ----------
     lifetime : model, distribution or Fit
 
+    Returns
+    -------
+    Ageing
+
     Examples
     --------
     >>> result = ss.ageing(ss.LogLogistic(shape=2, scale=3))

@@ -102,9 +102,13 @@ def forecast(
     level : float
     side : {"both", "lower", "upper"}
     replicates, rng
-        Of the bootstrap behind the interval.
+        The number of bootstrap replicates or draws behind the interval, and their seed.
     **reading
         The options of `read`, for the fleet.
+
+    Returns
+    -------
+    Forecast
 
     Examples
     --------

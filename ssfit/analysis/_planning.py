@@ -144,9 +144,18 @@ def units_needed(
 ) -> int:
     """The number of units with which a plan should reach the standard error `se`.
 
-    Choose a `parameter`, the reliability at a `time`, or the life at a `fraction_failed`. By
-    default it is the root mean square error of the reliability where that is 0.9, 0.7, ... 0.1.
-    The other arguments are those of `expected_errors`.
+    Parameters
+    ----------
+    model, plan, fitted
+        As in `expected_errors`.
+    se : float
+    parameter, time, fraction_failed : optional
+        Aim at one parameter, the reliability at a time, or a life quantile. By default the aim is
+        the root mean square error of the reliability where that is 0.9, 0.7, ... 0.1.
+
+    Returns
+    -------
+    int
 
     Examples
     --------
@@ -176,7 +185,19 @@ def best_inspections(
 ) -> tuple[float, ...]:
     """The times of `count` inspections that give a quantity its smallest standard error.
 
-    The last is at `end`, if that is given. The other arguments are those of `units_needed`.
+    Parameters
+    ----------
+    model, fitted
+        As in `expected_errors`.
+    count : int
+    end : float, optional
+        The time of the last inspection, if that is set.
+    parameter, time, fraction_failed
+        As in `units_needed`.
+
+    Returns
+    -------
+    tuple of float
 
     Examples
     --------

@@ -39,6 +39,10 @@ def remaining_life(
         Its present level, for `DegradationProcess`. Like a count, it also tells of any parameter
         that is drawn for each unit.
 
+    Returns
+    -------
+    RemainingLife
+
     Examples
     --------
     >>> model = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))

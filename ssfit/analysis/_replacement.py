@@ -96,7 +96,7 @@ class Replacement:
 
     def _summary(self) -> Summary:
         row, table = self.policies.loc[self.best], self.policies
-        when = [f"at age {row['age']:.4g}"] * bool(row["age"] < np.inf)
+        when = [f"at age {_written(row['age'])}"] * bool(row["age"] < np.inf)
         when += [f"at shock number {row['shocks']:.0f}"] * bool(row["shocks"] < np.inf)
         advice = "No planned replacement pays: run each unit until it fails."
         if self.pays:
@@ -104,7 +104,7 @@ class Replacement:
             advice = f"Replace {' or '.join(when)}{first}. That saves {row['saving']:.1%}."
 
         def written(name: str) -> pd.Series:
-            text = table.filter(like=name).map(lambda x: "never" if x == np.inf else f"{x:.4g}")
+            text = table.filter(like=name).map(_written)
             if text.shape[1] == 1:
                 return text[name]
             ranged = text.apply(lambda x: "{} ({} to {})".format(*x), axis="columns")
@@ -130,6 +130,10 @@ class Replacement:
         return self._summary()._repr_html_()
 
 
+def _written(number: float) -> str:
+    return "never" if number == np.inf else f"{float(f'{number:.4g}'):.10g}"
+
+
 def replacement(
     model_or_fit: Any,
     *,
@@ -150,6 +154,10 @@ def replacement(
     level, side, replicates, rng
         A fit's bootstrap, or a posterior's draws, give limits for where each optimum lies, and
         for what the recommended policy really costs.
+
+    Returns
+    -------
+    Replacement
 
     Examples
     --------

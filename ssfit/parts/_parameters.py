@@ -89,6 +89,10 @@ def positive(*, size: int = 0, time: int = 0) -> Param:
         Its unit, as powers of the unit of size (damage, or whatever a distribution
         measures) and of time. The fit takes its starting values from them.
 
+    Returns
+    -------
+    A dataclass field.
+
     Examples
     --------
     >>> from dataclasses import dataclass
@@ -107,6 +111,15 @@ def positive(*, size: int = 0, time: int = 0) -> Param:
 def real(*, size: int = 0, time: int = 0) -> Param:
     """Declare a parameter of either sign, as `positive` declares one above zero.
 
+    Parameters
+    ----------
+    size, time
+        As in `positive`.
+
+    Returns
+    -------
+    A dataclass field.
+
     Examples
     --------
     >>> location = ss.real(size=1)
@@ -116,6 +129,10 @@ def real(*, size: int = 0, time: int = 0) -> Param:
 
 def fraction() -> Param:
     """Declare a parameter between 0 and 1, as `positive` declares one above zero.
+
+    Returns
+    -------
+    A dataclass field.
 
     Examples
     --------

@@ -176,6 +176,10 @@ def damage(
     times, ax
         As in `reliability`.
 
+    Returns
+    -------
+    matplotlib Axes
+
     Examples
     --------
     >>> model = ss.CumulativeDamage(ss.Poisson(rate=1), ss.Exponential(scale=1), 10)

@@ -15,6 +15,15 @@ if TYPE_CHECKING:
 def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the cost rate against the age of replacement, with each policy's optimum.
 
+    Parameters
+    ----------
+    result : Replacement
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
     Examples
     --------
     >>> result = ss.replacement(ss.Weibull(shape=3, scale=10), planned_cost=1, failure_cost=5)

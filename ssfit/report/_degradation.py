@@ -35,6 +35,17 @@ _MOST_PATHS = 200
 def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
     """Plot the measured paths, the threshold, and the band that holds a share `level` of units.
 
+    Parameters
+    ----------
+    fit : Fit or Posterior
+        Of `DegradationReadings`.
+    level : float
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
     Examples
     --------
     >>> data = ss.DegradationReadings(unit=[1, 1, 2, 2], time=[1, 2] * 2, level=[2, 3, 1, 3.5])
@@ -87,6 +98,15 @@ def residuals(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     They are the steps of a process, the readings about each unit's own path, the sizes in a log
     of shocks, or the times of shocks under arrivals that were fitted alone. For failure times they
     are Cox and Snell's, on Weibull paper, which puts units with any covariates on one line.
+
+    Parameters
+    ----------
+    fit : Fit or Posterior
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------

@@ -39,6 +39,16 @@ _CURVES = {"sf": "Reliability", "hazard": "Hazard (failures per unit of time)", 
 def ageing(subject: Any, times: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the hazard of a fit or a lifetime, with its shape and its change points.
 
+    Parameters
+    ----------
+    subject : Fit or Lifetime
+    times, ax
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib Axes
+
     Examples
     --------
     >>> ss.plot.ageing(ss.LogLogistic(shape=3, scale=1)).lines[0].get_label()
@@ -140,6 +150,17 @@ def lifetimes(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot several lifetimes together: their ``"sf"``, ``"hazard"`` or ``"pdf"``.
+
+    Parameters
+    ----------
+    subjects : list of lifetimes or fits, or a dict of them by name
+    curve : {"sf", "hazard", "pdf"}
+    times, ax
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------

@@ -77,6 +77,10 @@ def write_report(
     command : str, optional
         What reproduces the page. By default, the Python calls.
 
+    Returns
+    -------
+    None
+
     Examples
     --------
     >>> ss.write_report(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.html", rng=1)

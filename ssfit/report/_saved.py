@@ -44,6 +44,15 @@ _ROUNDING, _WORTH_REFITTING = 1e-5, 1e-3
 def save(fit: Result, path: str | PathLike[str]) -> None:
     """Save a fit or a posterior, with its data, as JSON that every later release can `load`.
 
+    Parameters
+    ----------
+    fit : Fit or Posterior
+    path : path
+
+    Returns
+    -------
+    None
+
     Raises
     ------
     ModelError
@@ -75,6 +84,14 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
 
 def load(path: str | PathLike[str]) -> Any:
     """Load the fit or the posterior that `save` wrote.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Fit or Posterior
 
     Examples
     --------

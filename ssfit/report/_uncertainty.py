@@ -40,6 +40,10 @@ def profile(
     level : float
     ax : matplotlib Axes, optional
 
+    Returns
+    -------
+    matplotlib Axes
+
     Examples
     --------
     >>> ss.plot.profile(ss.fit(ss.Weibull(), ss.datasets.battery()), "shape").get_xlabel()
@@ -80,6 +84,16 @@ def compare(
 ) -> "Axes":
     """Plot several fits' reliability curves over the first one's nonparametric estimate.
 
+    Parameters
+    ----------
+    fits : list of Fit, or dict of name to Fit
+    times, ax
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib Axes
+
     Examples
     --------
     >>> fits = [ss.fit(law, ss.datasets.battery()) for law in (ss.Weibull(), ss.Lognormal())]
@@ -97,6 +111,16 @@ def study(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the coverage of each method in a `study`: a point for each quantity, plan and size.
 
     The grey band is where 95% of the points would fall by chance if coverage were exact.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `ssfit.study` returns.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
 
     Examples
     --------

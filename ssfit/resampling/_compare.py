@@ -42,6 +42,11 @@ def compare(
     rng, workers, progress
         As in `bootstrap`.
 
+    Returns
+    -------
+    DataFrame
+        A row for each fit.
+
     Examples
     --------
     >>> data = ss.datasets.battery()
