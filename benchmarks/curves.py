@@ -86,7 +86,7 @@ def lognormal_fit():
     cost = seconds(lambda: ss.fit(model, data).bse)
     replicates = cost / baseline.seconds_per_replicate()
     report(
-        "the mailbox lognormal fit, in replicates", replicates, at_most=100, detail=f"{cost:.2f} s"
+        "the mailbox lognormal fit, in replicates", replicates, at_most=5, detail=f"{cost:.2f} s"
     )
 
 

@@ -11,6 +11,7 @@ import ssfit
 project, release = "ssfit", ssfit.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, html_show_copyright = "furo", f"ssfit {release}", False
+html_static_path, html_css_files = ["_static"], ["site.css"]
 html_math_renderer = "mathml"
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 # The notebooks hold their outputs, and `make notebooks` runs them.

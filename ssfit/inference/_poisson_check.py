@@ -20,8 +20,8 @@ from ssfit.parts._part import Part
 _ALARM = 0.01
 # Known times of shocks are counted in this many equal spans of each unit's life.
 _SPANS = 10
-# Beyond this many distinct rows, times are rounded to one part in 2,000 so that rows merge.
-_MOST_ROWS, _ROUNDING = 20_000, 2000
+# Beyond this many rows, times that vary are rounded to one part in 200, so that rows merge.
+_MOST_ROWS, _ROUNDING = 20_000, 200
 
 
 def poisson_check(data: Source) -> pd.DataFrame:
@@ -63,12 +63,13 @@ def poisson_check(data: Source) -> pd.DataFrame:
 
 def _table(start: FloatArray, end: FloatArray, shocks: FloatArray, units: FloatArray) -> Any:
     """The number of units that had each count in each span of time."""
+    if end.size > _MOST_ROWS and pd.unique(end).size > _MOST_ROWS // 20:
+        start, length = (
+            np.exp(np.round(_ROUNDING * np.log(x)) / _ROUNDING) for x in (start, end - start)
+        )
+        end = start + length
     table = pd.DataFrame({"start": start, "end": end, "shocks": shocks, "units": units})
     table = table[end > start].groupby(["start", "end", "shocks"], as_index=False).sum()
-    if len(table) > _MOST_ROWS:
-        spans = np.c_[table["start"], table["end"] - table["start"]]
-        table[["start", "end"]] = np.exp(np.round(_ROUNDING * np.log(spans)) / _ROUNDING).cumsum(1)
-        table = table.groupby(["start", "end", "shocks"], as_index=False).sum()
     return {name: column.to_numpy() for name, column in table.items()}
 
 

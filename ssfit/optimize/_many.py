@@ -15,6 +15,8 @@ from ssfit.optimize._boundary import boundary_optima, is_irregular, try_boundari
 from ssfit.optimize._problem import Problem
 
 STARTS = 5
+# With more failures than this, a sharp peak near the truth is the only one.
+_ONE_PEAK = 300
 # The number of samples that are searched thoroughly: one in 25, within these bounds.
 _PILOTS = (4, 16)
 # A boundary on which no pilot comes this close to its maximum is left alone.
@@ -27,6 +29,10 @@ _ROUGHLY = 1e-5
 
 def maximise_many(problem: Problem, start: FloatArray | None = None) -> Optimum:
     """The maximum in every sample. `start` is a point that suits them all, if one is known."""
+    if start is not None and problem.events.min() > _ONE_PEAK:
+        found = maximise_batch(problem, np.broadcast_to(start, problem.box[0].shape))
+        if found.converged.all() and not is_irregular(found.hessian).any():
+            return found
     optima = [
         block.optimum() or _search(block, None if start is None else start[places])
         for block, places in problem.each_block()

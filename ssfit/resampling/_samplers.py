@@ -17,10 +17,10 @@ from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._part import Part
 from ssfit.resampling._tabulated import Tabulated
 
-# Grouped rows are repeated unit by unit up to this many units, or five for each row.
+# A test of more units than this is repeated on a share of them.
 _MOST_SINGLE_UNITS = 5000
-# A sample with this many failures is large enough for errors to shrink as one over its root size.
-_ENOUGH_FAILURES = 1000
+# A sample with this many failures and units is large enough for errors to shrink as one over its root size.
+_ENOUGH_FAILURES, _ENOUGH_UNITS = 1000, 1500
 
 
 class Sampler(NamedTuple):
@@ -47,10 +47,11 @@ class Sampler(NamedTuple):
         if rows.measured:
             return cls(partial(draws.draw_log, rows), rows.size)
         design, units = Design.behind(rows), rows.sum()[0]
-        most = max(_MOST_SINGLE_UNITS, 5 * len(rows))
+        # Under formulas, a share of the rows might leave out a rare condition.
+        most = max(_MOST_SINGLE_UNITS, 0 if rows.condition is None else 5 * len(rows))
         many = units > most
         events = rows.sum(rows.shocks if isinstance(base, Arrivals) else rows.failed)[0]
-        share = min(max(_ENOUGH_FAILURES / max(events, 1), _MOST_SINGLE_UNITS / units), 1.0)
+        share = min(max(_ENOUGH_FAILURES / max(events, 1), _ENOUGH_UNITS / units), 1.0)
         if many:
             design = design.thinned(share)
         counted = (counts_shocks(base) or isinstance(base, Arrivals)) and rows.shocks is not None
