@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from cases import cumulative, public
 from pytest import approx
-from scipy import stats
+from scipy import integrate, stats
 
 import ssfit as ss
 
@@ -156,3 +156,55 @@ def test_with_no_options_failures_without_shocks_get_a_background_cause(run):
     assert "Shocks explain" in run("fit fleet.csv").out
     best = json.loads(run("compare fleet.csv --json").out)["fits"][0]
     assert "CumulativeDamage" in best["model"]
+
+
+def test_a_sharp_cause_within_a_wide_interval_has_the_chance_that_quadrature_gives():
+    sharp, broad = stats.lognorm(0.1, scale=np.exp(4)), stats.weibull_min(2, scale=60)
+    model = ss.CompetingRisks(a=ss.Lognormal(mu=4, sigma=0.1), b=ss.Weibull(shape=2, scale=60))
+    first = integrate.quad(lambda t: sharp.pdf(t) * broad.sf(t), 20, 150)[0]
+    data = ss.Lifetimes.between([0, 0], [150, 150], cause=["a", "b"])
+    assert np.exp(ss.likelihood(model, data).loglikeobs([])) == approx([first, 1 - first], rel=1e-4)
+    many = model._with({"b.scale": np.full(2, 60.0)})
+    with np.errstate(all="ignore"):
+        assert np.exp(many._log_incidence(np.array([300, np.inf])))[0] == approx(first, rel=2e-3)
+
+
+def test_recorded_causes_share_out_the_chance_of_being_found_failed():
+    spans = {"unit": [1, 1], "time": [4, 12], "shocks": [2, 7], "failed": [0, 1]}
+    shocks, other, either = (
+        np.exp(
+            ss.likelihood(BACKGROUND, ss.InspectionRecords(**spans, cause=[None, x])).loglike([])
+        )
+        for x in ("shocks", "other", None)
+    )
+
+    def by_other(time):
+        standing = stats.gamma.cdf(6, 2 * (2 + np.arange(6)), scale=0.5)
+        return (
+            stats.expon.pdf(time, scale=30)
+            * stats.binom.pmf(range(6), 5, (time - 4) / 8)
+            @ standing
+        )
+
+    counts = stats.poisson.pmf(2, 2) * stats.poisson.pmf(5, 4)
+    assert other == approx(counts * integrate.quad(by_other, 4, 12)[0], rel=1e-5)
+    assert shocks + other == approx(either, rel=1e-5)
+
+
+def test_a_failure_of_unknown_cause_does_not_bound_a_shift():
+    rng = np.random.default_rng(0)
+    lives = np.array([20 + 10 * rng.weibull(2.5, 300), rng.exponential(40, 300)])
+    time, cause = lives.min(axis=0), np.array(["a", "b"], dtype=object)[lives.argmin(axis=0)]
+    cause[time.argmin()] = None
+    model = ss.CompetingRisks(a=ss.Shifted(ss.Weibull()), b=ss.Exponential())
+    fit = ss.fit(model, ss.Lifetimes(time=time, failed=[True] * 300, cause=cause))
+    assert fit.params["a.location"] == approx(20, abs=3)
+
+
+def test_only_special_cases_are_tested_by_chi_square():
+    data = ss.simulate(ss.Exponential(scale=10), ss.PlanI(units=100), rng=4)
+    with pytest.raises(ss.ModelError, match="special case"):
+        ss.lr_test(ss.fit(ss.Exponential(scale=9), data), ss.fit(ss.Weibull(shape=3), data))
+    fits = ss.fit(ss.Exponential(), data), ss.fit(ss.Shifted(ss.Exponential()), data)
+    exact = (1 - data.time.min() / data.time.mean()) ** 99
+    assert ss.lr_test(*fits, rng=1)["pvalue"] == approx(exact, abs=0.035)

@@ -192,3 +192,36 @@ def test_a_random_drift_has_the_multivariate_normal_likelihood_and_learns_from_a
     assert found == approx(law.logpdf(data.level.reshape(8, 5)).sum())
     quick, slow = (ss.remaining_life(truth, age=age, level=6).ppf(0.5) for age in (4, 8))
     assert quick < 0.7 * slow
+
+
+def test_formulas_are_nested_only_if_their_terms_are(fit):
+    site, both = (
+        ss.fit(ss.Weibull(), fit.data, formulas={"scale": x}) for x in ("site", "C(load)")
+    )
+    assert ss.lr_test(fit, both)["pvalue"] == approx(stats.chi2.sf(2 * (both.llf - fit.llf), 1))
+    with pytest.raises(ss.ModelError, match="special case"):
+        ss.lr_test(site, both)
+
+
+def test_a_truth_whose_speed_cannot_change_is_refused():
+    model = ss.MixedShock(ss.Poisson(rate=1), threshold=np.inf, hazard=lambda t: 0.2 * t)
+    with pytest.raises(ss.ModelError, match="cannot change its speed"):
+        ss.Regression(model, {"speed": "x"}, {"x": [0, 1]}, {"speed[x]": 0.7})
+
+
+def test_a_fit_that_pools_different_loads_says_so():
+    (warning,) = (x for x in ss.fit(ss.Weibull(), lives(FRAME)).warnings if "pools" in x)
+    assert "'load'" in warning
+
+
+def test_a_curved_path_takes_a_speed():
+    path = ss.DegradationPath(
+        ss.PowerPath(), ss.Lognormal(mu=0), threshold=-9, form="multiplicative"
+    )
+    params = {"path.scale": -1, "path.exponent": 0.5, "effect.sigma": 0.1, "noise": 0.05}
+    truth = ss.Regression(path, {"speed": "log(load)"}, LOADS, params | {"speed[log(load)]": 1})
+    data = ss.simulate(truth, ss.PlanII(units=30, inspections=[1, 2, 4, 8]), rng=1)
+    fit = ss.fit(path, data, formulas=truth.formulas)
+    assert fit.params["speed[log(load)]"] == approx(1, abs=0.2)
+    away = ss.fit(ss.DegradationProcess(ss.WienerProcess(), threshold=9), data)
+    assert any("check its sign" in warning for warning in away.warnings)

@@ -227,3 +227,18 @@ def test_a_long_wait_for_shocks_counts_in_the_cycle():
     assert ss.replacement(model, planned_cost=1, failure_cost=5).cost_rate(shocks=6) == approx(
         rate, rel=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        ss.Weibull(shape=1.3, scale=10),
+        ss.CumulativeDamage(ss.Poisson(rate=1), ss.Exponential(scale=1), 3),
+    ],
+)
+def test_with_much_data_the_limits_close_in_on_a_flat_optimum(truth):
+    fit = ss.fit(truth._freed(), ss.simulate(truth, ss.PlanI(units=50_000), rng=1))
+    row = ss.replacement(fit, planned_cost=1, failure_cost=4, replicates=40, rng=1).policies.iloc[1]
+    for name, width in (("age", 0.07), ("cost_rate", 0.02)):
+        assert row[f"{name}_lower"] <= row[name] <= row[f"{name}_upper"]
+        assert row[f"{name}_upper"] - row[f"{name}_lower"] < width * row[name]

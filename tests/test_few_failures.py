@@ -142,3 +142,12 @@ def test_a_steady_process_warns_of_cracks_that_speed_up():
     cracks = ss.read(public("alloy_a.csv"), columns=columns)
     with pytest.warns(ss.FitWarning, match="speeds up"):
         ss.fit(ss.DegradationProcess(ss.GammaProcess(), threshold=1.6), cracks)
+
+
+def test_with_no_failure_the_priors_that_were_given_follow_bayes_rule():
+    model, priors = ss.LimitedFailure(ss.Exponential(scale=10)), {"fraction": stats.beta(1, 1)}
+    found = ss.posterior(model, NO_FAILURE, priors=priors, rng=1)
+    assert found.params["fraction"].median() == approx(stats.beta.median(1, 41), rel=0.1)
+    model, priors = ss.Shifted(ss.Exponential(scale=1e9)), {"location": stats.uniform(0, 2000)}
+    found = ss.posterior(model, NO_FAILURE, priors=priors, rng=1)
+    assert found.params["location"].median() == approx(1000, rel=0.1)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import interpolate, special
 
 from ssfit._types import FloatArray
+from ssfit.models._counting import counts_shocks
 from ssfit.numerics._batch import chunks
 
 # For many models at once, the chance of working is computed at no more counts than this.
@@ -86,8 +87,16 @@ def interpolated(
 
     time = knots[:, None, None]
     if not most:
-        sf = smooth(_after(1.0, np.exp(models._rough_tails(time).above)))
-        return costs.rate(sf(ages), sf.antiderivative()(ages))
+        if not counts_shocks(models):
+            return by_age(models, costs, ages, 2)[:, None]
+        # The log of the cumulative hazard is nearly straight in log time.
+        logs = np.log(np.clip(np.nan_to_num(-models._rough_tails(time).above), 1e-14, 700))
+        curve = interpolate.PchipInterpolator(np.log(knots), logs[:, 0])
+
+        def sf(time: FloatArray) -> FloatArray:
+            return np.exp(-np.exp(curve(np.log(np.maximum(time[:, 0], knots[0])))))
+
+        return costs.rate(sf(ages[:, None, None]), _running(sf, ages, 2))
     count, arrivals = np.arange(most + 1.0)[:, None], models.arrivals
     after = _between_counts(lambda some: models._log_roughly_working(some, time), most)
     survived = after

@@ -171,7 +171,7 @@ def replacement(
     )
     with noting() as accuracy:
         table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
-        if isinstance(model_or_fit, Result) and not accuracy.simulated:
+        if isinstance(model_or_fit, Result) and not accuracy.simulated and table["cost_rate"].all():
             with noting():
                 models = plausible_models(model_or_fit, replicates, as_generator(rng))
                 counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
@@ -184,7 +184,25 @@ def replacement(
                 "of the true cost rate of the policy shown."
             )
     accuracy.warn()
-    return Replacement(table, model, costs, ages, tuple(notes))
+    return Replacement(table, model, costs, ages, (*_cautions(model_or_fit, table, costs), *notes))
+
+
+def _cautions(subject: Any, table: pd.DataFrame, costs: Costs) -> list[str]:
+    found, age = [], table.at["age", "age"]
+    if costs.planned >= costs.failure:
+        found.append("A planned replacement costs no less than a failure. Are the costs swapped?")
+    if not table["cost_rate"].all():
+        found.append(
+            "Under this model the mean life is infinite, as when some units never fail. So running "
+            "to failure costs nothing in the very long run, which is no guide for a real fleet."
+        )
+    lives = subject._own_lives() if isinstance(subject, Result) else None
+    if lives is not None and (oldest := lives.time.max()) < age < np.inf:
+        found.append(
+            f"The best age lies beyond the oldest unit in the data, at {oldest:.6g}. It rests on "
+            "the model's form, and another that fits as well may differ."
+        )
+    return found
 
 
 def _require_counts(life: Any, ages: FloatArray) -> None:
@@ -265,7 +283,7 @@ def _limits(
 ) -> pd.DataFrame:
     """`ages` are those at which the fitted model's life is tabulated."""
     chosen = table["age"][table["age"] < np.inf]
-    near = np.outer(chosen[:1], np.linspace(0.5, 1.5, 41)).ravel()
+    near = np.outer(chosen[:1], np.linspace(0.5, 1.5, 81)).ravel()
     between = (ages[1:] + ages[:-1]) / 2
     asked = np.unique(np.minimum(np.r_[ages, between, chosen, near], ages[-1]))
     cases = max((x.size for x in models._arrays().values()), default=1)

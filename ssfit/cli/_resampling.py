@@ -150,7 +150,9 @@ def check(
     print(f"Checks of {fit._template!r}\nReplicates: {outcomes if refit else 'not refitted'}")
     titles = {
         "goodness_of_fit": "Goodness of fit",
-        "cells": "Chi-square cells" + ", as shares of the fitted law" * by_residuals,
+        "cells": "Chi-square cells, as shares of the fitted law"
+        if by_residuals
+        else "Chi-square cells: the units that would fail in each, were all followed from new",
         "shock_effect": "Do shocks do any harm?",
         "poisson_check": "Poisson assumption",
     }

@@ -72,7 +72,7 @@ def _settle_counts(table: Table) -> None:
         name = table.title("count")
         raise DataError(
             f"{table.name} has a column {shown(name)}, which could count shocks or units. If "
-            f"shocks, give {naming(shocks=name)}. If units, give frequency={name}."
+            f"shocks, give {naming(shocks=name)}. If units, give {naming(frequency=name)}."
         )
     settle_counts(table)
 

@@ -146,7 +146,31 @@ def matching_limits(
     adrift = tangent.undetermined & ran_off & np.isfinite(upper - lower)
     lower[adrift & (tangent.link < middle)] = -np.inf
     upper[adrift & (tangent.link >= middle)] = np.inf
-    return np.stack([lower, upper]), draws.effective[cases] >= _FEWEST_DRAWS
+    links = np.stack([lower, upper])
+    if isinstance(quantity, Parameters):
+        _widen_as_for_no_events(links, estimate, quantity, cases, tangent.undetermined, tail)
+    return links, draws.effective[cases] >= _FEWEST_DRAWS
+
+
+def _widen_as_for_no_events(
+    links: FloatArray,
+    estimate: Estimate,
+    quantity: Quantity,
+    cases: IntArray,
+    ran_off: BoolArray,
+    tail: float,
+) -> None:
+    """Move the closed limit of each parameter that ran off out to where a count of 0 would put it.
+
+    Such data lack any event that would tell against the boundary. As with a count of 0, the
+    likelihood ratio is then the chance of that, and the mid-p limit is where half of it is `tail`.
+    """
+    side, some = np.nonzero(ran_off & np.isfinite(links))
+    if some.size:
+        sign = 2.0 * side - 1
+        found = profile_limits(estimate, quantity._take(some), cases[some], sign, -np.log(2 * tail))
+        wider = found.sure & (sign * found.link > sign * links[side, some])
+        links[side[wider], some[wider]] = found.link[wider]
 
 
 def surely_inside(

@@ -3,8 +3,11 @@
 from enum import IntEnum
 from itertools import permutations
 
+import numpy as np
+
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._modified import LimitedFailure, Shifted
+from ssfit.models._regression import Regression
 from ssfit.parts._arrivals import MixedPoisson, Poisson, PowerLawPoisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._location_scale import Weibull
@@ -22,6 +25,8 @@ from ssfit.parts._strengths import (
 class Nesting(IntEnum):
     INSIDE = 1
     AT_THE_EDGE = 2
+    # The data's range depends on the parameter, so no chi-square applies.
+    IRREGULAR = 3
 
 
 _SPECIAL_CASES: dict[tuple[type, type], Nesting] = {
@@ -38,6 +43,8 @@ _SPECIAL_CASES: dict[tuple[type, type], Nesting] = {
 
 def nesting(small: Part, large: Part) -> Nesting | None:
     """How `small` lies in `large`, judged by their forms. None if it is not known to."""
+    if not _formulas_nest(small, large):
+        return None
     small, large = small._base(), large._base()
     if isinstance(small, CompetingRisks) and isinstance(large, CompetingRisks):
         edge = Nesting.AT_THE_EDGE if len(small._parts) < len(large._parts) else Nesting.INSIDE
@@ -46,10 +53,12 @@ def nesting(small: Part, large: Part) -> Nesting | None:
         return min(filter(None, found), default=None)
     if type(small) is not type(large):
         if known := _SPECIAL_CASES.get((type(small), type(large))):
-            return known
+            return known if _leaves_room(small, large) else None
         whole = isinstance(large, CompetingRisks | LimitedFailure | Shifted | Mixture)
         within = whole and any(nesting(small, part) for part in large._inner().values())
-        return Nesting.AT_THE_EDGE if within else None
+        if not within or any(x.value is not None for x in large._settings() if "." not in x.name):
+            return None
+        return Nesting.IRREGULAR if isinstance(large, Shifted) else Nesting.AT_THE_EDGE
     theirs, inner = (
         {s.name: s.value for s in large._settings() if "." not in s.name},
         small._inner(),
@@ -62,6 +71,31 @@ def nesting(small: Part, large: Part) -> Nesting | None:
     freed = all(value is None or value == own.get(name) for name, value in theirs.items())
     parts = [nesting(part, large._inner()[name]) for name, part in inner.items()]
     return _all([Nesting.AT_THE_EDGE if added else Nesting.INSIDE, *parts]) if freed else None
+
+
+def _leaves_room(small: Part, large: Part) -> bool:
+    """Whether the larger kind of part fixes nothing that its special case does not."""
+    if isinstance(large, Renewal) and not isinstance(large.gap, Gamma | Weibull):
+        return False
+    own = {setting.name: setting.value for setting in small._settings()}
+    return all(x.value is None or x.value == own.get(x.name) for x in large._settings())
+
+
+def _formulas_nest(small: Part, large: Part) -> bool:
+    """Whether each term of the smaller's formulas is a combination of the larger's terms."""
+    if not isinstance(small, Regression) or not isinstance(large, Regression):
+        return not isinstance(small, Regression) or small._conditions.table.empty
+    ours, theirs = small._conditions, large._conditions
+    for name, matrix in ours.matrices.items():
+        same = [x for other, x in theirs.matrices.items() if f".{other}".endswith(f".{name}")]
+        if not same or ours.of_unit.size != theirs.of_unit.size:
+            return False
+        terms, basis = (x - x.mean(axis=0) for x in (matrix[ours.of_unit], same[0][theirs.of_unit]))
+        if np.linalg.norm(terms - basis @ np.linalg.lstsq(basis, terms)[0]) > 1e-8 * np.linalg.norm(
+            terms
+        ):
+            return False
+    return True
 
 
 def _all(each: list[Nesting | None]) -> Nesting | None:

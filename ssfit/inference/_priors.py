@@ -81,14 +81,24 @@ class PosteriorDensity(Batched):
         starts = np.clip(starts, *(side[:, None] for side in self.box))
         best = self.value(starts).argmax(axis=0)
         peak = maximise_batch(self, starts[:, best, np.arange(best.size)], steps=30)
-        curvature, axes = np.linalg.eigh(np.nan_to_num(-peak.hessian.T, posinf=0, neginf=0))
-        variance = 1 / np.maximum(curvature, _WIDEST**-2)
-        # A ridge bends as a pure number such as a shape changes, so those are drawn first.
+        # Each coordinate is drawn given the earlier ones. A ridge bends as a pure number such as a
+        # shape changes, so those come first, then rates, and sizes last.
         free = self.problem.coordinates.free.values()
-        order = np.argsort([2 * bool(p.size) + bool(p.time) for p in free], kind="stable")
-        back, root = np.argsort(order), (axes * np.sqrt(variance)[:, None])[:, order]
-        triangle = np.linalg.qr(root.transpose(0, 2, 1)).R.transpose(0, 2, 1)
-        triangle *= np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]
+        order = sorted(
+            range(len(free)), key=[(bool(p.size), bool(p.time)) for p in free].__getitem__
+        )
+        back, triangle = (
+            np.argsort(order),
+            _cholesky_of_covariance(peak.hessian[np.ix_(order, order)]),
+        )
         found = importance_sample(lambda x: self.value(x[back]), peak.point[order], triangle, draws)
         points = np.clip(found.points[back], *(side[:, None] for side in self.box))
         return Weighted(points, found.weights)
+
+
+def _cholesky_of_covariance(hessian: FloatArray) -> FloatArray:
+    """Shaped (samples, coordinates, coordinates). QR keeps digits that squaring would lose."""
+    curvature, axes = np.linalg.eigh(np.nan_to_num(-hessian.T, posinf=0, neginf=0))
+    root = axes / np.sqrt(np.maximum(curvature, _WIDEST**-2))[:, None]
+    triangle = np.linalg.qr(root.transpose(0, 2, 1)).R.transpose(0, 2, 1)
+    return triangle * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None]

@@ -5,7 +5,12 @@ from itertools import compress
 import numpy as np
 
 from ssfit.data._records import Records, counted
-from ssfit.inference._checks import curve_warnings, spread_warnings
+from ssfit.inference._checks import (
+    curve_warnings,
+    direction_warnings,
+    pooling_warnings,
+    spread_warnings,
+)
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._likelihood import Likelihood
 from ssfit.inference._poisson_check import poisson_warnings
@@ -66,8 +71,12 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
 def data_warnings(model: Part, like: Likelihood) -> list[str]:
     """What the reader had to assume, and where the data speak against an estimated model."""
     data, rows = like.data, like._evidence.rows
-    checks = [*spread_warnings(model, rows), *curve_warnings(model, rows)] if like.names else []
-    return [*data._notes, *data._warnings(), *poisson_warnings(model, data), *checks]
+    found = [*data._notes, *data._warnings(), *poisson_warnings(model, data)]
+    if like.names:
+        for check in (direction_warnings, spread_warnings, curve_warnings):
+            found += check(model, rows)
+        found += pooling_warnings(model, rows, data)
+    return found
 
 
 def _idle_causes(estimate: Estimate, data: Records, undetermined: list[str]) -> list[str]:

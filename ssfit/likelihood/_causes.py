@@ -51,32 +51,34 @@ def working_at(
 ) -> FloatArray:
     """Log chance that each unit worked at a time within its last span between inspections.
 
-    Its count then was not seen. Given the counts at the span's ends, that count is binomial.
+    Its count then was not seen. Of the m shocks in the span, each had come with the chance p that
+    is that share of the span's mean count. So this is the sum over k of
+
+        Binomial(k; m, p) times the chance of working with k of them.
     """
     spans = rows.spans
     assert spans is not None
     last = spans.starts + spans.per_row - 1
     start, new = spans.start[last], spans.shocks[last]
-    row, more = window(0 * new, np.where(time > start, new, 0), np.ones(len(rows)))
-    some, cut = model._take(row), as_working(rows[row])
-    ages = start[row], time[row], cut.lower
+    row, come = window(0 * new, np.where(time > start, new, 0), np.ones(len(rows)))
+    some, ages = model._take(row), (start[row], time[row], rows.time[row])
     before, then, after = ages if is_steady(model.arrivals) else map(some.arrivals._expected, ages)
-    chance = stats.binom.logpmf(more, new[row], (then - before) / (after - before))
-    assert cut.spans is not None
-    end, shocks, ending = (
-        cut.spans.end.copy(),
-        cut.spans.shocks.copy(),
-        cut.spans.per_row.cumsum() - 1,
+    chance = stats.binom.logpmf(come, new[row], (then - before) / (after - before))
+    working = still_working(some, _cut_short(rows[row], time[row], come))
+    logs = chance + np.where(time[row] > 0, working, 0.0)
+    return np.logaddexp.reduceat(logs, np.flatnonzero(come == 0), axis=-1)
+
+
+def _cut_short(rows: Observations, time: FloatArray, shocks: FloatArray) -> Observations:
+    """Working units, whose last span ends at these times and holds these shocks."""
+    spans = rows.spans
+    assert spans is not None
+    last, ends, counts = spans.per_row.cumsum() - 1, spans.end.copy(), spans.shocks.copy()
+    total = rows.shocks - counts[last] + shocks
+    ends[last], counts[last] = time, shocks
+    return as_working(rows).replace(
+        lower=time, shocks=total, shocks_before=total, spans=replace(spans, end=ends, shocks=counts)
     )
-    end[ending], shocks[ending], count = time[row], more, cut.shocks - new[row] + more
-    cut = cut.replace(
-        lower=time[row],
-        shocks=count,
-        shocks_before=count,
-        spans=replace(cut.spans, end=end, shocks=shocks),
-    )
-    logs = chance + np.where(time[row] > 0, still_working(some, cut), 0.0)
-    return np.logaddexp.reduceat(logs, np.flatnonzero(more == 0), axis=-1)
 
 
 def last_seen_working(rows: Observations) -> FloatArray:
@@ -84,7 +86,7 @@ def last_seen_working(rows: Observations) -> FloatArray:
     return rows.lower if rows.entry is None else np.maximum(rows.lower, rows.entry)
 
 
-def found_failed(still_working: Formula, model: Any, rows: Observations) -> FloatArray:
+def stopped_working(still_working: Formula, model: Any, rows: Observations) -> FloatArray:
     """The chance of working when last seen to, less that of working at the last inspection."""
     then = working_at(still_working, model, rows, last_seen_working(rows))
     return then + log_complement(np.fmin(still_working(model, as_working(rows)) - then, 0))

@@ -15,6 +15,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ssfit._errors import ModelError
 from ssfit._types import BoolArray, FloatArray
@@ -40,11 +41,13 @@ from ssfit.models._competing import CompetingRisks
 from ssfit.models._counting import counts_shocks
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._extreme import ExtremeShock
+from ssfit.models._first_strike import first_strikes
 from ssfit.models._mixed import MixedShock
-from ssfit.numerics._quadrature import tanh_sinh
 from ssfit.numerics._tails import log_complement, log_sum
 
-_SHARES, _WEIGHTS = tanh_sinh(13)
+_POINTS = 6
+_NODES = chebyshev.chebpts1(9)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 _COLUMNS = ("lower", "upper", "outcome", "shocks_before", "shocks", "spans", "history", "cause")
 
 
@@ -59,40 +62,60 @@ def failed_then(formulas: list[Formula], model: CompetingRisks, rows: Observatio
     return _sum(lines)
 
 
-def found_failed(formulas: list[Formula], model: CompetingRisks, rows: Observations) -> FloatArray:
+def failed_in_span(
+    formulas: list[Formula], model: CompetingRisks, rows: Observations
+) -> FloatArray:
+    """For a unit that worked at the age a, and was found failed at b.
+
+    cause not known        the product of all R(a), less that of all R(b)
+    a plain cause c        the integral over dF(c) of the other R(t)
+    the cause of shocks    by parts: over each plain dF(c), the integral of the other plain
+                           R(t) times R(a) - R(t) of the shocks; plus the same at b
+    """
     shocked, since = model._shocked if rows.spans else None, last_seen_working(rows)
-
-    def escaped(time: FloatArray) -> list[FloatArray]:
-        return [
-            working_at(formulas[cause], life, rows, time)
-            if cause == shocked
-            else np.where(time > 0, life._log_sf(time), 0.0)
-            for cause, life in enumerate(model._parts)
-        ]
-
-    early = escaped(since)
+    plain = [cause for cause in range(len(formulas)) if cause != shocked]
     late = [f(life, as_working(rows)) for f, life in zip(formulas, model._parts, strict=True)]
+    early = [
+        working_at(formulas[cause], life, rows, since)
+        if cause == shocked
+        else np.where(since > 0, life._log_sf(since), 0.0)
+        for cause, life in enumerate(model._parts)
+    ]
     unknown = _difference(sum(early), sum(late))
     if rows.cause is None or (rows.cause < 0).all():
         return unknown
-    # Each plain cause's chance of striking in the span is shared out over some ages within it.
-    ages = [since + (rows.upper - since) * share for share in _SHARES]
-    during, plain = [escaped(age) for age in ages], set(range(len(early))) - {shocked}
-    lines: list[list[FloatArray]] = [[] for _ in early]
-    for cause in plain:
-        life = model._parts[cause]
-        shares = [np.log(w) + life._log_pdf(age) for w, age in zip(_WEIGHTS, ages, strict=True)]
-        whole = _difference(early[cause], late[cause]) - np.nan_to_num(_sum(shares))
-        for share, logs in zip(shares, during, strict=True):
-            first = whole + share + sum(logs[other] for other in plain - {cause})
-            lines[cause].append(first if shocked is None else first + logs[shocked])
-            if shocked is not None:
-                lines[shocked].append(first + _difference(early[shocked], logs[shocked]))
-    if shocked is not None:
-        alone = _difference(early[shocked], late[shocked])
-        lines[shocked].append(alone + sum(late[other] for other in plain))
-    known = _sum([np.where(rows.cause == k, _sum(x), -np.inf) for k, x in enumerate(lines)])
+
+    lives = [model._parts[cause] for cause in plain]
+    strikes = first_strikes(lives, since + np.zeros(unknown.shape), rows.upper, _POINTS)
+    if shocked is None:
+        by_cause = [log_sum(logs) for _, logs in strikes]
+    else:
+        in_all = _difference(early[shocked], late[shocked])
+        working = partial(working_at, formulas[shocked], model._by_shocks, rows)
+        struck = _struck_by(lambda t: _difference(early[shocked], working(t)), since, rows.upper)
+        by_cause, by_shocks = [], [in_all + sum(late[cause] for cause in plain)]
+        for ages, logs in strikes:
+            by_then = np.minimum(struck(ages), in_all)
+            by_cause.append(log_sum(logs + _difference(early[shocked], by_then)))
+            by_shocks.append(log_sum(logs + by_then))
+        by_cause.insert(shocked, _sum(by_shocks))
+    known = _sum([np.where(rows.cause == k, x, -np.inf) for k, x in enumerate(by_cause)])
     return np.where(rows.cause < 0, unknown, known)
+
+
+def _struck_by(
+    log_chance: Callable[[FloatArray], FloatArray], since: FloatArray, until: FloatArray
+) -> Callable[[FloatArray], FloatArray]:
+    """A log chance that is slow to compute within a span, as a polynomial through a few ages."""
+    logs = np.stack([log_chance(since + (until - since) * (1 + node) / 2) for node in _NODES])
+    top = np.fmax(logs.max(axis=0), -1e300)
+    series = np.tensordot(_TO_SERIES, np.exp(logs - top), 1)
+
+    def between(ages: FloatArray) -> FloatArray:
+        place = 2 * (ages - since) / (until - since) - 1
+        return top + np.log(np.maximum(chebyshev.chebval(place, series, tensor=False), 0))
+
+    return between
 
 
 def _allows(rows: Observations, cause: int) -> Any:
@@ -137,7 +160,7 @@ def _terms(model: CompetingRisks, rows: Observations) -> list[Term]:
     inexact = rows.outcome == Outcome.FOUND_FAILED
     found += [
         Term(partial(failed_then, formulas), rows, _COLUMNS, parts).within(rows.failed & ~inexact),
-        Term(partial(found_failed, formulas), rows, (*_COLUMNS, "entry"), parts).within(inexact),
+        Term(partial(failed_in_span, formulas), rows, (*_COLUMNS, "entry"), parts).within(inexact),
     ]
     if shocked is not None:
         life = model._parts[shocked]

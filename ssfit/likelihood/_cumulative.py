@@ -13,7 +13,7 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.likelihood._arrivals import arrivals_term, counted_rows, is_steady, kind_of_counts
-from ssfit.likelihood._causes import found_failed
+from ssfit.likelihood._causes import stopped_working
 from ssfit.likelihood._lifetimes import failure_times_term, life_term
 from ssfit.likelihood._sampling_plans import plan_one, plan_two
 from ssfit.likelihood._shock_log import log_term, prepare_log
@@ -83,7 +83,10 @@ def plan_one_on_average(model: CumulativeDamage, rows: Observations) -> FloatArr
 
 def plan_two_in_general(model: CumulativeDamage, rows: Observations) -> FloatArray:
     """Theorem 3.2, for a random initial strength or for units that entered between inspections."""
-    formulas = {Outcome.CENSORED: _working, Outcome.FOUND_FAILED: partial(found_failed, _working)}
+    formulas = {
+        Outcome.CENSORED: _working,
+        Outcome.FOUND_FAILED: partial(stopped_working, _working),
+    }
     return by_outcome(model, rows, formulas)  # type: ignore[arg-type]
 
 

@@ -10,6 +10,7 @@
 A failure whose mode or cause was not recorded has the sum of the lines that it could be.
 """
 
+from enum import Enum
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,7 @@ from ssfit._types import BoolArray, FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records
 from ssfit.likelihood._arrivals import arrivals_term, counted_rows, is_steady, kind_of_counts
-from ssfit.likelihood._causes import found_failed, with_causes
+from ssfit.likelihood._causes import stopped_working, with_causes
 from ssfit.likelihood._lifetimes import failure_times_term, life_term, lifetime_rows
 from ssfit.likelihood._terms import (
     COUNTS,
@@ -45,11 +46,26 @@ _FATAL, _SUDDEN, _SOFT = range(3)
 _COLUMNS = ("lower", "upper", "outcome", "shocks", "spans", "history", "entry", "cause")
 
 
+class Last(Enum):
+    """What is known of a unit's last shock."""
+
+    LIKE_THE_OTHERS, NOT_YET_COME, JUST_COME = range(3)
+
+
 def still_working(
-    model: MixedShock, rows: Observations, last: int | None = None, **nudges: float
+    model: MixedShock,
+    rows: Observations,
+    last: Last = Last.LIKE_THE_OTHERS,
+    ahead: float = 0.0,
+    worn: float = 0.0,
 ) -> FloatArray:
-    """W. With `last`, the unit's last shock is left out (0), or has only just come (1)."""
-    time, earlier = rows.time, rows.shocks - (last is not None)
+    """W: the chances that each shock, the unit's own hazard and its level have all spared it.
+
+    For the rates of failure, the jumps of the hazard can act for a further share `ahead` of the
+    age, and wear for a share `worn`.
+    """
+    time, just_come = rows.time, last is Last.JUST_COME
+    earlier = rows.shocks - (last is not Last.LIKE_THE_OTHERS)
 
     def factors(factor: Factor) -> FloatArray:
         if (spans := rows.spans) is not None:
@@ -61,31 +77,34 @@ def still_working(
             total = history.sums(times(1.0 * (number < earlier[history.row]), each))
         else:
             total = times(earlier, factor(model, 0 * time, time, time))
-        return total + factor(model, time, time, time) if last else total
+        return total + factor(model, time, time, time) if just_come else total
 
-    return log_working(model, np.maximum(earlier + (last or 0), 0), time, factors, **nudges)
+    return log_working(model, np.maximum(earlier + just_come, 0), time, factors, ahead, worn)
 
 
 def failed_at_shock(model: MixedShock, rows: Observations) -> FloatArray:
-    before = still_working(model, rows, last=0)
+    before = still_working(model, rows, Last.NOT_YET_COME)
     fatal = call(model.fatal, rows.time, "fatal", 0, 1) if callable(model.fatal) else model._fatal
     soft = np.array(-np.inf)
     if model._has_level_jumps():
         spared = before + np.log1p(-fatal)
-        soft = spared + log_complement(np.fmin(still_working(model, rows, last=1) - spared, 0))
+        soft = spared + log_complement(
+            np.fmin(still_working(model, rows, Last.JUST_COME) - spared, 0)
+        )
     return _either(rows, {_FATAL: before + np.log(fatal), _SOFT: soft})
 
 
 def failed_between_shocks(model: MixedShock, rows: Observations) -> FloatArray:
     now = still_working(model, rows)
 
-    def rate(nudge: str) -> FloatArray:
-        one, two = (still_working(model, rows, None, **{nudge: k * _STEP}) for k in (1, 2))
+    def rate(ahead: float = 0.0, worn: float = 0.0) -> FloatArray:
+        """Minus the slope of log W, by a one-sided difference."""
+        one, two = (still_working(model, rows, ahead=k * ahead, worn=k * worn) for k in (1, 2))
         return np.fmax((3 * now - 4 * one + two) / (2 * _STEP * rows.time), 0)
 
     own = call(model._hazard, rows.time, "hazard", 0) if callable(model._hazard) else model._rate
-    sudden = own + (rate("ahead") if model.hazard_jump or model.shared_jump else 0.0)
-    soft = rate("worn") if model.wear is not None and model.threshold < np.inf else 0.0
+    sudden = own + (rate(ahead=_STEP) if model.hazard_jump or model.shared_jump else 0.0)
+    soft = rate(worn=_STEP) if model.wear is not None and model.threshold < np.inf else 0.0
     return _either(rows, {_SUDDEN: now + np.log(sudden), _SOFT: now + np.log(soft)})
 
 
@@ -116,7 +135,7 @@ def given_shocks(model: MixedShock, rows: Observations) -> FloatArray:
         Outcome.SHOCK: failed_at_shock,
         Outcome.WEAR: failed_between_shocks,
         Outcome.FAILED: failed_by_either_mode,
-        Outcome.FOUND_FAILED: partial(found_failed, still_working),
+        Outcome.FOUND_FAILED: partial(stopped_working, still_working),
     }
     return by_outcome(model, rows, formulas)
 

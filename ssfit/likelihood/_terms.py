@@ -78,6 +78,8 @@ class Evidence(NamedTuple):
 @singledispatch
 def prepare(model: object, data: Records | None) -> Evidence:
     """Check that a model can be fitted to these records, or without any to those of a plan."""
+    if isinstance(model, type) and issubclass(model, Part):
+        raise ModelError(f"Add parentheses to the model, as in ss.{model.__name__}().")
     if isinstance(model, Lifetime):
         raise ModelError(f"{type(model).__name__} has no likelihood, so it cannot be fitted.")
     raise ModelError(

@@ -15,15 +15,16 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.data._observations import Outcome
 from ssfit.data._plans import Schedule
 from ssfit.models._counting import Counting, Histories, counts_shocks
-from ssfit.numerics._quadrature import tanh_sinh
+from ssfit.models._first_strike import first_strikes
 from ssfit.numerics._tails import Tails, log_sum
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import Param
 from ssfit.parts._part import Part, Setting, split_names
 from ssfit.parts._scipy_laws import as_distribution
 
-# The points of the integral behind a cause's chance: for one model, and for thousands at once.
-_FINE, _COARSE = 401, 25
+# The points in each piece of the integral behind a cause's chance: for one model, and for many.
+_FINE, _COARSE = 48, 3
+_ABOUT = np.array([0.5, 0.85, 1.15, 2, 6])
 
 
 @dataclass(frozen=True, init=False)
@@ -110,27 +111,23 @@ class CompetingRisks(Counting):
     def _log_incidence(self, time: FloatArray) -> FloatArray:
         """For each cause c, the integral of the others' reliability over dF(c): (causes, ...)."""
         model, (time,), shape = self._flattened(time)
-        shares, weights = (x[:, None] for x in tanh_sinh(_COARSE if self._arrays() else _FINE))
         ends, shocked = [life._tails(time) for life in model._parts], model._shocked
+        plain = [number for number in range(len(ends)) if number != shocked]
+        # The quantiles of a shock model are slow, so it is cut about its typical life instead.
+        cuts = [] if shocked is None else np.multiply.outer(_ABOUT, model._by_shocks._typical())
+        lives, points = [model._parts[k] for k in plain], _COARSE if self._arrays() else _FINE
+        strikes = first_strikes(lives, np.zeros(time.size), time, points, list(cuts))
         chances = np.zeros((len(ends), time.size))
-        for number, life in enumerate(model._parts):
-            if number == shocked:
-                continue
-            failing = np.exp(ends[number].below)
-            ages = np.clip(life._ppf(failing * shares), 0, time)
-            tails = {k: x._rough_tails(ages) for k, x in enumerate(model._parts) if k != number}
-            each = (
-                failing * weights * np.exp(sum(x.above for k, x in tails.items() if k != shocked))
-            )
+        for number, (ages, logs) in zip(plain, strikes, strict=True):
             if shocked is None:
-                chances[number] = each.sum(axis=0)
+                chances[number] = np.exp(logs).sum(axis=0)
                 continue
-            # The quantiles of a shock model are slow, so its own integral is taken by parts.
-            chances[number] = (each * np.exp(tails[shocked].above)).sum(axis=0)
-            chances[shocked] += (each * np.exp(tails[shocked].below)).sum(axis=0)
+            # By parts: the shocks were first if they had struck by the time that this cause would.
+            below, above = model._by_shocks._rough_tails(ages)
+            chances[number] = np.exp(logs + above).sum(axis=0)
+            chances[shocked] += np.exp(logs + below).sum(axis=0)
         if shocked is not None:
-            others = sum(x.above for k, x in enumerate(ends) if k != shocked)
-            chances[shocked] += np.exp(ends[shocked].below + others)
+            chances[shocked] += np.exp(ends[shocked].below + sum(ends[k].above for k in plain))
         logs = np.log(chances / np.maximum(chances.sum(axis=0), 1e-300)) + first_of(ends).below
         return logs.reshape(len(ends), *shape)
 

@@ -153,6 +153,10 @@ class DegradationPath(Model):
             (start, cut), larger = (self.threshold / size for size in sizes), way * side > 0
         return np.where(larger, np.minimum(start, cut), np.maximum(start, cut)), larger
 
+    def _is_quick(self) -> bool:
+        # Each unit's best speed takes a search of its own.
+        return self.form != "speed"
+
     def _tails(self, time: FloatArray) -> Tails:
         cut, larger = self._cut(np.maximum(time, 0))
         # A unit exactly at the threshold has failed, which matters for a discrete effect.

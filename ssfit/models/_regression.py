@@ -11,6 +11,8 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._conditions import Conditions
 from ssfit.models._speed import hastened, time_powers
+from ssfit.parts._accuracy import noting
+from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._parameters import LOGARITHM, REAL, Param, Parameter
 from ssfit.parts._part import Part, Setting
 
@@ -71,6 +73,9 @@ class Regression(Part):
             if not parameter.domain.low < values[name] < parameter.domain.high:
                 raise ModelError(f"{name} must be {parameter.domain.text}, not {values[name]!r}.")
         self.__dict__.update(vars(self._with(values)))
+        if SPEED in formulas:
+            with noting():
+                self._require_speed()
 
     @classmethod
     def _of(
@@ -195,6 +200,30 @@ class Regression(Part):
             if setting.name in links and np.any(power)
         }
         return {name: link for name, link in links.items() if name in self._model._free()} | changed
+
+    def _require_speed(self) -> None:
+        """Check on two conditions that the parameters really make the whole clock run faster."""
+        if not (terms := self._conditions.matrices[SPEED]).size:
+            return
+        # The other formulas are held at one condition.
+        held = {name: 0 * x + x[0] for name, x in self._conditions.matrices.items()}
+        trial = self._under(replace(self._conditions, matrices=held | {SPEED: terms}))
+        curves, time = [], None
+        for condition in (int(terms[:, 0].argmin()), int(terms[:, 0].argmax())):
+            model = trial._one(condition)
+            speed = np.exp(trial._links_in(np.array(condition))[1] or 0)
+            if isinstance(model, Arrivals):
+                time = model._time_of(np.ones(1)) * speed if time is None else time
+                curves.append(model._expected(time / speed))
+                continue
+            time = model._typical() * np.array([0.5, 1, 2]) * speed if time is None else time
+            curves.append(np.exp(model._rough_tails(time / speed).above))
+        if np.abs(curves[0] - curves[1]).max() > 1e-4:
+            raise ModelError(
+                f"The parameters of {self._model!r} cannot change its speed, as a function, a "
+                "constant jump or a scipy law has none. A part of your own must declare their "
+                "units, as in ss.positive(time=-1). Or give a parameter the formula."
+            )
 
     def __getattr__(self, name: str) -> NoReturn:
         if name in ("sf", "cdf", "pdf", "hazard", "ppf", "mean", "rvs"):

@@ -59,6 +59,9 @@ def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
     for cause, (name, life) in enumerate(model.lifetimes.items()):
         # Each cause sees the failures that it could not have caused as units still working.
         own = could_explain(model, rows, cause)
+        if isinstance(life, Shifted) and len(model._parts) > 1:
+            # Only a failure that is known to be its own bounds the location.
+            own = own & (rows.cause == cause)
         seen = rows.replace(
             upper=np.where(own, rows.upper, np.inf),
             lower=np.where(own, rows.lower, rows.time),
@@ -71,7 +74,7 @@ def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
                 for each in (group, *getattr(group, "groups", ())):
                     each.vague[:] = False
             groups.append(group)
-    return groups
+    return groups or [Coordinates({}, rows.sum())]
 
 
 @coordinates_for.register
@@ -91,8 +94,8 @@ def _limited(model: LimitedFailure, rows: Observations) -> list[Coordinates]:
 @coordinates_for.register
 def _shifted(model: Shifted, rows: Observations) -> list[Coordinates]:
     rows = without_shocks(rows)
-    if rows.condition is not None:
-        # Each condition has its own first failure, so no one time bounds the location.
+    if rows.condition is not None or not rows.sum(rows.failed).all():
+        # With no failure, or a first one for each condition, no one time bounds the location.
         own = {name: p for name, p in model._free().items() if name == "location"}
         first = np.minimum(rows.min(rows.upper), rows.max(rows.time))
         return [*_of_inner("lifetime.", model.lifetime, rows), Coordinates(own, np.log(first / 5))]

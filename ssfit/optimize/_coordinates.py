@@ -57,6 +57,7 @@ class Coordinates(Batched):
         log_unit = size[:, None] * log_size + time[:, None] * log_time
         shifts = np.array([p.domain.logarithmic for p in free.values()], dtype=bool)[:, None]
         self.origin = np.where(shifts, log_unit, 0.0)
+        # How far each link moves for a step of 1 in its coordinate.
         self.stride = np.where(shifts, 1.0, np.exp(log_unit))
         pure = (size == 0) & (time == 0)
         reach = np.where(pure, _PURE_NUMBER_REACH, _DIMENSIONED_REACH)

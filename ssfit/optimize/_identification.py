@@ -19,7 +19,6 @@ from ssfit.numerics._differences import slope
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import ModelCoordinates
 from ssfit.optimize._model_coordinates import coordinates_for
-from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._part import Part
 
 _FEW_ROWS = 300
@@ -90,27 +89,11 @@ def _regression(model: Regression, rows: Rows) -> None:
 
 
 def _require_speed(coordinates: ModelCoordinates) -> None:
-    """Check on two conditions that the parameters can really make the whole clock run faster."""
-    regression = coordinates.template
-    if not (terms := regression._conditions.matrices[SPEED]).size:
-        return
-    point = 0.2 * np.array([[name.startswith(f"{SPEED}[")] for name in coordinates.names])
+    """Try it at typical values of the parameters."""
+    # At the very origin, a parameter of either sign would be 0.
+    point = np.full((len(coordinates.names), 1), 0.2)
     links = coordinates.links(np.clip(point, coordinates.lower, coordinates.upper))
-    trial = regression._linked({name: float(link[0]) for name, link in links.items()})
-    curves, time = [], None
-    for condition in (terms[:, 0].argmin(), terms[:, 0].argmax()):
-        model, speed = trial._one(condition), np.exp(trial._links_in(np.array(condition))[1])
-        if isinstance(model, Arrivals):
-            time = model._time_of(np.ones(1)) * speed if time is None else time
-            curves.append(model._expected(time / speed))
-            continue
-        time = model._typical() * np.array([0.5, 1, 2]) * speed if time is None else time
-        curves.append(np.exp(model._rough_tails(time / speed).above))
-    if np.abs(curves[0] - curves[1]).max() > 1e-4:
-        raise ModelError(
-            f"The parameters of {regression._base()!r} cannot change its speed. A part of your own "
-            "must declare their units, as in ss.positive(time=-1). Or give a parameter the formula."
-        )
+    coordinates.template._linked({name: float(x[0]) for name, x in links.items()})._require_speed()
 
 
 def require_full_rank(

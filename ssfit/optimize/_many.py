@@ -15,8 +15,8 @@ from ssfit.optimize._boundary import boundary_optima, is_irregular, try_boundari
 from ssfit.optimize._problem import Problem
 
 STARTS = 5
-# With more failures than this, a sharp peak near the truth is the only one.
-_ONE_PEAK = 300
+# With so many failures and so many rows, a sharp peak near the truth is the only one.
+_ONE_PEAK = 30, 300
 # The number of samples that are searched thoroughly: one in 25, within these bounds.
 _PILOTS = (4, 16)
 # A boundary on which no pilot comes this close to its maximum is left alone.
@@ -29,10 +29,15 @@ _ROUGHLY = 1e-5
 
 def maximise_many(problem: Problem, start: FloatArray | None = None) -> Optimum:
     """The maximum in every sample. `start` is a point that suits them all, if one is known."""
-    if start is not None and problem.events.min() > _ONE_PEAK:
-        found = maximise_batch(problem, np.broadcast_to(start, problem.box[0].shape))
-        if found.converged.all() and not is_irregular(found.hessian).any():
-            return found
+    if start is None or problem.events.min() < _ONE_PEAK[0] or problem.size < _ONE_PEAK[1]:
+        return _by_blocks(problem, start)
+    found = maximise_batch(problem, np.broadcast_to(start, problem.box[0].shape), steps=15)
+    if (rest := np.flatnonzero(~found.converged | is_irregular(found.hessian))).size:
+        found.improve(rest, _by_blocks(problem._take(rest), start), by=-1e-6)
+    return found
+
+
+def _by_blocks(problem: Problem, start: FloatArray | None) -> Optimum:
     optima = [
         block.optimum() or _search(block, None if start is None else start[places])
         for block, places in problem.each_block()

@@ -3,11 +3,12 @@
 So nothing in a fit depends on a covariate's unit or origin.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ssfit._types import FloatArray
+from ssfit.data._conditions import Conditions
 from ssfit.models._regression import SPEED, Regression
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates, Prior
@@ -25,41 +26,53 @@ def _regression(model: Regression, rows: Rows) -> list[Coordinates]:
     return [_WithSlopes(model, tuple(some), rows) for some in gathered]
 
 
+class _Slopes(NamedTuple):
+    """One formula's slopes are ``mapping @ z``. In z, its terms are uncorrelated and alike."""
+
+    names: list[str]
+    means: FloatArray
+    mapping: FloatArray
+
+    @classmethod
+    def of(cls, conditions: Conditions, name: str, units: Any, stride: float) -> "_Slopes":
+        """For a parameter whose own coordinate moves its link by `stride`."""
+        means = np.average(conditions.matrices[name], axis=0, weights=units)
+        centred = (conditions.matrices[name] - means) * np.sqrt(units / units.sum())[:, None]
+        root = np.linalg.qr(centred).R
+        names = [f"{name}[{term}]" for term in conditions.formulas[name].terms]
+        return cls(names, means, stride * np.linalg.inv(root * np.sign(np.diag(root))[:, None]))
+
+
 class _WithSlopes(ModelCoordinates):
     """Some groups of the model's coordinates, with the slopes of their parameters among them."""
 
     def __init__(self, model: Regression, groups: tuple[Coordinates, ...], rows: Rows) -> None:
         own, conditions = ModelCoordinates(None, groups), model._conditions
         units = np.bincount(rows.condition, rows.frequency, len(conditions))
-        # For each formula: its slopes' names, its terms' means, and the map to its slopes.
-        self.slopes: dict[str, tuple[list[str], FloatArray, FloatArray]] = {}
-        for name in (name for name in conditions.formulas if name in (*own.names, SPEED)):
-            mean = np.average(conditions.matrices[name], axis=0, weights=units)
-            centred = (conditions.matrices[name] - mean) * np.sqrt(units / units.sum())[:, None]
-            unit = 1.0 if name == SPEED else own.stride[own.names.index(name)].mean()
-            root = np.linalg.qr(centred).R
-            names = [f"{name}[{term}]" for term in conditions.formulas[name].terms]
-            self.slopes[name] = (
-                names,
-                mean,
-                unit * np.linalg.inv(root * np.sign(np.diag(root))[:, None]),
-            )
-        every = [name for names, _, _ in self.slopes.values() for name in names]
-        slopes = Coordinates(
-            {name: model._parameters[name] for name in every}, np.zeros(rows.samples)
-        )
+        strides = dict(zip(own.names, own.stride.mean(axis=1), strict=True)) | {SPEED: 1.0}
+        self.slopes = {
+            name: _Slopes.of(conditions, name, units, strides[name])
+            for name in conditions.formulas
+            if name in strides
+        }
+        every = {name: model._parameters[name] for x in self.slopes.values() for name in x.names}
+        slopes = Coordinates(every, np.zeros(rows.samples))
         slopes.prior[:], slopes.vague[:] = _SLOPE_PRIOR, False
         super().__init__(model, (own, slopes))
-        self.noisy, self.own_names = any(group.noisy for group in groups), self.names
+        self.noisy = any(group.noisy for group in groups)
+        self._widen_strides(own)
+        self._put_in_order(model, own)
 
-        for name, (names, mean, mapping) in self.slopes.items():
+    def _widen_strides(self, own: ModelCoordinates) -> None:
+        """An intercept lies at the covariates' origin, so it also moves when the slopes do."""
+        for name, (names, means, mapping) in self.slopes.items():
             self.stride[self.places(tuple(names))] = np.linalg.norm(mapping, axis=1)[:, None]
             moved = own.places(own.names if name == SPEED else (name,))
-            self.stride[moved] = np.hypot(
-                self.stride[moved],
-                np.linalg.norm(mean @ mapping) * (self.stride[moved] if name == SPEED else 1),
-            )
-        # The coordinates are put in the order of the model's parameters.
+            lever = np.linalg.norm(means @ mapping) * (self.stride[moved] if name == SPEED else 1)
+            self.stride[moved] = np.hypot(self.stride[moved], lever)
+
+    def _put_in_order(self, model: Regression, own: ModelCoordinates) -> None:
+        """That of the model's parameters, each followed by its slopes."""
         renamed = [f"{name}[Intercept]" if name in self.slopes else name for name in self.names]
         rank = {name: place for place, name in enumerate((*own.names, SPEED))}
         self.order = sorted(range(len(renamed)), key=lambda k: rank[renamed[k].partition("[")[0]])

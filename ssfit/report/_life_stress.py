@@ -69,6 +69,7 @@ def life_stress(
     values = np.r_[tested.table[stress], held[stress]].astype(float)
 
     ax, band = axes(ax), Band(level)
+    ax.set_yscale("log")
     _bend(ax, stress, " ".join(whole.model.formulas.values()), values)
     bent = ax.xaxis.get_transform()
     low, high = bent.transform(np.array([values.min(), values.max()]))
@@ -81,10 +82,12 @@ def life_stress(
     )
     across, logs = (
         bent.inverted().transform(fine),
-        np.log(np.clip([*lives, *limits], 1e-300, 1e300)),
+        np.log(np.clip([*lives, *limits], 1e-30, 1e30)),
     )
     *lines, lower, upper = np.exp(smoothed(knots, logs, fine))
     for number, (share, line) in enumerate(zip(shares, lines, strict=True)):
+        if (lives[number] == np.inf).all():
+            continue
         ax.plot(
             across,
             line,
@@ -98,8 +101,7 @@ def life_stress(
         ax.axvline(held[stress], color=DATA_COLOUR, linestyle="--", linewidth=1)
     if others := {name: value for name, value in held.items() if name != stress}:
         ax.set_title(literal(f"At {in_words(others)}"), fontsize="medium")
-    shown = np.r_[times, lives[(lives > 0) & (lives < np.inf)]]
-    ax.set_yscale("log")
+    shown = np.r_[times, lives[(lives > 0) & (lives < 1e30)]]
     margins = bent.inverted().transform(
         np.array([low, high]) + 0.05 * (high - low) * np.array([-1, 1])
     )

@@ -33,6 +33,7 @@ from ssfit.inference._summary import figures
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._mixed import MixedShock
 from ssfit.models._regression import Regression
+from ssfit.parts._arrivals import Poisson
 from ssfit.parts._lifetime import Lifetime
 from ssfit.report._canvas import axes
 from ssfit.report._life_stress import stresses
@@ -41,6 +42,8 @@ from ssfit.report._shocks import has_shocks
 from ssfit.resampling._goodness import can_be_tested, goodness_of_fit
 
 _ROWS_SHOWN = 8
+# A test of fit with this p-value or less is repeated among the warnings.
+_MISFIT = 0.01
 _TESTS = {
     "ks": "Kolmogorov-Smirnov",
     "chi2": "Chi-square",
@@ -48,6 +51,7 @@ _TESTS = {
     "dispersion": "Counts: dispersion",
     "trend": "Counts: trend",
 }
+_OF_FIT = (_TESTS["ks"], _TESTS["chi2"])
 
 
 def write_report(
@@ -103,6 +107,10 @@ def write_report(
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     raised = [str(w.message) for w in caught if issubclass(w.category, FitWarning)]
+    misfits = [row[2] for row in checks[1:3] if row[0] in _OF_FIT and float(row[2]) <= _MISFIT]
+    raised += [
+        f"The model does not fit the data (p = {p}). Look at the plots." for p in misfits[:1]
+    ]
     options = {
         "times": times if times is None else list(map(float, pd.Series(times))),
         "level": level,
@@ -165,7 +173,10 @@ def _checks(fit: Result, replicates: int, seed: int) -> list[list[str]]:
     tables = []
     if replicates and isinstance(fit, Fit) and can_be_tested(fit):
         tables.append(goodness_of_fit(fit, replicates, rng=seed))
-    tables += [poisson_check(fit.data).dropna()] if has_counts(fit.data) else []
+    base = fit._template._base()
+    # The counts are tested against one steady rate, which other arrivals do not claim.
+    if has_counts(fit.data) and isinstance(getattr(base, "arrivals", base), Poisson):
+        tables.append(poisson_check(fit.data).dropna())
     rows = [
         [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
         for table in tables

@@ -193,7 +193,7 @@ class CurveTest(Statistics):
             curves = np.take_along_axis(
                 curves, (np.unique(places)[None] if rows.samples == 1 else places)[None], axis=2
             )
-        counts = -units * np.diff(curves, prepend=1, append=0)
+        counts = 0 - units * np.diff(curves, prepend=1, append=0)
         return counts[0], counts[1]
 
     def distance(self, model: Any, rows: Observations) -> FloatArray:

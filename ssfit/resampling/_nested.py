@@ -38,8 +38,8 @@ def lr_test(
     """Test a fit against a larger model of which it is a special case.
 
     The p-value is from chi-square if the smaller model lies inside the larger, and half of that
-    if one parameter lies at the end of its range. If more do, chi-square is wrong, and the test is
-    repeated on 199 samples from the smaller fit.
+    if one parameter lies at the end of its range. If more do, or it is a shift, chi-square is
+    wrong, and the test is repeated on 199 samples from the smaller fit.
 
     Parameters
     ----------
@@ -73,7 +73,7 @@ def lr_test(
             "Give the smaller fit first. Rank others with ss.compare, or give replicates."
         )
     statistic = _statistic(smaller, larger)
-    if replicates is None and (how is Nesting.INSIDE or df == 1):
+    if replicates is None and (how is Nesting.INSIDE or (how is Nesting.AT_THE_EDGE and df == 1)):
         share = 0.5 if how is Nesting.AT_THE_EDGE and statistic else 1.0
         pvalue = share * stats.chi2.sf(statistic, df)
     else:

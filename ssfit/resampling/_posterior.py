@@ -21,6 +21,7 @@ from ssfit.inference._warnings import data_warnings
 from ssfit.numerics._tails import log_sum
 from ssfit.optimize._single import rough_optimum
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._parameters import FRACTION
 from ssfit.parts._scipy_laws import as_distribution
 from ssfit.resampling._chains import run_chains
 
@@ -96,9 +97,10 @@ def posterior(
 
 def _needs_uniform_risk(like: Likelihood, priors: Mapping[str, Distribution]) -> bool:
     """Whether nothing but a default prior says how long units may last."""
-    free = like._problem.coordinates.free
-    scales = [name for name in priors if free[name].size and "arrivals." not in name]
-    return like._lacks_failures() and not scales
+    of_life = {n: p for n, p in like._problem.coordinates.free.items() if "arrivals." not in n}
+    scales = {name for name, parameter in of_life.items() if parameter.size}
+    shares = {name for name, parameter in of_life.items() if parameter.domain is FRACTION}
+    return like._lacks_failures() and bool(scales) and not (scales | shares) & priors.keys()
 
 
 class _UniformRisk(PosteriorDensity):

@@ -19,7 +19,7 @@ from ssfit.resampling._tabulated import Tabulated
 
 # A test of more units than this is repeated on a share of them.
 _MOST_SINGLE_UNITS = 5000
-# A sample with this many failures and units is large enough for errors to shrink as one over its root size.
+# From this many failures and units on, errors shrink as one over the root of a sample's size.
 _ENOUGH_FAILURES, _ENOUGH_UNITS = 1000, 1500
 
 

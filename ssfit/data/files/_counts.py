@@ -51,7 +51,8 @@ def _settle_count(table: Table) -> None:
         if words == {"0", "1"} and not (wanted or table.options.modes):
             table.warnings.append(
                 f"{shown(name)} is read as shocks, and a mode of 0 as a failure by wear. Confirm "
-                f"that with {naming(shocks=name)}. If it counts units, give frequency={name}."
+                f"that with {naming(shocks=name)}. If it counts units, give "
+                f"{naming(frequency=name)}."
             )
     elif "frequency" in table or numbers_the_rows(numbers) or "size" in table or "level" in table:
         _leave_unless_grouped(table, numbers)
@@ -61,7 +62,7 @@ def _settle_count(table: Table) -> None:
         if not ("lower" in table or (mostly_ones(numbers) and "unit" not in table)):
             raise DataError(
                 f"{table.name} has a column {shown(name)}, which could count shocks or units. If "
-                f"shocks, give {naming(shocks=name)}. If units, give frequency={name}."
+                f"shocks, give {naming(shocks=name)}. If units, give {naming(frequency=name)}."
             )
         _take_as_frequency(table, "count", sure="lower" in table)
     else:
