@@ -9,7 +9,15 @@ from typer import Option
 import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers
-from ssfit.cli._print import check_outputs, note, print_json, print_table, save_plot, write_csv
+from ssfit.cli._print import (
+    check_outputs,
+    note,
+    print_json,
+    print_table,
+    save_plot,
+    working,
+    write_csv,
+)
 from ssfit.cli._subject import Either
 from ssfit.cli._workers import Replicates
 
@@ -91,9 +99,9 @@ def predict(
     """
     check_outputs(subject.file, fleet, output=output)
     basis, reading = subject.basis(plainly=True), subject.reading()
-    found = ss.forecast(
-        basis, fleet, horizon, level=level, side=side, replicates=replicates, rng=seed, **reading
-    )
+    how: dict[str, Any] = {"level": level, "side": side, "replicates": replicates, "rng": seed}
+    with working("Forecasting"):
+        found = ss.forecast(basis, fleet, horizon, **how, **reading)
     if output or not json:
         write_csv(found.units, output)
     if json:
@@ -123,15 +131,9 @@ def replace(
     """
     check_outputs(subject.file, plot=plot)
     basis = subject.basis()
-    found = ss.replacement(
-        basis,
-        planned_cost=planned_cost,
-        failure_cost=failure_cost,
-        level=level,
-        side=side,
-        replicates=replicates,
-        rng=seed,
-    )
+    how: dict[str, Any] = {"level": level, "side": side, "replicates": replicates, "rng": seed}
+    with working("Comparing policies"):
+        found = ss.replacement(basis, planned_cost=planned_cost, failure_cost=failure_cost, **how)
     if json:
         print_json(model=_written(basis), best=found.best, pays=found.pays, policies=found.policies)
     else:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers, parse_pairs
-from ssfit.cli._print import check_outputs, print_json, save_plot
+from ssfit.cli._print import check_outputs, print_json, save_plot, working
 from ssfit.cli._subject import Subject
 
 _FACTS = ("params", "bse", "llf", "aic", "bic", "converged", "at_boundary")
@@ -130,7 +130,9 @@ def _present(
     if times is not None and isinstance(result.model, ss.Regression):
         raise ss.DataError("--times needs a condition. Choose one with --at.")
     if facts is None:
-        print(summarise(result, *limits, ages))
+        with working("Finding the limits"):
+            summary = summarise(result, *limits, ages)
+        print(summary)
     else:
         print_json(
             model=repr(result.model),
@@ -154,7 +156,8 @@ def _present(
     if report:
         chosen = secrets.randbelow(10**6) if seed is None else seed
         command = opt.TYPED.get() + f" --seed {chosen}" * (seed is None)
-        ss.write_report(result, report, ages, **how, rng=chosen, command=command)
+        with working("Writing the report"):
+            ss.write_report(result, report, ages, **how, rng=chosen, command=command)
 
 
 _PLOTS = (

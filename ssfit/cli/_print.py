@@ -52,6 +52,24 @@ def safe_streams(words: Sequence[str]) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def working(what: str) -> Iterator[None]:
+    """On a terminal, show what is being done and for how long."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns, console = (
+        (SpinnerColumn(), what, TimeElapsedColumn()),
+        Console(stderr=True, soft_wrap=True),
+    )
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        bar.add_task(what, total=None)
+        yield
+
+
 def note(text: str) -> None:
     print(printable(text, but=_LAYOUT), file=sys.stderr)
 

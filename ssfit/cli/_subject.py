@@ -17,7 +17,7 @@ from typer import Argument, Option
 
 import ssfit as ss
 from ssfit.cli._options import parse_numbers, parse_pairs
-from ssfit.cli._print import note
+from ssfit.cli._print import note, working
 
 _FILE = "Data (text or a workbook), a saved fit, or - for standard input."
 
@@ -170,7 +170,10 @@ class Subject:
             data = saved.data if saved else read_records(content, options)
             for remark in data._remarks:
                 note(remark)
-            with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+            with (
+                working("Fitting"),
+                warnings.catch_warnings(action="ignore", category=ss.FitWarning),
+            ):
                 result = self._estimate(data, saved, drawing)
             shown = set(data._notes)
         with warnings.catch_warnings(action="ignore", category=ss.FitWarning):

@@ -13,6 +13,8 @@ _SHORT_STEP = 0.02
 # Along a flat direction steps stay long, and only a gain this small ends the search.
 _NO_GAIN = 1e-10
 _FIRM = 0.1
+# The rest of a search is taken to gain at most this many times what its next step promises.
+_HOPE = 4.0
 
 
 class Objective(Protocol):
@@ -47,13 +49,14 @@ def maximise_batch(
     patience: float = 1e-4,
     steps: int = 150,
     no_gain: float = _NO_GAIN,
+    to_beat: FloatArray | None = None,
 ) -> Optimum:
     """Maximise from `start`, shaped (d, cases), retiring each case as it finishes.
 
     A case finishes when a short step would gain less than `tolerance`. On a curved, nearly level
     ridge many small gains can add up, so there the tolerance is multiplied by `patience`.
-    Any step that promises less than `no_gain` ends it. A value that is not finite marks a
-    forbidden point.
+    Any step that promises less than `no_gain` ends it, and so does losing all hope of the
+    value `to_beat`. A value that is not finite marks a forbidden point.
     """
     point = np.clip(start, *objective.box)
     here = objective.expand(point)
@@ -72,6 +75,8 @@ def maximise_batch(
         stalled = (radius < np.where(gain < tolerance, 1e-3, 1e-9)) | (steps_left == 0)
         settled = arrived | (gain < no_gain) | (stalled & (gain < 100 * tolerance))
         done = settled | stalled | ~_usable(here)
+        if to_beat is not None:
+            done |= here.value + _HOPE * gain < to_beat[cases]
         if done.any():
             final = np.clip(point + np.where(arrived, step, 0), lower, upper)
             optimum.point[:, cases[done]] = final[:, done]

@@ -60,6 +60,7 @@ def boundary_optima(
     point: FloatArray,
     which: IntArray | slice = slice(None),
     guesses: FloatArray | None = None,
+    to_beat: FloatArray | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """The best point on each near boundary (coordinates, boundaries, samples), and its value.
 
@@ -79,7 +80,15 @@ def boundary_optima(
         start = starts[:, block.value(starts).argmax(axis=0), each]
     else:
         start = guesses[:, boundary, 0]
-    found = maximise_batch(_Confined(block, *box), start, tolerance=1e-3, patience=1.0, steps=25)
+    found = maximise_batch(
+        _Confined(block, *box),
+        start,
+        tolerance=1e-3,
+        patience=1.0,
+        steps=25,
+        no_gain=1e-4,
+        to_beat=None if to_beat is None else to_beat[samples],
+    )
     return found.point.reshape(len(point), side.size, count), found.value.reshape(-1, count)
 
 
@@ -91,7 +100,8 @@ def try_boundaries(
     guesses: FloatArray | None = None,
 ) -> None:
     """Improve what was `found` in these samples, by a free search from each promising boundary."""
-    points, heights = boundary_optima(block._take(samples), found.point[:, samples], which, guesses)
+    start, to_beat = found.point[:, samples], found.value[samples] - _PROMISING
+    points, heights = boundary_optima(block._take(samples), start, which, guesses, to_beat)
     for point, height in zip(np.moveaxis(points, 1, 0), heights, strict=True):
         if (near := np.flatnonzero(height > found.value[samples] - _PROMISING)).size:
             some = samples[near]

@@ -76,6 +76,8 @@ def finish(
     if xlim is not None:
         ends = [*xlim, *([] if ax.get_autoscalex_on() else ax.get_xlim())]
         ax.set_xlim(min(ends), max(ends))
+        if ax.get_xscale() == "linear" and max(ends) > 5e4:
+            ax.locator_params(axis="x", nbins=6)
     if ylim is not None:
         ends = [*ylim, *([] if ax.get_autoscaley_on() else ax.get_ylim())]
         ax.set_ylim(min(ends), max(ends))
