@@ -131,7 +131,8 @@ def _turn(life: Any, time: FloatArray, rate: Bounds, place: int, way: int) -> fl
     """The top (`way` 1) or bottom of the hazard, among the steps that could hold it."""
     rate = rate if way > 0 else -rate
     lower = np.flatnonzero(rate.high < rate.low[place])
-    early, late = time[lower[lower < place].max(initial=0)], time[lower[lower > place].min() + 1]
+    early = time[lower[lower < place].max(initial=0)]
+    late = time[lower[lower > place].min() + 1]
     best = optimize.minimize_scalar(
         lambda share: (
             -way * np.exp(life._log_hazard(np.array([early + share * (late - early)])))[0]

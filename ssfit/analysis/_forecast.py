@@ -137,7 +137,8 @@ def forecast(
         conditions = model._conditions.among(others, lambda row: f"{columns.places[row]}: the unit")
         for message in conditions.extrapolations(model._conditions):
             warn(message)
-        condition, others = conditions.of_unit, others.drop(columns=list(conditions.table))
+        condition = conditions.of_unit
+        others = others.drop(columns=list(conditions.table))
         roles = roles | dict.fromkeys(conditions.table, "covariate")
     facts = _facts(model._base(), table, others)
     first, kind = distinct(condition, *facts.values())
@@ -167,7 +168,8 @@ def forecast(
     weight *= np.maximum(frequency, 1)
     stratum = np.unique(np.ceil(_STRATA * weight.cumsum() / weight.sum()), return_inverse=True)[1]
     stratum = stratum if order.size > _STRATA else np.arange(order.size)
-    rows, sizes = np.bincount(stratum), np.bincount(stratum, frequency).astype(int)
+    rows = np.bincount(stratum)
+    sizes = np.bincount(stratum, frequency).astype(int)
     means = np.bincount(stratum, frequency * ranked) / np.maximum(sizes, 1)
     draws = means[None]
     if isinstance(model_or_fit, Result):

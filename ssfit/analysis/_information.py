@@ -94,7 +94,8 @@ class Information:
     def _add(self, columns: Any, weight: Any = 1.0) -> tuple[FloatArray, FloatArray]:
         """The information in some outcomes, and the chance of each."""
         *numbers, outcome, weight = np.broadcast_arrays(*columns, weight)
-        information, chances = np.zeros((len(self.names),) * 2), np.zeros(outcome.size)
+        information = np.zeros((len(self.names),) * 2)
+        chances = np.zeros(outcome.size)
         causes = self.causes if (outcome != Outcome.CENSORED).all() else [-1]
         for some, cause in product(chunks(outcome.size, 2**14), causes):
             rows = _one_unit_samples(*(x[some] for x in (*numbers, outcome)))
@@ -160,7 +161,9 @@ def _one_unit_samples(
     found = outcome == Outcome.FOUND_FAILED
     if not (middle.any() or found.any()):
         return Observations.watched(time, shocks, outcome, samples=time.size)
-    unit, times, counts = np.arange(2 * time.size) // 2, np.c_[middle, time], np.c_[before, shocks]
+    unit = np.arange(2 * time.size) // 2
+    times = np.c_[middle, time]
+    counts = np.c_[before, shocks]
     return Observations.inspected(unit, times.ravel(), counts.ravel(), found, samples=time.size)
 
 

@@ -82,7 +82,8 @@ def _both(a: Any, b: Any) -> list[list[Any]]:
     noisy = [grid for life, grid in zip((a, b), grids, strict=True) if isinstance(life, Simulated)]
     time = np.unique(np.r_[0, np.concatenate(noisy[:1] or grids)])
     excess = cumulative_hazard(a, time) - cumulative_hazard(b, time)
-    (failed_a, working_a), (failed_b, working_b) = tail_bounds(a, time), tail_bounds(b, time)
+    failed_a, working_a = tail_bounds(a, time)
+    failed_b, working_b = tail_bounds(b, time)
     sooner, later = failed_a - failed_b, working_b - working_a
     gap = Bounds(np.maximum(sooner.low, later.low), np.minimum(sooner.high, later.high))
 

@@ -32,7 +32,8 @@ class _Planner:
 
     def __init__(self, model: Any, fitted: Any, times: ArrayLike, fractions: ArrayLike) -> None:
         self.truth = truth = as_lifetime(model)
-        template, recorded = fitted or truth._freed(), isinstance(truth, CompetingRisks)
+        template = fitted or truth._freed()
+        recorded = isinstance(truth, CompetingRisks)
         if isinstance(model, Result):
             # The test is planned to estimate what the fit did, from the same kind of records.
             own = model._template._base()
@@ -41,7 +42,8 @@ class _Planner:
         if not template._free() or not same_form(truth, template):
             raise ModelError("fitted must be the assumed model with some parameters left out.")
         self.information = information = Information(truth, template, recorded)
-        time, share = as_times(times), as_probabilities(fractions, "Fractions failed").ravel()
+        time = as_times(times)
+        share = as_probabilities(fractions, "Fractions failed").ravel()
         self.names = [
             *information.names,
             *(f"R({t:.10g})" for t in time),
@@ -121,7 +123,8 @@ def expected_errors(
     quantity
     scale      10.0  2.0
     """
-    schedule, planner = _schedule_of(plan), _Planner(model, fitted, times, fractions_failed)
+    schedule = _schedule_of(plan)
+    planner = _Planner(model, fitted, times, fractions_failed)
     columns = {"value": planner.values, "se": planner.errors(planner.information.of(schedule))}
     if not schedule.watched:
         watched = planner.errors(
@@ -162,10 +165,8 @@ def units_needed(
     >>> ss.units_needed(ss.Exponential(scale=10), ss.PlanI(units=1), 0.9, parameter="scale")
     124
     """
-    schedule, (planner, error) = (
-        _schedule_of(plan),
-        _aimed(model, fitted, parameter, time, fraction_failed),
-    )
+    schedule = _schedule_of(plan)
+    planner, error = _aimed(model, fitted, parameter, time, fraction_failed)
     units = plan.units * (error(planner.information.of(schedule)) / as_positive(se, "se")) ** 2
     if not units < np.inf:
         raise ModelError("This plan cannot determine that quantity, with any number of units.")
@@ -204,10 +205,8 @@ def best_inspections(
     >>> round(ss.best_inspections(ss.Exponential(scale=1), 1, parameter="scale")[0], 2)
     1.59
     """
-    count, (planner, error) = (
-        as_count(count, "count"),
-        _aimed(model, fitted, parameter, time, fraction_failed),
-    )
+    count = as_count(count, "count")
+    planner, error = _aimed(model, fitted, parameter, time, fraction_failed)
     quantiles = planner.truth._ppf(np.linspace(0, 0.9999, 50))
     last = quantiles[quantiles < np.inf].max() if end is None else as_positive(end, "end")
     free = count - (end is not None)
@@ -227,10 +226,8 @@ def best_inspections(
 
     if not free:
         return (last,)
-    even, failed = (
-        np.arange(1, free + 1) / (free + 1),
-        np.exp(planner.truth._tails(np.array(last)).below),
-    )
+    even = np.arange(1, free + 1) / (free + 1)
+    failed = np.exp(planner.truth._tails(np.array(last)).below)
     best = min(map(search, (planner.truth._ppf(even * failed) / last, even)), key=lambda x: x.fun)
     if best.fun > 200:
         raise ModelError(f"{count} inspections cannot determine that quantity. Allow more.")

@@ -84,10 +84,8 @@ class Replacement:
         def rates(life: Any) -> FloatArray:
             if shocks is not None:
                 _require_counts(life, ages)
-                count, mean = (
-                    as_count(shocks, "shocks"),
-                    life._mean() if np.isinf(asked).any() else None,
-                )
+                count = as_count(shocks, "shocks")
+                mean = life._mean() if np.isinf(asked).any() else None
                 return by_both(life, self._costs, ages, count, mean=mean)[place, -1, 0]
             running = self.policies["cost_rate"].iloc[0]
             return np.where(asked < np.inf, by_age(life, self._costs, ages)[place, 0], running)
@@ -219,10 +217,8 @@ def _zoomed(rates: Callable[[FloatArray], FloatArray], ages: FloatArray) -> tupl
     for _ in range(3):
         values = rates(ages)
         best = int(values.argmin())
-        found, near = (
-            (ages[best], values[best]),
-            ages[[max(best - 1, 0), min(best + 1, ages.size - 1)]],
-        )
+        found = (ages[best], values[best])
+        near = ages[[max(best - 1, 0), min(best + 1, ages.size - 1)]]
         ages = np.union1d(ages[: best + 1], np.linspace(*near, 40))  # type: ignore[call-overload]
     return found
 
@@ -233,7 +229,8 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     ages = np.unique(ages[(ages > 0) & (ages < np.inf)])
     if not ages.size:
         raise ModelError("Under this model no unit fails at a positive, finite age.")
-    early, bulk = ages[0] * np.geomspace(1e-4, 1, 10), min(ages[-1], 20 * np.median(ages))
+    early = ages[0] * np.geomspace(1e-4, 1, 10)
+    bulk = min(ages[-1], 20 * np.median(ages))
     ages = np.unique(
         np.r_[early, ages, np.linspace(0, bulk, 101)[1:], np.geomspace(*ages[[0, -1]])]
     )

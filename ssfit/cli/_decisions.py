@@ -57,10 +57,8 @@ def remaining(
         curve = pd.DataFrame({"estimate": left.sf(further)}, pd.Index(further, name="time"))
         life = pd.DataFrame({"estimate": left.ppf(shares)}, pd.Index(shares, name="failed"))
     else:
-        curve, life = (
-            left.reliability(further, level, side=side),
-            left.life(shares, level, side=side),
-        )
+        curve = left.reliability(further, level, side=side)
+        life = left.life(shares, level, side=side)
     if json:
         print_json(model=_written(basis), mean=left.mean(), reliability=curve, life=life)
     else:

@@ -61,10 +61,8 @@ def working(what: str) -> Iterator[None]:
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-    columns, console = (
-        (SpinnerColumn(), what, TimeElapsedColumn()),
-        Console(stderr=True, soft_wrap=True),
-    )
+    columns = (SpinnerColumn(), what, TimeElapsedColumn())
+    console = Console(stderr=True, soft_wrap=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         bar.add_task(what, total=None)
         yield

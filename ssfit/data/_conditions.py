@@ -68,11 +68,9 @@ class Conditions:
         found = []
         for name, seen in tested.table.items():
             if not any(name in formula.levels for formula in self.formulas.values()):
-                asked, low, high = (
-                    self.table[name].astype(float),
-                    float(seen.min()),
-                    float(seen.max()),
-                )
+                asked = self.table[name].astype(float)
+                low = float(seen.min())
+                high = float(seen.max())
                 if len(outside := asked[(asked < low) | (asked > high)]):
                     found.append(
                         f"{name} = {outside.iloc[0]:g} lies outside the range tested, "
@@ -83,7 +81,8 @@ class Conditions:
             known, asked = (
                 np.hstack([np.ones((len(x), 1)), *x.matrices.values()]) for x in (tested, self)
             )
-            centre, scale = np.r_[0, known[:, 1:].mean(axis=0)], np.r_[1, known[:, 1:].std(axis=0)]
+            centre = np.r_[0, known[:, 1:].mean(axis=0)]
+            scale = np.r_[1, known[:, 1:].std(axis=0)]
             inverse = np.linalg.pinv((known - centre) / scale)
             own, new = (((x - centre) / scale @ inverse) ** 2 for x in (known[:2000], asked[:2000]))
             if (far := new.sum(axis=1) > 1.001 * own.sum(axis=1).max()).any():
@@ -113,7 +112,8 @@ def require_independent(formula: Formula, matrix: FloatArray) -> None:
                 f"In the formula of {formula.name}, {term} is the same for every unit, so its "
                 "effect cannot be estimated."
             )
-        earlier, own = centred[:, :number] / sizes[:number], centred[:, number] / sizes[number]
+        earlier = centred[:, :number] / sizes[:number]
+        own = centred[:, number] / sizes[number]
         weights = np.linalg.lstsq(earlier, own)[0]
         if np.linalg.norm(own - earlier @ weights) < 1e-8:
             others = ", ".join(np.array(formula.terms[:number])[np.abs(weights) > 1e-6])

@@ -61,7 +61,8 @@ class Design:
                 schedule, watched = _inspections_behind(rows)
             else:
                 # No unit that failed was ever seen working, so each was inspected only once.
-                schedule, ended = schedule._replace(watched=False), np.ones(len(rows), dtype=bool)
+                schedule = schedule._replace(watched=False)
+                ended = np.ones(len(rows), dtype=bool)
         share = rows.sum(unrecorded)[0] / max(rows.sum(rows.failed)[0], 1)
         units, timed = rows.frequency.astype(int), rows.history is not None
         named = (
@@ -167,7 +168,8 @@ def _inspections_behind(rows: Observations) -> tuple[Schedule, BoolArray]:
     If the intervals lie between neighbours on one grid, all units share it. Otherwise a unit is
     inspected as often as its own interval shows. One that still works follows one that failed.
     """
-    failed, found = np.flatnonzero(rows.failed), rows.outcome == Outcome.FOUND_FAILED
+    failed = np.flatnonzero(rows.failed)
+    found = rows.outcome == Outcome.FOUND_FAILED
     like = np.arange(len(rows))
     like[~rows.failed] = np.resize(failed, len(rows) - failed.size)
     grid = np.unique(np.r_[rows.lower[found | ~rows.failed], rows.upper[found]])
@@ -179,7 +181,8 @@ def _inspections_behind(rows: Observations) -> tuple[Schedule, BoolArray]:
         latest = rows.time.max()
         spacing = np.where(found, rows.upper - rows.lower, latest)[like]
         spacing = np.maximum(spacing, latest / _MOST_ADDED_INSPECTIONS)
-        earlier, later = np.floor(rows.time / spacing), np.ceil((latest - rows.time) / spacing)
+        earlier = np.floor(rows.time / spacing)
+        later = np.ceil((latest - rows.time) / spacing)
         count = (earlier + later + 1).astype(int)
         unit = np.repeat(np.arange(len(rows)), count)
         steps = np.arange(unit.size) - (count.cumsum() - count + earlier)[unit]

@@ -163,10 +163,8 @@ class Formula:
                 place = where(int(column.isna().argmax()))
                 raise DataError(f"{place} has no {name}. Fill it in, or remove the row.")
             if name in self.levels:
-                strange, known = (
-                    ~column.isin(self.levels[name]),
-                    sorted(map(str, self.levels[name])),
-                )
+                strange = ~column.isin(self.levels[name])
+                known = sorted(map(str, self.levels[name]))
                 fault = f"a category that the fit never saw. It knows {', '.join(known[:12])}"
                 if isinstance(column.dtype, pd.CategoricalDtype):
                     column = column.cat.remove_unused_categories()

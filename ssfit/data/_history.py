@@ -93,7 +93,8 @@ class ShockHistory(LifeRecords):
         self._keep(columns, covariates, unit=labels, time=times, event=words, **field)
 
     def _outcomes(self) -> Observations:
-        shocks, end = np.flatnonzero(self._codes == Outcome.SHOCK), self.time[self._last]
+        shocks = np.flatnonzero(self._codes == Outcome.SHOCK)
+        end = self.time[self._last]
         shocks = shocks[np.lexsort((self.time[shocks], self._number[shocks]))]
         unit, time = self._number[shocks], self.time[shocks]
         count = np.bincount(unit, minlength=end.size)

@@ -97,7 +97,8 @@ class Lifetimes(LifeRecords):
         """
         optional = {"unit": unit, "frequency": frequency, "entry": entry, "cause": cause}
         columns = Columns({"lower": lower, "upper": upper, **optional})
-        early, late = columns.bounds("lower", -np.inf), columns.bounds("upper", np.inf)
+        early = columns.bounds("lower", -np.inf)
+        late = columns.bounds("upper", np.inf)
         columns.refuse(np.isinf(early) & np.isinf(late), "lower and upper are both missing.")
         columns.refuse(
             early > late, lambda row: f"lower ({early[row]:g}) is above upper ({late[row]:g})."

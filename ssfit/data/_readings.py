@@ -68,7 +68,8 @@ class DegradationReadings(Records):
     ) -> None:
         columns = Columns({"unit": unit, "time": time, "level": level})
         labels, times = columns.labels("unit"), columns.numbers("time")
-        levels, number = columns.numbers("level", signed=True), pd.factorize(labels)[0]
+        levels = columns.numbers("level", signed=True)
+        number = pd.factorize(labels)[0]
         order = np.lexsort((times, number))
         self._freeze(_order=order, _number=number, _last=order[np.bincount(number).cumsum() - 1])
         self._keep(columns, covariates, unit=labels, time=times, level=levels)

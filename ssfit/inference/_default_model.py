@@ -177,7 +177,9 @@ def _fit_if_possible(model: Any, data: Records) -> Fit | None:
 
 def usual_rivals(first: Fit) -> list[Any]:
     """The models to set beside a fit when the user names none. Some may not suit its records."""
-    data, model, laws = first.data, first._template._base(), [Weibull(), Gamma(), Lognormal()]
+    data = first.data
+    model = first._template._base()
+    laws = [Weibull(), Gamma(), Lognormal()]
     if isinstance(model, Arrivals):
         return [Poisson(), MixedPoisson(), PowerLawPoisson()]
     if isinstance(data, ShockLog):

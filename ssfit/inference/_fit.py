@@ -175,10 +175,12 @@ class Fit(Result):
             status=int(not success),
             **account,
         )
-        moves, warnings = (
-            np.where(undetermined, np.nan, moves),
-            [*like._evidence.warnings, *warnings, *trend_warnings(model, like._evidence.rows)],
-        )
+        moves = np.where(undetermined, np.nan, moves)
+        warnings = [
+            *like._evidence.warnings,
+            *warnings,
+            *trend_warnings(model, like._evidence.rows),
+        ]
         return cls(
             model, like, search, estimate, values, moves, tuple(warnings)
         )._if_unconditional()

@@ -93,7 +93,9 @@ def _assumed(fit: Any) -> list[str]:
 
 
 def _curves(fit: Any, times: ArrayLike, limits: str, how: dict[str, Any]) -> list[Section]:
-    life, sf, where = fit.life([0.1, 0.5], **how), fit.reliability(times, **how), fit._view.words
+    life = fit.life([0.1, 0.5], **how)
+    sf = fit.reliability(times, **how)
+    where = fit._view.words
     return [
         (f"Life{where}, with {limits}", life.set_axis(["B10", "median"])),
         (f"Reliability{where}, with {limits}", sf.rename(index="at {:.10g}".format)),
@@ -102,7 +104,9 @@ def _curves(fit: Any, times: ArrayLike, limits: str, how: dict[str, Any]) -> lis
 
 def _causes(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
     """Each cause's share of the failures by the last age in the data."""
-    names, shocked, age = fit.model._cause_names(), fit.model._shocked, fit.data.time.max()
+    names = fit.model._cause_names()
+    shocked = fit.model._shocked
+    age = fit.data.time.max()
     if len(names) < 2:
         return []
     # Of two causes, one share says all.

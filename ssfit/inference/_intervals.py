@@ -58,7 +58,9 @@ def intervals(
 ) -> Intervals:
     """The estimate, standard error and interval of a quantity of each of the estimate's `cases`."""
     tangent = estimate.linearised(quantity, cases)
-    link, error, sure = tangent.link, tangent.error, np.ones(cases.size, dtype=bool)
+    link = tangent.link
+    error = tangent.error
+    sure = np.ones(cases.size, dtype=bool)
     limits = symmetric_limits(quantity, link, error, level, method)
     methods = methods_for(estimate, quantity, cases, error, method)
     if method is None and isinstance(quantity, Life):
@@ -91,7 +93,8 @@ def _life_from_band(
     estimate: Estimate, life: Life, cases: IntArray, level: float, guess: FloatArray
 ) -> FloatArray:
     """The times at which the delta method's band of reliability passes each fraction failed."""
-    cases, target = np.tile(cases, 2), np.tile(np.log(-np.log1p(-life.argument)), 2)
+    cases = np.tile(cases, 2)
+    target = np.tile(np.log(-np.log1p(-life.argument)), 2)
     reach = np.repeat(normal_quantile(level) * -_SIGNS, life.argument.size)
 
     def excess(time: FloatArray, some: IntArray) -> FloatArray:
@@ -121,21 +124,22 @@ def matching_limits(
     there has no limit on that side.
     """
     draws, coordinates = estimate.draws, estimate.problem.coordinates._take(cases)
-    links, weights = (
-        quantity.at_draws(estimate.problem.coordinates, draws.points, cases),
-        weightings(estimate.problem, draws)[..., cases],
-    )
+    links = quantity.at_draws(estimate.problem.coordinates, draws.points, cases)
+    weights = weightings(estimate.problem, draws)[..., cases]
     tail = (1 - as_level(level)) / 2
     # A draw that has no value counts as beyond both limits.
     lower = lowest_quantiles(np.where(np.isnan(links), -np.inf, links), weights, tail)
     upper = -lowest_quantiles(np.where(np.isnan(links), -np.inf, -links), weights, tail)
-    middle, (low, high) = (lower + upper) / 2, (coordinates.lower, coordinates.upper)
+    middle = (lower + upper) / 2
+    low, high = (coordinates.lower, coordinates.upper)
     ran_off = (tangent.link < lower) | (tangent.link > upper) | isinstance(quantity, Parameters)
     for points, drops in estimate.far_points:
         some = np.flatnonzero(drops[cases] <= profile_drop(level))
         if not some.size:
             continue
-        aim, own, point = quantity._take(some), coordinates._take(some), points[:, cases[some]]
+        aim = quantity._take(some)
+        own = coordinates._take(some)
+        point = points[:, cases[some]]
         link, rise = aim.link(own, point), np.zeros((1, some.size))
         if isinstance(aim, Parameters):
             outward = 1.0 * (point >= high[:, some]) - (point <= low[:, some])
@@ -195,7 +199,8 @@ def profile_curve(
 ) -> tuple[FloatArray, FloatArray]:
     """Points on one quantity's profile: its value, and twice the drop in log-likelihood."""
     roots = np.linspace(0, np.sqrt(highest), 21)[1:]
-    cases, sign = np.zeros(2 * roots.size, dtype=int), np.repeat([-1.0, 1.0], roots.size)
+    cases = np.zeros(2 * roots.size, dtype=int)
+    sign = np.repeat([-1.0, 1.0], roots.size)
     found = profile_limits(estimate, quantity._take(cases), cases, sign, np.tile(roots**2 / 2, 2))
     # An open search stops wherever it escapes, which need not be on the profile itself.
     points = np.c_[estimate.point, found.point]

@@ -46,6 +46,7 @@ def _count_by(rows: Observations, age: FloatArray) -> FloatArray:
         return np.where(age > 0, passed - history.starts[:, None], 0.0)
     spans = rows.spans
     assert spans is not None
-    span, total = np.searchsorted(spans.row + 1j * spans.end, asked), spans.shocks.cumsum()
+    span = np.searchsorted(spans.row + 1j * spans.end, asked)
+    total = spans.shocks.cumsum()
     to_come = (spans.end[span] - age) / np.maximum(spans.end - spans.start, 1e-300)[span]
     return total[span] - to_come * spans.shocks[span] - (total - spans.shocks)[spans.starts, None]

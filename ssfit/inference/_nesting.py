@@ -59,10 +59,8 @@ def nesting(small: Part, large: Part) -> Nesting | None:
         if not within or any(x.value is not None for x in large._settings() if "." not in x.name):
             return None
         return Nesting.IRREGULAR if isinstance(large, Shifted) else Nesting.AT_THE_EDGE
-    theirs, inner = (
-        {s.name: s.value for s in large._settings() if "." not in s.name},
-        small._inner(),
-    )
+    theirs = {s.name: s.value for s in large._settings() if "." not in s.name}
+    inner = small._inner()
     own = {s.name: s.value for s in small._settings() if "." not in s.name}
     if inner.keys() - large._inner().keys():
         return None

@@ -80,7 +80,8 @@ def _by_turnbull(rows: Observations) -> "KaplanMeierFitter":
         # estimate itself, failed unseen before each entry.
         bounds, late = np.union1d(bounds, rows.entry), rows.entry > rows.entry.min()
         sf = turnbull(rows, bounds, steps=5000)[0][np.searchsorted(bounds, rows.entry[late])]
-        lower, upper = np.r_[lower, 0 * sf + rows.entry.min()], np.r_[upper, rows.entry[late]]
+        lower = np.r_[lower, 0 * sf + rows.entry.min()]
+        upper = np.r_[upper, rows.entry[late]]
         weights = np.r_[weights, weights[late] * np.maximum(1 / np.maximum(sf, 1e-12) - 1, 1e-12)]
     # lifelines takes its intervals as closed, but a unit seen working fails strictly later.
     nudge = np.diff(bounds).min() / 1024

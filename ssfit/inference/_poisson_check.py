@@ -51,7 +51,9 @@ def poisson_check(data: Source) -> pd.DataFrame:
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         totals = _table(0 * rows.time, rows.time, rows.shocks, rows.frequency)
         steady, df = _regression(totals, totals["end"]), totals["units"].sum() - 1
-        pearson, mixed, trend = steady.pearson_chi2 * (df > 0), _dispersion(totals), _trend(rows)
+        pearson = steady.pearson_chi2 * (df > 0)
+        mixed = _dispersion(totals)
+        trend = _trend(rows)
     tests = {
         "pearson": (pearson, df, stats.chi2.sf(pearson, df)),
         # No dispersion is the edge of its range, which halves the p-value.
@@ -91,7 +93,8 @@ def _ratio_test(llf: Callable[[float], float], null: float, logs: tuple[float, f
 
 
 def _dispersion(totals: Any) -> float:
-    time, mean = totals["end"], np.average(totals["shocks"], weights=totals["units"])
+    time = totals["end"]
+    mean = np.average(totals["shocks"], weights=totals["units"])
     logs = np.log(1e-4 / max(mean, 1)), 12.0
     return _ratio_test(
         lambda a: _regression(totals, time, a).llf, _regression(totals, time).llf, logs
@@ -100,12 +103,19 @@ def _dispersion(totals: Any) -> float:
 
 def _trend(rows: Observations) -> float:
     """A mean count of (rate * t)^b gives a span the exposure end^b - start^b."""
-    start, end, shocks, units, fatal = 0 * rows.time, rows.time, rows.shocks, rows.frequency, 0.0
+    start = 0 * rows.time
+    end = rows.time
+    shocks = rows.shocks
+    units = rows.frequency
+    fatal = 0.0
     if rows.history is not None:
-        row, edges = rows.history.row, np.outer(rows.time, np.arange(_SPANS + 1) / _SPANS)
+        row = rows.history.row
+        edges = np.outer(rows.time, np.arange(_SPANS + 1) / _SPANS)
         span = np.minimum(_SPANS * rows.history.time / end[row], _SPANS - 1).astype(int)
         shocks = 1.0 * np.bincount(row * _SPANS + span, minlength=len(rows) * _SPANS)
-        start, end, units = edges[:, :-1].ravel(), edges[:, 1:].ravel(), units.repeat(_SPANS)
+        start = edges[:, :-1].ravel()
+        end = edges[:, 1:].ravel()
+        units = units.repeat(_SPANS)
     elif (spans := rows.spans) is not None:
         start, end, shocks, units = spans.start, spans.end, spans.shocks, units[spans.row]
     else:

@@ -61,10 +61,8 @@ class PosteriorDensity(Batched):
     def value(self, points: FloatArray) -> FloatArray:
         """At points shaped (coordinates, draws, samples); minus infinity outside the box."""
         lower, upper = (side[:, None] for side in self.box)
-        inside, points = (
-            ((lower <= points) & (points <= upper)).all(0),
-            np.clip(points, lower, upper),
-        )
+        inside = ((lower <= points) & (points <= upper)).all(0)
+        points = np.clip(points, lower, upper)
         at_once = _VALUES_AT_ONCE // min(self.problem.size * points.shape[-1], 2**13)
         pieces = [points[:, some] for some in chunks(points.shape[1], at_once)]
         value = np.concatenate([self.problem.value(x) + self.log_prior(x) for x in pieces])
@@ -87,10 +85,8 @@ class PosteriorDensity(Batched):
         order = sorted(
             range(len(free)), key=[(bool(p.size), bool(p.time)) for p in free].__getitem__
         )
-        back, triangle = (
-            np.argsort(order),
-            _cholesky_of_covariance(peak.hessian[np.ix_(order, order)]),
-        )
+        back = np.argsort(order)
+        triangle = _cholesky_of_covariance(peak.hessian[np.ix_(order, order)])
         found = importance_sample(lambda x: self.value(x[back]), peak.point[order], triangle, draws)
         points = np.clip(found.points[back], *(side[:, None] for side in self.box))
         return Weighted(points, found.weights)

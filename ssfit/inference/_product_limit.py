@@ -12,7 +12,8 @@ from ssfit.data._observations import Observations
 
 def product_limit(rows: Observations) -> tuple[FloatArray, FloatArray]:
     """Each sample's sorted times, and its estimate before the first and after each of them."""
-    time, failed = rows.by_sample(rows.time, np.inf), rows.by_sample(rows.failed, False)
+    time = rows.by_sample(rows.time, np.inf)
+    failed = rows.by_sample(rows.failed, False)
     order = np.lexsort((~failed, time))
     time, failed, units = (
         np.take_along_axis(x, order, axis=1)

@@ -80,7 +80,8 @@ class _Barrier(Batched):
         fit = self.problem.expand(point)
         slack = fit.value - self.floor
         # Outside the region a model can be absurd, and its curves slow to compute.
-        reward, inside = Expansion._make(map(np.zeros_like, fit)), np.flatnonzero(slack > 0)
+        reward = Expansion._make(map(np.zeros_like, fit))
+        inside = np.flatnonzero(slack > 0)
         if inside.size:
             found = expand(self._take(inside).reward, point[:, inside], STEP / 4)
             for whole, part in zip(reward, found, strict=True):
@@ -142,7 +143,8 @@ def profile_contains(
 
     One point of the region beyond that value proves it, and is usually easy to guess.
     """
-    sign, distance = np.where(link > tangent.link, 1.0, -1.0), np.abs(link - tangent.link)
+    sign = np.where(link > tangent.link, 1.0, -1.0)
+    distance = np.abs(link - tangent.link)
     heading = sign * estimate.heading(tangent, cases)
     guess = estimate.point[:, cases] + np.nan_to_num(
         heading * (1.15 * distance / tangent.error + 0.03)
@@ -213,7 +215,8 @@ def _push(
     peak, quantity = estimate.point[:, cases], quantity.afresh()
     barrier = _Barrier(estimate.problem._take(cases), quantity, sign, estimate.llf[cases] - drop)
     coordinates = barrier.problem.coordinates
-    tangent, stride = estimate.linearised(quantity, cases), quantity.stride(coordinates)
+    tangent = estimate.linearised(quantity, cases)
+    stride = quantity.stride(coordinates)
     link = tangent.link if start is None else quantity.link(coordinates, start)
     low, high = quantity.horizon(coordinates, link)
     barrier.goal = np.minimum(goal, np.where(sign > 0, high, -low))

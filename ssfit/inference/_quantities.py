@@ -79,7 +79,8 @@ def values_at(quantity: Quantity, coordinates: ModelCoordinates, links: FloatArr
     """The quantity (draws, cases), from each parameter's link in each draw. NaN gives NaN."""
     plain = ModelCoordinates(coordinates.template, (Coordinates(coordinates.free, np.zeros(1)),))
     values = np.full((links.shape[1], quantity.which.size), np.nan)
-    known, one = np.flatnonzero(~np.isnan(links).any(axis=0)), np.zeros_like(quantity.which)
+    known = np.flatnonzero(~np.isnan(links).any(axis=0))
+    one = np.zeros_like(quantity.which)
     # The first draw alone gives the others a guess, where the quantity needs a search.
     for draws in filter(len, (known[:1], known[1:])):
         values[draws] = quantity.unlink(quantity.at_draws(plain, links[:, draws, None], one))
@@ -156,7 +157,8 @@ class Life(Curve):
         super().__init__(argument)
         # A search asks again and again about nearly the same models, so each answer is the next
         # guess. The list keeps the guesses whole when cases are taken.
-        self.guesses, self.slot = [np.full(argument.size, np.nan)], np.arange(argument.size)
+        self.guesses = [np.full(argument.size, np.nan)]
+        self.slot = np.arange(argument.size)
 
     def afresh(self) -> "Life":
         return Life(self.argument)._changed(view=self.view)

@@ -36,7 +36,8 @@ def shock_times(
         since_last = np.maximum(rows.time - history.sums(history.gap), 0)
         return gaps + arrivals.gap._tails(since_last).above
     assert isinstance(arrivals, PoissonType)
-    n, expected = rows.shocks, arrivals._expected(rows.time) * np.exp(log_recorded)
+    n = rows.shocks
+    expected = arrivals._expected(rows.time) * np.exp(log_recorded)
     rates = history.sums(arrivals._take(history.row)._log_intensity(history.time))
     count = arrivals._log_count_given(n, expected)
     return count + special.gammaln(n + 1) + rates - special.xlogy(n, expected)

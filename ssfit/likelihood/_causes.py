@@ -73,7 +73,9 @@ def _cut_short(rows: Observations, time: FloatArray, shocks: FloatArray) -> Obse
     """Working units, whose last span ends at these times and holds these shocks."""
     spans = rows.spans
     assert spans is not None
-    last, ends, counts = spans.per_row.cumsum() - 1, spans.end.copy(), spans.shocks.copy()
+    last = spans.per_row.cumsum() - 1
+    ends = spans.end.copy()
+    counts = spans.shocks.copy()
     total = rows.shocks - counts[last] + shocks
     ends[last], counts[last] = time, shocks
     return as_working(rows).replace(

@@ -72,7 +72,8 @@ def failed_in_span(
     the cause of shocks    by parts: over each plain dF(c), the integral of the other plain
                            R(t) times R(a) - R(t) of the shocks; plus the same at b
     """
-    shocked, since = model._shocked if rows.spans else None, last_seen_working(rows)
+    shocked = model._shocked if rows.spans else None
+    since = last_seen_working(rows)
     plain = [cause for cause in range(len(formulas)) if cause != shocked]
     late = [f(life, as_working(rows)) for f, life in zip(formulas, model._parts, strict=True)]
     early = [

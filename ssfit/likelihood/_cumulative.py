@@ -170,7 +170,9 @@ def require_plain(model: StrengthModel) -> None:
 def _check_outcomes(model: CumulativeDamage, data: Records, rows: Observations) -> None:
     """Name the first unit whose outcome no value of the parameters could explain."""
     refuse = refuser(data, rows)
-    strength, worn, undamaged = model.strength, rows.outcome == Outcome.WEAR, failed_undamaged(rows)
+    strength = model.strength
+    worn = rows.outcome == Outcome.WEAR
+    undamaged = failed_undamaged(rows)
     if strength._fades is False:
         advice = (
             "but a constant strength never wears down. Check the record, or use a strength that "

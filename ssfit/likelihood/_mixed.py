@@ -189,7 +189,8 @@ def could_explain(model: MixedShock, rows: Observations) -> BoolArray:
     """The failures that some value of the parameters could give."""
     cause = np.full(len(rows), -1) if rows.cause is None else rows.cause
     at_shock = (rows.outcome != Outcome.WEAR) & ~rows.failed_by_wear & (rows.shocks > 0)
-    between, jumps = rows.outcome != Outcome.SHOCK, bool(model.hazard_jump or model.shared_jump)
+    between = rows.outcome != Outcome.SHOCK
+    jumps = bool(model.hazard_jump or model.shared_jump)
     wears = model.wear is not None and model.threshold < np.inf
     ways = {
         _FATAL: at_shock & (model.fatal != 0),

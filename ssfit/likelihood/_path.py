@@ -51,7 +51,10 @@ def residuals(each: DegradationPath, series: Series, effect: FloatArray) -> Floa
 
 def least_squares(model: DegradationPath, series: Series) -> tuple[FloatArray, FloatArray]:
     """Each unit's best effect, and the slope of each reading in it."""
-    each, time, level, total = model._take(series.row), series.time, series.value, series.sums
+    each = model._take(series.row)
+    time = series.time
+    level = series.value
+    total = series.sums
     if model.form != "speed":
         path = each.path.at(time)
         slope, rest = (1 + 0 * path, level - path) if model.form == "additive" else (path, level)

@@ -18,7 +18,8 @@ from ssfit.parts._lifetime import Lifetime
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 # The points crowd toward one end, where a zero step meets the spike of a gamma law.
-_SHIFTS, _LOG_WEIGHTS = ((1 + _NODES) / 2) ** 2, np.log(_WEIGHTS * (1 + _NODES) / 2)
+_SHIFTS = ((1 + _NODES) / 2) ** 2
+_LOG_WEIGHTS = np.log(_WEIGHTS * (1 + _NODES) / 2)
 
 
 def steps(model: DegradationProcess, rows: Readings) -> FloatArray:

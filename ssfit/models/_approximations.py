@@ -63,7 +63,8 @@ def johnson(model: "CumulativeDamage", time: float, level: float) -> float:
     # The lognormal laws divide the unbounded members from the bounded.
     w = 2 * np.cosh(np.arccosh(1 + skew**2 / 2) / 3) - 1
     unbounded = excess > w**4 + 2 * w**3 + 3 * w**2 - 6
-    bend, weights = np.sinh if unbounded else special.expit, special.softmax(-(_SCORES**2) / 2)
+    bend = np.sinh if unbounded else special.expit
+    weights = special.softmax(-(_SCORES**2) / 2)
 
     def standardised(shape: FloatArray) -> FloatArray:
         values = bend(np.exp(shape[1]) * _SCORES + shape[0])
@@ -90,16 +91,15 @@ def panjer(model: "CumulativeDamage", time: float, level: float) -> float:
     values, masses = model.damage._atoms(level)
     step = lattice_step(values, level) if masses.sum() > 1 - 1e-12 else None
     if step and level / step < 20_000:
-        cells, place = (
-            int(np.ceil(level * (1 - TIE) / step)),
-            np.round(np.minimum(values, 2 * level) / step),
-        )
+        cells = int(np.ceil(level * (1 - TIE) / step))
+        place = np.round(np.minimum(values, 2 * level) / step)
         return _recursion(model, time, np.bincount(place.astype(int), masses, cells)[:cells])
 
     def on_lattice(cells: int) -> float:
         step = level / (cells - 0.5)
         points, log_mass, _ = model.damage._measure(even_edges(np.array([cells * step]), cells))
-        (share, place), mass = np.modf(points.ravel() / step), np.exp(log_mass.ravel())
+        share, place = np.modf(points.ravel() / step)
+        mass = np.exp(log_mass.ravel())
         chances = np.bincount(
             np.r_[place, place + 1].astype(int), np.r_[1 - share, share] * np.r_[mass, mass], cells
         )

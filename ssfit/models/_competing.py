@@ -115,7 +115,8 @@ class CompetingRisks(Counting):
         plain = [number for number in range(len(ends)) if number != shocked]
         # The quantiles of a shock model are slow, so it is cut about its typical life instead.
         cuts = [] if shocked is None else np.multiply.outer(_ABOUT, model._by_shocks._typical())
-        lives, points = [model._parts[k] for k in plain], _COARSE if self._arrays() else _FINE
+        lives = [model._parts[k] for k in plain]
+        points = _COARSE if self._arrays() else _FINE
         strikes = first_strikes(lives, np.zeros(time.size), time, points, list(cuts))
         chances = np.zeros((len(ends), time.size))
         for number, (ages, logs) in zip(plain, strikes, strict=True):

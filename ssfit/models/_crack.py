@@ -87,7 +87,8 @@ class CrackGrowth(Model):
         return centre / np.sqrt(variance)
 
     def _by_two_moments(self, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
-        sf, (simulated, error) = special.ndtr(-self._score(time)), self._by_simulation(time, effort)
+        sf = special.ndtr(-self._score(time))
+        simulated, error = self._by_simulation(time, effort)
         return sf, np.abs(sf - simulated) + error
 
     def _lives(self, units: int, horizon: float, rng: np.random.Generator) -> FloatArray:

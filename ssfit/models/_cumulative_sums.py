@@ -167,7 +167,8 @@ def tails_after(
         return further._take(cases)._sum(log_term, np.ones(cases.size), noise) - now.below[cases]
 
     above = np.where(ended, -np.inf, total(lambda now, then: then.below, np.arange(time.size)))
-    below, small = log_complement(np.minimum(above, 0)), np.flatnonzero(above > -1e-3)
+    below = log_complement(np.minimum(above, 0))
+    small = np.flatnonzero(above > -1e-3)
     below[small] = total(log_difference, small)
     return Tails(below, above)
 

@@ -150,7 +150,8 @@ class DegradationPath(Model):
         else:
             side = np.sign(np.clip(first, -1, 1) + np.clip(last, -1, 1))
             sizes = (side * np.maximum(np.abs(x), 1e-300) for x in (first, now))
-            (start, cut), larger = (self.threshold / size for size in sizes), way * side > 0
+            start, cut = (self.threshold / size for size in sizes)
+            larger = way * side > 0
         return np.where(larger, np.minimum(start, cut), np.maximum(start, cut)), larger
 
     def _is_quick(self) -> bool:
@@ -161,7 +162,8 @@ class DegradationPath(Model):
         cut, larger = self._cut(np.maximum(time, 0))
         # A unit exactly at the threshold has failed, which matters for a discrete effect.
         below, above = self.effect._tails(np.nextafter(cut, np.where(larger, -np.inf, cut)))
-        failed, working = np.where(larger, above, below), np.where(larger, below, above)
+        failed = np.where(larger, above, below)
+        working = np.where(larger, below, above)
         return Tails(np.where(time < 0, -np.inf, failed), np.where(time < 0, 0.0, working))
 
     def _tail_error(self, tail: FloatArray) -> FloatArray:

@@ -78,7 +78,10 @@ def draw_lifetimes(
             model._take(own)._ppf(-np.expm1(log_sf)), np.nextafter(entry[own], np.inf), end[own]
         )
         units = np.where(failed, 1, (units - failures)[each])
-        sample, group, end, model = sample[each], group[each], end[each], model._take(each)
+        sample = sample[each]
+        group = group[each]
+        end = end[each]
+        model = model._take(each)
     # A unit that never fails would have been given up when the last one was seen.
     end = np.where(np.isinf(life) & np.isinf(end), design.seen.max(), end)
     lower, upper = np.minimum(life, end), np.where(life <= end, life, np.inf)
@@ -131,7 +134,8 @@ def draw_shocked(
             owner = np.repeat(waiting, copies)
             table, life = follow(owner)
             tables, owners, lives = [*tables, table], [*owners, owner], [*lives, life]
-            waiting, copies = np.setdiff1d(waiting, owner[life > entry[owner]]), 2 * copies
+            waiting = np.setdiff1d(waiting, owner[life > entry[owner]])
+            copies = 2 * copies
         owner = np.concatenate(owners)
         entered = np.flatnonzero(np.concatenate(lives) > entry[owner])
         first = entered[np.unique(owner[entered], return_index=True)[1]]
@@ -157,7 +161,8 @@ def _followed(
         return rows.replace(history=history, cause=cause), life
     life, _, shocks, _, cause = model._histories(schedule, rng)
     last = schedule.first_from(np.arange(end.size), np.minimum(life, end))
-    seen, failed = np.arange(shocks.size) <= last[schedule.unit], life <= schedule.time[last]
+    seen = np.arange(shocks.size) <= last[schedule.unit]
+    failed = life <= schedule.time[last]
     rows = Observations.inspected(schedule.unit[seen], schedule.time[seen], shocks[seen], failed)
     return rows.replace(cause=cause), life
 

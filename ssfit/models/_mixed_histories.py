@@ -76,7 +76,9 @@ def conditional(
     model: "MixedShock", time: FloatArray, samples: int, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """The mean, over simulated shocks, of the chance of working given them; and its error."""
-    margin, sums, end = model._margin(), np.zeros((2, time.size)), time.max(initial=0)
+    margin = model._margin()
+    sums = np.zeros((2, time.size))
+    end = time.max(initial=0)
     model._check_effort(Schedule.watching(np.full(samples, end)))
     for chunk in chunks(samples, 2**20 // max(time.size, 1)):
         units = chunk.stop - chunk.start

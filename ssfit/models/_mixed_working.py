@@ -64,7 +64,8 @@ def log_working(
         transform = partial(_transform, ahead=ahead, worn=worn, cells=cells)
         total = factors(lambda some, *span: np.log(transform(some, *span)))
         model_, (ages,), shape = model._flattened(time * (1 + worn) + np.zeros(total.shape[1:]))
-        edges, level = _edges(model_, ages, cells), np.exp(total).reshape(len(total), -1)
+        edges = _edges(model_, ages, cells)
+        level = np.exp(total).reshape(len(total), -1)
         if isinstance(model.wear, Process):
             level = level * _damped(_masses(model_.wear._at(ages), edges))
         chance = (fft.irfft(level, axis=0)[:cells] / _damping(cells)).sum(axis=0)
@@ -92,7 +93,9 @@ def log_working_after(
     model, (count, time), shape = model._flattened(count, time)
     found = np.empty(time.size)
     for chunk in chunks(time.size, 256 if is_coupled(model) else 4096):
-        some, n, t = model._take(np.arange(time.size)[chunk]), count[chunk], time[chunk]
+        some = model._take(np.arange(time.size)[chunk])
+        n = count[chunk]
+        t = time[chunk]
 
         def factors(factor: Factor, some: Any = some, n: Any = n, t: Any = t) -> Any:
             earlier = times(n - at_shock, factor(some, 0 * t, t, t))
@@ -154,7 +157,8 @@ def _spared_when(
     if (start < end).any():
         nodes, weights = (x[:, None] for x in np.polynomial.legendre.leggauss(points))
         # The points crowd toward both ends, where the chance or the rate may change fastest.
-        share, weights = (2 + 3 * nodes - nodes**3) / 4, weights * 3 * (1 - nodes**2) / 4
+        share = (2 + 3 * nodes - nodes**3) / 4
+        weights = weights * 3 * (1 - nodes**2) / 4
         first, last = model.arrivals._expected(start), model.arrivals._expected(end)
         when = np.clip(model.arrivals._time_of(first + (last - first) * share), start, end)
     fatal = call(model.fatal, when, "fatal", 0, 1) if callable(model.fatal) else model._fatal

@@ -134,10 +134,8 @@ class Regression(Part):
         return self._under(self._condition(condition, values))._one(0)
 
     def _condition(self, condition: Mapping[str, Any] | None, values: dict[str, Any]) -> Conditions:
-        given, used = (
-            {**({} if condition is None else dict(condition)), **values},
-            list(self._conditions.table),
-        )
+        given = {**({} if condition is None else dict(condition)), **values}
+        used = list(self._conditions.table)
         if unknown := [name for name in given if name not in used]:
             raise DataError(
                 f"No formula uses {unknown[0]!r}. The covariates are {', '.join(used)}."
@@ -169,10 +167,8 @@ class Regression(Part):
         known = {name: link for name, link in self._links.items() if link is not None}
         links = {name: link for name, link in known.items() if "[" not in name}
         for name, formula in self._conditions.formulas.items():
-            names, matrix = (
-                [f"{name}[{term}]" for term in formula.terms],
-                self._conditions.matrices[name][conditions],
-            )
+            names = [f"{name}[{term}]" for term in formula.terms]
+            matrix = self._conditions.matrices[name][conditions]
             if name == SPEED or f"{name}[Intercept]" in known:
                 links[name] = known.get(f"{name}[Intercept]", 0.0) + sum(
                     known[slope] * matrix[..., k] for k, slope in enumerate(names) if slope in known

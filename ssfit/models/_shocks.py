@@ -65,7 +65,8 @@ def one_at_a_time(mechanism: Mechanism, units: int) -> Trial:
         ends = np.minimum(times, np.where(stop < np.inf, stop, far))
         mechanism.survey(now.min(), ends.max())
         life, shocks = np.full(active.size, np.inf), np.zeros(active.size, dtype=int)
-        at_shock, column = np.zeros(active.size, dtype=bool), np.flatnonzero(working[active])
+        at_shock = np.zeros(active.size, dtype=bool)
+        column = np.flatnonzero(working[active])
         for row, (since, end) in enumerate(zip(np.vstack([now, ends]), ends, strict=False)):
             life[column] = mechanism.wait(active[column], since[column], end[column])
             column = column[(life[column] == np.inf) & (times[row, column] <= end[column])]

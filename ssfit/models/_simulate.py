@@ -192,9 +192,11 @@ def _history(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     rows = _shocked(model, replace(design, timed=True), rng)
     shocks = rows.history
     assert shocks is not None
-    unit, time = np.r_[shocks.row, np.arange(len(rows))], np.r_[shocks.time, rows.time]
+    unit = np.r_[shocks.row, np.arange(len(rows))]
+    time = np.r_[shocks.time, rows.time]
     ending = np.where(rows.outcome == Outcome.CENSORED, "censored", "failed")
-    event, order = np.r_[np.full(shocks.row.size, "shock"), ending], np.lexsort((time, unit))
+    event = np.r_[np.full(shocks.row.size, "shock"), ending]
+    order = np.lexsort((time, unit))
     unit, time, event = unit[order], time[order], event[order]
     columns = {"unit": unit + 1, "time": time, "event": event}
     return columns | _field_columns(rows, unit, event == "failed"), unit

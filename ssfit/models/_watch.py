@@ -20,7 +20,9 @@ class CurveWatch:
         self.strength = (
             strength if law is None else strength._changed(initial=law._draw((units,), rng))
         )
-        self.healing, self.dips, self.depths = healing, np.array([np.inf]), np.array([np.inf])
+        self.healing = healing
+        self.dips = np.array([np.inf])
+        self.depths = np.array([np.inf])
 
     def _height(self, units: IntArray, time: FloatArray) -> FloatArray:
         """The log strength, raised by the healing so that the damage stands still against it."""
@@ -37,10 +39,8 @@ class CurveWatch:
         for _ in range(10):
             points = np.linspace(low, high, 17)
             best = self._height(anyone, points).argmin(axis=0)
-            low, high = (
-                points[np.maximum(best - 1, 0), each],
-                points[np.minimum(best + 1, 16), each],
-            )
+            low = points[np.maximum(best - 1, 0), each]
+            high = points[np.minimum(best + 1, 16), each]
         dips = np.sort(points[best, each])
         self.dips, self.depths = np.r_[dips, np.inf], np.r_[self._height(anyone, dips), np.inf]
 
@@ -59,7 +59,8 @@ class CurveWatch:
             end[searching[deep]] = self.dips[dip[searching[deep]]]
             dip[searching] += 1
             searching = searching[self.dips[dip[searching]] < end[searching]]
-        time, met = np.full(units.size, np.inf), np.flatnonzero(self._height(units, end) <= level)
+        time = np.full(units.size, np.inf)
+        met = np.flatnonzero(self._height(units, end) <= level)
         if met.size:
             time[met] = bisect(
                 lambda when: self._height(units[met], when) <= level[met], since[met], end[met]
@@ -86,7 +87,8 @@ class ProcessWatch:
     def meeting(
         self, units: IntArray, since: FloatArray, end: FloatArray, damage: FloatArray
     ) -> FloatArray:
-        margin, step = self.left[units] - damage, self.loss._steps(since, end, self.rng)
+        margin = self.left[units] - damage
+        step = self.loss._steps(since, end, self.rng)
         self.left[units] -= step
         return self.loss._passage(margin, step, since, end, self.rng)
 

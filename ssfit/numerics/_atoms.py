@@ -56,7 +56,10 @@ def atomic_tails(
         rows = order[start:stop]
         wanted = copies(np.array([number]))[:, 0]
         if (wanted < held).any():
-            held, values, masses, passed = np.zeros(len(laws)), np.zeros(1), np.ones(1), 0.0
+            held = np.zeros(len(laws))
+            values = np.zeros(1)
+            masses = np.ones(1)
+            passed = 0.0
         for index in np.flatnonzero(wanted > held).tolist():
             sizes, chances = laws[index]
             for left in range(int(wanted[index] - held[index]), 0, -1):

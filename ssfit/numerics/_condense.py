@@ -28,6 +28,7 @@ def gauss_points(
             link = np.sqrt(np.bincount(group, following**2))
             # A group with few distinct values needs no more points.
             jacobi[:, k + 1, k] = link = np.where(link > 1e-6, link, 0.0)
-            earlier, current = current, following / np.where(link > 0, link, np.inf)[group]
+            earlier = current
+            current = following / np.where(link > 0, link, np.inf)[group]
     nodes, vectors = np.linalg.eigh(jacobi)
     return centre[:, None] + scale[:, None] * nodes, total[:, None] * vectors[:, 0] ** 2

@@ -92,7 +92,8 @@ def sum_tails(
     alone = np.where((total == 1) & ~reached, copies.argmax(axis=0)[which], -1)
     for index in np.unique(alone[alone >= 0]):
         some = np.flatnonzero(alone == index)
-        law, level = summands.laws[index]._take(case[some]), np.exp(rows.log_level[some])
+        law = summands.laws[index]._take(case[some])
+        level = np.exp(rows.log_level[some])
         sums.below[some], sums.above[some] = law._tails(level * (1 - 2 * TIE))
         sums.log_density[some] = law._log_pdf(level) + rows.log_level[some]
 
@@ -131,13 +132,13 @@ def compound_below(
     `of_total` turns the transform of one term, in some cases, into the log of that of the total.
     """
     rows = _Rows(np.arange(log_level.size), log_level, np.clip(log_level, -650, 650))
-    unit, found, pending = rows.framed(1), np.zeros((2, log_level.size)), rows.case
+    unit = rows.framed(1)
+    found = np.zeros((2, log_level.size))
+    pending = rows.case
     for doublings in range(_MOST_DOUBLINGS + 1):
         for some in (pending[chunk] for chunk in chunks(pending.size, 512 >> doublings)):
-            tilt, level = (
-                np.full(some.size, fourier.TILT),
-                np.exp(rows.log_level[some]) / unit[some],
-            )
+            tilt = np.full(some.size, fourier.TILT)
+            level = np.exp(rows.log_level[some]) / unit[some]
             one = np.exp(_transform(law, some, unit[some], tilt, doublings, False))
             series = np.exp(of_total(one, some)) * fourier.kernel(level, tilt, doublings)
             found[:, some] = np.exp(tilt * level) * fourier.add_up(series, tilt, doublings)[::2]
@@ -209,7 +210,8 @@ def _invert(
             new = (np.diff(frame[some], prepend=-1) != 0) | (
                 np.diff(rows.number[some], prepend=-1) != 0
             )
-            copies, local = summands.copies(rows.number[some[new]]), frame[some[new]] - frames.start
+            copies = summands.copies(rows.number[some[new]])
+            local = frame[some[new]] - frames.start
             whole, *discrete = (_weighted(copies, log, local) for log in logs)
             size, which = whole[:, :1].real, new.cumsum() - 1
             spectra = np.exp(whole - size) - sum(np.exp(part - size) for part in discrete)
@@ -247,7 +249,8 @@ def _weighted(copies: FloatArray, logs: Any, frame: IntArray) -> Any:
 def _far(summands: Summands, rows: _Rows, sign: int) -> tuple[FloatArray, FloatArray]:
     """The log of the lower (`sign` 1) or the upper tail (-1), and of the density of the log."""
     unit, tilts = rows.framed(4), sign * _TILTS
-    level, (leader, frame) = np.exp(rows.log_level) / unit, distinct(rows.case, unit)
+    level = np.exp(rows.log_level) / unit
+    leader, frame = distinct(rows.case, unit)
     logs = np.empty((len(summands.laws), leader.size, tilts.size + 1))
     for frames in chunks(leader.size, 16):
         head = leader[frames]
@@ -263,7 +266,9 @@ def _far(summands: Summands, rows: _Rows, sign: int) -> tuple[FloatArray, FloatA
     # The error of a line is rounding, in proportion to its bound, and what later periods leak.
     leak = (bound + tilts * fourier.PERIOD).min(axis=1, keepdims=True) - tilts * fourier.PERIOD
     noise = np.logaddexp(bound - 30 + np.log(copies.sum(axis=0))[:, None] / 2, leak)
-    tilt, noise, tail = tilts[noise.argmin(axis=1)], noise.min(axis=1), bound.min(axis=1)
+    tilt = tilts[noise.argmin(axis=1)]
+    noise = noise.min(axis=1)
+    tail = bound.min(axis=1)
     density, vague = tail + np.log(np.abs(tilt)), np.zeros(tail.size, dtype=bool)
 
     pending = np.flatnonzero(tail > _REMOTE)

@@ -39,14 +39,13 @@ def peak_of(
     for _ in range(30):
         scores = score + width * nudges
         behind, here, ahead = log_function(scores) - scores**2 / 2
-        slope, bend = (
-            (ahead - behind) / (0.02 * width),
-            (2 * here - ahead - behind) / (0.01 * width) ** 2,
-        )
+        slope = (ahead - behind) / (0.02 * width)
+        bend = (2 * here - ahead - behind) / (0.01 * width) ** 2
         bend = np.fmax(bend, 0.5)
         # From where the function vanishes, the search goes on toward the middle and upward.
         step = np.where(np.isfinite(here), np.clip(np.nan_to_num(slope / bend), -2, 2), 0.5)
-        score, width = np.clip(score + step, -30, 30), np.where(bend < np.inf, bend, 1.0) ** -0.5
+        score = np.clip(score + step, -30, 30)
+        width = np.where(bend < np.inf, bend, 1.0) ** -0.5
         if not (np.abs(step) > 1e-3 * width).any():
             break
     return score, width

@@ -49,7 +49,8 @@ def lowest_quantiles(values: FloatArray, weightings: FloatArray, share: float) -
 
 def resampled(draws: Weighted, count: int) -> Weighted:
     """Fewer draws, picked evenly in proportion to their weights. Repeats are merged."""
-    reached, marks = draws.weights.cumsum(axis=0), (np.arange(count) + 0.5) / count
+    reached = draws.weights.cumsum(axis=0)
+    marks = (np.arange(count) + 0.5) / count
     picks = np.transpose([np.searchsorted(x, marks).clip(max=len(x) - 1) for x in reached.T])
     repeats = np.transpose([np.searchsorted(x, x, "right") - np.arange(count) for x in picks.T])
     weights = np.where(np.diff(picks, axis=0, prepend=-1) > 0, repeats / count, 0.0)
@@ -118,7 +119,9 @@ class Proposal:
 
     def log_density(self, points: FloatArray) -> FloatArray:
         """Up to a constant that all proposals share."""
-        size, scores, total = points.shape[-1], np.zeros_like(points), np.zeros(points.shape[:-1])
+        size = points.shape[-1]
+        scores = np.zeros_like(points)
+        total = np.zeros(points.shape[:-1])
         for k in range(size):
             centre, log_width = self._next(points, scores, k)
             scores[..., k], total = (
@@ -155,7 +158,8 @@ def importance_sample(
     `root` (cases, coordinates, coordinates) is a triangular root of a rough covariance.
     """
     size, cases = peak.shape
-    proposals, counts = [Proposal.standard(size, _CAUTION)], [int(draws * x) for x in _ROUNDS]
+    proposals = [Proposal.standard(size, _CAUTION)]
+    counts = [int(draws * x) for x in _ROUNDS]
     standard, logs = np.empty((cases, 0, size)), np.empty((cases, 0))
 
     def placed(standard: FloatArray) -> FloatArray:

@@ -9,7 +9,8 @@ from ssfit._types import FloatArray
 from ssfit.numerics._tails import Tails, log_difference, log_sum
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-_NODES, _WEIGHTS = (1 + _NODES[:, None, None]) / 2, _WEIGHTS[:, None, None] / 2
+_NODES = (1 + _NODES[:, None, None]) / 2
+_WEIGHTS = _WEIGHTS[:, None, None] / 2
 # Toward zero, where a density may have a spike, panels shrink by these factors.
 _GRADING = np.array([1e-13, 1e-8, 1e-5, 1e-3, 1 / 50, 1 / 6])
 _DEEP_GRADING = np.r_[1e-30, 1e-13, 1e-8, 2.5 ** np.arange(-14.0, 0)]
@@ -91,6 +92,7 @@ def refined(
         wrong = np.abs(mass - np.diff(np.exp(tails(panels).below), axis=0)[0])
         low, high = panels[:, ~(wrong * np.minimum(np.log(panels[1] / panels[0]), 1) < 1e-12)]
         middle = np.sqrt(low) * np.sqrt(high)
-        edges, panels = np.r_[edges, middle], np.stack([np.r_[low, middle], np.r_[middle, high]])
+        edges = np.r_[edges, middle]
+        panels = np.stack([np.r_[low, middle], np.r_[middle, high]])
         panels = panels[:, panels[1] > panels[0] * (1 + 1e-13)]
     return edges

@@ -86,7 +86,8 @@ def maximise_batch(
             if done.all():
                 break
             going = np.flatnonzero(~done)
-            objective, here = objective._take(going), Expansion(*(x[..., going] for x in here))
+            objective = objective._take(going)
+            here = Expansion(*(x[..., going] for x in here))
             cases, radius, length = cases[going], radius[going], length[going]
             point, step, blocked = point[:, going], step[:, going], blocked[:, going]
         if (length > radius).any():

@@ -40,7 +40,8 @@ def _settled(
     width = np.diff(edges, axis=0)
     kept = width > 0
     case, low, width = np.nonzero(kept)[1], edges[:-1][kept], width[kept]
-    allowed, most = np.broadcast_to(tolerance, edges.shape[1:]), max(_MOST_PANELS, 8 * case.size)
+    allowed = np.broadcast_to(tolerance, edges.shape[1:])
+    most = max(_MOST_PANELS, 8 * case.size)
     for halvings in range(_MOST_HALVINGS + 1):
         if not case.size:
             return
@@ -49,12 +50,15 @@ def _settled(
             # Only a pole at 0 lasts so long, and its own value would swamp the panel.
             values = np.vstack([values[1], values[1:]])
         series = _TO_SERIES @ values
-        area, error = width * (_AREAS @ series), width * np.abs(series[-3:]).max(axis=0)
+        area = width * (_AREAS @ series)
+        error = width * np.abs(series[-3:]).max(axis=0)
         rough = error > allowed[case] + relative * np.abs(area)
         rough &= (width > 1e-13 * np.abs(low)) & (halvings < _MOST_HALVINGS) & (case.size < most)
         yield _Panels._make(part[..., ~rough] for part in (case, low, width, series, area, error))
         case, low, width = case[rough], low[rough], width[rough] / 2
-        case, low, width = np.r_[case, case], np.r_[low, low + width], np.r_[width, width]
+        case = np.r_[case, case]
+        low = np.r_[low, low + width]
+        width = np.r_[width, width]
 
 
 def integrate(
@@ -183,10 +187,8 @@ class Antiderivative:
         panel = np.clip(np.searchsorted(self.totals, total) - 1, 0, self.edges.size - 2)
         rest, low = total - self.totals[panel], self.edges[panel]
         series = self.series[:, panel]
-        slopes, sides = (
-            chebyshev.chebder(series),
-            np.multiply.outer([-1.0, 1.0], np.ones_like(rest)),
-        )
+        slopes = chebyshev.chebder(series)
+        sides = np.multiply.outer([-1.0, 1.0], np.ones_like(rest))
         place = np.clip(np.nan_to_num(2 * rest / np.diff(self.totals)[panel] - 1), -1, 1)
         for _ in range(60):
             excess = chebyshev.chebval(place, series, tensor=False) - rest

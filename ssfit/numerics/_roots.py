@@ -46,7 +46,8 @@ def nearby_crossing(
     rising: Callable[[FloatArray, IntArray], FloatArray], guess: FloatArray, within: float = 1e-9
 ) -> FloatArray:
     """The same from a close guess, by a few secant steps; NaN wherever they do not settle."""
-    crossing, cases = np.full(guess.size, np.nan), np.flatnonzero((guess > 0) & (guess < np.inf))
+    crossing = np.full(guess.size, np.nan)
+    cases = np.flatnonzero((guess > 0) & (guess < np.inf))
     old, new = guess[cases] * (1 + np.sqrt(within / 10)), guess[cases]
     before, height = rising(np.r_[old, new], np.r_[cases, cases]).reshape(2, -1)
     for _ in range(7):

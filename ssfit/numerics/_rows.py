@@ -43,7 +43,8 @@ class Details:
         """Each row's sum of values whose last axis runs over the entries."""
         if self.per_row.all():
             return np.add.reduceat(values, self.starts, axis=-1)
-        sums, filled = np.zeros((*values.shape[:-1], self.per_row.size)), self.per_row > 0
+        sums = np.zeros((*values.shape[:-1], self.per_row.size))
+        filled = self.per_row > 0
         sums[..., filled] = np.add.reduceat(values, self.starts[filled], axis=-1)
         return sums
 
@@ -96,7 +97,8 @@ class Rows(Batched):
         """The table of these samples, which may repeat."""
         sizes = self._per_sample[cases]
         taken = self[ranges(self._starts[cases], sizes)]
-        taken.samples, taken.sample = len(cases), np.repeat(np.arange(len(cases)), sizes)
+        taken.samples = len(cases)
+        taken.sample = np.repeat(np.arange(len(cases)), sizes)
         return taken
 
     @classmethod

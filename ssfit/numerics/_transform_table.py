@@ -29,7 +29,8 @@ def log_transforms(
 ) -> fourier.ComplexArray:
     """For each spread, in a frame of its unit. `law_of` gives the family's laws of some spreads."""
     node, share = np.divmod(_STEPS * np.log(spread), 1)
-    nodes, units = (node[:, None] + _OFFSETS).ravel(), np.repeat(unit, _OFFSETS.size)
+    nodes = (node[:, None] + _OFFSETS).ravel()
+    units = np.repeat(unit, _OFFSETS.size)
     first, kind = distinct(nodes, units)
     values = _at_nodes(law_of, nodes[first], units[first], doublings)
     weights = np.vander(share - 0.5, _OFFSETS.size, increasing=True) @ _TO_WEIGHTS
@@ -49,7 +50,8 @@ def _at_nodes(
     keys = list(zip(node.tolist(), unit.tolist(), strict=True))
     missing = np.flatnonzero([key not in table for key in keys])
     for some in (missing[chunk] for chunk in chunks(missing.size, 256 >> doublings)):
-        law, tilt = law_of(np.exp(node[some] / _STEPS)), np.full(some.size, fourier.TILT)
+        law = law_of(np.exp(node[some] / _STEPS))
+        tilt = np.full(some.size, fourier.TILT)
         measure = law._measure(fourier.frame_edges(unit[some], doublings))
         values = np.exp(fourier.log_transform(measure, unit[some], tilt, doublings))
         table.update(zip((keys[k] for k in some), values, strict=True))

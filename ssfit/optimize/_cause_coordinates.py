@@ -146,7 +146,8 @@ def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
     if rows.shocks is None:
         return [Coordinates({}, rows.sum())]
     failures, free = np.maximum(rows.sum(rows.failed), 1), model._free()
-    shocks, log_time = np.maximum(rows.sum(rows.shocks), 1), np.log(rows.mean(rows.time))
+    shocks = np.maximum(rows.sum(rows.shocks), 1)
+    log_time = np.log(rows.mean(rows.time))
     # The jump in the hazard that would alone explain the failures, and the jump in the level.
     jump = np.log(
         failures / np.maximum(rows.sum(rows.shocks * rows.time) / 2, rows.mean(rows.time))

@@ -47,10 +47,8 @@ def condensed(term: Term) -> Term:
     example[group] = members
     used, alone = weights > 1e-12, np.flatnonzero(~crowded)
     which = np.r_[alone, example[np.nonzero(used)[0]]]
-    order, ages = (
-        np.argsort(rows.sample[which], kind="stable"),
-        np.r_[time[alone], np.exp(nodes[used])],
-    )
+    order = np.argsort(rows.sample[which], kind="stable")
+    ages = np.r_[time[alone], np.exp(nodes[used])]
     new = rows.only(term.columns)[which].replace(
         frequency=np.r_[rows.frequency[alone], weights[used]]
     )

@@ -255,7 +255,8 @@ class LawCoordinates(Coordinates):
         links = super().links(point)
         if self.scale is None or not self.narrow.any():
             return links
-        row, (median, width) = self.names.index(self.scale), self._median_and_width(links)
+        row = self.names.index(self.scale)
+        median, width = self._median_and_width(links)
         shift = self.log_centre + width * point[row] - median
         anchored = self.origin[row] + self.free[self.scale].size * shift
         return links | {self.scale: np.where(self.narrow, anchored, links[self.scale])}

@@ -88,10 +88,8 @@ def _working(lines: FloatArray, rows: Observations) -> FloatArray:
 
 def _broken(lines: FloatArray, rows: Observations) -> FloatArray:
     line = lines.take(rows.sample, axis=1)
-    early, late = (
-        _End.at(line, rows.shocks_before, rows.lower),
-        _End.at(line, rows.shocks, rows.upper),
-    )
+    early = _End.at(line, rows.shocks_before, rows.lower)
+    late = _End.at(line, rows.shocks, rows.upper)
     value = log_difference(*(gamma_tails(end.shape, end.log_x) for end in (early, late)))
     return _log_of_chance(value, line[-1], [(1, early), (-1, late)])
 
@@ -129,7 +127,8 @@ class GammaBlock(Block):
             rows[np.flatnonzero(some)] for some in (~rows.failed, rows.failed & ~worn, worn)
         )
         # One shock in a great many barely changes a chance, so rounding calls for a longer step.
-        self.centre, self.shape_step = group.time, _STEP * (1 + group.count / 100) ** 0.25
+        self.centre = group.time
+        self.shape_step = _STEP * (1 + group.count / 100) ** 0.25
 
     def _natural(self, point: FloatArray) -> FloatArray:
         model = self.coordinates.model(point)

@@ -33,7 +33,8 @@ def require_identified(model: Part, rows: Any) -> None:
 def _extreme(model: ExtremeShock, rows: Observations) -> None:
     if rows.measured:
         return
-    time, constant = np.linspace(0.1, 1, 12) * rows.time.max(), model.strength._fades is False
+    time = np.linspace(0.1, 1, 12) * rows.time.max()
+    constant = model.strength._fades is False
     damage, arrivals = coordinates_for(model, rows)
     if rows.shocks is None:
         reason = "failure times reveal only the rate of fatal shocks"
@@ -52,7 +53,8 @@ def _extreme(model: ExtremeShock, rows: Observations) -> None:
 
 @require_identified.register
 def _path(model: DegradationPath, rows: Readings) -> None:
-    time, scores = np.linspace(0.1, 1, 8) * rows.series.time.max(), np.array([[-1.0], [0], [1]])
+    time = np.linspace(0.1, 1, 8) * rows.series.time.max()
+    scores = np.array([[-1.0], [0], [1]])
 
     def revealed(some: DegradationPath) -> FloatArray:
         levels = np.broadcast_arrays(some._level_at_score(time, scores), some.noise)

@@ -175,7 +175,9 @@ class _PathCoordinates(ClockCoordinates):
         def mean(values: FloatArray) -> FloatArray:
             return rows.sum(series.sums(values)) / rows.sum(series.per_row)
 
-        self.model, self.middle, self.time = model, mean(series.value), mean(series.time)
+        self.model = model
+        self.middle = mean(series.value)
+        self.time = mean(series.time)
         self.spread = np.sqrt(mean((series.value - self.middle[rows.sample[series.row]]) ** 2))
         whole = self.spread if model.form == "additive" else np.hypot(self.middle, self.spread)
         sizes, free = {"path": whole, "noise": self.spread / 5}, model._free()

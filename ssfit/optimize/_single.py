@@ -60,7 +60,8 @@ def maximise(
         if found is None:
             own = None if start is None else start[places]
             found, made = _search(block, own, method, large=problem.events[0] > _MANY_EVENTS)
-            found, searches = _settled(block, found.point, found.converged[0]), searches + made
+            found = _settled(block, found.point, found.converged[0])
+            searches = searches + made
         optima.append(found)
     whole = joined(problem, optima)
     if not np.isfinite(whole.value).all():

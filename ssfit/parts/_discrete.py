@@ -70,7 +70,8 @@ class Discrete(Distribution):
     def _tails(self, time: FloatArray) -> Tails:
         values, masses = self._atoms(np.inf)
         place = np.searchsorted(values, time, side="right")
-        below, above = np.r_[0, masses.cumsum()], np.r_[masses[::-1].cumsum()[::-1], 0]
+        below = np.r_[0, masses.cumsum()]
+        above = np.r_[masses[::-1].cumsum()[::-1], 0]
         return Tails(np.log(below / below[-1])[place], np.log(above / above[0])[place])
 
     def _ppf(self, fraction: FloatArray) -> FloatArray:

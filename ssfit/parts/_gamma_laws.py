@@ -37,10 +37,8 @@ class GammaFamily(ClosedUnderSums):
 
     def _at_score(self, score: FloatArray) -> FloatArray:
         chance = special.ndtr(-np.abs(score))
-        low, high = (
-            special.gammaincinv(self.shape, chance),
-            special.gammainccinv(self.shape, chance),
-        )
+        low = special.gammaincinv(self.shape, chance)
+        high = special.gammainccinv(self.shape, chance)
         return self.scale * np.where(score < 0, low, high)
 
     def _laplace(self, rate: FloatArray) -> FloatArray:

@@ -86,7 +86,8 @@ class Mixture(Distribution):
 
     def _set(self, values: Mapping[str, Any], verb: str) -> Self:
         inner = split_names(values)[1]
-        laws, shares = split_names(inner.get("components", {}))[1], inner.get("weights", {})
+        laws = split_names(inner.get("components", {}))[1]
+        shares = inner.get("weights", {})
         if verb == "_linked":
             shares = {name: special.expit(link) for name, link in shares.items()}
         return self._changed(

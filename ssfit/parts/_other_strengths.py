@@ -60,10 +60,8 @@ class ProcessStrength(RandomStart):
         return False
 
     def _central(self) -> Strength:
-        initial, loss = (
-            self.initial if self._start() is None else self.initial._typical_size(),
-            self.loss,
-        )
+        initial = self.initial if self._start() is None else self.initial._typical_size()
+        loss = self.loss
         return FunctionStrength(
             lambda time: initial * (1 - loss._clock(time / loss._time_to(initial)))
         )

@@ -37,7 +37,8 @@ def passage_tails(ahead: FloatArray, mirrored: FloatArray, log_weight: Any) -> T
     """
     scaled = np.log(special.erfcx(mirrored / np.sqrt(2)) / 2) - ahead**2 / 2
     plain = log_weight + special.log_ndtr(-mirrored)
-    reflected, short = np.where(mirrored > 0, scaled, plain), special.log_ndtr(-ahead)
+    reflected = np.where(mirrored > 0, scaled, plain)
+    short = special.log_ndtr(-ahead)
     touched = np.minimum(np.logaddexp(special.log_ndtr(ahead), reflected), 0)
     return Tails.from_smaller(touched, short + log_complement(np.fmin(reflected - short, 0)))
 
@@ -194,7 +195,8 @@ class Process(Part, ABC):
         if self._only_rises:
             # scipy's laws may have no value at so long a span.
             endless = span == np.inf
-            touched, short = np.where(endless, 0.0, touched), np.where(endless, -np.inf, short)
+            touched = np.where(endless, 0.0, touched)
+            short = np.where(endless, -np.inf, short)
         return Tails(np.where(span > 0, touched, -np.inf), np.where(span > 0, short, 0.0))
 
     def _touching(self, distance: Param, law: Any) -> Tails:
@@ -407,7 +409,8 @@ class WienerProcess(_NamedProcess):
         )
 
     def _touching(self, distance: Param, law: Any) -> Tails:
-        ahead, mirrored = (law.mu - distance) / law.sigma, (law.mu + distance) / law.sigma
+        ahead = (law.mu - distance) / law.sigma
+        mirrored = (law.mu + distance) / law.sigma
         return passage_tails(ahead, mirrored, 2 * self.drift * distance / self.sigma**2)
 
     def _best(self, step: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -77,7 +77,8 @@ class VaryingDamage(_FromFunction):
         return lambda active, number, totals: self._law_at(number)._draw(active.shape, rng)
 
     def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
-        rates, top = np.array([10.0, 40.0, 160.0]), np.clip(level.max(keepdims=True), 1e-280, 1e280)
+        rates = np.array([10.0, 40.0, 160.0])
+        top = np.clip(level.max(keepdims=True), 1e-280, 1e280)
         bound, count = rates.copy(), 0
         while count < min(reach.max(), _MOST_LAWS + 1) and bound.min() > -37:
             count += 1

@@ -71,7 +71,8 @@ def reliability(
     time, ax, lowest = shared_times(subject, groups, times), axes(ax), 1.0
     left = isinstance(subject, RemainingLife)
     for group in groups:
-        colour, sf = next_colour(ax), central_reliability(group.result, group.life, time)
+        colour = next_colour(ax)
+        sf = central_reliability(group.result, group.life, time)
         ax.plot(
             time, sf, color=colour, linewidth=2, label=group.label and new_label(ax, group.label)
         )

@@ -32,7 +32,9 @@ def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
     """
     if not isinstance(result, Replacement):
         raise DataError("This plot needs the result of ss.replacement.")
-    table, ages, ax = result.policies, time_grid(result._model, None)[1:], axes(ax)
+    table = result.policies
+    ages = time_grid(result._model, None)[1:]
+    ax = axes(ax)
     ax.plot(ages, result.cost_rate(ages), color=COLOURS[0], linewidth=2, label="By age alone")
     count = table["shocks"].iloc[-1]
     if count < np.inf:

@@ -67,7 +67,8 @@ def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) ->
         ]
         if fit._view.words and not len(fit._own_rows()):
             shown.append((literal(fit._view.words.removeprefix(" at ")), fit.model, every[:0]))
-    median, threshold = np.nan_to_num(shown[0][1].ppf(0.5), posinf=0), shown[0][1].threshold
+    median = np.nan_to_num(shown[0][1].ppf(0.5), posinf=0)
+    threshold = shown[0][1].threshold
     last = np.clip(
         1.15 * median, 1.05 * data.time.max(), (3 if len(shown) == 1 else 1.2) * data.time.max()
     )

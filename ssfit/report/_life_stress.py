@@ -62,7 +62,8 @@ def life_stress(
     whole = as_result(fit)._whole
     if not (names := stresses(whole)):
         raise ModelError("This plot needs a life with a formula in a covariate that holds numbers.")
-    stress, tested = as_choice(stress or names[0], names, "stress"), whole.model._conditions
+    stress = as_choice(stress or names[0], names, "stress")
+    tested = whole.model._conditions
     shares = as_probabilities(fractions_failed, "Fractions failed").ravel()
     chosen = fit._view.condition
     held = chosen.values(0) if chosen else tested.values(np.bincount(tested.of_unit).argmax())
@@ -80,10 +81,8 @@ def life_stress(
     limits = np.transpose(
         [result.life(shares[0], level).iloc[0][["lower", "upper"]] for result in seen]
     )
-    across, logs = (
-        bent.inverted().transform(fine),
-        np.log(np.clip([*lives, *limits], 1e-30, 1e30)),
-    )
+    across = bent.inverted().transform(fine)
+    logs = np.log(np.clip([*lives, *limits], 1e-30, 1e30))
     *lines, lower, upper = np.exp(smoothed(knots, logs, fine))
     for number, (share, line) in enumerate(zip(shares, lines, strict=True)):
         if (lives[number] == np.inf).all():

@@ -173,7 +173,8 @@ def lifetimes(
     pairs = subjects.items() if isinstance(subjects, Mapping) else ((None, x) for x in given)
     named = [(name, as_lifetime(subject)) for name, subject in pairs]
     label = _CURVES[as_choice(curve, _CURVES, "curve")]
-    ax, time = axes(ax), max((time_grid(life, times) for _, life in named), key=np.max)
+    ax = axes(ax)
+    time = max((time_grid(life, times) for _, life in named), key=np.max)
     for number, (name, life) in enumerate(named):
         ax.plot(
             time,

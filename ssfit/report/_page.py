@@ -92,7 +92,8 @@ def write_report(
     from jinja2 import Environment, StrictUndefined
 
     check_destination(Path(path), *as_result(fit).data._files)
-    replicates, generator = as_count(replicates, "replicates", least=0), as_generator(rng)
+    replicates = as_count(replicates, "replicates", least=0)
+    generator = as_generator(rng)
     seed = (
         secrets.randbelow(10**6)
         if rng is None
@@ -103,7 +104,8 @@ def write_report(
     with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
         ages = round_times(fit) if times is None else times
         sections = dict(summarise(fit, level, method, side, ages)._sections)
-        plots, checks = _plots(fit, level, method, side), _checks(fit, replicates, seed)
+        plots = _plots(fit, level, method, side)
+        checks = _checks(fit, replicates, seed)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     raised = [str(w.message) for w in caught if issubclass(w.category, FitWarning)]

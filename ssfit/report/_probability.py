@@ -109,7 +109,8 @@ def probability(
     >>> ss.plot.probability(fit, paper="lognormal").get_ylabel()
     'Fraction failed, on Lognormal paper'
     """
-    paper, limits = as_choice(paper, PAPERS, "paper"), Band(level, method, side, band)
+    paper = as_choice(paper, PAPERS, "paper")
+    limits = Band(level, method, side, band)
     return on_paper(_lines(subject, label), paper, limits, time_label(subject), ax)
 
 
@@ -123,7 +124,8 @@ def on_paper(
     ax.set_xscale("log" if scale.logarithmic else "linear")
     ax.set_yscale("function", functions=(scale.height, scale.cdf))
     for group, (ages, failed) in zip(groups, points, strict=True):
-        colour, cdf = next_colour(ax), 1 - central_reliability(group.result, group.life, time)
+        colour = next_colour(ax)
+        cdf = 1 - central_reliability(group.result, group.life, time)
         ax.plot(
             time, cdf, color=colour, linewidth=2, label=group.label and new_label(ax, group.label)
         )
@@ -211,7 +213,8 @@ def _view(
     if not points[0][0].size:
         shares = np.array([0.01, 0.1 if ages.size else 0.99])
         lives = first.life.ppf(shares) if hasattr(first.life, "ppf") else np.ones(2)
-        ages, failed = np.r_[ages, lives[(lives > 0) & (lives < np.inf)]], np.r_[failed, shares]
+        ages = np.r_[ages, lives[(lives > 0) & (lives < np.inf)]]
+        failed = np.r_[failed, shares]
     ages = np.r_[ages, [group.rows.time.max() for group in groups if group.rows is not None]]
     low, high = (ages.min(), ages.max()) if ages.size else (1.0, 10.0)
     if paper.logarithmic:

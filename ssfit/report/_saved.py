@@ -248,7 +248,9 @@ def _written_data(data: Records) -> dict[str, Any]:
 
 
 def _built_data(written: dict[str, Any]) -> Records:
-    kind, columns, log = _public(written["kind"], Records), written["columns"], written.get("log")
+    kind = _public(written["kind"], Records)
+    columns = written["columns"]
+    log = written.get("log")
     options = {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])} if log else {}
     options["covariates"] = {
         column["name"]: pd.Series(column["values"], dtype=object).astype(column["type"])
@@ -280,7 +282,8 @@ def _restored_draws(like: Likelihood, body: dict[str, Any]) -> Posterior:
 
 def _restored_fit(like: Likelihood, body: dict[str, Any], name: str) -> Fit:
     """The fit at the saved estimates, or at the maximum if they prove not to be it."""
-    params, llf = {key: float(value) for key, value in body["params"].items()}, body["llf"]
+    params = {key: float(value) for key, value in body["params"].items()}
+    llf = body["llf"]
     with suppress(ModelError):
         point, values = like._point(params), like._values(params)
         like._confirm(point)

@@ -73,10 +73,8 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
         colour, knots = next_colour(ax), time[[1, 4, 10, 25, 50, 75, 100]]
         lower, upper = band.limits(result, MeanCount(knots))
         arrivals = getattr(result.model, "arrivals", result.model)
-        mean, name = (
-            arrivals._expected(time),
-            literal(result._view.words.removeprefix(" at ")) or "Fitted arrivals",
-        )
+        mean = arrivals._expected(time)
+        name = literal(result._view.words.removeprefix(" at ")) or "Fitted arrivals"
         ax.plot(time, mean, color=colour, linewidth=2, label=new_label(ax, name))
         ratios = np.clip(np.nan_to_num([lower, upper] / arrivals._expected(knots), nan=1), 0, 1e6)
         band.draw(ax, time, mean * smoothed(knots, ratios, np.maximum(time, knots[0])), colour)

@@ -71,7 +71,8 @@ def bootstrap(
     50.0       1.0  0.0    0.9    1.0
     80.0       0.1  0.1    0.0    0.3
     """
-    experiment, label = Experiment.behind(as_fit(fit), plan), "Bootstrap" if progress else None
+    experiment = Experiment.behind(as_fit(fit), plan)
+    label = "Bootstrap" if progress else None
     count = as_count(replicates, "replicates", least=2)
     links, status = zip(*experiment.repeat(_refit, count, rng, workers, label), strict=True)
     replicated, share = np.concatenate(links, axis=1), experiment.sampler.share
@@ -248,10 +249,8 @@ class Bootstrap:
         return self._parameters(0.95, "percentile", "both")
 
     def _parameters(self, level: float, method: str, side: str) -> pd.DataFrame:
-        ends, estimates = (
-            Parameters.of(self.fit._estimate.problem.coordinates).range(),
-            self.fit.params,
-        )
+        ends = Parameters.of(self.fit._estimate.problem.coordinates).range()
+        estimates = self.fit.params
         table = _statistics(estimates.to_numpy(), self.params.to_numpy(), ends, level, method, side)
         return table.set_axis(estimates.index)
 

@@ -35,10 +35,8 @@ def run_chains(
     sampler.log_prob_fn = lambda x: density.value(x.T[..., None])[:, 0]
     first = points[rng.choice(len(points), walkers, replace=False, p=weights)]
     seeded = np.random.RandomState(rng.integers(2**32)).get_state()
-    state, steps = (
-        emcee.State(first, random_state=seeded),
-        _WARM_UP + max(draws // walkers + 1, _FEWEST_STEPS),
-    )
+    state = emcee.State(first, random_state=seeded)
+    steps = _WARM_UP + max(draws // walkers + 1, _FEWEST_STEPS)
     while True:
         state = sampler.run_mcmc(state, steps, skip_initial_state_check=True)
         chains = sampler.get_chain(discard=_WARM_UP)

@@ -36,7 +36,8 @@ def largest_gap(model: Lifetime, rows: Observations) -> FloatArray:
     entered = log_sf_at_first_entry(model, rows)
 
     # Units that share a time make one step, from the first of them to beyond the last.
-    new, place = np.diff(time, axis=1, prepend=-np.inf, append=np.inf) != 0, np.arange(units + 1)
+    new = np.diff(time, axis=1, prepend=-np.inf, append=np.inf) != 0
+    place = np.arange(units + 1)
     first = np.maximum.accumulate(np.where(new, place, 0), axis=1)
     beyond = np.minimum.accumulate(np.where(new, place, units)[:, :0:-1], axis=1)[:, ::-1]
 
@@ -55,11 +56,9 @@ def largest_gap(model: Lifetime, rows: Observations) -> FloatArray:
         )
         np.maximum.at(gap, sample, np.maximum(*gaps))
 
-    sample, low, high = (
-        np.arange(samples),
-        np.zeros(samples, dtype=int),
-        np.full(samples, units - 1),
-    )
+    sample = np.arange(samples)
+    low = np.zeros(samples, dtype=int)
+    high = np.full(samples, units - 1)
     look(np.r_[sample, sample], np.r_[low, high])
     while True:
         bound = np.maximum(

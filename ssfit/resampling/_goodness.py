@@ -74,9 +74,11 @@ def goodness_of_fit(
     with np.errstate(all="ignore"):
         test = statistics_for(fit, cells)
         seen, counts = test.statistics(fit.model, rows), test.counts(fit.model, rows)
-    work, label = partial(_simulated, test, refit), "Goodness of fit" if progress else None
+    work = partial(_simulated, test, refit)
+    label = "Goodness of fit" if progress else None
     blocks, status = zip(*experiment.repeat(work, replicates, rng, workers, label), strict=True)
-    statistics, outcomes = np.hstack(blocks), np.bincount(np.hstack(status), minlength=3)
+    statistics = np.hstack(blocks)
+    outcomes = np.bincount(np.hstack(status), minlength=3)
     # A distance shrinks as one over the root of the units, of which a sample may hold a share.
     statistics[0] *= np.sqrt(experiment.sampler.share)
     if outcomes[2]:

@@ -66,7 +66,8 @@ def lr_test(
             "The two likelihoods are not of the same data, so they cannot be compared. To test a "
             "plain lifetime against one with shocks, use ss.shock_effect."
         )
-    df, how = len(larger.params) - len(smaller.params), nesting(smaller._template, larger._template)
+    df = len(larger.params) - len(smaller.params)
+    how = nesting(smaller._template, larger._template)
     if df < 1 or (how is None and replicates is None):
         raise ModelError(
             f"{smaller._template!r} is not known to be a special case of {larger._template!r}. "
@@ -157,10 +158,8 @@ def _simulated(
     seen = _statistic(smaller, larger)
     if not seen:
         return 1.0
-    work, label = (
-        partial(_statistics, larger._template),
-        "Simulating the null" if progress else None,
-    )
+    work = partial(_statistics, larger._template)
+    label = "Simulating the null" if progress else None
     found = np.hstack(
         Experiment.behind(smaller, None).repeat(work, replicates, rng, workers, label)
     )

@@ -75,7 +75,8 @@ def posterior(
     >>> bool(found.reliability(250, side="lower")["lower"].item() > 0.95)
     True
     """
-    like, generator = likelihood(model, data, formulas=formulas), as_generator(rng)
+    like = likelihood(model, data, formulas=formulas)
+    generator = as_generator(rng)
     if not like.names:
         raise ModelError(f"{model!r} leaves no parameter free, so there is nothing to draw.")
     usual = _DRAWS if like._template._is_quick() else _DRAWS_IF_SLOW

@@ -134,11 +134,9 @@ class _Judge:
 
     def _searched(self, method: str, some: IntArray) -> FloatArray:
         """-1, 0 or 1, as the truth lies below the interval, in it or above it."""
-        quantity, tangent, cases = (
-            self.quantity._take(some),
-            self.tangent.take(some),
-            self.cases[some],
-        )
+        quantity = self.quantity._take(some)
+        tangent = self.tangent.take(some)
+        cases = self.cases[some]
         truth, side = self.truth[some], np.zeros(some.size)
         link, estimate = quantity.to_link(truth), self.estimate
         if method == "profile":
@@ -179,7 +177,8 @@ def pooled_table(blocks: list[dict[str, Any]], methods: tuple[str, ...]) -> pd.D
     status = np.sum([block["status"] for block in blocks], axis=0)
     total, rows, unknown = status.sum(), [], np.full((len(methods), 2), np.nan)
     for parts in zip(*(block["quantities"] for block in blocks), strict=True):
-        truth, (mean, spread) = parts[0]["true"], _pooled([part["value"] for part in parts])
+        truth = parts[0]["true"]
+        mean, spread = _pooled([part["value"] for part in parts])
         coverages = np.sum([part["covered"] for part in parts], axis=0) / total
         misses = np.sum([part.get("missed", unknown) for part in parts], axis=0) / total
         rows += [

@@ -38,10 +38,8 @@ class Tabulated:
     @classmethod
     def of(cls, model: Counting, design: Design) -> "Tabulated":
         ends = design.ends(1, np.random.default_rng(0))[0]
-        entries, schedule = (
-            np.zeros(ends.size) if design.entry is None else design.entry,
-            design.schedule,
-        )
+        entries = np.zeros(ends.size) if design.entry is None else design.entry
+        schedule = design.schedule
         first, kind = distinct(entries, ends, np.bincount(schedule.unit, np.sqrt(schedule.time)))
         units, tables = np.bincount(kind, design.frequency).astype(int).tolist(), []
         modes = (Outcome.FAILED,) if design.unrecorded else model._outcomes

@@ -62,7 +62,8 @@ def _refuse_disorder(table: Table) -> None:
     """Beside a date, a number that keeps falling back is a time of day, and not an age."""
     if "time" in table.given or not holds_dates(table, "date"):
         return
-    times, bare = sample_numbers(table, table.place("time")), table.title("time").lower() == "time"
+    times = sample_numbers(table, table.place("time"))
+    bare = table.title("time").lower() == "time"
     if not bare or times is None or not np.isin(times % 100, range(60)).all() or times.max() > 2400:
         return
     units = table.cells[table.roles.get("unit", [])[:1]].to_numpy()[: times.size]

@@ -29,7 +29,8 @@ class Content(NamedTuple):
 
 
 def content_of(path: str | PathLike[str]) -> Content:
-    name, data = "standard input" if str(path) == "-" else printable(Path(path).name), b""
+    name = "standard input" if str(path) == "-" else printable(Path(path).name)
+    data = b""
     try:
         if str(path) == "-":
             data = sys.stdin.buffer.read(MOST_BYTES + 1)

@@ -38,7 +38,9 @@ def numbers_the_rows(numbers: FloatArray | None) -> bool:
 
 
 def _settle_count(table: Table) -> None:
-    numbers, name, kind = _numbers(table, "count"), table.title("count"), table.options.kind
+    numbers = _numbers(table, "count")
+    name = table.title("count")
+    kind = table.options.kind
     modes = [place for role in ("mode", "cause") for place in table.roles.get(role, [])]
     words = set().union(*(table.words(place) for place in modes))
     coded = "mode" in table or words <= _PUBLISHED | {"censored"}

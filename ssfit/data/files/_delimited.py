@@ -123,7 +123,8 @@ def _without_edges(table: Table, body: bytes, mark: str, above: int) -> bytes:
 def _layout(body: bytes, mark: str, width: int, quoted: bool) -> Any:
     """The lines that are not blank, where each begins, and its delimiters; if all are one width."""
     codes = np.frombuffer(body, dtype=np.uint8)
-    ends, marks = np.r_[np.flatnonzero(codes == 10), codes.size], np.flatnonzero(codes == ord(mark))
+    ends = np.r_[np.flatnonzero(codes == 10), codes.size]
+    marks = np.flatnonzero(codes == ord(mark))
     if quoted:
         marks = marks[np.searchsorted(np.flatnonzero(codes == ord('"')), marks) % 2 == 0]
     lines = np.flatnonzero(np.diff(ends, prepend=-1) > 1)
@@ -161,10 +162,8 @@ def _by_pandas(
 
     def is_plain(place: int) -> bool:
         """Whether no value in a column of whole numbers is written as 007 or +7."""
-        starts, codes = (
-            (marks[:, place - 1] if place else before) + 1,
-            np.frombuffer(body, np.uint8),
-        )
+        starts = (marks[:, place - 1] if place else before) + 1
+        codes = np.frombuffer(body, np.uint8)
         first, second = codes.take([starts, starts + 1], mode="clip")
         return bool(
             (

@@ -86,7 +86,9 @@ def find_dialect(data: bytes, name: str, options: Options, complete: Complete) -
 
 def _first_rows(head: bytes, mark: str) -> tuple[list[list[str]], list[int]]:
     text = io.StringIO(head.decode(errors="ignore"))
-    reader, rows, lines = csv.reader(text, delimiter=mark, skipinitialspace=True), [], []
+    reader = csv.reader(text, delimiter=mark, skipinitialspace=True)
+    rows = []
+    lines = []
     with suppress(csv.Error):
         for row in islice(reader, 2 * HEAD_ROWS):
             rows.append(row)

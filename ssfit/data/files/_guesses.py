@@ -115,7 +115,8 @@ def _find_time_of_day(table: Table) -> None:
 
 def find_outcomes(table: Table) -> None:
     """A column of words such as Failed and Suspended tells outcomes, whatever it is called."""
-    alone, own = not any(role in table for role in OUTCOME_ROLES), own_codes(table.options)
+    alone = not any(role in table for role in OUTCOME_ROLES)
+    own = own_codes(table.options)
     if "status" not in table.given and any(r in table for r in OUTCOME_ROLES if r != "status"):
         for place in list(table.roles.get("status", [])):
             if (said := table.words(place) & set(WORDS)) and said <= _FAINT_PRAISE:

@@ -30,7 +30,8 @@ _GROUP = re.compile(r"\b(id|subset|group|lot|batch|site)\b")
 def possible_kinds(roles: Roles, options: Options, signed: bool = False) -> list[str]:
     """The kinds of data that columns with these roles could hold."""
     dated = "date" in roles or ("end" in roles and ("start" in roles or options.start is not None))
-    timed, decided = "time" in roles or dated, signed or any(r in roles for r in OUTCOME_ROLES)
+    timed = "time" in roles or dated
+    decided = signed or any(r in roles for r in OUTCOME_ROLES)
     bounded = {"lower", "upper"} <= set(roles) or ({"start", "end"} <= set(roles) and not decided)
     possible = {
         "failures": timed and decided and ("shocks" in roles or "count" in roles),

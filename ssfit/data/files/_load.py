@@ -66,7 +66,8 @@ def _as_frame(source: Any) -> pd.DataFrame:
 
 
 def _of_frame(frame: pd.DataFrame, options: Options) -> Table:
-    cells, header = frame.set_axis(range(frame.shape[1]), axis="columns"), list(frame.columns)
+    cells = frame.set_axis(range(frame.shape[1]), axis="columns")
+    header = list(frame.columns)
     cells.attrs = {}
     for name in frame.index.names:
         if name is not None and name not in header:

@@ -33,7 +33,10 @@ def log(table: Table) -> ShockLog:
         ends = pd.Series(end.to_numpy()).groupby(unit.to_numpy(), sort=False)
         table.refuse(ends.transform("nunique") > 1, "its unit has another end in another row.")
         rows = ~quiet
-        time, size, unit, end = time[rows], size[rows], unit[rows], ends.first().to_dict()
+        time = time[rows]
+        size = size[rows]
+        unit = unit[rows]
+        end = ends.first().to_dict()
     rest: dict[str, Any] = {"threshold": 0.0 if least is None else least}
     return ShockLog(
         time=time, size=size, unit=unit, end=end, covariates=covariates(table, rows), **rest

@@ -16,7 +16,8 @@ def take_signs(table: Table) -> None:
         return
     place = table.place("time")
     rows, cells = table.distinct(place)
-    times, signs = np.append(cells, np.array([None])), np.full(cells.size + 1, SILENT, np.int8)
+    times = np.append(cells, np.array([None]))
+    signs = np.full(cells.size + 1, SILENT, np.int8)
     firsts = {bracket: np.full(times.size, None) for bracket in "[("}
     for at, cell in enumerate(cells):
         text = cell.strip() if isinstance(cell, str) and len(cell) <= LONGEST_CELL else "0"

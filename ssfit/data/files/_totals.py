@@ -103,7 +103,8 @@ def _is_summary(
     at_foot: bool,
 ) -> bool:
     row, line = table.cells.iloc[at].tolist(), table.cells.index[at]
-    word, measured = plain(row[place]), [p for r in MEASURED_ROLES for p in table.roles.get(r, [])]
+    word = plain(row[place])
+    measured = [p for r in MEASURED_ROLES for p in table.roles.get(r, [])]
     is_total = bool(re.search(rf"\b({_TOTAL})\b", word))
     outcomes = [p for role in OUTCOME_ROLES for p in table.roles.get(role, [])]
     if place in outcomes and len(word) == 1:

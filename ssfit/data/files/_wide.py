@@ -99,7 +99,8 @@ def wide_readings(table: Table) -> DegradationReadings:
     table.roles["readings"] = places = _series(table)
     convert(table, ["readings"])
     table.played |= dict.fromkeys(places, "level")
-    levels, names = table.cells[places].to_numpy(float), [table.names[place] for place in places]
+    levels = table.cells[places].to_numpy(float)
+    names = [table.names[place] for place in places]
     if "time" in table:
         column, row = np.nonzero(~np.isnan(levels.T))
         unit, time = np.array(names, dtype=object)[column], ages(table, []).array[row]
