@@ -102,7 +102,12 @@ def test_newton_climbs_rosenbrocks_valley_and_stops_at_a_wall():
     ],
 )
 @pytest.mark.parametrize(
-    "arrivals", [ss.Poisson(rate=200), ss.MixedPoisson(rate=292.67, dispersion=1.46375)]
+    "arrivals",
+    [
+        ss.Poisson(rate=200),
+        ss.MixedPoisson(rate=292.67, dispersion=1.46375),
+        ss.Renewal(ss.Gamma(shape=3, scale=0.002)),
+    ],
 )
 def test_the_short_cuts_for_many_models_at_once_give_the_curve_of_one(arrivals, damage):
     model, time = ss.CumulativeDamage(arrivals, damage, 239.6), np.array([0.3, 0.7, 1, 1.5, 2.5])

@@ -17,6 +17,7 @@ from ssfit.parts._damage import Damage
 from ssfit.parts._effects import at_score, mean_tails
 from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._other_strengths import ProcessStrength
+from ssfit.parts._renewals import Renewal
 from ssfit.parts._strengths import LATEST
 
 if TYPE_CHECKING:
@@ -71,16 +72,22 @@ def pace_of_counts(
 ) -> FloatArray | None:
     """For `log_smooth_series`, if there are many cases and the terms are smooth in the count.
 
-    The chance of a count is at least sqrt(n) wide about its mean. That of standing n gamma damages
-    falls within sqrt(n / shape), about the count whose mean damage meets the strength.
+    The chance of a count is sqrt(n) wide about its mean, or less after gamma gaps of a large shape.
+    That of standing n gamma damages falls within sqrt(n / shape), about the count whose mean damage
+    meets the strength.
     """
     damage, arrivals = model.damage, model.arrivals
-    if not (isinstance(damage, GammaFamily) and arrivals._of_poisson_type and model._arrays()):
+    gap = arrivals.gap if isinstance(arrivals, Renewal) else None
+    smooth = arrivals._of_poisson_type or isinstance(gap, GammaFamily)
+    if not (smooth and isinstance(damage, GammaFamily) and model._arrays()):
         return None
     if isinstance(model.strength, ProcessStrength):
         return None
+    regular = np.maximum(getattr(gap, "shape", 1.0), 1)
     meeting = np.fmin(level_at(model, time) / damage._mean(), reach)
-    detail = np.hypot(arrivals._expected(time) ** 0.3, meeting**0.3 * np.sqrt(damage.shape))
+    detail = np.hypot(
+        arrivals._expected(time) ** 0.3 * np.sqrt(regular), meeting**0.3 * np.sqrt(damage.shape)
+    )
     return np.fmax((6 * detail) ** 1.25, 30.0)
 
 

@@ -23,8 +23,8 @@ _PILOTS = (4, 16)
 _HOPELESS = 3.0
 # A start that gains this much has found another peak.
 _ANOTHER_PEAK = 1e-3
-# Rival searches stop at gains this small, and only the best goes on.
-_ROUGHLY = 1e-5
+# Rival searches stop at gains this small, or if slow after so many steps. The best one goes on.
+_ROUGHLY, _STEPS_IF_SLOW = 1e-5, 25
 
 
 def maximise_many(problem: Problem, start: FloatArray | None = None) -> Optimum:
@@ -83,7 +83,8 @@ def from_each(block: Block, starts: FloatArray) -> Optimum:
     if count == 1:
         return maximise_batch(block, starts[:, 0])
     every = block._take(np.tile(np.arange(samples), count))
-    found = maximise_batch(every, starts.reshape(len(starts), -1), no_gain=_ROUGHLY)
+    steps = 150 if block.coordinates.template._is_quick() else _STEPS_IF_SLOW
+    found = maximise_batch(every, starts.reshape(len(starts), -1), steps=steps, no_gain=_ROUGHLY)
     height = (np.nan_to_num(found.value, nan=-np.inf) + 1e-6 * found.converged).reshape(count, -1)
     chosen = np.argmax(height >= height.max(axis=0) - 1e-8, axis=0) * samples + np.arange(samples)
     return maximise_batch(block, found.point[:, chosen])

@@ -37,8 +37,8 @@ class GammaFamily(ClosedUnderSums):
 
     def _at_score(self, score: FloatArray) -> FloatArray:
         chance = special.ndtr(-np.abs(score))
-        low = special.gammaincinv(self.shape, chance)
-        high = special.gammainccinv(self.shape, chance)
+        low = special.gammaincinv(self.shape, chance) if np.any(score < 0) else 0.0
+        high = 0.0 if np.all(score < 0) else special.gammainccinv(self.shape, chance)
         return self.scale * np.where(score < 0, low, high)
 
     def _laplace(self, rate: FloatArray) -> FloatArray:
