@@ -1,5 +1,6 @@
 """Simulation studies, on every kind of worker."""
 
+import json
 import os
 import signal
 import subprocess
@@ -139,3 +140,15 @@ def test_progress_shows_on_a_terminal_only(capsys, monkeypatch):
 def test_a_pool_of_threads_gives_the_same_results(expected):
     with ThreadPoolExecutor(2) as pool:
         pd.testing.assert_frame_equal(small_study(workers=pool), expected, check_exact=True)
+
+
+def test_blocks_of_format_1_are_never_mixed_silently_with_new_ones():
+    truth, plans = ss.Exponential(scale=2), [ss.PlanI(units=10), ss.PlanI(units=20)]
+    options = {"times": [1], "methods": ["delta"], "checkpoint": "old.jsonl"}
+    header, block = (ROOT / "tests/stored/checkpoint-1.jsonl").read_text().splitlines()
+    header = json.loads(header)
+    header["settings"]["plans"] = list(map(repr, plans))
+    Path("old.jsonl").write_text(f"{json.dumps(header)}\n{block}\n")
+    with pytest.warns(ss.FitWarning, match="mixes the two"):
+        table = ss.study(truth, plans, 50, **options)
+    assert (table["lower_miss"].isna() == (table["units"] == 10)).all()

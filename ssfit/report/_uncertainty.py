@@ -161,4 +161,4 @@ def study(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     above.tick_params(length=0)
     for first in np.flatnonzero(np.diff(pd.factorize(points.get_level_values(0))[0])):
         ax.axvline(first + 0.5, color=DATA_COLOUR, linewidth=0.5)
-    return finish(ax, "Quantity", "Coverage (%)", loc="lower right")
+    return finish(ax, "Quantity", "Coverage (%)", loc="best", frameon=True)
