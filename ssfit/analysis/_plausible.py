@@ -9,16 +9,23 @@ from ssfit._errors import warn
 from ssfit._types import FloatArray
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._result import Result
+from ssfit.models._counting import counts_shocks
 from ssfit.resampling._bootstrap import bootstrap
 from ssfit.resampling._posterior import Posterior
 
 
 def source_of_models(result: Result) -> str:
-    """A fit is bootstrapped, unless its refits need a convolution or an average over units."""
+    """A fit is bootstrapped, unless its refits are slow.
+
+    They are if they need a convolution, an average over units, or a sum over counts at each entry.
+    """
     if isinstance(result, Posterior):
         return "posterior"
     base = result._template._base()
-    return "bootstrap" if base._is_quick() and not base._effects() else "matching-prior"
+    late = (
+        counts_shocks(base) and getattr(result.likelihood._evidence.rows, "entry", None) is not None
+    )
+    return "matching-prior" if late or base._effects() or not base._is_quick() else "bootstrap"
 
 
 def plausible_models(result: Result, replicates: int, rng: np.random.Generator) -> Any:

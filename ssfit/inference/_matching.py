@@ -25,7 +25,7 @@ from ssfit.parts._lifetime import Lifetime
 # one that needs a convolution too. They leave a limit uncertain by a few hundredths of its error.
 _DRAWS_FOR_FORMULAS, _DRAWS_FOR_SUMS, _DRAWS_FOR_CONVOLUTIONS = 2048, 1024, 256
 # Many rows of data get fewer draws, so that there are at most this many terms to compute.
-_MOST_TERMS = 2**23
+_MOST_TERMS = 2**22
 # A sample whose draws are worth less than this share of their number is drawn again, with more.
 _EFFICIENT, _MORE = 0.25, 8
 # How far the prior of a test that stops at a set time leans toward a steeper hazard.
@@ -81,8 +81,11 @@ def draws_for(problem: Problem) -> int:
     summed = any(group.noisy for group in problem.coordinates.groups)
     wanted = _DRAWS_FOR_SUMS if summed or size == 1 else _DRAWS_FOR_FORMULAS
     wanted *= 2 if size > 5 else 1
-    affordable = 2 ** int(np.log2(max(_MOST_TERMS / problem.size, _DRAWS_FOR_CONVOLUTIONS)))
-    return min(wanted, affordable)
+    return min(wanted, _affordable(problem))
+
+
+def _affordable(problem: Problem) -> int:
+    return 2 ** int(np.log2(max(_MOST_TERMS / problem.size, _DRAWS_FOR_CONVOLUTIONS)))
 
 
 def matching_draws(problem: Problem, maximum: FloatArray) -> Weighted:
@@ -91,9 +94,10 @@ def matching_draws(problem: Problem, maximum: FloatArray) -> Weighted:
     found = density.sample(maximum[:, None], count)
     quick = count > _DRAWS_FOR_CONVOLUTIONS
     poor: BoolArray = ~(found.effective > count * _EFFICIENT / (1 if quick else 2))
-    again: IntArray = np.flatnonzero(poor)
+    larger = min(count * (_MORE if quick else 4), _affordable(problem))
+    again: IntArray = np.flatnonzero(poor & (larger > count))
     for some in (again[chunk] for chunk in chunks(again.size, 16)):
-        more = density._take(some).sample(maximum[:, None, some], count * (_MORE if quick else 4))
+        more = density._take(some).sample(maximum[:, None, some], larger)
         for kept, new in zip(found, resampled(more, count), strict=True):
             kept[..., some] = new
     return found
