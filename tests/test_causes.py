@@ -10,6 +10,9 @@ from pytest import approx
 from scipy import integrate, stats
 
 import ssfit as ss
+from ssfit.optimize._many import maximise_many
+from ssfit.optimize._single import maximise
+from ssfit.resampling._replicates import Experiment
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 TIMES = np.array([2.0, 8, 20])
@@ -208,3 +211,18 @@ def test_only_special_cases_are_tested_by_chi_square():
     fits = ss.fit(ss.Exponential(), data), ss.fit(ss.Shifted(ss.Exponential()), data)
     exact = (1 - data.time.min() / data.time.mean()) ** 99
     assert ss.lr_test(*fits, rng=1)["pvalue"] == approx(exact, abs=0.035)
+
+
+def test_many_samples_at_once_leave_the_plateau_of_harmless_shocks():
+    harmless = ss.MixedShock(ss.Poisson(rate=0.3), threshold=np.inf)
+    truth = ss.CompetingRisks(shocks=harmless, other=WEIBULL)
+    data = without_modes(ss.simulate(truth, ss.PlanI(units=50, end=15), rng=1))
+    experiment = Experiment.behind(ss.fit(truth._freed(), data), None)
+    damage = ss.CumulativeDamage(ss.Poisson(), ss.Exponential(), 1)
+    with np.errstate(all="ignore"):
+        rows = experiment.draw(24, np.random.default_rng(1))
+        problem = experiment.problem(ss.CompetingRisks(shocks=damage, other=ss.Weibull()), rows)
+        alone = np.array([maximise(problem._take(np.array([k])))[0].value[0] for k in range(24)])
+        # The samples that show no harm come first, and so serve as the pilots.
+        order = np.argsort(alone - experiment.refit(rows).llf)
+        assert maximise_many(problem._take(order)).value == approx(alone[order], abs=0.01)

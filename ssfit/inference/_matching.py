@@ -28,6 +28,8 @@ _DRAWS_FOR_FORMULAS, _DRAWS_FOR_SUMS, _DRAWS_FOR_CONVOLUTIONS = 2048, 1024, 256
 _MOST_TERMS = 2**22
 # A sample whose draws are worth less than this share of their number is drawn again, with more.
 _EFFICIENT, _MORE = 0.25, 8
+# Where that would be slow, this many effective draws will do.
+_ENOUGH = 150
 # How far the prior of a test that stops at a set time leans toward a steeper hazard.
 _STEEPENING = 0.75
 # A prior that is not flat is also tried this many standard deviations to either side.
@@ -94,8 +96,9 @@ def matching_draws(problem: Problem, maximum: FloatArray) -> Weighted:
     found = density.sample(maximum[:, None], count)
     quick = count > _DRAWS_FOR_CONVOLUTIONS
     poor: BoolArray = ~(found.effective > count * _EFFICIENT / (1 if quick else 2))
-    larger = min(count * (_MORE if quick else 4), _affordable(problem))
-    again: IntArray = np.flatnonzero(poor & (larger > count))
+    larger = count * (_MORE if quick else 4)
+    needed = (larger <= _affordable(problem)) | (found.effective < _ENOUGH)
+    again: IntArray = np.flatnonzero(poor & needed)
     for some in (again[chunk] for chunk in chunks(again.size, 16)):
         more = density._take(some).sample(maximum[:, None, some], larger)
         for kept, new in zip(found, resampled(more, count), strict=True):

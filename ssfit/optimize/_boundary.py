@@ -33,10 +33,10 @@ class _Confined(Batched):
         return self.block.expand(point)
 
 
-def is_irregular(hessian: FloatArray) -> BoolArray:
+def is_irregular(hessian: FloatArray, error: float = _REGULAR) -> BoolArray:
     """Whether each sample's likelihood is broad enough for its boundaries to matter."""
     curvature = np.linalg.eigvalsh(-np.nan_to_num(hessian, posinf=0, neginf=0).T)
-    return np.asarray((curvature < _REGULAR**-2).any(axis=1))
+    return np.asarray((curvature < error**-2).any(axis=1))
 
 
 def near_boundaries(block: Block) -> tuple[IntArray, IntArray]:

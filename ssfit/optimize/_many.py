@@ -21,6 +21,8 @@ _ONE_PEAK = 30, 300
 _PILOTS = (4, 16)
 # A boundary on which no pilot comes this close to its maximum is left alone.
 _HOPELESS = 3.0
+# A standard error beyond this, in the search's coordinates, marks a plateau.
+_FLAT = 10.0
 # A start that gains this much has found another peak.
 _ANOTHER_PEAK = 1e-3
 # Rival searches stop at gains this small, or if slow after so many steps. The best one goes on.
@@ -59,6 +61,8 @@ def _search(block: Block, start: FloatArray | None) -> Optimum:
     first = np.arange(min(samples, np.clip(samples // 25, *_PILOTS)))
     pilots = block._take(first)
     thorough = from_each(pilots, best_starts(pilots, STARTS))
+    # If the pilots ended on a plateau, a search that starts among them may never leave it.
+    on_plateau = start is None and is_irregular(thorough.hessian, _FLAT).mean() >= 0.5
     start = np.median(thorough.point, axis=1, keepdims=True) if start is None else start
     found = maximise_batch(block, np.broadcast_to(start, block.box[0].shape))
     if (broad := np.flatnonzero(is_irregular(found.hessian))).size:
@@ -67,7 +71,8 @@ def _search(block: Block, start: FloatArray | None) -> Optimum:
         guesses = np.median(points[:, hopeful], axis=-1, keepdims=True)
         try_boundaries(block, found, broad, hopeful, guesses)
     missed = (thorough.value > found.value[first] + _ANOTHER_PEAK).any()
-    again = np.flatnonzero(~found.converged | missed)
+    stayed = on_plateau & is_irregular(found.hessian, _FLAT)
+    again = np.flatnonzero(~found.converged | missed | stayed)
     if again.size:
         stuck = block._take(again)
         found.improve(again, from_each(stuck, best_starts(stuck, STARTS)))
