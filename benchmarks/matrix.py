@@ -2,13 +2,17 @@
 
     python benchmarks/matrix.py [MODEL ...]
 
-Each cell is in baseline replicates, and those over 200 are marked. A dash is a verb that does not
-apply. Each verb starts from a fresh fit, whose time is not counted again.
+Each cell is in baseline replicates, and those over 200 are marked. A verb is stopped at 1,000, and
+shows as inf. A dash is one that does not apply. Each verb starts from a fresh fit.
 """
 
+import copy
+import signal
 import sys
 import tempfile
+import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +22,7 @@ from measure import finish, report, seconds
 
 import ssfit as ss
 
-LIMIT = 200
+LIMIT, GIVE_UP = 200, 1000
 BATTERY, MAILBOX = ss.datasets.battery(), ss.datasets.mailbox()
 INSPECTED, FADING = ss.datasets.mailbox_inspections(), ss.GeometricStrength(initial=100)
 FOLDER = Path(tempfile.mkdtemp())
@@ -137,27 +141,48 @@ VERBS = {
 }
 
 
-def row_of(name):
+class TooLong(BaseException):
+    pass
+
+
+def at_most(limit, work):
+    """The seconds that some work takes, or infinity if it had to be stopped."""
+
+    def stop(*_):
+        raise TooLong
+
+    signal.signal(signal.SIGALRM, stop)
+    signal.setitimer(signal.ITIMER_REAL, limit)
+    try:
+        return seconds(work, 1)
+    except TooLong:
+        return np.inf
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+def row_of(name, limit):
     """Seconds for the fit and for each verb."""
     model, data = CASES[name]
-    times = {"fit": seconds(lambda: fitted(model, data), 1)}
+    began, first = time.perf_counter(), fitted(model, data)
+    times = {"fit": time.perf_counter() - began}
     for verb, work in VERBS.items():
         if verb == "plan" and isinstance(data, ss.DegradationReadings):
             times[verb] = np.nan
             continue
-        fit = fitted(model, data)
-        times[verb] = seconds(lambda work=work, fit=fit: work(fit), 1)
+        fit = copy.deepcopy(first)
+        times[verb] = at_most(limit, partial(work, fit))
     return times
 
 
 def main(*names):
     # The first use of a library costs its import, which is measured elsewhere.
-    row_of("weibull"), ss.poisson_check(BATTERY)
+    row_of("weibull", 60), ss.poisson_check(BATTERY)
     baseline, rows = seconds_per_replicate(), {}
     print(f"A baseline replicate takes {baseline:.4f} s.")
     print(" " * 16 + "".join(f"{verb:>10}" for verb in ("fit", *VERBS)))
     for name in names or CASES:
-        rows[name] = pd.Series(row_of(name)) / baseline
+        rows[name] = pd.Series(row_of(name, GIVE_UP * baseline)) / baseline
         cells = ("- " if np.isnan(x) else f"{x:.0f}{'*' if x > LIMIT else ' '}" for x in rows[name])
         print(f"{name:16}" + "".join(f"{cell:>10}" for cell in cells), flush=True)
     table = pd.DataFrame(rows).T
