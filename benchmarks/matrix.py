@@ -186,7 +186,7 @@ def main(*names):
         cells = ("- " if np.isnan(x) else f"{x:.0f}{'*' if x > LIMIT else ' '}" for x in rows[name])
         print(f"{name:16}" + "".join(f"{cell:>10}" for cell in cells), flush=True)
     table = pd.DataFrame(rows).T
-    over = int((table > LIMIT).sum(axis=None).sum())
+    over = int((table > LIMIT).to_numpy().sum())
     report(f"cells over {LIMIT}", over, at_most=0, detail=f"of {table.count().sum()}")
     if "gamma" in table.index:
         for verb, most in {"summary": 100, "posterior": 300, "replace": 50}.items():

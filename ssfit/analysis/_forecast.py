@@ -255,7 +255,7 @@ def _chances(life: Any, states: int, horizon: float) -> FloatArray:
 def _moved(states: Any, models: Any, chance: FloatArray, means: FloatArray, horizon: float) -> Any:
     """Each stratum's mean chance under each model, shaped (models, strata)."""
     try:
-        above = states._changed(model=models)._tails(np.array(horizon)).above
+        above = states._changed(model=models)._log_sf(np.array(horizon))
     except ModelError as reason:
         raise ModelError(f"{reason} Pass fit.model, to take the parameters as known.") from None
     # A model under which the unit should have failed already has it fail now.

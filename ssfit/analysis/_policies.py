@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import interpolate, special
 
-from ssfit._types import FloatArray
+from ssfit._types import FloatArray, IntArray
 from ssfit.models._counting import counts_shocks
 from ssfit.numerics._batch import chunks
 
@@ -23,7 +23,7 @@ class Costs(NamedTuple):
 
     def rate(self, planned_share: FloatArray, length: FloatArray) -> FloatArray:
         cost = self.failure - (self.failure - self.planned) * planned_share
-        return np.nan_to_num(cost / length, nan=np.inf, posinf=np.inf)
+        return np.fmin(cost / length, np.inf)
 
 
 def _running(function: Any, ages: FloatArray, order: int) -> FloatArray:
@@ -75,17 +75,18 @@ def by_both(
 
 
 def interpolated(
-    models: Any, costs: Costs, knots: FloatArray, ages: FloatArray, most: int
+    models: Any, costs: Costs, knots: FloatArray, ages: FloatArray, counts: IntArray
 ) -> FloatArray:
-    """For many models: the rates of `by_both`, and last those of `by_age`, to about three digits.
+    """For many models: the rates of `by_both` at some `counts`, and last those of `by_age`.
 
-    The chances are computed at a few `knots` in time, and are smooth enough between them.
+    The chances are computed at a few `knots` in time, and are smooth enough between them for
+    about three digits.
     """
 
     def smooth(values: FloatArray) -> Any:
         return interpolate.PchipInterpolator(np.r_[0, knots], values)
 
-    time = knots[:, None, None]
+    time, most = knots[:, None, None], counts.max(initial=0)
     if not most:
         if not counts_shocks(models):
             return by_age(models, costs, ages, 2)[:, None]
@@ -104,13 +105,14 @@ def interpolated(
         survived = _between_counts(lambda some: models._log_working(some, time, True), most)
     chance = np.exp(arrivals._log_count(count[:-1], time)) + 0 * after[:, 1:]
     # The chance of working with fewer shocks than each count, and that of having had them all.
-    short = smooth(_after(1.0, (chance * after[:, :-1]).cumsum(axis=1)))
-    come = _after(0.0, 1 - chance.cumsum(axis=1))
+    short = smooth(_after(1.0, (chance * after[:, :-1]).cumsum(axis=1)[:, counts - 1]))
+    come = _after(0.0, 1 - chance.cumsum(axis=1)[:, counts - 1])
     # Between two knots, those shocks come at the middle on average.
-    lasting = (survived + _after(survived[0], survived)[:-1])[:, 1:] / 2
+    survived = survived[:, counts]
+    lasting = (survived + _after(survived[0], survived)[:-1]) / 2
     by_count = smooth(_after(0.0, (np.diff(come, axis=0) * lasting).cumsum(axis=0)))
     both = costs.rate(short(ages) + by_count(ages), short.antiderivative()(ages))
-    return np.concatenate([both, interpolated(models, costs, knots, ages, 0)], axis=1)
+    return np.concatenate([both, interpolated(models, costs, knots, ages, counts[:0])], axis=1)
 
 
 def _after(first: Any, rest: FloatArray) -> FloatArray:

@@ -146,6 +146,16 @@ class RemainingLife(Lifetime):
         below, above = np.where(time > 0, np.minimum(tails, 0), [[-np.inf], [0.0]])
         return Tails.from_smaller(below.reshape(shape), above.reshape(shape))
 
+    def _log_sf(self, time: FloatArray) -> FloatArray:
+        """log R(age + t) - log R(age), which spares the sums for a small chance of failure."""
+        if self.shocks is not None or self.level is not None:
+            return self._tails(time).above
+        life, (time,), shape = self._flattened(time)
+        now, then = life.model._log_sf(
+            life.age + np.stack([np.zeros(time.size), np.maximum(time, 0)])
+        )
+        return np.minimum(then - now, 0).reshape(shape)
+
     def _tail_error(self, tail: FloatArray) -> FloatArray:
         sf = np.exp(self.model._log_sf(np.asarray(self.age)))
         return (

@@ -20,7 +20,7 @@ from ssfit._arguments import (
     two_sided,
 )
 from ssfit._errors import ModelError
-from ssfit._types import FloatArray, Seed
+from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._plausible import plausible_models, source_of_models
 from ssfit.analysis._policies import Costs, by_age, by_both, interpolated
@@ -37,6 +37,7 @@ _MOST_SLOW_SHOCKS = 300
 # A smaller share of the cost than this is no saving.
 _NO_SAVING = 1e-5
 _NAMES = ("run to failure", "age", "shocks", "whichever first")
+_BY_AGE, _BY_COUNT = _NAMES[1::2], _NAMES[2:]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -283,11 +284,12 @@ def _limits(
     near = np.outer(chosen[:1], np.linspace(0.5, 1.5, 81)).ravel()
     between = (ages[1:] + ages[:-1]) / 2
     asked = np.unique(np.minimum(np.r_[ages, between, chosen, near], ages[-1]))
+    counts = _few_counts(most, table)
     cases = max((x.size for x in models._arrays().values()), default=1)
     found = []
     for chunk in chunks(cases, 2**13 // (most + 8)):
         some = models._take(np.arange(chunk.start, chunk.stop))
-        found.append(_optima(interpolated(some, costs, ages, asked, most), table, asked))
+        found.append(_optima(interpolated(some, costs, ages, asked, counts), table, asked, counts))
     shares = (1 + np.array([-1, 1]) * two_sided(level, side)) / 2
     limits = np.quantile(np.concatenate(found, axis=-1), shares, axis=-1, method="inverted_cdf")
     limits = one_side(limits, [0, np.inf], side)
@@ -308,19 +310,27 @@ def _few_ages(ages: FloatArray, table: pd.DataFrame, life: Any) -> FloatArray:
     return every[np.diff(np.log(every), prepend=-np.inf) > 1e-3]
 
 
-def _optima(rates: FloatArray, table: pd.DataFrame, ages: FloatArray) -> FloatArray:
+def _few_counts(most: int, table: pd.DataFrame) -> IntArray:
+    """Every small count up to `most`, then steps of 2%, and the counts of the policies found."""
+    steps = np.ceil(1.02 ** np.arange(np.log(most + 1) / np.log(1.02)))
+    counts = np.unique(np.r_[steps, table["shocks"], most])
+    return counts[(counts > 0) & (counts <= most)].astype(int)
+
+
+def _optima(
+    rates: FloatArray, table: pd.DataFrame, ages: FloatArray, shocks: IntArray
+) -> FloatArray:
     """For each policy and case: the best age and count, and the rate of the policy in `table`."""
-    times, counts = np.r_[ages[:-1], np.inf], np.r_[1 : rates.shape[1], np.inf]
-    found = []
+    times, counts = np.r_[ages[:-1], np.inf], np.r_[shocks, np.inf]
+    handicap = 1 + _NO_SAVING * np.add.outer(1.0 * (times < np.inf), counts < np.inf)
+    judged, found = np.moveaxis(rates, -1, 0) * handicap, []
     for name, row in table.iterrows():
-        allowed = np.outer(
-            (times == np.inf) | (name in _NAMES[1::2]), (counts == np.inf) | (name in _NAMES[2:])
-        )
-        handicap = 1 + _NO_SAVING * np.add.outer(1.0 * (times < np.inf), counts < np.inf)
-        judged = np.where(allowed[..., None], rates * handicap[..., None], np.inf)
+        # A policy that does not go by age, or by count, has only the last of them: never.
+        by_time, by_count = (slice(0 if name in x else -1, None) for x in (_BY_AGE, _BY_COUNT))
+        allowed = judged[:, by_time, by_count]
         age, count = np.unravel_index(
-            judged.reshape(allowed.size, -1).argmin(axis=0), allowed.shape
+            allowed.reshape(len(allowed), -1).argmin(axis=1), allowed.shape[1:]
         )
         own = rates[np.searchsorted(times, row["age"]), np.searchsorted(counts, row["shocks"])]
-        found.append([times[age], counts[count], own])
+        found.append([times[by_time][age], counts[by_count][count], own])
     return np.array(found)

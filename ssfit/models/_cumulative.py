@@ -18,6 +18,7 @@ from ssfit.models._shocks import (
     Trial,
     one_at_a_time,
 )
+from ssfit.numerics._batch import distinct
 from ssfit.numerics._convolution import FAR, TOLERANCE
 from ssfit.numerics._roots import bisect
 from ssfit.numerics._series import log_smooth_series
@@ -268,6 +269,9 @@ class CumulativeDamage(StrengthModel):
         if not cases.size:
             return np.empty(0)
         model, time = self._take(cases), time[cases]
+        first, kind = distinct(time, *(x + 0 * cases for x in model._arrays().values()))
+        if first.size < cases.size:
+            return model._over_counts(log_term, time, first)[kind]
         reach = model.arrivals._reach(time)
 
         def terms(count: FloatArray, some: IntArray) -> FloatArray:

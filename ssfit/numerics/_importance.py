@@ -68,12 +68,14 @@ class Proposal:
     # For each coordinate, the coefficients of its centre and of its log width: (cases, terms, 1).
     centres: list[FloatArray]
     widths: list[FloatArray]
+    # The degrees of freedom. Heavy tails are safe, but waste more draws with more coordinates.
+    freedom: int
 
     @classmethod
     def standard(cls, size: int, width: float) -> "Proposal":
         terms = [_terms(*np.zeros((2, 1, 1, k))) for k in range(size)]
         centres: list[FloatArray] = [np.zeros((1, x.shape[-1], 1)) for x, _ in terms]
-        return cls(centres, [np.log(width) * x.transpose(0, 2, 1) for _, x in terms])
+        return cls(centres, [np.log(width) * x.transpose(0, 2, 1) for _, x in terms], 3 + size)
 
     @classmethod
     def fitted(cls, points: FloatArray, weights: FloatArray) -> "Proposal":
@@ -99,7 +101,7 @@ class Proposal:
                 width += np.clip(regression(for_width, (squares - 1) / 2), -0.5, 0.5)
             widths.append(width)
             scores[..., [k]] = errors * np.exp(-for_width @ width)
-        return cls(centres, widths)
+        return cls(centres, widths, 3 + len(centres))
 
     def _next(
         self, points: FloatArray, scores: FloatArray, k: int
@@ -110,7 +112,7 @@ class Proposal:
     def at(self, uniforms: FloatArray, cases: int) -> FloatArray:
         """The points at these uniform numbers (draws, coordinates)."""
         size = uniforms.shape[-1]
-        scores = special.stdtrit(_freedom(size), uniforms) + np.zeros((cases, 1, 1))
+        scores = special.stdtrit(self.freedom, uniforms) + np.zeros((cases, 1, 1))
         points = np.zeros_like(scores)
         for k in range(size):
             centre, log_width = self._next(points, scores, k)
@@ -118,7 +120,7 @@ class Proposal:
         return points
 
     def log_density(self, points: FloatArray) -> FloatArray:
-        """Up to a constant that all proposals share."""
+        """Up to a constant that depends only on the degrees of freedom."""
         size = points.shape[-1]
         scores = np.zeros_like(points)
         total = np.zeros(points.shape[:-1])
@@ -128,12 +130,7 @@ class Proposal:
                 (points[..., k] - centre) * np.exp(-log_width),
                 total - log_width,
             )
-        return total - (_freedom(size) + 1) / 2 * np.log1p(scores**2 / _freedom(size)).sum(axis=-1)
-
-
-def _freedom(size: int) -> int:
-    """Heavy tails are safe, but waste more draws the more coordinates there are."""
-    return 3 + size
+        return total - (self.freedom + 1) / 2 * np.log1p(scores**2 / self.freedom).sum(axis=-1)
 
 
 def _terms(points: FloatArray, scores: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -127,11 +127,12 @@ def _draw_incidence(
             first = rows.entry.min()
             steps = fit.model.causes(first).to_numpy().T + fit.model.sf(first) * steps
             ages = np.maximum(ages, first)
+    limits = np.zeros((2, knots.size, len(chances)))
+    knot, cause = np.nonzero(np.outer(knots > 0, np.ones(len(chances))))
+    limits[:, knot, cause] = band.limits(fit, Incidence(knots[knot], cause))
     for number, (name, chance) in enumerate(chances.items()):
-        colour, later = next_colour(ax), knots > 0
-        limits = np.zeros((2, knots.size))
-        limits[:, later] = band.limits(fit, Incidence(knots[later], np.full(later.sum(), number)))
-        lower, upper = smoothed(knots, limits, time)
+        colour = next_colour(ax)
+        lower, upper = smoothed(knots, limits[..., number], time)
         ax.plot(time, chance, color=colour, linewidth=2, label=name)
         band.draw(
             ax, time, np.array([np.minimum(lower, chance), np.maximum(upper, chance)]), colour

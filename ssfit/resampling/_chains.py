@@ -1,5 +1,7 @@
 """Markov chains for a posterior, by emcee, and how well they mixed."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,15 +31,19 @@ def run_chains(
     points, weights = rough.points[..., 0].T, rough.weights[:, 0]
     if np.count_nonzero(weights) < (walkers := max(_WALKERS, 4 * len(starts))):
         raise ModelError("These data are all but impossible under the priors. Check their units.")
-    moves = [(_independent_move(points, weights), 0.8), (emcee.moves.DEMove(), 0.2)]
-    sampler = emcee.EnsembleSampler(walkers, len(starts), None, moves=moves, vectorize=True)
-    # Passed above, it would be wrapped in something that prints every walker on Ctrl-C.
-    sampler.log_prob_fn = lambda x: density.value(x.T[..., None])[:, 0]
+    move, bolder = _independent_moves(points, weights)
+    backend = emcee.backends.Backend()
     first = points[rng.choice(len(points), walkers, replace=False, p=weights)]
     seeded = np.random.RandomState(rng.integers(2**32)).get_state()
     state = emcee.State(first, random_state=seeded)
     steps = _WARM_UP + max(draws // walkers + 1, _FEWEST_STEPS)
     while True:
+        moves = [(move, 0.8), (emcee.moves.DEMove(), 0.2)]
+        sampler = emcee.EnsembleSampler(
+            walkers, len(starts), None, moves=moves, backend=backend, vectorize=True
+        )
+        # Passed above, it would be wrapped in something that prints every walker on Ctrl-C.
+        sampler.log_prob_fn = lambda x: density.value(x.T[..., None])[:, 0]
         state = sampler.run_mcmc(state, steps, skip_initial_state_check=True)
         chains = sampler.get_chain(discard=_WARM_UP)
         r_hat, effective = mixing(chains)
@@ -52,25 +58,32 @@ def run_chains(
         if not shortfall > 1 or room <= 0:
             break
         steps = int(min(len(chains) * np.clip(1.2 * shortfall - 1, 0.3, 3), room))
+        move = bolder if shortfall > 2 else move
     every = chains.transpose(1, 0, 2).reshape(-1, len(starts))
     kept = every[np.linspace(0, len(every) - 1, draws).round().astype(int)]
     return kept.T, np.stack([r_hat, np.minimum(worth, draws)])
 
 
-def _independent_move(points: FloatArray, weights: FloatArray) -> Any:
-    """A move to a fresh draw from a proposal that is fitted to weighted draws."""
+def _independent_moves(points: FloatArray, weights: FloatArray) -> list[Any]:
+    """Two moves to a fresh draw from a proposal that is fitted to weighted draws.
+
+    The second has Cauchy tails. It frees a walker from a long, low tail of the posterior, such as
+    that of a spread which may be zero.
+    """
     import emcee
 
     centre = weights @ points
     spread = np.sqrt(weights @ (points - centre) ** 2) + 1e-12
-    proposal = Proposal.fitted(((points - centre) / spread)[None], weights[None, :, None])
+    fitted = Proposal.fitted(((points - centre) / spread)[None], weights[None, :, None])
 
-    def propose(old: FloatArray, random: np.random.RandomState) -> tuple[FloatArray, FloatArray]:
+    def propose(
+        proposal: Proposal, old: FloatArray, random: np.random.RandomState
+    ) -> tuple[FloatArray, FloatArray]:
         new = proposal.at(random.random_sample(old.shape), 1)
         ratio = proposal.log_density(((old - centre) / spread)[None]) - proposal.log_density(new)
         return centre + spread * new[0], ratio[0]
 
-    return emcee.moves.MHMove(propose)
+    return [emcee.moves.MHMove(partial(propose, x)) for x in (fitted, replace(fitted, freedom=1))]
 
 
 def mixing(chains: FloatArray) -> tuple[FloatArray, FloatArray]:
