@@ -9,9 +9,9 @@ from ssfit.numerics._differences import Expansion, expand
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._coordinates import ModelCoordinates
 
-# The step of a difference, where the terms come from formulas. Terms from quadrature or
-# convolution carry more noise, and need a longer one.
-FINE_STEP, STEP = 1e-4, 1e-3
+# The step of a difference, where the terms come from formulas. Sums over counts carry more noise,
+# and need a longer one. Convolutions carry the most.
+FINE_STEP, STEP, COARSE_STEP = 1e-4, 1e-3, 3e-3
 _FEWEST_ROWS = 4000
 
 

@@ -16,7 +16,7 @@ from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._rows import Rows
 from ssfit.optimize import _cause_coordinates, _slopes  # noqa: F401  (they register coordinates)
-from ssfit.optimize._block import FINE_STEP, STEP, Block, SumOfBlocks, added
+from ssfit.optimize._block import COARSE_STEP, FINE_STEP, STEP, Block, SumOfBlocks, added
 from ssfit.optimize._closed_forms import PoissonBlock, ProcessBlock
 from ssfit.optimize._condensed import condensed
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
@@ -80,7 +80,9 @@ class Problem(Batched):
 
 def _block_of(template: Part, groups: tuple[Coordinates, ...], own: list[Term]) -> Block:
     """The quickest kind of block that suits these terms."""
-    step = STEP if any(group.noisy for group in groups) else FINE_STEP
+    step = FINE_STEP
+    if any(group.noisy for group in groups):
+        step = STEP if template._is_quick() else COARSE_STEP
     block = Block(ModelCoordinates(template, groups), tuple(own), step)
     pieces: dict[tuple[Coordinates, ...], list[Term]] = {}
     for term in own:
