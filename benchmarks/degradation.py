@@ -5,10 +5,11 @@ data of the same shape are simulated from their fit.
 """
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
-from measure import finish, report, seconds
+from measure import finish, report, seconds, side_by_side
 from surpyval import degradation
 
 import ssfit as ss
@@ -31,9 +32,10 @@ def against_surpyval(name, unit, time, level):
         return getattr(degradation, name).fit(time, level, unit, 10)
 
     assert abs(ours(model, unit, time, level).llf - theirs().log_likelihood) < 1e-4
-    cost = seconds(lambda: ours(model, unit, time, level).bse, 50)
-    ratio = cost / seconds(lambda: theirs().standard_errors(), 50)
-    report(f"{name}, against SurPyval", ratio, at_most=1, detail=f"{1e3 * cost:.1f} ms")
+    cost, peer = side_by_side(
+        lambda: ours(model, unit, time, level).bse, lambda: theirs().standard_errors(), 200
+    )
+    report(f"{name}, against SurPyval", cost / peer, at_most=1, detail=f"{1e3 * cost:.1f} ms")
 
 
 def growth(name, model, sizes):
@@ -49,6 +51,8 @@ if __name__ == "__main__":
         against_surpyval(name, *lasers)
     growth("a process", ss.DegradationProcess(ss.GammaProcess(), threshold=10), [600, 6000, 60_000])
     line = ss.LinearPath(rate=1), ss.Lognormal()
+    # These readings come from a process, so a path rightly warns that it does not follow them.
+    warnings.simplefilter("ignore", ss.FitWarning)
     growth(
         "a path", ss.DegradationPath(*line, threshold=10, form="multiplicative"), [60, 600, 6000]
     )

@@ -1,9 +1,14 @@
 """Timing and reporting. Every target is a ratio of two things measured in the same run."""
 
+import compileall
 import sys
 import time
+from pathlib import Path
 
 _missed = []
+
+# An installed package is compiled, as the peers are. A checkout may not be.
+compileall.compile_dir(Path(__file__).parents[1] / "ssfit", quiet=1)
 
 
 def seconds(work, repeats=3):
@@ -14,6 +19,12 @@ def seconds(work, repeats=3):
         work()
         timings.append(time.perf_counter() - began)
     return min(timings)
+
+
+def side_by_side(ours, theirs, repeats):
+    """The best timing of each. They take turns, so that a busy spell falls on both."""
+    timings = [(seconds(ours, 1), seconds(theirs, 1)) for _ in range(repeats)]
+    return tuple(map(min, zip(*timings, strict=True)))
 
 
 def report(what, value, *, at_most=None, at_least=None, detail=""):

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from lifelines import WeibullAFTFitter
-from measure import finish, report, seconds
+from measure import finish, report, seconds, side_by_side
 
 import ssfit as ss
 
@@ -62,9 +62,8 @@ def speed():
         return WeibullAFTFitter().fit(table, "time", "failed")
 
     assert abs(ours(table).llf - theirs().log_likelihood_) < 1e-3
-    cost = seconds(lambda: ours(table).bse, 5)
-    ratio = seconds(theirs, 5) / cost
-    report("100,000 rows: speed against lifelines", ratio, at_least=2, detail=f"{cost:.2f} s")
+    cost, peer = side_by_side(lambda: ours(table).bse, theirs, 7)
+    report("100,000 rows: speed against lifelines", peer / cost, at_least=2, detail=f"{cost:.2f} s")
     report("ten times the rows", seconds(lambda: ours(larger).bse) / cost, at_most=12)
 
 

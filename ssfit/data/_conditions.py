@@ -44,7 +44,10 @@ class Conditions:
         for name in used:
             codes, values = pd.factorize(frame[name], use_na_sentinel=False)
             number = pd.factorize(number * len(values) + codes)[0]
-        first = np.unique(number, return_index=True)[1]
+            if len(values) == len(frame):
+                break
+        # The conditions are numbered in the order in which they first appear.
+        first = np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))
         table = frame[used].iloc[first].reset_index(drop=True)
         matrices = {n: f.matrix(table, lambda row: where(first[row])) for n, f in formulas.items()}
         return cls(formulas, table, matrices, number)
@@ -104,7 +107,8 @@ def as_covariates(covariates: Any) -> pd.DataFrame:
 
 def require_independent(formula: Formula, matrix: FloatArray) -> None:
     """Name a term that is constant, or a combination of the terms before it."""
-    centred = matrix - matrix.mean(axis=0)
+    # The triangle of a QR decomposition has the same lengths and angles, in only a few rows.
+    centred = np.asarray(np.linalg.qr(matrix - matrix.mean(axis=0), mode="r"))
     sizes = np.linalg.norm(centred, axis=0)
     for number, term in enumerate(formula.terms):
         if not sizes[number] > 1e-12 * np.linalg.norm(matrix[:, number]):

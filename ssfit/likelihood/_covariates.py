@@ -26,7 +26,7 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
     data._unit_covariates(conditions.table.columns)
     rows = rows.replace(condition=conditions.of_unit[rows.unit])
     # Rows with a frequency of 0 hold no unit, and so tell no conditions apart.
-    if (held := np.unique(rows.condition)).size < len(conditions):
+    if (held := np.flatnonzero(np.bincount(rows.condition))).size < len(conditions):
         for name, matrix in conditions.matrices.items():
             require_independent(conditions.formulas[name], matrix[held])
     counted = isinstance(base, CumulativeDamage) and isinstance(rows, Observations)

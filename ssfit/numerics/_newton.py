@@ -73,7 +73,9 @@ def maximise_batch(
         )
         # When no step helps although little is promised, rounding has the last word.
         stalled = (radius < np.where(gain < tolerance, 1e-3, 1e-9)) | (steps_left == 0)
-        settled = arrived | (gain < no_gain) | (stalled & (gain < 100 * tolerance))
+        # On a plateau, the rounding of a large sum hides the curvature, and steps only crawl.
+        crawling = ~firm & (gain < _NO_GAIN * np.minimum(np.abs(here.value), 1e4))
+        settled = arrived | crawling | (gain < no_gain) | (stalled & (gain < 100 * tolerance))
         done = settled | stalled | ~_usable(here)
         if to_beat is not None:
             done |= here.value + _HOPE * gain < to_beat[cases]

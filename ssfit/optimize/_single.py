@@ -106,6 +106,8 @@ def _search(
         starts = best_starts(block, 2 if large else STARTS)
     starts = starts if start is None else np.hstack([start[:, None], starts])
     searches = [_by_scipy(block, starts[:, 0, 0], method)]
+    if starts.shape[1] == 1 and (peak := _clear_peak(searches[0])):
+        return peak, searches
     starts[:, 0, 0] = searches[0].x
     # Not every method respects the box, so Newton's method also settles a search that ran off.
     found = from_each(block, starts)
@@ -125,6 +127,16 @@ def _search(
         # A likelihood with a corner or a cliff needs a search without derivatives.
         found = go_on_from(found.point[:, 0], "Nelder-Mead")
     return found, searches
+
+
+def _clear_peak(search: optimize.OptimizeResult) -> Optimum | None:
+    """Where scipy stopped, if its own derivatives show a sharp peak that needs no further step."""
+    if not (search.get("success") and isinstance(search.get("hess"), np.ndarray)):
+        return None
+    hessian = -search.hess[..., None]
+    if is_irregular(hessian).any() or search.jac @ np.linalg.solve(search.hess, search.jac) > 1e-9:
+        return None
+    return Optimum(search.x[:, None], np.array([-search.fun]), hessian, np.array([True]))
 
 
 def _by_scipy(block: Block, start: FloatArray, method: str) -> optimize.OptimizeResult:

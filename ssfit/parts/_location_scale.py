@@ -94,8 +94,8 @@ class _LogLocationScale(Distribution):
         return self._standard_tails(self._score(time))
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
-        spread = self._location_and_spread()[1]
-        density = self._standard_log_pdf(self._score(time)) - np.log(spread * time)
+        (location, spread), log_time = self._location_and_spread(), np.log(time)
+        density = self._standard_log_pdf((log_time - location) / spread) - np.log(spread) - log_time
         density = np.where((time > 0) & (time < np.inf), density, -np.inf)
         return (
             np.where(time == 0, super()._log_pdf(time), density) if (time == 0).any() else density
