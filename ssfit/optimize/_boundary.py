@@ -21,6 +21,8 @@ _NEAR = 20.0
 _REGULAR = 0.4
 # A boundary that comes this close to the maximum may have a higher peak just inside it.
 _PROMISING = 1.0
+# A guess this far down is on a cliff, which Newton's method climbs too slowly.
+_CLIFF = 1e3
 
 
 class _Confined(Batched):
@@ -64,7 +66,8 @@ def boundary_optima(
 ) -> tuple[FloatArray, FloatArray]:
     """The best point on each near boundary (coordinates, boundaries, samples), and its value.
 
-    `which` picks some of those boundaries, and `guesses` holds a good start for each.
+    `which` picks some of those boundaries, and `guesses` holds a start for each that suits most
+    samples. A search gives up when it has no hope of the value `to_beat`.
     """
     bounds, count = np.stack(block.box), point.shape[1]
     side, coordinate = (x[which] for x in near_boundaries(block))
@@ -74,12 +77,15 @@ def boundary_optima(
     box, each = bounds[..., samples], np.arange(samples.size)
     box[:, coordinate[boundary], each] = box[side[boundary], coordinate[boundary], each]
     block = block._take(samples)
-    if guesses is None:
-        starts = np.concatenate([point[:, None, samples], block.coordinates.starts()], axis=1)
-        starts = np.clip(starts, *box[:, :, None])
-        start = starts[:, block.value(starts).argmax(axis=0), each]
-    else:
-        start = guesses[:, boundary, 0]
+    start, lost = point[:, samples], each
+    if guesses is not None and to_beat is not None:
+        start = np.clip(guesses[:, boundary, 0], *box)
+        lost = np.flatnonzero(block.value(start) < to_beat[samples] - _CLIFF)
+    if lost.size:
+        some = block._take(lost)
+        starts = np.concatenate([point[:, None, samples[lost]], some.coordinates.starts()], axis=1)
+        starts = np.clip(starts, *box[:, :, None, lost])
+        start[:, lost] = starts[:, some.value(starts).argmax(axis=0), np.arange(lost.size)]
     found = maximise_batch(
         _Confined(block, *box),
         start,

@@ -58,7 +58,9 @@ def run_chains(
         if not shortfall > 1 or room <= 0:
             break
         steps = int(min(len(chains) * np.clip(1.2 * shortfall - 1, 0.3, 3), room))
-        move = bolder if shortfall > 2 else move
+        # The bolder move visits far tails, which only a quick model can afford.
+        if shortfall > 2 and density.problem.coordinates.template._is_quick():
+            move = bolder
     every = chains.transpose(1, 0, 2).reshape(-1, len(starts))
     kept = every[np.linspace(0, len(every) - 1, draws).round().astype(int)]
     return kept.T, np.stack([r_hat, np.minimum(worth, draws)])
