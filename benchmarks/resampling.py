@@ -57,7 +57,7 @@ def accuracy(samples=500):
     designs += [(x.model, plan) for x in SETTINGS.values() for plan in x.plans(units=20)]
     for truth, plan in designs:
         experiment = Experiment(truth, Sampler.planned(truth, Design.planned(plan)), MODEL)
-        batch = experiment.refit(experiment.draw(samples, np.random.default_rng(1)))
+        batch = experiment.refit(experiment.draw(samples, np.random.default_rng(2)))
         each = (batch.problem._take(np.array([case])) for case in range(samples))
         gaps = np.abs(batch.llf - [maximise(problem)[0].value[0] for problem in each])
         what = f"{plan}: samples whose two fits differ by over 0.01, %"
