@@ -83,7 +83,7 @@ def cell(truth, rng, samples):
     return table.assign(ratio=ratio, width=width)
 
 
-def main(seed=122405, cells=40, samples=2000):
+def main(seed=122411, cells=40, samples=2000):
     rng = np.random.default_rng(seed)
     truths = [(shock_truth if number % 2 else plain_truth)(rng) for number in range(cells)]
     sizes = [samples // (1 + number % 2) for number in range(cells)]

@@ -141,7 +141,9 @@ def study(
         experiment = Experiment(model, Sampler.planned(model, design), template)
         for block, size in enumerate(block_sizes(replicates, plan.units, _UNITS_PER_BLOCK)):
             tasks[cell, block] = partial(scoring.block, experiment, size, done.entropy, cell, block)
-    remaining = {key: task for key, task in tasks.items() if key not in done.blocks}
+    # Blocks of small samples take longest. They go first, so that the workers finish together.
+    in_order = sorted(tasks, key=lambda key: designs[key[0]].units)
+    remaining = {key: tasks[key] for key in in_order if key not in done.blocks}
     earlier = [key for key, totals in done.blocks.items() if is_of_format_1(totals)]
     if 0 < len(earlier) < len(tasks):
         warn(
