@@ -242,3 +242,10 @@ def test_with_much_data_the_limits_close_in_on_a_flat_optimum(truth):
     for name, width in (("age", 0.07), ("cost_rate", 0.02)):
         assert row[f"{name}_lower"] <= row[name] <= row[f"{name}_upper"]
         assert row[f"{name}_upper"] - row[f"{name}_lower"] < width * row[name]
+
+
+def test_the_remaining_life_of_a_very_old_unit_warns_of_its_error():
+    strength = ss.ExponentialStrength(initial=ss.Lognormal(mu=2, sigma=0.1), rate=0.01)
+    model = ss.CumulativeDamage(ss.Poisson(rate=1), ss.Lognormal(mu=0, sigma=0.5), strength)
+    with pytest.warns(UserWarning, match="may be wrong by up to"):
+        ss.remaining_life(model, age=24).sf(1)

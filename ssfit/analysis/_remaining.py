@@ -138,11 +138,7 @@ class RemainingLife(Lifetime):
             both = model._tails(np.stack([age, later]))
             now, then = (Tails(*side) for side in zip(*both, strict=True))
             tails = Tails(log_difference(then, now) - now.above, then.above - now.above)
-            sf = np.exp(now.above)
-            if isinstance(model, Simulated):
-                note_error(0.5 / np.sqrt(SAMPLES * sf))
-            else:
-                note_error(np.nan_to_num(model._tail_error(sf) / sf))
+            life._note_error_given(np.exp(now.above))
         below, above = np.where(time > 0, np.minimum(tails, 0), [[-np.inf], [0.0]])
         return Tails.from_smaller(below.reshape(shape), above.reshape(shape))
 
@@ -154,7 +150,15 @@ class RemainingLife(Lifetime):
         now, then = life.model._log_sf(
             life.age + np.stack([np.zeros(time.size), np.maximum(time, 0)])
         )
-        return np.minimum(then - now, 0).reshape(shape)
+        life._note_error_given(np.exp(now))
+        return np.where(time > 0, np.minimum(then - now, 0), 0.0).reshape(shape)
+
+    def _note_error_given(self, sf: FloatArray) -> None:
+        """Dividing by the chance `sf` of reaching this age magnifies the model's own error."""
+        if isinstance(self.model, Simulated):
+            note_error(0.5 / np.sqrt(SAMPLES * sf))
+        else:
+            note_error(np.nan_to_num(self.model._tail_error(sf) / sf))
 
     def _tail_error(self, tail: FloatArray) -> FloatArray:
         sf = np.exp(self.model._log_sf(np.asarray(self.age)))

@@ -56,13 +56,12 @@ def standing_below(
         level, loss = _barrier(strength, time)
         if loss is None and strength._fades is False and np.ndim(time):
             # Under a constant strength, one answer serves all the times.
-            if not (damage._arrays() or strength._arrays()):
-                counts, which = np.unique(count, return_inverse=True)
+            # If there is only one model, it also serves all the equal counts.
+            single = not (damage._arrays() or strength._arrays())
+            if single or np.ndim(time) > np.ndim(count):
+                counts, which = np.unique(count, return_inverse=True) if single else (count, ...)
                 once = standing_below(damage, strength, counts, np.zeros(()), relative)
                 return Tails(*(x[which] + np.zeros_like(level) for x in once))
-            if np.ndim(time) > np.ndim(count):
-                once = standing_below(damage, strength, count, np.zeros(()), relative)
-                return Tails(*(x + np.zeros_like(level) for x in once))
         if loss is None and damage._has_formula():
             return damage._total_tails(count, level)
         return Tails(*damage._sums(count, level, loss, relative=relative)[:2])

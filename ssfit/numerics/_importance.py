@@ -68,14 +68,15 @@ class Proposal:
     # For each coordinate, the coefficients of its centre and of its log width: (cases, terms, 1).
     centres: list[FloatArray]
     widths: list[FloatArray]
-    # The degrees of freedom. Heavy tails are safe, but waste more draws with more coordinates.
+    # The degrees of freedom. It is `_freedom` unless the caller wants heavier tails.
     freedom: int
 
     @classmethod
     def standard(cls, size: int, width: float) -> "Proposal":
         terms = [_terms(*np.zeros((2, 1, 1, k))) for k in range(size)]
         centres: list[FloatArray] = [np.zeros((1, x.shape[-1], 1)) for x, _ in terms]
-        return cls(centres, [np.log(width) * x.transpose(0, 2, 1) for _, x in terms], 3 + size)
+        widths = [np.log(width) * x.transpose(0, 2, 1) for _, x in terms]
+        return cls(centres, widths, _freedom(size))
 
     @classmethod
     def fitted(cls, points: FloatArray, weights: FloatArray) -> "Proposal":
@@ -101,7 +102,7 @@ class Proposal:
                 width += np.clip(regression(for_width, (squares - 1) / 2), -0.5, 0.5)
             widths.append(width)
             scores[..., [k]] = errors * np.exp(-for_width @ width)
-        return cls(centres, widths, 3 + len(centres))
+        return cls(centres, widths, _freedom(len(centres)))
 
     def _next(
         self, points: FloatArray, scores: FloatArray, k: int
@@ -131,6 +132,11 @@ class Proposal:
                 total - log_width,
             )
         return total - (self.freedom + 1) / 2 * np.log1p(scores**2 / self.freedom).sum(axis=-1)
+
+
+def _freedom(size: int) -> int:
+    """Heavy tails are safe, but waste more draws the more coordinates there are."""
+    return 3 + size
 
 
 def _terms(points: FloatArray, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
