@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 import ssfit as ss
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Both come from an independent implementation. Each case holds its model as Python source.
 FITS = json.loads((ROOT / "tests/reference/fits.json").read_text())
 LIFETIMES = {
@@ -45,21 +46,30 @@ def seeded(examples):
     )
 
 
-def run_examples(text, run):
-    """Run a page's Python blocks and ssfit commands in order, and count the blocks."""
-    names = {"__name__": "__main__"}
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-    for name, rows in re.findall(r"as\s+`(\w+\.csv)`.*?```text\n(.*?)```", text, re.DOTALL):
-        Path(name).write_text(rows, encoding="utf-8")
-    for language, code in blocks:
+def examples_in(text):
+    """A page's data files, and its Python blocks and ssfit commands in order, each by its kind."""
+    found = re.findall(r"as\s+`(\w+\.csv)`.*?```text\n(.*?)```", text, re.DOTALL)
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         if language == "python":
-            exec(code, names)
+            found.append(("python", code))
         if language == "sh":
-            for command in re.findall(r"^ssfit (.*)", code.replace("\\\n", " "), re.MULTILINE):
-                result = run(command)
-                assert result.code == 0, result.err
-                print(result.out)
-    return len(blocks)
+            commands = re.findall(r"^ssfit (.*)", code.replace("\\\n", " "), re.MULTILINE)
+            found += [("ssfit", command) for command in commands]
+    return tuple(found)
+
+
+def run_examples(examples, run):
+    """Run a page's examples in order. They must work, whatever they print."""
+    names = {"__name__": "__main__"}
+    for kind, content in examples:
+        if kind == "python":
+            exec(content, names)
+        elif kind == "ssfit":
+            result = run(content)
+            assert result.code == 0, result.err
+            print(result.out)
+        else:
+            Path(kind).write_text(content, encoding="utf-8")
 
 
 def cumulative(strength, rate=None, shape=None, scale=None):

@@ -6,17 +6,15 @@ import runpy
 from pathlib import Path
 
 import pytest
-from cases import ROOT, run_examples
+from cases import PAGES, ROOT, examples_in, run_examples
 
 import ssfit as ss
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_resolve(page, run):
     text = page.read_text(encoding="utf-8")
-    run_examples(text, run)
+    run_examples(examples_in(text), run)
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
 

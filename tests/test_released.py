@@ -6,13 +6,14 @@ answered, a study's checkpoint, and the examples of its manual. Those files neve
 
 import inspect
 import json
+import re
 import shutil
 from functools import reduce
 
 import numpy as np
 import pandas as pd
 import pytest
-from cases import ROOT, run_examples
+from cases import PAGES, ROOT, examples_in, run_examples
 from pytest import approx
 
 import ssfit as ss
@@ -23,6 +24,30 @@ RELEASES = ROOT / "tests/released"
 def each(pattern):
     paths = sorted(RELEASES.glob(f"*/{pattern}"))
     return pytest.mark.parametrize("path", paths, ids=[str(p.relative_to(RELEASES)) for p in paths])
+
+
+def stands_alone(example, page):
+    """Whether it is a command that shares no file, but for the data sets, with its page."""
+    kind, command = example
+    files = re.findall(r"(?<!\S)[\w-]+\.[a-z]+\b", command)
+    rest = " ".join(" ".join(other) for other in page if other != example)
+    return kind == "ssfit" and not any(name in rest for name in files)
+
+
+def examples_not_run_elsewhere():
+    """Each released page's examples, less those of today's manual or of an earlier release.
+
+    A page's Python blocks build on one another, so they are left out only if all are the same.
+    """
+    seen = [examples_in(path.read_text(encoding="utf-8")) for path in PAGES]
+    for path in sorted(RELEASES.glob("*/manual/*.txt")):
+        page = examples_in(path.read_text(encoding="utf-8"))
+        assert page, path
+        done = {example for other in seen for example in other if stands_alone(example, other)}
+        if page not in seen:
+            left = [x for x in page if not (x in done and stands_alone(x, page))]
+            yield pytest.param(left, id=str(path.relative_to(RELEASES)))
+        seen.append(page)
 
 
 def accepts_the_same_calls(function, promised):
@@ -50,14 +75,22 @@ def test_every_name_and_signature_is_kept(path):
 @each("*.fit.json")
 def test_a_saved_fit_opens_whole_and_answers_as_it_did(path):
     answered = json.loads((path.parent / "expected.json").read_text())[path.name.split(".")[0]]
-    fit = ss.load(path)
-    assert len(fit.data) == answered["rows"]
-    assert list(fit.at_boundary) == answered["at_boundary"]
-    assert fit.params.to_dict() == approx(answered["params"], rel=1e-12)
-    assert fit.llf == approx(answered["llf"], abs=1e-7)
-    assert fit.model.sf(answered["times"]) == approx(answered["sf"], abs=1e-9)
+    result = ss.load(path)
+    assert len(result.data) == answered["rows"]
+    if "posterior" in json.loads(path.read_text()):
+        params, bse = result.params.median(), result.params.std()
+        sf = result.reliability(answered["times"])["estimate"].to_numpy()
+    else:
+        params, bse = result.params, result.bse
+        sf = result.model.sf(answered["times"])
+        assert list(result.at_boundary) == answered["at_boundary"]
+        assert result.llf == approx(answered["llf"], abs=1e-7)
+    assert params.to_dict() == approx(answered["params"], rel=1e-12)
     errors = {name: np.nan if se is None else se for name, se in answered["bse"].items()}
-    assert fit.bse.to_dict() == approx(errors, rel=1e-3, nan_ok=True)
+    assert bse.to_dict() == approx(errors, rel=1e-3, nan_ok=True)
+    # At a boundary, release 0.2 reproduces its own curve only to 4e-8.
+    tolerance = 1e-7 if answered["at_boundary"] else 1e-9
+    assert sf == approx(answered["sf"], abs=tolerance)
 
 
 @each("study.checkpoint.jsonl")
@@ -70,6 +103,6 @@ def test_a_checkpoint_opens_with_its_results(path):
     pd.testing.assert_frame_equal(table[expected.columns], expected, check_dtype=False, rtol=1e-12)
 
 
-@each("manual/*.txt")
-def test_the_examples_of_a_released_manual_still_run(path, run):
-    assert run_examples(path.read_text(encoding="utf-8"), run) > 0
+@pytest.mark.parametrize("examples", list(examples_not_run_elsewhere()))
+def test_the_examples_of_a_released_manual_still_run(examples, run):
+    run_examples(examples, run)
