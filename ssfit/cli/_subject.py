@@ -177,7 +177,7 @@ class Subject:
                 result = self._estimate(data, saved, drawing)
             shown = set(data._notes)
         with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
-            result = result.at(self._condition(result)) if self.at else result
+            result = result.at(self._condition()) if self.at else result
         result = result.without(*self.without) if self.without else result
         for warning in result.warnings:
             if warning not in shown:
@@ -208,19 +208,11 @@ class Subject:
             else ss.fit(choice.model, data, formulas=formulas)
         )
 
-    def _condition(self, result: Any) -> dict[str, Any]:
-        """The values of --at, as numbers where the covariate holds numbers."""
+    def _condition(self) -> dict[str, str]:
+        """The values of --at, as text. The fit knows which are numbers and which are levels."""
         # A comma parts two pairs, and nothing else.
         pairs = [pair for text in self.at or [] for pair in re.split(r",(?=[^,=]*=)", text)]
-        condition: dict[str, Any] = {}
-        for name, (*_, text) in parse_pairs(pairs, "--at").items():
-            known = result.data.covariates.get(name)
-            if known is not None and known.dtype.kind in "iuf":
-                condition[name] = parse_numbers(text, "--at")[0]
-            else:
-                values = {} if known is None else {str(value): value for value in known.unique()}
-                condition[name] = values.get(text, text)
-        return condition
+        return {name: text for name, (*_, text) in parse_pairs(pairs, "--at").items()}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The conditions under which units ran: the distinct rows of the covariates that formulas use."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -23,9 +23,15 @@ class Conditions:
     of_unit: IntArray
 
     @classmethod
-    def of(cls, texts: Mapping[str, str], covariates: Any, where: Callable[[int], str]) -> Self:
+    def of(
+        cls,
+        texts: Mapping[str, str],
+        covariates: Any,
+        where: Callable[[int], str],
+        saved_levels: Mapping[str, Sequence[str]],
+    ) -> Self:
         frame = as_covariates(covariates)
-        formulas = {name: Formula(name, text, frame, where) for name, text in texts.items()}
+        formulas = {n: Formula(n, text, frame, where, saved_levels) for n, text in texts.items()}
         found = cls._among(formulas, frame, where)
         for name, matrix in found.matrices.items():
             require_independent(formulas[name], matrix)
@@ -40,17 +46,22 @@ class Conditions:
         cls, formulas: dict[str, Formula], frame: pd.DataFrame, where: Callable[[int], str]
     ) -> Self:
         used = [n for n in frame if any(n in formula.columns for formula in formulas.values())]
-        number = np.zeros(len(frame), dtype=np.int64)
-        for name in used:
-            codes, values = pd.factorize(frame[name], use_na_sentinel=False)
-            number = pd.factorize(number * len(values) + codes)[0]
-            if len(values) == len(frame):
-                break
-        # The conditions are numbered in the order in which they first appear.
-        first = np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))
+        number, first = _distinct_rows(frame[used])
         table = frame[used].iloc[first].reset_index(drop=True)
         matrices = {n: f.matrix(table, lambda row: where(first[row])) for n, f in formulas.items()}
-        return cls(formulas, table, matrices, number)
+        for name in used:
+            fitted = _as_fitted(formulas, name, table[name])
+            if fitted.tolist() != table[name].tolist():
+                table[name] = fitted
+        # Two spellings of a level are one condition.
+        merged, kept = _distinct_rows(table)
+        matrices = {name: matrix[kept] for name, matrix in matrices.items()}
+        return cls(formulas, table.iloc[kept].reset_index(drop=True), matrices, merged[number])
+
+    @property
+    def levels(self) -> dict[str, list[str]]:
+        """The names of each category's levels. Any other column is a number."""
+        return {n: x.names for f in self.formulas.values() for n, x in f.levels.items()}
 
     def __len__(self) -> int:
         return len(self.table)
@@ -70,7 +81,7 @@ class Conditions:
         """Warnings of the conditions that lie outside those `tested`."""
         found = []
         for name, seen in tested.table.items():
-            if not any(name in formula.levels for formula in self.formulas.values()):
+            if name not in self.levels:
                 asked = self.table[name].astype(float)
                 low = float(seen.min())
                 high = float(seen.max())
@@ -96,6 +107,22 @@ class Conditions:
             f"{x}. That is an extrapolation, and its limits hold only if the formulas do."
             for x in found
         ]
+
+
+def _distinct_rows(frame: pd.DataFrame) -> tuple[IntArray, IntArray]:
+    """Number the distinct rows in the order in which they appear, and find the first of each."""
+    number = np.zeros(len(frame), dtype=np.int64)
+    for _, column in frame.items():
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        number = pd.factorize(number * len(values) + codes)[0]
+        if len(values) == len(frame):
+            break
+    return number, np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))
+
+
+def _as_fitted(formulas: dict[str, Formula], name: str, column: pd.Series) -> pd.Series:
+    formula = next(formula for formula in formulas.values() if name in formula.columns)
+    return formula.as_fitted(name, column)
 
 
 def as_covariates(covariates: Any) -> pd.DataFrame:

@@ -3,12 +3,14 @@
 formulaic evaluates a term as Python, so it is only ever given text that was checked here. Each
 column's name is first replaced by a plain one, and what remains may hold nothing but those names,
 numbers, arithmetic and the `FUNCTIONS`.
+
+formulaic also goes by the type of each column that it is given. So whether a column is a number or
+a category is settled here, once, and later rows are put in that form before formulaic sees them.
 """
 
 import ast
 import re
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ import pandas as pd
 
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
+from ssfit.data._levels import Levels, as_numbers, holds_numbers
 
 _LONGEST = 1000
 # One over Boltzmann's constant, in kelvin per electronvolt.
@@ -29,6 +32,7 @@ def arrhenius(celsius: Any) -> Any:
 
 _NUMERIC = {name: getattr(np, name) for name in ("log", "log10", "log2", "exp", "sqrt", "abs")}
 FUNCTIONS = (*_NUMERIC, "arrhenius", "C", "I", "center", "scale")
+_CONTEXT = _NUMERIC | {"arrhenius": arrhenius}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd)
 _ALIAS = re.compile(r"_column(\d+)_")
 
@@ -37,7 +41,12 @@ class Formula:
     """A formula, with the categories and centres that it took from the covariates it first saw."""
 
     def __init__(
-        self, name: str, text: str, covariates: pd.DataFrame, where: Callable[[int], str]
+        self,
+        name: str,
+        text: str,
+        covariates: pd.DataFrame,
+        where: Callable[[int], str],
+        saved_levels: Mapping[str, Sequence[str]],
     ) -> None:
         import formulaic
 
@@ -57,23 +66,39 @@ class Formula:
             raise self._refusal("must keep its intercept")
         parsed = formulaic.Formula(f"{plain} + 1")
         self.levels = {
-            n: set(x.dropna())
+            n: Levels(x, saved_levels.get(n))
             for n, x in covariates[self.columns].items()
             if self._is_category(plain, n, x)
         }
-        self._spec = self._evaluated(parsed, covariates, where).model_spec
-        names = self._spec.column_names[1:]
-        self.terms = [_ALIAS.sub(lambda alias: self.columns[int(alias[1])], x) for x in names]
+        self._truths = {n for n in self.columns if covariates[n].dtype.kind == "b"}
+        frame = self._frame(covariates, where)
+        self._spec = self._evaluated(parsed, frame, na_action="ignore").model_spec
+        self.terms = [self._with_headers(term) for term in self._spec.column_names[1:]]
+
+    def as_fitted(self, name: str, column: pd.Series) -> pd.Series:
+        """A column in the form that the fit knows, with a missing value where it has none."""
+        if name not in self.levels:
+            return as_numbers(column, name in self._truths)
+        levels = self.levels[name]
+        return levels.labels.reindex(levels.codes(column)).set_axis(column.index)
 
     def matrix(self, covariates: pd.DataFrame, where: Callable[[int], str]) -> FloatArray:
         """A row for each row of the covariates, and a column for each term but the intercept."""
         if lacking := [name for name in self.columns if name not in covariates]:
             raise DataError(f"The formula of {self.name} needs a value of {', '.join(lacking)}.")
-        matrix = np.asarray(self._evaluated(self._spec, covariates, where), dtype=float)[:, 1:]
+
+        def refusal(row: int, fault: str) -> DataError:
+            values = in_words(covariates[self.columns].iloc[row].to_dict())
+            return DataError(f"{where(row)} has {values}, where {fault}.")
+
+        frame = self._frame(covariates, where)
+        for factor, unseen in self._unseen(frame).items():
+            if unseen.any():
+                raise refusal(int(unseen.argmax()), f"{factor} is a category the fit never saw")
+        matrix = np.asarray(self._evaluated(self._spec, frame), dtype=float)[:, 1:]
         if (bad := np.argwhere(~np.isfinite(matrix))).size:
             row, term = bad[0]
-            values = in_words(covariates[self.columns].iloc[row].to_dict())
-            raise DataError(f"{where(row)} has {values}, where {self.terms[term]} has no value.")
+            raise refusal(row, f"{self.terms[term]} has no value")
         return matrix
 
     def _refusal(self, fault: str) -> ModelError:
@@ -121,6 +146,9 @@ class Formula:
             raise self._refusal("has too high a power")
         return plain, used
 
+    def _with_headers(self, plain: str) -> str:
+        return _ALIAS.sub(lambda alias: self.columns[int(alias[1])], plain)
+
     def _require_safe(self, expression: str) -> None:
         def is_safe(node: ast.expr) -> bool:
             match node:
@@ -153,37 +181,46 @@ class Formula:
 
     def _is_category(self, plain: str, name: str, column: pd.Series) -> bool:
         marked = f"C(_column{self.columns.index(name)}_)" in plain.replace(" ", "")
-        return marked or column.dtype.kind not in "biuf"
+        return marked or not holds_numbers(column)
 
-    def _evaluated(self, spec: Any, covariates: pd.DataFrame, where: Callable[[int], str]) -> Any:
+    def _frame(self, covariates: pd.DataFrame, where: Callable[[int], str]) -> pd.DataFrame:
+        """The columns under their aliases, each with the type that it had at the fit."""
         frame = pd.DataFrame(index=range(len(covariates)))
         for number, name in enumerate(self.columns):
-            column = covariates[name].reset_index(drop=True)
+            column = covariates[name]
             if column.isna().any():
                 place = where(int(column.isna().argmax()))
                 raise DataError(f"{place} has no {name}. Fill it in, or remove the row.")
-            if name in self.levels:
-                strange = ~column.isin(self.levels[name])
-                known = sorted(map(str, self.levels[name]))
-                fault = f"a category that the fit never saw. It knows {', '.join(known[:12])}"
-                if isinstance(column.dtype, pd.CategoricalDtype):
-                    column = column.cat.remove_unused_categories()
-                elif column.dtype.kind not in "biuf":
-                    column = column.astype(str).astype(object)
+            if levels := self.levels.get(name):
+                values = levels.values.reindex(levels.codes(column))
             else:
-                column = pd.to_numeric(column, errors="coerce").astype(float)
-                strange, fault = column.isna(), "which is not a number"
-            if strange.any():
-                row = int(strange.argmax())
-                raise DataError(
-                    f"{where(row)} has {name} = {covariates[name].iloc[row]!r}, {fault}."
-                )
-            frame[f"_column{number}_"] = column
+                values = self.as_fitted(name, column).astype(float)
+            if values.isna().any():
+                row = int(values.isna().argmax())
+                label = column.tolist()[row]
+                fault = levels.fault(label) if levels else "which is not a number"
+                raise DataError(f"{where(row)} has {name} = {label!r}, {fault}.")
+            frame[f"_column{number}_"] = values.set_axis(frame.index)
+        return frame
+
+    @np.errstate(all="ignore")
+    def _unseen(self, frame: pd.DataFrame) -> dict[str, Any]:
+        """For each category that is computed, such as C(log(lot)), the rows with a new level."""
+        from formulaic.transforms import TRANSFORMS
+        from formulaic.utils.stateful_transforms import stateful_eval
+
+        names = {**TRANSFORMS, **_CONTEXT, **frame, "C": lambda values: values}
+        found = {}
+        for factor, (_, state) in self._spec.encoder_state.items():
+            if "categories" in state and factor not in frame:
+                values = stateful_eval(factor, names, {}, self._spec.transform_state, self._spec)
+                found[self._with_headers(factor)] = ~pd.Series(values).isin(state["categories"])
+        return found
+
+    @np.errstate(all="ignore")
+    def _evaluated(self, spec: Any, frame: pd.DataFrame, **options: Any) -> Any:
         try:
-            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-                context = _NUMERIC | {"arrhenius": arrhenius}
-                options = {} if hasattr(self, "_spec") else {"na_action": "ignore"}
-                return spec.get_model_matrix(frame, context=context, **options)
+            return spec.get_model_matrix(frame, context=_CONTEXT, **options)
         except Exception as error:
             words = [name for name in self.columns if name in self.levels]
             hint = f" Not numbers: {', '.join(words)}." if words else ""

@@ -29,6 +29,8 @@ class Records(ABC):
     _number: Any = None
     _last: Any = None
     _covariates: pd.DataFrame | None = None
+    # From a saved fit, the names of the levels of each covariate that was a category.
+    _levels: Mapping[str, list[str]] = MappingProxyType({})
     # What the reader had to assume, and the file that it read, which no output may replace.
     _notes: tuple[str, ...] = ()
     _files: tuple[Path, ...] = ()

@@ -21,7 +21,7 @@ from ssfit.models._regression import Regression
 def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]) -> Evidence:
     """The same evidence, for the model whose parameters follow these formulas."""
     base, rows = evidence.model, evidence.rows
-    model = Regression._of(base, formulas, data._unit_covariates(()), data._where)
+    model = Regression._of(base, formulas, data._unit_covariates(()), data._where, data._levels)
     conditions = model._conditions
     data._unit_covariates(conditions.table.columns)
     rows = rows.replace(condition=conditions.of_unit[rows.unit])

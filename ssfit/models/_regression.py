@@ -1,6 +1,6 @@
 """A model whose parameters depend on each unit's covariates."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn, Self
 
@@ -64,7 +64,7 @@ class Regression(Part):
         covariates: Any,
         params: Mapping[str, float] | None = None,
     ) -> None:
-        self.__dict__.update(vars(self._of(model, formulas, covariates, in_row)))
+        self.__dict__.update(vars(self._of(model, formulas, covariates, in_row, {})))
         if params is None:
             return
         if set(values := dict(params)) != set(self._parameters):
@@ -79,7 +79,12 @@ class Regression(Part):
 
     @classmethod
     def _of(
-        cls, model: Any, formulas: Mapping[str, str], covariates: Any, where: Callable[[int], str]
+        cls,
+        model: Any,
+        formulas: Mapping[str, str],
+        covariates: Any,
+        where: Callable[[int], str],
+        saved_levels: Mapping[str, Sequence[str]],
     ) -> Self:
         if not isinstance(formulas, Mapping) or not isinstance(model, Part):
             raise DataError('formulas must be a dict, such as {"scale": "log(load)"}, for a model.')
@@ -91,7 +96,7 @@ class Regression(Part):
                     f"{name!r} is {'fixed' if fixed else 'no parameter of this model'}, so it "
                     f"cannot have a formula. Choose from {', '.join([*free, SPEED])}."
                 )
-        conditions = Conditions.of(formulas, covariates, where)
+        conditions = Conditions.of(formulas, covariates, where, saved_levels)
         parameters: dict[str, Parameter] = {}
         for name in (*free, SPEED):
             if name not in formulas:

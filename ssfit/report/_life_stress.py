@@ -112,9 +112,7 @@ def stresses(fit: Result) -> list[str]:
     model = fit._whole.model
     if not (isinstance(model, Regression) and isinstance(model._base(), Lifetime)):
         return []
-    categories = {
-        name for formula in model._conditions.formulas.values() for name in formula.levels
-    }
+    categories = model._conditions.levels
     return [
         name
         for name, x in model.conditions.items()
@@ -149,7 +147,7 @@ def _draw_units(ax: "Axes", fit: Result, stress: str, held: dict[str, Any]) -> A
     rows: Any = fit.likelihood._evidence.rows
     rows = rows[:: 1 + len(rows) // _MOST_UNITS]
     table = fit.model._conditions.table.iloc[rows.condition]
-    alike = (table == list(held.values())).drop(columns=stress).all(axis=1).to_numpy()
+    alike = (table == [held[name] for name in table]).drop(columns=stress).all(axis=1).to_numpy()
     for which, mark, name in ((rows.failed, "o", "Failed"), (~rows.failed, "^", "Still working")):
         for some, alpha in ((which & alike, 0.8), (which & ~alike, 0.2)):
             if (some := some & (rows.time > 0)).any():

@@ -3,13 +3,15 @@
 A file holds the `model` as it was given, the `data`, the `params` and `llf`, and a `checksum` of
 the rest. Everything else is computed again from those. Version 2 added the data's frequencies,
 entries, intervals, causes, covariates and roles; `formulas`, and the choices of `at` and `without`;
-and posteriors, which hold `priors` and draws in place of `params`.
- Version 1's key `search` is not read.
+and posteriors, which hold `priors` and draws in place of `params`. Version 3 added the `levels` of
+each category, and the `categories` of a covariate that is a pandas category. Version 1's key
+`search` is not read.
 """
 
 import hashlib
 import inspect
 import json
+import re
 import warnings
 from contextlib import suppress
 from os import PathLike
@@ -36,7 +38,7 @@ from ssfit.parts._part import Part
 from ssfit.parts._scipy_laws import ScipyLaw, built_law, written_law
 from ssfit.resampling._posterior import Posterior, as_priors
 
-_FORMAT, _VERSION = "ssfit fit", 2
+_FORMAT, _VERSION = "ssfit fit", 3
 # How far a saved log-likelihood may be from its value today, and from the maximum.
 _ROUNDING, _WORTH_REFITTING = 1e-5, 1e-3
 
@@ -63,12 +65,14 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
     >>> ss.save(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.json")
     """
     condition = as_result(fit)._view.condition
+    tested = getattr(fit._template, "_conditions", None)
     body = {
         "format": _FORMAT,
         "version": _VERSION,
         "written_by": ssfit.__version__,
         "model": _written(fit._template._base(), "model"),
         "formulas": list(getattr(fit._template, "formulas", {}).items()),
+        "levels": {} if tested is None else tested.levels,
         "at": None if condition is None else {n: _label(x) for n, x in condition.values(0).items()},
         "without": list(fit._view.removed),
         **(_written_draws(fit) if isinstance(fit, Posterior) else _written_estimates(as_fit(fit))),
@@ -117,7 +121,7 @@ def load_content(content: Content) -> Result:
             if body.pop("checksum") != _checksum(body):
                 raise ValueError("its checksum does not match")
             with np.errstate(all="ignore"):
-                return _restored(body, content.name)
+                return _restored(_upgraded(body), content.name)
     except (
         ValueError,
         KeyError,
@@ -222,6 +226,27 @@ def _written_draws(found: Posterior) -> dict[str, Any]:
     }
 
 
+def _written_column(column: Any) -> dict[str, Any]:
+    written: dict[str, Any] = {"type": str(column.dtype), "values": _labels(column)}
+    if isinstance(kind := column.dtype, pd.CategoricalDtype):
+        written |= {"categories": _written_column(kind.categories), "ordered": bool(kind.ordered)}
+    return written
+
+
+def _built_column(written: dict[str, Any]) -> pd.Series:
+    values = pd.Series(written["values"], dtype=object)
+    if written["type"] == "category":
+        codes = pd.Index(written["categories"]["values"], dtype=object).get_indexer(values)
+        categories = _built_column(written["categories"])
+        return pd.Series(pd.Categorical.from_codes(codes, categories, written["ordered"]))
+    kind = pd.api.types.pandas_dtype(written["type"])
+    if isinstance(kind, pd.IntervalDtype):
+        ends = values.str.extract(r".(.*), (.*).")
+        left, right = (ends[side].astype(kind.subtype) for side in ends)
+        return pd.Series(pd.arrays.IntervalArray.from_arrays(left, right, kind.closed))
+    return values.astype(kind)
+
+
 def _written_data(data: Records) -> dict[str, Any]:
     columns = {name: getattr(data, name).tolist() for name in data._columns}
     columns["unit"] = _labels(data.unit)
@@ -233,8 +258,7 @@ def _written_data(data: Records) -> dict[str, Any]:
         "kind": type(data).__name__,
         "columns": columns,
         "covariates": [
-            {"name": name, "type": str(column.dtype), "values": _labels(column)}
-            for name, column in data.covariates.items()
+            {"name": name, **_written_column(column)} for name, column in data.covariates.items()
         ],
         "roles": list(data._roles.items()),
         "notes": list(data._notes),
@@ -253,8 +277,7 @@ def _built_data(written: dict[str, Any]) -> Records:
     log = written.get("log")
     options = {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])} if log else {}
     options["covariates"] = {
-        column["name"]: pd.Series(column["values"], dtype=object).astype(column["type"])
-        for column in written.get("covariates", [])
+        column["name"]: _built_column(column) for column in written.get("covariates", [])
     }
     data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
     texts = {f"_{key}": tuple(map(str, written.get(key, []))) for key in ("notes", "remarks")}
@@ -262,12 +285,56 @@ def _built_data(written: dict[str, Any]) -> Records:
     return data
 
 
+def _upgraded(body: dict[str, Any]) -> dict[str, Any]:
+    """A file of version 1 or 2 as version 3 holds it.
+
+    Those versions kept neither the levels nor their order, but the coefficients' names show both.
+    """
+    if body["version"] >= 3:
+        return body
+    coefficients = "\n".join(body["posterior" if "posterior" in body else "params"])
+    body["levels"] = {}
+    for column in body["data"].get("covariates", []):
+        if column["type"] not in ("object", "category"):
+            continue
+        labels = sorted(dict.fromkeys(x for x in column["values"] if x is not None), key=str)
+        if fitted := _in_fitted_order(column["name"], labels, coefficients):
+            labels = fitted
+            body["levels"][column["name"]] = list(dict.fromkeys(map(str, labels)))
+        if column["type"] == "category":
+            kind = str(pd.Index(labels).dtype)
+            column.update(categories={"type": kind, "values": labels}, ordered=False)
+    return body
+
+
+def _in_fitted_order(name: str, labels: list[Any], coefficients: str) -> list[Any]:
+    """A column's labels in the order of their coefficients, or none if no coefficient names it.
+
+    In lot[T.b] and C(lot)[T.b] the baseline is the level left out. In load:lot[a] none is.
+    """
+    for contrast in ("T.", ""):
+        column = rf"[\[:](?:{re.escape(name)}|C\({re.escape(name)}\))\[{re.escape(contrast)}"
+        if starts := [match.end() for match in re.finditer(column, coefficients)]:
+            places = {
+                label: next((x for x in starts if coefficients.startswith(f"{label}]", x)), -1)
+                for label in labels
+            }
+            return sorted(labels, key=places.__getitem__)
+    return []
+
+
 def _restored(body: dict[str, Any], name: str) -> Result:
     formulas = dict(body.get("formulas", []))
-    like = likelihood(_built(body["model"]), _built_data(body["data"]), formulas=formulas)
+    data = _built_data(body["data"])
+    data._freeze(_levels=body["levels"])
+    like = likelihood(_built(body["model"]), data, formulas=formulas)
     result = _restored_draws(like, body) if "posterior" in body else _restored_fit(like, body, name)
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        result = result if body.get("at") is None else result.at(body["at"])
+    if body.get("at") is not None:
+        try:
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
+                result = result.at(body["at"])
+        except DataError as reason:
+            warn(f"{name} is opened without the condition at which it was saved. {reason}")
     return result.without(*body["without"]) if body.get("without") else result
 
 
