@@ -210,3 +210,47 @@ def test_a_posterior_saved_in_version_2_opens_with_its_own_draws():
 def test_a_fit_saved_at_a_level_that_it_never_saw_opens_without_that_condition():
     with pytest.warns(ss.FitWarning, match=r"without the condition.*lot = 2\.9"):
         assert isinstance(ss.load(STORED / "unseen-condition.json").model, ss.Regression)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        *("1/lot", "1 / log(lot)", "1/(lot + load)", "load + 1/lot", "1000/lot", "lot/2"),
+        *("lot**2", "lot + lot^2", "log(lot)**2", "(lot + 1)**2", "lot**-1", "lot**0.5"),
+        *("lot*lot", "lot:lot", "lot*load*lot", "lot - load", "lot - 273", "-lot", "lot + (-load)"),
+    ],
+)
+def test_arithmetic_outside_a_function_is_refused(formula):
+    with pytest.raises(ss.ModelError, match=r"inside I\(\.\.\.\)"):
+        fitted(formula, lot=GROUP + 1, load=LOAD)
+
+
+@pytest.mark.parametrize(
+    ("formula", "terms"),
+    [
+        ("(a + b)**2", "a b a:b"),
+        ("(a + b + c)^2 - a:c", "a b c a:b b:c"),
+        ("(a + b) * (a + c)", "a b c a:c b:a b:c"),
+        ("a / b", "a a:b"),
+        ("0 + a", "a"),
+        ("a - 1", "a"),
+        ("exp(-a) + log(1/b)", "exp(-a) log(1/b)"),
+    ],
+)
+def test_operators_that_change_the_terms_stay(formula, terms):
+    covariates = {"a": GROUP + 1, "b": LOAD, "c": np.arange(90)}
+    names = ss.likelihood(ss.Exponential(), lives(**covariates), formulas={"speed": formula}).names
+    assert {name.replace(" ", "") for name in names[1:]} == {f"speed[{x}]" for x in terms.split()}
+
+
+def test_arithmetic_inside_a_function_is_done():
+    fit = fitted("I(1 / lot) + I(lot ** 2)", lot=GROUP + 1)
+    assert scales(fit, [1, 2, 3]) == approx(MEANS, rel=1e-4)
+
+
+def test_a_saved_formula_with_an_idle_operator_says_what_was_fitted():
+    fit = ss.load(STORED / "reciprocal.json")
+    assert fit.model.formulas == {"scale": "1/load"}
+    assert "what was fitted is load." in fit.warnings[0]
+    with pytest.warns(ss.FitWarning, match="'/' has no effect"):
+        assert ss.fit(ss.Weibull(), fit.data, formulas=fit.model.formulas).llf == approx(fit.llf)

@@ -35,6 +35,11 @@ FUNCTIONS = (*_NUMERIC, "arrhenius", "C", "I", "center", "scale")
 _CONTEXT = _NUMERIC | {"arrhenius": arrhenius}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd)
 _ALIAS = re.compile(r"_column(\d+)_")
+_ARITHMETIC_GOES_INSIDE = "Arithmetic goes inside I(...), as in I(1 / volts) or I(load ** 2)."
+
+
+class SavedText(str):
+    """A saved fit's formula. An operator that does nothing is warned of, so that the file opens."""
 
 
 class Formula:
@@ -64,6 +69,12 @@ class Formula:
                 self._require_safe(factor.expr)
         if "1" not in map(str, parsed) and name != "speed":
             raise self._refusal("must keep its intercept")
+        self._idle = _idle_operator(plain)
+        if self._idle and not isinstance(text, SavedText):
+            raise ModelError(
+                f"In the formula of {name}, {text[:80]!r}, {self._idle} would have no effect, "
+                f"because there it combines terms, not numbers. {_ARITHMETIC_GOES_INSIDE}"
+            )
         parsed = formulaic.Formula(f"{plain} + 1")
         self.levels = {
             n: Levels(x, saved_levels.get(n))
@@ -74,6 +85,15 @@ class Formula:
         frame = self._frame(covariates, where)
         self._spec = self._evaluated(parsed, frame, na_action="ignore").model_spec
         self.terms = [self._with_headers(term) for term in self._spec.column_names[1:]]
+
+    def warnings(self) -> list[str]:
+        """That a saved formula is not the arithmetic it looks like."""
+        if not self._idle:
+            return []
+        return [
+            f"In the formula of {self.name}, {self.text!r}, {self._idle} has no effect: what was "
+            f"fitted is {' + '.join(self.terms) or 'a constant'}. {_ARITHMETIC_GOES_INSIDE}"
+        ]
 
     def as_fitted(self, name: str, column: pd.Series) -> pd.Series:
         """A column in the form that the fit knows, with a missing value where it has none."""
@@ -104,7 +124,8 @@ class Formula:
     def _refusal(self, fault: str) -> ModelError:
         return ModelError(
             f"The formula of {self.name}, {self.text[:80]!r}, {fault}. It may hold the names of "
-            f"columns, numbers, arithmetic, and the functions {', '.join(FUNCTIONS)}."
+            f"columns, numbers, arithmetic, and the functions {', '.join(FUNCTIONS)}. "
+            f"{_ARITHMETIC_GOES_INSIDE}"
         )
 
     def _with_aliases(self, headers: list[str]) -> tuple[str, list[str]]:
@@ -227,6 +248,33 @@ class Formula:
             raise DataError(
                 f"The formula of {self.name}, {self.text!r}, cannot be computed.{hint}"
             ) from error
+
+
+def _idle_operator(plain: str) -> str | None:
+    """An operator that looks like arithmetic and changes no term, if there is one.
+
+    Outside a function, operators act on sets of terms. A term times itself or 1 is that term, so
+    load**2 and 1/load are load. To remove a term that is not there does nothing, so a - b is a.
+    """
+    from formulaic.parser import DefaultFormulaParser
+    from formulaic.parser.types import ASTNode
+
+    def terms(*nodes: Any) -> set[frozenset[str]]:
+        """Each term as the set of its factors, without the intercept."""
+        found = (term.factors for node in nodes for term in node.to_terms())
+        return {frozenset(x.expr for x in factors) - {"1"} for factors in found} - {frozenset()}
+
+    pending: list[Any] = [DefaultFormulaParser().get_ast(plain)]
+    while pending:
+        if not isinstance(node := pending.pop(), ASTNode):
+            continue
+        symbol, (*left, right) = node.operator.symbol, node.args
+        if symbol == "-" and not terms(right) <= terms(*left):
+            return repr(symbol)
+        if symbol in ("*", ":", "/", "**", "^") and terms(node) <= terms(*left, right):
+            return repr(symbol)
+        pending += node.args
+    return None
 
 
 def in_words(condition: Mapping[str, Any]) -> str:

@@ -35,4 +35,5 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
             "A unit failed with no shocks, which would fix the very time at which its strength ran "
             "out. With formulas, add a background cause with CompetingRisks."
         )
-    return evidence._replace(model=model, rows=rows)
+    warnings = [x for formula in conditions.formulas.values() for x in formula.warnings()]
+    return evidence._replace(model=model, rows=rows, warnings=[*evidence.warnings, *warnings])

@@ -25,6 +25,7 @@ import ssfit
 from ssfit._errors import DataError, FitWarning, ModelError, warn
 from ssfit._output import whole_file
 from ssfit.data._failures import FailureRecords
+from ssfit.data._formulas import SavedText
 from ssfit.data._modes import MODE_WORDS
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
@@ -324,7 +325,7 @@ def _in_fitted_order(name: str, labels: list[Any], coefficients: str) -> list[An
 
 
 def _restored(body: dict[str, Any], name: str) -> Result:
-    formulas = dict(body.get("formulas", []))
+    formulas = {name: SavedText(text) for name, text in body.get("formulas", [])}
     data = _built_data(body["data"])
     data._freeze(_levels=body["levels"])
     like = likelihood(_built(body["model"]), data, formulas=formulas)
