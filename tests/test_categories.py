@@ -1,6 +1,7 @@
 """A formula means the same for every new row, whatever the type of its labels."""
 
 import json
+import re
 from datetime import date
 from pathlib import Path
 
@@ -254,3 +255,24 @@ def test_a_saved_formula_with_an_idle_operator_says_what_was_fitted():
     assert "what was fitted is load." in fit.warnings[0]
     with pytest.warns(ss.FitWarning, match="'/' has no effect"):
         assert ss.fit(ss.Weibull(), fit.data, formulas=fit.model.formulas).llf == approx(fit.llf)
+
+
+@pytest.mark.parametrize(
+    ("column", "chosen", "agreeing", "contrary"),
+    [
+        (GROUP + 1, 1, [1.0, None, "1", 1 + 1e-9], [3, "heavy"]),
+        (labelled(101.0, 102, "103b"), 101, ["101", None, 101], [102, "104"]),
+        (BANDS, pd.Interval(2, 5), ["(2, 5]"], [pd.Interval(5, 10)]),
+    ],
+)
+def test_a_fleet_that_contradicts_the_chosen_condition_is_warned_of(
+    column, chosen, agreeing, contrary
+):
+    fit = fitted("lot", lot=column).at(lot=chosen)
+    fleet = pd.DataFrame({"age": 50.0, "lot": agreeing})
+    for quiet in (fleet, fleet[["age"]]):
+        ss.forecast(fit, quiet, 50, replicates=10, rng=1)
+    for label in contrary:
+        fleet = pd.DataFrame({"age": 50.0, "lot": [*agreeing, label]})
+        with pytest.warns(ss.FitWarning, match=re.escape(f"has lot = {label}, but every unit")):
+            ss.forecast(fit, fleet, 50, replicates=10, rng=1)

@@ -13,6 +13,7 @@ from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._plausible import plausible_models, source_of_models
 from ssfit.analysis._remaining import RemainingLife
+from ssfit.data._conditions import warn_of_contradictions
 from ssfit.data._fleet import read_fleet
 from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
@@ -131,6 +132,8 @@ def forecast(
             )
         options = replace(options, time_unit=unit)
     table, columns, others, roles, remarks = read_fleet(fleet, options)
+    if isinstance(model_or_fit, Result):
+        warn_of_contradictions(model_or_fit._view.condition, others)
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
     conditions, condition = None, np.zeros(len(table), dtype=int)
     if isinstance(model, Regression):

@@ -7,9 +7,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ssfit._errors import DataError, ModelError
+from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._formulas import Formula, in_words
+
+# Numbers that agree to the six digits that are printed are the same condition.
+_ROUNDED = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +110,25 @@ class Conditions:
             f"{x}. That is an extrapolation, and its limits hold only if the formulas do."
             for x in found
         ]
+
+
+def warn_of_contradictions(chosen: Conditions | None, fleet: pd.DataFrame) -> None:
+    """Warn of each column of a fleet that differs from the one condition chosen with `at`."""
+    if chosen is None:
+        return
+    for name in chosen.table.columns.intersection(fleet.columns):
+        given = fleet[name].dropna()
+        theirs, ours = (_as_fitted(chosen.formulas, name, x) for x in (given, chosen.table[name]))
+        if name in chosen.levels:
+            same = theirs.isin(ours).to_numpy(bool)
+        else:
+            same = np.isclose(theirs.astype(float), float(ours.iloc[0]), rtol=_ROUNDED, atol=0)
+        if not same.all():
+            warn(
+                f"The fleet has {in_words({name: given[~same].iloc[0]})}, but every unit is "
+                f"forecast at {in_words({name: chosen.values(0)[name]})}. To use each unit's own "
+                f"{name}, forecast from the fit without .at(...) (--at)."
+            )
 
 
 def _distinct_rows(frame: pd.DataFrame) -> tuple[IntArray, IntArray]:
