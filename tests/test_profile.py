@@ -1,8 +1,9 @@
 """Profile intervals, against refits with the quantity held fixed."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from cases import cumulative, reference_fit
+from cases import ROOT, cumulative, public, reference_fit
 from pytest import approx
 from scipy import optimize, stats
 
@@ -61,3 +62,50 @@ def test_the_profile_plot_crosses_its_threshold_at_the_limits(battery):
     rate, shocks = battery.params["arrivals.rate"], battery.data.shocks.sum()
     assert height == approx(2 * shocks * (value / rate - 1 - np.log(value / rate)), abs=1e-4)
     assert min(height[0], height[-1]) > CUT
+
+
+def test_lots_that_scatter_very_little_have_closed_limits():
+    frame = pd.read_csv(ROOT / "tests/files/fits/tight_lots.csv")
+    fit = ss.fit(ss.Weibull(), frame, formulas={"scale": "lot"})
+    limits = fit.conf_int(method="profile").loc["scale[lot[T.b]]"]
+    assert limits["upper"] == approx(0.15204, abs=1e-5)
+
+    def deviance(effect):
+        # Less its effect, lot b shares the scale of lot a. Each scale then has a closed form.
+        logs = np.log(frame["time"]) - effect * (frame["lot"] == "b")
+        lots = frame["lot"].replace("b", "a")
+        centred = logs - logs.groupby(lots).transform("max")
+
+        def loss(shape):
+            powers = np.exp(shape * centred)
+            hazard = powers / powers.groupby(lots).transform("mean")
+            return -(np.log(shape * hazard / frame["time"]) - hazard).sum()
+
+        return 2 * (fit.llf + optimize.minimize_scalar(loss, bounds=(50, 500)).fun)
+
+    assert [deviance(limit) for limit in limits] == approx([CUT, CUT], abs=5e-3)
+
+
+def test_a_drift_far_from_the_tested_conditions_has_closed_limits():
+    data = ss.read(public("device_b.csv"), columns={"level": "powerdrop"})
+    model = ss.DegradationProcess(ss.WienerProcess(exponent=None), threshold=-0.5)
+    fit = ss.fit(model, data, formulas={"speed": "arrhenius(celsius)"})
+    lower = fit.conf_int(method="profile").at["process.drift", "lower"]
+    assert lower == approx(-1430, rel=0.002)
+
+
+def test_the_effect_of_a_lot_with_no_failure_is_open_above():
+    frame = pd.DataFrame({"time": [3, 5, 6, 8, 9, 9], "failed": [1, 1, 1, 1, 0, 0]})
+    with pytest.warns(ss.FitWarning, match="do not determine"):
+        fit = ss.fit(ss.Weibull(), frame.assign(lot=list("aaaabb")), formulas={"scale": "lot"})
+    assert fit.conf_int(method="profile").at["scale[lot[T.b]]", "upper"] == np.inf
+
+
+def test_a_search_that_stalls_gives_the_farthest_value_that_it_reached(monkeypatch):
+    fit = ss.fit(ss.Weibull(), ss.datasets.mailbox())
+    true = fit.conf_int(method="profile")
+    monkeypatch.setattr("ssfit.inference._profile._MOST_STAGES", 1)
+    with pytest.warns(ss.FitWarning, match="stalled.*may lie farther out"):
+        found = ss.fit(ss.Weibull(), ss.datasets.mailbox()).conf_int(method="profile")
+    ordered = [true["lower"], found["lower"], fit.params, found["upper"], true["upper"]]
+    assert (np.diff(ordered, axis=0) > 0).all()

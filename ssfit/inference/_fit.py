@@ -232,7 +232,7 @@ class Fit(Result):
             if method == "matching" or (method is None and self._estimate.is_small[0]):
                 warn(f"The likelihood is so irregular that the limits ({unsure}) are only rough.")
             else:
-                warn(f"The search for a profile limit stalled ({unsure}), so it is left open.")
+                warn(f"The search for a profile limit stalled ({unsure}): it may lie farther out.")
         return np.array(found[:4])
 
     def _joint_level(self, quantity: Quantity, level: float) -> float:

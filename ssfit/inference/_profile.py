@@ -6,6 +6,7 @@ barrier at the region's edge, then weaken the barrier. Every point visited is in
 so a search that escapes the box proves that the interval is open.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +25,16 @@ _WEAKENING = 8.0
 # With this share of the drop unused, a straight line to the edge errs by 1e-4 standard errors.
 _CLOSE = 0.015
 _ROWS_AT_ONCE = 10**6
+# The reward bends within a tenth of a standard error, so its differences span at most this share.
+_STEP_IN_ERRORS = 0.01
 
 
 class Limits(NamedTuple):
-    """The limit on the link scale (infinite if open), the point there, and whether it is sure."""
+    """The limit on the link scale (infinite if open), the point there, and whether it is sure.
+
+    A limit that is not sure is the farthest value found inside the region: the true one is there
+    or beyond.
+    """
 
     link: FloatArray
     point: FloatArray
@@ -83,7 +90,9 @@ class _Barrier(Batched):
         reward = Expansion._make(map(np.zeros_like, fit))
         inside = np.flatnonzero(slack > 0)
         if inside.size:
-            found = expand(self._take(inside).reward, point[:, inside], STEP / 4)
+            errors = np.abs(np.diagonal(fit.hessian).T[:, inside]) ** -0.5
+            steps = np.fmin(STEP / 4, _STEP_IN_ERRORS * errors)
+            found = _expand_in_steps(self._take(inside).reward, point[:, inside], steps)
             for whole, part in zip(reward, found, strict=True):
                 whole[..., inside] = part
         pull = fit.gradient / slack
@@ -105,6 +114,16 @@ class _Barrier(Batched):
         return (rise > 0.3 * self.quantity.stride(self.problem.coordinates)).any(axis=0)
 
 
+def _expand_in_steps(
+    function: Callable[[FloatArray], FloatArray], point: FloatArray, steps: FloatArray
+) -> Expansion:
+    """Central differences with a step of its own for each coordinate of each case."""
+    value, gradient, hessian = expand(
+        lambda moves: function(point[:, None] + steps[:, None] * moves), np.zeros_like(point), 1.0
+    )
+    return Expansion(value, gradient / steps, hessian / steps / steps[:, None])
+
+
 def profile_limits(
     estimate: Estimate,
     quantity: Quantity,
@@ -115,8 +134,7 @@ def profile_limits(
 ) -> Limits:
     """The limits of quantities of the estimate's `cases`, upward (`sign` 1) or downward (-1).
 
-    A search that passes the link `enough` stops there, with its limit reported as open. So is
-    that of a search that stalls, since where it stopped would be too narrow.
+    A search that passes the link `enough` stops there, with its limit reported as open.
     """
     goal = np.full(cases.size, np.inf) if enough is None else sign * enough
     pieces, drop = [], drop + np.zeros(cases.size)
@@ -127,8 +145,7 @@ def profile_limits(
                 estimate, quantity._take(some), cases[some], sign[some], drop[some], goal[some]
             )
         )
-    link, point, sure = (np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
-    return Limits(np.where(sure, link, sign * np.inf), point, sure)
+    return Limits._make(np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
 
 
 def profile_contains(
@@ -219,7 +236,11 @@ def _push(
     stride = quantity.stride(coordinates)
     link = tangent.link if start is None else quantity.link(coordinates, start)
     low, high = quantity.horizon(coordinates, link)
-    barrier.goal = np.minimum(goal, np.where(sign > 0, high, -low))
+    # No finite value of a parameter of either sign is as good as infinite: a drift at the origin
+    # of a covariate can have any size. Only an escape from the box shows that its limit is open.
+    either_sign = np.isinf(quantity.range()).all(axis=0)
+    horizon = np.where(either_sign, np.inf, np.where(sign > 0, high, -low))
+    barrier.goal = np.minimum(goal, horizon)
     barrier.behind = np.maximum(sign * link - 100 * stride, -1e300)
     scale = np.where(tangent.error > 0, np.minimum(tangent.error, stride), stride)
     barrier.weight = scale * np.sqrt(drop / 2) / 3
