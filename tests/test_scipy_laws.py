@@ -171,3 +171,17 @@ def test_a_file_can_name_only_distributions(name):
 def test_a_variable_needs_one_valid_number_for_each_parameter(law):
     with pytest.raises(ss.ModelError, match="parameter"):
         ss.CumulativeDamage(SHOCKS, law, 5)
+
+
+@pytest.mark.parametrize("loc", [0.1, 0.5, 2.7])
+def test_a_discrete_law_keeps_a_fractional_loc(loc):
+    law, steps = stats.binom(12, 0.4, loc=loc), np.arange(13)
+    values = steps + loc
+    table = ss.Discrete(values, stats.binom.pmf(steps, 12, 0.4))
+    found, expected = (ss.CumulativeDamage(ss.Poisson(rate=1), x, 15.05) for x in (law, table))
+    assert found.sf([1, 3, 5]) == approx(expected.sf([1, 3, 5]), abs=1e-6)
+    lives = found.rvs(20_000, rng=1)
+    assert (lives > 3).mean() == approx(expected.sf(3), abs=0.011)
+    life = ss.CompetingRisks(only=law)
+    assert np.isin(life.rvs(100, rng=1), values).all()
+    assert life.cdf(values) == approx(stats.binom.cdf(steps, 12, 0.4))

@@ -19,6 +19,8 @@ from ssfit._types import FloatArray
 Written: TypeAlias = dict[str, Any]
 
 _Family = stats.rv_continuous | stats.rv_discrete
+# Values this close in ratio differ only by the rounding of a sum or two.
+_ROUNDING = 1e-13
 _CLASSES = ("Normal", "Uniform", "Logistic", "Binomial")
 _TRANSFORMS: dict[str, Callable[..., Any]] = {
     "ShiftedScaled": lambda law, loc, scale: law * scale + loc,
@@ -56,7 +58,53 @@ def is_discrete(law: Any) -> bool:
 
 def with_frozen_verbs(law: Any) -> Any:
     """A law of either kind, with the verbs of a frozen one."""
-    return _Variable(law) if is_variable(law) else law
+    if is_variable(law):
+        return _Variable(law)
+    if is_frozen(law) and is_discrete(law) and not hasattr(law.dist, "xk"):
+        shapes, given = _given(law)
+        if np.any((loc := np.asarray(given.get("loc", 0))) % 1):
+            return _OffLattice(law, law.dist(*(given[name] for name in shapes)), loc)
+    return law
+
+
+def _given(law: Any) -> tuple[list[str], dict[str, Any]]:
+    """The names of a frozen law's shapes, and all of its arguments by name."""
+    shapes = (law.dist.shapes or "").replace(",", " ").split()
+    return shapes, dict(zip([*shapes, "loc", "scale"], law.args, strict=False)) | law.kwds
+
+
+class _OffLattice:
+    """A frozen discrete law whose `loc` is not a whole number.
+
+    scipy cuts its draws to whole numbers, and misses a value wherever k + loc - loc is not exactly
+    k. So the law of k answers instead.
+    """
+
+    def __init__(self, law: Any, unshifted: Any, loc: FloatArray) -> None:
+        self.unshifted, self.loc = unshifted, loc
+        self.support, self.moment, self.mean, self.var = law.support, law.moment, law.mean, law.var
+        self.ppf, self.isf = law.ppf, law.isf
+
+    def _last_step(self, value: FloatArray) -> FloatArray:
+        """The largest k for which k + loc is at most `value`."""
+        nearest = np.round(value - self.loc)
+        return nearest - (nearest + self.loc > value + _ROUNDING * np.abs(value))
+
+    def logcdf(self, value: FloatArray) -> FloatArray:
+        return self.unshifted.logcdf(self._last_step(value))
+
+    def logsf(self, value: FloatArray) -> FloatArray:
+        return self.unshifted.logsf(self._last_step(value))
+
+    def sf(self, value: FloatArray) -> FloatArray:
+        return self.unshifted.sf(self._last_step(value))
+
+    def pmf(self, value: FloatArray) -> FloatArray:
+        step = self._last_step(value)
+        return self.unshifted.pmf(step) * np.isclose(step + self.loc, value, _ROUNDING, 0)
+
+    def rvs(self, size: tuple[int, ...], random_state: np.random.Generator) -> FloatArray:
+        return self.unshifted.rvs(size=size, random_state=random_state) + self.loc
 
 
 class _Variable:
@@ -90,8 +138,7 @@ class _Variable:
 
 def arguments_of(law: Any) -> Written:
     """A frozen law's arguments, in one form however they were passed."""
-    shapes = (law.dist.shapes or "").replace(",", " ").split()
-    given = dict(zip([*shapes, "loc", "scale"], law.args, strict=False)) | law.kwds
+    shapes, given = _given(law)
     usual = {"loc": 0, "scale": 1}
     return {
         "args": [_number(given[name]) for name in shapes],
