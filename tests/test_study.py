@@ -1,5 +1,6 @@
 """Simulation studies, on every kind of worker."""
 
+import errno
 import json
 import os
 import signal
@@ -9,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -152,3 +154,37 @@ def test_blocks_of_format_1_are_never_mixed_silently_with_new_ones():
     with pytest.warns(ss.FitWarning, match="mixes the two"):
         table = ss.study(truth, plans, 50, **options)
     assert (table["lower_miss"].isna() == (table["units"] == 10)).all()
+
+
+def three_blocks(**options):
+    plan = ss.PlanI(units=10)
+    truth = ss.Exponential(scale=1)
+    return ss.study(truth, plan, 5, sizes=[10, 11, 12], methods=["wald"], rng=1, **options)
+
+
+@pytest.mark.parametrize("failures", [1, 99])
+def test_a_checkpoint_that_cannot_be_written_loses_nothing(failures, tmp_path, monkeypatch):
+    path, really_open, writes = tmp_path / "study.jsonl", Path.open, []
+
+    def full_disk(file, mode="r", *args, **kwargs):
+        if mode in ("a", "w") and path.exists() and len(writes) < failures:
+            writes.append(file)
+            with really_open(file, mode) as partly:
+                partly.write('{"key": [0')
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return really_open(file, mode, *args, **kwargs)
+
+    monkeypatch.setattr(Path, "open", full_disk)
+    with pytest.warns(ss.FitWarning, match="study.jsonl: No space left") as caught:
+        table = three_blocks(checkpoint=path)
+    monkeypatch.undo()
+    assert len(caught) == 1
+    assert table.equals(three_blocks())
+    assert path.read_text().count("\n") == (4 if failures == 1 else 1)
+    assert three_blocks(checkpoint=path).equals(table)
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_each_backend_of_joblib_gives_the_same_study(backend):
+    with joblib.parallel_config(backend=backend):
+        assert three_blocks(workers=2).equals(three_blocks())

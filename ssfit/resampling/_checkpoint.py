@@ -10,7 +10,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ssfit._errors import DataError
+from ssfit._errors import DataError, warn
 from ssfit._output import check_destination, whole_file
 
 _FORMAT = 2
@@ -22,17 +22,29 @@ class Checkpoint:
     def __init__(
         self, path: Path | None, settings: dict[str, Any], entropy: int, seeded: bool
     ) -> None:
-        self.path, self.entropy = path, entropy
+        self.path, self.settings, self.entropy = path, settings, entropy
+        # Whether a write has failed, so that the file lacks some blocks or ends in part of one.
+        self.behind = False
         self.blocks: dict[tuple[int, ...], Any] = {}
         if path is None:
             return
         check_destination(path)
         if path.exists() and path.stat().st_size:
-            self._resume(path, json.loads(json.dumps(settings)), seeded)
-            return
+            try:
+                self._resume(path, json.loads(json.dumps(settings)), seeded)
+            except OSError as error:
+                raise DataError(f"Cannot resume from {path}: {error.strerror}.") from None
+        else:
+            self._write_all(path)
+
+    def _write_all(self, path: Path) -> None:
+        header = {"format": _FORMAT, "settings": self.settings, "entropy": self.entropy}
+        lines = [json.dumps(header) + "\n", *map(self._line, self.blocks)]
         with whole_file(path) as draft:
-            header = {"format": _FORMAT, "settings": settings, "entropy": entropy}
-            draft.write_text(json.dumps(header) + "\n", encoding="utf-8")
+            draft.write_text("".join(lines), encoding="utf-8")
+
+    def _line(self, key: tuple[int, ...]) -> str:
+        return json.dumps({"key": key, "totals": self.blocks[key]}) + "\n"
 
     def _resume(self, path: Path, settings: dict[str, Any], seeded: bool) -> None:
         content = path.read_bytes()
@@ -59,7 +71,25 @@ class Checkpoint:
         os.truncate(path, len(whole))
 
     def record(self, key: tuple[int, ...], totals: Any) -> None:
+        """Keep a block. If the file cannot take it, the study goes on and tries again later."""
         self.blocks[key] = totals
-        if self.path is not None:
-            with self.path.open("a", encoding="utf-8") as file:
-                file.write(json.dumps({"key": key, "totals": totals}) + "\n")
+        if self.path is None:
+            return
+        try:
+            if self.behind or not self.path.exists():
+                self._write_all(self.path)
+            else:
+                with self.path.open("a", encoding="utf-8") as file:
+                    file.write(self._line(key))
+        except (OSError, DataError) as error:
+            if not self.behind:
+                reason = str(error)
+                if isinstance(error, OSError):
+                    reason = f"Cannot write {self.path}: {error.strerror}."
+                warn(
+                    f"{reason} The study goes on, and its table will be complete. The checkpoint "
+                    "lacks the latest blocks until a later write succeeds."
+                )
+            self.behind = True
+        else:
+            self.behind = False

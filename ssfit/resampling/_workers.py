@@ -47,10 +47,7 @@ def run(
     elif workers != -1 and as_count(workers, "workers") == 1:
         results = (_call(key, task) for key, task in tasks.items())
     else:
-        from joblib import Parallel, delayed
-
-        pool = Parallel(int(workers), return_as="generator_unordered", batch_size=1)
-        results = pool(delayed(_call)(key, task) for key, task in tasks.items())
+        results = _on_joblib(tasks, int(workers))
     with _bar(progress, len(tasks)) as advance:
         for result in results:
             yield result
@@ -60,6 +57,21 @@ def run(
 def _call(key: Key, task: Callable[[], Result]) -> tuple[Key, Result]:
     with np.errstate(all="ignore"):
         return key, task()
+
+
+def _on_joblib(tasks: Mapping[Key, Callable[[], Result]], workers: int) -> Iterator[Any]:
+    from joblib.parallel import Parallel, delayed, get_active_backend
+
+    backend = get_active_backend()[0]
+    # The "multiprocessing" backend returns nothing until all is done, so no block could be
+    # recorded as it ends. joblib's default processes stand in for such a backend.
+    instead = None if backend.supports_return_generator else "loky"
+    pool = Parallel(workers, backend=instead, return_as="generator_unordered", batch_size=1)
+    # Threads each need their own copy, as on an executor.
+    threads = getattr(backend, "uses_threads", False)
+    return pool(
+        delayed(_call)(key, deepcopy(task) if threads else task) for key, task in tasks.items()
+    )
 
 
 def _on_executor(tasks: Mapping[Key, Callable[[], Result]], pool: Executor) -> Iterator[Any]:
