@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ssfit._errors import DataError
+from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._read import Source, read
-from ssfit.inference._product_limit import entry_before_exit, turnbull
+from ssfit.data._records import counted
+from ssfit.inference._product_limit import entry_before_exit, turnbull, with_exact_ties
 from ssfit.likelihood._lifetimes import without_shocks
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ def kaplan_meier(data: Source) -> "KaplanMeierFitter":
     """Estimate reliability without a model: by Kaplan and Meier, or by Turnbull for intervals.
 
     Frequencies and late entry are taken into account. If every unit entered late, the estimate
-    is that for a unit which has reached the earliest entry.
+    is that for a unit which has reached the earliest entry. Times that differ only by rounding
+    count as equal.
 
     Parameters
     ----------
@@ -34,7 +36,13 @@ def kaplan_meier(data: Source) -> "KaplanMeierFitter":
     -------
     lifelines.KaplanMeierFitter
         Fitted. For intervals, its ``survival_function_`` holds the estimate at each bound, in
-        two equal columns. Between two bounds, the data say only that it lies between them.
+        two equal columns. Between two bounds, the data say only that it lies between them, and
+        ``predict`` gives the estimate at the earlier one.
+
+    Warns
+    -----
+    FitWarning
+        If late entry leaves a span of ages in which no unit was watched.
 
     References
     ----------
@@ -51,27 +59,65 @@ def kaplan_meier(data: Source) -> "KaplanMeierFitter":
         raise DataError(
             f"This needs the times at which units failed, not {type(records).__name__}."
         )
-    return _fitted(without_shocks(records._observations()))
+    return _fitted(with_exact_ties(without_shocks(records._observations())))
 
 
 def _fitted(rows: Observations) -> "KaplanMeierFitter":
+    """From rows whose ties are exact."""
+    if rows.entry is not None:
+        rows = _without_gaps(rows)
+    if (rows.outcome == Outcome.FOUND_FAILED).any():
+        return _by_turnbull(rows.merged(["lower", "upper", "entry"]))
+    return _by_product_limit(rows)
+
+
+def _without_gaps(rows: Observations) -> Observations:
+    """The same units, with each span in which none was watched closed by the next to enter.
+
+    The data say nothing of the risk in such a span, and the usual estimate takes it to be 0.
+    Moving those entries back to where the span began leaves that estimate as it is.
+    """
+    entry = rows.entry.copy()
+    order = np.argsort(entry)
+    watched_until, next_entry = np.maximum.accumulate(rows.time[order])[:-1], entry[order][1:]
+    # Where the last units all failed, the estimate is 0 whatever follows.
+    gaps = (next_entry > watched_until) & np.isin(watched_until, rows.time[~rows.failed])
+    starts, ends = watched_until[gaps], next_entry[gaps]
+    if starts.size:
+        others = f" or in {counted(starts.size - 1, 'later span')}" * (starts.size > 1)
+        warn(
+            f"No unit was watched between the ages {starts[0]:g} and {ends[0]:g}{others}. The "
+            "estimate without a model assumes that none fails there, so from then on it may be "
+            "too high."
+        )
+    for start, end in zip(starts, ends, strict=True):
+        entry[entry == end] = start
+    return rows.replace(entry=entry)
+
+
+def _by_product_limit(rows: Observations) -> "KaplanMeierFitter":
     from lifelines import KaplanMeierFitter
     from lifelines.exceptions import StatError
 
-    if (rows.outcome == Outcome.FOUND_FAILED).any():
-        return _by_turnbull(rows.merged(["lower", "upper", "entry"]))
+    early_zero = (
+        "The few units that entered first all failed before others entered, so the "
+        "Kaplan-Meier estimate is 0 from then on. Leave those units out, or fit a model."
+    )
     entry = None if rows.entry is None else entry_before_exit(rows)
     try:
-        return KaplanMeierFitter().fit(rows.time, rows.failed, entry=entry, weights=rows.frequency)
+        fitter = KaplanMeierFitter().fit(
+            rows.time, rows.failed, entry=entry, weights=rows.frequency
+        )
     except StatError:
-        raise DataError(
-            "The few units that entered first all failed before others entered, so the "
-            "Kaplan-Meier estimate is 0 from then on. Leave those units out, or fit a model."
-        ) from None
+        raise DataError(early_zero) from None
+    # lifelines looks for this only in the first half of the times.
+    if (fitter.survival_function_.iloc[:-1, 0] == 0).any():
+        warn(early_zero)
+    return fitter
 
 
 def _by_turnbull(rows: Observations) -> "KaplanMeierFitter":
-    from lifelines import KaplanMeierFitter
+    from ssfit.inference._turnbull_fitter import TurnbullFitter
 
     lower, upper, weights = rows.lower, rows.upper, rows.frequency
     bounds = np.unique(np.r_[0, lower, upper[upper < np.inf]])
@@ -84,11 +130,11 @@ def _by_turnbull(rows: Observations) -> "KaplanMeierFitter":
         upper = np.r_[upper, rows.entry[late]]
         weights = np.r_[weights, weights[late] * np.maximum(1 / np.maximum(sf, 1e-12) - 1, 1e-12)]
     # lifelines takes its intervals as closed, but a unit seen working fails strictly later.
-    nudge = np.diff(bounds).min() / 1024
+    just_before = np.where(upper < np.inf, np.nextafter(upper, 0), np.inf)
     with warnings.catch_warnings(action="ignore"):
-        return KaplanMeierFitter().fit_interval_censoring(
-            np.where(lower < upper, lower + nudge, upper - nudge),
-            upper - nudge,
+        return TurnbullFitter().fit_interval_censoring(
+            np.where(lower < upper, np.nextafter(lower, np.inf), just_before),
+            just_before,
             weights=weights,
             timeline=bounds,
             tol=1e-7,
@@ -106,7 +152,7 @@ class Steps(NamedTuple):
 
 def steps_to_plot(rows: Observations) -> Steps:
     """The estimate of `kaplan_meier`, with intervals widened if there are very many."""
-    rows = without_shocks(rows)
+    rows = with_exact_ties(without_shocks(rows))
     if not (rows.outcome == Outcome.FOUND_FAILED).any():
         curve = _fitted(rows).survival_function_.iloc[:, 0]
         return Steps("Kaplan-Meier", curve.index.to_numpy(), curve.to_numpy(), curve.to_numpy())
@@ -131,6 +177,7 @@ def aalen_johansen(rows: Observations, causes: int) -> tuple[FloatArray, FloatAr
     Each step of Kaplan and Meier's estimate is shared among the failures at its time. A failure
     counts when it was found, and one of unknown cause is shared as the recorded ones are.
     """
+    rows = with_exact_ties(rows)
     seen = without_shocks(rows).replace(
         lower=rows.time, outcome=np.where(rows.failed, Outcome.FAILED, Outcome.CENSORED)
     )

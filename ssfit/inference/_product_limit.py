@@ -9,6 +9,22 @@ import numpy as np
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
 
+# Ages this close in ratio are taken to be one. That is far more than sums of floats lose, and far
+# less than any clock resolves.
+_ROUNDING = 1e-9
+
+
+def with_exact_ties(rows: Observations) -> Observations:
+    """The same rows, with ages that differ only by rounding set to the least of them.
+
+    These estimates depend on the order of the ages, so 0.3 - 0.1 must not come before 0.2.
+    """
+    names = ["lower", "upper"] + ["entry"] * (rows.entry is not None)
+    ages, place = np.unique([getattr(rows, name) for name in names], return_inverse=True)
+    apart = np.r_[True, ages[:-1] < ages[1:] * (1 - _ROUNDING)]
+    tied = ages[apart][apart.cumsum() - 1][place.reshape(len(names), -1)]
+    return rows.replace(**dict(zip(names, tied, strict=True)))
+
 
 def product_limit(rows: Observations) -> tuple[FloatArray, FloatArray]:
     """Each sample's sorted times, and its estimate before the first and after each of them."""
@@ -43,14 +59,16 @@ def _yet_to_enter(rows: Observations, time: FloatArray) -> FloatArray:
 def turnbull(rows: Observations, grid: FloatArray, steps: int = 200) -> FloatArray:
     """Each sample's self-consistent estimate at the grid's times, with intervals widened to it."""
     cells = grid.size + 1
-    last = np.searchsorted(grid, rows.upper)
-    first = np.minimum(np.searchsorted(grid, rows.lower, side="right"), last)
+    # A bound that misses one of the grid's times by rounding is not widened to the next.
+    last = np.searchsorted(grid, rows.upper * (1 - _ROUNDING))
+    first = np.minimum(np.searchsorted(grid, rows.lower * (1 + _ROUNDING), side="right"), last)
     kinds, kind = np.unique(first * cells + last, return_inverse=True)
     share, cell = _shares(rows, kind, kinds.size), np.arange(cells)[:, None]
     covers = ((cell >= kinds // cells) & (cell <= kinds % cells)).astype(float)
     mass, entering = np.ones((rows.samples, cells)), None
     if rows.entry is not None:
-        entering = _shares(rows, np.searchsorted(grid, entry_before_exit(rows), "right"), cells)
+        entered = np.minimum(np.searchsorted(grid, rows.entry * (1 + _ROUNDING), "right"), last)
+        entering = _shares(rows, entered, cells)
         mass *= entering.cumsum(axis=1) > 0
     mass /= mass.sum(axis=1, keepdims=True)
     for _ in range(steps):
