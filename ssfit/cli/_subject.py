@@ -153,7 +153,7 @@ class Subject:
 
         `drawing` holds the options of a posterior.
         """
-        from ssfit.data._read import read_records
+        from ssfit.data._read import read_quietly
         from ssfit.data.files._bytes import content_of
         from ssfit.data.files._options import Options
         from ssfit.report._saved import is_saved_fit, load_content
@@ -162,26 +162,29 @@ class Subject:
         content = content_of(self.file)
         saved = load_content(content) if is_saved_fit(content) else None
         amended = any(self._model_options()) or self.formula or (drawing and drawing["priors"])
-        shown = set()
         if saved is not None and isinstance(saved, kind) and not amended:
             result = saved
         else:
             options = Options() if plainly else Options(**self.reading())
-            data = saved.data if saved else read_records(content, options)
+            data = saved.data if saved else read_quietly(content, options)
             for remark in data._remarks:
                 note(remark)
-            with (
-                working("Fitting"),
-                warnings.catch_warnings(action="ignore", category=ss.FitWarning),
-            ):
-                result = self._estimate(data, saved, drawing)
-            shown = set(data._notes)
+            try:
+                with (
+                    working("Fitting"),
+                    warnings.catch_warnings(action="ignore", category=ss.FitWarning),
+                ):
+                    result = self._estimate(data, saved, drawing)
+            except (ss.DataError, ss.ModelError):
+                # The reader's doubts may explain the error.
+                for doubt in data._notes:
+                    note(f"warning: {doubt}")
+                raise
         with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
             result = result.at(self._condition()) if self.at else result
         result = result.without(*self.without) if self.without else result
         for warning in result.warnings:
-            if warning not in shown:
-                note(f"warning: {warning}")
+            note(f"warning: {warning}")
         return result
 
     def _estimate(self, data: Any, saved: Any, drawing: Any) -> Any:

@@ -93,10 +93,14 @@ def read(
     given = {name: value for name, value in locals().items() if name != "source"}
     if isinstance(source, Records):
         return source
-    return read_records(source, Options(**given))
+    records = read_quietly(source, Options(**given))
+    for doubt in records._notes:
+        warn(doubt)
+    return records
 
 
-def read_records(source: Any, options: Options) -> Records:
+def read_quietly(source: Any, options: Options) -> Records:
+    """Records whose notes are left for the caller to warn of."""
     if options.kind is not None:
         as_choice(options.kind, _BUILDERS, "kind")
     table = load_table(source, options, lambda roles: bool(possible_kinds(roles, options)))
@@ -114,6 +118,4 @@ def read_records(source: Any, options: Options) -> Records:
         _files=(Path(source).resolve(),) if isinstance(source, str | PathLike) else (),
         _time_unit=table.options.time_unit,
     )
-    for doubt in records._notes:
-        warn(doubt)
     return records

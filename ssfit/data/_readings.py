@@ -33,13 +33,9 @@ class Readings(Rows):
 
     def where(self, keep: BoolArray) -> "Readings":
         """Only some of the readings, and the units that have any left."""
-        every = self.series
-        per_row = np.bincount(every.row[keep], minlength=len(self))
-        series = Series(
-            per_row=per_row, since=every.since[keep], time=every.time[keep], value=every.value[keep]
-        )
+        series = self.series.where(keep)
         kept = self.replace(series=series)
-        return kept if per_row.all() else kept[np.flatnonzero(per_row)]
+        return kept if series.per_row.all() else kept[np.flatnonzero(series.per_row)]
 
 
 class DegradationReadings(Records):
@@ -94,8 +90,9 @@ class DegradationReadings(Records):
         levels = self.level[self.time == 0]
         return float(levels[0]) if levels.size > 1 and (levels == levels[0]).all() else None
 
-    def _distinct(self, enough: int) -> tuple[int, str]:
-        return np.unique(self.level[self.time > 0]).size, "distinct reading"
+    def _distinct(self, enough: int, conditions: IntArray) -> tuple[int, str]:
+        pairs = self.level + 1j * conditions[self._number]
+        return np.unique(pairs[self.time > 0]).size, "distinct reading"
 
     def _describe(self) -> str:
         level = self._baseline()

@@ -13,7 +13,7 @@ import pandas as pd
 from ssfit._errors import DataError, ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
-from ssfit.data._observations import Observations
+from ssfit.data._observations import Observations, Outcome
 
 
 class Records(ABC):
@@ -136,6 +136,11 @@ class Records(ABC):
     def _units(self) -> int:
         return self._groups
 
+    def _notes_unless_used(self, covariates: Iterable[str]) -> list[str]:
+        """What the reader had to assume, less its doubts about columns that formulas now use."""
+        settled = tuple(f" covariates={name}." for name in covariates)
+        return [note for note in self._notes if not note.endswith(settled)]
+
     def _warnings(self) -> list[str]:
         """What is allowed, but may be a mistake."""
         return []
@@ -145,8 +150,11 @@ class Records(ABC):
         raise ModelError(f"This needs the times at which units failed, not {type(self).__name__}.")
 
     @abstractmethod
-    def _distinct(self, enough: int) -> tuple[int, str]:
-        """How many observations differ, counting no further than `enough`, and what they are."""
+    def _distinct(self, enough: int, conditions: IntArray) -> tuple[int, str]:
+        """How many observations differ, counting no further than `enough`, and what they are.
+
+        `conditions` numbers each unit's covariates. Equal values under different ones differ.
+        """
 
     @abstractmethod
     def _describe(self) -> str:
@@ -232,13 +240,17 @@ class LifeRecords(Records):
         )
         return rows if frequency.all() else rows[np.flatnonzero(frequency)]
 
-    def _distinct(self, enough: int) -> tuple[int, str]:
+    def _distinct(self, enough: int, conditions: IntArray) -> tuple[int, str]:
         rows = self._observations()
-        columns = [rows.upper] + [rows.shocks_before, rows.shocks] * self._hold_counts
+        columns = [rows.lower, rows.upper, conditions[rows.unit]]
+        columns += [rows.shocks_before, rows.shocks] * self._hold_counts
         failures, distinct = np.stack([column[rows.failed] for column in columns]), 0
         while failures.size and distinct < enough:
             failures = failures[:, (failures != failures[:, :1]).any(axis=0)]
             distinct += 1
+        # Inspections sort the units into cells, and the survivors fill one more.
+        if (rows.outcome == Outcome.FOUND_FAILED).any() and not rows.failed.all():
+            distinct = min(distinct + 1, int(rows.sum(rows.failed)[0]))
         return distinct, "distinct failure"
 
     def _warnings(self) -> list[str]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_numbers
 from ssfit._errors import DataError
-from ssfit._types import FloatArray
+from ssfit._types import FloatArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._observations import Observations, Outcome, ShockTimes
 from ssfit.data._records import Records, counted
@@ -127,8 +127,8 @@ class ShockLog(Records):
         )
         return [assumed] if self._assumed_end else []
 
-    def _distinct(self, enough: int) -> tuple[int, str]:
-        return np.unique(self.size).size, "distinct size"
+    def _distinct(self, enough: int, conditions: IntArray) -> tuple[int, str]:
+        return np.unique(self.size + 1j * conditions[self._number]).size, "distinct size"
 
     def _describe(self) -> str:
         least = f" of {self.threshold:g} or more" if self.threshold else ""

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._errors import DataError, ModelError
+from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray
-from ssfit.data._read import Source, read
+from ssfit.data._read import Source, read_quietly
 from ssfit.data._records import Records
+from ssfit.data.files._options import Options
 from ssfit.likelihood._covariates import with_formulas
 from ssfit.likelihood._terms import Evidence, Term, log_chances, prepare, terms
 from ssfit.models._regression import Regression
@@ -62,10 +63,19 @@ def likelihood(
     -77.928
     """
     with np.errstate(all="ignore"):
-        records = read(data) if isinstance(model, Part) else None
-        evidence = checked(model, records, formulas)
-        assert records is not None
-        return Likelihood(evidence, records)
+        if not isinstance(model, Part):
+            prepare(model, None)
+        if isinstance(data, Records):
+            return Likelihood(checked(model, data, formulas), data)
+        records, used = read_quietly(data, Options()), []
+        try:
+            like = Likelihood(checked(model, records, formulas), records)
+            used = like._covariates
+        finally:
+            # The reader's doubts may also explain an error.
+            for doubt in records._notes_unless_used(used):
+                warn(doubt)
+        return like
 
 
 def checked(
@@ -117,6 +127,12 @@ class Likelihood:
     @property
     def names(self) -> list[str]:
         return list(self._problem.coordinates.names)
+
+    @property
+    def _covariates(self) -> list[str]:
+        """The columns that formulas use."""
+        model = self._template
+        return list(model._conditions.table) if isinstance(model, Regression) else []
 
     @cached_property
     def _terms(self) -> list[Term]:

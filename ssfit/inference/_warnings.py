@@ -15,11 +15,15 @@ from ssfit.inference._estimate import Estimate
 from ssfit.inference._likelihood import Likelihood
 from ssfit.inference._poisson_check import poisson_warnings
 from ssfit.models._competing import CompetingRisks
+from ssfit.models._regression import Regression
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._parameters import POSITIVE
 from ssfit.parts._part import Part
 
 # A log-likelihood that rises faster than this at a boundary is not levelling off.
 _STILL_RISING = 0.5
+# A location below this share of the age at the first failure is as good as 0.
+_NO_SHIFT = 1e-3
 
 
 def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) -> list[str]:
@@ -29,6 +33,13 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
         found.append(
             "The search did not converge: the likelihood has a corner or keeps rising there. Do "
             "not trust the estimates or their standard errors. Fix a parameter, or add data."
+        )
+    for name in _locations_at_zero(estimate, undetermined, data):
+        undetermined = [other for other in undetermined if other != name]
+        found.append(
+            f"The estimate of {name} is held at 0, since it cannot be negative: the data show no "
+            "age before which units cannot fail. It has no standard error, but its upper limit "
+            "still holds. The law without a shift fits as well."
         )
     if explained := coordinates.explanations(estimate.point):
         found += explained
@@ -58,8 +69,11 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
             f"out. That sets {name}, and its standard error allows for no rounding of that time."
         )
     needed = coordinates.groups[0].names
-    distinct, noun = data._distinct(len(needed) + 1)
-    if needed and distinct <= len(needed) and isinstance(coordinates.template._base(), Lifetime):
+    model, conditions = coordinates.template, np.zeros(data._groups, dtype=int)
+    if isinstance(model, Regression):
+        conditions = model._conditions.of_unit
+    distinct, noun = data._distinct(len(needed) + 1, conditions)
+    if needed and distinct <= len(needed) and isinstance(model._base(), Lifetime):
         found.append(
             f"The data hold only {counted(distinct, noun)}, too few to estimate "
             f"{', '.join(needed)} with any confidence."
@@ -71,12 +85,27 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
 def data_warnings(model: Part, like: Likelihood) -> list[str]:
     """What the reader had to assume, and where the data speak against an estimated model."""
     data, rows = like.data, like._evidence.rows
-    found = [*data._notes, *data._warnings(), *poisson_warnings(model, data)]
+    notes = data._notes_unless_used(like._covariates)
+    found = [*notes, *data._warnings(), *poisson_warnings(model, data)]
     if like.names:
         for check in (direction_warnings, spread_warnings, curve_warnings):
             found += check(model, rows)
         found += pooling_warnings(model, rows, data)
     return found
+
+
+def _locations_at_zero(estimate: Estimate, undetermined: list[str], data: Records) -> list[str]:
+    """The locations of `Shifted` lives that the search took to the end of their range."""
+    coordinates = estimate.problem.coordinates
+    locations = [
+        name
+        for name in undetermined
+        if name.rpartition(".")[2] == "location" and coordinates.free[name].domain is POSITIVE
+    ]
+    if not (locations and data._hold_lives):
+        return []
+    links, first = coordinates.links(estimate.point), data._observations().upper.min()
+    return [name for name in locations if np.exp(links[name][0]) < _NO_SHIFT * first]
 
 
 def _idle_causes(estimate: Estimate, data: Records, undetermined: list[str]) -> list[str]:

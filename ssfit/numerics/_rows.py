@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ssfit._types import FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.numerics._batch import Batched
 
 # Temporary arrays of this many rows stay in the processor's cache, and memory stays flat.
@@ -38,6 +38,12 @@ class Details:
         entries = ranges(self.starts[rows], self.per_row[rows])
         columns = {n: x[entries] for n, x in _columns(self).items() if n != "per_row"}
         return replace(self, per_row=self.per_row[rows], **columns)
+
+    def where(self, kept: BoolArray) -> Self:
+        """Only some of the entries, in the same rows."""
+        columns = {n: x[kept] for n, x in _columns(self).items() if n != "per_row"}
+        per_row = np.bincount(self.row[kept], minlength=self.per_row.size)
+        return replace(self, per_row=per_row, **columns)
 
     def sums(self, values: FloatArray) -> FloatArray:
         """Each row's sum of values whose last axis runs over the entries."""
