@@ -18,6 +18,8 @@ _EVENTS = {
     for word, code in MODE_SPELLINGS.items()
     if word[0].isalpha()
 }
+# With a smaller chance than this, a lack of shocks before entry is not put down to luck.
+_TOO_UNLIKELY = 0.01
 
 
 class ShockHistory(LifeRecords):
@@ -106,12 +108,17 @@ class ShockHistory(LifeRecords):
 
     def _warnings(self) -> list[str]:
         shocks = self._codes == Outcome.SHOCK
-        late = shocks & (self.entry > 0)
-        if not late.any() or (self.time < self.entry)[shocks].any():
+        if not self.entry.any() or (self.time < self.entry)[shocks].any():
+            return []
+        # At a steady rate, each shock falls after entry with that span's share of all the time.
+        rows = self._observations()
+        share = 1 - rows.sum(self._of_units(self.entry)[rows.unit]) / rows.sum(rows.time)
+        if not share[0] ** rows.sum(rows.shocks)[0] < _TOO_UNLIKELY:
             return []
         return [
             "No unit has a shock before its entry. Shocks must be recorded from new: if they were "
-            "recorded only from entry, their rate and the units' damage are understated."
+            "recorded only from entry, a model of failure understates their rate and the units' "
+            "damage. Poisson or PowerLawPoisson arrivals fitted alone do not need them."
         ]
 
     def _describe_outcomes(self) -> str:

@@ -87,6 +87,48 @@ class Observations(Rows):
         return self.history is not None and self.history.size is not None
 
     @property
+    def totals_only(self) -> bool:
+        """Whether each unit's shocks are known only by their number when it was last seen."""
+        return self.history is None and (self.spans is None or len(self.spans.row) == len(self))
+
+    @property
+    def counted_across_entry(self) -> BoolArray:
+        """The late units whose records never tell shocks after entry from those before."""
+        if self.entry is None:
+            return np.zeros(len(self), dtype=bool)
+        return (self.entry < self.time) & (self.until_entry().time == self.time)
+
+    def until_entry(self) -> Self:
+        """Each record, cut at the first age from its entry on at which its count is known.
+
+        A late unit is in the records only because it survived these shocks, so they are not a
+        fair sample of the arrivals. That age is the entry if shocks were timed, and otherwise an
+        inspection or the record's end. It is 0 for a unit that was watched from new.
+        """
+        entry = np.zeros(len(self)) if self.entry is None else self.entry
+        history, spans = self.history, self.spans
+        if history is not None:
+            history = history.where((history.time <= entry[history.row]) & (entry > 0)[history.row])
+            age, shocks = entry, 1.0 * history.per_row
+        elif spans is not None:
+            spans = spans.where(spans.start < entry[spans.row])
+            age, shocks = np.zeros(len(self)), spans.sums(spans.shocks)
+            np.maximum.at(age, spans.row, spans.end)
+        else:
+            age, shocks = self.time * (entry > 0), self.shocks * (entry > 0)
+        ended = self.failed & (age == self.time)
+        return self.replace(
+            lower=age,
+            upper=np.where(ended, age, np.inf),
+            outcome=np.where(ended, self.outcome, Outcome.CENSORED),
+            shocks_before=None,
+            shocks=shocks,
+            spans=spans,
+            history=history,
+            entry=None,
+        )
+
+    @property
     def failed_by_wear(self) -> BoolArray:
         """The units that failed with no new shock, so cannot have failed at one."""
         unrecorded = (self.outcome == Outcome.FAILED) & (self.shocks > 0)

@@ -79,11 +79,17 @@ def _of_shock_times(model: Arrivals, rows: Observations) -> tuple[Details, Float
     history = rows.history
     assert history is not None
     each, end = model._take(history.row), rows.time[history.row]
+    # What came before a late entry was selected by the unit's survival, and has no residual.
+    entry = 0 * end if rows.entry is None else rows.entry[history.row]
     if isinstance(each, Renewal):
         # A gap was seen only because it ended within the time that was left.
-        left = end - history.time + history.gap
-        return history, np.exp(each.gap._tails(history.gap).below - each.gap._tails(left).below)
-    return history, each._expected(history.time) / each._expected(end)
+        began = history.time - history.gap
+        share = np.exp(each.gap._tails(history.gap).below - each.gap._tails(end - began).below)
+        return history, np.where(began >= entry, share, np.nan)
+    at_entry, at_shock, at_end = map(each._expected, (entry, history.time, end))
+    return history, np.where(at_shock >= at_entry, at_shock - at_entry, np.nan) / (
+        at_end - at_entry
+    )
 
 
 @_residuals.register

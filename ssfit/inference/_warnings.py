@@ -86,7 +86,7 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
     """What the reader had to assume, and where the data speak against an estimated model."""
     data, rows = like.data, like._evidence.rows
     notes = data._notes_unless_used(like._covariates)
-    found = [*notes, *data._warnings(), *poisson_warnings(model, data)]
+    found = [*notes, *data._warnings(), *poisson_warnings(like)]
     if like.names:
         for check in (direction_warnings, spread_warnings, curve_warnings):
             found += check(model, rows)

@@ -8,9 +8,17 @@ from scipy import special
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
-from ssfit.data._records import Records
+from ssfit.data._records import Records, counted
 from ssfit.likelihood._sampling_plans import plan_one_arrivals, plan_two_arrivals
-from ssfit.likelihood._terms import COUNTS, Evidence, Formula, Term, model_terms, prepare
+from ssfit.likelihood._terms import (
+    COUNTS,
+    Evidence,
+    Formula,
+    Term,
+    entry_terms,
+    model_terms,
+    prepare,
+)
 from ssfit.models._counting import Counting
 from ssfit.parts._arrivals import Arrivals, MixedPoisson, Poisson, PoissonType
 from ssfit.parts._part import Part
@@ -47,7 +55,7 @@ def arrivals_formula(arrivals: Arrivals, rows: Observations) -> Formula:
     """The formula that suits what was recorded of the shocks."""
     if rows.history is not None:
         return shock_times
-    if rows.spans is None or len(rows.spans.row) == len(rows):
+    if rows.totals_only:
         return plan_one_arrivals
     if not isinstance(arrivals, PoissonType):
         raise _no_plan_two(arrivals)
@@ -114,9 +122,42 @@ def _prepare(model: Arrivals, data: Records | None) -> Evidence:
     if data is None:
         raise ModelError("A plan records failures, so it needs a model of them, not only arrivals.")
     rows = counted_rows(model, model, data)
-    return Evidence(model, rows, "counts" if rows.history is None else "times of shocks")
+    kind = "counts" if rows.history is None else "times of shocks"
+    if rows.entry is None:
+        return Evidence(model, rows, kind)
+    advice = "Fit a model of the failures too, such as CumulativeDamage, which allows for that."
+    if not (rows.shocks > rows.until_entry().shocks).any():
+        biased = (
+            "No shock is known to have come after its unit's late entry, so all are counted from "
+            "new. If shocks do harm, the units that survived to enter are those that took few, "
+            f"and the fitted rate is too low. {advice}"
+        )
+        return Evidence(model, rows.replace(entry=None), kind, [biased])
+    warnings = []
+    if unused := int(rows.sum(rows.counted_across_entry)[0]):
+        warnings.append(
+            f"The fit leaves out the counts of {counted(unused, 'unit')} with late entry, which "
+            "do not say how many shocks came after it. The units that survived to enter may be "
+            f"those that took few. {advice}"
+        )
+    return Evidence(model, rows, kind, warnings)
 
 
 @model_terms.register
 def _terms(model: Arrivals, rows: Observations) -> list[Term]:
     return [Term(arrivals_formula(model, rows), rows, _COLUMNS)]
+
+
+@entry_terms.register
+def _entry_terms(model: Arrivals, rows: Observations) -> list[Term]:
+    """P[later shocks | shocks until entry] = P[all shocks] / P[shocks until entry].
+
+    Given the shocks until entry, survival to entry says nothing more about the later ones. So
+    this needs no model of failure.
+    """
+    formula = partial(_reciprocal, arrivals_formula(model, rows))
+    return [Term(formula, rows.until_entry(), _COLUMNS).within(rows.entry > 0)]
+
+
+def _reciprocal(formula: Formula, arrivals: Arrivals, rows: Observations) -> FloatArray:
+    return -formula(arrivals, rows)

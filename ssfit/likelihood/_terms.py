@@ -97,13 +97,14 @@ def model_terms(model: Part, rows: Any) -> list[Term]:
 def terms(model: Part, rows: Rows) -> list[Term]:
     """All terms of the log-likelihood, constants included."""
     model = model._base()
-    if isinstance(rows, Observations) and rows.entry is not None and isinstance(model, Lifetime):
+    if isinstance(rows, Observations) and rows.entry is not None:
         return model_terms(model, rows) + entry_terms(model, rows)
     return model_terms(model, rows)
 
 
 @singledispatch
-def entry_terms(model: Lifetime, rows: Observations) -> list[Term]:
+def entry_terms(model: Part, rows: Observations) -> list[Term]:
+    """The terms that make the likelihood conditional on each late unit's having entered."""
     return [Term(late_entry, rows, ["entry"], costly=counts_shocks(model))]
 
 
@@ -114,8 +115,9 @@ def events(model: Part, rows: Rows) -> FloatArray:
         units_differ = model._effects() or isinstance(model, DegradationPath)
         return rows.sum(1.0 if units_differ else rows.series.per_row)
     assert isinstance(rows, Observations)
-    about_shocks = rows.measured or not isinstance(model, Lifetime)
-    return rows.sum(rows.shocks if about_shocks else rows.failed)
+    if rows.measured or not isinstance(model, Lifetime):
+        return rows.sum(rows.shocks - rows.until_entry().shocks)
+    return rows.sum(rows.failed)
 
 
 def log_chances(model: Part, rows: Rows, template: Part | None = None) -> FloatArray:

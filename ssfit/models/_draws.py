@@ -196,12 +196,12 @@ def draw_arrivals(
     history = draw_shock_times(model, rows.time, rng)
     watched = Observations.watched(rows.time, history.per_row, np.full(len(rows), -1), samples)
     if rows.spans is None:
-        return watched.replace(unit=rows.unit, history=rows.history and history)
+        return watched.replace(unit=rows.unit, entry=rows.entry, history=rows.history and history)
     spans = rows.spans
     before = np.searchsorted(history.row + 1j * history.time, spans.row + 1j * spans.end, "right")
     count = before - history.starts[spans.row]
     inspected = Observations.inspected(spans.row, spans.end, count, watched.failed, samples)
-    return inspected.replace(unit=rows.unit)
+    return inspected.replace(unit=rows.unit, entry=rows.entry)
 
 
 @by_condition

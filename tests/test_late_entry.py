@@ -1,0 +1,138 @@
+"""A unit that enters late was selected by its survival, and so by its shocks until then."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import special, stats
+
+import ssfit as ss
+
+DAMAGE = ss.CumulativeDamage(ss.Poisson(rate=1), ss.Exponential(scale=0.15), 1)
+JUMPS = ss.MixedShock(
+    ss.Poisson(rate=1), threshold=np.inf, hazard_jump=ss.Exponential(scale=0.15), fatal=0.02
+)
+# Unit a enters at 4, after two shocks. Unit b is watched from new.
+HISTORY = ss.ShockHistory(
+    unit=list("aaaaabbb"),
+    time=[1, 3, 5, 8, 10, 2, 6, 7],
+    event=["shock"] * 4 + ["censored", "shock", "shock", "failed"],
+    entry=[4] * 5 + [0] * 3,
+)
+
+
+def not_poisson(fit):
+    return " ".join(warning for warning in fit.warnings if "not Poisson" in warning)
+
+
+def test_the_rate_from_histories_is_the_shocks_after_entry_over_the_time_since():
+    data = ss.simulate(DAMAGE, ss.PlanI(units=2000, end=11, entry=6), kind="history", rng=1)
+    shocks = (data.time[data.event == "shock"] > 6).sum()
+    watched = (data.time[data.event != "shock"] - 6).sum()
+    fit = ss.fit(ss.Poisson(), data)
+    assert fit.params["rate"] == approx(shocks / watched, rel=1e-5)
+    assert fit.bse["rate"] == approx(np.sqrt(shocks) / watched, rel=1e-3)
+    assert fit.params["rate"] == approx(1, abs=2 * fit.bse["rate"])
+    assert not fit.warnings
+
+
+def test_later_shocks_are_conditional_on_the_earlier_ones():
+    def loglike(arrivals, params):
+        return ss.likelihood(arrivals, HISTORY).loglike(params)
+
+    # The intensity is 2t / 9, and the mean count t^2 / 9.
+    power_law = np.log(2 * np.array([5, 8, 2, 6]) / 9).sum() - (10**2 - 4**2 + 7**2) / 9
+    assert loglike(ss.PowerLawPoisson(), {"rate": 1 / 3, "exponent": 2}) == approx(power_law)
+
+    def mixed(shape, rate, shocks, time):
+        """The density of the times, if the unit's own rate is gamma."""
+        ways = special.gammaln(shape + shocks) - special.gammaln(shape)
+        return ways + shape * np.log(rate) - (shape + shocks) * np.log(rate + time)
+
+    # The first unit's two shocks by age 4 update the gamma law of its rate.
+    expected = mixed(2 + 2, 4 + 4, 2, 6) + mixed(2, 4, 2, 7)
+    assert loglike(ss.MixedPoisson(), {"rate": 0.5, "dispersion": 0.5}) == approx(expected)
+
+    # The gap from 3 to 5 is known to have lasted until the entry at 4.
+    gap = stats.gamma(2, scale=1.5)
+    expected = gap.logpdf([2, 3, 2, 4]).sum() + gap.logsf([2, 1]).sum() - gap.logsf(1)
+    assert loglike(ss.Renewal(ss.Gamma()), [2, 1.5]) == approx(expected)
+
+
+def test_inspections_count_from_the_first_one_after_entry():
+    data = ss.InspectionRecords(
+        unit=list("aaabbb"),
+        time=[4, 6, 10, 4, 6, 10],
+        shocks=[1, 2, 7, 0, 3, 9],
+        failed=[0, 0, 0, 0, 0, 1],
+        entry=[4, 4, 4, 5, 5, 5],
+    )
+    assert ss.fit(ss.Poisson(), data).params["rate"] == approx((6 + 6) / (6 + 4), rel=1e-5)
+
+
+def test_totals_with_late_entry_are_left_out_by_name_or_said_to_be_biased():
+    columns = {"time": [10, 10, 20], "shocks": [3, 9, 15], "mode": [-1, -1, 1]}
+    some, every = (ss.FailureRecords(**columns, entry=x) for x in ([5, 0, 0], [5, 5, 5]))
+    with pytest.warns(ss.FitWarning, match="leaves out the counts of 1 unit with late entry"):
+        assert ss.fit(ss.Poisson(), some).params["rate"] == approx(24 / 30, rel=1e-5)
+    with pytest.warns(ss.FitWarning, match="late entry.*rate is too low"):
+        assert ss.fit(ss.Poisson(), every).params["rate"] == approx(27 / 40, rel=1e-5)
+    with pytest.warns(ss.FitWarning, match="leaves out 1 unit with late entry"):
+        pearson = ss.poisson_check(some).at["pearson", "statistic"]
+    assert pearson == approx(stats.chisquare([9, 15], [8, 16]).statistic)
+    with pytest.raises(ss.DataError, match="late entry"):
+        ss.poisson_check(every)
+
+
+def test_resampled_arrivals_keep_their_entry():
+    data = ss.simulate(DAMAGE, ss.PlanI(units=100, end=11, entry=6), kind="history", rng=2)
+    fit = ss.fit(ss.Poisson(), data)
+    # From new, the units' time would be four times as long, and the error half as large.
+    assert ss.bootstrap(fit, 200, rng=1).bse["rate"] == approx(fit.bse["rate"], rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("truth", "plan", "kind"),
+    [
+        (DAMAGE, ss.PlanI(units=200, end=11, entry=4), "failures"),
+        (DAMAGE, ss.PlanI(units=500, end=11, entry=6), "history"),
+        (DAMAGE, ss.PlanII(units=500, inspections=[7, 9, 11], entry=6), "inspections"),
+        (JUMPS, ss.PlanI(units=200, end=6, entry=3), "failures"),
+        (JUMPS, ss.PlanI(units=2000, end=6), "failures"),
+    ],
+)
+def test_the_true_model_is_not_told_that_its_counts_are_not_poisson(truth, plan, kind):
+    data = ss.simulate(truth, plan, kind=kind, rng=1)
+    assert not not_poisson(ss.fit(truth._freed(), data))
+
+
+def test_many_fatal_shocks_are_not_taken_for_a_trend():
+    truth = ss.ExtremeShock(ss.Poisson(rate=1), ss.Exponential(scale=1), 0.5)
+    data = ss.simulate(truth, ss.PlanI(units=20_000), kind="history", rng=1)
+    assert ss.poisson_check(data).at["trend", "pvalue"] > 0.01
+
+
+@pytest.mark.parametrize("kind", ["failures", "history"])
+@pytest.mark.parametrize(
+    ("arrivals", "word"),
+    [
+        (ss.MixedPoisson(rate=1, dispersion=0.5), "dispersion"),
+        (ss.PowerLawPoisson(rate=0.3, exponent=2.5), "trend"),
+    ],
+)
+def test_other_arrivals_are_still_found_with_late_entry(arrivals, word, kind):
+    truth = ss.CumulativeDamage(arrivals, DAMAGE.damage, 1)
+    data = ss.simulate(truth, ss.PlanI(units=200, end=11, entry=4), kind=kind, rng=1)
+    assert word in not_poisson(ss.fit(DAMAGE._freed(), data))
+
+
+def test_no_shock_before_entry_is_doubted_only_if_some_were_due():
+    def doubted(entry):
+        event = ["shock"] * 9 + ["censored"]
+        data = ss.ShockHistory(
+            unit=[1] * 10, time=np.arange(11, 21), event=event, entry=[entry] * 10
+        )
+        return "before its entry" in " ".join(ss.fit(ss.Poisson(), data).warnings)
+
+    # The chances of that are 0.5^9 and 0.95^9.
+    assert doubted(10)
+    assert not doubted(1)
