@@ -229,3 +229,17 @@ def test_a_start_that_is_probably_not_zero_is_doubted():
     with pytest.warns(ss.FitWarning) as caught:
         ss.fit(GAMMA, frame.assign(level=frame["level"] + 2))
     assert "its start" in str(caught[0].message)
+
+
+@pytest.mark.parametrize(
+    ("process", "step", "units"),
+    [(ss.WienerProcess(), stats.norm(1, 0.5), 2), (ss.GammaProcess(), stats.gamma(0.2), 10)],
+)
+def test_a_start_of_zero_is_seldom_doubted_from_few_or_skewed_steps(process, step, units):
+    model, doubted = ss.DegradationProcess(process, threshold=10), 0
+    for steps in step.rvs((100, units, 2), random_state=1):
+        data = ss.DegradationReadings(
+            unit=np.arange(units).repeat(2), time=[1, 2] * units, level=steps.cumsum(axis=1).ravel()
+        )
+        doubted += "its start" in str(ss.likelihood(model, data)._evidence.warnings)
+    assert doubted <= 5

@@ -1,8 +1,10 @@
 """The likelihood of `DegradationProcess`: the product of the densities of its steps."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ssfit._errors import DataError, ModelError
 from ssfit._types import BoolArray, FloatArray
@@ -20,6 +22,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 # The points crowd toward one end, where a zero step meets the spike of a gamma law.
 _SHIFTS = ((1 + _NODES) / 2) ** 2
 _LOG_WEIGHTS = np.log(_WEIGHTS * (1 + _NODES) / 2)
+# The first steps are doubted from four standard errors, and with few steps only below this p-value.
+_CLEARLY_UNLIKE, _ALARM = 4.0**2, 0.01
 
 
 def steps(model: DegradationProcess, rows: Readings) -> FloatArray:
@@ -87,7 +91,7 @@ def _prepare(model: DegradationProcess, data: Records | None) -> Evidence:
         raise DataError("No level changes after time 0, so there is no wear to estimate.")
     rows = levels.replace(series=replace(series, value=size)).where(later)
     if model.start is None:
-        warnings += _check_start(rows.series, first[later], model.process.exponent)
+        warnings += _check_start(rows.series, first[later], model.process)
     if model.process._only_rises and (back := later & (size < 0)).any():
         raise ModelError(
             f"{data._where_read(int(back.argmax()))}: the level {'falls' if sign > 0 else 'rises'} "
@@ -122,20 +126,33 @@ def _with_start(
     ]
 
 
-def _check_start(steps: Series, first: BoolArray, exponent: float | None) -> list[str]:
-    """Whether the steps from an assumed start of 0 are like the later ones."""
+def _check_start(steps: Series, first: BoolArray, process: Any) -> list[str]:
+    """Whether the steps from an assumed start of 0 are like the later ones, by an F test."""
     if not first.any() or (~first).sum() < 2:
         return []
     sizes, spans = steps.value, steps.time - steps.since
-    spent = spans[first].sum(), spans[~first].sum()
-    early, later = sizes[first].sum() / spent[0], sizes[~first].sum() / spent[1]
-    variance = ((sizes - later * spans) ** 2 / spans)[~first].mean()
-    if not (early - later) ** 2 > 16 * variance * (1 / spent[0] + 1 / spent[1]):
+    spent = np.array([spans[first].sum(), spans[~first].sum()])
+    early, later = rates = np.array([sizes[first].sum(), sizes[~first].sum()]) / spent
+    # Steps that can only rise are skewed, so they take the gamma law's deviance.
+    skewed = process._only_rises and (sizes >= 0).all() and (rates > 0).all()
+    if skewed:
+        sizes = np.maximum(sizes, sizes[sizes > 0].min() / 2)
+
+    def deviance(rate: FloatArray, mean: float, span: FloatArray) -> float:
+        if skewed:
+            return float(2 * span @ (rate / mean - 1 - np.log(rate / mean)))
+        return float(span @ (rate - mean) ** 2)
+
+    df = (~first).sum() - 1
+    between = deviance(rates, np.average(rates, weights=spent), spent)
+    within = deviance((sizes / spans)[~first], later, spans[~first]) / df
+    if not between > within * max(_CLEARLY_UNLIKE, special.fdtri(1, df, 1 - _ALARM)):
         return []
     message = (
         "With no readings at time 0 the level is taken to start at 0, but the first steps are then "
         "unlike the later ones. Give DegradationProcess its start."
     )
-    if early * later <= 0 or abs(early) > (20 if exponent == 1 else 100) * abs(later):
+    steady = process.exponent == 1
+    if early * later <= 0 or abs(early) > (20 if steady else 100) * abs(later):
         raise ModelError(message)
-    return [message] if exponent == 1 else []
+    return [message] if steady else []
