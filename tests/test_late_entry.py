@@ -1,6 +1,7 @@
 """A unit that enters late was selected by its survival, and so by its shocks until then."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import special, stats
@@ -103,6 +104,15 @@ def test_resampled_arrivals_keep_their_entry():
 def test_the_true_model_is_not_told_that_its_counts_are_not_poisson(truth, plan, kind):
     data = ss.simulate(truth, plan, kind=kind, rng=1)
     assert not not_poisson(ss.fit(truth._freed(), data))
+
+
+def test_a_group_of_late_units_counts_as_its_members_do():
+    frame = HISTORY.to_frame()
+    copy = frame[frame["unit"] == "a"].assign(unit="c")
+    grouped = ss.read(frame.assign(frequency=np.where(frame["unit"] == "a", 2, 1)))
+    apart = ss.read(pd.concat([frame, copy], ignore_index=True))
+    checks = [ss.poisson_check(data).to_numpy() for data in (grouped, apart)]
+    assert checks[0] == approx(checks[1], rel=1e-4, abs=1e-6)
 
 
 def test_many_fatal_shocks_are_not_taken_for_a_trend():

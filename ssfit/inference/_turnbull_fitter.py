@@ -8,7 +8,7 @@ from typing import Any
 from lifelines import KaplanMeierFitter
 
 
-class TurnbullFitter(KaplanMeierFitter):
+class TurnbullFitter(KaplanMeierFitter):  # type: ignore[misc]
     """A `KaplanMeierFitter` whose estimate has two equal columns, as it has for intervals."""
 
     def predict(self, times: Any, interpolate: bool = False) -> Any:

@@ -37,9 +37,9 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
     for name in _locations_at_zero(estimate, undetermined, data):
         undetermined = [other for other in undetermined if other != name]
         found.append(
-            f"The estimate of {name} is held at 0, since it cannot be negative: the data show no "
-            "age before which units cannot fail. It has no standard error, but its upper limit "
-            "still holds. The law without a shift fits as well."
+            f"The estimate of {name} is held at 0, since it cannot be negative: the data do not "
+            "show an age before which no unit fails. It has no standard error, but its upper "
+            "limit still holds. The law without a shift fits as well."
         )
     if explained := coordinates.explanations(estimate.point):
         found += explained
