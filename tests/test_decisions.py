@@ -158,7 +158,7 @@ def test_an_interval_from_few_failures_covers_nearly_as_often_as_it_says():
     fit = ss.fit(ss.Exponential(), ss.Lifetimes(time=[0.2, 0.5, 0.8, 1.5, 2], failed=[True] * 5))
     found = ss.forecast(fit, pd.DataFrame({"age": np.zeros(50_000)}), 0.3, replicates=4000, rng=1)
     rates = -np.log1p(-np.array([found.lower, found.upper]) / 50_000) / 0.3
-    # The plain percentile interval would cover 0.85.
+    # A percentile bootstrap would cover 0.85.
     assert np.ptp(stats.gamma.cdf(rates, 5, scale=1 / 5)) == approx(0.9, abs=0.035)
 
 

@@ -188,3 +188,14 @@ def test_a_checkpoint_that_cannot_be_written_loses_nothing(failures, tmp_path, m
 def test_each_backend_of_joblib_gives_the_same_study(backend):
     with joblib.parallel_config(backend=backend):
         assert three_blocks(workers=2).equals(three_blocks())
+
+
+def test_a_study_warns_when_it_adds_to_blocks_with_the_earlier_default_limits():
+    options = {"times": [1], "methods": ["default"], "rng": 1, "checkpoint": "study.jsonl"}
+    truth, plan = ss.Exponential(scale=1), ss.PlanI(units=10)
+    ss.study(truth, plan, 5, sizes=[10, 20], **options)
+    header, block, _ = Path("study.jsonl").read_text(encoding="utf-8").splitlines(keepends=True)
+    as_released = header.replace('"format": 3', '"format": 2') + block.replace('"format": 3, ', "")
+    Path("study.jsonl").write_text(as_released, encoding="utf-8")
+    with pytest.warns(ss.FitWarning, match="1 of this study's 2 blocks from ssfit 0.2"):
+        ss.study(truth, plan, 5, sizes=[10, 20], **options)

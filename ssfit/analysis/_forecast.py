@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ssfit._arguments import as_generator, as_level, as_positive, one_side, two_sided
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime
-from ssfit.analysis._plausible import plausible_models, source_of_models
+from ssfit.analysis._plausible import plausible_models
 from ssfit.analysis._remaining import RemainingLife
 from ssfit.data._conditions import warn_of_contradictions
 from ssfit.data._fleet import read_fleet
 from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
+from ssfit.inference._draws import Draws
 from ssfit.inference._fit import Fit
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
@@ -30,6 +30,8 @@ from ssfit.parts._lifetime import Lifetime
 _UNITS_SHOWN = 10
 _STRATA = 120
 _OUTCOMES = 40_000
+# So many strata guide the choice of draws.
+_GUIDES = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +105,7 @@ def forecast(
     level : float
     side : {"both", "lower", "upper"}
     replicates, rng
-        The number of bootstrap replicates or draws behind the interval, and their seed.
+        How many of the fit's draws to use, and the seed of the failures simulated under them.
     **reading
         The options of `read`, for the fleet.
 
@@ -174,25 +176,30 @@ def forecast(
     rows = np.bincount(stratum)
     sizes = np.bincount(stratum, frequency).astype(int)
     means = np.bincount(stratum, frequency * ranked) / np.maximum(sizes, 1)
-    draws = means[None]
+    chances, draws, source = means[None], Draws.certain(), "takes the model as known"
     if isinstance(model_or_fit, Result):
         middle = kind[order][rows.cumsum() - (rows + 1) // 2]
-        models = plausible_models(model_or_fit, replicates, generator)
-        models = models._with({name: x[:, None] for name, x in models._arrays().items()})
-        draws = _moved(
-            states._take(middle), of_states(models, middle), chance[middle], means, horizon
+
+        def under(models: Any, strata: Any) -> FloatArray:
+            models = models._with({name: x[:, None] for name, x in models._arrays().items()})
+            some = middle[strata]
+            moved = _chances_under(states._take(some), of_states(models, some), horizon)
+            # The correction is added: as a ratio it would explode where chances span many decades.
+            return np.clip(moved + (means[strata] - chance[some]), 0, 1)
+
+        guides, units_for_each = _guides(sizes, means)
+        models, draws = plausible_models(
+            model_or_fit, replicates, lambda models: under(models, guides) * units_for_each
         )
-        if source_of_models(model_or_fit) == "bootstrap":
-            draws = draws[np.argsort(draws @ sizes)][_expanded(len(draws), model_or_fit.nobs)]
-        else:
-            if not isinstance(model_or_fit, Fit):
-                # A posterior's chance of failure is the mean over its draws.
-                ranked = np.clip(ranked + (draws.mean(axis=0) - means)[stratum], 0, 1)
-                means = draws.mean(axis=0)
-            draws = np.resize(draws, (_OUTCOMES, sizes.size))
-    outcomes = generator.binomial(sizes, draws, (_OUTCOMES, sizes.size)).sum(-1)
-    shares = (1 + np.array([-1, 1]) * two_sided(level, side)) / 2
-    limits = np.quantile(outcomes, shares, method="inverted_cdf")
+        chances = under(models, slice(None))
+        kind_of_draws = model_or_fit._kind_of_limit(None)
+        source = f"includes the uncertainty of the fit, by {kind_of_draws} draws"
+        if not isinstance(model_or_fit, Fit):
+            # A posterior's chance of failure is the mean over its draws.
+            ranked = np.clip(ranked + (draws.weights @ chances - means)[stratum], 0, 1)
+            means = draws.weights @ chances
+    tail = (1 - two_sided(level, side)) / 2
+    limits = _limits_of_count(sizes, chances, draws, tail, generator)
     lower, upper = one_side(limits, [0, sizes.sum()], side)
 
     units = (
@@ -206,9 +213,7 @@ def forecast(
     units.insert(0, "rank", np.arange(1, order.size + 1))
     used = [name for name, role in roles.items() if role == "covariate"]
     used = [*facts, *used]
-    basis = f"It rests on each unit's {' and '.join(used)}, and " + (
-        "includes the uncertainty of the fit." if len(draws) > 1 else "takes the model as known."
-    )
+    basis = f"It rests on each unit's {' and '.join(used)}, and {source}."
     unused = ", ".join(repr(name) for name, role in roles.items() if not role)
     basis = "\n".join([basis, *[f"No role: {unused}."] * bool(unused), *remarks])
     return Forecast(
@@ -231,15 +236,32 @@ def _facts(model: Any, table: pd.DataFrame, others: pd.DataFrame) -> dict[str, F
     return {name: table[name].to_numpy(float) for name in names}
 
 
-def _expanded(replicates: int, observations: int) -> IntArray:
-    """For each outcome, the rank of the replicate that it comes from.
+def _guides(sizes: IntArray, chances: FloatArray) -> tuple[IntArray, FloatArray]:
+    """A few strata, and how many units each stands for in an estimate of the number of failures.
 
-    A small sample's bootstrap is too narrow, as a normal interval is against Student's. The outer
-    ranks are used more often, by just that much: the expanded percentile interval.
+    They are picked in proportion to a blend of their units and their expected failures.
     """
-    size, shares = max(observations, 2), (np.arange(_OUTCOMES) + 0.5) / _OUTCOMES
-    scores = special.stdtrit(size - 1, shares) * np.sqrt(size / (size - 1))
-    return np.minimum(replicates * special.ndtr(scores), replicates - 1).astype(int)
+    blend = chances + sizes @ chances / max(sizes.sum(), 1) + 1e-300
+    reached = (sizes * blend).cumsum()
+    picks = np.searchsorted(reached, reached[-1] * (np.arange(_GUIDES) + 0.5) / _GUIDES)
+    picks, repeats = np.unique(picks, return_counts=True)
+    return picks, repeats * reached[-1] / _GUIDES / blend[picks]
+
+
+def _limits_of_count(
+    sizes: IntArray, chances: FloatArray, draws: Draws, tail: float, rng: np.random.Generator
+) -> list[int]:
+    """From each stratum's size, and its chance under each draw: (draws, strata).
+
+    For each limit, counts are simulated under the draws that give that same limit of the expected
+    count, at evenly spaced levels of confidence.
+    """
+    limits, levels = [], (np.arange(_OUTCOMES) + 0.5) / _OUTCOMES
+    for sign in (1, -1):
+        picks = draws.lowest(sign * chances @ sizes, levels)
+        counts = rng.binomial(sizes, chances[picks]).sum(axis=-1)
+        limits.append(sign * np.quantile(sign * counts, tail, method="inverted_cdf"))
+    return limits
 
 
 def _state(states: Any, case: int) -> str:
@@ -255,13 +277,11 @@ def _chances(life: Any, states: int, horizon: float) -> FloatArray:
 
 
 @np.errstate(all="ignore")
-def _moved(states: Any, models: Any, chance: FloatArray, means: FloatArray, horizon: float) -> Any:
-    """Each stratum's mean chance under each model, shaped (models, strata)."""
+def _chances_under(states: Any, models: Any, horizon: float) -> FloatArray:
+    """The chance of failing from each state under each model, shaped (models, states)."""
     try:
         above = states._changed(model=models)._log_sf(np.array(horizon))
     except ModelError as reason:
         raise ModelError(f"{reason} Pass fit.model, to take the parameters as known.") from None
     # A model under which the unit should have failed already has it fail now.
-    moved = np.nan_to_num(-np.expm1(above), nan=1)
-    # The correction is added: as a ratio it would explode where the chances span many decades.
-    return np.atleast_2d(np.clip(moved + means - chance, 0, 1))
+    return np.atleast_2d(np.nan_to_num(-np.expm1(above), nan=1))

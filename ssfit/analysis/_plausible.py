@@ -1,53 +1,31 @@
 """The models that a fit or a posterior leaves plausible, for decisions to be tried on."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ssfit._arguments import as_count
-from ssfit._errors import warn
 from ssfit._types import FloatArray
-from ssfit.inference._fit import Fit, as_fit
+from ssfit.inference._draws import Draws
 from ssfit.inference._result import Result
-from ssfit.models._counting import counts_shocks
-from ssfit.resampling._bootstrap import bootstrap
-from ssfit.resampling._posterior import Posterior
 
 
-def source_of_models(result: Result) -> str:
-    """A fit is bootstrapped, unless its refits are slow.
+@np.errstate(all="ignore")
+def plausible_models(
+    result: Result, replicates: int, guide: Callable[[Any], FloatArray]
+) -> tuple[Any, Draws]:
+    """About so many of a result's draws, as one model with a case for each, and those draws.
 
-    They are if they need a convolution, an average over units, or a sum over counts at each entry.
+    `guide` is a quick stand-in for the decision: some chances of failure under such a model, or
+    multiples of them, shaped (cases, chances). The draws are spread evenly over their sum, so that
+    few do nearly as well as all.
     """
-    if isinstance(result, Posterior):
-        return "posterior"
-    base = result._template._base()
-    late = (
-        counts_shocks(base) and getattr(result.likelihood._evidence.rows, "entry", None) is not None
-    )
-    return "matching-prior" if late or base._effects() or not base._is_quick() else "bootstrap"
 
+    def as_models(links: FloatArray) -> Any:
+        return result._view(result._template._linked(dict(zip(result._names, links, strict=True))))
 
-def plausible_models(result: Result, replicates: int, rng: np.random.Generator) -> Any:
-    """So many draws or replicates, as one model with a case for each."""
-    shares = (np.arange(count := as_count(replicates, "replicates", 2)) + 0.5) / count
-    if isinstance(result, Posterior):
-        links = result._links[:, (shares * result._links.shape[1]).astype(int)]
-    elif source_of_models(result) == "bootstrap":
-        links = _bootstrapped(as_fit(result), count, rng)
-    else:
-        estimate = as_fit(result)._estimate
-        with np.errstate(all="ignore"):
-            points, weights = estimate.draws
-            picked = points[:, np.searchsorted(weights.cumsum(), shares)]
-            links = estimate.problem.coordinates.stacked_links(picked)[..., 0]
-    return result._view(result._template._linked(dict(zip(result._names, links, strict=True))))
-
-
-def _bootstrapped(fit: Fit, replicates: int, rng: np.random.Generator) -> FloatArray:
-    links = bootstrap(fit, replicates, rng=rng)._links
-    if np.isnan(links).any():
-        warn("Some bootstrap replicates have no estimate. Others stand in for them.")
-        known = np.flatnonzero(~np.isnan(links).any(axis=0))
-        links = links[:, np.resize(known, replicates)]
-    return links
+    count = as_count(replicates, "replicates", 2)
+    every = result._draws(lambda links: guide(as_models(links)))
+    some = every.fewer(guide(as_models(every.points)).sum(axis=1), count)
+    return as_models(some.points), some

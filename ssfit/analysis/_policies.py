@@ -48,11 +48,11 @@ def by_age(model: Any, costs: Costs, ages: FloatArray, order: int = 4) -> FloatA
 
 
 def by_both(
-    model: Any, costs: Costs, ages: FloatArray, most: int, order: int = 4, mean: float | None = None
+    model: Any, costs: Costs, ages: FloatArray, most: int, order: int = 4, mean: float = np.inf
 ) -> FloatArray:
     """The same at each age and each count from 1 to `most`, shaped (ages, counts, cases).
 
-    Given the `mean` life, the last age stands for never, and takes in the life beyond it.
+    Given a finite `mean` life, the last age stands for never, and takes in the life beyond it.
     """
     count, arrivals = np.arange(most + 1.0)[:, None], model.arrivals
 
@@ -66,7 +66,7 @@ def by_both(
 
     length, by_count = np.moveaxis(_running(working, ages, order), 1, 0)
     reached = np.concatenate([working(ages[x, None, None])[:, 0] for x in chunks(ages.size, 64)])
-    if mean is not None:
+    if mean < np.inf:
         sf = np.exp(model._tails(ages[-1:]).above)
         covered = _running(lambda time: np.exp(model._rough_tails(time).above), ages, order)[-1]
         if (mean - covered > 1e-6 * mean).all():

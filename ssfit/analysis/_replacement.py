@@ -22,8 +22,9 @@ from ssfit._arguments import (
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime
-from ssfit.analysis._plausible import plausible_models, source_of_models
+from ssfit.analysis._plausible import plausible_models
 from ssfit.analysis._policies import Costs, by_age, by_both, interpolated
+from ssfit.inference._draws import Draws
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
 from ssfit.models._counting import counts_shocks
@@ -36,6 +37,9 @@ _MOST_SHOCKS = 5000
 _MOST_SLOW_SHOCKS = 300
 # A smaller share of the cost than this is no saving.
 _NO_SAVING = 1e-5
+# If the mean life is infinite, no unit is kept beyond so many median lives of those that fail.
+_HORIZON = 100
+_INFINITE = "Under this model the mean life is infinite, as when some units never fail."
 _NAMES = ("run to failure", "age", "shocks", "whichever first")
 _BY_AGE, _BY_COUNT = _NAMES[1::2], _NAMES[2:]
 
@@ -86,7 +90,7 @@ class Replacement:
             if shocks is not None:
                 _require_counts(life, ages)
                 count = as_count(shocks, "shocks")
-                mean = life._mean() if np.isinf(asked).any() else None
+                mean = life._mean() if np.isinf(asked).any() else np.inf
                 return by_both(life, self._costs, ages, count, mean=mean)[place, -1, 0]
             running = self.policies["cost_rate"].iloc[0]
             return np.where(asked < np.inf, by_age(life, self._costs, ages)[place, 0], running)
@@ -150,9 +154,12 @@ def replacement(
     model_or_fit : model, distribution, Fit or Posterior
     planned_cost, failure_cost : float
         The whole cost of replacing a working unit, and a failed one.
-    level, side, replicates, rng
-        A fit's bootstrap, or a posterior's draws, give limits for where each optimum lies, and
-        for what the recommended policy really costs.
+    level, side
+        For the limits of where each optimum lies, and of what the recommended policy really costs.
+    replicates : int
+        How many of the draws of a fit or a posterior those limits come from.
+    rng : int or numpy Generator, optional
+        It has no effect, since nothing is simulated.
 
     Returns
     -------
@@ -168,16 +175,21 @@ def replacement(
     costs = Costs(
         as_positive(planned_cost, "planned_cost"), as_positive(failure_cost, "failure_cost")
     )
+    as_generator(rng)
     with noting() as accuracy:
         table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
-        if isinstance(model_or_fit, Result) and not accuracy.simulated and table["cost_rate"].all():
+        if isinstance(model_or_fit, Result) and not accuracy.simulated:
             with noting():
-                models = plausible_models(model_or_fit, replicates, as_generator(rng))
-                counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
                 few = _few_ages(ages, table, model)
+                age = np.array([[min(table.at["age", "age"], np.median(few))]])
+                models, draws = plausible_models(
+                    model_or_fit, replicates, lambda models: np.exp(models._tails(age).below).T
+                )
+                counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
                 some = table if counted else table.iloc[:2]
-                table = table.join(_limits(models, costs, some, few, counted, level, side))
-            kind = source_of_models(model_or_fit)
+                optima = _optima_under(models, costs, some, few, counted)
+                table = table.join(_limits(some, optima, draws, level, side))
+            kind = model_or_fit._kind_of_limit(None)
             notes.append(
                 f"Ranges are {limits_in_words(level, side, kind)}: of where the optimum lies, and "
                 "of the true cost rate of the policy shown."
@@ -190,11 +202,6 @@ def _cautions(subject: Any, table: pd.DataFrame, costs: Costs) -> list[str]:
     found, age = [], table.at["age", "age"]
     if costs.planned >= costs.failure:
         found.append("A planned replacement costs no less than a failure. Are the costs swapped?")
-    if not table["cost_rate"].all():
-        found.append(
-            "Under this model the mean life is infinite, as when some units never fail. So running "
-            "to failure costs nothing in the very long run, which is no guide for a real fleet."
-        )
     lives = subject._own_lives() if isinstance(subject, Result) else None
     if lives is not None and (oldest := lives.time.max()) < age < np.inf:
         found.append(
@@ -224,20 +231,29 @@ def _zoomed(rates: Callable[[FloatArray], FloatArray], ages: FloatArray) -> tupl
     return found
 
 
+def _quantiles(life: Any, logits: FloatArray) -> FloatArray:
+    """The positive ages by which some shares of the units that can fail have done so."""
+    can_fail = np.exp(life._tails(np.array(np.inf)).below)
+    ages = life._ppf(can_fail * special.expit(logits))
+    return np.unique(ages[(ages > 0) & (ages < np.inf)])
+
+
 def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, list[str]]:
     reach = 9 if isinstance(life, Simulated) else 20
-    ages = life._ppf(special.expit(np.linspace(-reach, reach, 61)))
-    ages = np.unique(ages[(ages > 0) & (ages < np.inf)])
+    ages = _quantiles(life, np.linspace(-reach, reach, 61))
     if not ages.size:
         raise ModelError("Under this model no unit fails at a positive, finite age.")
+    mean, notes = life._mean(), []
+    if mean == np.inf:
+        horizon = _HORIZON * np.median(ages)
+        ages = np.r_[ages[ages < horizon], horizon]
     early = ages[0] * np.geomspace(1e-4, 1, 10)
     bulk = min(ages[-1], 20 * np.median(ages))
     ages = np.unique(
         np.r_[early, ages, np.linspace(0, bulk, 101)[1:], np.geomspace(*ages[[0, -1]])]
     )
-    mean = life._mean()
-    running = costs.failure / mean
-    rows, notes, most = [(np.inf, np.inf, running)], [], 0
+    running = costs.failure / mean if mean < np.inf else by_age(life, costs, ages)[-1, 0]
+    rows, most = [(np.inf, np.inf, running)], 0
 
     def add(age: float, shocks: float, rate: float) -> None:
         simpler = min(rows[: 1 if len(rows) < 3 else 3], key=lambda row: row[2])
@@ -267,19 +283,36 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     table = pd.DataFrame(
         rows, pd.Index(_NAMES[: len(rows)], name="policy"), ["age", "shocks", "cost_rate"]
     )
+    if mean == np.inf and table["cost_rate"].min() < running:
+        notes.append(
+            f"{_INFINITE} So that a few of them cannot decide the advice, every policy ends at age "
+            f"{horizon:.4g}."
+        )
+    elif mean == np.inf:
+        table["cost_rate"] = running = 0.0
+        notes.append(
+            f"{_INFINITE} So running to failure costs nothing in the very long run, which is no "
+            f"guide for a real fleet. But no policy pays if all end at age {horizon:.4g} either."
+        )
     return table.assign(saving=np.nan_to_num(1 - table["cost_rate"] / running)), ages, most, notes
 
 
 def _limits(
-    models: Any,
-    costs: Costs,
-    table: pd.DataFrame,
-    ages: FloatArray,
-    most: int,
-    level: float,
-    side: str,
+    table: pd.DataFrame, optima: FloatArray, draws: Draws, level: float, side: str
 ) -> pd.DataFrame:
-    """`ages` are those at which the fitted model's life is tabulated."""
+    """From the `optima` under each draw. They take in the fitted model's own."""
+    tail, columns = (1 - two_sided(level, side)) / 2, {}
+    for place, name in enumerate(("age", "shocks", "cost_rate")):
+        lower, upper = np.transpose([draws.limits(values, tail) for values in optima[:, place]])
+        limits = np.minimum(lower, table[name]), np.maximum(upper, table[name])
+        columns[f"{name}_lower"], columns[f"{name}_upper"] = one_side(limits, [0, np.inf], side)
+    return pd.DataFrame(columns, table.index)
+
+
+def _optima_under(
+    models: Any, costs: Costs, table: pd.DataFrame, ages: FloatArray, most: int
+) -> FloatArray:
+    """Shaped (policies, 3, models), from the models' curves at these `ages`. See `_optima`."""
     chosen = table["age"][table["age"] < np.inf]
     near = np.outer(chosen[:1], np.linspace(0.5, 1.5, 81)).ravel()
     between = (ages[1:] + ages[:-1]) / 2
@@ -290,23 +323,18 @@ def _limits(
     for chunk in chunks(cases, 2**13 // (most + 8)):
         some = models._take(np.arange(chunk.start, chunk.stop))
         found.append(_optima(interpolated(some, costs, ages, asked, counts), table, asked, counts))
-    shares = (1 + np.array([-1, 1]) * two_sided(level, side)) / 2
-    limits = np.quantile(np.concatenate(found, axis=-1), shares, axis=-1, method="inverted_cdf")
-    limits = one_side(limits, [0, np.inf], side)
-    names = [
-        f"{name}_{end}" for name in ("age", "shocks", "cost_rate") for end in ("lower", "upper")
-    ]
-    return pd.DataFrame(limits.transpose(1, 2, 0).reshape(len(table), 6), table.index, names)
+    return np.concatenate(found, axis=-1)
 
 
 def _few_ages(ages: FloatArray, table: pd.DataFrame, life: Any) -> FloatArray:
     """Ages between which the curves of any plausible model are smooth."""
-    lives = life._ppf(special.expit(np.linspace(-7, 9, 17)))
-    lives = lives[(lives > 0) & (lives < np.inf)]
+    lives = _quantiles(life, np.linspace(-7, 9, 17))
     first, last = (lives[0], lives[-1]) if lives.size else ages[[0, -1]]
     early = np.r_[first * np.geomspace(1e-3, 0.1, 3), np.median(lives) * np.arange(1, 8) / 8]
     chosen = table["age"][table["age"] < np.inf]
     every = np.unique(np.r_[early, lives, chosen, last * np.array([1.1, 1.3, 1.7, 2.5, 5, 12, 30])])
+    if life._mean() == np.inf:
+        every = np.r_[every[every < 0.99 * ages[-1]], ages[-1]]
     return every[np.diff(np.log(every), prepend=-np.inf) > 1e-3]
 
 

@@ -19,11 +19,15 @@ from ssfit.cli._print import (
     write_csv,
 )
 from ssfit.cli._subject import Either
-from ssfit.cli._workers import Replicates
+
+Draws = Annotated[int, Option(help="How many of the fit's draws the limits come from.")]
 
 
-def _written(basis: Any) -> str:
-    return repr(getattr(basis, "model", basis))
+def _about(basis: Any) -> dict[str, Any]:
+    """The model, and what kind of limits it gives, if any."""
+    if isinstance(basis, ss.Fit | ss.Posterior):
+        return {"model": repr(basis.model), "limits": basis._kind_of_limit(None)}
+    return {"model": repr(basis), "limits": None}
 
 
 def remaining(
@@ -60,11 +64,12 @@ def remaining(
         curve = left.reliability(further, level, side=side)
         life = left.life(shares, level, side=side)
     if json:
-        print_json(model=_written(basis), mean=left.mean(), reliability=curve, life=life)
+        print_json(**_about(basis), mean=left.mean(), reliability=curve, life=life)
     else:
         print(f"Life left {left._state()}: {left.mean():.5g} on average")
-        print_table("\nThe chance of lasting a further time", curve)
-        print_table("\nThe further time by which a fraction has failed", life)
+        limits = f", with {curve.attrs['limits']}" if curve.attrs else ""
+        print_table(f"\nThe chance of lasting a further time{limits}", curve)
+        print_table(f"\nThe further time by which a fraction has failed{limits}", life)
     if plot:
         save_plot(ss.plot.reliability(left, level=level, side=side), plot)
 
@@ -82,7 +87,7 @@ def predict(
     horizon: Annotated[float, Option(help="The further time to look ahead.", show_default=False)],
     level: opt.Level = 0.9,
     side: opt.Side = "both",
-    replicates: Replicates = 400,
+    replicates: Draws = 400,
     seed: opt.Seed = None,
     json: opt.Json = False,
     output: opt.Output = None,
@@ -105,7 +110,7 @@ def predict(
     if json:
         totals = {name: getattr(found, name) for name in ("expected", "lower", "upper", "level")}
         units = found.units.set_index("rank")
-        print_json(model=_written(basis), **totals, columns=found.roles, units=units)
+        print_json(**_about(basis), **totals, columns=found.roles, units=units)
     else:
         (print if output else note)(repr(found))
 
@@ -116,7 +121,7 @@ def replace(
     failure_cost: Annotated[float, Option(help="Of replacing a failed one.", show_default=False)],
     level: opt.Level = 0.9,
     side: opt.Side = "both",
-    replicates: Replicates = 200,
+    replicates: Draws = 200,
     seed: opt.Seed = None,
     json: opt.Json = False,
     plot: opt.Plot = None,
@@ -133,7 +138,7 @@ def replace(
     with working("Comparing policies"):
         found = ss.replacement(basis, planned_cost=planned_cost, failure_cost=failure_cost, **how)
     if json:
-        print_json(model=_written(basis), best=found.best, pays=found.pays, policies=found.policies)
+        print_json(**_about(basis), best=found.best, pays=found.pays, policies=found.policies)
     else:
         print(found)
     if plot:
@@ -211,6 +216,6 @@ def plan(
     shares = [0.1, 0.5] if fraction_failed is None else [fraction_failed]
     table = ss.expected_errors(basis, design, [] if time is None else [time], shares)
     if json:
-        print_json(model=_written(basis), plan=vars(design), errors=table)
+        print_json(model=_about(basis)["model"], plan=vars(design), errors=table)
     else:
         print_table(f"Standard errors to expect from {design!r}", table)

@@ -18,7 +18,7 @@ _FACTS = ("params", "bse", "llf", "aic", "bic", "converged", "at_boundary")
 Method = Annotated[
     str | None,
     Option(
-        help="Limits by matching, profile, delta or wald. By default, matching for a small sample.",
+        help="Limits by matching (the default), profile, delta or wald.",
         metavar="NAME",
     ),
 ]
@@ -140,6 +140,7 @@ def _present(
             columns=result._roles(),
             remarks=result.data._remarks,
             **facts,
+            limits=result._kind_of_limit(how["method"]),
             conf_int=result.conf_int(**how).to_dict("index"),
             nobs=result.nobs,
             reliability=result.reliability(ages, **how) if has_life else [],

@@ -1,16 +1,17 @@
 """The maximum of a likelihood in each sample, and what the curvature there says about it."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.inference._draws import Draws
 from ssfit.inference._matching import matching_draws
 from ssfit.inference._quantities import Quantity
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import slope
-from ssfit.numerics._importance import Weighted
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._boundary import boundary_points, is_irregular
 from ssfit.optimize._problem import Problem
@@ -19,9 +20,11 @@ from ssfit.optimize._problem import Problem
 _FLAT = 1e-3
 # A quantity that moves this much along a flat direction is not pinned down by the data.
 _UNDETERMINED = 0.1
+# A search that stops this far along a flat direction was on its way to a boundary.
+_FAR_OUT = 3.0
 SLOPE_STEP = 1e-4
-# From this many failures on, each tail of a large-sample interval errs by about a point or less.
-_MANY_EVENTS = 75
+# With standard errors of the coordinates above this, a boundary may be too likely to leave out.
+_BROAD = 0.12
 
 
 class Tangent(NamedTuple):
@@ -31,13 +34,15 @@ class Tangent(NamedTuple):
     moves: FloatArray
     # Whether it moves in a flat direction, which leaves it with no standard error.
     undetermined: BoolArray
+    # Whether it was still falling, and still rising, where the search gave up on such a direction.
+    running: BoolArray
 
     @property
     def error(self) -> FloatArray:
         return np.where(self.undetermined, np.nan, np.sqrt((self.moves**2).sum(axis=0)))
 
     def take(self, samples: IntArray) -> "Tangent":
-        return Tangent(self.link[samples], self.moves[:, samples], self.undetermined[samples])
+        return Tangent._make(part[..., samples] for part in self)
 
 
 class Estimate(Batched):
@@ -64,21 +69,16 @@ class Estimate(Batched):
     def at_boundary(self) -> BoolArray:
         return np.asarray(self.flat.any(axis=(0, 1)))
 
-    @property
-    def is_small(self) -> BoolArray:
-        """Whether large-sample intervals cannot be relied on."""
-        return (self.problem.events < _MANY_EVENTS) | self.at_boundary | ~self.converged
-
     @cached_property
-    def draws(self) -> Weighted:
-        """Weighted draws under the matching prior."""
-        return matching_draws(self.problem, self.point)
+    def draws(self) -> Draws:
+        """The draws behind every default limit and decision. The `far_points` come first."""
+        return matching_draws(self.problem, self.llf, self.at_boundary, self.far_points)
 
     @cached_property
     def far_points(self) -> list[tuple[FloatArray, FloatArray]]:
         """The maximum and the best point on each boundary, each with its drop in log-likelihood."""
         found: list[tuple[FloatArray, FloatArray]] = [(self.point, np.zeros(self.llf.size))]
-        if (broad := np.flatnonzero(is_irregular(self.hessian))).size:
+        if (broad := np.flatnonzero(is_irregular(self.hessian, _BROAD))).size:
             problem = self.problem._take(broad)
             for moved in boundary_points(problem, self.point[:, broad]):
                 point, drop = self.point.copy(), np.full(self.llf.size, np.inf)
@@ -97,10 +97,23 @@ class Estimate(Batched):
         )
         # A link that is infinite all around, as for a reliability of exactly 1, does not move.
         gradient = np.where(np.isinf(link) & np.isnan(gradient), 0.0, gradient)
-        drift = np.abs((self.flat[..., samples] * gradient).sum(axis=1)).max(axis=0, initial=0)
-        undetermined = ~(drift < _UNDETERMINED * quantity.stride(coordinates))
-        undetermined |= quantity.flat_by(coordinates, self.flat[..., samples])
-        return Tangent(link, (self.deviations[..., samples] * gradient).sum(axis=1), undetermined)
+        flat = self.flat[..., samples]
+        drift = (flat * gradient).sum(axis=1) / quantity.stride(coordinates)
+        undetermined = ~(np.abs(drift).max(axis=0, initial=0) < _UNDETERMINED)
+        undetermined |= quantity.flat_by(coordinates, flat)
+        reach = (flat * self.point[:, samples]).sum(axis=1)
+        outward = np.where(np.abs(reach) > _FAR_OUT, np.sign(reach) * drift, 0)
+        running = np.array([(sign * outward >= _UNDETERMINED).any(axis=0) for sign in (-1, 1)])
+        moves = (self.deviations[..., samples] * gradient).sum(axis=1)
+        return Tangent(link, moves, undetermined, running)
+
+    def moves_when_flat(self, links: Callable[[FloatArray], FloatArray]) -> bool:
+        """For one sample: whether any of some `links` (points, ...) is left undetermined."""
+        if not self.at_boundary[0]:
+            return False
+        steps = np.concatenate([0 * self.flat[:1], self.flat]).swapaxes(0, 1) * SLOPE_STEP
+        found = links(self.point[:, None] + steps)
+        return bool((np.abs(found - found[0]) >= _UNDETERMINED * SLOPE_STEP).any())
 
     def heading(self, tangent: Tangent, samples: IntArray) -> FloatArray:
         """The likeliest move of the point that raises a quantity by one standard error."""

@@ -1,6 +1,6 @@
 """Fitting a model, and the result."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -15,13 +15,15 @@ from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray
 from ssfit.data._read import Source
 from ssfit.inference._checks import trend_warnings
+from ssfit.inference._draws import Draws
 from ssfit.inference._estimate import Estimate
-from ssfit.inference._intervals import intervals
+from ssfit.inference._intervals import FEWEST_DRAWS, as_limits_method, intervals
 from ssfit.inference._likelihood import Likelihood, likelihood
 from ssfit.inference._quantities import Parameters, Quantity
 from ssfit.inference._result import Result
 from ssfit.inference._warnings import data_warnings, search_warnings
 from ssfit.models._regression import SPEED
+from ssfit.numerics._importance import effective_size
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._single import as_method, maximise
 
@@ -159,7 +161,7 @@ class Fit(Result):
         """From a maximum and an `account` of its search. `values` are its parameters, if known."""
         estimate = Estimate(like._problem, optimum)
         quantity = Parameters.of(like._problem.coordinates)
-        link, moves, undetermined = estimate.linearised(quantity, np.zeros_like(quantity.which))
+        link, moves, undetermined, _ = estimate.linearised(quantity, np.zeros_like(quantity.which))
         found, above, below = quantity.unlink(link + np.array([[0], [1], [-1]]))
         values = found if values is None else values
         scales = (dict(zip(like.names, x.tolist(), strict=True)) for x in (values, link))
@@ -229,7 +231,7 @@ class Fit(Result):
         found = intervals(self._estimate, quantity, np.zeros(len(index), int), level, method)
         if not found.sure.all():
             unsure = ", ".join(map(str, index[~found.sure][:5]))
-            if method == "matching" or (method is None and self._estimate.is_small[0]):
+            if method != "profile":
                 warn(f"The likelihood is so irregular that the limits ({unsure}) are only rough.")
             else:
                 warn(f"The search for a profile limit stalled ({unsure}): it may lie farther out.")
@@ -247,9 +249,19 @@ class Fit(Result):
             largest = np.abs(errors @ (tangent.moves / tangent.error)[:, moving]).max(axis=1)
         return max(float(special.erf(np.quantile(largest, level) / np.sqrt(2))), level)
 
-    def _kinds_of_limit(self, method: str | None) -> tuple[str, str]:
-        usual = ("matching",) * 2 if self._estimate.is_small[0] else ("profile", "delta")
-        return _METHOD_WORDS[method or usual[0]], _METHOD_WORDS[method or usual[1]]
+    def _kind_of_limit(self, method: str | None) -> str:
+        return _METHOD_WORDS[as_limits_method(method)]
+
+    @np.errstate(all="ignore")
+    def _draws(self, chances: Callable[[FloatArray], FloatArray]) -> Draws:
+        if not self._values.size:
+            return Draws.certain()
+        estimate, links = self._estimate, self._estimate.problem.coordinates.stacked_links
+        points, weights, deviance, _ = estimate.draws
+        if effective_size(weights)[0] < FEWEST_DRAWS:
+            warn("The likelihood is so irregular that the limits are only rough.")
+        ran_off = estimate.moves_when_flat(lambda z: np.log(chances(links(z)[..., 0])))
+        return Draws(links(points)[..., 0], weights[:, 0], deviance[:, 0], ran_off)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         return self._verdict(), pd.DataFrame({"estimate": self.params, "se": self.bse})

@@ -54,22 +54,22 @@ def summarise(
 ) -> Summary:
     how = {"level": level, "method": method, "side": side}
     parameters = fit._parameters(level, method, side)
-    for_parameters, curves = (limits_in_words(level, side, x) for x in fit._kinds_of_limit(method))
+    limits = limits_in_words(level, side, fit._kind_of_limit(method))
     regression = isinstance(template := fit._template, Regression)
     sections: list[Section] = [
         ("Data", fit.data._describe()),
         ("Columns", column_roles(fit.data, fit._roles())),
         ("Assumed", _assumed(fit)),
         ("Priors", fit._priors()),
-        (f"Parameters, with {for_parameters}", parameters),
+        (f"Parameters, with {limits}", parameters),
     ]
     try:
         if isinstance(fit.model, Lifetime):
-            sections += _curves(fit, round_times(fit) if times is None else times, curves, how)
+            sections += _curves(fit, round_times(fit) if times is None else times, limits, how)
         if isinstance(fit.model, CompetingRisks):
-            sections += _causes(fit, curves, how)
+            sections += _causes(fit, limits, how)
         if regression and isinstance(template._base(), Lifetime):
-            sections += _conditions(fit, curves, how)
+            sections += _conditions(fit, limits, how)
     except NotApplicable as reason:
         sections.append(("Reliability", f"It has no formula, and so no intervals. {reason}"))
     sections += [("Fit", fit._verdict()), ("Warnings", list(fit.warnings))]

@@ -1,53 +1,61 @@
-"""Limits for small samples: posterior quantiles, under a prior that makes them confidence limits.
+"""A fit's draws: from the posterior under a prior that makes its quantiles confidence limits.
 
 For a law of location and scale, such as the Weibull, a prior that is flat in the location and in
 the log of the scale gives limits that are exact in each tail, for every parameter, reliability and
-life (Lawless, *Statistical Models and Methods for Lifetime Data*). For damage and strength the
-likelihood often has no peak, and weak priors without units take that part. Where the data say
-little, those priors matter, so each is also shifted up and down, and the widest limits are taken.
-
-All limits are read from one set of weighted draws, so life and reliability share one band.
+life (Lawless, *Statistical Models and Methods for Lifetime Data*). Where the likelihood may level
+off, as for damage and strength, weak priors without units take that part. Under any such prior the
+limits approach those of the profile likelihood as the sample grows.
 """
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray
 from ssfit.data._observations import Observations, Outcome
+from ssfit.inference._default_priors import is_flat
+from ssfit.inference._draws import Draws
 from ssfit.inference._priors import PosteriorDensity
 from ssfit.likelihood._lifetimes import failure_times
 from ssfit.likelihood._terms import Term
-from ssfit.numerics._batch import chunks
-from ssfit.numerics._importance import Weighted, resampled
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._counting import counts_shocks
 from ssfit.optimize._problem import Problem
 from ssfit.parts._lifetime import Lifetime
 
-# The draws for a model whose curves are formulas, for one that sums over counts of shocks, and for
-# one that needs a convolution too. They leave a limit uncertain by a few hundredths of its error.
-_DRAWS_FOR_FORMULAS, _DRAWS_FOR_SUMS, _DRAWS_FOR_CONVOLUTIONS = 2048, 1024, 256
-# Many rows of data get fewer draws, so that there are at most this many terms to compute.
-_MOST_TERMS = 2**22
-# A sample whose draws are worth less than this share of their number is drawn again, with more.
-_EFFICIENT, _MORE = 0.25, 8
-# Where that would be slow, this many effective draws will do.
-_ENOUGH = 150
+# So many draws leave a limit uncertain by a tenth of its standard error, or less.
+_DRAWS = 1024
 # How far the prior of a test that stops at a set time leans toward a steeper hazard.
 _STEEPENING = 0.75
-# A prior that is not flat is also tried this many standard deviations to either side.
-_SHIFT = 0.6
+# The power of the factor for late entry. A Weibull seen over a short span calls for 1 to 2.
+_WATCHED = 1.25
+# How much it adds to the inexactness if all failures are known only between inspections, and if
+# all of the hazard came before entry. Both were chosen by simulation.
+_BETWEEN, _UNWATCHED = 0.9, 2.0
+# So many units stand for all, in the share of their hazard that was watched.
+_TYPICAL_UNITS = 32
+# A draw with a deviance above this, and no weight to speak of, plays no part in any limit.
+_FAR, _WEIGHTLESS = 40.0, 1e-9
 
 
 class MatchingDensity(PosteriorDensity):
-    """The posterior under that prior.
+    """The posterior under that prior, which has a factor for each way in which a test is cut short.
 
-    If a test of a plain lifetime stopped at set times, the prior has a further factor
+    With H the cumulative hazard and h the hazard, the factor for units stopped at set times t is
 
-        sqrt(H) (S / H)^0.75,    where H sums H(t), and S sums t h(t), over the units so stopped.
+        sqrt(sum H(t)) (sum t h(t) / sum H(t))^0.75,    to the power of the root of their share.
 
-    With a power of 1 it is the reference prior when nearly all units survive; 0.75 balances the
-    tails of low quantiles. The whole is raised to the root of the share of units that were stopped.
+    With 1 for 0.75 it is the reference prior when nearly all units survive; 0.75 balances the tails
+    of low quantiles. The factor for units that entered late, and were last seen at t, is
+
+        (1 - sum H(entry) / sum H(t))^1.25.
+
+    As in Jeffreys' prior, it is small for laws that spend most of their hazard before anyone looks.
+    It serves too for the sizes of shocks that are recorded only above a threshold.
     """
 
-    widening = 5.0
+    matching = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, {})
@@ -59,15 +67,34 @@ class MatchingDensity(PosteriorDensity):
             if stopped.any():
                 self.stopped = Term(_hazards, rows[np.flatnonzero(stopped)], ())
                 self.power = np.sqrt(rows.mean(stopped))
+        self.late = _truncation(problem)
 
     def log_prior(self, point: FloatArray) -> FloatArray:
-        prior = super().log_prior(point)
-        if self.stopped is None:
-            return prior
-        model = self.problem.coordinates.model(point)
-        log_s, log_h = np.log(self.stopped.total(model, (2, *point.shape[1:-1])))
-        factor = self.power * (log_h / 2 + _STEEPENING * (log_s - log_h))
-        return prior + np.where(np.isfinite(factor), factor, 0.0)
+        factors, shape = [], (2, *point.shape[1:-1])
+        if self.stopped is not None or self.late is not None:
+            model = self.problem.coordinates.model(point)
+        if self.stopped is not None:
+            log_s, log_h = np.log(self.stopped.total(model, shape))
+            factors.append(self.power * (log_h / 2 + _STEEPENING * (log_s - log_h)))
+        if self.late is not None:
+            at_entry, at_end = self.late.total(model, shape)
+            factors.append(_WATCHED * np.log1p(-at_entry / at_end))
+        return super().log_prior(point) + sum(np.where(np.isfinite(x), x, 0.0) for x in factors)
+
+    def inexactness(self, maximum: FloatArray) -> FloatArray:
+        """From 0 to 1: how far each sample is from those in which a flat prior is exact.
+
+        It is the share of the usual cut-off that the likelihood-ratio test may use. Where the
+        quantiles are exact, the test could only spoil them.
+        """
+        rows, found = self.problem.rows, np.zeros(maximum.shape[1])
+        if isinstance(rows, Observations):
+            between = rows.sum(rows.outcome == Outcome.FOUND_FAILED)
+            found += _BETWEEN * between / np.maximum(rows.sum(rows.failed), 1)
+        if self.late is not None:
+            at_entry, at_end = self.late.total(self.problem.coordinates.model(maximum), (2,))
+            found += _UNWATCHED * np.nan_to_num(at_entry / at_end)
+        return np.minimum(found, 1)
 
 
 def _hazards(model: Lifetime, rows: Observations) -> FloatArray:
@@ -76,42 +103,80 @@ def _hazards(model: Lifetime, rows: Observations) -> FloatArray:
     return np.stack([rows.lower * np.exp(model._log_pdf(rows.lower) - log_sf), -log_sf])
 
 
-def draws_for(problem: Problem) -> int:
-    template, size = problem.coordinates.template, len(problem.coordinates.names)
-    if not template._is_quick():
-        return _DRAWS_FOR_CONVOLUTIONS
-    summed = any(group.noisy for group in problem.coordinates.groups)
-    wanted = _DRAWS_FOR_SUMS if summed or size == 1 else _DRAWS_FOR_FORMULAS
-    wanted *= 2 if size > 5 else 1
-    return min(wanted, _affordable(problem))
+def _truncation(problem: Problem) -> Term | None:
+    """The sums of H(entry) and of H(t), if units entered late or small shocks went unrecorded."""
+    rows = problem.rows
+    if not isinstance(rows, Observations):
+        return None
+    if rows.threshold and rows.history is not None:
+        size = rows.history.size
+        sizes = rows.only(())[rows.history.row].replace(
+            lower=size, upper=size, entry=np.full(size.size, rows.threshold)
+        )
+        return Term(lambda model, x: _cumulative_hazards(model.damage, x), _typical(sizes), ())
+    if rows.entry is None or _by_age_alone(problem.coordinates.template._base()) is None:
+        return None
+    return Term(lambda model, x: _cumulative_hazards(_by_age_alone(model), x), _typical(rows), ())
 
 
-def _affordable(problem: Problem) -> int:
-    return 2 ** int(np.log2(max(_MOST_TERMS / problem.size, _DRAWS_FOR_CONVOLUTIONS)))
+def _cumulative_hazards(life: Lifetime, rows: Observations) -> FloatArray:
+    """H(entry) and H(t)."""
+    at_entry, at_end = -life._log_sf(rows.entry), -life._log_sf(rows.time)
+    return np.stack([np.where(rows.entry > 0, at_entry, 0.0), at_end])
 
 
-def matching_draws(problem: Problem, maximum: FloatArray) -> Weighted:
-    """Each sample's weighted draws, given the point at which its likelihood is highest."""
-    density, count = MatchingDensity(problem), draws_for(problem)
-    found = density.sample(maximum[:, None], count)
-    quick = count > _DRAWS_FOR_CONVOLUTIONS
-    poor: BoolArray = ~(found.effective > count * _EFFICIENT / (1 if quick else 2))
-    larger = count * (_MORE if quick else 4)
-    needed = (larger <= _affordable(problem)) | (found.effective < _ENOUGH)
-    again: IntArray = np.flatnonzero(poor & needed)
-    for some in (again[chunk] for chunk in chunks(again.size, 16)):
-        more = density._take(some).sample(maximum[:, None, some], larger)
-        for kept, new in zip(found, resampled(more, count), strict=True):
-            kept[..., some] = new
-    return found
+def _by_age_alone(model: Any) -> Any:
+    """The life under those of a model's causes that count no shocks, if it has any."""
+    if isinstance(model, CompetingRisks) and model._shocked is not None and len(model._parts) > 1:
+        return model.without(model._cause_names()[model._shocked])
+    return model if isinstance(model, Lifetime) and not counts_shocks(model) else None
 
 
-def weightings(problem: Problem, draws: Weighted) -> FloatArray:
-    """The weights (priors, draws, samples), under the matching prior and each shift of it."""
-    coordinates = problem.coordinates
-    scores = coordinates.prior_at(draws.points, MatchingDensity.widening).scores
-    scores = np.nan_to_num(scores[~coordinates.vague[:, 0]]).clip(-9, 9)
-    weights = draws.weights * np.exp(
-        _SHIFT * np.concatenate([0 * draws.points[:1], scores, -scores])
-    )
-    return weights / weights.sum(axis=1, keepdims=True)
+def _typical(rows: Observations) -> Observations:
+    """Some units of each sample, evenly spaced in order of entry and then of age."""
+    order = np.lexsort((rows.time, rows.entry, rows.sample))
+    units = rows.sum()
+    shares = (np.arange(_TYPICAL_UNITS) + 0.5) / _TYPICAL_UNITS
+    marks = (units.cumsum() - units)[:, None] + np.outer(units, shares)
+    picks = order[np.searchsorted(rows.frequency[order].cumsum(), marks.ravel())]
+    return rows.only(("lower", "upper", "entry"))[picks].replace(frequency=np.ones(picks.size))
+
+
+def matching_draws(
+    problem: Problem,
+    llf: FloatArray,
+    at_boundary: BoolArray,
+    far_points: Sequence[tuple[FloatArray, FloatArray]],
+) -> Draws:
+    """Each sample's draws, after its `far_points`, which have no weight.
+
+    Those are the maximum and the best point on each boundary, with their falls in log-likelihood.
+    """
+    far, far_falls = np.stack([x for x, _ in far_points], 1), np.array([x for _, x in far_points])
+    density, maximum, flat = MatchingDensity(problem), far[:, :1], is_flat(problem.coordinates)
+    points, weights, log_density = density.sample(maximum, _count(len(far), flat), far[:, 1:])
+    falls = np.full_like(weights, np.inf)
+    spike = np.zeros_like(llf)
+    doubt = np.where(at_boundary | (not flat), 1.0, density.inexactness(far[:, 0]))
+    if (tested := np.flatnonzero(doubt > 0)).size:
+        log_prior = density._take(tested).prior_at(points[..., tested])
+        falls[:, tested] = llf[tested] - log_density[:, tested] + log_prior
+        # From a true peak, the draws lie 1/2 lower for each coordinate on average. Any more is a
+        # spike that holds no weight, as where a law's location meets the first failure.
+        mean_fall = np.nansum((weights * falls)[:, tested], axis=0)
+        spike[tested] = np.maximum(mean_fall - len(points) / 2, 0)
+
+    points = np.concatenate([far, points], axis=1)
+    weights = np.vstack([np.zeros_like(far_falls), weights])
+    deviance = 2 * np.vstack([far_falls - spike, (falls - spike) / doubt])
+    deviance = np.where(np.isnan(deviance), np.inf, np.maximum(deviance, 0))
+    # The curves of an absurd model can be slow to compute, so the maximum stands in for it.
+    idle = (weights < _WEIGHTLESS) & (deviance > _FAR)
+    return Draws(np.where(idle, maximum, points), weights, deviance)
+
+
+def _count(coordinates: int, flat: bool) -> int:
+    """More draws are needed with many coordinates, or if their noise is the only error."""
+    if coordinates > 12:
+        return 4 * _DRAWS
+    return 2 * _DRAWS if coordinates > 5 or flat else _DRAWS

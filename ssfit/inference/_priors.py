@@ -1,13 +1,14 @@
 """The posterior density: the likelihood, with one more term for the prior."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ssfit._types import FloatArray
+from ssfit._types import FloatArray, IntArray
+from ssfit.inference._default_priors import log_priors
 from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._differences import Expansion, expand
-from ssfit.numerics._importance import Weighted, importance_sample
+from ssfit.numerics._importance import Frame, Weighted, importance_sample
 from ssfit.numerics._newton import maximise_batch
 from ssfit.optimize._block import STEP
 from ssfit.optimize._problem import Problem
@@ -17,6 +18,8 @@ from ssfit.parts._distribution import Distribution
 _VALUES_AT_ONCE = 2**15
 # No direction is taken to be wider than this, where the curvature at the peak says nothing.
 _WIDEST = 3.0
+# A plateau that lies so far below the peak, in log density, holds no weight that matters.
+_FAR_DOWN = 6.0
 
 
 class PosteriorDensity(Batched):
@@ -25,8 +28,8 @@ class PosteriorDensity(Batched):
     A parameter without a prior of the user's has the default one of its coordinate.
     """
 
-    # How much wider than usual the default priors are, where they may be all but flat.
-    widening = 1.0
+    # Whether those defaults take their form for confidence limits.
+    matching = False
 
     def __init__(self, problem: Problem, priors: Mapping[str, Distribution]) -> None:
         self.problem, self.priors = problem, priors
@@ -37,8 +40,7 @@ class PosteriorDensity(Batched):
 
     def log_prior(self, point: FloatArray) -> FloatArray:
         coordinates = self.problem.coordinates
-        scores, log_slopes = coordinates.prior_at(point, self.widening)
-        default = log_slopes - scores**2 / 2
+        default = log_priors(coordinates, point, self.matching)
         if not self.priors:
             return default.sum(axis=0)
         given = coordinates.places(tuple(self.priors))
@@ -63,17 +65,28 @@ class PosteriorDensity(Batched):
         lower, upper = (side[:, None] for side in self.box)
         inside = ((lower <= points) & (points <= upper)).all(0)
         points = np.clip(points, lower, upper)
-        at_once = _VALUES_AT_ONCE // min(self.problem.size * points.shape[-1], 2**13)
-        pieces = [points[:, some] for some in chunks(points.shape[1], at_once)]
-        value = np.concatenate([self.problem.value(x) + self.log_prior(x) for x in pieces])
+        value = self._in_pieces(lambda x: self.problem.value(x) + self.log_prior(x), points)
         return np.where(inside & np.isfinite(value), value, -np.inf)
+
+    def prior_at(self, points: FloatArray) -> FloatArray:
+        """The prior's part of `value`."""
+        return self._in_pieces(self.log_prior, points)
+
+    def _in_pieces(
+        self, function: Callable[[FloatArray], FloatArray], points: FloatArray
+    ) -> FloatArray:
+        at_once = _VALUES_AT_ONCE // min(self.problem.size * points.shape[-1], 2**13)
+        return np.concatenate([function(points[:, x]) for x in chunks(points.shape[1], at_once)])
 
     def expand(self, point: FloatArray) -> Expansion:
         parts = zip(self.problem.expand(point), expand(self.log_prior, point, STEP), strict=True)
         return Expansion._make(likelihood + prior for likelihood, prior in parts)
 
-    def sample(self, starts: FloatArray, draws: int) -> Weighted:
-        """Weighted draws around the peak, given a few `starts` (coordinates, starts, samples)."""
+    def sample(self, starts: FloatArray, draws: int, far: FloatArray | None = None) -> Weighted:
+        """Weighted draws around the peak, given a few `starts` (coordinates, starts, samples).
+
+        `far` holds points of the same shape on boundaries toward which the density may level off.
+        """
         # A maximum of the likelihood may lie far out, where the prior has no weight.
         starts = np.hstack([np.clip(starts, -reach, reach) for reach in (np.inf, 3, 1.5, 0.5)])
         starts = np.clip(starts, *(side[:, None] for side in self.box))
@@ -86,10 +99,32 @@ class PosteriorDensity(Batched):
             range(len(free)), key=[(bool(p.size), bool(p.time)) for p in free].__getitem__
         )
         back = np.argsort(order)
-        triangle = _cholesky_of_covariance(peak.hessian[np.ix_(order, order)])
-        found = importance_sample(lambda x: self.value(x[back]), peak.point[order], triangle, draws)
+
+        def frame(point: FloatArray, hessian: FloatArray) -> Frame:
+            return Frame(point[order].T, _cholesky_of_covariance(hessian[np.ix_(order, order)]))
+
+        second, hessian = np.full_like(peak.point, np.nan), peak.hessian.copy()
+        if far is not None and far.size:
+            second = self._on_a_plateau(far, peak.point, peak.value)
+        if (some := np.flatnonzero(~np.isnan(second[0]))).size:
+            hessian[..., some] = self._take(some).expand(second[:, some]).hessian
+
+        def log_density(points: FloatArray, samples: IntArray) -> FloatArray:
+            own = self if samples.size == best.size else self._take(samples)
+            return own.value(points[back])
+
+        frames = frame(peak.point, peak.hessian), frame(second, hessian)
+        found = importance_sample(log_density, *frames, draws)
         points = np.clip(found.points[back], *(side[:, None] for side in self.box))
-        return Weighted(points, found.weights)
+        return found._replace(points=points)
+
+    def _on_a_plateau(self, far: FloatArray, peak: FloatArray, height: FloatArray) -> FloatArray:
+        """The likeliest point halfway back from a boundary, or NaN if all are far down."""
+        on_boundary = (far <= self.box[0][:, None]) | (far >= self.box[1][:, None])
+        points = np.where(on_boundary, (far + peak[:, None]) / 2, far)
+        values = np.where(on_boundary.any(axis=0), self.value(points), -np.inf)
+        best = values.argmax(axis=0), np.arange(height.size)
+        return np.where(values[best] > height - _FAR_DOWN, points[:, *best], np.nan)
 
 
 def _cholesky_of_covariance(hessian: FloatArray) -> FloatArray:

@@ -205,8 +205,9 @@ def _explore(
         inside = (drops[own] < (1 - _CLOSE) * drop[rest]) & (sign * limits.link < np.inf)[rest]
         if inside.any():
             again(rest[inside], points[:, own[inside]])
-    # From a boundary, where a curve may be flat at 0 or 1, a search may not find its way out.
-    lost = (estimate.at_boundary[cases] | ~limits.sure) & (sign * limits.link < np.inf)
+    # From a boundary, or where a curve is flat at 0 or 1, a search may not find its way out.
+    lost = estimate.at_boundary[cases] | ~limits.sure | (np.abs(limits.link) >= 1e300)
+    lost &= sign * limits.link < np.inf
     if (rest := np.flatnonzero(lost)).size:
         samples, own = np.unique(cases[rest], return_inverse=True)
         stuck = estimate if estimate.llf.size == 1 else estimate._take(samples)

@@ -41,6 +41,10 @@ class Quantity(Batched, ABC):
         """The same quantity for a search in which each case goes its own way."""
         return self
 
+    def about(self, link: FloatArray) -> "Quantity":
+        """The same quantity, for draws whose links scatter about this one."""
+        return self
+
     def stride(self, coordinates: ModelCoordinates) -> Any:
         """A large change in the link."""
         return 1.0
@@ -141,8 +145,23 @@ class Reliability(Curve):
 
     domain = SURVIVING
 
+    # The cases in which a tiny chance may lose its digits, which is often far quicker.
+    rough: Any = False
+
+    def about(self, link: FloatArray) -> "Reliability":
+        """Beside an ordinary chance, it does not matter just how tiny a limit is."""
+        return self._changed(rough=np.abs(self.unlink(link) - 0.5) < 0.4995)
+
     def link_for(self, lifetime: Any) -> FloatArray:
-        return lifetime._tails(self.argument).log_minus_log_above()
+        if np.all(self.rough) or not np.any(self.rough):
+            tails = lifetime._rough_tails if np.any(self.rough) else lifetime._tails
+            return tails(self.argument).log_minus_log_above()
+        life, (time, rough), shape = lifetime._flattened(self.argument, self.rough)
+        links = np.empty(time.size)
+        for some in (np.flatnonzero(rough), np.flatnonzero(~rough)):
+            own = self._changed(argument=time[some], rough=rough[some])
+            links[some] = own.link_for(life._take(some))
+        return links.reshape(shape)
 
     def horizon(self, coordinates: ModelCoordinates, link: FloatArray) -> tuple[float, float]:
         return -37.0, 6.7

@@ -1,7 +1,7 @@
 """What a fit and a posterior both answer: estimates with limits, of parameters and of curves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -9,13 +9,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_choice, as_probabilities, as_times, one_side, two_sided
+from ssfit._arguments import (
+    as_choice,
+    as_positive,
+    as_probabilities,
+    as_times,
+    limits_in_words,
+    one_side,
+    two_sided,
+)
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
+from ssfit.inference._draws import Draws
 from ssfit.inference._fit_summary import summarise
 from ssfit.inference._likelihood import Likelihood
+from ssfit.inference._mean_life import MeanLife
 from ssfit.inference._quantities import (
     Acceleration,
     Curve,
@@ -108,10 +118,10 @@ class Result(ABC):
         ----------
         level : float
         method : {"matching", "profile", "delta", "wald"}, optional
-            For a fit. The default is ``"matching"`` with fewer than 75 failures or at a boundary,
-            and otherwise the profile likelihood. Both reach the end of the parameter's range,
-            such as 0 or infinity, where the data set no limit. ``"wald"`` is the estimate plus or
-            minus z standard errors, clipped; ``"delta"`` is the same on a log scale.
+            For a fit. The default, ``"matching"``, reads them from the fit's draws, and suits a
+            sample of any size. It and the profile likelihood reach the end of the parameter's
+            range, such as 0 or infinity, where the data set no limit. ``"wald"`` is the estimate
+            plus or minus z standard errors, clipped; ``"delta"`` is the same on a log scale.
         side : {"both", "lower", "upper"}
             With one side, the other is the end of the range.
 
@@ -136,8 +146,7 @@ class Result(ABC):
         ----------
         times : array_like
         level, method, side
-            As in `conf_int`. In a large sample the default is ``"delta"``, on the log-log scale,
-            or ``"profile"`` for times too far into a tail for it.
+            As in `conf_int`. Here ``"delta"`` works on the log-log scale.
 
         Returns
         -------
@@ -170,6 +179,46 @@ class Result(ABC):
         """
         share = as_probabilities(fractions_failed, "Fractions failed").ravel()
         return self._table(Life(share), pd.Index(share, name="failed"), level, method, side)
+
+    def mean_life(
+        self,
+        level: float = 0.95,
+        *,
+        method: str | None = None,
+        side: str = "both",
+        up_to: float | None = None,
+    ) -> pd.DataFrame:
+        """The mean time to failure.
+
+        Parameters
+        ----------
+        level, method, side
+            As in `conf_int`.
+        up_to : float, optional
+            Count no time beyond this age. That gives the restricted mean life, which is finite
+            even if some units never fail, and need not rest on ages that no unit reached.
+
+        Returns
+        -------
+        DataFrame
+            One row, with columns ``estimate, se, lower, upper``.
+
+        Examples
+        --------
+        >>> fit = ss.fit(ss.Exponential(), ss.Lifetimes(time=[10, 20, 30], failed=[1, 1, 0]))
+        >>> fit.mean_life()["estimate"].round(3).item()
+        30.0
+        """
+        self._require_lifetime()
+        end = np.inf if up_to is None or up_to == np.inf else as_positive(up_to, "up_to")
+        index = pd.Index([end], name="up_to")
+        table = self._table(MeanLife(self.model, end), index, level, method, side)
+        if table["estimate"].item() == np.inf:
+            warn(
+                "Under this model the mean life is infinite, as when some units never fail. Give "
+                "up_to, for the mean time that a unit works before that age."
+            )
+        return table
 
     def causes(
         self,
@@ -290,8 +339,15 @@ class Result(ABC):
         """The level of each case's interval at which all of them together hold at `level`."""
 
     @abstractmethod
-    def _kinds_of_limit(self, method: str | None) -> tuple[str, str]:
-        """What the limits of the parameters and of the curves are called."""
+    def _kind_of_limit(self, method: str | None) -> str:
+        """What the limits are called."""
+
+    @abstractmethod
+    def _draws(self, chances: Callable[[FloatArray], FloatArray]) -> Draws:
+        """The draws behind the default limits, whose points are the parameters' links.
+
+        They are for a question about some `chances`, as a function of such points.
+        """
 
     @abstractmethod
     def _overview(self) -> tuple[str, pd.DataFrame]:
@@ -352,7 +408,9 @@ class Result(ABC):
         with np.errstate(all="ignore"):
             found = self._limits(quantity, index, two_sided(level, side), method)
         found[2:] = one_side(found[2:], quantity.range(), side)
-        return pd.DataFrame(found.T, index, ["estimate", "se", "lower", "upper"])
+        table = pd.DataFrame(found.T, index, ["estimate", "se", "lower", "upper"])
+        table.attrs["limits"] = limits_in_words(level, side, self._kind_of_limit(method))
+        return table
 
     def _quantity(
         self, parameter: str | None, time: float | None, fraction: float | None

@@ -1,151 +1,98 @@
-"""Weighted draws from many densities at once, by adaptive importance sampling.
+"""Weighted draws from many densities at once, by importance sampling.
 
-The points are quasi-random and always the same, so the result needs no seed. Each round draws from
-a proposal that is fitted to all rounds before it, and every draw is weighed against the mixture of
-all proposals (Cornuet, Marin, Mira and Robert, *Adaptive Multiple Importance Sampling*).
+The points are quasi-random and always the same, so the result needs no seed. A first few show the
+shape of each density.
+
+* Where its log is a cubic polynomial to within a few hundredths, as in most large samples, that
+  polynomial weighs the other draws.
+* Elsewhere the draws double in each round. A round's proposal is fitted to all rounds before it,
+  and every draw is weighed against the mixture of all proposals (Cornuet, Marin, Mira and Robert,
+  *Adaptive Multiple Importance Sampling*). A density that has a second place to start from, such as
+  a plateau beyond a bend, gets a second series of proposals from there.
+
+Inside this file, points are shaped (cases, draws, coordinates).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
+from itertools import combinations_with_replacement
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
-from ssfit._types import FloatArray
+from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.numerics._proposal import Proposal
 
-# Each round's share of the draws.
-_ROUNDS = (1 / 8, 1 / 8, 1 / 4, 1 / 2)
-# The first proposal is this much wider than the curvature at the peak suggests.
-_CAUTION = 1.3
-# A regression's coefficients are shrunk toward 0 as if by this many more draws.
-_SHRINKAGE = 3.0
-# With more coordinates than this, a proposal leaves out their products.
-_FEW = 4
+# The draws that show the shape.
+_FIRST = 128
+# The misfit that a polynomial may have for each coordinate, in log density. It moves a 95% limit
+# by about a hundredth of a standard error.
+_MISFIT = 0.04
+# Beyond so many standard deviations, the polynomial's correction to the normal is held level.
+_REACH = 4.5
+# Rounds go on until the draws are worth this share of those wanted, or are so many times as many.
+_ENOUGH, _MOST = 0.25, 8
+
+# From the points of some cases to the log density there.
+LogDensity = Callable[[FloatArray, IntArray], FloatArray]
 
 
 class Weighted(NamedTuple):
-    """Points (coordinates, draws, cases), and weights (draws, cases) that sum to 1 in each case."""
+    """Points (coordinates, draws, cases), with weights that sum to 1 and the log density there."""
 
     points: FloatArray
     weights: FloatArray
-
-    @property
-    def effective(self) -> FloatArray:
-        """The number of equally weighted draws that would be as good."""
-        return 1 / (self.weights**2).sum(axis=0)
+    log_density: FloatArray
 
 
-def lowest_quantiles(values: FloatArray, weightings: FloatArray, share: float) -> FloatArray:
-    """Each case's quantile of `values` (draws, cases), under the weighting that puts it lowest.
+class Frame(NamedTuple):
+    """A rough centre (cases, coordinates), and a triangular root of a rough covariance."""
 
-    It is the value of one of the draws.
+    centre: FloatArray
+    root: FloatArray
+
+    def take(self, cases: IntArray) -> "Frame":
+        return Frame(self.centre[cases], self.root[cases])
+
+    def placed(self, standard: FloatArray) -> FloatArray:
+        return self.centre[:, None] + standard @ self.root.transpose(0, 2, 1)
+
+    def standardised(self, points: FloatArray) -> FloatArray:
+        return (points - self.centre[:, None]) @ np.linalg.inv(self.root).transpose(0, 2, 1)
+
+
+def importance_sample(log_density: LogDensity, peak: Frame, second: Frame, draws: int) -> Weighted:
+    """So many draws, a power of 2, from each case's density.
+
+    The `second` place to start from has a centre of NaN in the cases that have none.
     """
-    order, cases = np.argsort(values, axis=0), np.arange(values.shape[1])
-    reached = np.take_along_axis(weightings, order[None], axis=1).cumsum(axis=1).max(axis=0)
-    return values[order[np.minimum((reached < share).sum(axis=0), len(values) - 1), cases], cases]
+    count, size = peak.centre.shape
 
+    def evaluated(points: FloatArray, cases: IntArray) -> FloatArray:
+        return np.nan_to_num(log_density(points.T, cases).T, nan=-np.inf)
 
-def resampled(draws: Weighted, count: int) -> Weighted:
-    """Fewer draws, picked evenly in proportion to their weights. Repeats are merged."""
-    reached = draws.weights.cumsum(axis=0)
-    marks = (np.arange(count) + 0.5) / count
-    picks = np.transpose([np.searchsorted(x, marks).clip(max=len(x) - 1) for x in reached.T])
-    repeats = np.transpose([np.searchsorted(x, x, "right") - np.arange(count) for x in picks.T])
-    weights = np.where(np.diff(picks, axis=0, prepend=-1) > 0, repeats / count, 0.0)
-    return Weighted(np.take_along_axis(draws.points, picks[None], axis=1), weights)
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """Each coordinate is Student's t, with a centre and a width that depend on the earlier ones.
-
-    That lets it follow a ridge which bends or widens. Its points are shaped (cases, draws,
-    coordinates).
-    """
-
-    # For each coordinate, the coefficients of its centre and of its log width: (cases, terms, 1).
-    centres: list[FloatArray]
-    widths: list[FloatArray]
-    # The degrees of freedom. It is `_freedom` unless the caller wants heavier tails.
-    freedom: int
-
-    @classmethod
-    def standard(cls, size: int, width: float) -> "Proposal":
-        terms = [_terms(*np.zeros((2, 1, 1, k))) for k in range(size)]
-        centres: list[FloatArray] = [np.zeros((1, x.shape[-1], 1)) for x, _ in terms]
-        widths = [np.log(width) * x.transpose(0, 2, 1) for _, x in terms]
-        return cls(centres, widths, _freedom(size))
-
-    @classmethod
-    def fitted(cls, points: FloatArray, weights: FloatArray) -> "Proposal":
-        """By weighted regressions of each coordinate, and its squared error, on those before."""
-        centres: list[FloatArray] = []
-        widths: list[FloatArray] = []
-        scores = np.zeros_like(points)
-        ridge = _SHRINKAGE * (weights**2).sum(axis=1, keepdims=True)
-
-        def regression(terms: FloatArray, values: FloatArray) -> FloatArray:
-            weighted = (terms * weights).transpose(0, 2, 1)
-            shrunk = np.diag(np.r_[1e-9, np.ones(terms.shape[-1] - 1)])
-            return np.linalg.solve(weighted @ terms + ridge * shrunk, weighted @ values)
-
-        for k in range(points.shape[-1]):
-            for_centre, for_width = _terms(points[..., :k], scores[..., :k])
-            centres.append(regression(for_centre, points[..., [k]]))
-            errors = points[..., [k]] - for_centre @ centres[-1]
-            width = np.zeros((len(points), for_width.shape[-1], 1))
-            width[:, 0] = np.log((weights * errors**2).sum(axis=1) + 1e-12) / 2
-            for _ in range(3):
-                squares = np.minimum(errors**2 * np.exp(-2 * for_width @ width), 25)
-                width += np.clip(regression(for_width, (squares - 1) / 2), -0.5, 0.5)
-            widths.append(width)
-            scores[..., [k]] = errors * np.exp(-for_width @ width)
-        return cls(centres, widths, _freedom(len(centres)))
-
-    def _next(
-        self, points: FloatArray, scores: FloatArray, k: int
-    ) -> tuple[FloatArray, FloatArray]:
-        for_centre, for_width = _terms(points[..., :k], scores[..., :k])
-        return (for_centre @ self.centres[k])[..., 0], (for_width @ self.widths[k])[..., 0]
-
-    def at(self, uniforms: FloatArray, cases: int) -> FloatArray:
-        """The points at these uniform numbers (draws, coordinates)."""
-        size = uniforms.shape[-1]
-        scores = special.stdtrit(self.freedom, uniforms) + np.zeros((cases, 1, 1))
-        points = np.zeros_like(scores)
-        for k in range(size):
-            centre, log_width = self._next(points, scores, k)
-            points[..., k] = centre + np.exp(log_width) * scores[..., k]
-        return points
-
-    def log_density(self, points: FloatArray) -> FloatArray:
-        """Up to a constant that depends only on the degrees of freedom."""
-        size = points.shape[-1]
-        scores = np.zeros_like(points)
-        total = np.zeros(points.shape[:-1])
-        for k in range(size):
-            centre, log_width = self._next(points, scores, k)
-            scores[..., k], total = (
-                (points[..., k] - centre) * np.exp(-log_width),
-                total - log_width,
+    standard, proposed = _standard_draws(size, draws)
+    points = peak.placed(standard)
+    first = evaluated(points[:, :_FIRST], np.arange(count))
+    logs, close = _by_polynomial(standard, proposed, first)
+    weights = special.softmax(logs - proposed, axis=1)
+    alone = np.isnan(second.centre[:, 0])
+    for chosen, frames in ((alone & ~close, [peak]), (~alone, [peak, second])):
+        if (some := np.flatnonzero(chosen)).size:
+            series = [_Series.starting(frame.take(some)) for frame in frames]
+            start = [one.frame.placed(standard[:_FIRST]) for one in series]
+            known = np.hstack([first[some], *(evaluated(x, some) for x in start[1:])])
+            points[some], weights[some], logs[some] = _adapted(
+                evaluated, some, series, np.hstack(start), known, draws
             )
-        return total - (self.freedom + 1) / 2 * np.log1p(scores**2 / self.freedom).sum(axis=-1)
+    return Weighted(points.T, weights.T, logs.T)
 
 
-def _freedom(size: int) -> int:
-    """Heavy tails are safe, but waste more draws the more coordinates there are."""
-    return 3 + size
-
-
-def _terms(points: FloatArray, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """What a coordinate's centre and log width are regressed on, given the earlier coordinates."""
-    one, tame = np.ones((*points.shape[:-1], 1)), 3 * np.tanh(scores / 3)
-    row, column = np.triu_indices(size := points.shape[-1])
-    pairs = slice(None) if size < _FEW else row == column
-    products = tame[..., row[pairs]] * tame[..., column[pairs]]
-    return np.concatenate([one, points, products], -1), np.concatenate([one, tame], -1)
+def effective_size(weights: FloatArray, axis: int = 0) -> FloatArray:
+    """The number of equally weighted draws that would be as good."""
+    return np.asarray(1 / (weights**2).sum(axis=axis))
 
 
 @cache
@@ -153,33 +100,102 @@ def _uniforms(size: int, draws: int) -> FloatArray:
     return stats.qmc.Sobol(size, rng=0).random(draws)
 
 
-def importance_sample(
-    log_density: Callable[[FloatArray], FloatArray], peak: FloatArray, root: FloatArray, draws: int
-) -> Weighted:
-    """Draws from each case's density, whose `peak` (coordinates, cases) is roughly known.
+@cache
+def _standard_draws(size: int, draws: int) -> tuple[FloatArray, FloatArray]:
+    """The points of the first proposal, and its log density there."""
+    proposal = Proposal.standard(size, 1)
+    points = proposal.at(_uniforms(size, draws))
+    return points[0], proposal.log_density(points)[0]
 
-    `root` (cases, coordinates, coordinates) is a triangular root of a rough covariance.
-    """
-    size, cases = peak.shape
-    proposals = [Proposal.standard(size, _CAUTION)]
-    counts = [int(draws * x) for x in _ROUNDS]
-    standard, logs = np.empty((cases, 0, size)), np.empty((cases, 0))
 
-    def placed(standard: FloatArray) -> FloatArray:
-        return peak[:, None] + (standard @ root.transpose(0, 2, 1)).T
+def _by_polynomial(
+    points: FloatArray, proposed: FloatArray, first: FloatArray
+) -> tuple[FloatArray, BoolArray]:
+    """The log density at all points, from that at the `first`; and whether it can be trusted."""
+    size = points.shape[1]
+    degree = max(k for k in (0, 1, 3) if comb(size + k, k) <= _FIRST / 2)
+    held = np.c_[np.ones(len(points)), np.clip(points, -_REACH, _REACH)]
+    factors = combinations_with_replacement(range(size + 1), degree)
+    terms = np.transpose([held[:, list(some)].prod(axis=1) for some in factors])
 
-    for count in counts:
-        done = logs.shape[1]
-        new = proposals[-1].at(_uniforms(size, draws)[done : done + count], cases)
-        standard = np.concatenate([standard, new], axis=1)
-        logs = np.hstack([logs, np.nan_to_num(log_density(placed(new)).T, nan=-np.inf)])
-        mixture = [
-            np.log(n) + q.log_density(standard) for n, q in zip(counts, proposals, strict=False)
-        ]
-        weights = np.nan_to_num(special.softmax(logs - special.logsumexp(mixture, axis=0), axis=1))
-        if len(proposals) < len(counts):
-            proposals.append(Proposal.fitted(standard, _evened(weights)[..., None]))
-    return Weighted(placed(standard), weights.T)
+    normal = -(points**2).sum(axis=1) / 2
+    top = first.max(axis=1, keepdims=True)
+    excess = np.maximum(first - top, -1e3) - normal[:_FIRST]
+    # A point counts if either the density or the normal puts weight there.
+    weights = special.softmax(normal[:_FIRST] - proposed[:_FIRST])
+    roots = np.sqrt(weights)[:, None]
+    fitted = (terms @ np.linalg.lstsq(roots * terms[:_FIRST], roots * excess.T)[0]).T
+    weights = np.maximum(weights, special.softmax(first - proposed[:_FIRST], axis=1))
+    misfit = (weights * (excess - fitted[:, :_FIRST]) ** 2).sum(axis=1)
+    misfit /= 1 - terms.shape[1] / _FIRST
+    # A cubic must stay a correction, and not raise a second peak where it was never checked.
+    modest = np.ptp(fitted, axis=1) < _REACH**2 * np.sqrt(size)
+    return top + normal + fitted, (misfit < size * _MISFIT**2) & modest
+
+
+class _Series(NamedTuple):
+    """The proposals that began in one frame, each with its number of draws."""
+
+    frame: Frame
+    rounds: list[tuple[int, Proposal]]
+
+    @classmethod
+    def starting(cls, frame: Frame) -> "_Series":
+        count, size = frame.centre.shape
+        return cls(frame, [(_FIRST, Proposal.standard(size, count))])
+
+    def take(self, cases: IntArray) -> "_Series":
+        return _Series(self.frame.take(cases), [(n, q.take(cases)) for n, q in self.rounds])
+
+    def extend(self, points: FloatArray, weights: FloatArray, uniforms: FloatArray) -> FloatArray:
+        """Add a proposal that is fitted to weighted points, and draw from it."""
+        proposal = Proposal.fitted(self.frame.standardised(points), _evened(weights)[..., None])
+        self.rounds.append((len(uniforms), proposal))
+        return self.frame.placed(proposal.at(uniforms))
+
+    def log_density(self, points: FloatArray, since: int = 0) -> FloatArray:
+        """Of the draws from that round on, each proposal counted by their number."""
+        standard = self.frame.standardised(points)
+        logs = [np.log(n) + q.log_density(standard) for n, q in self.rounds[since:]]
+        return np.logaddexp.reduce(logs) - np.linalg.slogdet(self.frame.root)[1][:, None]
+
+
+def _adapted(
+    log_density: LogDensity,
+    cases: IntArray,
+    series: list[_Series],
+    points: FloatArray,
+    logs: FloatArray,
+    draws: int,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Points, weights and log densities, given the first round's."""
+    count, _, size = points.shape
+    found = np.empty((count, draws, size)), np.empty((count, draws)), np.empty((count, draws))
+    going, proposed = np.arange(count), np.array([one.log_density(points) for one in series])
+    while True:
+        mixture = np.logaddexp.reduce(proposed)
+        weights = np.nan_to_num(special.softmax(logs - mixture, axis=1))
+        # Each series goes on to fit that part of the density for which it was responsible.
+        shares = weights * np.exp(proposed - mixture)
+        if (done := logs.shape[1]) >= draws:
+            ready = (effective_size(weights, 1) >= _ENOUGH * draws) | (done >= _MOST * draws)
+            for case in np.flatnonzero(ready):
+                kept, weight = _thinned(weights[case], draws)
+                own = points[case, kept], weight, logs[case, kept]
+                for whole, part in zip(found, own, strict=True):
+                    whole[going[case]] = part
+            if not (rest := np.flatnonzero(~ready)).size:
+                return found
+            going, points, logs = going[rest], points[rest], logs[rest]
+            proposed, shares = proposed[:, rest], shares[:, rest]
+            series = [one.take(rest) for one in series]
+        uniforms = np.split(_uniforms(size, 2 * done)[done:], len(series))
+        each = zip(series, shares, uniforms, strict=True)
+        # The first series comes last, where a caller who looks at only some draws will look.
+        new = np.hstack([one.extend(points, share, own) for one, share, own in each][::-1])
+        at_old = np.logaddexp(proposed, [one.log_density(points, since=-1) for one in series])
+        proposed = np.concatenate([at_old, [one.log_density(new) for one in series]], axis=-1)
+        points, logs = np.hstack([points, new]), np.hstack([logs, log_density(new, cases[going])])
 
 
 def _evened(weights: FloatArray) -> FloatArray:
@@ -187,3 +203,18 @@ def _evened(weights: FloatArray) -> FloatArray:
     many = int(np.sqrt(weights.shape[1]))
     cut = np.minimum(weights, np.sort(weights, axis=1)[:, [-many]]) + 1e-300
     return cut / cut.sum(axis=1, keepdims=True)
+
+
+def _thinned(weights: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
+    """The places of so many of the draws, and weights that make up for the others.
+
+    Light draws keep a fair chance, since they are the ones far out. A repeat has no weight.
+    """
+    if weights.size == count:
+        return np.arange(count), weights
+    chances = weights + 0.3 / weights.size
+    picks = np.searchsorted(chances.cumsum(), (np.arange(count) + 0.5) / count * chances.sum())
+    _, first, repeats = np.unique(picks, return_index=True, return_counts=True)
+    kept = np.zeros(count)
+    kept[first] = repeats * (weights / chances)[picks[first]]
+    return picks, np.nan_to_num(kept / kept.sum())

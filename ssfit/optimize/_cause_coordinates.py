@@ -36,9 +36,6 @@ class Prefixed(ModelCoordinates):
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
         return self._renamed(self.groups[0].links(point))
 
-    def priors_in_words(self) -> dict[str, str]:
-        return self._renamed(self.groups[0].priors_in_words())
-
 
 def _of_inner(prefix: str, life: Any, rows: Observations) -> list[Coordinates]:
     """The coordinates of a lifetime inside another."""
@@ -70,24 +67,27 @@ def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
         recorded = rows.cause is not None and (rows.cause == cause).any()
         for group in _of_inner(f"{name}.", life, seen):
             if not (recorded or any(".arrivals." in name for name in group.names)):
-                # With no failure to its name, a cause may be harmless, and needs a proper prior.
-                for each in (group, *getattr(group, "groups", ())):
-                    each.vague[:] = False
+                # With no failure to its name, a cause may be harmless.
+                group.may_level_off()
             groups.append(group)
     return groups or [Coordinates({}, rows.sum())]
+
+
+class FractionCoordinates(Coordinates):
+    """The logit of the fraction that can fail, measured from that of the share which did."""
 
 
 @coordinates_for.register
 def _limited(model: LimitedFailure, rows: Observations) -> list[Coordinates]:
     rows = without_shocks(rows)
     weak = rows.replace(frequency=rows.frequency * np.where(rows.failed, 1, 1e-9))
-    fraction = Coordinates({n: p for n, p in model._free().items() if n == "fraction"}, rows.sum())
+    own = {name: p for name, p in model._free().items() if name == "fraction"}
+    fraction = FractionCoordinates(own, rows.sum())
     fraction.origin += special.logit((rows.sum(rows.failed) + 0.5) / (rows.sum() + 1))
     inner = _of_inner("lifetime.", model.lifetime, weak)
     for group in inner:
-        # A longer life and a larger fraction make up for each other, so a flat prior is improper.
-        for each in (group, *getattr(group, "groups", ())):
-            each.vague[:] = False
+        # A longer life and a larger fraction make up for each other.
+        group.may_level_off()
     return [*inner, fraction]
 
 
@@ -98,15 +98,17 @@ def _shifted(model: Shifted, rows: Observations) -> list[Coordinates]:
         # With no failure, or a first one for each condition, no one time bounds the location.
         own = {name: p for name, p in model._free().items() if name == "location"}
         first = np.minimum(rows.min(rows.upper), rows.max(rows.time))
-        return [*_of_inner("lifetime.", model.lifetime, rows), Coordinates(own, np.log(first / 5))]
-    location = _Location(model, rows)
+        plain = Coordinates(own, np.log(first / 5))
+        plain.may_level_off()
+        return [*_of_inner("lifetime.", model.lifetime, rows), plain]
+    location = LocationCoordinates(model, rows)
     shift = location.first - location.gap(0 * location.first) if location.names else model.location
     shift = (shift + 0 * location.first)[rows.sample]
     later = rows.replace(lower=np.maximum(rows.lower - shift, 0), upper=rows.upper - shift)
     return [*_of_inner("lifetime.", model.lifetime, later), location]
 
 
-class _Location(Coordinates):
+class LocationCoordinates(Coordinates):
     """The log of how long before the first failure the location lies, which keeps it there."""
 
     def __init__(self, model: Shifted, rows: Observations) -> None:
@@ -117,7 +119,7 @@ class _Location(Coordinates):
         )
         super().__init__({n: p for n, p in model._free().items() if n == "location"}, np.log(last))
         self.lower[:], self.upper[:] = -12.0, 12.0 + np.log1p(self.first / self.spread)
-        self.prior[:], self.vague[:] = 2.0, False
+        self.may_level_off()
         # Any density that is infinite at its start makes the likelihood infinite there. That is no
         # estimate, so the search is not sent to look.
         self.slow_boundaries += [(0, 0)] * len(self.names)
@@ -127,11 +129,6 @@ class _Location(Coordinates):
 
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
         return {name: np.log(self.first - self.gap(point[0])) for name in self.names}
-
-    def priors_in_words(self) -> dict[str, str]:
-        first, median = self.first[0], self.gap(np.zeros(1))[0]
-        words = f"its gap to {first:.4g} is about lognormal with median {median:.4g} and sigma 2"
-        return dict.fromkeys(self.names, words)
 
     def explanations(self, point: FloatArray) -> list[str]:
         message = (
@@ -176,5 +173,6 @@ def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
             )
         )
     for group in groups:
-        group.vague[:], group.noisy = False, True
+        group.may_level_off()
+        group.noisy = True
     return [*(g for g in groups if g.names), arrival_coordinates(model.arrivals, "arrivals.", rows)]

@@ -26,18 +26,13 @@ _MOST_STARTS = 135
 _SHARPEST_CONVOLVED = 2500
 # Values whose logs spread less than this need coordinates that are measured in that spread.
 _NARROW = 0.02
-# The standard deviations of the default priors of the two kinds of coordinate.
-_PURE_NUMBER_PRIOR, _DIMENSIONED_PRIOR = 2.0, 4.0
 
 
-class Prior(NamedTuple):
-    """A point's standard normal score in each coordinate's prior, shaped like the point.
+class Leaf(NamedTuple):
+    """A group that holds no others, with the places of its coordinates in the whole."""
 
-    `log_slopes` is the log of each score's slope in its coordinate, up to a constant.
-    """
-
-    scores: FloatArray
-    log_slopes: FloatArray
+    group: "Coordinates"
+    places: IntArray
 
 
 class Coordinates(Batched):
@@ -63,12 +58,9 @@ class Coordinates(Batched):
         reach = np.where(pure, _PURE_NUMBER_REACH, _DIMENSIONED_REACH)
         self.upper = np.broadcast_to(reach[:, None], shape).copy()
         self.lower = -self.upper
-        # Each default prior is normal, with this standard deviation. Those that are `vague` may be
-        # made all but flat, because any data with a failure pin them down.
-        self.prior = (
-            np.where(pure, _PURE_NUMBER_PRIOR, _DIMENSIONED_PRIOR)[:, None] + 0 * self.origin
-        )
-        self.vague: BoolArray = np.broadcast_to(~pure[:, None], shape).copy()
+        # A coordinate is confined if the likelihood of any data with a failure falls away on both
+        # sides of it. Otherwise it may level off, as when a cause does no harm.
+        self.confined: BoolArray = np.broadcast_to(~pure[:, None], shape).copy()
         # A coordinate is pinned where the data leave its parameter no freedom at all.
         self.pinned: BoolArray = np.zeros(shape, dtype=bool)
         # Lower (0) and upper (1) boundaries, by coordinate, too slow to visit on a mere chance.
@@ -85,17 +77,13 @@ class Coordinates(Batched):
             links[row] = link
         return links
 
-    def prior_at(self, point: FloatArray, widening: float) -> Prior:
-        """Where a point stands in each coordinate's default prior."""
-        widths = np.where(self.vague, widening, 1.0) * self.prior
-        scores = point / widths.reshape(len(point), *[1] * (point.ndim - 2), widths.shape[1])
-        return Prior(scores, np.zeros_like(scores))
+    def leaves(self) -> list[Leaf]:
+        return [Leaf(self, np.arange(len(self.names)))]
 
-    def priors_in_words(self) -> dict[str, str]:
-        """Those priors, for one sample."""
-        centres = self.stacked_links(0 * self.origin)[:, 0]
-        each = zip(self.free.items(), centres, (self.prior * self.stride)[:, 0], strict=True)
-        return {name: p.domain.normal_link(centre, width) for (name, p), centre, width in each}
+    def may_level_off(self) -> None:
+        """Note that none of these coordinates is confined."""
+        for leaf in self.leaves():
+            leaf.group.confined[:] = False
 
     def explanations(self, point: FloatArray) -> list[str]:
         """Why one sample's search ended at this point, where there is a special reason."""
@@ -163,7 +151,7 @@ class ModelCoordinates(Coordinates):
         self.template, self.groups = template, groups
         self.free = {name: p for group in groups for name, p in group.free.items()}
         self.names = tuple(self.free)
-        for name in ("origin", "stride", "lower", "upper", "pinned", "vague"):
+        for name in ("origin", "stride", "lower", "upper", "pinned"):
             setattr(self, name, np.concatenate([getattr(group, name) for group in groups]))
         ends = np.cumsum([len(group.names) for group in groups]).tolist()
         self.spans = [slice(end - len(g.names), end) for g, end in zip(groups, ends, strict=True)]
@@ -179,14 +167,12 @@ class ModelCoordinates(Coordinates):
             links |= group.links(point[span])
         return links
 
-    def prior_at(self, point: FloatArray, widening: float) -> Prior:
-        each = (
-            g.prior_at(point[s], widening) for g, s in zip(self.groups, self.spans, strict=True)
-        )
-        return Prior._make(map(np.concatenate, zip(*each, strict=True)))
-
-    def priors_in_words(self) -> dict[str, str]:
-        return {n: words for group in self.groups for n, words in group.priors_in_words().items()}
+    def leaves(self) -> list[Leaf]:
+        return [
+            Leaf(leaf.group, span.start + leaf.places)
+            for group, span in zip(self.groups, self.spans, strict=True)
+            for leaf in group.leaves()
+        ]
 
     def explanations(self, point: FloatArray) -> list[str]:
         each = zip(self.groups, self.spans, strict=True)
@@ -234,8 +220,7 @@ class LawCoordinates(Coordinates):
             elif name not in sized:
                 self.upper[row] += 2 * self.log_sharpness
                 self.lower[row] -= 2 * self.log_sharpness
-            self.prior[row] += self.log_sharpness * (name != self.scale)
-        self.vague |= not hasattr(law, "components")
+        self.confined |= not hasattr(law, "components")
 
     def trials(self) -> list[list[Any]]:
         trials = super().trials()
@@ -261,13 +246,9 @@ class LawCoordinates(Coordinates):
         anchored = self.origin[row] + self.free[self.scale].size * shift
         return links | {self.scale: np.where(self.narrow, anchored, links[self.scale])}
 
-    def prior_at(self, point: FloatArray, widening: float) -> Prior:
-        prior = super().prior_at(point, widening)
-        if self.scale is not None and self.narrow.any():
-            width = np.where(self.narrow, self._median_and_width(super().links(point))[1], 1.0)
-            prior.scores[self.names.index(self.scale)] *= width
-            prior.log_slopes[self.names.index(self.scale)] = np.log(width)
-        return prior
+    def scale_step(self, point: FloatArray) -> FloatArray:
+        """How far the log of the scale moves for a step of 1 in its coordinate."""
+        return np.where(self.narrow, self._median_and_width(super().links(point))[1], 1.0)
 
 
 class ClockCoordinates(Coordinates):
@@ -283,6 +264,15 @@ class ClockCoordinates(Coordinates):
     ) -> None:
         super().__init__(free, log_time, log_size)
         self.log_time, self.prefix, self.part = log_time, prefix, part
+        # For each parameter that sets how much units differ: the slope of the log of that spread.
+        self.spreads: dict[str, float] = {}
+
+    def note_effect(self, law: Distribution, prefix: str) -> None:
+        """Note a law from which each unit draws a value. Its spread may be as good as 0."""
+        name = prefix + (law._sharpness or "sigma")
+        if name in self.names:
+            self.spreads[name] = -law._sharpens / (2 * law._widens) if law._sharpness else 1.0
+            self.confined[self.names.index(name)] = False
 
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
         links = super().links(point)

@@ -19,7 +19,7 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
 from ssfit.models._shocks import StrengthModel
-from ssfit.optimize._coordinates import Coordinates, Prior
+from ssfit.optimize._coordinates import Coordinates
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._part import Part
 
@@ -27,9 +27,6 @@ from ssfit.parts._part import Part
 _STEEPEST_DECAY = 300.0
 _FAINTEST = -14.0
 _WIDEST_MARGIN = 1e8
-# The standard deviations of the default priors of the log decay over a typical life, and of the
-# log of strength over a typical unit's total damage.
-_DECAY_PRIOR, _MARGIN_PRIOR = 1.5, 2.0
 
 
 class DamageCoordinates(Coordinates):
@@ -75,11 +72,7 @@ class DamageCoordinates(Coordinates):
         if self.margin:
             self.bound(self.margin, -_WIDEST_MARGIN, _WIDEST_MARGIN)
 
-        self.vague[:] = False
-        for name, law in self.sharpnesses.items():
-            self.prior[self.place[name]] *= law._widens
-        for name in filter(None, (self.decay, self.ending)):
-            self.prior[self.place[name]] = _DECAY_PRIOR
+        self.may_level_off()
 
     def _location(self, damage: Distribution) -> tuple[FloatArray, FloatArray]:
         """The centre and the spread of the log of what the strength has to bear."""
@@ -135,36 +128,9 @@ class DamageCoordinates(Coordinates):
                 links[name] = parameter.rescaled(links[name], parameter.size * shift)
         return links
 
-    def prior_at(self, point: FloatArray, widening: float) -> Prior:
-        links, plain = self.links(point), point.copy()
-        for name in self.sharpnesses:
-            plain[self.place[name]] = links[name]
-        prior = super().prior_at(plain, widening)
-        if self.margin:
-            # Where the total damage itself scatters by more, the prior is that much wider.
-            spread = self._centre_and_spread(self.model._linked(links))[1]
-            row, width = self.place[self.margin], _MARGIN_PRIOR * np.hypot(1, 1 / spread)
-            prior.scores[row], prior.log_slopes[row] = point[row] / width, -np.log(width)
-        return prior
-
-    def priors_in_words(self) -> dict[str, str]:
-        words, age = super().priors_in_words(), f"{self.time[0]:.4g}"
-        for name in self.sharpnesses:
-            words[name] = self.free[name].domain.normal_link(0, self.prior[self.place[name], 0])
-        lognormal = "is lognormal with median 1 and sigma"
-        if self.decay:
-            words[self.decay] = f"its log decay by age {age} {lognormal} {_DECAY_PRIOR:g}"
-        if self.ending:
-            words[self.ending] = (
-                f"the time that the strength lasts beyond {self.earliest[0]:.4g}, over the typical "
-                f"age, {lognormal} {_DECAY_PRIOR:g}"
-            )
-        if self.margin:
-            words[self.margin] = (
-                f"a typical unit's damage over its strength at age {age} {lognormal} "
-                f"{_MARGIN_PRIOR:g}, or more if that damage itself scatters widely"
-            )
-        return words
+    def margin_step(self, links: dict[str, FloatArray]) -> FloatArray:
+        """How far the log of strength over damage moves for a step of 1 in the margin."""
+        return self._centre_and_spread(self.model._linked(links))[1]
 
 
 class ExtremeCoordinates(DamageCoordinates):

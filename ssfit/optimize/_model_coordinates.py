@@ -42,7 +42,12 @@ def coordinates_for(model: Part, rows: Any) -> list[Coordinates]:
 def _distribution(model: Distribution, rows: Observations) -> list[Coordinates]:
     failures = rows.replace(frequency=rows.frequency * rows.failed)
     log_life = np.log(np.where(rows.failed, np.abs(rows.upper), 1.0))
-    return [_law(model, "", failures, log_life, np.log(rows.mean(np.abs(rows.time))))]
+    typical = rows.mean(np.abs(rows.time))
+    if rows.entry is not None:
+        # With no failure, all that the data tell of the scale is how long units were watched.
+        watched = rows.mean(rows.time - rows.entry)
+        typical = np.where((failures.sum() > 0) | (watched <= 0), typical, watched)
+    return [_law(model, "", failures, log_life, np.log(typical))]
 
 
 def _law(
@@ -66,7 +71,7 @@ def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> 
     log_gap = np.log(rows.sum(rows.time) / shocks)
     coordinates = Coordinates(arrivals._free(prefix), log_gap, log_gap)
     if isinstance(arrivals, PowerLawPoisson) and arrivals.rate is None:
-        coordinates = _PowerLawCoordinates(arrivals, prefix, log_gap, np.log(rows.mean(rows.time)))
+        coordinates = PowerLawCoordinates(arrivals, prefix, log_gap, np.log(rows.mean(rows.time)))
     if isinstance(arrivals, Poisson | MixedPoisson):
         # Their likelihood has one peak, and the origin lies near it.
         coordinates.first_tries = (0.0,)
@@ -79,7 +84,7 @@ def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> 
     return coordinates
 
 
-class _PowerLawCoordinates(Coordinates):
+class PowerLawCoordinates(Coordinates):
     """The rate is replaced by the mean count at the typical age, which the data know far better."""
 
     def __init__(
@@ -95,11 +100,6 @@ class _PowerLawCoordinates(Coordinates):
         links, rate = super().links(point), f"{self.prefix}rate"
         exponent = self.exponent or np.exp(links[f"{self.prefix}exponent"])
         return links | {rate: (links[rate] + self.log_age) / exponent - self.log_age}
-
-    def priors_in_words(self) -> dict[str, str]:
-        age, count = np.exp([self.log_age[0], self.origin[0, 0] + self.log_age[0]])
-        words = f"the mean count by age {age:.4g} is lognormal with median {count:.4g} and sigma 4"
-        return super().priors_in_words() | {f"{self.prefix}rate": words}
 
 
 @coordinates_for.register
@@ -158,7 +158,10 @@ def _process(model: DegradationProcess, rows: Readings) -> list[Coordinates]:
         steps.sums(steps.time - steps.since)
     )
     free = model.process._free("process.")
-    return [ClockCoordinates(free, log_time, log_time + np.log(speed), "process.", model.process)]
+    found = ClockCoordinates(free, log_time, log_time + np.log(speed), "process.", model.process)
+    for name, law in model._effects().items():
+        found.note_effect(law, f"{name}.")
+    return [found]
 
 
 @coordinates_for.register
@@ -184,6 +187,7 @@ class _PathCoordinates(ClockCoordinates):
         log_size = np.log([sizes.get(name.partition(".")[0], 1 + 0 * whole) for name in free])
         log_size = log_size.reshape(len(free), rows.samples)
         super().__init__(free, np.log(self.time), log_size, "path.", model.path)
+        self.note_effect(model.effect, "effect.")
         if "noise" in free:
             self.lower[self.names.index("noise")] = -12.0
 

@@ -51,6 +51,8 @@ class Problem(Batched):
         self.places: list[IntArray] = [self.coordinates.places(b.coordinates.names) for b in blocks]
         self.size = max(sum(block.size for block in blocks), 1)
         self.events = events(template, rows)
+        # In a list, the table is not copied each time that some of its samples are taken.
+        self._table, self._samples = [rows], np.arange(rows.samples)
         # The terms that hold no free parameter.
         self.constant = np.zeros(rows.samples)
         for term in every:
@@ -60,6 +62,12 @@ class Problem(Batched):
     @property
     def box(self) -> tuple[FloatArray, FloatArray]:
         return self.coordinates.lower, self.coordinates.upper
+
+    @property
+    def rows(self) -> Rows:
+        table = self._table[0]
+        whole = np.array_equal(self._samples, np.arange(table.samples))
+        return table if whole else table._take(self._samples)
 
     def each_block(self) -> Iterator[tuple[Block, IntArray]]:
         """Each block, and the places of its coordinates among all."""

@@ -60,7 +60,13 @@ def maximise(
         if found is None:
             own = None if start is None else start[places]
             found, made = _search(block, own, method, large=problem.events[0] > _MANY_EVENTS)
-            found = _settled(block, found.point, found.converged[0])
+            highest, found = found.value, _settled(block, found.point, found.converged[0])
+            if np.isfinite(highest).all() and not np.isfinite(found.value).all():
+                raise ModelError(
+                    f"The likelihood of {problem.coordinates.template!r} has no maximum: it rises "
+                    "without bound at the edge of what the data allow, as when a location nears a "
+                    "failure. Fix that parameter, or fit the law without a shift."
+                )
             searches = searches + made
         optima.append(found)
     whole = joined(problem, optima)

@@ -11,11 +11,8 @@ from ssfit._types import FloatArray
 from ssfit.data._conditions import Conditions
 from ssfit.models._regression import SPEED, Regression
 from ssfit.numerics._rows import Rows
-from ssfit.optimize._coordinates import Coordinates, ModelCoordinates, Prior
+from ssfit.optimize._coordinates import Coordinates, Leaf, ModelCoordinates
 from ssfit.optimize._model_coordinates import coordinates_for
-
-# The default prior's standard deviation for the change in a link over one of a term's own.
-_SLOPE_PRIOR = 3.0
 
 
 @coordinates_for.register
@@ -43,6 +40,10 @@ class _Slopes(NamedTuple):
         return cls(names, means, stride * np.linalg.inv(root * np.sign(np.diag(root))[:, None]))
 
 
+class SlopeCoordinates(Coordinates):
+    """The coefficients of terms that have been centred, scaled and made uncorrelated."""
+
+
 class _WithSlopes(ModelCoordinates):
     """Some groups of the model's coordinates, with the slopes of their parameters among them."""
 
@@ -56,8 +57,8 @@ class _WithSlopes(ModelCoordinates):
             if name in strides
         }
         every = {name: model._parameters[name] for x in self.slopes.values() for name in x.names}
-        slopes = Coordinates(every, np.zeros(rows.samples))
-        slopes.prior[:], slopes.vague[:] = _SLOPE_PRIOR, False
+        slopes = SlopeCoordinates(every, np.zeros(rows.samples))
+        slopes.confined[:] = all(leaf.group.confined.all() for leaf in own.leaves())
         super().__init__(model, (own, slopes))
         self.noisy = any(group.noisy for group in groups)
         self._widen_strides(own)
@@ -79,7 +80,7 @@ class _WithSlopes(ModelCoordinates):
         self.back = np.argsort(self.order).tolist()
         self.free = {renamed[k]: model._parameters[renamed[k]] for k in self.order}
         self.names = tuple(self.free)
-        for array in ("origin", "stride", "lower", "upper", "pinned", "vague"):
+        for array in ("origin", "stride", "lower", "upper", "pinned"):
             setattr(self, array, getattr(self, array)[self.order])
         self.slow_boundaries = [(side, self.back[row]) for side, row in self.slow_boundaries]
 
@@ -103,16 +104,8 @@ class _WithSlopes(ModelCoordinates):
         trials = self.groups[0].trials() + [[0.0] for _ in self.groups[1].names]
         return [trials[k] for k in self.order]
 
-    def prior_at(self, point: FloatArray, widening: float) -> Prior:
-        return Prior._make(x[self.order] for x in super().prior_at(point[self.back], widening))
-
-    def priors_in_words(self) -> dict[str, str]:
-        own = self.groups[0].priors_in_words()
-        slope = f"normal with mean 0 and sigma {_SLOPE_PRIOR:g}, for the term centred and scaled"
-        words = {
-            f"{n}[Intercept]": f"at the mean condition, {n} is such: {x}" for n, x in own.items()
-        }
-        return {name: (own | words).get(name, slope) for name in self.names}
+    def leaves(self) -> list[Leaf]:
+        return [Leaf(group, np.array(self.back, int)[places]) for group, places in super().leaves()]
 
     def explanations(self, point: FloatArray) -> list[str]:
         return super().explanations(point[self.back])

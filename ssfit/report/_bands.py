@@ -13,6 +13,8 @@ from ssfit.resampling._posterior import Posterior
 
 # The limits are computed at this many ages, and smoothed between them. Convolutions get fewer.
 _KNOTS, _KNOTS_IF_SLOW = 16, 10
+# The band of reliability has more, so that what is read from it agrees with the tables.
+_FINE_KNOTS = 48
 
 
 class Band(NamedTuple):
@@ -68,7 +70,8 @@ def central_reliability(result: Any, life: Any, time: FloatArray) -> FloatArray:
 def _along(fit: Any, time: FloatArray, sf: FloatArray) -> FloatArray:
     """A few of the times, spread evenly along the curve."""
     length = np.linspace(0, 1, time.size) + 2 * (sf[0] - sf)
-    return time[np.unique(np.searchsorted(length, np.linspace(0, length[-1], knots_for(fit))))]
+    knots = _FINE_KNOTS if fit._template._is_quick() else _KNOTS_IF_SLOW
+    return time[np.unique(np.searchsorted(length, np.linspace(0, length[-1], knots)))]
 
 
 def knots_for(fit: Any) -> int:

@@ -10,7 +10,7 @@ from scipy import special, stats
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.inference._priors import PosteriorDensity
-from ssfit.numerics._importance import Proposal
+from ssfit.numerics._proposal import Proposal
 
 _WALKERS = 32
 # The steps that are thrown away. Few are needed, since the walkers start from weighted draws.
@@ -81,7 +81,7 @@ def _independent_moves(points: FloatArray, weights: FloatArray) -> list[Any]:
     def propose(
         proposal: Proposal, old: FloatArray, random: np.random.RandomState
     ) -> tuple[FloatArray, FloatArray]:
-        new = proposal.at(random.random_sample(old.shape), 1)
+        new = proposal.at(random.random_sample(old.shape))
         ratio = proposal.log_density(((old - centre) / spread)[None]) - proposal.log_density(new)
         return centre + spread * new[0], ratio[0]
 

@@ -1,8 +1,9 @@
 """The finished blocks of a study, kept in a file so that it can resume.
 
-The file is JSON Lines. The first line holds ``format`` (2), ``settings`` and ``entropy``; each
+The file is JSON Lines. The first line holds ``format`` (3), ``settings`` and ``entropy``; each
 later line holds one block's ``key`` and ``totals``. A last line cut short by a crash is redone.
 The blocks of format 1 come from an earlier estimator, and do not count the misses in each tail.
+Those of format 2 come from earlier default limits, and lack the entry ``format`` of later ones.
 """
 
 import json
@@ -13,7 +14,7 @@ from typing import Any
 from ssfit._errors import DataError, warn
 from ssfit._output import check_destination, whole_file
 
-_FORMAT = 2
+_FORMAT = 3
 
 
 class Checkpoint:

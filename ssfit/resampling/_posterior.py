@@ -1,6 +1,6 @@
 """Bayesian estimation: draws of the parameters, given the data and priors."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,8 @@ from ssfit._arguments import as_count, as_generator
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, Seed
 from ssfit.data._read import Source
+from ssfit.inference._default_priors import priors_in_words
+from ssfit.inference._draws import Draws
 from ssfit.inference._likelihood import Likelihood, likelihood
 from ssfit.inference._priors import PosteriorDensity
 from ssfit.inference._quantities import Parameters, Quantity, values_at
@@ -105,24 +107,31 @@ def _needs_uniform_risk(like: Likelihood, priors: Mapping[str, Distribution]) ->
 
 
 class _UniformRisk(PosteriorDensity):
-    """For data with no failure: the priors, weighted by t f(t) at the ages that units reached.
+    """For data with no failure: the priors, weighted by t f(t) / R(entry) for some of the units.
 
     A wide prior of the scale holds that hardly any unit fails so soon, and no failure could
-    correct it. The weight makes that risk about uniform, which is what a demonstration test takes.
+    correct it. The weight makes a unit's risk of failing between its entry and its last age t
+    about uniform, which is what a demonstration test takes.
     """
 
     def __init__(self, like: Likelihood, priors: Mapping[str, Distribution]) -> None:
         super().__init__(like._problem, priors)
-        rows, shares = like.data._observations(), [0.3, 0.7, 0.9, 0.97, 1]
-        ages = np.quantile(rows.time, shares, weights=rows.frequency, method="inverted_cdf")
+        rows, shares = like.data._observations(), np.array([0.3, 0.7, 0.9, 0.97, 1])
+        entry = np.zeros(len(rows)) if rows.entry is None else rows.entry
+        order = np.lexsort((entry, rows.time))
+        reached = rows.frequency[order].cumsum()
+        some = order[np.searchsorted(reached, shares * reached[-1])]
         conditions = like._evidence.rows.condition
         self.condition = None if conditions is None else np.array(np.bincount(conditions).argmax())
-        self.ages = np.unique(ages[ages > 0]).tolist()
+        self.spans = sorted({(entry[k], rows.time[k]) for k in some if rows.time[k] > 0})
 
     def log_prior(self, point: FloatArray) -> FloatArray:
-        ages = np.reshape(self.ages, (-1, *[1] * (point.ndim - 1)))
-        densities = self.problem.coordinates.model(point)._in(self.condition)._log_pdf(ages)
-        return super().log_prior(point) + log_sum(np.log(ages) + densities)
+        entry, age = np.transpose(self.spans).reshape(2, -1, *[1] * (point.ndim - 1))
+        life = self.problem.coordinates.model(point)._in(self.condition)
+        weights = np.log(age) + life._log_pdf(age)
+        if entry.any():
+            weights = weights - np.where(entry > 0, life._log_sf(entry), 0.0)
+        return super().log_prior(point) + log_sum(weights)
 
 
 def as_priors(priors: Mapping[str, Any] | None, like: Likelihood) -> dict[str, Distribution]:
@@ -249,8 +258,12 @@ class Posterior(Result):
         extreme = np.abs(2 * (stats.rankdata(values, axis=0) - 0.5) / len(values) - 1).max(axis=1)
         return max(float(np.quantile(extreme, level)), level)
 
-    def _kinds_of_limit(self, method: str | None) -> tuple[str, str]:
-        return "posterior", "posterior"
+    def _kind_of_limit(self, method: str | None) -> str:
+        return "posterior"
+
+    def _draws(self, chances: Callable[[FloatArray], FloatArray]) -> Draws:
+        count = self._links.shape[1]
+        return Draws(self._links, np.full(count, 1 / count), np.full(count, np.inf))
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         every = Parameters.of(self.likelihood._problem.coordinates)
@@ -267,10 +280,10 @@ class Posterior(Result):
         return super()._call(priors=self.priors, **options)
 
     def _priors(self) -> list[str]:
-        usual = self.likelihood._problem.coordinates.priors_in_words()
+        usual = priors_in_words(self.likelihood._problem.coordinates)
         weighted = (
-            "all together: with no failure, they are weighted so that the risk of failing by the "
-            "ages reached is about uniform, as in a demonstration test."
+            "all together: with no failure, they are weighted so that the risk of failing while "
+            "watched is about uniform, as in a demonstration test."
         )
         return [
             f"{name}: {self.priors[name]!r}."

@@ -10,7 +10,6 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.inference._estimate import Estimate, Tangent
 from ssfit.inference._intervals import (
     matching_limits,
-    methods_for,
     profile_drop,
     surely_inside,
     symmetric_limits,
@@ -22,8 +21,8 @@ from ssfit.numerics._batch import chunks
 from ssfit.resampling._replicates import Experiment, status_of
 from ssfit.resampling._workers import stream
 
-# Small samples are scored so many at a time, because each has thousands of draws.
-_SMALL_AT_ONCE = 128
+# Samples are scored so many at a time, if each needs its thousands of draws.
+_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,8 @@ class Scoring:
             *(f"B{100 * q:g}" for q in self.fractions),
         ]
         truths = [np.array([self.params[name] for name in names]), self.sf, self.lives]
-        small = estimate.is_small | ("matching" in self.methods)
-        groups = [np.flatnonzero(small)[some] for some in chunks(small.sum(), _SMALL_AT_ONCE)]
-        groups += filter(len, [np.flatnonzero(~small)])
+        drawn = {"default", "matching"} & set(self.methods)
+        groups = [np.arange(size)[some] for some in chunks(size, _AT_ONCE if drawn else size)]
         scores = np.concatenate([self._scores(estimate._take(x), truths) for x in groups], axis=-1)
         quantities = [
             {"name": label, "true": truth, "value": _moments(value), "error": _moments(error)}
@@ -68,7 +66,7 @@ class Scoring:
             )
         ]
         status = np.bincount(status_of(estimate), minlength=3)
-        return {"status": status.tolist(), "quantities": quantities}
+        return {"format": 3, "status": status.tolist(), "quantities": quantities}
 
     def _scores(self, estimate: Estimate, truths: list[FloatArray]) -> FloatArray:
         """For each quantity and sample: the estimate, its error, and for each method whether it
@@ -116,37 +114,32 @@ class _Judge:
         self.estimate, self.quantity, self.cases = estimate, quantity, cases
         self.truth, self.level = truth, level
         self.tangent: Tangent = estimate.linearised(quantity, cases)
-        self.sides = {name: np.full(cases.size, np.nan) for name in ("profile", "matching")}
+        self.sides: dict[str, FloatArray] = {}
 
     def verdicts(self, method: str) -> BoolArray:
         """Rows of: covered, lower limit too high, upper limit too low."""
-        link, error = self.tangent.link, self.tangent.error
-        asked = None if method == "default" else method
-        lower, upper = symmetric_limits(self.quantity, link, error, self.level, asked)
-        # With no standard error there is no interval, and that is a miss.
-        side = np.where(np.isnan(error), np.nan, 1.0 * (self.truth > upper) - (self.truth < lower))
-        methods = methods_for(self.estimate, self.quantity, self.cases, error, asked)
-        for name, known in self.sides.items():
-            if (some := np.flatnonzero((methods == name) & np.isnan(known))).size:
-                known[some] = self._searched(name, some)
-            side = np.where(methods == name, known, side)
-        return np.isfinite(self.estimate.llf[self.cases]) & (side == np.array([[0], [-1], [1]]))
+        method = "matching" if method == "default" else method
+        if method not in self.sides:
+            self.sides[method] = self._side(method)
+        sides = self.sides[method] == np.array([[0], [-1], [1]])
+        return np.isfinite(self.estimate.llf[self.cases]) & sides
 
-    def _searched(self, method: str, some: IntArray) -> FloatArray:
+    def _side(self, method: str) -> FloatArray:
         """-1, 0 or 1, as the truth lies below the interval, in it or above it."""
-        quantity = self.quantity._take(some)
-        tangent = self.tangent.take(some)
-        cases = self.cases[some]
-        truth, side = self.truth[some], np.zeros(some.size)
-        link, estimate = quantity.to_link(truth), self.estimate
+        estimate, quantity, cases = self.estimate, self.quantity, self.cases
+        tangent, truth, link = self.tangent, self.truth, quantity.to_link(self.truth)
+        if method in ("wald", "delta") or not len(estimate.point):
+            error = tangent.error
+            lower, upper = symmetric_limits(quantity, tangent.link, error, self.level, method)
+            # With no standard error there is no interval, and that is a miss.
+            return np.where(np.isnan(error), np.nan, 1.0 * (truth > upper) - (truth < lower))
         if method == "profile":
-            inside = profile_contains(
-                estimate, quantity, cases, tangent, link, profile_drop(self.level)
-            )
+            drop = profile_drop(self.level)
+            inside = profile_contains(estimate, quantity, cases, tangent, link, drop)
             return np.where(inside, 0.0, np.sign(truth - quantity.unlink(tangent.link)))
-        if (
-            rest := np.flatnonzero(~surely_inside(estimate, quantity, cases, link, self.level))
-        ).size:
+        side, drawn = np.zeros(cases.size), quantity.about(tangent.link)
+        rest = np.flatnonzero(~surely_inside(estimate, drawn, cases, link, self.level))
+        if rest.size:
             aim = quantity._take(rest)
             links = matching_limits(estimate, aim, cases[rest], tangent.take(rest), self.level)[0]
             lower, upper = np.sort(aim.unlink(links), axis=0)
@@ -154,8 +147,11 @@ class _Judge:
         return side
 
 
-def is_of_format_1(totals: dict[str, Any]) -> bool:
-    return any("missed" not in quantity for quantity in totals["quantities"])
+def format_of(totals: dict[str, Any]) -> int:
+    """That of one block. A checkpoint that was resumed after an upgrade holds more than one."""
+    if any("missed" not in quantity for quantity in totals["quantities"]):
+        return 1
+    return int(totals.get("format", 2))
 
 
 def _moments(values: FloatArray) -> list[float]:

@@ -27,7 +27,7 @@ from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._checkpoint import Checkpoint
 from ssfit.resampling._replicates import Experiment
 from ssfit.resampling._samplers import Sampler
-from ssfit.resampling._scoring import Scoring, is_of_format_1, pooled_table
+from ssfit.resampling._scoring import Scoring, format_of, pooled_table
 from ssfit.resampling._workers import block_sizes, entropy_of, run
 
 # Checkpoints number their blocks, so this is part of their format.
@@ -144,13 +144,8 @@ def study(
     # Blocks of small samples take longest. They go first, so that the workers finish together.
     in_order = sorted(tasks, key=lambda key: designs[key[0]].units)
     remaining = {key: tasks[key] for key in in_order if key not in done.blocks}
-    earlier = [key for key, totals in done.blocks.items() if is_of_format_1(totals)]
-    if 0 < len(earlier) < len(tasks):
-        warn(
-            f"{path} holds {len(earlier)} of this study's {len(tasks)} blocks from ssfit 0.1, "
-            "which had another search and other default limits. The table mixes the two. For "
-            "one estimator, start a new checkpoint."
-        )
+    formats = [format_of(totals) for totals in done.blocks.values()]
+    _warn_of_mixing(path, formats, len(tasks), scoring.methods)
     for key, totals in run(remaining, workers, "Study" if progress else None):
         done.record(key, totals)
 
@@ -159,8 +154,23 @@ def study(
         table = pooled_table([done.blocks[key] for key in tasks if key[0] == cell], scoring.methods)
         tables.append(pd.DataFrame({"plan": name, "units": plan.units, **table}))
     result = pd.concat(tables, ignore_index=True)
-    result.attrs = {"level": level, "replicates": replicates, "blocks_from_0.1": len(earlier)}
+    result.attrs = {"level": level, "replicates": replicates, "blocks_from_0.1": formats.count(1)}
     return result
+
+
+def _warn_of_mixing(
+    path: Path | None, formats: list[int], blocks: int, methods: tuple[str, ...]
+) -> None:
+    """Say if some of a study's blocks, but not all, come from an earlier estimator."""
+    changes = {1: "0.1, which had another search and other default limits"}
+    if {"default", "matching"} & set(methods):
+        changes[2] = "0.2, which had other default limits"
+    for number, change in changes.items():
+        if 0 < formats.count(number) < blocks:
+            warn(
+                f"{path} holds {formats.count(number)} of this study's {blocks} blocks from ssfit "
+                f"{change}. The table mixes the two. For one estimator, start a new checkpoint."
+            )
 
 
 def _view(model: Any, at: Mapping[str, Any] | None) -> View:

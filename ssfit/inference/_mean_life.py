@@ -1,0 +1,80 @@
+"""The mean life up to an age, the integral of R(t) from 0 to there, for many models at once."""
+
+from typing import Any
+
+import numpy as np
+
+from ssfit._types import FloatArray
+from ssfit.inference._quantities import Curve
+from ssfit.numerics._quadrature import integrate
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._parameters import POSITIVE
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+# Panels end at log t = log median + spread sinh(u), for these u. So a panel is narrow against its
+# distance from the fitted median, and the error in any model's mean is small against its own.
+_STEPS = np.arange(-2.4, 12, 0.6)
+# The integral ends when t R(t) is below this share of it. If that never happens, it is infinite.
+_NEGLIGIBLE, _LONGEST = 1e-7, 250.0
+
+
+class MeanLife(Curve):
+    """The mean life up to an age, which may be infinite. `fitted` is the estimated lifetime."""
+
+    domain = POSITIVE
+
+    def __init__(self, fitted: Lifetime, up_to: float) -> None:
+        super().__init__(np.array([up_to]))
+        self.up_to, self.correction = up_to, 0.0
+        self.has_formula = isinstance(fitted, Distribution) and up_to == np.inf
+        if not self.has_formula:
+            with np.errstate(all="ignore"):
+                self.log_edges = _log_edges(fitted, up_to)
+                exact, rough = self._exact(fitted), self._by_panels(fitted).item()
+            self.correction = float(np.log(exact / rough)) if 0 < rough < np.inf else 0.0
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        mean = lifetime._mean() if self.has_formula else self._by_panels(lifetime)
+        # Whatever a law puts below zero has failed at the start.
+        return np.log(np.maximum(mean, 0)) + self.correction
+
+    def _exact(self, fitted: Lifetime) -> float:
+        if self.up_to == np.inf:
+            return fitted.mean()
+        edges = np.r_[0, np.exp(self.log_edges)][:, None]
+        return integrate(lambda time, _: fitted.sf(time), edges, 1e-10 * edges[1], 1e-8)[0].item()
+
+    def _by_panels(self, lifetime: Any) -> FloatArray:
+        """By Gauss-Legendre: in t up to the first edge, and in log t from there."""
+        life, _, shape = lifetime._flattened(np.zeros(1))
+        total = np.zeros(int(np.prod(shape)))
+        going, shares = np.arange(total.size), (1 + _NODES[:, None]) / 2
+        for low, high in zip([None, *self.log_edges[:-1]], self.log_edges, strict=True):
+            if low is None:
+                time, slope = np.exp(high) * shares, np.exp(high)
+            else:
+                time = np.exp(low + (high - low) * shares)
+                slope = (high - low) * time
+            sf = np.exp(life._take(going)._rough_tails(time).above) + np.zeros(going.size)
+            total[going] += _WEIGHTS / 2 @ (slope * sf)
+            going = going[time[-1] * sf[-1] > _NEGLIGIBLE * total[going]]
+            if not going.size:
+                break
+        if self.up_to == np.inf:
+            total[going] = np.inf
+        return total.reshape(shape)
+
+
+def _log_edges(fitted: Lifetime, up_to: float) -> list[float]:
+    can_fail, at_start = fitted.cdf(np.inf), fitted.cdf(0)
+    shares = at_start + (can_fail - at_start) * np.array([0.16, 0.5, 0.84])
+    low, median, high = np.log(np.clip(fitted.ppf(shares), 1e-150, 1e150))
+    if np.log(up_to) < median:
+        # Hardly any of the integral lies far below its end.
+        low, median, high = np.log(up_to) + np.array([-1, 0, 1]) * min((high - low) / 2, 1)
+    distance = np.clip((high - low) / 2, 0.01, 1) * np.sinh(_STEPS)
+    edges = median + distance[distance < _LONGEST]
+    if up_to == np.inf:
+        return list(edges)
+    return [*edges[edges < np.log(up_to) - 1e-9], np.log(up_to)]

@@ -1,0 +1,254 @@
+"""The default limits, where the likelihood is awkward and for every question."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import cumulative, free_version, public, reference_fit
+from pytest import approx
+from scipy import integrate, special, stats
+
+import ssfit as ss
+
+pytestmark = pytest.mark.filterwarnings("ignore:The (data do not|data show|estimate of)")
+BATTERY = cumulative(
+    ss.GeometricStrength(initial=100, factor=0.958), rate=0.29, shape=0.2, scale=1.6
+)
+COSTS = {"planned_cost": 1, "failure_cost": 5}
+LIMITS = ["lower", "upper"]
+
+
+def complete(times):
+    return ss.Lifetimes(time=times, failed=np.ones(len(times), dtype=bool))
+
+
+@pytest.mark.parametrize("units", [5, 74, 75, 5000])
+def test_a_normal_mean_has_students_limits_at_any_size(units):
+    lives = np.random.default_rng(units).normal(100, 5, units)
+    exact = stats.t.interval(0.95, units - 1, lives.mean(), stats.sem(lives))
+    found = ss.fit(ss.Normal(), complete(lives)).mean_life().iloc[0]
+    assert found["estimate"] == approx(lives.mean())
+    assert found[LIMITS].tolist() == approx(exact, abs=0.02 * np.ptp(exact))
+
+
+def test_many_coefficients_have_the_limits_of_least_squares():
+    rng = np.random.default_rng(1)
+    lot = np.repeat(np.arange(20), 6)
+    logs = rng.normal(0.1 * lot, 0.3)
+    frame = pd.DataFrame({"time": np.exp(logs), "failed": 1, "lot": lot})
+    fit = ss.fit(ss.Lognormal(), frame, formulas={"mu": "C(lot)"})
+    means = logs.reshape(20, 6).mean(axis=1)
+    error = np.sqrt(((logs - means[lot]) ** 2).sum() / 100 / 3)
+    exact = np.transpose(stats.t.interval(0.95, 100, means[1:] - means[0], error))
+    assert fit.conf_int().iloc[1:20].to_numpy() == approx(exact, abs=0.25 * error)
+
+
+def test_a_large_sample_has_nearly_the_limits_of_the_profile():
+    fit = ss.fit(free_version(BATTERY), ss.simulate(BATTERY, ss.PlanI(units=3000, end=80), rng=1))
+    default, profile = (fit.reliability([55, 70], method=x) for x in (None, "profile"))
+    assert default[LIMITS].to_numpy() == approx(profile[LIMITS], abs=0.2 * default["se"].min())
+
+
+def test_screening_the_draws_does_not_change_a_limit(monkeypatch):
+    fit = reference_fit("mailbox gamma")
+    screened = fit.reliability([50, 100, 300])
+
+    def at_every_draw(quantity, coordinates, points, samples, *_):
+        return quantity.at_draws(coordinates, points, samples)
+
+    monkeypatch.setattr("ssfit.inference._intervals.screened_links", at_every_draw)
+    assert screened.to_numpy() == approx(fit.reliability([50, 100, 300]), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("scale", "fraction", "plan"),
+    [(10, 0.9, ss.PlanI(units=100, end=4)), (4, 0.6, ss.PlanI(units=400, end=3.3))],
+)
+def test_a_limited_failure_has_a_safe_lower_limit_beyond_the_test(scale, fraction, plan):
+    truth = ss.LimitedFailure(ss.Weibull(shape=2, scale=scale), fraction=fraction)
+    table = ss.study(truth, plan, 100, times=[12], methods=["default"], rng=1)
+    # With a true rate of 2.5%, more than 7 misses come once in 270 studies.
+    assert table["lower_miss"].iloc[-1] <= 0.07
+
+
+def test_one_more_failure_makes_no_limit_leap():
+    truth, lower = ss.LimitedFailure(ss.Weibull(shape=2, scale=4), fraction=0.6), []
+    for n in (73, 74, 75, 76):
+        times = truth.ppf([*(np.arange(n) + 0.5) / n * 0.55, 0.55])
+        frequency = [1] * n + [round(n * 0.45 / 0.55)]
+        data = ss.Lifetimes(time=times, failed=[1] * n + [0], frequency=frequency)
+        lower.append(ss.fit(ss.LimitedFailure(ss.Weibull()), data).reliability(30)["lower"].item())
+    assert np.ptp(lower) < 0.03
+
+
+@pytest.mark.parametrize("method", [None, "profile"])
+def test_reliability_before_the_estimated_location_is_not_certain(method):
+    truth = ss.Shifted(ss.Weibull(shape=2.5, scale=6), location=3)
+    fit = ss.fit(ss.Shifted(ss.Weibull()), ss.simulate(truth, ss.PlanI(units=100), rng=4))
+    found = fit.reliability(4.25, method=method).iloc[0]
+    assert found["estimate"] == 1
+    assert found["lower"] < (truth.sf(4.25) if method is None else 0.99)
+
+
+def test_a_cause_that_does_no_harm_hardly_moves_a_limit():
+    drives = ss.read(public("drives.csv"))
+    shocks = ss.CumulativeDamage(ss.Poisson(), ss.Exponential(), 1)
+    models = ss.Weibull(), ss.CompetingRisks(shocks=shocks, other=ss.Weibull())
+    alone, beside = (ss.fit(x, drives).life(0.1)[LIMITS].iloc[0].tolist() for x in models)
+    assert beside == approx(alone, rel=0.3)
+
+
+def test_with_no_failure_only_the_time_since_entry_counts():
+    passed = ss.Lifetimes(time=[500], failed=[0], frequency=[40], entry=[490])
+    lower = ss.posterior(ss.Exponential(), passed, rng=1).conf_int(side="lower")["lower"].item()
+    assert lower == approx(40 * 10 / -np.log(0.05), rel=0.12)
+
+
+# Decisions
+
+
+def misses_of_policies(truth, plan, samples):
+    """How often the best age lies below its limits, and the policy's true cost above its own."""
+    best, wrong = ss.replacement(truth, **COSTS), []
+    for seed in range(samples):
+        fit = ss.fit(free_version(truth), ss.simulate(truth, plan, rng=seed))
+        row = ss.replacement(fit, **COSTS, replicates=40).policies.loc["age"]
+        too_late = row["age_lower"] > best.policies.at["age", "age"]
+        wrong.append([too_late, row["cost_rate_upper"] < best.cost_rate(row["age"])])
+    return np.sum(wrong, axis=0)
+
+
+def test_the_unsafe_ends_of_a_policy_from_eleven_batteries_seldom_miss():
+    # 5% are promised. At the 45% of a bootstrap, 2 or fewer come in 4% of such runs.
+    assert misses_of_policies(BATTERY, ss.PlanI(units=11, end=80), 12).max() <= 2
+
+
+def test_a_policy_for_an_exponential_life_has_the_exact_limits_of_its_cost():
+    lives = np.array([12.0, 31, 44, 58, 73, 97, 120, 166])
+    row = ss.replacement(ss.fit(ss.Exponential(), complete(lives)), **COSTS).policies.iloc[0]
+    exact = 5 * stats.chi2.ppf([0.05, 0.95], 16) / (2 * lives.sum())
+    assert row[["cost_rate_lower", "cost_rate_upper"]].tolist() == approx(exact, rel=0.02)
+
+
+def test_a_forecast_does_not_depend_on_how_slow_the_likelihood_is():
+    frame, fleet = ss.datasets.battery().to_frame(), pd.DataFrame({"age": [50] * 200, "shocks": 15})
+    plain, late = (
+        ss.forecast(ss.fit(free_version(BATTERY), data), fleet, 10, rng=1)
+        for data in (frame, frame.assign(entry=[1e-6] + [0] * 10))
+    )
+    assert [late.lower, late.upper] == approx([plain.lower, plain.upper], abs=2)
+    assert "matching-prior" in str(plain)
+
+
+def test_a_fleet_at_a_site_with_no_failure_has_the_limit_of_a_count_of_zero():
+    lives = np.random.default_rng(1).exponential(10, 20)
+    frame = pd.DataFrame({"time": [*lives, *[5] * 20], "site": np.repeat(["a", "b"], 20)})
+    data = frame.assign(failed=frame["site"] == "a")
+    fit = ss.fit(ss.Exponential(), data, formulas={"scale": "site"})
+    fleet = pd.DataFrame({"age": 0, "site": ["a", "b"], "frequency": [10, 100_000]})
+    # The mid-p limit of the rate, after none failed in a total time of 100.
+    exact = 100_000 * -np.expm1(np.log(2 * 0.05) / 100)
+    assert ss.forecast(fit, fleet, 1, rng=1).upper == approx(exact, rel=0.1)
+
+
+def test_a_tiny_chance_of_never_failing_does_not_cancel_a_replacement():
+    wear = ss.WienerProcess(drift=ss.Normal(mu=1, sigma=0.25), sigma=0.3)
+    truth = ss.DegradationProcess(wear, threshold=10)
+    readings = ss.simulate(truth, ss.PlanII(units=20, inspections=[1, 2, 3, 4, 5, 6]), rng=1)
+    fit = ss.fit(ss.DegradationProcess(ss.WienerProcess(drift=ss.Normal()), threshold=10), readings)
+    found = ss.replacement(fit, planned_cost=1, failure_cost=20)
+    table, ages = found.policies, np.linspace(0, 60, 6001)
+    sf = fit.model.sf(ages)
+    rates = (20 - 19 * sf[1:]) / integrate.cumulative_trapezoid(sf, ages)
+    assert found.best == "age"
+    assert table.at["age", "age"] == approx(ages[1:][rates.argmin()], abs=0.02)
+    assert table["cost_rate"].tolist() == approx([rates[-1], rates.min()], rel=1e-3)
+    for name in ("age", "cost_rate"):
+        assert table[name].between(table[f"{name}_lower"], table[f"{name}_upper"]).all()
+    assert "never fail" in str(found)
+
+
+def test_where_many_units_never_fail_no_replacement_pays():
+    life = ss.LimitedFailure(ss.Weibull(shape=3, scale=10), fraction=0.3)
+    found = ss.replacement(life, **COSTS)
+    assert not found.pays
+    assert found.cost_rate() == 0
+
+
+def test_each_command_names_its_limits(run):
+    for command in (
+        "fit battery.csv",
+        "remaining battery.csv --age 60",
+        "predict battery.csv --fleet battery_fleet.csv --horizon 10 -o ranked.csv",
+        "replace battery.csv --planned-cost 1 --failure-cost 5",
+    ):
+        assert "matching-prior" in run(f"{command} --model weibull").out
+        assert (
+            json.loads(run(f"{command} --model weibull --json").out)["limits"] == "matching-prior"
+        )
+
+
+# The mean life
+
+
+def test_an_exponential_mean_life_has_the_chi_square_limits_restricted_or_not():
+    lives = np.array([12.0, 31, 44, 58, 73, 97, 120, 166])
+    fit = ss.fit(ss.Exponential(), complete(lives))
+    scales = np.r_[lives.mean(), 2 * lives.sum() / stats.chi2.ppf([0.975, 0.025], 16)]
+    columns = ["estimate", *LIMITS]
+    assert fit.mean_life()[columns].iloc[0].tolist() == approx(scales, rel=0.02)
+    assert fit.mean_life()["se"].item() == approx(lives.mean() / np.sqrt(8), rel=1e-4)
+    for up_to in (0.5, 50, 1e6):
+        restricted = scales * -np.expm1(-up_to / scales)
+        found = fit.mean_life(up_to=up_to)[columns].iloc[0]
+        assert found["estimate"] == approx(restricted[0], rel=1e-7)
+        assert found.tolist() == approx(restricted, rel=0.02)
+    lower = fit.mean_life(0.975, side="lower")[LIMITS].iloc[0]
+    assert lower.tolist() == approx([scales[1], np.inf], rel=0.02)
+
+
+@pytest.mark.parametrize("shape", [0.4, 2, 40])
+def test_a_mean_life_by_quadrature_is_that_of_the_formula(shape):
+    lives = complete(100 * np.random.default_rng(1).weibull(shape, 12))
+    fit = ss.fit(ss.Weibull(), lives)
+    by_formula, by_quadrature = fit.mean_life(), fit.mean_life(up_to=1e30)
+    shape, scale = fit.params
+    assert by_formula["estimate"].item() == approx(scale * special.gamma(1 + 1 / shape))
+    assert by_quadrature.to_numpy() == approx(by_formula.to_numpy(), rel=2e-3)
+
+
+def test_a_shock_models_mean_life_is_the_area_under_its_curve():
+    fit, ages = reference_fit("battery"), np.linspace(0, 400, 4001)
+    found = fit.mean_life().iloc[0]
+    assert found["estimate"] == approx(np.trapezoid(fit.model.sf(ages), ages), rel=1e-5)
+    # Eleven lives that are nearly normal say about as much of the mean without a model.
+    assert found["se"] == approx(stats.sem(fit.data.time), rel=0.3)
+    assert found["lower"] < found["estimate"] < found["upper"]
+
+
+def test_an_infinite_mean_life_points_to_the_restricted_one():
+    truth = ss.LimitedFailure(ss.Exponential(scale=10), fraction=0.4)
+    data = ss.simulate(truth, ss.PlanI(units=200, end=80), rng=1)
+    fit = ss.fit(ss.LimitedFailure(ss.Exponential()), data)
+    with pytest.warns(ss.FitWarning, match="up_to"):
+        assert fit.mean_life()["estimate"].item() == np.inf
+    scale, fraction = fit.params
+    exact = 50 * (1 - fraction) + fraction * scale * -np.expm1(-50 / scale)
+    assert fit.mean_life(up_to=50)["estimate"].item() == approx(exact)
+    with pytest.raises(ss.DataError, match="up_to"):
+        fit.mean_life(up_to=-1)
+
+
+def test_a_posterior_and_a_condition_have_a_mean_life():
+    lives = np.random.default_rng(1).exponential(np.repeat([10, 40], 15))
+    frame = pd.DataFrame({"time": lives, "failed": 1, "site": np.repeat(["a", "b"], 15)})
+    exact = 2 * lives[15:].sum() / stats.chi2.ppf([0.975, 0.025], 30)
+    for result in (
+        ss.fit(ss.Exponential(), frame, formulas={"scale": "site"}),
+        ss.posterior(ss.Exponential(), frame, formulas={"scale": "site"}, rng=1),
+    ):
+        found = result.at(site="b").mean_life()[LIMITS].iloc[0]
+        assert found.tolist() == approx(exact, rel=0.05)
+        with pytest.raises(ss.ModelError, match="condition"):
+            result.mean_life()
