@@ -1,0 +1,156 @@
+"""The audit's cells: a true model, and a test of it, both drawn at random."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+import ssfit as ss
+
+UNITS = (10, 20, 50, 150, 500, 2000)
+# A test is made long enough for about this many failures.
+FEWEST_FAILURES = 6
+SPEED = {"speed": "log(load)"}
+
+
+def weibull(u, scale=50):
+    return ss.Weibull(shape=u(0.8, 5), scale=scale)
+
+
+def shocks(u):
+    """From 4 to 20 by the age of 50."""
+    return ss.Poisson(rate=u(0.08, 0.4))
+
+
+def damaged(u, arrivals=None, law=None, fades=True):
+    """A unit's typical damage meets its strength at the age of about 50."""
+    arrivals, decay, shape = arrivals or shocks(u), u(0.7, 4) * fades, u(0.2, 4)
+    each = float(np.exp(-decay) / arrivals.mean_count(50))
+    damage = law(each) if law else ss.Gamma(shape=shape, scale=each / shape)
+    strength = ss.ExponentialStrength(initial=1, rate=decay / 50) if fades else 1
+    return ss.CumulativeDamage(arrivals, damage, strength)
+
+
+def lognormal_damage(u):
+    return damaged(u, law=lambda each: ss.Lognormal(mu=np.log(each) - 0.3, sigma=u(0.5, 1)))
+
+
+def extreme(u):
+    strength = ss.ExponentialStrength(initial=1, rate=u(0.01, 0.04))
+    return ss.ExtremeShock(shocks(u), ss.Exponential(scale=u(0.1, 0.2)), strength)
+
+
+def hazard_jumps(u):
+    jump = ss.Exponential(scale=u(0.002, 0.01))
+    return ss.MixedShock(shocks(u), threshold=np.inf, hazard_jump=jump, fatal=u(0.005, 0.04))
+
+
+def two_causes(u):
+    return ss.CompetingRisks(early=ss.Exponential(scale=u(80, 400)), late=weibull(u))
+
+
+def background(u):
+    return ss.CompetingRisks(shocks=damaged(u, fades=False), other=weibull(u, u(50, 150)))
+
+
+def wear(process):
+    return ss.DegradationProcess(process, threshold=10)
+
+
+def random_drift(u):
+    return wear(ss.WienerProcess(drift=ss.Normal(mu=0.2, sigma=u(0.01, 0.04)), sigma=u(0.1, 0.3)))
+
+
+def path(u):
+    speed = ss.Lognormal(mu=0, sigma=u(0.15, 0.5))
+    line = ss.LinearPath(rate=0.2)
+    return ss.DegradationPath(line, speed, threshold=10, form="multiplicative", noise=u(0.1, 0.5))
+
+
+# Each model: its share of the samples, smaller if it is slow, and a truth. `u(low, high)` is a
+# random number, uniform on the log scale. A new model joins by one line.
+MODELS = {
+    "exponential": (1, lambda u: ss.Exponential(scale=50)),
+    "weibull": (1, weibull),
+    "lognormal": (1, lambda u: ss.Lognormal(mu=4, sigma=u(0.2, 1))),
+    "log-logistic": (1, lambda u: ss.LogLogistic(shape=u(2, 8), scale=50)),
+    "gamma": (0.5, lambda u: ss.Gamma(shape=u(0.8, 8), scale=20)),
+    "normal": (1, lambda u: ss.Normal(mu=50, sigma=u(3, 8))),
+    "limited": (1, lambda u: ss.LimitedFailure(weibull(u), fraction=1 - u(0.05, 0.7))),
+    "shifted": (1, lambda u: ss.Shifted(ss.Weibull(shape=u(1.3, 4), scale=40), location=u(5, 40))),
+    "two-causes": (1, two_causes),
+    "damage": (0.25, damaged),
+    "constant-strength": (0.25, lambda u: damaged(u, fades=False)),
+    "mixed-poisson": (
+        0.15,
+        lambda u: damaged(u, ss.MixedPoisson(rate=0.2, dispersion=u(0.1, 0.5))),
+    ),
+    "power-law": (0.15, lambda u: damaged(u, ss.PowerLawPoisson(rate=0.1, exponent=u(0.8, 1.6)))),
+    "renewal": (0.1, lambda u: damaged(u, ss.Renewal(ss.Gamma(shape=u(0.7, 3), scale=3)))),
+    "lognormal-damage": (0.05, lognormal_damage),
+    "extreme": (0.15, extreme),
+    "hazard-jumps": (0.5, hazard_jumps),
+    "background": (0.1, background),
+    "gamma-process": (0.5, lambda u: wear(ss.GammaProcess(shape=u(0.2, 2), scale=0.25))),
+    "wiener": (1, lambda u: wear(ss.WienerProcess(drift=0.2, sigma=u(0.1, 0.5)))),
+    "random-drift": (0.25, random_drift),
+    "path": (0.25, path),
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    name: str
+    # The life that is asked about, and what is simulated: the same, or a regression through it.
+    life: Any
+    simulated: Any
+    plan: Any
+    # The share of those that can fail which have failed by the end of the test.
+    reached: float
+
+    def age(self, share):
+        """The age by which this share of the units that can fail have done so."""
+        return float(self.life.ppf(share * self.life.cdf(np.inf)))
+
+    def fit(self, rng):
+        data = ss.simulate(self.simulated, self.plan, rng=rng)
+        if self.simulated is self.life:
+            return ss.fit(to_fit(self.life), data)
+        return ss.fit(to_fit(self.life), data, formulas=SPEED).at(load=1)
+
+
+def to_fit(life):
+    """The model with every parameter left out that the data can identify."""
+    free = life._freed()
+    return replace(free, path=life.path) if isinstance(life, ss.DegradationPath) else free
+
+
+def with_loads(life):
+    """Half of the units bear a load at which their clock runs half again as fast."""
+    params = {s.name: s.value for s in life._settings() if s.name in to_fit(life)._free()}
+    params["speed[log(load)]"] = 1
+    return ss.Regression(to_fit(life), SPEED, {"load": [1, 1.5]}, params)
+
+
+def cell_of(model, number, seed):
+    """A model's cells take turns through the sizes. All else is left to chance."""
+    rng = np.random.default_rng([seed, number, *model.encode()])
+    life = MODELS[model][1](lambda low, high: float(low * (high / low) ** rng.random()))
+    units = UNITS[(number + seed + list(MODELS).index(model)) % len(UNITS)]
+    read = isinstance(life, ss.DegradationProcess | ss.DegradationPath)
+    renewals = isinstance(getattr(life, "arrivals", None), ss.Renewal)
+    watch = "read" if read else rng.choice(["complete", "censored", "inspected"][: 3 - renewals])
+    late, loaded = rng.random() < 0.3 and not read, rng.random() < 0.3
+
+    can_fail = float(life.cdf(np.inf))
+    least = np.clip(FEWEST_FAILURES / units / can_fail, 0.1, 0.9)
+    reached = 0.999 if watch == "complete" else rng.uniform(least, 0.9)
+    first, entered, end = life.ppf(can_fail * reached * np.array([1 / 6, 1 / 3, 1])).tolist()
+    entry = np.resize(np.linspace(0, entered, 5), units) if late else None
+    if watch in ("complete", "censored"):
+        plan = ss.PlanI(units=units, end=end, entry=entry)
+    else:
+        inspections = np.linspace(end / 6 if read else first, end, rng.integers(4, 9))
+        plan = ss.PlanII(units=units, inspections=inspections, entry=entry)
+    facts = [model, f"{units} units", watch, *["late"] * late, *["loads"] * loaded]
+    return Cell(", ".join(facts), life, with_loads(life) if loaded else life, plan, reached)
