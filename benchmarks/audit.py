@@ -45,12 +45,11 @@ class Answer(NamedTuple):
     high: float
     low: float
     stated: float
+    truth: float = 0
 
 
 def judged(estimate, lower, upper, truth, stated=0.025):
-    # No lower limit can lie above an infinite truth, so that tail is not counted.
-    high = np.nan if truth == np.inf else not lower <= truth
-    return Answer(estimate, lower, upper, high, not upper >= truth, stated)
+    return Answer(estimate, lower, upper, not lower <= truth, not upper >= truth, stated, truth)
 
 
 def from_table(table, truth):
@@ -169,6 +168,7 @@ def scores(answers):
         "low": table["low"].mean(),
         "width": width if 0 < spread < np.inf else np.nan,
         "open": np.isinf(table["upper"]).mean(),
+        "never": np.isinf(table["truth"]).mean(),
     }
 
 
@@ -181,7 +181,11 @@ def tails_of(table):
 
 
 def pooled(table):
-    """For each question: how many times as often as stated each limit is wrong, overall."""
+    """For each question: how many times as often as stated each limit is wrong, overall.
+
+    Cells whose best age is "never" are left out, since no limit can be too high for that.
+    """
+    table = table[table["never"] == 0]
 
     def ratio(rows):
         return np.average(rows["ratio"], weights=rows["samples"])

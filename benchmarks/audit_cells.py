@@ -45,6 +45,21 @@ def hazard_jumps(u):
     return ss.MixedShock(shocks(u), threshold=np.inf, hazard_jump=jump, fatal=u(0.005, 0.04))
 
 
+def mixture(u):
+    weak, share = ss.Weibull(shape=u(1, 3), scale=u(5, 15)), u(0.2, 0.5)
+    return ss.Mixture([weak, ss.Lognormal(mu=4, sigma=u(0.15, 0.4))], [share, 1 - share])
+
+
+def linear_strength(u):
+    arrivals, shape, lost = shocks(u), u(0.3, 3), u(0.3, 0.8)
+    damage = ss.Gamma(shape=shape, scale=(1 - lost) / float(arrivals.mean_count(50)) / shape)
+    return ss.CumulativeDamage(arrivals, damage, ss.LinearStrength(initial=1, rate=lost / 50))
+
+
+def inverse_gaussian(u):
+    return wear(ss.InverseGaussianProcess(drift=0.2, shape=u(0.05, 0.5)))
+
+
 def two_causes(u):
     return ss.CompetingRisks(early=ss.Exponential(scale=u(80, 400)), late=weibull(u))
 
@@ -76,11 +91,13 @@ MODELS = {
     "log-logistic": (1, lambda u: ss.LogLogistic(shape=u(2, 8), scale=50)),
     "gamma": (0.5, lambda u: ss.Gamma(shape=u(0.8, 8), scale=20)),
     "normal": (1, lambda u: ss.Normal(mu=50, sigma=u(3, 8))),
+    "mixture": (0.25, mixture),
     "limited": (1, lambda u: ss.LimitedFailure(weibull(u), fraction=1 - u(0.05, 0.7))),
     "shifted": (1, lambda u: ss.Shifted(ss.Weibull(shape=u(1.3, 4), scale=40), location=u(5, 40))),
     "two-causes": (1, two_causes),
     "damage": (0.25, damaged),
     "constant-strength": (0.25, lambda u: damaged(u, fades=False)),
+    "linear-strength": (0.15, linear_strength),
     "mixed-poisson": (
         0.15,
         lambda u: damaged(u, ss.MixedPoisson(rate=0.2, dispersion=u(0.1, 0.5))),
@@ -92,6 +109,7 @@ MODELS = {
     "hazard-jumps": (0.5, hazard_jumps),
     "background": (0.1, background),
     "gamma-process": (0.5, lambda u: wear(ss.GammaProcess(shape=u(0.2, 2), scale=0.25))),
+    "inverse-gaussian": (0.5, inverse_gaussian),
     "wiener": (1, lambda u: wear(ss.WienerProcess(drift=0.2, sigma=u(0.1, 0.5)))),
     "random-drift": (0.25, random_drift),
     "path": (0.25, path),
@@ -107,13 +125,15 @@ class Cell:
     plan: Any
     # The share of those that can fail which have failed by the end of the test.
     reached: float
+    # False if the cause of each failure goes unrecorded.
+    causes: bool | None = None
 
     def age(self, share):
         """The age by which this share of the units that can fail have done so."""
         return float(self.life.ppf(share * self.life.cdf(np.inf)))
 
     def fit(self, rng):
-        data = ss.simulate(self.simulated, self.plan, rng=rng)
+        data = ss.simulate(self.simulated, self.plan, causes=self.causes, rng=rng)
         if self.simulated is self.life:
             return ss.fit(to_fit(self.life), data)
         return ss.fit(to_fit(self.life), data, formulas=SPEED).at(load=1)
@@ -152,5 +172,8 @@ def cell_of(model, number, seed):
     else:
         inspections = np.linspace(end / 6 if read else first, end, rng.integers(4, 9))
         plan = ss.PlanII(units=units, inspections=inspections, entry=entry)
+    unknown = isinstance(life, ss.CompetingRisks) and rng.random() < 0.5
     facts = [model, f"{units} units", watch, *["late"] * late, *["loads"] * loaded]
-    return Cell(", ".join(facts), life, with_loads(life) if loaded else life, plan, reached)
+    name = ", ".join([*facts, *["causes unknown"] * unknown])
+    simulated = with_loads(life) if loaded else life
+    return Cell(name, life, simulated, plan, reached, False if unknown else None)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from cases import cumulative, free_version, public, reference_fit
 from pytest import approx
-from scipy import integrate, special, stats
+from scipy import integrate, optimize, special, stats
 
 import ssfit as ss
 
@@ -42,6 +42,26 @@ def test_many_coefficients_have_the_limits_of_least_squares():
     error = np.sqrt(((logs - means[lot]) ** 2).sum() / 100 / 3)
     exact = np.transpose(stats.t.interval(0.95, 100, means[1:] - means[0], error))
     assert fit.conf_int().iloc[1:20].to_numpy() == approx(exact, abs=0.25 * error)
+
+
+def test_a_spread_beside_many_coefficients_is_not_held_at_its_biased_estimate():
+    rng = np.random.default_rng(0)
+    terms = pd.DataFrame(rng.normal(size=(45, 30))).add_prefix("x")
+    logs = rng.normal(3, 0.5, 45)
+    data = terms.assign(time=np.exp(logs), failed=1)
+    fit = ss.fit(ss.Lognormal(), data, formulas={"mu": "+".join(terms)})
+    squares = np.linalg.lstsq(terms.assign(one=1), logs)[1].item()
+    assert 0.01 < stats.chi2.cdf(squares / fit.conf_int().at["sigma", "upper"] ** 2, 14) < 0.05
+
+
+def test_a_level_beyond_the_reach_of_the_draws_is_called_rough():
+    with pytest.warns(ss.FitWarning, match="level so high"):
+        ss.fit(ss.Lognormal(), complete([3.0, 8, 20])).life(0.5, 0.99999)
+
+
+def test_an_infinite_time_can_be_asked_about_with_others():
+    found = reference_fit("battery").reliability([50, np.inf]).iloc[1]
+    assert found.tolist() == [0, 0, 0, 0]
 
 
 def test_a_large_sample_has_nearly_the_limits_of_the_profile():
@@ -124,11 +144,14 @@ def test_the_unsafe_ends_of_a_policy_from_eleven_batteries_seldom_miss():
     assert misses_of_policies(BATTERY, ss.PlanI(units=11, end=80), 12).max() <= 2
 
 
-def test_a_policy_for_an_exponential_life_has_the_exact_limits_of_its_cost():
+@pytest.mark.parametrize("level", [0.9, 0.999])
+def test_a_policy_for_an_exponential_life_has_the_exact_limits_of_its_cost(level):
     lives = np.array([12.0, 31, 44, 58, 73, 97, 120, 166])
-    row = ss.replacement(ss.fit(ss.Exponential(), complete(lives)), **COSTS).policies.iloc[0]
-    exact = 5 * stats.chi2.ppf([0.05, 0.95], 16) / (2 * lives.sum())
-    assert row[["cost_rate_lower", "cost_rate_upper"]].tolist() == approx(exact, rel=0.02)
+    fit = ss.fit(ss.Exponential(), complete(lives))
+    row = ss.replacement(fit, **COSTS, level=level).policies.iloc[0]
+    exact = 5 * np.array(stats.chi2.interval(level, 16)) / (2 * lives.sum())
+    found = row[["cost_rate_lower", "cost_rate_upper"]].tolist()
+    assert found == approx(exact, abs=0.02 * np.ptp(exact))
 
 
 def test_a_forecast_does_not_depend_on_how_slow_the_likelihood_is():
@@ -150,6 +173,35 @@ def test_a_fleet_at_a_site_with_no_failure_has_the_limit_of_a_count_of_zero():
     # The mid-p limit of the rate, after none failed in a total time of 100.
     exact = 100_000 * -np.expm1(np.log(2 * 0.05) / 100)
     assert ss.forecast(fit, fleet, 1, rng=1).upper == approx(exact, rel=0.1)
+
+
+def test_a_policy_for_a_lot_with_no_failure_rests_on_its_lower_limit_of_life():
+    lives = 10 * np.random.default_rng(3).weibull(2, 15)
+    frame = pd.DataFrame({"time": [*lives, *[10] * 15], "lot": np.repeat(["a", "b"], 15)})
+    data = frame.assign(failed=frame["lot"] == "a")
+    fit = ss.fit(ss.Weibull(), data, formulas={"scale": "lot"}).at(lot="b")
+    table = ss.replacement(fit, **COSTS).policies
+    shortest = fit.mean_life(0.9)["lower"].item()
+    assert table["cost_rate_upper"].iloc[0] == approx(5 / shortest, rel=0.15)
+    assert table.at["age", "age_lower"] < shortest < table.at["age", "age_upper"] == np.inf
+
+
+def test_a_large_samples_policy_has_the_limits_of_the_delta_method():
+    fit = ss.fit(ss.Weibull(), complete(100 * np.random.default_rng(5).weibull(3, 100_000)))
+
+    def best_age(shape, scale):
+        def rate(age):
+            hazard = (age / scale) ** shape
+            length = scale * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, hazard)
+            return (5 - 4 * np.exp(-hazard)) / length
+
+        return optimize.minimize_scalar(rate, bounds=(10, 100), options={"xatol": 1e-8}).x
+
+    slopes = optimize.approx_fprime(fit.params, lambda x: best_age(*x), 0.01)
+    error = np.sqrt(slopes @ fit.cov_params() @ slopes)
+    exact = stats.norm.interval(0.9, best_age(*fit.params), error)
+    found = ss.replacement(fit, **COSTS).policies.loc["age", ["age_lower", "age_upper"]]
+    assert found.tolist() == approx(exact, abs=0.3 * error)
 
 
 def test_a_tiny_chance_of_never_failing_does_not_cancel_a_replacement():
@@ -208,7 +260,7 @@ def test_an_exponential_mean_life_has_the_chi_square_limits_restricted_or_not():
     assert lower.tolist() == approx([scales[1], np.inf], rel=0.02)
 
 
-@pytest.mark.parametrize("shape", [0.4, 2, 40])
+@pytest.mark.parametrize("shape", [0.4, 2, 40, 4000])
 def test_a_mean_life_by_quadrature_is_that_of_the_formula(shape):
     lives = complete(100 * np.random.default_rng(1).weibull(shape, 12))
     fit = ss.fit(ss.Weibull(), lives)
@@ -238,6 +290,14 @@ def test_an_infinite_mean_life_points_to_the_restricted_one():
     assert fit.mean_life(up_to=50)["estimate"].item() == approx(exact)
     with pytest.raises(ss.DataError, match="up_to"):
         fit.mean_life(up_to=-1)
+
+
+def test_a_mean_life_that_may_be_finite_has_a_finite_lower_limit():
+    data = complete(100 * np.random.default_rng(1).weibull(3, 30))
+    plain = ss.fit(ss.Weibull(), data).mean_life()
+    with pytest.warns(ss.FitWarning, match="infinite"):
+        found = ss.fit(ss.LimitedFailure(ss.Weibull()), data).mean_life()
+    assert found["lower"].item() == approx(plain["lower"].item(), rel=0.1)
 
 
 def test_a_posterior_and_a_condition_have_a_mean_life():

@@ -176,6 +176,7 @@ def forecast(
     rows = np.bincount(stratum)
     sizes = np.bincount(stratum, frequency).astype(int)
     means = np.bincount(stratum, frequency * ranked) / np.maximum(sizes, 1)
+    tail = (1 - two_sided(level, side)) / 2
     chances, draws, source = means[None], Draws.certain(), "takes the model as known"
     if isinstance(model_or_fit, Result):
         middle = kind[order][rows.cumsum() - (rows + 1) // 2]
@@ -189,7 +190,7 @@ def forecast(
 
         guides, units_for_each = _guides(sizes, means)
         models, draws = plausible_models(
-            model_or_fit, replicates, lambda models: under(models, guides) * units_for_each
+            model_or_fit, replicates, tail, lambda models: under(models, guides) * units_for_each
         )
         chances = under(models, slice(None))
         kind_of_draws = model_or_fit._kind_of_limit(None)
@@ -198,7 +199,6 @@ def forecast(
             # A posterior's chance of failure is the mean over its draws.
             ranked = np.clip(ranked + (draws.weights @ chances - means)[stratum], 0, 1)
             means = draws.weights @ chances
-    tail = (1 - two_sided(level, side)) / 2
     limits = _limits_of_count(sizes, chances, draws, tail, generator)
     lower, upper = one_side(limits, [0, sizes.sum()], side)
 

@@ -10,22 +10,25 @@ from ssfit._types import FloatArray
 from ssfit.inference._draws import Draws
 from ssfit.inference._result import Result
 
+# A limit that may be wrong less often than this takes that many times as many draws.
+_USUAL_TAIL = 0.05
+
 
 @np.errstate(all="ignore")
 def plausible_models(
-    result: Result, replicates: int, guide: Callable[[Any], FloatArray]
+    result: Result, replicates: int, tail: float, guide: Callable[[Any], FloatArray]
 ) -> tuple[Any, Draws]:
     """About so many of a result's draws, as one model with a case for each, and those draws.
 
-    `guide` is a quick stand-in for the decision: some chances of failure under such a model, or
-    multiples of them, shaped (cases, chances). The draws are spread evenly over their sum, so that
-    few do nearly as well as all.
+    They are for limits that are each wrong with the chance `tail`. `guide` is a quick stand-in for
+    the decision: some measures of risk under such a model, shaped (cases, measures). The draws are
+    spread evenly over their sum, so that few do nearly as well as all.
     """
 
     def as_models(links: FloatArray) -> Any:
         return result._view(result._template._linked(dict(zip(result._names, links, strict=True))))
 
-    count = as_count(replicates, "replicates", 2)
+    count = round(as_count(replicates, "replicates", 2) * max(1, _USUAL_TAIL / tail))
     every = result._draws(lambda links: guide(as_models(links)))
     some = every.fewer(guide(as_models(every.points)).sum(axis=1), count)
     return as_models(some.points), some

@@ -13,6 +13,9 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.models._counting import counts_shocks
 from ssfit.numerics._batch import chunks
 
+NAMES = ("run to failure", "age", "shocks", "whichever first")
+# A smaller share of the cost than this is no saving.
+NO_SAVING = 1e-5
 # For many models at once, the chance of working is computed at no more counts than this.
 _COUNTS = 32
 
@@ -24,6 +27,13 @@ class Costs(NamedTuple):
     def rate(self, planned_share: FloatArray, length: FloatArray) -> FloatArray:
         cost = self.failure - (self.failure - self.planned) * planned_share
         return np.fmin(cost / length, np.inf)
+
+
+def quantiles(life: Any, logits: FloatArray) -> FloatArray:
+    """The positive ages by which some shares of the units that can fail have done so."""
+    can_fail = np.exp(life._tails(np.array(np.inf)).below)
+    ages = life._ppf(can_fail * special.expit(logits))
+    return np.unique(ages[(ages > 0) & (ages < np.inf)])
 
 
 def _running(function: Any, ages: FloatArray, order: int) -> FloatArray:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ssfit._arguments import (
     as_count,
@@ -20,28 +19,21 @@ from ssfit._arguments import (
     two_sided,
 )
 from ssfit._errors import ModelError
-from ssfit._types import FloatArray, IntArray, Seed
+from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime
-from ssfit.analysis._plausible import plausible_models
-from ssfit.analysis._policies import Costs, by_age, by_both, interpolated
-from ssfit.inference._draws import Draws
+from ssfit.analysis._policies import NAMES, NO_SAVING, Costs, by_age, by_both, quantiles
+from ssfit.analysis._policy_limits import policy_limits
+from ssfit.inference._mean_life import horizon_of
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
 from ssfit.models._counting import counts_shocks
 from ssfit.models._simulated import Simulated
-from ssfit.numerics._batch import chunks
 from ssfit.parts._accuracy import noting
 
 _MOST_SHOCKS = 5000
 # Beyond this, limits for the policies by count would take too long for a convolution.
 _MOST_SLOW_SHOCKS = 300
-# A smaller share of the cost than this is no saving.
-_NO_SAVING = 1e-5
-# If the mean life is infinite, no unit is kept beyond so many median lives of those that fail.
-_HORIZON = 100
 _INFINITE = "Under this model the mean life is infinite, as when some units never fail."
-_NAMES = ("run to failure", "age", "shocks", "whichever first")
-_BY_AGE, _BY_COUNT = _NAMES[1::2], _NAMES[2:]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,11 +66,11 @@ class Replacement:
     @property
     def best(self) -> str:
         rates = self.policies["cost_rate"]
-        return str(rates.index[rates <= rates.min() * (1 + _NO_SAVING)][0])
+        return str(rates.index[rates <= rates.min() * (1 + NO_SAVING)][0])
 
     @property
     def pays(self) -> bool:
-        return self.best != _NAMES[0]
+        return self.best != NAMES[0]
 
     def cost_rate(self, age: ArrayLike = np.inf, shocks: int | None = None) -> Any:
         """The cost rate of replacing at each `age`, or at shock number `shocks` if sooner."""
@@ -180,15 +172,12 @@ def replacement(
         table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
         if isinstance(model_or_fit, Result) and not accuracy.simulated:
             with noting():
-                few = _few_ages(ages, table, model)
-                age = np.array([[min(table.at["age", "age"], np.median(few))]])
-                models, draws = plausible_models(
-                    model_or_fit, replicates, lambda models: np.exp(models._tails(age).below).T
-                )
                 counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
-                some = table if counted else table.iloc[:2]
-                optima = _optima_under(models, costs, some, few, counted)
-                table = table.join(_limits(some, optima, draws, level, side))
+                some, tail = table if counted else table.iloc[:2], (1 - two_sided(level, side)) / 2
+                limits = policy_limits(model_or_fit, costs, some, ages, counted, replicates, tail)
+            for name, both in limits.items():
+                ends = one_side(both, [0, np.inf], side)
+                table[[f"{name}_lower", f"{name}_upper"]] = pd.DataFrame(ends.T, some.index)
             kind = model_or_fit._kind_of_limit(None)
             notes.append(
                 f"Ranges are {limits_in_words(level, side, kind)}: of where the optimum lies, and "
@@ -231,21 +220,14 @@ def _zoomed(rates: Callable[[FloatArray], FloatArray], ages: FloatArray) -> tupl
     return found
 
 
-def _quantiles(life: Any, logits: FloatArray) -> FloatArray:
-    """The positive ages by which some shares of the units that can fail have done so."""
-    can_fail = np.exp(life._tails(np.array(np.inf)).below)
-    ages = life._ppf(can_fail * special.expit(logits))
-    return np.unique(ages[(ages > 0) & (ages < np.inf)])
-
-
 def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, list[str]]:
     reach = 9 if isinstance(life, Simulated) else 20
-    ages = _quantiles(life, np.linspace(-reach, reach, 61))
+    ages = quantiles(life, np.linspace(-reach, reach, 61))
     if not ages.size:
         raise ModelError("Under this model no unit fails at a positive, finite age.")
     mean, notes = life._mean(), []
     if mean == np.inf:
-        horizon = _HORIZON * np.median(ages)
+        horizon = horizon_of(life)
         ages = np.r_[ages[ages < horizon], horizon]
     early = ages[0] * np.geomspace(1e-4, 1, 10)
     bulk = min(ages[-1], 20 * np.median(ages))
@@ -257,7 +239,7 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
 
     def add(age: float, shocks: float, rate: float) -> None:
         simpler = min(rows[: 1 if len(rows) < 3 else 3], key=lambda row: row[2])
-        rows.append((age, shocks, rate) if rate < simpler[2] * (1 - _NO_SAVING) else simpler)
+        rows.append((age, shocks, rate) if rate < simpler[2] * (1 - NO_SAVING) else simpler)
 
     age, rate = _zoomed(lambda ages: by_age(life, costs, ages)[:, 0], ages)
     add(age, np.inf, rate)
@@ -281,7 +263,7 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
         near = by_both(life, costs, np.r_[ages[ages < age], age], count + 2)[-1, :, 0]
         add(age, int(near.argmin()) + 1, rate)
     table = pd.DataFrame(
-        rows, pd.Index(_NAMES[: len(rows)], name="policy"), ["age", "shocks", "cost_rate"]
+        rows, pd.Index(NAMES[: len(rows)], name="policy"), ["age", "shocks", "cost_rate"]
     )
     if mean == np.inf and table["cost_rate"].min() < running:
         notes.append(
@@ -295,70 +277,3 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
             f"guide for a real fleet. But no policy pays if all end at age {horizon:.4g} either."
         )
     return table.assign(saving=np.nan_to_num(1 - table["cost_rate"] / running)), ages, most, notes
-
-
-def _limits(
-    table: pd.DataFrame, optima: FloatArray, draws: Draws, level: float, side: str
-) -> pd.DataFrame:
-    """From the `optima` under each draw. They take in the fitted model's own."""
-    tail, columns = (1 - two_sided(level, side)) / 2, {}
-    for place, name in enumerate(("age", "shocks", "cost_rate")):
-        lower, upper = np.transpose([draws.limits(values, tail) for values in optima[:, place]])
-        limits = np.minimum(lower, table[name]), np.maximum(upper, table[name])
-        columns[f"{name}_lower"], columns[f"{name}_upper"] = one_side(limits, [0, np.inf], side)
-    return pd.DataFrame(columns, table.index)
-
-
-def _optima_under(
-    models: Any, costs: Costs, table: pd.DataFrame, ages: FloatArray, most: int
-) -> FloatArray:
-    """Shaped (policies, 3, models), from the models' curves at these `ages`. See `_optima`."""
-    chosen = table["age"][table["age"] < np.inf]
-    near = np.outer(chosen[:1], np.linspace(0.5, 1.5, 81)).ravel()
-    between = (ages[1:] + ages[:-1]) / 2
-    asked = np.unique(np.minimum(np.r_[ages, between, chosen, near], ages[-1]))
-    counts = _few_counts(most, table)
-    cases = max((x.size for x in models._arrays().values()), default=1)
-    found = []
-    for chunk in chunks(cases, 2**13 // (most + 8)):
-        some = models._take(np.arange(chunk.start, chunk.stop))
-        found.append(_optima(interpolated(some, costs, ages, asked, counts), table, asked, counts))
-    return np.concatenate(found, axis=-1)
-
-
-def _few_ages(ages: FloatArray, table: pd.DataFrame, life: Any) -> FloatArray:
-    """Ages between which the curves of any plausible model are smooth."""
-    lives = _quantiles(life, np.linspace(-7, 9, 17))
-    first, last = (lives[0], lives[-1]) if lives.size else ages[[0, -1]]
-    early = np.r_[first * np.geomspace(1e-3, 0.1, 3), np.median(lives) * np.arange(1, 8) / 8]
-    chosen = table["age"][table["age"] < np.inf]
-    every = np.unique(np.r_[early, lives, chosen, last * np.array([1.1, 1.3, 1.7, 2.5, 5, 12, 30])])
-    if life._mean() == np.inf:
-        every = np.r_[every[every < 0.99 * ages[-1]], ages[-1]]
-    return every[np.diff(np.log(every), prepend=-np.inf) > 1e-3]
-
-
-def _few_counts(most: int, table: pd.DataFrame) -> IntArray:
-    """Every small count up to `most`, then steps of 2%, and the counts of the policies found."""
-    steps = np.ceil(1.02 ** np.arange(np.log(most + 1) / np.log(1.02)))
-    counts = np.unique(np.r_[steps, table["shocks"], most])
-    return counts[(counts > 0) & (counts <= most)].astype(int)
-
-
-def _optima(
-    rates: FloatArray, table: pd.DataFrame, ages: FloatArray, shocks: IntArray
-) -> FloatArray:
-    """For each policy and case: the best age and count, and the rate of the policy in `table`."""
-    times, counts = np.r_[ages[:-1], np.inf], np.r_[shocks, np.inf]
-    handicap = 1 + _NO_SAVING * np.add.outer(1.0 * (times < np.inf), counts < np.inf)
-    judged, found = np.moveaxis(rates, -1, 0) * handicap, []
-    for name, row in table.iterrows():
-        # A policy that does not go by age, or by count, has only the last of them: never.
-        by_time, by_count = (slice(0 if name in x else -1, None) for x in (_BY_AGE, _BY_COUNT))
-        allowed = judged[:, by_time, by_count]
-        age, count = np.unravel_index(
-            allowed.reshape(len(allowed), -1).argmin(axis=1), allowed.shape[1:]
-        )
-        own = rates[np.searchsorted(times, row["age"]), np.searchsorted(counts, row["shocks"])]
-        found.append([times[by_time][age], counts[by_count][count], own])
-    return np.array(found)

@@ -14,26 +14,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ssfit._types import FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 
 
 class Draws(NamedTuple):
-    """Points (coordinates, draws, ...), and each one's weight and deviance (draws, ...).
-
-    A draw's deviance is twice its fall in log-likelihood from the maximum, or infinite if the draw
-    takes no part in the test.
-    """
+    """Points (coordinates, draws, ...), and what is known of each draw (draws, ...)."""
 
     points: FloatArray
     weights: FloatArray
+    # Twice the fall in log-likelihood from the maximum.
     deviance: FloatArray
+    # The share of the usual cut-off that the test uses. With 0, the draw takes no part in it.
+    cut: FloatArray
     # Whether the quantity that is asked about ran off to a boundary.
     ran_off: Any = False
 
     @classmethod
     def certain(cls) -> "Draws":
         """The one draw of a model that has no free parameter."""
-        return cls(np.empty((0, 1)), np.ones(1), np.zeros(1))
+        return cls(np.empty((0, 1)), np.ones(1), np.zeros(1), np.ones(1))
 
     def pvalues(self) -> FloatArray:
         """Each draw's one-sided p-value.
@@ -41,8 +40,8 @@ class Draws(NamedTuple):
         A quantity that ran off to a boundary is like a rate after a count of 0. The likelihood
         ratio is then the chance of that count, and the mid-p value is half of it.
         """
-        usual = special.ndtr(-np.sqrt(self.deviance))
-        return np.where(self.ran_off, np.exp(-self.deviance / 2) / 2, usual)
+        deviance = np.where(self.cut > 0, self.deviance, np.inf) / np.maximum(self.cut, 1e-9)
+        return np.where(self.ran_off, np.exp(-deviance / 2) / 2, special.ndtr(-np.sqrt(deviance)))
 
     def lowest(self, values: FloatArray, shares: Any) -> IntArray:
         """The place of the draw at the lower limit of `values` that is wrong with each chance.
@@ -68,17 +67,27 @@ class Draws(NamedTuple):
             found.append(np.where(np.isnan(limit), -sign * np.inf, limit))
         return np.array(found)
 
+    def reach(self, values: FloatArray, tail: float) -> BoolArray:
+        """Whether the draws reach far enough: the last either is light, or fails the usual test."""
+        ends = np.stack([values.argmin(axis=0), values.argmax(axis=0)])
+        each = values, self.weights, self.deviance
+        last, weight, deviance = (np.take_along_axis(x, ends, axis=0) for x in each)
+        enough = (weight < tail) | (deviance > special.ndtri(tail) ** 2) | ~np.isfinite(last)
+        return np.asarray(enough.all(axis=0))
+
     def fewer(self, guide: FloatArray, count: int) -> "Draws":
         """About so many of one sample's draws, with nearly the same limits of `guide`.
 
         They are evenly spaced in its quantiles. The draws at which the test sets a limit are added.
         """
         order = np.argsort(guide, kind="stable")
-        shares = (np.arange(count) + 0.5) / count
-        picks = order[np.searchsorted(self.weights[order].cumsum()[:-1], shares)]
-        weights = np.bincount(picks, minlength=guide.size) / count
+        # The picks lie at the shares (k + 1/2) / count of the weight. A draw may get several.
+        reached = np.minimum(np.floor(self.weights[order].cumsum() * count + 0.5), count)
+        weights = np.empty(guide.size)
+        weights[order] = np.diff(reached, prepend=0) / count
         kept, pvalues = weights > 0, self.pvalues()
         for way in (order, order[::-1]):
             best = np.maximum.accumulate(np.maximum(pvalues[way], 0.1 / count))
             kept[way] |= np.diff(best, prepend=0.1 / count) > 0
-        return Draws(self.points[:, kept], weights[kept], self.deviance[kept], self.ran_off)
+        each = weights[kept], self.deviance[kept], self.cut[kept]
+        return Draws(self.points[:, kept], *each, self.ran_off)

@@ -232,7 +232,10 @@ class Fit(Result):
         if not found.sure.all():
             unsure = ", ".join(map(str, index[~found.sure][:5]))
             if method != "profile":
-                warn(f"The likelihood is so irregular that the limits ({unsure}) are only rough.")
+                warn(
+                    f"The likelihood is so irregular, or the level so high, that the limits "
+                    f'({unsure}) are only rough. Compare those of method="profile".'
+                )
             else:
                 warn(f"The search for a profile limit stalled ({unsure}): it may lie farther out.")
         return np.array(found[:4])
@@ -257,11 +260,11 @@ class Fit(Result):
         if not self._values.size:
             return Draws.certain()
         estimate, links = self._estimate, self._estimate.problem.coordinates.stacked_links
-        points, weights, deviance, _ = estimate.draws
+        points, weights, deviance, cut, _ = estimate.draws
         if effective_size(weights)[0] < FEWEST_DRAWS:
             warn("The likelihood is so irregular that the limits are only rough.")
         ran_off = estimate.moves_when_flat(lambda z: np.log(chances(links(z)[..., 0])))
-        return Draws(links(points)[..., 0], weights[:, 0], deviance[:, 0], ran_off)
+        return Draws(links(points)[..., 0], weights[:, 0], deviance[:, 0], cut[:, 0], ran_off)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         return self._verdict(), pd.DataFrame({"estimate": self.params, "se": self.bse})

@@ -18,7 +18,7 @@ from ssfit.numerics._importance import effective_size
 
 METHODS = ("wald", "delta", "profile", "matching")
 # With fewer effective draws than this, a limit is only rough.
-FEWEST_DRAWS = 25
+FEWEST_DRAWS = 50
 _SIGNS = np.array([[-1.0], [1.0]])
 
 
@@ -87,12 +87,14 @@ def matching_limits(
     estimate: Estimate, quantity: Quantity, cases: IntArray, tangent: Tangent, level: float
 ) -> tuple[FloatArray, BoolArray]:
     """The lower and upper link from the fit's draws. A side on which it runs off is left open."""
-    (points, weights, deviance, _), tail = estimate.draws, (1 - as_level(level)) / 2
-    draws = Draws(points, weights[:, cases], deviance[:, cases], tangent.undetermined)
+    (points, *each, _), tail = estimate.draws, (1 - as_level(level)) / 2
+    weights, deviance, cut = (x[:, cases] for x in each)
+    draws = Draws(points, weights, deviance, cut, tangent.undetermined)
     limits_of = partial(draws.limits, tail=tail)
     coordinates, far = estimate.problem.coordinates, len(estimate.far_points)
     drawn = quantity.about(tangent.link)
-    limits = limits_of(screened_links(drawn, coordinates, points, cases, far, limits_of))
+    links = screened_links(drawn, coordinates, points, cases, far, limits_of)
+    limits = limits_of(links)
     open_ = tangent.running
     if isinstance(quantity, Parameters):
         open_ = open_ | _rises_at_a_boundary(estimate, quantity, cases, level)
@@ -103,7 +105,7 @@ def matching_limits(
             sign, drop = _SIGNS[side, 0], -np.log(2 * tail)
             found = profile_limits(estimate, quantity._take(some), cases[some], sign, drop).link
             limits[side, some] = sign * np.fmax(sign * found, sign * limits[side, some])
-    sure = effective_size(draws.weights) >= FEWEST_DRAWS
+    sure = (effective_size(draws.weights) >= FEWEST_DRAWS) & draws.reach(links, tail)
     return np.where(open_, _SIGNS * np.inf, limits), sure
 
 

@@ -33,6 +33,8 @@ _WATCHED = 1.25
 # How much it adds to the inexactness if all failures are known only between inspections, and if
 # all of the hazard came before entry. Both were chosen by simulation.
 _BETWEEN, _UNWATCHED = 0.9, 2.0
+# Of more stopped units than this, a share will do for the prior.
+_MOST_ROWS = 1000
 # So many units stand for all, in the share of their hazard that was watched.
 _TYPICAL_UNITS = 32
 # A draw with a deviance above this, and no weight to speak of, plays no part in any limit.
@@ -65,7 +67,8 @@ class MatchingDensity(PosteriorDensity):
             last_failure = rows.max(np.where(rows.outcome == Outcome.FAILED, rows.upper, 0))
             stopped = ~rows.failed & (rows.lower > 0) & (rows.lower != last_failure[rows.sample])
             if stopped.any():
-                self.stopped = Term(_hazards, rows[np.flatnonzero(stopped)], ())
+                some = np.flatnonzero(stopped)[:: stopped.sum() // rows.samples // _MOST_ROWS + 1]
+                self.stopped = Term(_hazards, rows[some], ())
                 self.power = np.sqrt(rows.mean(stopped))
         self.late = _truncation(problem)
 
@@ -155,24 +158,20 @@ def matching_draws(
     far, far_falls = np.stack([x for x, _ in far_points], 1), np.array([x for _, x in far_points])
     density, maximum, flat = MatchingDensity(problem), far[:, :1], is_flat(problem.coordinates)
     points, weights, log_density = density.sample(maximum, _count(len(far), flat), far[:, 1:])
-    falls = np.full_like(weights, np.inf)
-    spike = np.zeros_like(llf)
-    doubt = np.where(at_boundary | (not flat), 1.0, density.inexactness(far[:, 0]))
-    if (tested := np.flatnonzero(doubt > 0)).size:
-        log_prior = density._take(tested).prior_at(points[..., tested])
-        falls[:, tested] = llf[tested] - log_density[:, tested] + log_prior
-        # From a true peak, the draws lie 1/2 lower for each coordinate on average. Any more is a
-        # spike that holds no weight, as where a law's location meets the first failure.
-        mean_fall = np.nansum((weights * falls)[:, tested], axis=0)
-        spike[tested] = np.maximum(mean_fall - len(points) / 2, 0)
+    falls = llf - log_density + density.prior_at(points)
+    # From a true peak, the draws lie 1/2 lower for each coordinate on average. Any more is a spike
+    # that holds no weight, as where a law's location meets the first failure.
+    spike = np.maximum(np.nansum(weights * falls, axis=0) - len(points) / 2, 0)
+    cut = np.where(at_boundary | (not flat), 1.0, density.inexactness(far[:, 0]))
 
     points = np.concatenate([far, points], axis=1)
     weights = np.vstack([np.zeros_like(far_falls), weights])
-    deviance = 2 * np.vstack([far_falls - spike, (falls - spike) / doubt])
+    cut = np.vstack([np.ones_like(far_falls), cut + np.zeros_like(falls)])
+    deviance = 2 * (np.vstack([far_falls, falls]) - spike)
     deviance = np.where(np.isnan(deviance), np.inf, np.maximum(deviance, 0))
     # The curves of an absurd model can be slow to compute, so the maximum stands in for it.
     idle = (weights < _WEIGHTLESS) & (deviance > _FAR)
-    return Draws(np.where(idle, maximum, points), weights, deviance)
+    return Draws(np.where(idle, maximum, points), weights, deviance, cut)
 
 
 def _count(coordinates: int, flat: bool) -> int:

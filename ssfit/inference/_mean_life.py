@@ -12,11 +12,13 @@ from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import POSITIVE
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-# Panels end at log t = log median + spread sinh(u), for these u. So a panel is narrow against its
-# distance from the fitted median, and the error in any model's mean is small against its own.
-_STEPS = np.arange(-2.4, 12, 0.6)
+# Panels end at log t = log median + spread sinh(u), at steps of this in u. So a panel is narrow
+# against its distance from the fitted median, and any model's error is small against its own.
+_STEP = 0.6
 # The integral ends when t R(t) is below this share of it. If that never happens, it is infinite.
 _NEGLIGIBLE, _LONGEST = 1e-7, 250.0
+# In median lives of the units that fail.
+_HORIZON = 100
 
 
 class MeanLife(Curve):
@@ -36,7 +38,7 @@ class MeanLife(Curve):
 
     def link_for(self, lifetime: Any) -> FloatArray:
         mean = lifetime._mean() if self.has_formula else self._by_panels(lifetime)
-        # Whatever a law puts below zero has failed at the start.
+        # A law that reaches below zero may have a negative mean, which counts as 0.
         return np.log(np.maximum(mean, 0)) + self.correction
 
     def _exact(self, fitted: Lifetime) -> float:
@@ -66,15 +68,25 @@ class MeanLife(Curve):
         return total.reshape(shape)
 
 
+def horizon_of(fitted: Lifetime) -> float:
+    """The age at which a life with an infinite mean is cut off, where a finite one is needed."""
+    return _HORIZON * float(_among_failures(fitted, np.array(0.5)))
+
+
+def _among_failures(fitted: Lifetime, shares: FloatArray) -> FloatArray:
+    """Quantiles of the lives that are positive and finite."""
+    at_start, can_fail = np.exp(fitted._tails(np.array([0, np.inf])).below)
+    return fitted._ppf(at_start + (can_fail - at_start) * shares).clip(1e-150, 1e150)
+
+
 def _log_edges(fitted: Lifetime, up_to: float) -> list[float]:
-    can_fail, at_start = fitted.cdf(np.inf), fitted.cdf(0)
-    shares = at_start + (can_fail - at_start) * np.array([0.16, 0.5, 0.84])
-    low, median, high = np.log(np.clip(fitted.ppf(shares), 1e-150, 1e150))
+    low, median, high = np.log(_among_failures(fitted, np.array([0.16, 0.5, 0.84])))
     if np.log(up_to) < median:
         # Hardly any of the integral lies far below its end.
         low, median, high = np.log(up_to) + np.array([-1, 0, 1]) * min((high - low) / 2, 1)
-    distance = np.clip((high - low) / 2, 0.01, 1) * np.sinh(_STEPS)
-    edges = median + distance[distance < _LONGEST]
+    spread = np.clip((high - low) / 2, 1e-7, 1)
+    below, above = np.arcsinh([max(5, 0.3 / spread), _LONGEST / spread]) / _STEP
+    edges = median + spread * np.sinh(_STEP * np.arange(-np.ceil(below), above))
     if up_to == np.inf:
         return list(edges)
     return [*edges[edges < np.log(up_to) - 1e-9], np.log(up_to)]

@@ -18,6 +18,9 @@ from ssfit.parts._distribution import Distribution
 _VALUES_AT_ONCE = 2**15
 # No direction is taken to be wider than this, where the curvature at the peak says nothing.
 _WIDEST = 3.0
+# With more coordinates than this, the peak may be far from the bulk of the weight. So many steps
+# lead there, with differences over so many standard errors.
+_FEW, _BULK_STEPS, _NUDGE = 8, 4, 0.1
 # A plateau that lies so far below the peak, in log density, holds no weight that matters.
 _FAR_DOWN = 6.0
 
@@ -92,6 +95,10 @@ class PosteriorDensity(Batched):
         starts = np.clip(starts, *(side[:, None] for side in self.box))
         best = self.value(starts).argmax(axis=0)
         peak = maximise_batch(self, starts[:, best, np.arange(best.size)], steps=30)
+        size = len(starts)
+        if size > _FEW and (some := np.flatnonzero(self.problem.events < size**2 / 2)).size:
+            bulk = self._take(some)._bulk(peak.point[:, some])
+            peak.point[:, some], peak.hessian[..., some] = bulk
         # Each coordinate is drawn given the earlier ones. A ridge bends as a pure number such as a
         # shape changes, so those come first, then rates, and sizes last.
         free = self.problem.coordinates.free.values()
@@ -117,6 +124,28 @@ class PosteriorDensity(Batched):
         found = importance_sample(log_density, *frames, draws)
         points = np.clip(found.points[back], *(side[:, None] for side in self.box))
         return found._replace(points=points)
+
+    def _bulk(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Where most of the weight lies, given the peak; and the Hessian there.
+
+        With few failures for each coefficient the two are far apart, as the residual sum of
+        squares over n is from that over n - p. These are Newton steps on Laplace's approximation,
+        log density - log det(-Hessian) / 2. In units of the standard errors, the slope of its
+        second term is half that of the sum of the second differences.
+        """
+        size = len(point)
+        for _ in range(_BULK_STEPS):
+            found = self.expand(point)
+            axes = _cholesky_of_covariance(found.hessian).transpose(1, 2, 0)
+            bends = []
+            for centre in (point, *(point + _NUDGE * axes.swapaxes(0, 1))):
+                moves = np.concatenate([0 * axes[:, :1], _NUDGE * axes, -_NUDGE * axes], axis=1)
+                values = self.value(centre[:, None] + moves)
+                bends.append((values[1:].sum(axis=0) - 2 * size * values[0]) / _NUDGE**2)
+            slope = np.einsum("cs,cas->as", found.gradient, axes)
+            step = np.nan_to_num(slope + (bends[1:] - bends[0]) / _NUDGE / 2, posinf=0, neginf=0)
+            point = np.clip(point + np.einsum("cas,as->cs", axes, step.clip(-4, 4)), *self.box)
+        return point, self.expand(point).hessian
 
     def _on_a_plateau(self, far: FloatArray, peak: FloatArray, height: FloatArray) -> FloatArray:
         """The likeliest point halfway back from a boundary, or NaN if all are far down."""

@@ -25,7 +25,7 @@ from ssfit.data._shock_log import ShockLog
 from ssfit.inference._draws import Draws
 from ssfit.inference._fit_summary import summarise
 from ssfit.inference._likelihood import Likelihood
-from ssfit.inference._mean_life import MeanLife
+from ssfit.inference._mean_life import MeanLife, horizon_of
 from ssfit.inference._quantities import (
     Acceleration,
     Curve,
@@ -195,8 +195,8 @@ class Result(ABC):
         level, method, side
             As in `conf_int`.
         up_to : float, optional
-            Count no time beyond this age. That gives the restricted mean life, which is finite
-            even if some units never fail, and need not rest on ages that no unit reached.
+            For the restricted mean life: the area under the reliability from 0 to this age. It is
+            finite even if some units never fail, and need not rest on ages that no unit reached.
 
         Returns
         -------
@@ -212,13 +212,17 @@ class Result(ABC):
         self._require_lifetime()
         end = np.inf if up_to is None or up_to == np.inf else as_positive(up_to, "up_to")
         index = pd.Index([end], name="up_to")
-        table = self._table(MeanLife(self.model, end), index, level, method, side)
-        if table["estimate"].item() == np.inf:
-            warn(
-                "Under this model the mean life is infinite, as when some units never fail. Give "
-                "up_to, for the mean time that a unit works before that age."
-            )
-        return table
+        if end < np.inf or self.model.mean() < np.inf:
+            return self._table(MeanLife(self.model, end), index, level, method, side)
+        # The data may allow a finite mean too. It would be no less than a restricted one.
+        with np.errstate(all="ignore"):
+            horizon = horizon_of(self.model)
+        warn(
+            "Under this model the mean life is infinite, as when some units never fail. The lower "
+            f"limit is that of the mean up to age {horizon:.4g}. Give up_to, to choose such an age."
+        )
+        table = self._table(MeanLife(self.model, horizon), index, level, method, side)
+        return table.assign(estimate=np.inf, se=np.nan, upper=np.inf)
 
     def causes(
         self,

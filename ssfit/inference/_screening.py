@@ -2,7 +2,8 @@
 
 Only the draws near a limit decide where it falls. A quadratic in the parameters, fitted to a few
 draws, picks those out. They are then worked out, and so is every draw that is nearer to the limit
-than twice the quadratic's worst error among them. So this changes the time, and not the limits.
+than twice the quadratic's worst error among them. A limit changes only if the quadratic misplaces
+some other draw by more, which is rare.
 """
 
 from collections.abc import Callable

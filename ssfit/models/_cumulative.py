@@ -196,7 +196,7 @@ class CumulativeDamage(StrengthModel):
         doubt = (time > 0) & (time < model._last())
         if (time == np.inf).any() and np.all(model._last() == np.inf):
             endless = model.arrivals._expected(time) == np.inf
-            sure = endless & (self.damage._identical and self.damage._typical_size() > 0)
+            sure = endless & (model.damage._identical and model.damage._typical_size() > 0)
             doubt = np.where(time == np.inf, ~sure, doubt)
             time = np.where(time == np.inf, LATEST, time)
         return model, time, np.flatnonzero(doubt), shape

@@ -263,7 +263,9 @@ class Posterior(Result):
 
     def _draws(self, chances: Callable[[FloatArray], FloatArray]) -> Draws:
         count = self._links.shape[1]
-        return Draws(self._links, np.full(count, 1 / count), np.full(count, np.inf))
+        return Draws(
+            self._links, np.full(count, 1 / count), np.full(count, np.inf), np.zeros(count)
+        )
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         every = Parameters.of(self.likelihood._problem.coordinates)

@@ -167,7 +167,7 @@ def _say_that_all_failed(table: Table, records: Lifetimes) -> None:
     at_the_end = records.frequency[records.time == records.time.max()].sum()
     others = listed(records.covariates)
     if others or at_the_end >= _TIED_AT_THE_END or plain(table.title("time")) == "age":
-        unused = f" These columns play no role: {others}." * bool(others)
+        unused = f" These columns play no role in that: {others}." * bool(others)
         table.warnings.append(f"{taken}{unused} If some units still work, add a column failed.")
     else:
         table.remarks.append(taken)
