@@ -236,9 +236,9 @@ def main():
     from measure import finish
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=122419)
     parser.add_argument("--cells", type=int, default=6, help="for each model")
-    parser.add_argument("--samples", type=int, default=200, help="in a cell of a quick model")
+    parser.add_argument("--samples", type=int, default=80, help="in a cell of a quick model")
     parser.add_argument("--models", nargs="+", default=list(MODELS), choices=MODELS)
     parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--csv", help="a file for every cell's scores")

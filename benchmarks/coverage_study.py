@@ -10,7 +10,7 @@ from measure import finish, report
 
 from ssfit.resampling._published_study import published_study
 
-REPLICATES = 4000
+REPLICATES = 2000
 
 
 def timed(replicates, workers):

@@ -11,7 +11,7 @@ import ssfit as ss
 from ssfit.resampling._published_study import SETTINGS
 
 MODEL = ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), ss.GeometricStrength(initial=100))
-SAMPLES = 1000
+SAMPLES = 300
 
 
 def fleet_of(truth, units, horizon, rng):

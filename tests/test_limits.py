@@ -92,6 +92,22 @@ def test_a_limited_failure_has_a_safe_lower_limit_beyond_the_test(scale, fractio
     assert table["lower_miss"].iloc[-1] <= 0.07
 
 
+def test_a_mixtures_limits_take_in_a_second_peak():
+    weak, strong = ss.Weibull(shape=1.3, scale=10), ss.Lognormal(mu=4, sigma=0.22)
+    plan = ss.PlanII(units=500, inspections=[5, 12, 22, 35, 45, 52])
+    # Either component can be the weak one. Fixing a parameter shows each peak apart.
+    roles = [ss.Weibull(scale=10), ss.Lognormal()], [ss.Weibull(), ss.Lognormal(mu=2)]
+    inside = []
+    for seed in range(4):
+        data = ss.simulate(ss.Mixture([weak, strong], [0.35, 0.65]), plan, rng=seed)
+        fit = ss.fit(ss.Mixture([ss.Weibull(), ss.Lognormal()]), data)
+        lower, upper = fit.reliability(70)[LIMITS].iloc[0]
+        peaks = [ss.fit(ss.Mixture(laws), data) for laws in roles]
+        inside += [lower < x.model.sf(70) < upper for x in peaks if fit.llf - x.llf < 1.5]
+    assert len(inside) > 4
+    assert all(inside)
+
+
 def test_one_more_failure_makes_no_limit_leap():
     truth, lower = ss.LimitedFailure(ss.Weibull(shape=2, scale=4), fraction=0.6), []
     for n in (73, 74, 75, 76):

@@ -14,6 +14,7 @@ from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import slope
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._boundary import boundary_points, is_irregular
+from ssfit.optimize._other_peaks import other_peaks
 from ssfit.optimize._problem import Problem
 
 # Less curvature than this means a standard error above 30 in the search's coordinates.
@@ -76,13 +77,16 @@ class Estimate(Batched):
 
     @cached_property
     def far_points(self) -> list[tuple[FloatArray, FloatArray]]:
-        """The maximum and the best point on each boundary, each with its drop in log-likelihood."""
+        """The maximum, other peaks and the best point on each boundary, each with its drop."""
         found: list[tuple[FloatArray, FloatArray]] = [(self.point, np.zeros(self.llf.size))]
+        for point in other_peaks(self.problem, self.point):
+            moved = (point != self.point).any(axis=0)
+            found.append((point, np.where(moved, self.llf - self.problem.value(point), np.inf)))
         if (broad := np.flatnonzero(is_irregular(self.hessian, _BROAD))).size:
             problem = self.problem._take(broad)
-            for moved in boundary_points(problem, self.point[:, broad]):
+            for best in boundary_points(problem, self.point[:, broad]):
                 point, drop = self.point.copy(), np.full(self.llf.size, np.inf)
-                point[:, broad], drop[broad] = moved, self.llf[broad] - problem.value(moved)
+                point[:, broad], drop[broad] = best, self.llf[broad] - problem.value(best)
                 found.append((point, drop))
         return found
 

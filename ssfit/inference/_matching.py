@@ -153,7 +153,7 @@ def matching_draws(
 ) -> Draws:
     """Each sample's draws, after its `far_points`, which have no weight.
 
-    Those are the maximum and the best point on each boundary, with their falls in log-likelihood.
+    Those are the peaks and the best point on each boundary, with their falls in log-likelihood.
     """
     far, far_falls = np.stack([x for x, _ in far_points], 1), np.array([x for _, x in far_points])
     density, maximum, flat = MatchingDensity(problem), far[:, :1], is_flat(problem.coordinates)

@@ -9,7 +9,7 @@ from ssfit.inference._default_priors import log_priors
 from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._differences import Expansion, expand
 from ssfit.numerics._importance import Frame, Weighted, importance_sample
-from ssfit.numerics._newton import maximise_batch
+from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import STEP
 from ssfit.optimize._problem import Problem
 from ssfit.parts._distribution import Distribution
@@ -23,6 +23,8 @@ _WIDEST = 3.0
 _FEW, _BULK_STEPS, _NUDGE = 8, 4, 0.1
 # A plateau that lies so far below the peak, in log density, holds no weight that matters.
 _FAR_DOWN = 6.0
+# A point so many standard errors away belongs to another peak.
+_ELSEWHERE = 6.0
 
 
 class PosteriorDensity(Batched):
@@ -88,7 +90,7 @@ class PosteriorDensity(Batched):
     def sample(self, starts: FloatArray, draws: int, far: FloatArray | None = None) -> Weighted:
         """Weighted draws around the peak, given a few `starts` (coordinates, starts, samples).
 
-        `far` holds points of the same shape on boundaries toward which the density may level off.
+        `far` holds points of that shape at other peaks, and on boundaries where it may level off.
         """
         # A maximum of the likelihood may lie far out, where the prior has no weight.
         starts = np.hstack([np.clip(starts, -reach, reach) for reach in (np.inf, 3, 1.5, 0.5)])
@@ -112,7 +114,7 @@ class PosteriorDensity(Batched):
 
         second, hessian = np.full_like(peak.point, np.nan), peak.hessian.copy()
         if far is not None and far.size:
-            second = self._on_a_plateau(far, peak.point, peak.value)
+            second = self._second_start(far, peak)
         if (some := np.flatnonzero(~np.isnan(second[0]))).size:
             hessian[..., some] = self._take(some).expand(second[:, some]).hessian
 
@@ -147,13 +149,16 @@ class PosteriorDensity(Batched):
             point = np.clip(point + np.einsum("cas,as->cs", axes, step.clip(-4, 4)), *self.box)
         return point, self.expand(point).hessian
 
-    def _on_a_plateau(self, far: FloatArray, peak: FloatArray, height: FloatArray) -> FloatArray:
-        """The likeliest point halfway back from a boundary, or NaN if all are far down."""
+    def _second_start(self, far: FloatArray, peak: Optimum) -> FloatArray:
+        """The likeliest other peak or point halfway back from a boundary; NaN if all are low."""
+        centre = peak.point[:, None]
         on_boundary = (far <= self.box[0][:, None]) | (far >= self.box[1][:, None])
-        points = np.where(on_boundary, (far + peak[:, None]) / 2, far)
-        values = np.where(on_boundary.any(axis=0), self.value(points), -np.inf)
-        best = values.argmax(axis=0), np.arange(height.size)
-        return np.where(values[best] > height - _FAR_DOWN, points[:, *best], np.nan)
+        points = np.where(on_boundary, (far + centre) / 2, far)
+        squares = -np.einsum("ips,ijs,jps->ps", far - centre, peak.hessian, far - centre)
+        elsewhere = on_boundary.any(axis=0) | (squares > _ELSEWHERE**2)
+        values = np.where(elsewhere, self.value(points), -np.inf)
+        best = values.argmax(axis=0), np.arange(peak.value.size)
+        return np.where(values[best] > peak.value - _FAR_DOWN, points[:, *best], np.nan)
 
 
 def _cholesky_of_covariance(hessian: FloatArray) -> FloatArray:

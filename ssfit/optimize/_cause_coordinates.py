@@ -52,7 +52,7 @@ def _of_inner(prefix: str, life: Any, rows: Observations) -> list[Coordinates]:
 
 @coordinates_for.register
 def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
-    groups = []
+    groups, unrecorded = [], []
     for cause, (name, life) in enumerate(model.lifetimes.items()):
         # Each cause sees the failures that it could not have caused as units still working.
         own = could_explain(model, rows, cause)
@@ -69,7 +69,10 @@ def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
             if not (recorded or any(".arrivals." in name for name in group.names)):
                 # With no failure to its name, a cause may be harmless.
                 group.may_level_off()
+                unrecorded += [] if counts_shocks(life) else [group]
             groups.append(group)
+    if len(unrecorded) > 1:
+        unrecorded[0].leaves()[0].group.many_peaks = True
     return groups or [Coordinates({}, rows.sum())]
 
 

@@ -40,6 +40,8 @@ class Coordinates(Batched):
 
     # Whether the terms that they enter may come from quadrature or convolution.
     noisy = False
+    # Whether its part can trade roles with another, which gives the likelihood several peaks.
+    many_peaks = False
     # The values of each coordinate to start from.
     first_tries: tuple[float, ...] = (-1.5, 0.0, 1.5)
 
@@ -220,7 +222,8 @@ class LawCoordinates(Coordinates):
             elif name not in sized:
                 self.upper[row] += 2 * self.log_sharpness
                 self.lower[row] -= 2 * self.log_sharpness
-        self.confined |= not hasattr(law, "components")
+        self.many_peaks = hasattr(law, "components")
+        self.confined |= not self.many_peaks
 
     def trials(self) -> list[list[Any]]:
         trials = super().trials()
