@@ -116,6 +116,8 @@ def test_one_more_failure_makes_no_limit_leap():
         data = ss.Lifetimes(time=times, failed=[1] * n + [0], frequency=frequency)
         lower.append(ss.fit(ss.LimitedFailure(ss.Weibull()), data).reliability(30)["lower"].item())
     assert np.ptp(lower) < 0.03
+    # The profile likelihood gives 0.17. A limit near 0 would be safe, but of no use.
+    assert 0.08 < min(lower) < 0.2
 
 
 @pytest.mark.parametrize("method", [None, "profile"])

@@ -27,12 +27,13 @@ _PURE_NUMBER, _DIMENSIONED = 2.0, 4.0
 _SLOPE = 3.0
 # That of the log of the gap between a law's location and the first failure.
 _GAP, _MATCHING_GAP = 2.0, 6.0
-# That of the logit of the fraction that can fail, in the matching form.
-_LOGIT = 4.0
 # That of the log decay of strength over a typical life, and of the log of strength over damage.
 _DECAY, _MARGIN = 1.5, 2.0
 # A prior that is so many times wider is as good as flat, and still keeps the posterior proper.
 _FLATTENING = 5.0
+# The matching prior of the logit of a fraction f that can fail is (1 - f) to this power. With 1 it
+# has too little weight near f = 1 for a safe limit beyond the test, and with 1/2 more than needed.
+_TOWARD_ALL = 0.75
 
 
 def log_priors(coordinates: Coordinates, point: FloatArray, matching: bool) -> FloatArray:
@@ -149,7 +150,7 @@ class _FractionPrior(_Prior):
     def log_density(self, point: FloatArray, matching: bool) -> FloatArray:
         if not matching:
             return super().log_density(point, matching)
-        return -((self.group.stacked_links(point) / _LOGIT) ** 2) / 2
+        return _TOWARD_ALL * special.log_expit(-self.group.stacked_links(point))
 
 
 @_prior_of.register(LocationCoordinates)
