@@ -208,6 +208,13 @@ def timed(model, number, seed, samples):
     return cell.name, table, said, time.perf_counter() - began
 
 
+def worst_of(rows):
+    if not rows:
+        return "every sample was refused"
+    worst = tails_of(pd.DataFrame(rows)).nlargest(1, "ratio").iloc[0]
+    return f"worst is {worst.question}, {worst.wrong:.1%}"
+
+
 def summarise(table, said):
     from measure import report
 
@@ -248,8 +255,7 @@ def main():
     tasks = (work(model, number) for number in range(asked.cells) for model in asked.models)
     table, said = [], []
     for name, rows, shares, took in Parallel(asked.workers, return_as="generator")(tasks):
-        worst = tails_of(pd.DataFrame(rows)).nlargest(1, "ratio").iloc[0]
-        print(f"{name}: {took:.0f} s; worst is {worst.question}, {worst.wrong:.1%}", flush=True)
+        print(f"{name}: {took:.0f} s; {worst_of(rows)}", flush=True)
         table += rows
         said += shares
         if asked.csv:

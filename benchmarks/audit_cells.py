@@ -166,6 +166,8 @@ def cell_of(model, number, seed):
     least = np.clip(FEWEST_FAILURES / units / can_fail, 0.1, 0.9)
     reached = 0.999 if watch == "complete" else rng.uniform(least, 0.9)
     first, entered, end = life.ppf(can_fail * reached * np.array([1 / 6, 1 / 3, 1])).tolist()
+    # Under the greater load, a strength that runs out may leave no unit to enter so late.
+    late = late and not (loaded and life.sf(1.5 * entered) == 0)
     entry = np.resize(np.linspace(0, entered, 5), units) if late else None
     if watch in ("complete", "censored"):
         plan = ss.PlanI(units=units, end=end, entry=entry)
