@@ -10,7 +10,8 @@ from pytest import approx
 from scipy import stats
 
 import ssfit as ss
-from ssfit.parts._scipy_laws import as_distribution, built_law, written_law
+from ssfit.parts._any_law import as_distribution
+from ssfit.parts._scipy_laws import built_law, written_law
 
 GAMMA = stats.make_distribution(stats.gamma)
 NORMAL = stats.Normal(mu=1, sigma=2)

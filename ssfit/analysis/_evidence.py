@@ -9,21 +9,27 @@ from scipy import special
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.inference._result import Result
-from ssfit.models._regression import Regression
+from ssfit.models._competing import as_life
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
-from ssfit.parts._lifetime import Lifetime
-from ssfit.parts._scipy_laws import as_distribution
+from ssfit.parts._part import Part
+
+
+def model_and_fit(subject: Any) -> tuple[Any, Result | None]:
+    """The model that a user passed, or that of a fit or a posterior; and that result, if any."""
+    if isinstance(subject, Result):
+        return subject.model, subject
+    return subject if isinstance(subject, Part) else as_life(subject, "The lifetime"), None
 
 
 def as_lifetime(subject: Any) -> Any:
     """A fit's model, a model, or any distribution."""
-    if isinstance(subject, Result):
-        subject._require_lifetime()
-    life = subject.model if isinstance(subject, Result) else subject
-    if isinstance(life, Regression):
-        raise ModelError(life._needs_a_condition())
-    life = life if isinstance(life, Lifetime) else as_distribution(life, "The lifetime")
+    model, fit = model_and_fit(subject)
+    if fit:
+        fit._require_lifetime()
+    if model._conditions is not None:
+        raise ModelError(model._needs_a_condition())
+    life = as_life(model, "The lifetime")
     life._require_fixed()
     return life
 

@@ -13,18 +13,20 @@ import numpy as np
 from scipy import special
 
 from ssfit._errors import ModelError
+from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import Schedule
 from ssfit.inference._likelihood import checked
 from ssfit.likelihood._terms import log_chances
-from ssfit.models._counting import counts_shocks
+from ssfit.models._risks import log_working, most_shocks
 from ssfit.numerics._batch import chunks
+from ssfit.numerics._gauss import legendre
 from ssfit.parts._arrivals import window
 
 _STEP = 1e-5
 _MOST_OUTCOMES = 3 * 10**6
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_NODES, _WEIGHTS = legendre(6)
 
 
 class Information:
@@ -57,16 +59,12 @@ class Information:
 
     def _counts(self, start: FloatArray, end: FloatArray, most: Any) -> tuple[IntArray, FloatArray]:
         """The row and the number of each count of shocks that a span can hold."""
-        if not counts_shocks(self.truth):
+        if self.truth._mechanism is None:
             return np.arange(end.size), np.zeros(end.size)
         arrivals = self.truth.arrivals
         span = arrivals._time_of(arrivals._expected(end) - arrivals._expected(start))
         high = np.minimum(arrivals._reach(span), most)
-        low = (
-            arrivals._least(span)
-            if arrivals._has_formula() and not hasattr(arrivals, "gap")
-            else 0 * high
-        )
+        low = arrivals._least(span)
         if (high - low).sum() > _MOST_OUTCOMES:
             raise ModelError(f"A unit could show more than {_MOST_OUTCOMES:.0e} different records.")
         return window(low, high, np.ones(end.size))
@@ -80,16 +78,17 @@ class Information:
         more: FloatArray,
     ) -> tuple[IntArray, FloatArray]:
         """Of those counts, the ones that have a chance worth adding after the count `before`."""
-        if not (counts_shocks(self.truth) and self.truth.arrivals._of_poisson_type):
+        if not (self.truth._mechanism and self.truth.arrivals._of_poisson_type):
             return row, more
         arrivals = self.truth.arrivals
-        reached = arrivals._log_count(before, start) + self.truth._log_working(before, start)
-        further = arrivals._further(before, start + 0 * before, end)._take(row)
+        past = Past.of_totals(before, start + 0 * before)
+        reached = arrivals._log_total(past) + log_working(self.truth, past)
+        further = arrivals._uncounted(past.going_on(end))._take(row)
         kept = ~(reached[row] + further._log_count(more, np.ones(row.size)) < -21)
         return row[kept], more[kept]
 
     def _most(self, time: FloatArray) -> Any:
-        return self.truth._most_shocks(time) + 1 if counts_shocks(self.truth) else 0
+        return most_shocks(self.truth, time) + 1 if self.truth._mechanism else 0
 
     def _add(self, columns: Any, weight: Any = 1.0) -> tuple[FloatArray, FloatArray]:
         """The information in some outcomes, and the chance of each."""
@@ -117,10 +116,10 @@ class Information:
         # On a log scale, which suits a spike at zero and a long tail alike.
         edges = np.union1d(edges[1:], edges[1] * 0.01 ** np.arange(4))
         width = np.diff(np.log(edges))[:, None]
-        time = (edges[:-1, None] * np.exp(width * (1 + _NODES) / 2)).ravel()
-        weight = time * (width * _WEIGHTS / 2).ravel()
+        time = (edges[:-1, None] * np.exp(width * _NODES)).ravel()
+        weight = time * (width * _WEIGHTS).ravel()
         row, count = self._counts(0 * time, time, self._most(time))
-        outcomes = self.truth._outcomes if counts_shocks(self.truth) else (Outcome.FAILED,)
+        outcomes = (Outcome.SHOCK, Outcome.WEAR) if self.truth._mechanism else (Outcome.FAILED,)
         parts = []
         for outcome in outcomes:
             kept = (count > 0) | (outcome != Outcome.SHOCK)

@@ -11,10 +11,9 @@ from scipy import optimize, special
 from ssfit._arguments import as_choice, as_count, as_positive, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
-from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.analysis._information import Information
 from ssfit.data._plans import PlanI, PlanII, Schedule
-from ssfit.inference._result import Result
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._simulate import design_of
 from ssfit.resampling._study import same_form
@@ -34,11 +33,11 @@ class _Planner:
         self.truth = truth = as_lifetime(model)
         template = fitted or truth._freed()
         recorded = isinstance(truth, CompetingRisks)
-        if isinstance(model, Result):
+        if fit := model_and_fit(model)[1]:
             # The test is planned to estimate what the fit did, from the same kind of records.
-            own = model._template._base()
+            own = fit._template._base()
             template = fitted or (own if same_form(truth, own) else template)
-            recorded &= getattr(model.likelihood._evidence.rows, "cause", None) is not None
+            recorded &= getattr(fit.likelihood._evidence.rows, "cause", None) is not None
         if not template._free() or not same_form(truth, template):
             raise ModelError("fitted must be the assumed model with some parameters left out.")
         self.information = information = Information(truth, template, recorded)

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import interpolate, special
 
+from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
-from ssfit.models._counting import counts_shocks
+from ssfit.models._risks import log_working
 from ssfit.numerics._batch import chunks
+from ssfit.numerics._gauss import legendre
 
 NAMES = ("run to failure", "age", "shocks", "whichever first")
 # A smaller share of the cost than this is no saving.
@@ -38,13 +40,13 @@ def quantiles(life: Any, logits: FloatArray) -> FloatArray:
 
 def _running(function: Any, ages: FloatArray, order: int) -> FloatArray:
     """Integrals from 0 to each age, shaped (ages, ...), of a function of times (points, 1, 1)."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = legendre(order)
     width, pieces = np.diff(ages, prepend=0), []
     for some in chunks(ages.size, 16):
-        times = ages[some, None] - width[some, None] * (1 - nodes) / 2
+        times = ages[some, None] - width[some, None] * (1 - nodes)
         values = function(times.reshape(-1, 1, 1))
         values = values.reshape(*times.shape, *values.shape[1:])
-        pieces.append(np.einsum("an,an...->a...", width[some, None] * weights / 2, values))
+        pieces.append(np.einsum("an,an...->a...", width[some, None] * weights, values))
     return np.concatenate(pieces).cumsum(axis=0)
 
 
@@ -55,6 +57,16 @@ def by_age(model: Any, costs: Costs, ages: FloatArray, order: int = 4) -> FloatA
         return np.exp(model._rough_tails(time).above)
 
     return costs.rate(sf(ages[:, None, None]), _running(sf, ages, order))[:, 0]
+
+
+def _working(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+    """Log chance of working at a time, with so many shocks by then."""
+    return log_working(model, Past.of_totals(count, time), rough=True)
+
+
+def _surviving(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+    """The same, if the last of them has only just come."""
+    return log_working(model, Past.of_totals(count, time, at_shock=True))
 
 
 def by_both(
@@ -68,9 +80,9 @@ def by_both(
 
     def working(time: FloatArray) -> FloatArray:
         """The chance of working with fewer shocks than each count, and the rate of surviving it."""
-        after = model._log_roughly_working(count, time)
+        after = _working(model, count, time)
         before = arrivals._log_count(count[:-1], time) + after[:, :-1]
-        survived = model._log_working(count, time, True) if model._last_shock_matters else after
+        survived = _surviving(model, count, time) if model._mechanism._times_matter else after
         arriving = arrivals._log_arrival(count[1:], time) + survived[:, 1:]
         return np.stack(np.broadcast_arrays(np.exp(before).cumsum(axis=1), np.exp(arriving)), 1)
 
@@ -98,7 +110,7 @@ def interpolated(
 
     time, most = knots[:, None, None], counts.max(initial=0)
     if not most:
-        if not counts_shocks(models):
+        if models._mechanism is None:
             return by_age(models, costs, ages, 2)[:, None]
         # The log of the cumulative hazard is nearly straight in log time.
         logs = np.log(np.clip(np.nan_to_num(-models._rough_tails(time).above), 1e-14, 700))
@@ -109,10 +121,10 @@ def interpolated(
 
         return costs.rate(sf(ages[:, None, None]), _running(sf, ages, 2))
     count, arrivals = np.arange(most + 1.0)[:, None], models.arrivals
-    after = _between_counts(lambda some: models._log_roughly_working(some, time), most)
+    after = _between_counts(lambda some: _working(models, some, time), most)
     survived = after
-    if models._last_shock_matters:
-        survived = _between_counts(lambda some: models._log_working(some, time, True), most)
+    if models._mechanism._times_matter:
+        survived = _between_counts(lambda some: _surviving(models, some, time), most)
     chance = np.exp(arrivals._log_count(count[:-1], time)) + 0 * after[:, 1:]
     # The chance of working with fewer shocks than each count, and that of having had them all.
     short = smooth(_after(1.0, (chance * after[:, :-1]).cumsum(axis=1)[:, counts - 1]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_count, as_numbers, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError, NotApplicable
+from ssfit._past import Past
 from ssfit._types import FloatArray
-from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.inference._quantities import Life, Reliability
 from ssfit.inference._result import Result
-from ssfit.models._counting import counts_shocks
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._simulated import SAMPLES, Simulated
-from ssfit.numerics._tails import Tails, log_difference
-from ssfit.parts._accuracy import note_error, noting
+from ssfit.models._risks import ByAge, log_working, risks_of, tails_after
+from ssfit.models._simulated import Simulated
+from ssfit.numerics._tails import Tails
+from ssfit.parts._accuracy import noting
 from ssfit.parts._lifetime import Answer, Lifetime
 from ssfit.parts._parameters import Param, real
 
@@ -56,13 +57,18 @@ def remaining_life(
         raise DataError("Give one finite age, 0 or more. For many units, use ss.forecast.")
     if shocks is not None:
         as_count(shocks, "shocks", least=0)
-    fit = model_or_fit if isinstance(model_or_fit, Result) else None
+    fit = model_and_fit(model_or_fit)[1]
     given = {name: float(x) for name, x in numbers.items()}
     life = RemainingLife(as_lifetime(model_or_fit), **given, fit=fit)
     with noting():
         if life._resolved(RemainingLife._is_impossible):  # type: ignore[arg-type]
             raise ModelError(f"Under this model no unit can be working {life._state()}.")
     return life
+
+
+def usable_facts(model: Any) -> dict[str, bool]:
+    """Which facts about a unit, beside its age, a model can use."""
+    return {"shocks": model._mechanism is not None, "level": isinstance(model, DegradationProcess)}
 
 
 def _fact() -> Param:
@@ -86,10 +92,10 @@ class RemainingLife(Lifetime):
     fit: Result | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        name = type(self.model).__name__
-        if self.level is not None and not isinstance(self.model, DegradationProcess):
+        name, usable = type(self.model).__name__, usable_facts(self.model)
+        if self.level is not None and not usable["level"]:
             raise ModelError(f"Only DegradationProcess can use a level, not {name}.")
-        if self.shocks is not None and not counts_shocks(self.model):
+        if self.shocks is not None and not usable["shocks"]:
             raise ModelError(f"{name} cannot use a count of shocks. Give the age alone.")
 
     def __repr__(self) -> str:
@@ -110,7 +116,7 @@ class RemainingLife(Lifetime):
         except NotApplicable as reason:
             if self.shocks is not None:
                 raise ModelError(f"A count of shocks cannot be used here. {reason}") from None
-            return question(self._changed(model=Simulated(self.model, str(reason))))
+            return question(_InASample(Simulated(self.model, str(reason)), age=self.age))
 
     def _is_impossible(self) -> Any:
         age = np.asarray(self.age)
@@ -118,47 +124,46 @@ class RemainingLife(Lifetime):
             return self._distance() <= 0
         if self.shocks is None:
             return self.model._log_sf(age) == -np.inf
-        count = np.asarray(self.shocks)
-        self.model._require_formulas(age)
-        chance = self.model._log_working(count, age) + self.model.arrivals._log_count(count, age)
+        self.model._mechanism._require_formulas(age)
+        past = self._past()
+        chance = log_working(self.model, past) + self.model._arrivals._log_total(past)
         return ~(chance > -np.inf)
 
     def _distance(self) -> FloatArray:
         return self.model._way() * (self.model.threshold - self.level)
 
+    def _past(self) -> Past:
+        age = np.asarray(self.age)
+        return (
+            Past.uncounted(age)
+            if self.shocks is None
+            else Past.of_totals(self.shocks + 0 * age, age)
+        )
+
+    def _in_a_row(self, time: FloatArray) -> tuple[Self, FloatArray, tuple[int, ...]]:
+        """The same life with its cases in one row, each one's age after the time, and the shape."""
+        life, (time, age), shape = self._flattened(time, np.asarray(self.age))
+        return life._changed(age=age), age + np.maximum(time, 0), shape
+
     def _tails(self, time: FloatArray) -> Tails:
-        life, (time,), shape = self._flattened(time)
-        model, age = life.model, life.age + np.zeros(time.size)
-        later = age + np.maximum(time, 0)
+        life, later, shape = self._in_a_row(time)
         if life.level is not None:
-            tails = model._tails_from(age, life.level + np.zeros(time.size), later)
+            tails = life.model._tails_from(life.age, life.level + 0 * life.age, later)
         elif life.shocks is not None:
-            tails = model._tails_after(age, life.shocks + np.zeros(time.size), later)
+            tails = tails_after(life.model, life._past(), later)
         else:
-            both = model._tails(np.stack([age, later]))
-            now, then = (Tails(*side) for side in zip(*both, strict=True))
-            tails = Tails(log_difference(then, now) - now.above, then.above - now.above)
-            life._note_error_given(np.exp(now.above))
-        below, above = np.where(time > 0, np.minimum(tails, 0), [[-np.inf], [0.0]])
-        return Tails.from_smaller(below.reshape(shape), above.reshape(shape))
+            tails = ByAge(life.model).tails_after(life._past(), later)
+        below, above = (np.minimum(x, 0).reshape(shape) for x in tails)
+        return Tails.from_smaller(np.where(time > 0, below, -np.inf), np.where(time > 0, above, 0))
 
     def _log_sf(self, time: FloatArray) -> FloatArray:
-        """log R(age + t) - log R(age), which spares the sums for a small chance of failure."""
-        if self.shocks is not None or self.level is not None:
+        """The upper tail alone, which spares the sums for a small chance of failure."""
+        if self.level is not None:
             return self._tails(time).above
-        life, (time,), shape = self._flattened(time)
-        now, then = life.model._log_sf(
-            life.age + np.stack([np.zeros(time.size), np.maximum(time, 0)])
-        )
-        life._note_error_given(np.exp(now))
-        return np.where(time > 0, np.minimum(then - now, 0), 0.0).reshape(shape)
-
-    def _note_error_given(self, sf: FloatArray) -> None:
-        """Dividing by the chance `sf` of reaching this age magnifies the model's own error."""
-        if isinstance(self.model, Simulated):
-            note_error(0.5 / np.sqrt(SAMPLES * sf))
-        else:
-            note_error(np.nan_to_num(self.model._tail_error(sf) / sf))
+        life, later, shape = self._in_a_row(time)
+        past, counted = life._past(), life.shocks is not None
+        above = sum(risk.lasting(past, later) for risk in risks_of(life.model, past, counted))
+        return np.where(time > 0, np.reshape(above, shape), 0.0)
 
     def _tail_error(self, tail: FloatArray) -> FloatArray:
         sf = np.exp(self.model._log_sf(np.asarray(self.age)))
@@ -176,19 +181,6 @@ class RemainingLife(Lifetime):
         else:
             density = self._differenced_log_pdf(np.maximum(time, 1e-6 * self._typical()))
         return np.where(time >= 0, density, -np.inf)
-
-    def _ppf(self, fraction: FloatArray) -> FloatArray:
-        if not isinstance(self.model, Simulated):
-            return super()._ppf(fraction)
-        share = 1 - (1 - fraction) * np.exp(self.model._log_sf(np.asarray(self.age)))
-        return np.maximum(self.model._ppf(share) - self.age, 0)
-
-    def _moments(self, order: int) -> float:
-        if not isinstance(self.model, Simulated):
-            return super()._moments(order)
-        lives = self.model._sample(np.inf)
-        left = lives[lives > self.age] - self.age
-        return left.mean() if order == 1 else np.nan_to_num(left.var(), nan=np.inf)
 
     def _typical(self) -> Param:
         return self.model._typical() / 4
@@ -245,3 +237,16 @@ class RemainingLife(Lifetime):
 
     def _under(self, model: Any) -> "RemainingLife":
         return self._changed(model=model)
+
+
+class _InASample(RemainingLife):
+    """For a model with no formula: the life left to those of its simulated units that work."""
+
+    def _ppf(self, fraction: FloatArray) -> FloatArray:
+        share = 1 - (1 - fraction) * np.exp(self.model._log_sf(np.asarray(self.age)))
+        return np.maximum(self.model._ppf(share) - self.age, 0)
+
+    def _moments(self, order: int) -> float:
+        lives = self.model._sample(np.inf)
+        left = lives[lives > self.age] - self.age
+        return left.mean() if order == 1 else np.nan_to_num(left.var(), nan=np.inf)

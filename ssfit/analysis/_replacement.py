@@ -19,14 +19,15 @@ from ssfit._arguments import (
     two_sided,
 )
 from ssfit._errors import ModelError
+from ssfit._past import Past
 from ssfit._types import FloatArray, Seed
-from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.analysis._policies import NAMES, NO_SAVING, Costs, by_age, by_both, quantiles
 from ssfit.analysis._policy_limits import policy_limits
 from ssfit.inference._mean_life import horizon_of
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
-from ssfit.models._counting import counts_shocks
+from ssfit.models._risks import log_working, most_shocks
 from ssfit.models._simulated import Simulated
 from ssfit.parts._accuracy import noting
 
@@ -164,34 +165,35 @@ def replacement(
     'age'
     """
     model, level = as_lifetime(model_or_fit), as_level(level)
+    fit = model_and_fit(model_or_fit)[1]
     costs = Costs(
         as_positive(planned_cost, "planned_cost"), as_positive(failure_cost, "failure_cost")
     )
     as_generator(rng)
     with noting() as accuracy:
         table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
-        if isinstance(model_or_fit, Result) and not accuracy.simulated:
+        if fit and not accuracy.simulated:
             with noting():
                 counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
                 some, tail = table if counted else table.iloc[:2], (1 - two_sided(level, side)) / 2
-                limits = policy_limits(model_or_fit, costs, some, ages, counted, replicates, tail)
+                limits = policy_limits(fit, costs, some, ages, counted, replicates, tail)
             for name, both in limits.items():
                 ends = one_side(both, [0, np.inf], side)
                 table[[f"{name}_lower", f"{name}_upper"]] = pd.DataFrame(ends.T, some.index)
-            kind = model_or_fit._kind_of_limit(None)
+            kind = fit._kind_of_limit(None)
             notes.append(
                 f"Ranges are {limits_in_words(level, side, kind)}: of where the optimum lies, and "
                 "of the true cost rate of the policy shown."
             )
     accuracy.warn()
-    return Replacement(table, model, costs, ages, (*_cautions(model_or_fit, table, costs), *notes))
+    return Replacement(table, model, costs, ages, (*_cautions(fit, table, costs), *notes))
 
 
-def _cautions(subject: Any, table: pd.DataFrame, costs: Costs) -> list[str]:
+def _cautions(fit: Result | None, table: pd.DataFrame, costs: Costs) -> list[str]:
     found, age = [], table.at["age", "age"]
     if costs.planned >= costs.failure:
         found.append("A planned replacement costs no less than a failure. Are the costs swapped?")
-    lives = subject._own_lives() if isinstance(subject, Result) else None
+    lives = fit._own_lives() if fit else None
     if lives is not None and (oldest := lives.time.max()) < age < np.inf:
         found.append(
             f"The best age lies beyond the oldest unit in the data, at {oldest:.6g}. It rests on "
@@ -201,12 +203,12 @@ def _cautions(subject: Any, table: pd.DataFrame, costs: Costs) -> list[str]:
 
 
 def _require_counts(life: Any, ages: FloatArray) -> None:
-    if not counts_shocks(life):
+    if life._mechanism is None:
         raise ModelError("This lifetime has no formula for its counts of shocks.")
     if not life.arrivals._has_density():
         raise ModelError("These shocks come at set times, so a count is an age.")
-    life._require_formulas(ages)
-    life._log_working(np.ones(1), ages[:1])
+    life._mechanism._require_formulas(ages)
+    log_working(life, Past.of_totals(np.ones(1), ages[:1]))
 
 
 def _zoomed(rates: Callable[[FloatArray], FloatArray], ages: FloatArray) -> tuple[float, float]:
@@ -245,12 +247,12 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     add(age, np.inf, rate)
     try:
         _require_counts(life, ages)
-        most = life._most_shocks(life._ppf(np.array([0.9999])).clip(max=ages[-1]))
+        most = most_shocks(life, life._ppf(np.array([0.9999])).clip(max=ages[-1]))
         if most > _MOST_SHOCKS:
             raise ModelError(f"A unit may take more than {_MOST_SHOCKS:,} shocks.")
     except ModelError as reason:
         most = 0
-        notes += [f"Only policies by age were tried. {reason}"] * counts_shocks(life)
+        notes += [f"Only policies by age were tried. {reason}"] * bool(life._mechanism)
     else:
         rates = by_both(life, costs, ages, most, 3, mean)[..., 0]
         add(np.inf, int(rates[-1].argmin()) + 1, rates[-1].min())

@@ -150,7 +150,7 @@ def _present(
         )
     if plot and isinstance(result.data, ss.DegradationReadings):
         save_plot(ss.plot.degradation(result), plot)
-    elif plot and isinstance(result._template._base(), ss.Arrivals):
+    elif plot and not result.model._has_life:
         save_plot(ss.plot.shocks(result), plot)
     elif plot:
         save_plot(ss.plot.reliability(result, **how), plot)

@@ -35,7 +35,7 @@ _SUFFIXES = ("Strength", "Damage", "Shock", "Process", "Path", "Risks", "Failure
 
 @cache
 def _parts() -> tuple[type, ...]:
-    public = (getattr(ssfit, name) for name in ssfit.__all__)
+    public = (getattr(ssfit, name) for name in dir(ssfit))
     return tuple(
         c
         for c in public

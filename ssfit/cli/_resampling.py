@@ -117,7 +117,6 @@ def check(
 
     from ssfit.inference._poisson_check import has_counts
     from ssfit.inference._residuals import has_residuals
-    from ssfit.models._counting import counts_shocks
 
     edges = None if cells is None else parse_numbers(cells, "--cells")
     fit = subject.fit()
@@ -135,7 +134,7 @@ def check(
         pd.Index([0, *facts["cells"]], name="from"),
     )
     tables = {"goodness_of_fit": tests.rename_axis("test"), "cells": counts}
-    if isinstance(model := fit._template._base(), ss.CompetingRisks) and counts_shocks(model):
+    if isinstance(fit._template._base(), ss.CompetingRisks) and fit._template._mechanism:
         with pool(workers, scheduler) as where:
             harm = ss.shock_effect(fit, replicates, rng=seed, workers=where, progress=True)
         tables["shock_effect"] = harm.to_frame("harm").T.rename_axis("test")

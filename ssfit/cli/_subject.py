@@ -198,7 +198,7 @@ class Subject:
             choice = (
                 options.amending(model).to_fit(data, True) if any(options) else Choice(model, [])
             )
-            formulas = formulas or getattr(saved._template, "formulas", {})
+            formulas = formulas or saved._template._formulas()
         for reason in choice.reasons:
             note(reason)
         if drawing is not None:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._past import Episodes
 from ssfit._types import IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS
-from ssfit.data._observations import Observations, Outcome, ShockTimes
+from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import LifeRecords, counted
 
 # A bare number could mean any event, and to fail by wear is to fail.
@@ -103,8 +104,8 @@ class ShockHistory(LifeRecords):
         at_shock = np.bincount(unit, time == end[unit], end.size) > 0
         failure = np.where(at_shock, Outcome.SHOCK, Outcome.WEAR)
         outcome = np.where(self._codes[self._last] == Outcome.FAILED, failure, Outcome.CENSORED)
-        history = ShockTimes(per_row=count, time=time)
-        return Observations.watched(end, count, outcome).replace(history=history)
+        history = Episodes.of_shocks(count, time)
+        return Observations.watched(end, count, outcome).replace(episodes=history)
 
     def _warnings(self) -> list[str]:
         shocks = self._codes == Outcome.SHOCK

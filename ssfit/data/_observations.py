@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from ssfit._past import Episodes, Past
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.numerics._rows import Details, Rows
+from ssfit.numerics._batch import members
+from ssfit.numerics._rows import Rows
 
 
 class Outcome(IntEnum):
@@ -20,30 +23,6 @@ class Outcome(IntEnum):
     FOUND_FAILED = 2
     # Seen to fail, by a mode that was not recorded.
     FAILED = 3
-
-
-@dataclass(eq=False, kw_only=True)
-class Spans(Details):
-    """The spans between each unit's inspections, and the number of shocks in each."""
-
-    start: FloatArray
-    end: FloatArray
-    shocks: FloatArray
-
-
-@dataclass(eq=False, kw_only=True)
-class ShockTimes(Details):
-    """When each unit's shocks came, in order, and their sizes if those were measured."""
-
-    time: FloatArray
-    size: Any = None
-
-    @property
-    def gap(self) -> FloatArray:
-        """The time since the unit's previous shock, or since it was new."""
-        gap, first = np.diff(self.time, prepend=0), self.starts[self.per_row > 0]
-        gap[first] = self.time[first]
-        return gap
 
 
 @dataclass(eq=False, kw_only=True)
@@ -63,10 +42,11 @@ class Observations(Rows):
     # The count of shocks when last seen working, and when last seen.
     shocks_before: Any = None
     shocks: Any = None
-    spans: Spans | None = None
-    history: ShockTimes | None = None
-    # The age from which the unit was watched.
+    # Where the shocks fell. With None, only their total is known.
+    episodes: Episodes | None = None
+    # The age from which the unit was watched, and that from which its shocks were counted.
     entry: Any = None
+    counted_from: Any = None
     # The place of a failure's recorded cause among those of the model, or -1.
     cause: Any = None
     # The size below which shocks went unrecorded.
@@ -82,6 +62,47 @@ class Observations(Rows):
         return self.outcome != Outcome.CENSORED
 
     @property
+    def last_working(self) -> FloatArray:
+        """When each unit is last known to have worked. It did at its entry, inspected or not."""
+        return self.lower if self.entry is None else np.maximum(self.lower, self.entry)
+
+    @cached_property
+    def past(self) -> Past:
+        """Each unit's past when it was last seen."""
+        age, shocks = self.time, self.shocks
+        if shocks is None:
+            return Past.uncounted(age)
+        since, episodes = self.counted_from, self.episodes
+        return Past(
+            age=age, shocks=shocks, since=since, until=age, counted=shocks, episodes=episodes
+        )
+
+    @property
+    def shocked(self) -> BoolArray:
+        """The units that had a shock, or may have had one that was not counted."""
+        return (self.shocks > 0) | (self.counted_from is not None and self.counted_from > 0)
+
+    @property
+    def history(self) -> Episodes | None:
+        """The episodes, if they are the times of shocks."""
+        return self.episodes if self.episodes and self.episodes.timed else None
+
+    @property
+    def spans(self) -> Episodes | None:
+        """The episodes, if they are the spans between inspections."""
+        return self.episodes if self.episodes and not self.episodes.timed else None
+
+    @cached_property
+    def alike(self) -> list[tuple[IntArray, Self]]:
+        """The places and the rows of each kind that have one outcome and one recorded cause."""
+        kind = self.outcome if self.cause is None else self.outcome + len(Outcome) * self.cause
+        return [(which, self[which]) for which in members(kind)]
+
+    def may_be_due_to(self, cause: int) -> Any:
+        """The rows that record this cause, or none."""
+        return np.True_ if self.cause is None else np.isin(self.cause, [-1, cause])
+
+    @property
     def measured(self) -> bool:
         """Whether the sizes of the shocks are known, as in a sensor's log."""
         return self.history is not None and self.history.size is not None
@@ -89,7 +110,7 @@ class Observations(Rows):
     @property
     def totals_only(self) -> bool:
         """Whether each unit's shocks are known only by their number when it was last seen."""
-        return self.history is None and (self.spans is None or len(self.spans.row) == len(self))
+        return self.history is None and (self.spans is None or self.spans.per_row.max() <= 1)
 
     @property
     def counted_across_entry(self) -> BoolArray:
@@ -106,16 +127,17 @@ class Observations(Rows):
         inspection or the record's end. It is 0 for a unit that was watched from new.
         """
         entry = np.zeros(len(self)) if self.entry is None else self.entry
-        history, spans = self.history, self.spans
-        if history is not None:
-            history = history.where((history.time <= entry[history.row]) & (entry > 0)[history.row])
-            age, shocks = entry, 1.0 * history.per_row
-        elif spans is not None:
-            spans = spans.where(spans.start < entry[spans.row])
-            age, shocks = np.zeros(len(self)), spans.sums(spans.shocks)
-            np.maximum.at(age, spans.row, spans.end)
-        else:
+        if (episodes := self.episodes) is None:
             age, shocks = self.time * (entry > 0), self.shocks * (entry > 0)
+        elif episodes.timed:
+            episodes = episodes.where(
+                (episodes.end <= entry[episodes.row]) & (entry > 0)[episodes.row]
+            )
+            age, shocks = entry, 1.0 * episodes.per_row
+        else:
+            episodes = episodes.where(episodes.start < entry[episodes.row])
+            age, shocks = np.zeros(len(self)), episodes.sums(episodes.shocks)
+            np.maximum.at(age, episodes.row, episodes.end)
         ended = self.failed & (age == self.time)
         return self.replace(
             lower=age,
@@ -123,9 +145,22 @@ class Observations(Rows):
             outcome=np.where(ended, self.outcome, Outcome.CENSORED),
             shocks_before=None,
             shocks=shocks,
-            spans=spans,
-            history=history,
+            episodes=episodes,
             entry=None,
+        )
+
+    def without_shocks(self) -> Self:
+        """The same units, as they would be known if no one had counted shocks."""
+        seen = self.failed & (self.outcome != Outcome.FOUND_FAILED)
+        outcome = np.where(seen, Outcome.FAILED, self.outcome)
+        unknown = dict.fromkeys(("shocks", "shocks_before", "episodes", "counted_from"))
+        return self.replace(lower=self.last_working, outcome=outcome, **unknown)
+
+    def working_at(self, age: FloatArray) -> Self:
+        """The same units, of which all that is known is that they worked at these ages."""
+        working = np.full(len(self), Outcome.CENSORED, dtype=np.int8)
+        return self.without_shocks().replace(
+            lower=age, upper=np.full(len(self), np.inf), outcome=working, entry=None, cause=None
         )
 
     @property
@@ -176,7 +211,7 @@ class Observations(Rows):
         return cls.between(lower, np.where(failed, time[last], np.inf), samples).replace(
             shocks_before=np.where(failed, earlier[last], count[last]),
             shocks=count[last],
-            spans=Spans(
+            episodes=Episodes(
                 per_row=np.diff(last, prepend=-1), start=start, end=time, shocks=count - earlier
             ),
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -145,6 +145,15 @@ class Records(ABC):
         """What is allowed, but may be a mistake."""
         return []
 
+    @property
+    def _nobs(self) -> int:
+        """The number of observations, for BIC."""
+        return self._units
+
+    def _causes(self) -> Any:
+        """Each unit's recorded cause, or None."""
+        return np.full(self._groups, None)
+
     def _observations(self) -> Observations:
         """What became of each unit."""
         raise ModelError(f"This needs the times at which units failed, not {type(self).__name__}.")
@@ -159,6 +168,20 @@ class Records(ABC):
     @abstractmethod
     def _describe(self) -> str:
         """How many units of each kind there are."""
+
+
+class Refuse(NamedTuple):
+    """Raises an error that names the first of some rows that a model cannot explain."""
+
+    data: Records
+    rows: Observations
+
+    def where(self, row: Any) -> str:
+        return self.data._where(self.rows.unit[row])
+
+    def __call__(self, impossible: BoolArray, reason: str) -> None:
+        if impossible.any():
+            raise ModelError(f"{self.where(impossible.argmax())} {reason}")
 
 
 class LifeRecords(Records):
@@ -182,7 +205,6 @@ class LifeRecords(Records):
         return np.broadcast_to(np.array(None), len(self))
 
     def _causes(self) -> Any:
-        """Each unit's recorded cause, or None."""
         if self._number is None or "cause" not in self._columns:
             return self._of_units(self.cause)
         causes, named = np.full(self._groups, None), pd.notna(self.cause)

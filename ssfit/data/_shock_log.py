@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_numbers
 from ssfit._errors import DataError
+from ssfit._past import Episodes
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._columns import Columns
-from ssfit.data._observations import Observations, Outcome, ShockTimes
+from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records, counted
 
 
@@ -113,12 +114,16 @@ class ShockLog(Records):
     def _groups(self) -> int:
         return self._ends.size
 
+    @property
+    def _nobs(self) -> int:
+        return len(self)
+
     def _observations(self) -> Observations:
         order = np.lexsort((self.time, self._number))
         count = np.bincount(self._number, minlength=self._units)
-        history = ShockTimes(per_row=count, time=self.time[order], size=self.size[order])
+        history = Episodes.of_shocks(count, self.time[order], self.size[order])
         rows = Observations.watched(self._ends, count, np.full(count.size, Outcome.CENSORED))
-        return rows.replace(history=history, threshold=self.threshold)
+        return rows.replace(episodes=history, threshold=self.threshold)
 
     def _warnings(self) -> list[str]:
         assumed = (

@@ -9,21 +9,21 @@ import numpy as np
 from ssfit._errors import FitWarning, ModelError
 from ssfit.data._observations import Outcome
 from ssfit.data._readings import DegradationReadings
-from ssfit.data._records import LifeRecords, Records, counted
+from ssfit.data._records import Records, counted
 from ssfit.data._shock_log import ShockLog
 from ssfit.inference._checks import curve_warnings
 from ssfit.inference._fit import Fit, fit
 from ssfit.inference._poisson_check import has_counts, poisson_check
-from ssfit.likelihood._cumulative import failed_undamaged
 from ssfit.models._competing import CompetingRisks
-from ssfit.models._counting import counts_shocks
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._cumulative._records import failed_undamaged
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
 from ssfit.models._mixed import MixedShock
-from ssfit.parts._arrivals import Arrivals, MixedPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._location_scale import Lognormal, Weibull
+from ssfit.parts._poisson import MixedPoisson, PowerLawPoisson
 from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
 from ssfit.parts._strengths import (
     ConstantStrength,
@@ -148,7 +148,7 @@ def mechanisms(arrivals: Any, damage: Any) -> list[tuple[str, Any]]:
 
 
 def recorded_causes(data: Records) -> list[str]:
-    return sorted(set(filter(None, data._causes()))) if isinstance(data, LifeRecords) else []
+    return sorted(set(filter(None, data._causes())))
 
 
 def with_background(shocks: Any, data: Records) -> CompetingRisks:
@@ -156,7 +156,7 @@ def with_background(shocks: Any, data: Records) -> CompetingRisks:
     names = recorded_causes(data)
     if not names:
         return CompetingRisks(shocks=shocks, other=Weibull())
-    rows, causes = data._observations(), data._causes()  # type: ignore[attr-defined]
+    rows, causes = data._observations(), data._causes()
 
     def signs_of_shocks(name: str) -> tuple[bool, bool, float]:
         own = causes[rows.unit] == name
@@ -180,7 +180,7 @@ def usual_rivals(first: Fit) -> list[Any]:
     data = first.data
     model = first._template._base()
     laws = [Weibull(), Gamma(), Lognormal()]
-    if isinstance(model, Arrivals):
+    if not model._has_life:
         return [Poisson(), MixedPoisson(), PowerLawPoisson()]
     if isinstance(data, ShockLog):
         return [model._changed(damage=law) for law in laws]
@@ -193,7 +193,7 @@ def usual_rivals(first: Fit) -> list[Any]:
         return [DegradationProcess(x, threshold=model.threshold, start=start) for x in processes]
     if not data._hold_counts:
         return laws
-    ways = [way for _, way in mechanisms(getattr(model, "arrivals", Poisson()), Gamma())]
+    ways = [way for _, way in mechanisms(model._arrivals or Poisson(), Gamma())]
     if isinstance(model, CompetingRisks):
         return [*(with_background(way, data) for way in ways), *laws]
-    return [*ways[:3], *[with_background(model, data)] * counts_shocks(model), *laws]
+    return [*ways[:3], *[with_background(model, data)] * bool(model._mechanism), *laws]

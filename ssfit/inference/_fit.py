@@ -14,7 +14,6 @@ from scipy.optimize import OptimizeResult
 from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray
 from ssfit.data._read import Source
-from ssfit.inference._checks import trend_warnings
 from ssfit.inference._draws import Draws
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._intervals import FEWEST_DRAWS, as_limits_method, intervals
@@ -22,6 +21,7 @@ from ssfit.inference._likelihood import Likelihood, likelihood
 from ssfit.inference._quantities import Parameters, Quantity
 from ssfit.inference._result import Result
 from ssfit.inference._warnings import data_warnings, search_warnings
+from ssfit.inference._wear_checks import trend_warnings
 from ssfit.models._regression import SPEED
 from ssfit.numerics._importance import effective_size
 from ssfit.numerics._newton import Optimum
@@ -145,7 +145,7 @@ class Fit(Result):
 
     optimizer: OptimizeResult
     _estimate: Estimate
-    # Each parameter's estimate, and how it moves with each independent error.
+    # The estimates, and a square root of their covariance matrix.
     _values: FloatArray
     _moves: FloatArray
     _warnings: tuple[str, ...]
@@ -266,6 +266,9 @@ class Fit(Result):
         ran_off = estimate.moves_when_flat(lambda z: np.log(chances(links(z)[..., 0])))
         return Draws(links(points)[..., 0], weights[:, 0], deviance[:, 0], cut[:, 0], ran_off)
 
+    def _estimate_from(self, at_model: FloatArray, mean_of_draws: FloatArray) -> FloatArray:
+        return at_model
+
     def _overview(self) -> tuple[str, pd.DataFrame]:
         return self._verdict(), pd.DataFrame({"estimate": self.params, "se": self.bse})
 
@@ -278,7 +281,7 @@ def fit_again(earlier: Fit, model: Any, prefix: str = "") -> Fit:
     """Another model's fit to the same data, with those formulas that still name a parameter."""
     formulas = {
         name: text
-        for old, text in getattr(earlier._template, "formulas", {}).items()
+        for old, text in earlier._template._formulas().items()
         if (name := old if old == SPEED else prefix + old) in (*model._free(), SPEED)
     }
     return fit(model, earlier.data, formulas=formulas)

@@ -12,9 +12,6 @@ from ssfit._types import FloatArray
 from ssfit.data._records import Records
 from ssfit.inference._quantities import Incidence
 from ssfit.inference._summary import Content, Summary
-from ssfit.models._competing import CompetingRisks
-from ssfit.models._regression import Regression
-from ssfit.parts._lifetime import Lifetime
 
 # The life is tabulated at each tested condition, if there are no more than this.
 _MOST_CONDITIONS = 8
@@ -36,7 +33,7 @@ def round_times(fit: Any) -> FloatArray:
     if (rows := fit._own_lives()) is not None:
         failures = rows.time[rows.failed] if rows.failed.any() else rows.time
         first, last = failures.min(), rows.time.max()
-    elif not isinstance(fit.model, Lifetime):
+    elif not fit._has_curve:
         first, last = 0.0, fit.data.time.max()
     else:
         shares = [0.001, 0.01, 0.1] if fit.data._hold_lives else [0.05, 0.5, 0.95]
@@ -55,7 +52,6 @@ def summarise(
     how = {"level": level, "method": method, "side": side}
     parameters = fit._parameters(level, method, side)
     limits = limits_in_words(level, side, fit._kind_of_limit(method))
-    regression = isinstance(template := fit._template, Regression)
     sections: list[Section] = [
         ("Data", fit.data._describe()),
         ("Columns", column_roles(fit.data, fit._roles())),
@@ -64,11 +60,11 @@ def summarise(
         (f"Parameters, with {limits}", parameters),
     ]
     try:
-        if isinstance(fit.model, Lifetime):
+        if fit._has_curve:
             sections += _curves(fit, round_times(fit) if times is None else times, limits, how)
-        if isinstance(fit.model, CompetingRisks):
-            sections += _causes(fit, limits, how)
-        if regression and isinstance(template._base(), Lifetime):
+            if len(fit.model._risks()) > 1:
+                sections += _causes(fit, limits, how)
+        if fit._template._formulas() and fit._template._has_life:
             sections += _conditions(fit, limits, how)
     except NotApplicable as reason:
         sections.append(("Reliability", f"It has no formula, and so no intervals. {reason}"))
@@ -77,12 +73,8 @@ def summarise(
 
 
 def _assumed(fit: Any) -> list[str]:
-    template, base = fit._template, fit._template._base()
-    has_life = isinstance(base, Lifetime)
-    assumed = base._assumptions() if has_life else [f"Shocks come {base._describe()}."]
-    if isinstance(template, Regression):
-        assumed += template._assumptions_of_formulas()
-    if fixed := [f"{s.name} = {s.value:.10g}" for s in base._settings() if s.value is not None]:
+    assumed, settings = fit._template._assumptions(), fit._template._settings()
+    if fixed := [f"{s.name} = {s.value:.10g}" for s in settings if s.value is not None]:
         assumed.append(f"Fixed, not estimated: {', '.join(fixed)}.")
     ends = [getattr(fit.model, name, 0) for name in ("failed_at_start", "never_fails")]
     if max(ends) > 1e-9:
@@ -107,8 +99,6 @@ def _causes(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
     names = fit.model._cause_names()
     shocked = fit.model._shocked
     age = fit.data.time.max()
-    if len(names) < 2:
-        return []
     # Of two causes, one share says all.
     asked = np.arange(len(names)) if shocked is None or len(names) > 2 else np.array([shocked])
     shares = Incidence(np.full(asked.size, age), asked, share=True)

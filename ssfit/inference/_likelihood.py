@@ -15,11 +15,9 @@ from ssfit.data._records import Records
 from ssfit.data.files._options import Options
 from ssfit.likelihood._covariates import with_formulas
 from ssfit.likelihood._terms import Evidence, Term, log_chances, prepare, terms
-from ssfit.models._regression import Regression
 from ssfit.optimize._identification import require_identified
 from ssfit.optimize._problem import Problem
 from ssfit.optimize._single import rough_optimum
-from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
 
 Params: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
@@ -82,7 +80,7 @@ def checked(
     model: Any, data: Records | None, formulas: Mapping[str, str] | None = None
 ) -> Evidence:
     """The records, or those of a plan, as the likelihood of a model that they can identify."""
-    if isinstance(model, Regression):
+    if model._conditions is not None:
         if formulas or not model._free():
             raise ModelError("Give the plain model, and its formulas as formulas=.")
         model, formulas = model._base(), model.formulas
@@ -131,8 +129,8 @@ class Likelihood:
     @property
     def _covariates(self) -> list[str]:
         """The columns that formulas use."""
-        model = self._template
-        return list(model._conditions.table) if isinstance(model, Regression) else []
+        conditions = self._template._conditions
+        return [] if conditions is None else list(conditions.table)
 
     @cached_property
     def _terms(self) -> list[Term]:
@@ -234,9 +232,9 @@ class Likelihood:
 
     def _lacks_failures(self) -> bool:
         """Whether it has parameters that only failures could bound, and there were none."""
-        of_life = any("arrivals." not in name for name in self.names)
-        lives = self.data._hold_lives and isinstance(self._template._base(), Lifetime)
-        return of_life and lives and not self._problem.events[0]
+        of_life = set(self.names) - set(self._template._of_arrivals())
+        lives = self.data._hold_lives and self._template._has_life
+        return bool(of_life) and lives and not self._problem.events[0]
 
     def _in_steps(
         self, params: Params

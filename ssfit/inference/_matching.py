@@ -17,10 +17,8 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.inference._default_priors import is_flat
 from ssfit.inference._draws import Draws
 from ssfit.inference._priors import PosteriorDensity
-from ssfit.likelihood._lifetimes import failure_times
+from ssfit.likelihood._outcomes import chance_of_outcome
 from ssfit.likelihood._terms import Term
-from ssfit.models._competing import CompetingRisks
-from ssfit.models._counting import counts_shocks
 from ssfit.optimize._problem import Problem
 from ssfit.parts._lifetime import Lifetime
 
@@ -62,13 +60,15 @@ class MatchingDensity(PosteriorDensity):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, {})
         self.stopped: Term | None = None
-        for term in (t for b in problem.blocks for t in b.terms if t.formula is failure_times):
-            rows = term.rows
+        terms = (term for block in problem.blocks for term in block.terms)
+        for rows in (
+            x.rows for x in terms if x.formula is chance_of_outcome and x.rows.shocks is None
+        ):
             last_failure = rows.max(np.where(rows.outcome == Outcome.FAILED, rows.upper, 0))
             stopped = ~rows.failed & (rows.lower > 0) & (rows.lower != last_failure[rows.sample])
             if stopped.any():
                 some = np.flatnonzero(stopped)[:: stopped.sum() // rows.samples // _MOST_ROWS + 1]
-                self.stopped = Term(_hazards, rows[some], ())
+                self.stopped = Term(_hazards, rows[some])
                 self.power = np.sqrt(rows.mean(stopped))
         self.late = _truncation(problem)
 
@@ -113,13 +113,13 @@ def _truncation(problem: Problem) -> Term | None:
         return None
     if rows.threshold and rows.history is not None:
         size = rows.history.size
-        sizes = rows.only(())[rows.history.row].replace(
+        sizes = rows.without_shocks()[rows.history.row].replace(
             lower=size, upper=size, entry=np.full(size.size, rows.threshold)
         )
-        return Term(lambda model, x: _cumulative_hazards(model.damage, x), _typical(sizes), ())
+        return Term(lambda model, x: _cumulative_hazards(model.damage, x), _typical(sizes))
     if rows.entry is None or _by_age_alone(problem.coordinates.template._base()) is None:
         return None
-    return Term(lambda model, x: _cumulative_hazards(_by_age_alone(model), x), _typical(rows), ())
+    return Term(lambda model, x: _cumulative_hazards(_by_age_alone(model), x), _typical(rows))
 
 
 def _cumulative_hazards(life: Lifetime, rows: Observations) -> FloatArray:
@@ -130,9 +130,9 @@ def _cumulative_hazards(life: Lifetime, rows: Observations) -> FloatArray:
 
 def _by_age_alone(model: Any) -> Any:
     """The life under those of a model's causes that count no shocks, if it has any."""
-    if isinstance(model, CompetingRisks) and model._shocked is not None and len(model._parts) > 1:
-        return model.without(model._cause_names()[model._shocked])
-    return model if isinstance(model, Lifetime) and not counts_shocks(model) else None
+    if not model._has_life or model._mechanism is None:
+        return model if model._has_life else None
+    return model.without(model._cause_names()[model._shocked]) if len(model._risks()) > 1 else None
 
 
 def _typical(rows: Observations) -> Observations:
@@ -142,7 +142,7 @@ def _typical(rows: Observations) -> Observations:
     shares = (np.arange(_TYPICAL_UNITS) + 0.5) / _TYPICAL_UNITS
     marks = (units.cumsum() - units)[:, None] + np.outer(units, shares)
     picks = order[np.searchsorted(rows.frequency[order].cumsum(), marks.ravel())]
-    return rows.only(("lower", "upper", "entry"))[picks].replace(frequency=np.ones(picks.size))
+    return rows.replace(episodes=None)[picks].replace(frequency=np.ones(picks.size))
 
 
 def matching_draws(

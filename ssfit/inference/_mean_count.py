@@ -42,7 +42,7 @@ def _count_by(rows: Observations, age: FloatArray) -> FloatArray:
     # Complex numbers sort by their real part, then by their imaginary part.
     asked = np.arange(len(rows))[:, None] + 1j * age
     if (history := rows.history) is not None:
-        passed = np.searchsorted(history.row + 1j * history.time, asked, "right")
+        passed = np.searchsorted(history.row + 1j * history.end, asked, "right")
         return np.where(age > 0, passed - history.starts[:, None], 0.0)
     spans = rows.spans
     assert spans is not None

@@ -6,12 +6,13 @@ import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.inference._quantities import Curve
+from ssfit.numerics._gauss import legendre
 from ssfit.numerics._quadrature import integrate
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import POSITIVE
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_POINTS = 4
 # Panels end at log t = log median + spread sinh(u), at steps of this in u. So a panel is narrow
 # against its distance from the fitted median, and any model's error is small against its own.
 _STEP = 0.6
@@ -51,7 +52,8 @@ class MeanLife(Curve):
         """By Gauss-Legendre: in t up to the first edge, and in log t from there."""
         life, _, shape = lifetime._flattened(np.zeros(1))
         total = np.zeros(int(np.prod(shape)))
-        going, shares = np.arange(total.size), (1 + _NODES[:, None]) / 2
+        going = np.arange(total.size)
+        shares, weights = legendre(_POINTS, 2)
         for low, high in zip([None, *self.log_edges[:-1]], self.log_edges, strict=True):
             if low is None:
                 time, slope = np.exp(high) * shares, np.exp(high)
@@ -59,7 +61,7 @@ class MeanLife(Curve):
                 time = np.exp(low + (high - low) * shares)
                 slope = (high - low) * time
             sf = np.exp(life._take(going)._rough_tails(time).above) + np.zeros(going.size)
-            total[going] += _WEIGHTS / 2 @ (slope * sf)
+            total[going] += (weights * slope * sf).sum(axis=0)
             going = going[time[-1] * sf[-1] > _NEGLIGIBLE * total[going]]
             if not going.size:
                 break

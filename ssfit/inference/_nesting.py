@@ -7,12 +7,12 @@ import numpy as np
 
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._modified import LimitedFailure, Shifted
-from ssfit.models._regression import Regression
-from ssfit.parts._arrivals import MixedPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._location_scale import Weibull
 from ssfit.parts._mixture import Mixture
 from ssfit.parts._part import Part
+from ssfit.parts._poisson import MixedPoisson, PowerLawPoisson
 from ssfit.parts._renewals import Renewal
 from ssfit.parts._strengths import (
     ConstantStrength,
@@ -81,9 +81,9 @@ def _leaves_room(small: Part, large: Part) -> bool:
 
 def _formulas_nest(small: Part, large: Part) -> bool:
     """Whether each term of the smaller's formulas is a combination of the larger's terms."""
-    if not isinstance(small, Regression) or not isinstance(large, Regression):
-        return not isinstance(small, Regression) or small._conditions.table.empty
     ours, theirs = small._conditions, large._conditions
+    if ours is None or theirs is None:
+        return ours is None or ours.table.empty
     for name, matrix in ours.matrices.items():
         same = [x for other, x in theirs.matrices.items() if f".{other}".endswith(f".{name}")]
         if not same or ours.of_unit.size != theirs.of_unit.size:

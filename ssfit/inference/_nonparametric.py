@@ -11,7 +11,6 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.data._read import Source, read
 from ssfit.data._records import counted
 from ssfit.inference._product_limit import entry_before_exit, turnbull, with_exact_ties
-from ssfit.likelihood._lifetimes import without_shocks
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -59,7 +58,7 @@ def kaplan_meier(data: Source) -> "KaplanMeierFitter":
         raise DataError(
             f"This needs the times at which units failed, not {type(records).__name__}."
         )
-    return _fitted(with_exact_ties(without_shocks(records._observations())))
+    return _fitted(with_exact_ties(records._observations().without_shocks()))
 
 
 def _fitted(rows: Observations) -> "KaplanMeierFitter":
@@ -67,7 +66,7 @@ def _fitted(rows: Observations) -> "KaplanMeierFitter":
     if rows.entry is not None:
         rows = _without_gaps(rows)
     if (rows.outcome == Outcome.FOUND_FAILED).any():
-        return _by_turnbull(rows.merged(["lower", "upper", "entry"]))
+        return _by_turnbull(rows.replace(unit=None, condition=None, cause=None).merged())
     return _by_product_limit(rows)
 
 
@@ -152,7 +151,7 @@ class Steps(NamedTuple):
 
 def steps_to_plot(rows: Observations) -> Steps:
     """The estimate of `kaplan_meier`, with intervals widened if there are very many."""
-    rows = with_exact_ties(without_shocks(rows))
+    rows = with_exact_ties(rows.without_shocks())
     if not (rows.outcome == Outcome.FOUND_FAILED).any():
         curve = _fitted(rows).survival_function_.iloc[:, 0]
         return Steps("Kaplan-Meier", curve.index.to_numpy(), curve.to_numpy(), curve.to_numpy())
@@ -178,7 +177,7 @@ def aalen_johansen(rows: Observations, causes: int) -> tuple[FloatArray, FloatAr
     counts when it was found, and one of unknown cause is shared as the recorded ones are.
     """
     rows = with_exact_ties(rows)
-    seen = without_shocks(rows).replace(
+    seen = rows.without_shocks().replace(
         lower=rows.time, outcome=np.where(rows.failed, Outcome.FAILED, Outcome.CENSORED)
     )
     curve = _fitted(seen).survival_function_.iloc[:, 0]

@@ -14,12 +14,12 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records, counted
 from ssfit.inference._likelihood import Likelihood, checked
-from ssfit.models._competing import CompetingRisks
-from ssfit.models._counting import counts_shocks
+from ssfit.models._regression import SPEED
 from ssfit.optimize._problem import Problem
 from ssfit.optimize._single import maximise, rough_optimum
-from ssfit.parts._arrivals import Arrivals, MixedPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._arrivals import Arrivals, Poisson
 from ssfit.parts._part import Part
+from ssfit.parts._poisson import MixedPoisson, PowerLawPoisson
 
 # A fit warns of the counts below this p-value.
 _ALARM = 0.01
@@ -160,7 +160,7 @@ def _trend(rows: Observations, before: Observations) -> float:
 def _trend_in_times(rows: Observations, before: Observations) -> float:
     """Given their number, each shock's time has the density b t^(b - 1) / (total exposure)."""
     assert rows.history is not None
-    row, time = rows.history.row, rows.history.time
+    row, time = rows.history.row, rows.history.end
     later = (time > before.time[row]) | (before.time[row] == 0)
     offset, units = _AGE_OFFSET * rows.mean(rows.time)[0], rows.frequency[row[later]]
     start, end, time = (
@@ -187,14 +187,14 @@ def has_counts(data: Records) -> bool:
 
 def poisson_warnings(like: Likelihood) -> list[str]:
     """The warnings that these data give to a model that assumes Poisson arrivals."""
-    base, varied, data = like._template._base(), getattr(like._template, "formulas", {}), like.data
-    # Where a formula sets each unit's rate, the counts are meant to differ.
-    if any(name in ("speed", "rate") or name.endswith("arrivals.rate") for name in varied):
+    model, data = like._template, like.data
+    if not (isinstance(model._arrivals, Poisson) and data._hold_counts):
         return []
-    if not (isinstance(getattr(base, "arrivals", base), Poisson) and data._hold_counts):
+    # Where a formula sets each unit's rate, the counts are meant to differ.
+    if model._formulas().keys() & {SPEED, *model._base()._of_arrivals()}:
         return []
     rows, evidence = data._observations(), ""
-    if rows.totals_only and rows.entry is not None and not isinstance(base, Poisson):
+    if rows.totals_only and rows.entry is not None and model._has_life:
         # Only a model of failure can say how survival to entry selected these totals.
         dispersion, trend = _by_refitting(like, MixedPoisson, PowerLawPoisson)
     elif has_counts(data):
@@ -208,7 +208,7 @@ def poisson_warnings(like: Likelihood) -> list[str]:
         # if a fatal shock was not recorded as one. A model of failure allows for both.
         if rows.history is None and rows.spans is None and rows.failed.any():
             doubtful = _trend_pvalue(trend) < _ALARM and trend > dispersion
-            modelled = doubtful and not isinstance(base, Poisson)
+            modelled = doubtful and model._has_life
             trend = _by_refitting(like, PowerLawPoisson)[0] if modelled else 0.0
     else:
         return []
@@ -233,7 +233,7 @@ def _by_refitting(like: Likelihood, *kinds: type[Arrivals]) -> list[float]:
 
     It is 0 where the wider model has no likelihood, or the data cannot identify it.
     """
-    base, formulas = like._template._base(), getattr(like._template, "formulas", None)
+    base, formulas = like._template._base(), like._template._formulas()
 
     def problem_with(arrivals: Arrivals) -> Problem:
         evidence = checked(_with_arrivals(base, arrivals), like.data, formulas)
@@ -255,12 +255,7 @@ def _by_refitting(like: Likelihood, *kinds: type[Arrivals]) -> list[float]:
     return [max(2 * (llf - null), 0.0) for llf in wider]
 
 
-def _with_arrivals(model: Part, arrivals: Arrivals) -> Part:
-    if not isinstance(model, CompetingRisks):
+def _with_arrivals(model: Any, arrivals: Arrivals) -> Part:
+    if model is model._mechanism:
         return model._changed(arrivals=arrivals)
-    return CompetingRisks(
-        **{
-            name: _with_arrivals(life, arrivals) if counts_shocks(life) else life
-            for name, life in model.lifetimes.items()
-        }
-    )
+    return model._each(lambda _, life: _with_arrivals(life, arrivals) if life._mechanism else life)

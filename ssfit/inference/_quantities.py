@@ -117,7 +117,8 @@ class Parameters(Quantity):
 
     def flat_by(self, coordinates: ModelCoordinates, flat: FloatArray) -> BoolArray:
         # The coefficients of a formula share their coordinates, so none has one of its own.
-        own = np.array(["[" not in name for name in coordinates.names], dtype=bool)[self.which]
+        owner = coordinates.template._owner
+        own = np.array([owner(name) == name for name in coordinates.names], dtype=bool)[self.which]
         return own & (self._pick(np.abs(flat).max(axis=0, initial=0)) >= 0.5)
 
 
@@ -127,6 +128,8 @@ class Curve(Quantity):
     domain: Domain
     # Turns a model into the lifetime that is asked about, if that is not the model's own.
     view: Any = None
+    # Whether it needs a model of failure, and not only of the arrivals.
+    of_a_life = True
 
     def __init__(self, argument: FloatArray) -> None:
         super().__init__([self.domain], np.zeros(argument.size, dtype=int))
@@ -238,6 +241,7 @@ class MeanCount(Curve):
     """The mean number of shocks by a time."""
 
     domain = POSITIVE
+    of_a_life = False
 
     def link_for(self, lifetime: Any) -> FloatArray:
-        return np.log(getattr(lifetime, "arrivals", lifetime)._expected(self.argument))
+        return np.log(lifetime._arrivals._expected(self.argument))

@@ -13,7 +13,6 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._readings import Readings
 from ssfit.data._records import Records
-from ssfit.likelihood._lifetimes import without_shocks
 from ssfit.likelihood._path import least_squares, residuals
 from ssfit.likelihood._process import step_law, steps
 from ssfit.likelihood._shock_log import log_recorded
@@ -29,7 +28,7 @@ from ssfit.parts._renewals import Renewal
 
 def has_residuals(model: Part, data: Records) -> bool:
     """Whether a fit is judged by its residuals, and not by its curve."""
-    if isinstance(model._base(), Arrivals):
+    if not model._has_life:
         return data._observations().history is not None
     return not data._hold_lives
 
@@ -45,7 +44,7 @@ def uniform_residuals(model: Part, rows: Rows) -> FloatArray:
 
 def cox_snell(model: Part, rows: Observations) -> Observations:
     """Each unit's times as its own cumulative hazard, so that lives are standard exponential."""
-    rows = without_shocks(rows)
+    rows = rows.without_shocks()
     each = model._for(rows)
 
     def hazard(time: FloatArray) -> FloatArray:
@@ -83,10 +82,10 @@ def _of_shock_times(model: Arrivals, rows: Observations) -> tuple[Details, Float
     entry = 0 * end if rows.entry is None else rows.entry[history.row]
     if isinstance(each, Renewal):
         # A gap was seen only because it ended within the time that was left.
-        began = history.time - history.gap
+        began = history.end - history.gap
         share = np.exp(each.gap._tails(history.gap).below - each.gap._tails(end - began).below)
         return history, np.where(began >= entry, share, np.nan)
-    at_entry, at_shock, at_end = map(each._expected, (entry, history.time, end))
+    at_entry, at_shock, at_end = map(each._expected, (entry, history.end, end))
     return history, np.where(at_shock >= at_entry, at_shock - at_entry, np.nan) / (
         at_end - at_entry
     )

@@ -21,7 +21,6 @@ from ssfit._arguments import (
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
-from ssfit.data._shock_log import ShockLog
 from ssfit.inference._draws import Draws
 from ssfit.inference._fit_summary import summarise
 from ssfit.inference._likelihood import Likelihood
@@ -31,7 +30,6 @@ from ssfit.inference._quantities import (
     Curve,
     Incidence,
     Life,
-    MeanCount,
     Parameters,
     Quantity,
     Reliability,
@@ -39,8 +37,6 @@ from ssfit.inference._quantities import (
 from ssfit.inference._summary import Summary
 from ssfit.inference._views import View
 from ssfit.models._competing import CompetingRisks
-from ssfit.models._regression import Regression
-from ssfit.parts._lifetime import Lifetime
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +62,7 @@ class Result(ABC):
 
     @property
     def nobs(self) -> int:
-        return len(self.data) if isinstance(self.data, ShockLog) else self.data._units
+        return self.data._nobs
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -94,8 +90,7 @@ class Result(ABC):
 
     def _roles(self) -> dict[str, str | None]:
         """The role of each column, with the covariates that formulas use."""
-        used = self._template._conditions.table if isinstance(self._template, Regression) else ()
-        return self.data.roles | dict.fromkeys(used, "covariate")
+        return self.data.roles | dict.fromkeys(self.likelihood._covariates, "covariate")
 
     def _title(self) -> str:
         return f"{type(self).__name__} of {self._template!r}{self._view.words}"
@@ -280,7 +275,7 @@ class Result(ABC):
         FitWarning
             If the condition lies outside those that were tested.
         """
-        if not isinstance(regression := self._whole.model, Regression):
+        if (regression := self._whole.model)._conditions is None:
             raise ModelError("This fit has no formulas, so it is the same at every condition.")
         view = replace(self._view, condition=regression._condition(condition, values))
         for message in view.extrapolations(regression):
@@ -354,6 +349,10 @@ class Result(ABC):
         """
 
     @abstractmethod
+    def _estimate_from(self, at_model: FloatArray, mean_of_draws: FloatArray) -> FloatArray:
+        """Which of the two it gives as its estimate of a prediction."""
+
+    @abstractmethod
     def _overview(self) -> tuple[str, pd.DataFrame]:
         """A titled table that is quick to compute."""
 
@@ -363,7 +362,7 @@ class Result(ABC):
 
     def _call(self, **options: Any) -> str:
         """The call that gives this result from `data`."""
-        options = {"formulas": getattr(self._template, "formulas", None)} | options
+        options = {"formulas": self._template._formulas()} | options
         given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
         call = f"{type(self).__name__.lower()}({self._template._base()!r}, data{given})"
         if self._view.condition is not None:
@@ -375,14 +374,15 @@ class Result(ABC):
 
     def _if_unconditional(self) -> Self:
         """Formulas that name no covariate leave only one condition to be at."""
-        constant = isinstance(self.model, Regression) and self.model._conditions.table.empty
+        constant = self.model._formulas() and not self.likelihood._covariates
         return self.at() if constant else self
 
     def _viewed(self, quantity: Any) -> Any:
         """A quantity of this result's own `model`, as one of the model that was estimated."""
         if not isinstance(quantity, Curve) or isinstance(quantity.view, View):
             return quantity
-        if isinstance(self.model, Regression) or not isinstance(quantity, MeanCount):
+        self._require_condition()
+        if quantity.of_a_life:
             self._require_lifetime()
         return quantity._changed(view=replace(self._view, then=quantity.view))
 
@@ -395,10 +395,18 @@ class Result(ABC):
     def _priors(self) -> list[str]:
         return []
 
-    def _require_lifetime(self) -> None:
-        if isinstance(self.model, Regression):
+    @property
+    def _has_curve(self) -> bool:
+        """Whether `model` has one reliability curve: it is of failures, and at one condition."""
+        return self.model._has_life and self.model._conditions is None
+
+    def _require_condition(self) -> None:
+        if self.model._conditions is not None:
             raise ModelError(self.model._needs_a_condition())
-        if not isinstance(self.model, Lifetime):
+
+    def _require_lifetime(self) -> None:
+        self._require_condition()
+        if not self.model._has_life:
             raise ModelError("Arrivals alone have no lifetime. Fit a model of failure with them.")
 
     def _parameters(self, level: float, method: str | None, side: str) -> pd.DataFrame:

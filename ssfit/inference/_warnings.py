@@ -4,19 +4,14 @@ from itertools import compress
 
 import numpy as np
 
+from ssfit.data._readings import Readings
 from ssfit.data._records import Records, counted
-from ssfit.inference._checks import (
-    curve_warnings,
-    direction_warnings,
-    pooling_warnings,
-    spread_warnings,
-)
+from ssfit.inference._checks import curve_warnings, pooling_warnings
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._likelihood import Likelihood
 from ssfit.inference._poisson_check import poisson_warnings
+from ssfit.inference._wear_checks import direction_warnings, spread_warnings
 from ssfit.models._competing import CompetingRisks
-from ssfit.models._regression import Regression
-from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import POSITIVE
 from ssfit.parts._part import Part
 
@@ -70,10 +65,10 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
         )
     needed = coordinates.groups[0].names
     model, conditions = coordinates.template, np.zeros(data._groups, dtype=int)
-    if isinstance(model, Regression):
+    if model._conditions is not None:
         conditions = model._conditions.of_unit
     distinct, noun = data._distinct(len(needed) + 1, conditions)
-    if needed and distinct <= len(needed) and isinstance(model._base(), Lifetime):
+    if needed and distinct <= len(needed) and model._has_life:
         found.append(
             f"The data hold only {counted(distinct, noun)}, too few to estimate "
             f"{', '.join(needed)} with any confidence."
@@ -87,11 +82,11 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
     data, rows = like.data, like._evidence.rows
     notes = data._notes_unless_used(like._covariates)
     found = [*notes, *data._warnings(), *poisson_warnings(like)]
-    if like.names:
-        for check in (direction_warnings, spread_warnings, curve_warnings):
-            found += check(model, rows)
-        found += pooling_warnings(model, rows, data)
-    return found
+    if not like.names:
+        return found
+    if isinstance(rows, Readings):
+        return [*found, *direction_warnings(model), *spread_warnings(model, rows)]
+    return [*found, *curve_warnings(model, rows), *pooling_warnings(model, rows, data)]
 
 
 def _locations_at_zero(estimate: Estimate, undetermined: list[str], data: Records) -> list[str]:

@@ -1,94 +1,68 @@
-"""What the likelihoods of several causes share: recorded causes, and records cut short."""
+"""The chance that a unit which worked at the age a was found at b to have failed by one cause.
 
-from dataclasses import replace
-from typing import Any
+With W(t) the chance of having escaped the shocks, and F(c) and R(c) the curves of each other cause,
+
+    a cause c that goes by age    the integral from a to b, over dF(c), of the other R(t) and W(t)
+    the shocks                    by parts: over each dF(c), the integral of the other R(t) times
+                                  W(a) - W(t); plus the product of all R(b), times W(a) - W(b)
+"""
+
+from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
-from scipy import stats
+from numpy.polynomial import chebyshev
 
 from ssfit._types import FloatArray
-from ssfit.data._observations import Observations, Outcome
-from ssfit.data._records import LifeRecords, Records
-from ssfit.likelihood._arrivals import is_steady
-from ssfit.likelihood._terms import Formula, refuser
-from ssfit.numerics._tails import log_complement
-from ssfit.parts._arrivals import window
-from ssfit.parts._lifetime import Lifetime
+from ssfit.data._observations import Observations
+from ssfit.models._first_strike import first_strikes
+from ssfit.models._risks import Risk
+from ssfit.numerics._tails import log_add, log_subtract, log_sum
+
+# The points in each piece of the integral.
+_POINTS = 6
+# W is slow to compute within a span, so a polynomial goes through its values at these points.
+_NODES = chebyshev.chebpts1(9)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 
 
-def with_causes(model: Lifetime, data: Records, rows: Observations) -> Observations:
-    """The rows, with each recorded cause as its place among the model's, and -1 for none."""
-    if not isinstance(data, LifeRecords) or "cause" not in data._columns:
-        return rows
-    recorded, names = data._causes()[rows.unit], model._cause_names()
-    if pd.isna(recorded).all():
-        return rows
-    cause = pd.Index(names, dtype=object).get_indexer(recorded)
-    strange = (cause < 0) & pd.notna(recorded)
-    refuser(data, rows)(
-        strange,
-        f"failed by {recorded[strange.argmax()]!r}, but the model's causes are "
-        f"{', '.join(names)}. Use those names, or leave the cause blank if it is not known.",
-    )
-    return rows.replace(cause=cause)
-
-
-def as_working(rows: Observations) -> Observations:
-    """The same units with the same shocks, as if each still worked when it was last seen."""
-    return rows.replace(
-        lower=rows.time,
-        upper=np.full(len(rows), np.inf),
-        outcome=np.full(len(rows), Outcome.CENSORED),
-        shocks_before=rows.shocks,
-        entry=None,
-        cause=None,
-    )
-
-
-def working_at(
-    still_working: Formula, model: Any, rows: Observations, time: FloatArray
+def found_failed_by(
+    cause: int, risks: list[Risk], rows: Observations, then: list[FloatArray], now: list[FloatArray]
 ) -> FloatArray:
-    """Log chance that each unit worked at a time within its last span between inspections.
+    """`then` and `now` hold each risk's log chance of having been escaped at a, and at b."""
+    since, until = rows.last_working, rows.upper
+    counted = rows.shocks is not None
+    shocks = next((k for k, risk in enumerate(risks) if counted and risk.life._mechanism), None)
+    by_age = [k for k in range(len(risks)) if k != shocks]
+    start = since + np.zeros(np.broadcast_shapes(*(x.shape for x in now)))
+    strikes = first_strikes([risks[k].life for k in by_age], start, until, _POINTS)
+    if shocks is None:
+        return log_sum(strikes[cause].logs)
 
-    Its count then was not seen. Of the m shocks in the span, each had come with the chance p that
-    is that share of the span's mean count. So this is the sum over k of
+    def ended_by_shocks(age: FloatArray) -> FloatArray:
+        """W(a) - W(t)."""
+        new = rows.shocks - rows.shocks_before
+        return log_subtract(
+            then[shocks], risks[shocks].working_within(rows.past, rows.lower, new, age)
+        )
 
-        Binomial(k; m, p) times the chance of working with k of them.
-    """
-    spans = rows.spans
-    assert spans is not None
-    last = spans.starts + spans.per_row - 1
-    start, new = spans.start[last], spans.shocks[last]
-    row, come = window(0 * new, np.where(time > start, new, 0), np.ones(len(rows)))
-    some, ages = model._take(row), (start[row], time[row], rows.time[row])
-    before, then, after = ages if is_steady(model.arrivals) else map(some.arrivals._expected, ages)
-    chance = stats.binom.logpmf(come, new[row], (then - before) / (after - before))
-    working = still_working(some, _cut_short(rows[row], time[row], come))
-    logs = chance + np.where(time[row] > 0, working, 0.0)
-    return np.logaddexp.reduceat(logs, np.flatnonzero(come == 0), axis=-1)
-
-
-def _cut_short(rows: Observations, time: FloatArray, shocks: FloatArray) -> Observations:
-    """Working units, whose last span ends at these times and holds these shocks."""
-    spans = rows.spans
-    assert spans is not None
-    last = spans.per_row.cumsum() - 1
-    ends = spans.end.copy()
-    counts = spans.shocks.copy()
-    total = rows.shocks - counts[last] + shocks
-    ends[last], counts[last] = time, shocks
-    return as_working(rows).replace(
-        lower=time, shocks=total, shocks_before=total, spans=replace(spans, end=ends, shocks=counts)
-    )
+    in_all = log_subtract(then[shocks], now[shocks])
+    ended = _interpolated(ended_by_shocks, since, until)
+    if cause != shocks:
+        ages, logs = strikes[by_age.index(cause)]
+        return log_sum(logs + log_subtract(then[shocks], np.minimum(ended(ages), in_all)))
+    before_others = (log_sum(logs + np.minimum(ended(ages), in_all)) for ages, logs in strikes)
+    return log_add([in_all + sum(now[k] for k in by_age), *before_others])
 
 
-def last_seen_working(rows: Observations) -> FloatArray:
-    """A unit worked at its entry, whether or not that was an inspection."""
-    return rows.lower if rows.entry is None else np.maximum(rows.lower, rows.entry)
+def _interpolated(
+    log_chance: Callable[[FloatArray], FloatArray], since: FloatArray, until: FloatArray
+) -> Callable[[FloatArray], FloatArray]:
+    logs = np.stack([log_chance(since + (until - since) * (1 + node) / 2) for node in _NODES])
+    top = np.fmax(logs.max(axis=0), -1e300)
+    series = np.tensordot(_TO_SERIES, np.exp(logs - top), 1)
 
+    def between(ages: FloatArray) -> FloatArray:
+        place = 2 * (ages - since) / (until - since) - 1
+        return top + np.log(np.maximum(chebyshev.chebval(place, series, tensor=False), 0))
 
-def stopped_working(still_working: Formula, model: Any, rows: Observations) -> FloatArray:
-    """The chance of working when last seen to, less that of working at the last inspection."""
-    then = working_at(still_working, model, rows, last_seen_working(rows))
-    return then + log_complement(np.fmin(still_working(model, as_working(rows)) - then, 0))
+    return between

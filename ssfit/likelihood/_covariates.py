@@ -8,13 +8,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ssfit._errors import ModelError
 from ssfit.data._conditions import require_independent
-from ssfit.data._observations import Observations
 from ssfit.data._records import Records
-from ssfit.likelihood._cumulative import failed_undamaged
 from ssfit.likelihood._terms import Evidence
-from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._regression import Regression
 
 
@@ -29,11 +25,5 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
     if (held := np.flatnonzero(np.bincount(rows.condition))).size < len(conditions):
         for name, matrix in conditions.matrices.items():
             require_independent(conditions.formulas[name], matrix[held])
-    counted = isinstance(base, CumulativeDamage) and isinstance(rows, Observations)
-    if counted and not rows.measured and failed_undamaged(rows).any():  # type: ignore[union-attr, arg-type]
-        raise ModelError(
-            "A unit failed with no shocks, which would fix the very time at which its strength ran "
-            "out. With formulas, add a background cause with CompetingRisks."
-        )
     warnings = [x for formula in conditions.formulas.values() for x in formula.warnings()]
     return evidence._replace(model=model, rows=rows, warnings=[*evidence.warnings, *warnings])

@@ -1,23 +1,5 @@
 """Every model that has a likelihood. Importing its file registers it."""
 
-from ssfit.likelihood import (
-    _arrivals,
-    _competing,
-    _cumulative,
-    _extreme,
-    _lifetimes,
-    _mixed,
-    _path,
-    _process,
-)
+from ssfit.likelihood import _arrivals, _lives, _path, _process, _shock_log
 
-__all__ = [
-    "_arrivals",
-    "_competing",
-    "_cumulative",
-    "_extreme",
-    "_lifetimes",
-    "_mixed",
-    "_path",
-    "_process",
-]
+__all__ = ["_arrivals", "_lives", "_path", "_process", "_shock_log"]

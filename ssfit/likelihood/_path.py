@@ -16,12 +16,9 @@ from ssfit._types import FloatArray
 from ssfit.data._readings import Readings, Series
 from ssfit.data._records import Records
 from ssfit.likelihood._process import readings_of
-from ssfit.likelihood._terms import Evidence, Term, model_terms, prepare
+from ssfit.likelihood._terms import Evidence, Term, events, model_terms, prepare
 from ssfit.models._degradation_path import DegradationPath
-from ssfit.numerics._tails import log_sum
-
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-_LOG_WEIGHTS = np.log(_WEIGHTS / np.sqrt(2 * np.pi)) + _NODES**2 / 2
+from ssfit.numerics._effects import log_mean
 
 
 def readings(model: DegradationPath, rows: Readings) -> FloatArray:
@@ -30,17 +27,19 @@ def readings(model: DegradationPath, rows: Readings) -> FloatArray:
     each = model._take(series.row)
     best, slope = least_squares(model, series)
     precision = series.sums(slope**2) / model.noise**2
-    score, curvature = _likeliest_score(model, best, precision)
-    scores = score + np.multiply.outer(_NODES, curvature**-0.5)
-    effects = law._at_score(scores)
-    if model.form == "speed":
-        squares = np.array([series.sums(residuals(each, series, x) ** 2) for x in effects])
-        misfit = squares / model.noise**2
-    else:
+
+    def log_fit(scores: FloatArray) -> FloatArray:
+        """Minus half the sum of the squared, standardised residuals."""
+        effects = law._at_score(scores)
+        if model.form == "speed":
+            squares = np.array([series.sums(residuals(each, series, x) ** 2) for x in effects])
+            return -squares / model.noise**2 / 2
         # The level is linear in the effect, so the sum of squares is a parabola.
         least = series.sums(residuals(each, series, best) ** 2) / model.noise**2
-        misfit = least + precision * (effects - best) ** 2
-    integral = log_sum((_LOG_WEIGHTS - (misfit + scores**2 + np.log(curvature)).T / 2).T)
+        return -(least + precision * (effects - best) ** 2) / 2
+
+    score, curvature = _likeliest_score(model, best, precision)
+    integral = log_mean(log_fit, score, curvature**-0.5)
     return integral - series.per_row * np.log(np.sqrt(2 * np.pi) * model.noise)
 
 
@@ -97,7 +96,12 @@ def _likeliest_score(
 
 @model_terms.register
 def _terms(model: DegradationPath, rows: Readings) -> list[Term]:
-    return [Term(readings, rows, ["series"])]
+    return [Term(readings, rows)]
+
+
+@events.register
+def _units(model: DegradationPath, rows: Readings) -> FloatArray:
+    return rows.sum()
 
 
 @prepare.register

@@ -10,18 +10,19 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import BoolArray, FloatArray
 from ssfit.data._readings import DegradationReadings, Readings, Series
 from ssfit.data._records import Records
-from ssfit.likelihood._terms import Evidence, Term, model_terms, prepare
+from ssfit.likelihood._terms import Evidence, Term, events, model_terms, prepare
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.numerics._atoms import lattice_step
+from ssfit.numerics._gauss import legendre
 from ssfit.numerics._tails import log_difference, log_sum
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._effects import log_mean
 from ssfit.parts._lifetime import Lifetime
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_NODES, _WEIGHTS = legendre(6)
 # The points crowd toward one end, where a zero step meets the spike of a gamma law.
-_SHIFTS = ((1 + _NODES) / 2) ** 2
-_LOG_WEIGHTS = np.log(_WEIGHTS * (1 + _NODES) / 2)
+_SHIFTS = _NODES**2
+_LOG_WEIGHTS = np.log(2 * _NODES * _WEIGHTS)
 # The first steps are doubted from four standard errors, and with few steps only below this p-value.
 _CLEARLY_UNLIKE, _ALARM = 4.0**2, 0.01
 
@@ -54,7 +55,12 @@ def step_law(model: DegradationProcess, series: Series) -> Distribution:
 
 @model_terms.register
 def _terms(model: DegradationProcess, rows: Readings) -> list[Term]:
-    return [Term(steps_on_average if model._effects() else steps, rows, ["series"])]
+    return [Term(steps_on_average if model._effects() else steps, rows)]
+
+
+@events.register
+def _units_or_steps(model: DegradationProcess, rows: Readings) -> FloatArray:
+    return rows.sum(1.0 if model._effects() else rows.series.per_row)
 
 
 def readings_of(model: Lifetime, data: Records | None) -> DegradationReadings:

@@ -9,9 +9,11 @@ import numpy as np
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
+from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
-from ssfit.likelihood._arrivals import counted_rows, shock_times
-from ssfit.likelihood._terms import Evidence, Term
+from ssfit.likelihood._arrivals import counted_rows
+from ssfit.likelihood._lives import life_terms, prepare_lives
+from ssfit.likelihood._terms import Evidence, Term, events, model_terms, prepare
 from ssfit.models._shocks import StrengthModel
 from ssfit.parts._distribution import Distribution
 
@@ -20,7 +22,7 @@ def times_and_sizes(model: StrengthModel, rows: Observations) -> FloatArray:
     history = rows.history
     assert history is not None
     sizes = history.sums(model.damage._take(history.row)._log_pdf(history.size))
-    return sizes + shock_times(model.arrivals, rows, log_recorded(model.damage, rows.threshold))
+    return sizes + model.arrivals._log_times(rows.past, log_recorded(model.damage, rows.threshold))
 
 
 def log_recorded(damage: Distribution, threshold: float) -> FloatArray | float:
@@ -28,19 +30,28 @@ def log_recorded(damage: Distribution, threshold: float) -> FloatArray | float:
     return damage._tails(np.array(threshold * (1 - 1e-12))).above if threshold else 0.0
 
 
-def log_term(rows: Observations) -> Term:
-    return Term(times_and_sizes, rows, ["lower", "upper", "shocks", "history"])
+@model_terms.register
+def _terms(model: StrengthModel, rows: Observations) -> list[Term]:
+    return [Term(times_and_sizes, rows)] if rows.measured else life_terms(model, rows)
 
 
-def prepare_log(model: StrengthModel, data: ShockLog) -> Evidence:
+@events.register
+def _shocks_or_failures(model: StrengthModel, rows: Observations) -> FloatArray:
+    return rows.sum(rows.shocks if rows.measured else rows.failed)
+
+
+@prepare.register
+def _prepare(model: StrengthModel, data: Records | None) -> Evidence:
+    if not isinstance(data, ShockLog):
+        return prepare_lives(model, data)
     if free := model.strength._free("strength."):
         raise ModelError(
             f"A log of shocks says nothing of the strength. Give {', '.join(free)} a value, in "
             "the unit of the sizes."
         )
-    if not isinstance(model.damage, Distribution):
+    if not model.damage._identical:
         raise ModelError("A log of shocks can be fitted only with independent, identical damages.")
-    rows = counted_rows(model, model.arrivals, data)
+    rows = counted_rows(model, data)
     trial = model.damage._linked({name: np.full(1, 0.1) for name in model.damage._free()})
     if (zero := np.flatnonzero(data.size == 0)).size and trial._negative() == 0:
         raise ModelError(

@@ -1,11 +1,11 @@
 """A log-likelihood as a sum of terms, each of which has a value for every row of data.
 
-A row's log-likelihood is the sum of its model's terms, less the log reliability at its entry,
-times its frequency. A model joins by registering `prepare` and `model_terms`, and so gains the
-fit, every interval, the bootstrap and the plots.
+A row's log-likelihood is the sum of its model's terms, times its frequency. A kind of model joins
+by registering `prepare` and `model_terms`, and so gains the fit, every interval, the bootstrap and
+the plots.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -17,8 +17,6 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._readings import Readings
 from ssfit.data._records import Records
-from ssfit.models._counting import counts_shocks
-from ssfit.models._degradation_path import DegradationPath
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._rows import Rows
 from ssfit.parts._lifetime import Lifetime
@@ -38,9 +36,8 @@ class Term(Batched):
 
     formula: Formula
     rows: Any
-    # The columns that the formula reads, and how the names of its parameters begin.
-    columns: Sequence[str]
-    parts: tuple[str, ...] = ("",)
+    # The model's free parameters that it depends on. None stands for all.
+    parameters: Collection[str] | None = None
     # Whether each row takes a sum over all counts of shocks.
     costly: bool = False
     # The places of its rows in the whole table, if it covers only some.
@@ -62,7 +59,7 @@ class Term(Batched):
 
     def merged(self) -> Self:
         """The same sum, over as few rows as possible."""
-        return self._changed(rows=self.rows.merged(self.columns), which=None)
+        return self._changed(rows=self.rows.replace(unit=None).merged(), which=None)
 
 
 class Evidence(NamedTuple):
@@ -90,33 +87,18 @@ def prepare(model: object, data: Records | None) -> Evidence:
 
 @singledispatch
 def model_terms(model: Part, rows: Any) -> list[Term]:
-    """The terms of units that were followed from new."""
+    """The terms of the log-likelihood, constants included."""
     raise NotImplementedError
 
 
 def terms(model: Part, rows: Rows) -> list[Term]:
-    """All terms of the log-likelihood, constants included."""
-    model = model._base()
-    if isinstance(rows, Observations) and rows.entry is not None:
-        return model_terms(model, rows) + entry_terms(model, rows)
-    return model_terms(model, rows)
+    """The same for a model that may have formulas, which need no terms of their own."""
+    return model_terms(model._base(), rows)
 
 
 @singledispatch
-def entry_terms(model: Part, rows: Observations) -> list[Term]:
-    """The terms that make the likelihood conditional on each late unit's having entered."""
-    return [Term(late_entry, rows, ["entry"], costly=counts_shocks(model))]
-
-
-def events(model: Part, rows: Rows) -> FloatArray:
+def events(model: Part, rows: Any) -> FloatArray:
     """In each sample, the number of observations that its information mostly comes from."""
-    model = model._base()
-    if isinstance(rows, Readings):
-        units_differ = model._effects() or isinstance(model, DegradationPath)
-        return rows.sum(1.0 if units_differ else rows.series.per_row)
-    assert isinstance(rows, Observations)
-    if rows.measured or not isinstance(model, Lifetime):
-        return rows.sum(rows.shocks - rows.until_entry().shocks)
     return rows.sum(rows.failed)
 
 
@@ -129,35 +111,18 @@ def log_chances(model: Part, rows: Rows, template: Part | None = None) -> FloatA
     return np.where(np.isnan(each), -np.inf, each)
 
 
-def late_entry(model: Lifetime, rows: Observations) -> FloatArray:
-    """A unit is in the records only because it outlived its entry, so divide by R(entry)."""
-    return np.where(rows.entry > 0, -model._log_sf(rows.entry), 0.0)
-
-
 def by_outcome(model: Part, rows: Observations, formulas: Mapping[Outcome, Formula]) -> FloatArray:
-    """Each row's value under the formula for its outcome."""
-    found = []
-    for outcome, formula in formulas.items():
-        which = np.flatnonzero(rows.outcome == outcome)
-        if which.size == len(rows):
-            return formula(model, rows)
-        if which.size:
-            found.append((which, formula(model._take(which), rows[which])))
+    """Each row's value under the formula for its outcome. A formula gets rows of one cause."""
+    if (rows.outcome == rows.outcome[0]).all() and rows.cause is None:
+        return formulas[rows.outcome[0]](model, rows)
+    found = [
+        (which, formulas[some.outcome[0]](model._take(which), some)) for which, some in rows.alike
+    ]
     leading = np.broadcast_shapes(*(values.shape[:-1] for _, values in found))
     each = np.full((*leading, len(rows)), np.nan)
     for which, values in found:
         each[..., which] = values
     return each
-
-
-def refuser(data: Records, rows: Observations) -> Callable[[BoolArray, str], None]:
-    """A function that names the first of some rows that a model cannot explain, and says why."""
-
-    def refuse(impossible: BoolArray, reason: str) -> None:
-        if impossible.any():
-            raise ModelError(f"{data._where(rows.unit[impossible.argmax()])} {reason}")
-
-    return refuse
 
 
 def planned_rows() -> Observations:

@@ -14,13 +14,14 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._observations import Outcome
 from ssfit.data._plans import Schedule
-from ssfit.models._counting import Counting, Histories, counts_shocks
 from ssfit.models._first_strike import first_strikes
-from ssfit.numerics._tails import Tails, log_sum
+from ssfit.models._model import Model
+from ssfit.models._shocks import Histories
+from ssfit.numerics._tails import Tails, first_of
+from ssfit.parts._any_law import as_distribution
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import Param
 from ssfit.parts._part import Part, Setting, split_names
-from ssfit.parts._scipy_laws import as_distribution
 
 # The points in each piece of the integral behind a cause's chance: for one model, and for many.
 _FINE, _COARSE = 48, 3
@@ -28,7 +29,7 @@ _ABOUT = np.array([0.5, 0.85, 1.15, 2, 6])
 
 
 @dataclass(frozen=True, init=False)
-class CompetingRisks(Counting):
+class CompetingRisks(Model):
     """A unit fails at the first of several independent causes.
 
     A fit uses the recorded cause of each failure where there is one. Otherwise any cause may have
@@ -64,7 +65,7 @@ class CompetingRisks(Counting):
         if dotted := [name for name in causes if "." in name or not name]:
             raise ModelError(f"The name of a cause cannot be empty or hold a dot: {dotted[0]!r}.")
         parts = tuple(as_life(life, f"The cause {name}") for name, life in causes.items())
-        if sum(map(counts_shocks, parts)) > 1:
+        if sum(life._mechanism is not None for life in parts) > 1:
             raise ModelError(
                 "At most one cause may count shocks. For several effects of the same shocks, use "
                 "MixedShock."
@@ -114,7 +115,9 @@ class CompetingRisks(Counting):
         ends, shocked = [life._tails(time) for life in model._parts], model._shocked
         plain = [number for number in range(len(ends)) if number != shocked]
         # The quantiles of a shock model are slow, so it is cut about its typical life instead.
-        cuts = [] if shocked is None else np.multiply.outer(_ABOUT, model._by_shocks._typical())
+        cuts = (
+            [] if shocked is None else np.multiply.outer(_ABOUT, model._parts[shocked]._typical())
+        )
         lives = [model._parts[k] for k in plain]
         points = _COARSE if self._arrays() else _FINE
         strikes = first_strikes(lives, np.zeros(time.size), time, points, list(cuts))
@@ -124,7 +127,7 @@ class CompetingRisks(Counting):
                 chances[number] = np.exp(logs).sum(axis=0)
                 continue
             # By parts: the shocks were first if they had struck by the time that this cause would.
-            below, above = model._by_shocks._rough_tails(ages)
+            below, above = model._parts[shocked]._rough_tails(ages)
             chances[number] = np.exp(logs + above).sum(axis=0)
             chances[shocked] += np.exp(logs + below).sum(axis=0)
         if shocked is not None:
@@ -215,6 +218,9 @@ class CompetingRisks(Counting):
             return self._draw((units,), rng) if units else np.empty(0)
         return self._histories(Schedule.watching(np.full(units, horizon)), rng).life
 
+    def _risks(self) -> dict[str, Lifetime]:
+        return {f"{name}.": life for name, life in self.lifetimes.items()}
+
     def _cause_names(self) -> tuple[str, ...]:
         return self._names
 
@@ -227,80 +233,39 @@ class CompetingRisks(Counting):
 
     @property
     def _shocked(self) -> int | None:
-        return next((k for k, life in enumerate(self._parts) if counts_shocks(life)), None)
-
-    def _has_shocks(self) -> bool:
-        return self._shocked is not None
+        return next((k for k, life in enumerate(self._parts) if life._mechanism), None)
 
     @property
-    def _by_shocks(self) -> Any:
-        if self._shocked is None:
+    def _mechanism(self) -> Any:
+        return next((life._mechanism for life in self._parts if life._mechanism), None)
+
+    @property
+    def arrivals(self) -> Any:
+        if self._mechanism is None:
             raise AttributeError("None of these causes counts shocks.")
-        return self._parts[self._shocked]
-
-    def _others(self, time: FloatArray) -> list[Tails]:
-        return [life._tails(time) for life in self._parts if life is not self._by_shocks]
-
-    @property
-    def arrivals(self) -> Any:  # type: ignore[override]
-        return self._by_shocks.arrivals
-
-    @property
-    def _outcomes(self) -> tuple[Outcome, ...]:  # type: ignore[override]
-        return Outcome.SHOCK, Outcome.WEAR
-
-    @property
-    def _last_shock_matters(self) -> bool:  # type: ignore[override]
-        return self._by_shocks._last_shock_matters
-
-    def _require_formulas(self, time: FloatArray) -> None:
-        self._by_shocks._require_formulas(time)
-
-    def _log_working(
-        self, count: FloatArray, time: FloatArray, at_shock: bool = False
-    ) -> FloatArray:
-        own = self._by_shocks._log_working(count, time, at_shock)
-        return own + sum(tails.above for tails in self._others(time))
-
-    def _log_roughly_working(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        own = self._by_shocks._log_roughly_working(count, time)
-        return own + sum(tails.above for tails in self._others(time))
-
-    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
-        pairs = zip(self._others(age), self._others(time), strict=True)
-        others = [Tails.from_above(np.minimum(then.above - now.above, 0)) for now, then in pairs]
-        return first_of([self._by_shocks._tails_after(age, count, time), *others])
+        return self._arrivals
 
     def _histories(
         self, schedule: Schedule, rng: np.random.Generator, timed: bool = False
     ) -> Histories:
-        end = schedule.time[schedule.last]
+        end, by_shocks = schedule.time[schedule.last], self._shocked
+        assert by_shocks is not None
         lives = np.full((len(self._parts), end.size), np.inf)
         for number, life in enumerate(self._parts):
-            if number != self._shocked:
+            if number != by_shocks:
                 lives[number] = np.maximum(life._draw(end.shape, rng), 0)
         if schedule.watched:
             schedule = Schedule.watching(np.minimum(end, lives.min(axis=0)))
-        shocked = self._by_shocks._histories(schedule, rng, timed)
-        lives[self._shocked] = shocked.life
+        shocked = self._parts[by_shocks]._histories(schedule, rng, timed)
+        lives[by_shocks] = shocked.life
         life, cause = lives.min(axis=0), lives.argmin(axis=0)
         failed = (life <= end) & (life < np.inf)
-        outcome = np.where(cause == self._shocked, shocked.outcome, Outcome.WEAR)
+        outcome = np.where(cause == by_shocks, shocked.outcome, Outcome.WEAR)
         return shocked._replace(
             life=np.where(failed, life, np.inf),
             outcome=np.where(failed, outcome, Outcome.CENSORED),
             cause=cause,
         )
-
-
-def first_of(each: list[Tails]) -> Tails:
-    """The tails of the least of independent lives."""
-    above, failing = np.zeros(()), []
-    for tails in each:
-        failing.append(above + tails.below)
-        above = above + tails.above
-    below = log_sum(np.stack(np.broadcast_arrays(*failing)))
-    return Tails.from_smaller(np.minimum(below, 0), above)
 
 
 def as_life(life: Any, name: str) -> Lifetime:

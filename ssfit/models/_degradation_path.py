@@ -10,9 +10,9 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.models._model import Model, as_threshold
 from ssfit.numerics._roots import first_crossing
 from ssfit.numerics._tails import Tails
+from ssfit.parts._any_law import as_distribution
 from ssfit.parts._parameters import Param, positive
 from ssfit.parts._paths import as_path
-from ssfit.parts._scipy_laws import as_distribution
 
 _FORMS = {
     "additive": "the path plus its own effect",

@@ -8,17 +8,17 @@ import numpy as np
 from scipy import special
 
 from ssfit._errors import ModelError
+from ssfit._past import Episodes
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._design import Design
-from ssfit.data._observations import Observations, Outcome, ShockTimes
+from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import Schedule
 from ssfit.data._readings import Readings
-from ssfit.models._counting import Counting
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._batch import members
-from ssfit.parts._arrivals import Arrivals, PoissonType
+from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._effects import drawn
 
 # Units are drawn until each has outlived its entry, but no more than this many in all.
@@ -110,7 +110,7 @@ def draw_lifetimes(
 
 @by_condition
 def draw_shocked(
-    design: Design, model: Counting, samples: int, rng: np.random.Generator
+    design: Design, model: Any, samples: int, rng: np.random.Generator
 ) -> Observations:
     """Failures with their counts or times of shocks, for a design of single units."""
     end = design.ends(samples, rng).ravel()
@@ -149,16 +149,16 @@ def draw_shocked(
 
 
 def _followed(
-    model: Counting, schedule: Schedule, end: FloatArray, timed: bool, rng: np.random.Generator
+    model: Any, schedule: Schedule, end: FloatArray, timed: bool, rng: np.random.Generator
 ) -> tuple[Observations, FloatArray]:
     """What is seen of new units until their ends, and their lives."""
     if schedule.watched:
         life, outcome, shocks, times, cause = model._histories(Schedule.watching(end), rng, timed)
         if np.isinf(np.minimum(life, end)).any():
             raise ModelError("Some units of this model never fail, so the plan needs an end.")
-        history = ShockTimes(per_row=shocks, time=times) if timed else None
+        history = Episodes.of_shocks(shocks, times) if timed else None
         rows = Observations.watched(np.minimum(life, end), shocks, outcome)
-        return rows.replace(history=history, cause=cause), life
+        return rows.replace(episodes=history, cause=cause), life
     life, _, shocks, _, cause = model._histories(schedule, rng)
     last = schedule.first_from(np.arange(end.size), np.minimum(life, end))
     seen = np.arange(shocks.size) <= last[schedule.unit]
@@ -169,12 +169,9 @@ def _followed(
 
 def draw_shock_times(
     arrivals: Arrivals, end: FloatArray, rng: np.random.Generator, recorded: float = 1.0
-) -> ShockTimes:
+) -> Episodes:
     """Each unit's shocks until its end, or the random share of them that is `recorded`."""
-    if isinstance(arrivals, PoissonType):
-        stream = arrivals._stream(end.size, rng, recorded)
-    else:
-        stream = arrivals._stream(end.size, rng)
+    stream = arrivals._stream(end.size, rng, recorded)
     active, found = np.arange(end.size), []
     block = 8 + int(min(recorded * np.mean(arrivals._expected(end)), 10**6) / 4)
     while active.size:
@@ -184,7 +181,7 @@ def draw_shock_times(
         active = active[times[-1] <= end[active]]
     unit, time = map(np.concatenate, zip(*found, strict=True))
     order = np.lexsort((time, unit))
-    return ShockTimes(per_row=np.bincount(unit, minlength=end.size), time=time[order])
+    return Episodes.of_shocks(np.bincount(unit, minlength=end.size), time[order])
 
 
 @by_condition
@@ -196,9 +193,9 @@ def draw_arrivals(
     history = draw_shock_times(model, rows.time, rng)
     watched = Observations.watched(rows.time, history.per_row, np.full(len(rows), -1), samples)
     if rows.spans is None:
-        return watched.replace(unit=rows.unit, entry=rows.entry, history=rows.history and history)
+        return watched.replace(unit=rows.unit, entry=rows.entry, episodes=rows.history and history)
     spans = rows.spans
-    before = np.searchsorted(history.row + 1j * history.time, spans.row + 1j * spans.end, "right")
+    before = np.searchsorted(history.row + 1j * history.end, spans.row + 1j * spans.end, "right")
     count = before - history.starts[spans.row]
     inspected = Observations.inspected(spans.row, spans.end, count, watched.failed, samples)
     return inspected.replace(unit=rows.unit, entry=rows.entry)
@@ -215,12 +212,12 @@ def draw_log(
     )
     history = draw_shock_times(model.arrivals, end, rng, recorded)
     if least:
-        scores = -special.ndtri(recorded * rng.random(history.time.size))
+        scores = -special.ndtri(recorded * rng.random(history.end.size))
         history.size = model.damage._at_score(scores)
     else:
-        history.size = model.damage._draw(history.time.shape, rng)
+        history.size = model.damage._draw(history.end.shape, rng)
     rows = Observations.watched(end, history.per_row, np.full(end.size, -1), samples)
-    return rows.replace(history=history, threshold=least, unit=np.tile(seen.unit, samples))
+    return rows.replace(episodes=history, threshold=least, unit=np.tile(seen.unit, samples))
 
 
 def draw_steps(

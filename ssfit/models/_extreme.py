@@ -1,13 +1,14 @@
 """Failure by one blow: a shock either breaks the unit or leaves no trace, as with glass."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ssfit._errors import NotApplicable
+from ssfit._errors import ModelError, NotApplicable
+from ssfit._past import Past
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.data._observations import Outcome
 from ssfit.models._shocks import StrengthModel, Trial, one_at_a_time
 from ssfit.models._watch import watch
 from ssfit.numerics._atoms import TIE
@@ -16,10 +17,8 @@ from ssfit.numerics._quadrature import Antiderivative, cumulative
 from ssfit.numerics._roots import first_crossing
 from ssfit.numerics._tails import Tails
 from ssfit.parts._accuracy import note_error
-from ssfit.parts._arrivals import Poisson
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._effects import mean_tails
-from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._parameters import Param
 from ssfit.parts._renewals import Scheduled
 from ssfit.parts._sequences import VaryingDamage
@@ -41,7 +40,7 @@ class ExtremeShock(StrengthModel):
     0.1353 inf
     """
 
-    _outcomes, _last_shock_matters = (Outcome.SHOCK,), True
+    _fits_times_alone = True
     _fails_when = "one shock's damage reaches its strength"
 
     def _one_shock(self, time: FloatArray, law: Distribution | None = None) -> Tails:
@@ -87,33 +86,42 @@ class ExtremeShock(StrengthModel):
         total = cumulative(fatal, np.outer(_EDGES, last), case, np.fmin(clock, last[case]), 1e-12)
         return np.clip(total, 0, clock).reshape(shape)
 
-    def _log_working(
-        self, count: FloatArray, time: FloatArray, at_shock: bool = False
-    ) -> FloatArray:
-        if self._effects():
-            working = partial(ExtremeShock._log_working, count=count, time=time, at_shock=at_shock)
-            return mean_tails(lambda unit: Tails.from_above(working(unit)), self, count, time).above
-        harmless = np.log1p(-np.fmin(self._fatal_mean(time) / self.arrivals._expected(time), 1))
-        earlier = np.where(count > at_shock, (count - at_shock) * harmless, 0.0)
-        return earlier + self._one_shock(time).below if at_shock else earlier
+    # A unit works while every shock has been harmless.
 
-    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
-        self._require_formulas(time)
-        if self._effects():
-            given = partial(ExtremeShock._log_working, count=count, time=age)
-            after = partial(ExtremeShock._tails_after, age=age, count=count, time=time)
-            return mean_tails(after, self, age, count, time, given=given)
-        counts, pace = self.arrivals._after(count, self.arrivals._expected(age))
-        early, late = self._fatal_mean(np.stack([age, time]))
-        return Tails.from_above(counts._log_none(pace * (late - early)))
+    def _log_spares(self, when: FloatArray, age: FloatArray) -> FloatArray:
+        """P[damage < s(w)]."""
+        return self._one_shock(when).below
+
+    def _log_spares_within(self, start: FloatArray, end: FloatArray, age: FloatArray) -> FloatArray:
+        """One less the span's mean number of fatal shocks over its mean number of all."""
+        fatal = self._fatal_mean(end) - (self._fatal_mean(start) if start.any() else 0.0)
+        every = self.arrivals._expected(end) - self.arrivals._expected(start)
+        return np.log1p(-np.clip(fatal / every, 0, 1))
+
+    def _log_failing_at_shock(self, past: Past) -> list[FloatArray]:
+        return [self._log_working(past.before_last_shock()) + self._one_shock(past.age).above]
+
+    def _log_failing_between_shocks(self, past: Past) -> list[FloatArray]:
+        return [np.full(past.age.shape, -np.inf)]
+
+    def _ways_to_fail(self, shocked: BoolArray) -> list[tuple[Any, Any]]:
+        return [(True, False)]
+
+    def _cannot_explain(self) -> str:
+        return (
+            "failed by wear, with no shock, but under ExtremeShock every failure is at a shock. "
+            "Use CumulativeDamage, or add a background cause with CompetingRisks."
+        )
+
+    def _require_likelihood(self, horizon: float) -> None:
+        self._require_plain_parts()
+        if not self.arrivals._of_poisson_type:
+            raise ModelError("ExtremeShock can be fitted only with arrivals of Poisson type.")
 
     def _require_formulas(self, time: FloatArray) -> None:
         law = self.strength._start()
-        if (
-            (law and law._is_discrete)
-            or not self._changed(strength=self.strength._central())._is_thinned()
-            or isinstance(self.strength, ProcessStrength)
-        ):
+        curve = self.strength._loss() is None and not (law and law._is_discrete)
+        if not (curve and self.arrivals._of_poisson_type and self.damage._identical):
             raise NotApplicable(
                 "It needs arrivals of Poisson type, identical damages and one strength curve."
             )
@@ -172,9 +180,7 @@ class ExtremeShock(StrengthModel):
         if not self._is_thinned():
             return super()._log_hazard(time)
         arrivals = self.arrivals
-        pace = (
-            1.0 if isinstance(arrivals, Poisson) else arrivals._after(0, self._fatal_mean(time))[1]
-        )
+        pace = arrivals._after(0, self._fatal_mean(time))[1] if arrivals._units_differ else 1.0
         return np.where(time >= 0, np.log(pace * self._fatal_rate(np.maximum(time, 0))), -np.inf)
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from ssfit._types import FloatArray
+from ssfit.numerics._gauss import legendre
 from ssfit.numerics._tails import Tails, log_difference
 from ssfit.parts._lifetime import Lifetime
 
@@ -39,13 +40,13 @@ def first_strikes(
     cuts = [_within(life, ends, _CUTS) for life in lives]
     cuts += [np.clip(cut, *ends)[None] for cut in more_cuts]
     edges = np.sort(np.concatenate([ends, *cuts]), axis=0)
-    nodes, weights = np.polynomial.legendre.leggauss(points)
+    nodes, weights = legendre(points)
     found = []
     for number, life in enumerate(lives):
         below, above = _tails(life, edges)
         pieces = log_difference(Tails(below[1:], above[1:]), Tails(below[:-1], above[:-1]))
-        ages = _within(life, np.stack([edges[:-1], edges[1:]]), (1 + nodes) / 2)
-        logs = np.add.outer(np.log(weights / 2), np.fmax(pieces, -np.inf))
+        ages = _within(life, np.stack([edges[:-1], edges[1:]]), nodes)
+        logs = np.add.outer(np.log(weights), np.fmax(pieces, -np.inf))
         logs = logs + sum(other._log_sf(ages) for k, other in enumerate(lives) if k != number)
         found.append(Strikes(ages.reshape(-1, *shape), logs.reshape(-1, *shape)))
     return found

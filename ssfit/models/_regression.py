@@ -12,7 +12,6 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.data._conditions import Conditions
 from ssfit.models._speed import hastened, time_powers
 from ssfit.parts._accuracy import noting
-from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._parameters import LOGARITHM, REAL, Param, Parameter
 from ssfit.parts._part import Part, Setting
 
@@ -22,6 +21,17 @@ _SLOPE = Parameter(REAL, size=1)
 
 def in_row(row: int) -> str:
     return f"Row {row} of the covariates"
+
+
+def _coefficients(name: str, own: Parameter | None, conditions: Conditions) -> dict[str, Parameter]:
+    """What is estimated for one parameter, or for the speed, which has no intercept."""
+    if name not in conditions.formulas:
+        return {} if own is None else {name: own}
+    slopes = {f"{name}[{term}]": _SLOPE for term in conditions.formulas[name].terms}
+    if own is None:
+        return slopes
+    domain = LOGARITHM if own.domain.logarithmic else REAL
+    return {f"{name}[Intercept]": replace(own, domain=domain)} | slopes
 
 
 @dataclass(frozen=True, init=False)
@@ -52,8 +62,10 @@ class Regression(Part):
     """
 
     _model: Part
-    _conditions: Conditions
+    _tested: Conditions
     _parameters: dict[str, Parameter]
+    # The model's parameter, or the speed, that each of those belongs to.
+    _owners: dict[str, str]
     # Each free parameter's link, which keeps its digits far from the covariates' origin.
     _links: dict[str, Any]
 
@@ -98,25 +110,22 @@ class Regression(Part):
                 )
         conditions = Conditions.of(formulas, covariates, where, saved_levels)
         parameters: dict[str, Parameter] = {}
+        owners: dict[str, str] = {}
         for name in (*free, SPEED):
-            if name not in formulas:
-                parameters |= {name: free[name]} if name in free else {}
-                continue
-            if name != SPEED:
-                domain = LOGARITHM if free[name].domain.logarithmic else REAL
-                parameters[f"{name}[Intercept]"] = replace(free[name], domain=domain)
-            parameters |= {f"{name}[{term}]": _SLOPE for term in conditions.formulas[name].terms}
+            own = _coefficients(name, free.get(name), conditions)
+            parameters |= own
+            owners |= dict.fromkeys(own, name)
         built = object.__new__(cls)
         links = dict.fromkeys(parameters)
         vars(built).update(
-            _model=model, _conditions=conditions, _parameters=parameters, _links=links
+            _model=model, _tested=conditions, _parameters=parameters, _owners=owners, _links=links
         )
         return built
 
     @property
     def formulas(self) -> dict[str, str]:
         """Each parameter's formula."""
-        return {name: formula.text for name, formula in self._conditions.formulas.items()}
+        return self._formulas()
 
     @property
     def conditions(self) -> pd.DataFrame:
@@ -150,7 +159,7 @@ class Regression(Part):
         return self._conditions.among(pd.DataFrame(given, index=[0]), lambda _: "This condition")
 
     def _under(self, conditions: Conditions) -> Self:
-        return self._changed(_conditions=conditions)
+        return self._changed(_tested=conditions)
 
     def _one(self, condition: int) -> Any:
         """The ordinary model in one condition, for one value of the parameters or for many."""
@@ -170,7 +179,7 @@ class Regression(Part):
     def _links_in(self, conditions: Any) -> tuple[dict[str, FloatArray], FloatArray | None]:
         """The link of each of the model's parameters in these conditions, and the log speed."""
         known = {name: link for name, link in self._links.items() if link is not None}
-        links = {name: link for name, link in known.items() if "[" not in name}
+        links = {name: link for name, link in known.items() if self._owners[name] == name}
         for name, formula in self._conditions.formulas.items():
             names = [f"{name}[{term}]" for term in formula.terms]
             matrix = self._conditions.matrices[name][conditions]
@@ -213,7 +222,7 @@ class Regression(Part):
         for condition in (int(terms[:, 0].argmin()), int(terms[:, 0].argmax())):
             model = trial._one(condition)
             speed = np.exp(trial._links_in(np.array(condition))[1] or 0)
-            if isinstance(model, Arrivals):
+            if not model._has_life:
                 time = model._time_of(np.ones(1)) * speed if time is None else time
                 curves.append(model._expected(time / speed))
                 continue
@@ -246,6 +255,38 @@ class Regression(Part):
 
     def _base(self) -> Part:
         return self._model
+
+    @property
+    def _conditions(self) -> Conditions:
+        return self._tested
+
+    def _formulas(self) -> dict[str, str]:
+        return {name: formula.text for name, formula in self._tested.formulas.items()}
+
+    def _owner(self, name: str) -> str:
+        return self._owners[name]
+
+    def _is_slope(self, name: str) -> bool:
+        return name not in (self._owner(name), f"{self._owner(name)}[Intercept]")
+
+    @property
+    def _has_life(self) -> bool:
+        return self._model._has_life
+
+    def _cause_names(self) -> tuple[str, ...]:
+        return self._model._cause_names()
+
+    @property
+    def _mechanism(self) -> Any:
+        return self._model._mechanism
+
+    @property
+    def _arrivals(self) -> Any:
+        return self._model._arrivals
+
+    def _of_arrivals(self) -> list[str]:
+        own = self._model._of_arrivals()
+        return [name for name in self._free() if self._owner(name) in own]
 
     def _inner(self) -> dict[str, Part]:
         return {"model": self._model}
@@ -289,9 +330,9 @@ class Regression(Part):
         for condition in range(min(len(self._conditions), 5)):
             self._one(condition)._check_precision(horizon)
 
-    def _assumptions_of_formulas(self) -> list[str]:
+    def _assumptions(self) -> list[str]:
         scales: dict[Any, str] = {np.log: "The log of {}", np.positive: "{}"}
-        lines = []
+        lines = self._model._assumptions()
         for name, text in self.formulas.items():
             link = np.log if name == SPEED else self._model._free()[name].domain.link
             what = "the speed of a unit's whole clock" if name == SPEED else name

@@ -1,6 +1,5 @@
-"""Exact simulation of units under shocks: all units at once, a block of shocks at a time."""
+"""The bases of mechanisms, with their exact simulation: a block of shocks at a time."""
 
-from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
@@ -8,22 +7,41 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 import numpy as np
 
 from ssfit._errors import ModelError
+from ssfit._past import Past
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Outcome
 from ssfit.data._plans import Schedule
-from ssfit.models._counting import Counting, Histories
+from ssfit.models._inversion import ByInversion
+from ssfit.models._mechanism import Mechanism
+from ssfit.models._risks import ByShocks
 from ssfit.numerics._batch import chunks
+from ssfit.numerics._tails import Tails
+from ssfit.parts._any_law import as_distribution
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import Damage
-from ssfit.parts._distribution import Distribution
 from ssfit.parts._other_strengths import as_strength
-from ssfit.parts._scipy_laws import as_distribution
+from ssfit.parts._parameters import Param
 from ssfit.parts._strengths import Strength
 
 MOST_SHOCKS = 5e9
 MOST_ROWS = 10**8
 _CHUNK_UNITS = 2**14
 _BLOCK_SHOCKS = 2**17
+
+
+class Histories(NamedTuple):
+    """Each unit's life (infinite if it outlasted its schedule), its outcome, and counts of shocks.
+
+    There is a count for each time in the schedule. A watched unit's count stops at its failure.
+    The `times` of a watched unit's shocks, in order of unit, are kept only on request.
+    """
+
+    life: FloatArray
+    outcome: IntArray
+    shocks: IntArray
+    times: FloatArray
+    # The place of a failure's cause among the model's `_cause_names`.
+    cause: IntArray
 
 
 class Failures(NamedTuple):
@@ -42,7 +60,7 @@ class Failures(NamedTuple):
 Trial: TypeAlias = Callable[[IntArray, FloatArray, FloatArray, FloatArray], Failures]
 
 
-class Mechanism(Protocol):
+class State(Protocol):
     """The state of some units, for a model that has to take its shocks one at a time."""
 
     def survey(self, start: float, end: float) -> None:
@@ -55,7 +73,7 @@ class Mechanism(Protocol):
         """Give each unit its next shock, and say which fail."""
 
 
-def one_at_a_time(mechanism: Mechanism, units: int) -> Trial:
+def one_at_a_time(state: State, units: int) -> Trial:
     working, taken = np.ones(units, dtype=bool), 0
 
     def trial(active: IntArray, now: FloatArray, times: FloatArray, stop: FloatArray) -> Failures:
@@ -63,17 +81,17 @@ def one_at_a_time(mechanism: Mechanism, units: int) -> Trial:
         # A unit with no more shocks and no end is followed for a very long time.
         far = 1e12 * np.max(times, where=times < np.inf, initial=max(now.max(), 1e-3))
         ends = np.minimum(times, np.where(stop < np.inf, stop, far))
-        mechanism.survey(now.min(), ends.max())
+        state.survey(now.min(), ends.max())
         life, shocks = np.full(active.size, np.inf), np.zeros(active.size, dtype=int)
         at_shock = np.zeros(active.size, dtype=bool)
         column = np.flatnonzero(working[active])
         for row, (since, end) in enumerate(zip(np.vstack([now, ends]), ends, strict=False)):
-            life[column] = mechanism.wait(active[column], since[column], end[column])
+            life[column] = state.wait(active[column], since[column], end[column])
             column = column[(life[column] == np.inf) & (times[row, column] <= end[column])]
             if not column.size:
                 break
             shocks[column] += 1
-            broken = mechanism.hit(active[column], taken + row + 1, end[column])
+            broken = state.hit(active[column], taken + row + 1, end[column])
             life[column[broken]], at_shock[column[broken]] = end[column[broken]], True
             column = column[~broken]
         taken, column = taken + len(times), np.flatnonzero(life < np.inf)
@@ -83,13 +101,26 @@ def one_at_a_time(mechanism: Mechanism, units: int) -> Trial:
     return trial
 
 
-class ShockModel(Counting):
-    """A model that is simulated by trying each unit on its shocks."""
+class ShockModel(Mechanism):
+    """The base of mechanisms. Its curves and simulator follow from the answers in `Mechanism`."""
 
-    damage: Any
+    def _assumptions(self) -> list[str]:
+        return [f"A unit fails as {type(self).__name__} says.", *self.arrivals._assumptions()]
 
-    @abstractmethod
-    def _trial(self, units: int, rng: np.random.Generator) -> Trial: ...
+    def _tails(self, time: FloatArray) -> Tails:
+        """R(t) is W for a past in which no shock was counted."""
+        self._require_formulas(time)
+        above = ByShocks(self).working(Past.uncounted(self._finite(np.maximum(time, 0))))
+        return Tails.from_above(np.where(time > 0, np.minimum(above, 0), 0.0))
+
+    def _log_pdf(self, time: FloatArray) -> FloatArray:
+        return np.where(time >= 0, self._differenced_log_pdf(time), -np.inf)
+
+    def _typical(self) -> Param:
+        return self.arrivals._time_of(np.ones(()))
+
+    def _trial(self, units: int, rng: np.random.Generator) -> Trial:
+        return one_at_a_time(ByInversion(self, units, rng), units)
 
     def _lives(self, units: int, horizon: float, rng: np.random.Generator) -> FloatArray:
         check_rows(units)
@@ -230,7 +261,7 @@ class StrengthModel(ShockModel):
     def _assumptions(self) -> list[str]:
         return [
             f"A unit fails when {self._fails_when}.",
-            f"Shocks come {self.arrivals._describe()}.",
+            *self.arrivals._assumptions(),
             self.damage._assumption(),
             self.strength._assumption(),
         ]
@@ -242,4 +273,22 @@ class StrengthModel(ShockModel):
 
     def _is_plain(self) -> bool:
         """Whether all damages are alike and independent, and all units have one strength curve."""
-        return isinstance(self.damage, Distribution) and self.strength._is_curve()
+        return self.damage._identical and self.strength._is_curve()
+
+    def _require_plain_parts(self) -> None:
+        """Refuse a model whose units or shocks share something unseen, for records of counts."""
+        start = self.strength._start()
+        curve = self.strength._loss() is None and not (start and start._is_discrete)
+        if not (self.damage._identical and curve):
+            raise ModelError(
+                "Counts and times can be fitted only with independent, identical damages and one "
+                f"strength curve, whose initial value may have a continuous law. {self!r} is not "
+                "such."
+            )
+        if free := self.damage._free():
+            law = self.damage._linked({name: np.zeros(1) for name in free})
+            if law._atoms(np.inf)[0].any() or law._negative() > 0:
+                raise ModelError(
+                    f"{self.damage!r} cannot be estimated from counts and times. Use a positive, "
+                    "continuous law, such as Gamma, Weibull, Lognormal or a mixture of them."
+                )

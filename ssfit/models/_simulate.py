@@ -9,6 +9,7 @@ import pandas as pd
 
 from ssfit._arguments import as_choice, as_generator
 from ssfit._errors import DataError, ModelError
+from ssfit._past import Episodes
 from ssfit._types import IntArray, Seed
 from ssfit.data._conditions import as_covariates
 from ssfit.data._design import Design
@@ -16,21 +17,17 @@ from ssfit.data._failures import FailureRecords
 from ssfit.data._history import ShockHistory
 from ssfit.data._inspections import InspectionRecords
 from ssfit.data._lifetimes import Lifetimes
-from ssfit.data._observations import Observations, Outcome, ShockTimes
+from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
 from ssfit.models import _draws as draws
 from ssfit.models._competing import CompetingRisks
-from ssfit.models._counting import counts_shocks
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._regression import Regression, in_row
+from ssfit.models._regression import in_row
 from ssfit.models._shocks import StrengthModel, check_rows
-from ssfit.parts._arrivals import Arrivals
-from ssfit.parts._distribution import Distribution
 from ssfit.parts._effects import drawn
-from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
 
 # The columns of some records, and the unit that each row belongs to.
@@ -76,7 +73,7 @@ def simulate(
     >>> ss.simulate(ss.Weibull(shape=2, scale=10), ss.PlanI(units=30, end=15, entry=5), rng=1)
     <Lifetimes: 30 units: ... failed, ... still working; 30 entered late>
     """
-    model = as_truth(model, Lifetime | Arrivals, "A simulation")
+    model = as_truth(model, "A simulation", arrivals_too=True)
     model, design, table = planned_test(model, plan, covariates, causes)
     kinds = _kinds(model._base(), design.schedule.watched)
     name = f"For {type(model._base()).__name__} under this plan, kind"
@@ -84,16 +81,16 @@ def simulate(
     with np.errstate(all="ignore"):
         columns, unit = draw(model, design, as_generator(rng))
     if (cause := columns.pop("cause", None)) is not None:
-        columns["cause"] = np.array([*model._base()._cause_names(), None])[cause]
+        columns["cause"] = np.array([*model._cause_names(), None])[cause]
     if table is not None:
         columns["covariates"] = table.iloc[unit].reset_index(drop=True)
     return records(**columns)
 
 
-def as_truth(model: Any, kinds: Any, purpose: str) -> Any:
-    """A model of one of these kinds with every parameter given, perhaps taken from a fit."""
+def as_truth(model: Any, purpose: str, arrivals_too: bool = False) -> Any:
+    """A model with every parameter given, perhaps taken from a fit."""
     model = model.model if hasattr(model, "likelihood") else model
-    if not (isinstance(model, Part) and isinstance(model._base(), kinds)):
+    if not (isinstance(model, Part) and (model._has_life or (arrivals_too and model._arrivals))):
         raise ModelError(f"{purpose} needs a model with every parameter given, not {model!r}.")
     model._require_fixed()
     return model
@@ -104,12 +101,12 @@ def planned_test(
 ) -> tuple[Any, Design, pd.DataFrame | None]:
     """The model for a plan's units, their design, and the covariates of each."""
     base, design = model._base(), design_of(plan)
-    if causes and not (isinstance(base, Lifetime) and base._cause_names()):
+    if causes and not model._cause_names():
         raise ModelError(f"{type(base).__name__} has no causes to record.")
     design = replace(
         design, recorded=float(isinstance(base, CompetingRisks) if causes is None else causes)
     )
-    if covariates is None and isinstance(model, Regression):
+    if covariates is None and model._conditions is not None:
         covariates = model._conditions.table.iloc[model._conditions.of_unit]
     if covariates is None:
         return model, design, None
@@ -120,7 +117,7 @@ def planned_test(
             "covariates. Give covariates, with a row for each unit or for each condition."
         )
     row = np.repeat(np.arange(len(table)), plan.units // len(table))
-    if isinstance(model, Regression):
+    if model._conditions is not None:
         model = model._under(model._conditions.among(table, in_row))
         design = replace(design, condition=model._conditions.of_unit[row])
     return model, design, table.iloc[row]
@@ -134,14 +131,14 @@ def design_of(plan: PlanI | PlanII) -> Design:
     return Design.planned(plan)
 
 
-def _kinds(model: Lifetime | Arrivals, watched: bool) -> list[str]:
+def _kinds(model: Part, watched: bool) -> list[str]:
     """The kinds of record that a model can give, the usual one first."""
-    if isinstance(model, Arrivals):
+    if not model._has_life:
         return ["history" if watched else "inspections"]
-    if counts_shocks(model) and not watched:
+    if model._mechanism and not watched:
         return ["inspections", "lifetimes"]
-    if counts_shocks(model):
-        logged = isinstance(model, StrengthModel) and isinstance(model.damage, Distribution)
+    if model._mechanism:
+        logged = isinstance(model, StrengthModel) and model.damage._identical
         return ["failures", "history", "lifetimes", *["log"] * logged]
     degrades = isinstance(model, DegradationPath | DegradationProcess)
     return ["readings"] * (degrades and not watched) + ["lifetimes"]
@@ -153,15 +150,15 @@ def _never_failing(design: Design) -> Observations:
     if np.isinf(time).any() or design.entry is not None:
         raise DataError("With no failure to end it, the plan needs an end and no entry.")
     rows = Observations.inspected(unit, time, 0 * unit, working).replace(condition=design.condition)
-    return rows.replace(spans=None) if watched else rows
+    return rows.replace(episodes=None) if watched else rows
 
 
 def _shocked(model: Any, design: Design, rng: np.random.Generator) -> Observations:
-    if not isinstance(model._base(), Arrivals):
+    if model._has_life:
         return draws.draw_shocked(design, model, 1, rng)
     rows = _never_failing(design)
-    none_yet = ShockTimes(per_row=0 * design.unit, time=np.empty(0)) if design.timed else None
-    return draws.draw_arrivals(rows.replace(history=none_yet), model, 1, rng)
+    none_yet = Episodes.of_shocks(0 * design.unit, np.empty(0)) if design.timed else None
+    return draws.draw_arrivals(rows.replace(episodes=none_yet), model, 1, rng)
 
 
 def _field_columns(rows: Observations, unit: IntArray, failure: Any = True) -> dict[str, Any]:
@@ -193,7 +190,7 @@ def _history(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     shocks = rows.history
     assert shocks is not None
     unit = np.r_[shocks.row, np.arange(len(rows))]
-    time = np.r_[shocks.time, rows.time]
+    time = np.r_[shocks.end, rows.time]
     ending = np.where(rows.outcome == Outcome.CENSORED, "censored", "failed")
     event = np.r_[np.full(shocks.row.size, "shock"), ending]
     order = np.lexsort((time, unit))
@@ -203,7 +200,7 @@ def _history(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
 
 
 def _lifetimes(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
-    draw = draws.draw_shocked if counts_shocks(model._base()) else draws.draw_lifetimes
+    draw = draws.draw_shocked if model._mechanism else draws.draw_lifetimes
     rows = draw(design, model, 1, rng)
     if (rows.time <= 0).any():
         raise ModelError("Some units of this model have failed at time 0, which no record holds.")
@@ -217,7 +214,7 @@ def _log(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     assert shocks is not None
     return {
         "unit": shocks.row + 1,
-        "time": shocks.time,
+        "time": shocks.end,
         "size": shocks.size,
         "end": ends,
     }, shocks.row

@@ -48,6 +48,9 @@ class Simulated(Lifetime):
     def _tail_error(self, tail: FloatArray) -> FloatArray:
         return _STANDARD_ERRORS * np.sqrt((tail * (1 - tail) + 4 / SAMPLES) / SAMPLES)
 
+    def _note_error_given(self, log_sf: FloatArray) -> None:
+        note_error(0.5 / np.sqrt(SAMPLES * np.exp(log_sf)))
+
     def _log_pdf(self, time: FloatArray) -> FloatArray:
         half = _WINDOW * np.maximum(time, 0.1 * self.model._typical())
         ends = np.stack([np.maximum(time - half, 0), time + half])

@@ -6,12 +6,12 @@ import numpy as np
 
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
+from ssfit.numerics._gauss import legendre
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-_NODES, _WEIGHTS = (1 + _NODES) / 2, _WEIGHTS / 2
+_NODES, _WEIGHTS = legendre(3)
 # The first cell may hold a spike, so its points crowd toward zero.
-_FIRST, _FIRST_WEIGHTS = np.polynomial.legendre.leggauss(16)
-_FIRST, _FIRST_WEIGHTS = ((1 + _FIRST) / 2) ** 4, 2 * ((1 + _FIRST) / 2) ** 3 * _FIRST_WEIGHTS
+_FIRST, _FIRST_WEIGHTS = legendre(16)
+_FIRST, _FIRST_WEIGHTS = _FIRST**4, 4 * _FIRST**3 * _FIRST_WEIGHTS
 _CELLS = (16, 32, 64, 128, 256, 512)
 _MOST_STEPS = 5000
 

@@ -52,14 +52,16 @@ def peak_of(
 
 
 def log_mean(
-    log_function: Callable[[FloatArray], FloatArray], shape: tuple[int, ...]
+    log_function: Callable[[FloatArray], FloatArray], centre: FloatArray, width: FloatArray
 ) -> FloatArray:
-    """The log mean of a function with one peak, by Gauss and Hermite's rule about that peak."""
-    centre, width = peak_of(log_function, shape)
-    nodes, weights = (x.reshape(-1, *[1] * len(shape)) for x in _HERMITE)
+    """The log mean of a function with one peak, by Gauss and Hermite's rule.
+
+    The rule is adapted to the `centre` and `width` of the function times the normal density.
+    """
+    nodes, weights = (x.reshape(-1, *[1] * np.ndim(centre)) for x in _HERMITE)
     scores = centre + width * nodes
     logs = np.log(weights * width / np.sqrt(2 * np.pi)) + (nodes**2 - scores**2) / 2
-    return log_sum(logs + np.nan_to_num(log_function(scores), nan=-np.inf, neginf=-np.inf))
+    return log_sum(logs + np.fmax(log_function(scores), -np.inf))
 
 
 def mean_tails(

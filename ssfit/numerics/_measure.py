@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ssfit._types import FloatArray
+from ssfit.numerics._gauss import legendre
 from ssfit.numerics._tails import Tails, log_difference, log_sum
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-_NODES = (1 + _NODES[:, None, None]) / 2
-_WEIGHTS = _WEIGHTS[:, None, None] / 2
+_NODES, _WEIGHTS = legendre(10, 3)
 # Toward zero, where a density may have a spike, panels shrink by these factors.
 _GRADING = np.array([1e-13, 1e-8, 1e-5, 1e-3, 1 / 50, 1 / 6])
 _DEEP_GRADING = np.r_[1e-30, 1e-13, 1e-8, 2.5 ** np.arange(-14.0, 0)]

@@ -1,6 +1,6 @@
 """Tables whose rows belong to samples, so that one call sums a formula over each of them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -134,18 +134,17 @@ class Rows(Batched):
         table[np.arange(longest) < self._per_sample[:, None]] = values
         return table
 
-    def only(self, names: Iterable[str]) -> Self:
-        """Without the other columns, apart from those that every table has."""
-        unused = _columns(self).keys() - {"sample", "frequency", "condition", *names}
-        return self.replace(**dict.fromkeys(unused))
+    @property
+    def columns(self) -> dict[str, Any]:
+        """Every column that was recorded."""
+        return _columns(self)
 
-    def merged(self, names: Iterable[str]) -> Self:
-        """Only these columns, with rows that are equal in them merged through `frequency`."""
-        rows = self.only(names)
-        kept = {name: column for name, column in _columns(rows).items() if name != "frequency"}
+    def merged(self) -> Self:
+        """The same units, with rows that are equal in every column merged through `frequency`."""
+        kept = {name: column for name, column in self.columns.items() if name != "frequency"}
         detailed = any(isinstance(column, Details) for column in kept.values())
         if detailed or len(self) < _WORTH_MERGING * self.samples:
-            return rows
+            return self
         # Sorting by one mixture of the columns is far quicker than by each in turn. Equal rows
         # that it fails to bring together merely stay unmerged.
         key = np.zeros(len(self))
@@ -157,7 +156,7 @@ class Rows(Batched):
             new[1:] |= ordered[1:] != ordered[:-1]
         new[0] = True
         first = np.flatnonzero(new)
-        return rows[order[first]].replace(frequency=np.add.reduceat(self.frequency[order], first))
+        return self[order[first]].replace(frequency=np.add.reduceat(self.frequency[order], first))
 
     @cached_property
     def chunks(self) -> list[Self]:

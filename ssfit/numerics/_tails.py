@@ -1,6 +1,8 @@
 """Probabilities kept as the logs of both tails, so that neither loses its digits."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +49,30 @@ def log_difference(larger: Tails, smaller: Tails) -> FloatArray:
     small = np.where(low, smaller.below, larger.above)
     # fmin also turns the NaN of two impossible events into a difference of nothing.
     return big + np.log(-np.expm1(np.fmin(small - big, 0.0)))
+
+
+def log_subtract(larger: Any, smaller: Any) -> FloatArray:
+    """log(p - q) from log(p) and log(q)."""
+    return larger + log_complement(np.fmin(smaller - larger, 0))
+
+
+def log_add(logs: Iterable[FloatArray]) -> FloatArray:
+    """log(p + q + ...) from a few logs that broadcast together."""
+    return reduce(np.logaddexp, logs)
+
+
+def log_power(log_base: Any, power: Any) -> FloatArray:
+    """log(p^n), which is 0 for n = 0 whatever p is."""
+    return np.where(power > 0, power * log_base, 0.0)
+
+
+def first_of(each: list[Tails]) -> Tails:
+    """The tails of the least of independent lives."""
+    above, failing = np.zeros(()), []
+    for tails in each:
+        failing.append(above + tails.below)
+        above = above + tails.above
+    return Tails.from_smaller(np.minimum(log_add(failing), 0), above)
 
 
 def log_sum(logs: FloatArray) -> FloatArray:

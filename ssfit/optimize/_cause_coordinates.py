@@ -8,10 +8,8 @@ from scipy import special
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
-from ssfit.likelihood._competing import could_explain
-from ssfit.likelihood._lifetimes import without_shocks
+from ssfit.likelihood._lives import could_explain
 from ssfit.models._competing import CompetingRisks
-from ssfit.models._counting import counts_shocks
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._mixed import MixedShock
 from ssfit.models._modified import LimitedFailure, Shifted
@@ -41,9 +39,9 @@ def _of_inner(prefix: str, life: Any, rows: Observations) -> list[Coordinates]:
     """The coordinates of a lifetime inside another."""
     if not life._free():
         return []
-    if counts_shocks(life) and rows.shocks is None:
+    if life._mechanism and rows.shocks is None:
         raise ModelError(f"Here only failure times are used, which cannot identify {life!r}.")
-    if counts_shocks(life) or isinstance(
+    if life._mechanism or isinstance(
         life, Distribution | CompetingRisks | LimitedFailure | Shifted
     ):
         return [Prefixed(prefix, group) for group in coordinates_for(life, rows)]
@@ -66,14 +64,14 @@ def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
         )
         recorded = rows.cause is not None and (rows.cause == cause).any()
         for group in _of_inner(f"{name}.", life, seen):
-            if not (recorded or any(".arrivals." in name for name in group.names)):
+            if not (recorded or set(group.names) & set(model._of_arrivals())):
                 # With no failure to its name, a cause may be harmless.
                 group.may_level_off()
-                unrecorded += [] if counts_shocks(life) else [group]
+                unrecorded += [] if life._mechanism else [group]
             groups.append(group)
     if len(unrecorded) > 1:
         unrecorded[0].leaves()[0].group.many_peaks = True
-    return groups or [Coordinates({}, rows.sum())]
+    return groups
 
 
 class FractionCoordinates(Coordinates):
@@ -82,7 +80,7 @@ class FractionCoordinates(Coordinates):
 
 @coordinates_for.register
 def _limited(model: LimitedFailure, rows: Observations) -> list[Coordinates]:
-    rows = without_shocks(rows)
+    rows = rows.without_shocks()
     weak = rows.replace(frequency=rows.frequency * np.where(rows.failed, 1, 1e-9))
     own = {name: p for name, p in model._free().items() if name == "fraction"}
     fraction = FractionCoordinates(own, rows.sum())
@@ -96,7 +94,7 @@ def _limited(model: LimitedFailure, rows: Observations) -> list[Coordinates]:
 
 @coordinates_for.register
 def _shifted(model: Shifted, rows: Observations) -> list[Coordinates]:
-    rows = without_shocks(rows)
+    rows = rows.without_shocks()
     if rows.condition is not None or not rows.sum(rows.failed).all():
         # With no failure, or a first one for each condition, no one time bounds the location.
         own = {name: p for name, p in model._free().items() if name == "location"}
@@ -143,8 +141,6 @@ class LocationCoordinates(Coordinates):
 
 @coordinates_for.register
 def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
-    if rows.shocks is None:
-        return [Coordinates({}, rows.sum())]
     failures, free = np.maximum(rows.sum(rows.failed), 1), model._free()
     shocks = np.maximum(rows.sum(rows.shocks), 1)
     log_time = np.log(rows.mean(rows.time))

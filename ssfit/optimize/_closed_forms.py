@@ -4,6 +4,7 @@ import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
+from ssfit.likelihood._arrivals import chance_of_shocks
 from ssfit.likelihood._process import steps
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._block import Block
@@ -19,9 +20,8 @@ class PoissonBlock(Block):
 
     @staticmethod
     def suits(block: Block) -> bool:
-        model = block.coordinates.template
-        alone = all(term.parts == ("arrivals.",) for term in block.terms)
-        return alone and type(getattr(model, "arrivals", None)) is Poisson
+        alone = [term.formula for term in block.terms] == [chance_of_shocks]
+        return alone and type(block.coordinates.template._arrivals) is Poisson
 
     def __init__(self, block: Block) -> None:
         super().__init__(block.coordinates, ())

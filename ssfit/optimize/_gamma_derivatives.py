@@ -16,7 +16,7 @@ import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
-from ssfit.likelihood._sampling_plans import plan_one, plan_two
+from ssfit.likelihood._outcomes import chance_of_outcome
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.numerics._differences import Expansion, chained, expand
 from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
@@ -110,9 +110,13 @@ class GammaBlock(Block):
     @staticmethod
     def suits(block: Block) -> bool:
         (term, *others), model = block.terms, block.coordinates.template
-        if others or term.formula not in (plan_one, plan_two):
+        if (
+            others
+            or term.formula is not chance_of_outcome
+            or not isinstance(model, CumulativeDamage)
+        ):
             return False
-        if not isinstance(model, CumulativeDamage):
+        if model._effects() or term.rows.entry is not None or term.rows.past.uncounted_spans:
             return False
         log_linear = model.strength._decay is not None or model.strength._fades is False
         modes_known = not (term.rows.outcome == Outcome.FAILED).any()

@@ -12,6 +12,8 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
 from ssfit.data._readings import Readings
 from ssfit.likelihood._terms import log_chances
+from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._cumulative._records import failed_undamaged
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._extreme import ExtremeShock
 from ssfit.models._regression import SPEED, Regression
@@ -27,6 +29,15 @@ _FEW_ROWS = 300
 @singledispatch
 def require_identified(model: Part, rows: Any) -> None:
     """Raise if some change of the parameters leaves all that such rows reveal as it was."""
+
+
+@require_identified.register
+def _cumulative(model: CumulativeDamage, rows: Observations) -> None:
+    if rows.condition is not None and rows.shocks is not None and failed_undamaged(rows).any():
+        raise ModelError(
+            "A unit failed with no shocks, which would fix the very time at which its strength ran "
+            "out. With formulas, add a background cause with CompetingRisks."
+        )
 
 
 @require_identified.register
@@ -79,8 +90,7 @@ def _regression(model: Regression, rows: Rows) -> None:
     for some in (rows[few], rows) if len(model.formulas) > 1 else ():
         flat = flat_directions(coordinates, partial(log_chances, rows=some, template=model))
         moved = compress(coordinates.names, np.abs(flat).max(axis=0, initial=0) > 1e-3)
-        slopes = [name for name in moved if "[" in name and not name.endswith("[Intercept]")]
-        tangled = list(dict.fromkeys(name.partition("[")[0] for name in slopes))
+        tangled = list(dict.fromkeys(model._owner(x) for x in moved if model._is_slope(x)))
         if len(tangled) < 2:
             return
         if some is rows:

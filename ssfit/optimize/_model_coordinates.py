@@ -8,12 +8,13 @@ import numpy as np
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
 from ssfit.data._readings import Readings
-from ssfit.likelihood._cumulative import end_window
 from ssfit.likelihood._shock_log import log_recorded
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._cumulative._records import end_window
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
+from ssfit.models._mechanism import Mechanism
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import (
@@ -23,18 +24,24 @@ from ssfit.optimize._coordinates import (
     ModelCoordinates,
 )
 from ssfit.optimize._damage_coordinates import DamageCoordinates, ExtremeCoordinates
-from ssfit.parts._arrivals import Arrivals, MixedPoisson, Poisson, PowerLawPoisson
+from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._part import Part
+from ssfit.parts._poisson import PowerLawPoisson
 from ssfit.parts._renewals import Renewal
 
 # The count of shocks that a unit is taken to have had, if none was recorded and the rate is free.
 _TYPICAL_COUNT = 3.0
 
 
+def coordinates_of(model: Part, rows: Any) -> list[Coordinates]:
+    """Groups of coordinates that together hold the model's free parameters, in their order."""
+    return coordinates_for(model, rows) if model._free() else [Coordinates({}, rows.sum())]
+
+
 @singledispatch
 def coordinates_for(model: Part, rows: Any) -> list[Coordinates]:
-    """Groups of coordinates that together hold the model's free parameters, in their order."""
+    """The same for each kind of model, which has a free parameter."""
     raise NotImplementedError
 
 
@@ -72,7 +79,7 @@ def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> 
     coordinates = Coordinates(arrivals._free(prefix), log_gap, log_gap)
     if isinstance(arrivals, PowerLawPoisson) and arrivals.rate is None:
         coordinates = PowerLawCoordinates(arrivals, prefix, log_gap, np.log(rows.mean(rows.time)))
-    if isinstance(arrivals, Poisson | MixedPoisson):
+    if arrivals._is_steady:
         # Their likelihood has one peak, and the origin lies near it.
         coordinates.first_tries = (0.0,)
     if isinstance(arrivals, Renewal):
@@ -100,6 +107,17 @@ class PowerLawCoordinates(Coordinates):
         links, rate = super().links(point), f"{self.prefix}rate"
         exponent = self.exponent or np.exp(links[f"{self.prefix}exponent"])
         return links | {rate: (links[rate] + self.log_age) / exponent - self.log_age}
+
+
+@coordinates_for.register
+def _mechanism(model: Mechanism, rows: Observations) -> list[Coordinates]:
+    """By default, the harm of shocks is measured against the typical age."""
+    of_arrivals = model._of_arrivals()
+    free = {name: p for name, p in model._free().items() if name not in of_arrivals}
+    harm = Coordinates(free, np.log(rows.mean(rows.time)))
+    harm.noisy = True
+    harm.may_level_off()
+    return [harm, arrival_coordinates(model.arrivals, "arrivals.", rows)]
 
 
 @coordinates_for.register

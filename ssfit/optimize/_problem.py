@@ -12,6 +12,7 @@ import numpy as np
 import ssfit.likelihood._models  # noqa: F401  (it registers each model's terms)
 from ssfit._types import FloatArray, IntArray
 from ssfit.likelihood._terms import Term, events, terms
+from ssfit.models._regression import SPEED
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._rows import Rows
@@ -21,7 +22,7 @@ from ssfit.optimize._closed_forms import PoissonBlock, ProcessBlock
 from ssfit.optimize._condensed import condensed
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
 from ssfit.optimize._gamma_derivatives import GammaBlock
-from ssfit.optimize._model_coordinates import coordinates_for
+from ssfit.optimize._model_coordinates import coordinates_of
 from ssfit.optimize._slope_derivatives import SlopeBlock
 from ssfit.parts._part import Part
 
@@ -41,22 +42,22 @@ class Problem(Batched):
         fewer = whole if exact or not template._is_smooth() else list(map(condensed, whole))
         self.exact = all(map(operator.is_, whole, fewer))
         every = [term.merged() for term in fewer]
-        groups = coordinates_for(template, rows)
+        groups = coordinates_of(template, rows)
         self.coordinates = ModelCoordinates(template, tuple(groups))
         blocks = [
-            _block_of(template, linked, [term for term in every if _groups_of(term, linked)])
-            for linked in _linked_groups(groups, every)
+            _block_of(template, linked, [x for x in every if _groups_of(template, x, linked)])
+            for linked in _linked_groups(template, groups, every)
         ]
         self.blocks: tuple[Block, ...] = tuple(blocks)
         self.places: list[IntArray] = [self.coordinates.places(b.coordinates.names) for b in blocks]
         self.size = max(sum(block.size for block in blocks), 1)
-        self.events = events(template, rows)
+        self.events = events(template._base(), rows)
         # In a list, the table is not copied each time that some of its samples are taken.
         self._table, self._samples = [rows], np.arange(rows.samples)
         # The terms that hold no free parameter.
         self.constant = np.zeros(rows.samples)
         for term in every:
-            if not any(_depends(term, group) for group in groups):
+            if not any(_depends(template, term, group) for group in groups):
                 self.constant += term.total(template, ())
 
     @property
@@ -94,29 +95,35 @@ def _block_of(template: Part, groups: tuple[Coordinates, ...], own: list[Term]) 
     block = Block(ModelCoordinates(template, groups), tuple(own), step)
     pieces: dict[tuple[Coordinates, ...], list[Term]] = {}
     for term in own:
-        pieces.setdefault(_groups_of(term, groups), []).append(term)
+        pieces.setdefault(_groups_of(template, term, groups), []).append(term)
     if len(pieces) > 1 and block.size * own[0].rows.samples > _WORTH_SPLITTING:
         each = (Block(ModelCoordinates(template, x), tuple(y), step) for x, y in pieces.items())
         return SumOfBlocks(block, tuple(each))
-    shortcuts = _SHORTCUTS if template._base() is template else (SlopeBlock,)
+    shortcuts = _SHORTCUTS if template._conditions is None else (SlopeBlock,)
     return next((kind(block) for kind in shortcuts if kind.suits(block)), block)
 
 
-def _groups_of(term: Term, groups: tuple[Coordinates, ...]) -> tuple[Coordinates, ...]:
-    return tuple(group for group in groups if _depends(term, group))
+def _groups_of(
+    template: Part, term: Term, groups: tuple[Coordinates, ...]
+) -> tuple[Coordinates, ...]:
+    return tuple(group for group in groups if _depends(template, term, group))
 
 
-def _depends(term: Term, group: Coordinates) -> bool:
-    return any(name.startswith(term.parts) for name in group.names)
+def _depends(template: Part, term: Term, group: Coordinates) -> bool:
+    owners = {template._owner(name) for name in group.names}
+    # A speed changes the fixed parameters too.
+    if term.parameters is None or SPEED in owners & template._formulas().keys():
+        return bool(owners)
+    return not owners.isdisjoint(term.parameters)
 
 
 def _linked_groups(
-    groups: list[Coordinates], every: Sequence[Term]
+    template: Part, groups: list[Coordinates], every: Sequence[Term]
 ) -> list[tuple[Coordinates, ...]]:
     """The groups of coordinates, gathered wherever a term depends on more than one."""
     label = list(range(len(groups)))
     for term in every:
-        shared = {label[i] for i, group in enumerate(groups) if _depends(term, group)}
+        shared = {label[i] for i, group in enumerate(groups) if _depends(template, term, group)}
         label = [min(shared) if own in shared else own for own in label]
     gathered: dict[int, tuple[Coordinates, ...]] = {}
     for group, own in zip(groups, label, strict=True):

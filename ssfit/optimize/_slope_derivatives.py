@@ -34,14 +34,14 @@ class SlopeBlock(Block):
 
     def __init__(self, block: Block) -> None:
         super().__init__(block.coordinates, block.terms, block.step)
-        names = self.coordinates.names
+        names, owner = self.coordinates.names, self.coordinates.template._owner
         own: list[Coordinates] = [whole.groups[0] for whole in self.coordinates.groups]  # type: ignore[attr-defined]
         self.strides = {
             n: x[0] for group in own for n, x in zip(group.names, group.stride, strict=True)
         }
         # For each of the model's parameters, the places of its intercept and its slopes.
         self.places = {
-            parameter: [k for k, name in enumerate(names) if name.partition("[")[0] == parameter]
+            parameter: [k for k, name in enumerate(names) if owner(name) == parameter]
             for parameter in self.strides
         }
 

@@ -12,12 +12,12 @@ from ssfit.data._conditions import Conditions
 from ssfit.models._regression import SPEED, Regression
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import Coordinates, Leaf, ModelCoordinates
-from ssfit.optimize._model_coordinates import coordinates_for
+from ssfit.optimize._model_coordinates import coordinates_for, coordinates_of
 
 
 @coordinates_for.register
 def _regression(model: Regression, rows: Rows) -> list[Coordinates]:
-    groups = coordinates_for(model._base(), rows)
+    groups = coordinates_of(model._base(), rows)
     # A speed changes every parameter that has a unit of time, and so ties the groups together.
     gathered = [groups] if SPEED in model.formulas else [[group] for group in groups]
     return [_WithSlopes(model, tuple(some), rows) for some in gathered]
@@ -76,7 +76,7 @@ class _WithSlopes(ModelCoordinates):
         """That of the model's parameters, each followed by its slopes."""
         renamed = [f"{name}[Intercept]" if name in self.slopes else name for name in self.names]
         rank = {name: place for place, name in enumerate((*own.names, SPEED))}
-        self.order = sorted(range(len(renamed)), key=lambda k: rank[renamed[k].partition("[")[0]])
+        self.order = sorted(range(len(renamed)), key=lambda k: rank[model._owner(renamed[k])])
         self.back = np.argsort(self.order).tolist()
         self.free = {renamed[k]: model._parameters[renamed[k]] for k in self.order}
         self.names = tuple(self.free)

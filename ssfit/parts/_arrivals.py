@@ -1,11 +1,14 @@
-"""When shocks come."""
+"""When shocks come.
+
+Arrivals answer two questions about a unit's past: `_log_chance`, the chance of its counts, and
+`_uncounted`, the law of the shocks that were not counted, such as those still to come.
+"""
 
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,14 +16,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ssfit._errors import ModelError, NotApplicable
+from ssfit._past import Episodes, Past
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._gamma import gamma_log_kernel
-from ssfit.numerics._quadrature import Antiderivative
+from ssfit.numerics._gauss import legendre
 from ssfit.numerics._roots import bisect
 from ssfit.numerics._series import log_series
-from ssfit.parts._functions import as_function, call, unchecked
+from ssfit.parts._functions import call, unchecked
 from ssfit.parts._parameters import Param, positive
 from ssfit.parts._part import Part
+from ssfit.parts._sampling_plans import plan_one_arrivals, plan_two_arrivals
 
 # Given some units and a number of shocks, the times of their next shocks, a column to a unit.
 Stream: TypeAlias = Callable[[IntArray, int], FloatArray]
@@ -77,6 +82,8 @@ class Arrivals(Part, ABC):
     _of_poisson_type: ClassVar[bool] = True
     # Whether the rate is known to have no jumps or bursts.
     _smooth: ClassVar[bool] = False
+    # Whether each unit's rate stays the same as it ages.
+    _is_steady: ClassVar[bool] = False
 
     @abstractmethod
     def mean_count(self, time: Any) -> Any:
@@ -137,6 +144,76 @@ class Arrivals(Part, ABC):
         time = bisect(lambda time: ~(self._probe(time) < count), *ends, within=1e-13)
         return np.where(never, np.inf, np.where(count > 0, time, 0.0))[()]
 
+    @property
+    def _arrivals(self) -> "Arrivals":
+        return self
+
+    def _of_arrivals(self) -> list[str]:
+        return list(self._free())
+
+    def _assumptions(self) -> list[str]:
+        return [f"Shocks come {self._describe()}."]
+
+    # The two questions.
+
+    def _log_chance(self, past: Past) -> FloatArray:
+        """The log chance of the counted shocks, or their log density where they were timed."""
+        if past.episodes is None:
+            return plan_one_arrivals(self, past)
+        return self._log_times(past) if past.episodes.timed else plan_two_arrivals(self, past)
+
+    def _uncounted(self, past: Past) -> "Arrivals":
+        """Arrivals whose count by time 1 is that of the uncounted shocks, given the counted.
+
+        Its mean is that of the uncounted episodes, times what the count tells of the unit's rate.
+        """
+        law, pace = self._after(past.counted, self._exposure(past))
+        means = (self._expected(end) - self._expected(start) for start, end in past.uncounted_spans)
+        return law._steady(pace * np.maximum(sum(means), 0))
+
+    def _exposure(self, past: Past) -> FloatArray:
+        """The mean number of shocks over the ages at which they were counted."""
+        until = self._expected(past.until)
+        return until if past.since is None else until - self._expected(past.since)
+
+    def _log_total(self, past: Past) -> FloatArray:
+        """P[N = n]: the chance of the number that was counted."""
+        return self._log_count_given(past.counted, self._exposure(past))
+
+    def _log_latest(self, past: Past) -> FloatArray:
+        """Given that number, the density that the last came just now: n rate(t) / E[N]."""
+        return np.log(past.counted / self._exposure(past)) + self._log_intensity(past.until)
+
+    def _log_last_now(self, past: Past) -> FloatArray:
+        """g(n)(t): the density that shock number n came just now."""
+        return self._log_total(past) + self._log_latest(past)
+
+    def _log_times(self, past: Past, log_recorded: FloatArray | float = 0.0) -> FloatArray:
+        """The density of shocks at w1, ..., wn: P[N = n] n! times the product of rate(w) / E[N].
+
+        `log_recorded` is the share of shocks that a sensor records, which scales E[N].
+        """
+        shocks, n = past.episodes, past.counted
+        assert shocks is not None
+        mean = self._exposure(past) * np.exp(log_recorded)
+        rates = shocks.sums(self._take(shocks.row)._log_intensity(shocks.end))
+        return (
+            self._log_count_given(n, mean) + special.gammaln(n + 1) + rates - special.xlogy(n, mean)
+        )
+
+    def _check_times(self, shocks: Episodes, thinned: bool) -> None:
+        """Raise unless these times have a density. Some were missed if they are `thinned`."""
+
+    def _times_within(
+        self, start: FloatArray, end: FloatArray, points: int
+    ) -> tuple[FloatArray, FloatArray]:
+        """Ages (points, spans) and weights, for a mean over when a shock in each span came."""
+        nodes, weights = legendre(points, 2)
+        # The points crowd toward both ends, where a shock's harm or the rate may change fastest.
+        shares, weights = nodes**2 * (3 - 2 * nodes), weights * 6 * nodes * (1 - nodes)
+        first, last = self._expected(start), self._expected(end)
+        return np.clip(self._time_of(first + (last - first) * shares), start, end), weights
+
     def _probe(self, time: FloatArray) -> FloatArray:
         """`mean_count` at times that it may not have been meant for: NaN where it has no value."""
         self._require_fixed()
@@ -196,13 +273,6 @@ class Arrivals(Part, ABC):
         """The log rate of shocks for a unit that has had `count` of them by `time`."""
         return self._log_intensity(time)
 
-    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> "Arrivals":
-        """Arrivals whose count by time 1 is that from `age` to `time`, given the count so far."""
-        exposure = self._expected(age)
-        law, pace = self._after(count, exposure)
-        rate = pace * np.maximum(self._expected(time) - exposure, 0)
-        return law._steady(rate)
-
     def _steady(self, rate: FloatArray) -> "Arrivals":
         """Arrivals whose counts scatter as these do, but at a steady rate."""
         return Poisson()._changed(rate=rate)
@@ -214,6 +284,11 @@ class Arrivals(Part, ABC):
     def _after(self, count: Any, exposure: Any) -> tuple["Arrivals", Any]:
         """What `count` shocks against a mean of `exposure` teach: a law of counts, and a pace."""
         return self, 1.0
+
+    @property
+    def _units_differ(self) -> bool:
+        """Whether each unit has a rate of its own."""
+        return False
 
     def _paces(self, units: int, rng: np.random.Generator) -> FloatArray | None:
         """How fast each unit's clock runs, if they differ."""
@@ -240,10 +315,6 @@ class Arrivals(Part, ABC):
         """A count that is all but always reached by `time`."""
         expected = self._expected(time)
         return np.floor(np.fmax(expected - 9 * np.sqrt(expected), 0))
-
-    def _log_latest(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        """Log density that the last of `count` shocks by `time` came just then."""
-        return self._log_arrival(count, time) - self._log_count(count, time)
 
     def _has_formula(self) -> bool:
         """Whether the chances of counts have a closed form."""
@@ -289,15 +360,8 @@ def running_sums(steps: FloatArray, totals: FloatArray, units: IntArray) -> Floa
     return steps
 
 
-class PoissonType(Arrivals):
-    """Shocks that are a Poisson process of rate 1 on the clock `_expected`.
-
-    Its subclasses have formulas of their own. A user's arrivals are of this type too.
-    """
-
-    @classmethod
-    def __subclasshook__(cls, other: type) -> bool:
-        return getattr(other, "_of_poisson_type", False) if cls is PoissonType else NotImplemented
+class WithFormulas(Arrivals):
+    """Arrivals that have formulas for `_expected`, `_log_intensity` and `_time_of`."""
 
     def mean_count(self, time: ArrayLike) -> Any:
         return self._evaluated(self._expected, time)
@@ -309,9 +373,10 @@ class PoissonType(Arrivals):
         return self._evaluated(self._time_of, count)
 
 
-class _Steady(PoissonType):
+class Steady(WithFormulas):
     rate: Param
     _smooth = True
+    _is_steady = True
 
     def _expected(self, time: FloatArray) -> FloatArray:
         return self.rate * time
@@ -319,15 +384,12 @@ class _Steady(PoissonType):
     def _time_of(self, count: FloatArray) -> FloatArray:
         return count / self.rate
 
-    def _log_latest(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        return np.log(count / time)
-
     def _log_intensity(self, time: FloatArray) -> FloatArray:
         return np.log(self.rate) + np.zeros_like(time)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Poisson(_Steady):
+class Poisson(Steady):
     """Shocks that come at random, at the same steady `rate` for every unit.
 
     Examples
@@ -340,129 +402,3 @@ class Poisson(_Steady):
 
     def _describe(self) -> str:
         return "at random, at one steady rate for all units (a Poisson process)"
-
-
-@dataclass(frozen=True, kw_only=True)
-class MixedPoisson(_Steady):
-    """Shocks that come at random, at a steady rate that differs from unit to unit.
-
-    A unit's rate is `rate` times a gamma factor of mean 1 and variance `dispersion`.
-
-    Examples
-    --------
-    >>> model = ss.CumulativeDamage(ss.MixedPoisson(), ss.Gamma(), 5)
-    >>> round(ss.fit(model, ss.datasets.mailbox()).aic, 1)
-    467.5
-    """
-
-    rate: Param = positive(time=-1)
-    dispersion: Param = positive()
-
-    def _describe(self) -> str:
-        return "at random, at a steady rate that differs between units (a mixed Poisson process)"
-
-    def _log_count_given(self, count: FloatArray, expected: FloatArray) -> FloatArray:
-        # The negative binomial, as a Poisson chance at the likeliest factor times the ratio of
-        # the factor's prior and posterior densities there. Unlike the usual ratio of gamma
-        # functions, this keeps its digits as the dispersion vanishes.
-        shape = 1 / self.dispersion
-        log_factor = np.log1p(count / shape) - np.log1p(expected / shape)
-        prior = gamma_log_kernel(shape, np.log(shape) + log_factor)
-        posterior = gamma_log_kernel(shape + count, np.log(shape + count))
-        return super()._log_count_given(count, expected * np.exp(log_factor)) + prior - posterior
-
-    def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        learnt = np.log1p(self.dispersion * count) - np.log1p(
-            self.dispersion * self._expected(time)
-        )
-        return self._log_intensity(time) + learnt
-
-    def _log_none(self, expected: FloatArray) -> FloatArray:
-        return -np.log1p(self.dispersion * expected) / self.dispersion
-
-    def _after(self, count: Any, exposure: Any) -> tuple[Arrivals, Any]:
-        seen = 1 + self.dispersion * count
-        return self._changed(dispersion=self.dispersion / seen), seen / (
-            1 + self.dispersion * exposure
-        )
-
-    def _steady(self, rate: FloatArray) -> Arrivals:
-        return self._changed(rate=rate)
-
-    def _paces(self, units: int, rng: np.random.Generator) -> FloatArray:
-        return rng.gamma(1 / self.dispersion, self.dispersion, units)
-
-    def _least(self, time: FloatArray) -> FloatArray:
-        return super()._least(
-            time * self.dispersion * special.gammaincinv(1 / self.dispersion, 1e-17)
-        )
-
-    def _reach(self, time: FloatArray) -> FloatArray:
-        return super()._reach(time * (1 + 9 * np.sqrt(self.dispersion) + 36 * self.dispersion))
-
-
-@dataclass(frozen=True, kw_only=True)
-class PowerLawPoisson(PoissonType):
-    """Shocks that come at random, with a mean count of ``(rate * t)**exponent`` by time t.
-
-    An exponent above 1 means that they come ever faster.
-
-    Examples
-    --------
-    >>> ss.PowerLawPoisson(exponent=2)
-    PowerLawPoisson(exponent=2.0)
-    """
-
-    rate: Param = positive(time=-1)
-    exponent: Param = positive()
-    _smooth = True
-
-    def _describe(self) -> str:
-        return "at random, with a mean count of (rate * time)^exponent"
-
-    def _expected(self, time: FloatArray) -> FloatArray:
-        return (self.rate * time) ** self.exponent
-
-    def _time_of(self, count: FloatArray) -> FloatArray:
-        return count ** (1 / self.exponent) / self.rate
-
-    def _log_intensity(self, time: FloatArray) -> FloatArray:
-        return np.log(self.exponent * self.rate) + special.xlogy(
-            self.exponent - 1, self.rate * time
-        )
-
-
-@dataclass(frozen=True)
-class NonhomogeneousPoisson(PoissonType):
-    """Shocks that come at random, at the rate ``intensity(t)``: a function of time.
-
-    Examples
-    --------
-    >>> seasonal = ss.NonhomogeneousPoisson(lambda t: 1 + np.sin(t))
-    >>> print(ss.CumulativeDamage(seasonal, 1, 1).cumulative_hazard(np.pi).round(4))
-    5.1416
-    """
-
-    intensity: Callable[[Any], Any] | float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "intensity", as_function(self.intensity, "The intensity", 0))
-
-    def _describe(self) -> str:
-        return "at random, at a rate that follows the given function of time"
-
-    def _rate(self, time: FloatArray) -> FloatArray:
-        return call(self.intensity, time, "The intensity", 0)
-
-    @cached_property
-    def _table(self) -> Antiderivative:
-        return Antiderivative(self._rate)
-
-    def _expected(self, time: FloatArray) -> FloatArray:
-        return self._table(time, enough=1e15)
-
-    def _time_of(self, count: FloatArray) -> FloatArray:
-        return self._table.inverse(count)
-
-    def _log_intensity(self, time: FloatArray) -> FloatArray:
-        return np.log(self._rate(time))

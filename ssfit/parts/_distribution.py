@@ -14,6 +14,7 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._atoms import Atoms
 from ssfit.numerics._batch import chunks, distinct
 from ssfit.numerics._convolution import TOLERANCE, Summands, Sums
+from ssfit.numerics._gauss import legendre
 from ssfit.numerics._measure import Measure, even_edges, measure_of_density, refined
 from ssfit.numerics._quadrature import integrate, tanh_sinh
 from ssfit.numerics._tails import Tails
@@ -23,7 +24,7 @@ from ssfit.parts._scipy_forms import is_discrete, with_frozen_verbs
 
 _SCORES = np.array([-7, -5, -3.5, -2.3, -1.1, 0, 1.1, 2.3, 3.5, 5, 7])
 _DEEP_SCORES = np.arange(-24, 25, 1.5)
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NODES, _WEIGHTS = legendre(8)
 _SHARES, _SHARE_WEIGHTS = tanh_sinh(49)
 _NO_ATOMS = np.empty(0), np.empty(0)
 _MOST_ATOMS = 10**6
@@ -236,7 +237,7 @@ class Distribution(Lifetime, Damage):
         law, (count,), shape = self._flattened(count)
         # The sum is its largest term, at three of its quantiles, and the mean of the rest.
         largest = -np.log(-np.expm1(np.log([[0.16], [0.5], [0.84]]) / count))
-        surprise = largest * np.r_[(1 + _NODES) / 2, 1][:, None, None]
+        surprise = largest * np.r_[_NODES, 1][:, None, None]
         values = np.maximum(law._at_score(-special.ndtri_exp(-surprise)), 1e-300)
         weights = _WEIGHTS[:, None, None] * np.exp(-surprise[:-1])
         mean = np.average(values[:-1], axis=0, weights=weights)

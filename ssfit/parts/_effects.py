@@ -30,7 +30,11 @@ def log_mean(log_function: Callable[[Any], FloatArray], part: Part, *like: Any) 
     """The log mean of a function with one peak, whose values broadcast as the arrays `like` do."""
     if not part._effects():
         return log_function(part)
-    return scores.log_mean(lambda z: log_mean(log_function, at_score(part, z)), _shape(part, like))
+
+    def at(score: FloatArray) -> FloatArray:
+        return log_mean(log_function, at_score(part, score))
+
+    return scores.log_mean(at, *scores.peak_of(at, _shape(part, like)))
 
 
 def likeliest(log_function: Callable[[Any], FloatArray], part: Part, *like: Any) -> Any:

@@ -13,7 +13,7 @@ from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.numerics._quadrature import integrate
 from ssfit.numerics._roots import first_crossing, nearby_crossing
 from ssfit.numerics._tails import Tails
-from ssfit.parts._accuracy import noting
+from ssfit.parts._accuracy import note_error, noting
 from ssfit.parts._parameters import Param
 from ssfit.parts._part import Part
 
@@ -45,16 +45,19 @@ class Lifetime(Part, ABC):
     @abstractmethod
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray: ...
 
-    def _cause_names(self) -> tuple[str, ...]:
-        """The causes of failure that it tells apart, if any."""
-        return ()
+    @property
+    def _has_life(self) -> bool:
+        return True
+
+    def _risks(self) -> dict[str, "Lifetime"]:
+        """The independent lives that compete in it, by how their parameters' names begin."""
+        return {"": self}
 
     def _draw_causes(self, life: FloatArray, rng: np.random.Generator) -> IntArray:
-        """For a failure at each of these times, the place of its cause among those."""
+        """For a failure at each of these times, the place of its cause in `_cause_names`."""
         raise NotImplementedError
 
     def _assumptions(self) -> list[str]:
-        """What it takes to be true, a sentence to a part."""
         return [f"Life follows {self._describe()}."]
 
     def _as_a_cause(self) -> list[str]:
@@ -71,6 +74,11 @@ class Lifetime(Part, ABC):
     def _tail_error(self, tail: FloatArray) -> FloatArray:
         """How wrong the smaller of the two tails may be."""
         return 1e-10 * tail
+
+    def _note_error_given(self, log_sf: FloatArray) -> None:
+        """Dividing by the chance of having reached some age magnifies that error."""
+        sf = np.exp(log_sf)
+        note_error(np.nan_to_num(self._tail_error(sf) / sf))
 
     def _differenced_log_pdf(self, time: FloatArray) -> FloatArray:
         """The log density, from the slope of the smaller log tail. It is 0 on a level stretch."""

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import special, stats
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
@@ -22,7 +22,7 @@ from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import FRACTION, Parameter
 from ssfit.parts._part import Setting, split_names
-from ssfit.parts._scipy_laws import as_distribution
+from ssfit.parts._scipy_laws import as_single_law
 
 
 @dataclass(frozen=True, init=False)
@@ -46,7 +46,12 @@ class Mixture(Distribution):
     def __init__(self, components: Sequence[object], weights: ArrayLike | None = None) -> None:
         if not isinstance(components, list | tuple) or not components:
             raise ModelError(f"Mixture needs a list of components, not {components!r}.")
-        laws = tuple(as_distribution(law, "A component") for law in components)
+        laws = tuple(
+            Mixture(law.components, law.weights)
+            if isinstance(law, stats.Mixture)
+            else as_single_law(law, "A component")
+            for law in components
+        )
         shares: list[Any] = [None] * len(laws)
         if weights is not None:
             given = np.array(as_weights(weights, len(laws), "Mixture"))

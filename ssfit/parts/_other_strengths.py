@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ssfit._errors import ModelError
+from ssfit._types import FloatArray
+from ssfit.parts._distribution import Distribution
 from ssfit.parts._functions import call
 from ssfit.parts._parameters import Param
 from ssfit.parts._processes import Process, as_process
@@ -55,6 +57,12 @@ class ProcessStrength(RandomStart):
 
     def at(self, time: Any) -> Any:
         raise ModelError(f"{self!r} is random, and has no one value at a time.")
+
+    def _loss(self) -> Process:
+        return self.loss
+
+    def _barrier(self, time: FloatArray) -> tuple[FloatArray, Distribution]:
+        return np.log(self.initial) + np.zeros_like(time), self.loss._at(time)
 
     def _is_curve(self) -> bool:
         return False

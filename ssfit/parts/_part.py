@@ -113,6 +113,10 @@ class Part(Batched):
         """What this part assumes, in words."""
         return repr(self)
 
+    def _assumptions(self) -> list[str]:
+        """For a model, what it takes to be true: a sentence to a part."""
+        raise NotImplementedError
+
     def _settings(self, prefix: str = "") -> Iterator[Setting]:
         """Every parameter, fixed or free, under its dotted name."""
         layout = _layout(type(self))
@@ -151,6 +155,42 @@ class Part(Batched):
     def _base(self) -> "Part":
         """The model without any formulas."""
         return self
+
+    @property
+    def _conditions(self) -> Any:
+        """With formulas, the distinct rows of the covariates that they use."""
+        return None
+
+    def _formulas(self) -> dict[str, str]:
+        return {}
+
+    def _owner(self, name: str) -> str:
+        """The parameter that a free one stands for. With formulas, each has several."""
+        return name
+
+    @property
+    def _has_life(self) -> bool:
+        """Whether it says when units fail, if only under some condition."""
+        return False
+
+    def _cause_names(self) -> tuple[str, ...]:
+        """The causes of failure that it tells apart, if any."""
+        return ()
+
+    @property
+    def _mechanism(self) -> Any:
+        """The `Mechanism` by which shocks harm its units, if they do."""
+        return None
+
+    @property
+    def _arrivals(self) -> Any:
+        """The `Arrivals` of the shocks that it counts, if it does."""
+        return self._mechanism and self._mechanism.arrivals
+
+    def _of_arrivals(self) -> list[str]:
+        """The names of the free parameters that belong to arrivals."""
+        inner = self._inner().items()
+        return [f"{name}.{own}" for name, part in inner for own in part._of_arrivals()]
 
     def _in(self, conditions: Any) -> Any:
         """An ordinary part, with the parameters that formulas give it in these conditions."""

@@ -17,12 +17,13 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.numerics._roots import bisect
 from ssfit.numerics._tails import Tails, log_complement
+from ssfit.parts._any_law import as_distribution
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._gamma_laws import Gamma
 from ssfit.parts._location_scale import Normal, normal_log_pdf
 from ssfit.parts._parameters import POSITIVE, Param, declare, positive, real
 from ssfit.parts._part import Part, allowing_batches
-from ssfit.parts._scipy_laws import as_distribution, is_law
+from ssfit.parts._scipy_laws import is_law
 
 _HALVINGS = 56
 # The least share of a span after which a crossing is looked for.

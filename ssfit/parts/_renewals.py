@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssfit._errors import ModelError, NotApplicable
+from ssfit._past import Episodes, Past
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._atoms import TIE
 from ssfit.numerics._convolution import TOLERANCE
 from ssfit.numerics._tails import Tails, log_difference
+from ssfit.parts._any_law import as_non_negative
 from ssfit.parts._arrivals import Arrivals, Counts, Stream, running_sums, window
 from ssfit.parts._discrete import finite_numbers
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import Param, real
-from ssfit.parts._scipy_laws import as_non_negative
 
 
 class _NotPoisson(Arrivals):
@@ -32,9 +33,25 @@ class _NotPoisson(Arrivals):
 
         return self._evaluated(mean, time)
 
-    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> Arrivals:
+    def _uncounted(self, past: Past) -> Arrivals:
         raise NotApplicable(
             f"With {type(self).__name__} arrivals, a count does not fix the future."
+        )
+
+    def _log_total(self, past: Past) -> FloatArray:
+        return self._log_count(past.counted, past.until)
+
+    def _log_last_now(self, past: Past) -> FloatArray:
+        return self._log_arrival(past.counted, past.until)
+
+    def _log_latest(self, past: Past) -> FloatArray:
+        return self._log_last_now(past) - self._log_total(past)
+
+    def _check_times(self, shocks: Episodes, thinned: bool) -> None:
+        raise ModelError(
+            f"{type(self).__name__} arrivals cannot be fitted to these times of shocks. Use "
+            "Poisson, MixedPoisson or PowerLawPoisson, or Renewal if no shock was too small to be "
+            "recorded."
         )
 
 
@@ -59,6 +76,26 @@ class Renewal(_NotPoisson):
 
     def _describe(self) -> str:
         return f"after independent gaps, drawn from {self.gap._describe()}"
+
+    def _log_times(self, past: Past, log_recorded: FloatArray | float = 0.0) -> FloatArray:
+        """The product of the gaps' densities, times P[gap > t - wn]."""
+        shocks = past.episodes
+        assert shocks is not None
+        gaps = shocks.sums(self.gap._take(shocks.row)._log_pdf(shocks.gap))
+        since_last = np.maximum(past.until - shocks.sums(shocks.gap), 0)
+        return gaps + self.gap._tails(since_last).above
+
+    def _check_times(self, shocks: Episodes, thinned: bool) -> None:
+        if thinned:
+            super()._check_times(shocks, thinned)
+        if (shocks.gap == 0).any():
+            raise ModelError(
+                "Renewal arrivals cannot explain a shock at time 0, or two at one time. Give the "
+                "times more digits."
+            )
+
+    def _least(self, time: FloatArray) -> FloatArray:
+        return np.zeros_like(time)
 
     def _has_formula(self) -> bool:
         return self.gap._has_formula()
@@ -146,8 +183,8 @@ class Scheduled(_NotPoisson):
         case = np.flatnonzero(count <= most)
         return Counts(case, count[case], np.ones(case.size), np.zeros(time.size))
 
-    def _further(self, count: FloatArray, age: FloatArray, time: FloatArray) -> Arrivals:
-        return _Exactly()._changed(number=self._expected(time) - count)
+    def _uncounted(self, past: Past) -> Arrivals:
+        return _Exactly()._changed(number=self._expected(past.age) - past.counted)
 
     def _sum(self, log_term: Any, time: FloatArray, noise: float, guess: Any = None) -> FloatArray:
         return log_term(self._expected(time)[None], np.arange(time.size))[0]

@@ -1,4 +1,4 @@
-"""Whatever a user passes as a distribution: one of ours, one of scipy's, or a number."""
+"""One of scipy's distributions as one of ours."""
 
 import json
 import re
@@ -15,7 +15,6 @@ from scipy import stats
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.parts import _scipy_forms as forms
-from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE
 from ssfit.parts._discrete import Discrete
 from ssfit.parts._distribution import Distribution
 
@@ -87,7 +86,7 @@ def written_law(law: ScipyLaw, place: str) -> forms.Written:
 def built_law(written: Mapping[str, Any]) -> Distribution:
     """The law of these names and numbers. It runs none of their text as code."""
     try:
-        return as_distribution(forms.built(written), "A law")
+        return as_single_law(forms.built(written), "A law")
     except NotImplementedError as error:
         raise ValueError(f"scipy cannot build this law: {error}") from None
 
@@ -100,17 +99,12 @@ def is_law(law: object) -> bool:
     )
 
 
-def as_distribution(law: Any, name: str) -> Distribution:
-    """A distribution, from one, from one of scipy's or from a number."""
+def as_single_law(law: Any, name: str) -> Distribution:
+    """`as_distribution`, for anything but one of scipy's mixtures."""
     if isinstance(law, Distribution):
         return law
     if isinstance(law, Real) and not isinstance(law, bool) and np.isfinite(float(law)):
         return Discrete([float(law)])
-    if isinstance(law, stats.Mixture):
-        # A mixture is built from this function, and so cannot be imported before it.
-        from ssfit.parts._mixture import Mixture
-
-        return Mixture(law.components, law.weights)
     if isinstance(law, stats.rv_continuous | stats.rv_discrete) and not law.numargs:
         law = law.freeze()
     if not (forms.is_frozen(law) or forms.is_variable(law)):
@@ -124,12 +118,3 @@ def as_distribution(law: Any, name: str) -> Distribution:
     if forms.is_frozen(law) and hasattr(law.dist, "xk"):
         return Discrete(law.dist.xk + lowest - law.dist.xk[0], law.dist.pk)
     return ScipyLaw(law)
-
-
-def as_non_negative(law: object, name: str) -> Distribution:
-    """The same, for a quantity that cannot be below zero."""
-    law = as_distribution(law, name)
-    with np.errstate(all="ignore"):
-        if not law._free() and law._negative() > NEGLIGIBLY_NEGATIVE:
-            raise ModelError(f"{name} must not be negative, but {law!r} can be.")
-    return law

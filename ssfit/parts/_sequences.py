@@ -20,10 +20,11 @@ from ssfit.numerics._chain import chain_tails
 from ssfit.numerics._convolution import TOLERANCE, Summands, Sums
 from ssfit.numerics._measure import Measure
 from ssfit.numerics._tails import Tails
+from ssfit.parts._any_law import as_distribution
 from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE, Damage, Source
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._part import allowing_batches
-from ssfit.parts._scipy_laws import ScipyLaw, as_distribution
+from ssfit.parts._scipy_laws import ScipyLaw
 
 _MOST_LAWS = 1000
 

@@ -15,10 +15,13 @@ from numpy.typing import ArrayLike
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
+from ssfit.numerics._tails import Tails
+from ssfit.parts._any_law import as_non_negative
+from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import POSITIVE, SURVIVING, Param, declare, positive
 from ssfit.parts._part import Part
-from ssfit.parts._scipy_laws import as_non_negative, is_law
+from ssfit.parts._scipy_laws import is_law
 
 # A function is not asked about later times than this, which stands in for infinity.
 LATEST = 1e30
@@ -61,6 +64,34 @@ class Strength(Part, ABC):
         drop = [self.at(time - k * step) - self.at(time + k * step) for k in (1, 2)]
         loss = (8 * drop[0] - drop[1]) / (12 * step)
         return np.log(np.fmax(loss, 0.0)) - self._log_at(time)
+
+    def _barrier(self, time: FloatArray) -> tuple[FloatArray, Distribution | None]:
+        """The log level that damage must stay below, and the law of any loss that adds to it."""
+        return self._log_at(time), None
+
+    def _bears(
+        self, damage: Damage, count: FloatArray, time: FloatArray, relative: bool = True
+    ) -> Tails:
+        """Log chances that so many damages add up to less than the strength, and that they do not.
+
+        Unless its error must be `relative`, a tiny chance may lose its digits.
+        """
+        level, loss = self._barrier(time)
+        if self._fades is False and np.ndim(time):
+            # Under a constant strength, one answer serves all the times.
+            # If there is only one model, it also serves all the equal counts.
+            single = not (self._arrays() or damage._arrays())
+            if single or np.ndim(time) > np.ndim(count):
+                counts, which = np.unique(count, return_inverse=True) if single else (count, ...)
+                once = self._bears(damage, counts, np.zeros(()), relative)
+                return Tails(*(x[which] + np.zeros_like(level) for x in once))
+        if loss is None and damage._has_formula():
+            return damage._total_tails(count, level)
+        return Tails(*damage._sums(count, level, loss, relative=relative)[:2])
+
+    def _loss(self) -> Any:
+        """The random process that wears it away, if one does."""
+        return None
 
     def _end(self) -> Param:
         """When no strength is left, or infinity if the curve does not say."""

@@ -12,8 +12,8 @@ from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._remaining import RemainingLife
 from ssfit.inference._quantities import Hazard
 from ssfit.inference._result import Result
-from ssfit.models._accumulation import damage_paths
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._cumulative._simulation import damage_paths
 from ssfit.report._bands import Band, central_reliability, knots_for, smoothed
 from ssfit.report._canvas import (
     COLOURS,

@@ -10,9 +10,7 @@ from ssfit._errors import DataError
 from ssfit.data._readings import DegradationReadings
 from ssfit.inference._residuals import cox_snell, has_residuals, uniform_residuals
 from ssfit.inference._result import Result, as_result
-from ssfit.models._regression import Regression
 from ssfit.parts._gamma_laws import Exponential
-from ssfit.parts._lifetime import Lifetime
 from ssfit.report._bands import Band
 from ssfit.report._canvas import (
     COLOURS,
@@ -59,8 +57,7 @@ def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) ->
     # Each fitted model to draw, with its name and the units that it describes.
     every, readings = np.arange(data._units), data._readings().series
     shown = [("Fitted median", whole, every)]
-    if isinstance(whole, Regression):
-        tested = whole._conditions
+    if (tested := whole._conditions) is not None:
         shown = [
             (literal(tested.words(k)), whole._one(k), every[tested.of_unit == k])
             for k in tested.in_order()[:: 1 + (len(tested) - 1) // MOST_CONDITIONS]
@@ -118,7 +115,7 @@ def residuals(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     """
     fit = as_result(fit)._whole
     if not has_residuals(fit.model, fit.data):
-        if not isinstance(fit.model._base(), Lifetime):
+        if not fit.model._has_life:
             raise DataError("Arrivals have residuals only if the times of shocks are known.")
         with np.errstate(all="ignore"):
             hazards = cox_snell(fit.model, fit.likelihood._evidence.rows)  # type: ignore[arg-type]

@@ -7,12 +7,10 @@ import numpy as np
 
 from ssfit._errors import DataError, FitWarning, warn
 from ssfit._types import FloatArray
-from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.data._observations import Observations
 from ssfit.inference._nonparametric import Steps, steps_to_plot
 from ssfit.inference._result import Result
-from ssfit.models._regression import Regression
-from ssfit.parts._lifetime import Lifetime
 from ssfit.report._canvas import DATA_COLOUR, literal
 
 if TYPE_CHECKING:
@@ -43,22 +41,18 @@ class _Average(NamedTuple):
 
 
 def group_of(subject: Any, label: str | None = None) -> Group:
-    life = as_lifetime(subject)
-    if not isinstance(subject, Result):
+    life, fit = as_lifetime(subject), model_and_fit(subject)[1]
+    if fit is None:
         return Group(label, life)
-    rows = subject._own_rows() if subject.data._hold_lives else None
-    words = literal(subject._view.words.removeprefix(" at ").strip()) or "Fitted model"
-    return Group(label or words, life, subject, rows if rows is not None and len(rows) else None)
+    rows = fit._own_rows() if fit.data._hold_lives else None
+    words = literal(fit._view.words.removeprefix(" at ").strip()) or "Fitted model"
+    return Group(label or words, life, fit, rows if rows is not None and len(rows) else None)
 
 
 def groups_of(subject: Any, label: str | None = None) -> list[Group]:
     """One group; or for a fit with formulas, one for each tested condition."""
-    model = getattr(subject, "model", None)
-    if not (
-        isinstance(subject, Result)
-        and isinstance(model, Regression)
-        and isinstance(model._base(), Lifetime)
-    ):
+    model, fit = model_and_fit(subject)
+    if not (fit and model._has_life and model._formulas()):
         return [group_of(subject, label and literal(label))]
     tested = model._conditions
     if len(tested) <= MOST_CONDITIONS:

@@ -11,8 +11,6 @@ from ssfit._arguments import as_choice, as_probabilities
 from ssfit._errors import FitWarning, ModelError
 from ssfit.data._formulas import in_words
 from ssfit.inference._result import Result, as_result
-from ssfit.models._regression import Regression
-from ssfit.parts._lifetime import Lifetime
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, time_label
 
@@ -110,7 +108,7 @@ def life_stress(
 def stresses(fit: Result) -> list[str]:
     """The covariates that a life can be plotted against."""
     model = fit._whole.model
-    if not (isinstance(model, Regression) and isinstance(model._base(), Lifetime)):
+    if not (model._formulas() and model._has_life):
         return []
     categories = model._conditions.levels
     return [

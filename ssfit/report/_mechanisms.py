@@ -11,12 +11,10 @@ from ssfit._arguments import as_choice
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
 from ssfit.analysis import _ageing
-from ssfit.analysis._evidence import as_lifetime
+from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.inference._nonparametric import aalen_johansen
 from ssfit.inference._quantities import Incidence
 from ssfit.inference._result import Result
-from ssfit.models._competing import CompetingRisks
-from ssfit.models._mixed import MixedShock
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     COLOURS,
@@ -92,10 +90,10 @@ def causes(
     'Chance of having failed'
     """
     life = as_lifetime(model)
-    if not isinstance(life, MixedShock | CompetingRisks):
+    if not life._cause_names():
         raise ModelError(f"Only MixedShock and CompetingRisks have several causes, not {life!r}.")
     time, ax, top = time_grid(model, times), axes(ax), 1.02
-    if isinstance(life, MixedShock):
+    if within_one := life is life._mechanism:
         table = life.causes(time, rng=0)
         note = " (simulated)" * (table["method"].iloc[0] == "simulation")
         labels = [name + note for name in ("Fatal shock", "Sudden failure", "Soft failure")]
@@ -103,7 +101,7 @@ def causes(
         time = time[:: 1 + time.size // 70] if times is None else time
         table, labels = life.causes(time), list(map(literal, life._cause_names()))
     chances = table.iloc[:, : len(labels)].to_numpy().T
-    if stacked := not (isinstance(model, Result) and isinstance(life, CompetingRisks)):
+    if stacked := within_one or model_and_fit(model)[1] is None:
         ax.stackplot(time, chances, labels=labels, colors=COLOURS, alpha=0.8)
     else:
         top = _draw_incidence(ax, model, time, dict(zip(labels, chances, strict=True)), Band(level))

@@ -30,11 +30,7 @@ from ssfit.inference._poisson_check import has_counts, poisson_check
 from ssfit.inference._residuals import has_residuals
 from ssfit.inference._result import Result, as_result
 from ssfit.inference._summary import figures
-from ssfit.models._competing import CompetingRisks
-from ssfit.models._mixed import MixedShock
-from ssfit.models._regression import Regression
 from ssfit.parts._arrivals import Poisson
-from ssfit.parts._lifetime import Lifetime
 from ssfit.report._canvas import axes
 from ssfit.report._life_stress import stresses
 from ssfit.report._probability import PAPERS
@@ -175,9 +171,8 @@ def _checks(fit: Result, replicates: int, seed: int) -> list[list[str]]:
     tables = []
     if replicates and isinstance(fit, Fit) and can_be_tested(fit):
         tables.append(goodness_of_fit(fit, replicates, rng=seed))
-    base = fit._template._base()
     # The counts are tested against one steady rate, which other arrivals do not claim.
-    if has_counts(fit.data) and isinstance(getattr(base, "arrivals", base), Poisson):
+    if has_counts(fit.data) and isinstance(fit._template._arrivals, Poisson):
         tables.append(poisson_check(fit.data).dropna())
     rows = [
         [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
@@ -191,31 +186,29 @@ def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str
     """Each plot's caption, and its picture in base 64."""
     drawn: dict[str, Callable[..., Any]] = {}
     limits: dict[str, Any] = {"level": level, "method": method, "side": side}
-    base = fit._template._base()
-    if isinstance(base, Lifetime):
+    template = fit._template
+    if template._has_life:
         drawn["The chance of still working at each time."] = partial(plot.reliability, **limits)
     if fit._view.condition is not None and fit._view.words and fit.data._hold_lives:
         drawn["Each tested condition, against its own units."] = lambda fit, ax: plot.reliability(
             fit._whole, **limits, ax=ax
         )
-    if isinstance(base, Lifetime) and fit.data._hold_lives:
-        paper = name if (name := type(base).__name__.lower()) in PAPERS else "weibull"
+    if template._has_life and fit.data._hold_lives:
+        paper = name if (name := type(template._base()).__name__.lower()) in PAPERS else "weibull"
         drawn["The failures, which should follow the line."] = partial(
             plot.probability, paper=paper, **limits
         )
     if stresses(fit):
         drawn["Life against stress."] = partial(plot.life_stress, level=level)
-    if isinstance(fit.model, Lifetime):
+    if fit._has_curve:
         drawn["The rate of failure among units still working."] = partial(plot.hazard, **limits)
-    if isinstance(fit.model, CompetingRisks | MixedShock):
+    if fit._has_curve and fit.model._cause_names():
         drawn["The chance of having failed by each cause."] = partial(plot.causes, level=level)
-    if has_shocks(fit) and not isinstance(fit.model, Regression):
+    if has_shocks(fit) and fit.model._conditions is None:
         drawn["The shocks, against the fitted arrivals."] = partial(plot.shocks, level=level)
     if isinstance(fit.data, DegradationReadings):
         drawn["The readings, against the fitted model."] = plot.degradation
-    if has_residuals(fit.model, fit.data) or (
-        isinstance(base, Lifetime) and base is not fit._template
-    ):
+    if has_residuals(fit.model, fit.data) or (template._has_life and template._formulas()):
         drawn["Residuals, which should follow the line."] = plot.residuals
     pictures = {}
     for caption, draw in drawn.items():

@@ -10,8 +10,6 @@ from ssfit._arguments import as_choice
 from ssfit._types import FloatArray
 from ssfit.data._observations import Outcome
 from ssfit.inference._quantities import Reliability
-from ssfit.inference._result import Result
-from ssfit.models._competing import CompetingRisks
 from ssfit.report._bands import Band, central_reliability, knots_for, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
@@ -163,11 +161,11 @@ def on_paper(
 def _lines(subject: Any, label: str | None) -> list[Group]:
     """The fit's own groups, then its causes, or the tested conditions beside a chosen one."""
     groups = groups_of(subject, label)
-    if not isinstance(subject, Result) or len(groups) > 1:
+    if len(groups) > 1 or groups[0].result is None:
         return groups
     whole = groups[0]
-    if isinstance(whole.life, CompetingRisks) and len(names := whole.life._cause_names()) > 1:
-        for number, name in enumerate(names):
+    if len(whole.life._risks()) > 1:
+        for number, name in enumerate(whole.life._cause_names()):
             alone, rows = whole.life.lifetimes[name], whole.rows
             if rows is not None and rows.cause is not None and (rows.cause[rows.failed] >= 0).all():
                 # A unit that another cause took is one that this cause had not yet reached.

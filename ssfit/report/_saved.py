@@ -66,13 +66,13 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
     >>> ss.save(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.json")
     """
     condition = as_result(fit)._view.condition
-    tested = getattr(fit._template, "_conditions", None)
+    tested = fit._template._conditions
     body = {
         "format": _FORMAT,
         "version": _VERSION,
         "written_by": ssfit.__version__,
         "model": _written(fit._template._base(), "model"),
-        "formulas": list(getattr(fit._template, "formulas", {}).items()),
+        "formulas": list(fit._template._formulas().items()),
         "levels": {} if tested is None else tested.levels,
         "at": None if condition is None else {n: _label(x) for n, x in condition.values(0).items()},
         "without": list(fit._view.removed),
@@ -149,7 +149,7 @@ def _numbers(values: Any) -> list[Any]:
 
 
 def _public(name: str, base: type) -> Any:
-    found = getattr(ssfit, name) if name in ssfit.__all__ else None
+    found = getattr(ssfit, name) if name in dir(ssfit) else None
     if not (inspect.isclass(found) and issubclass(found, base)):
         raise ValueError(f"{name!r} is not one of ssfit's classes")
     return found

@@ -9,9 +9,6 @@ from ssfit.inference._intervals import normal_quantile
 from ssfit.inference._mean_count import mean_counts
 from ssfit.inference._quantities import MeanCount
 from ssfit.inference._result import Result, as_result
-from ssfit.models._counting import counts_shocks
-from ssfit.models._regression import Regression
-from ssfit.parts._arrivals import Arrivals
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
@@ -62,17 +59,14 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     if not has_shocks(as_result(fit)):
         raise ModelError("This plot needs a model with shocks, fitted to their counts or times.")
     results = [fit]
-    if (
-        isinstance(fit.model, Regression)
-        and len(tested := fit.model._conditions) <= MOST_CONDITIONS
-    ):
+    if (tested := fit.model._conditions) is not None and len(tested) <= MOST_CONDITIONS:
         results = [fit.at(tested.values(number)) for number in tested.in_order()]
     ax, band, top = axes(ax), Band(level), 0.0
     time = np.linspace(0, 1.03 * fit.data.time.max(), 101)
     for result in results:
         colour, knots = next_colour(ax), time[[1, 4, 10, 25, 50, 75, 100]]
         lower, upper = band.limits(result, MeanCount(knots))
-        arrivals = getattr(result.model, "arrivals", result.model)
+        arrivals = result.model._arrivals
         mean = arrivals._expected(time)
         name = literal(result._view.words.removeprefix(" at ")) or "Fitted arrivals"
         ax.plot(time, mean, color=colour, linewidth=2, label=new_label(ax, name))
@@ -93,16 +87,14 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
 
 
 def has_shocks(fit: Result) -> bool:
-    base = fit._template._base()
-    counted = getattr(fit.likelihood._evidence.rows, "shocks", None) is not None
-    return counted and (counts_shocks(base) or isinstance(base, Arrivals))
+    return fit.data._hold_counts and fit._template._arrivals is not None
 
 
 def _draw_counts(ax: "Axes", rows: Any, level: float, colour: str) -> float:
     """Add what the data show, and return the height that it needs."""
     if not len(rows):
         return 0.0
-    if rows.history is None and rows.spans is None:
+    if rows.episodes is None:
         some = rows[:: 1 + len(rows) // _MOST_UNITS]
         size = 4 if len(some) < 100 else 2
         for which, mark, name in (

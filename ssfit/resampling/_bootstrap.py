@@ -26,7 +26,6 @@ from ssfit.inference._intervals import normal_quantile
 from ssfit.inference._quantities import Curve, Life, Parameters, Reliability, values_at
 from ssfit.inference._summary import Summary
 from ssfit.numerics._rows import Rows
-from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._replicates import STATUSES, Experiment, status_of
 
 _METHODS = ("percentile", "bias-corrected")
@@ -195,7 +194,7 @@ class Bootstrap:
     ) -> pd.DataFrame:
         """Parameters and reliabilities together: columns ``estimate, mean, se, lower, upper``."""
         parameters = self._parameters(level, method, side)
-        if not isinstance(self.fit.model, Lifetime):
+        if not self.fit._has_curve:
             return parameters
         time = round_times(self.fit) if times is None else as_times(times)
         curve = self._curve(Reliability(time), level, method, side)

@@ -11,9 +11,7 @@ from ssfit._errors import DataError
 from ssfit._types import Seed
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._residuals import has_residuals
-from ssfit.likelihood._lifetimes import without_shocks
 from ssfit.likelihood._terms import TIMES
-from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._goodness import can_be_tested, goodness_of_fit, statistics_for
 
 
@@ -103,16 +101,15 @@ def _seen(fit: Fit, counts: bool = False) -> bytes:
         return table[:, np.lexsort(table)].tobytes()
     rows = fit.data._observations()
     columns = [
-        without_shocks(rows).lower,
+        rows.without_shocks().lower,
         rows.upper,
         0 * rows.lower if rows.entry is None else rows.entry,
     ]
     if counts:
         columns += [rows.shocks, rows.outcome]
-        if rows.spans is not None:
-            columns.append(rows.spans.sums(rows.spans.end * np.sqrt(rows.spans.shocks + 2)))
-        if rows.history is not None:
-            columns.append(rows.history.sums(np.sqrt(rows.history.time)))
+        if (episodes := rows.episodes) is not None:
+            # One number stands for each unit's episodes, and all but surely differs if they do.
+            columns.append(episodes.sums(np.sqrt(episodes.end * (episodes.shocks + 2))))
     distinct, which = np.unique(np.transpose(columns), axis=0, return_inverse=True)
     return distinct.tobytes() + np.bincount(which.ravel(), rows.frequency).tobytes()
 
@@ -129,13 +126,12 @@ def evidence_of(fit: Fit) -> tuple[str, bytes]:
 
 
 def _is_judged_by_curve(fit: Fit) -> bool:
-    return isinstance(fit._whole.model, Lifetime) and not has_residuals(fit.model, fit.data)
+    return fit._whole._has_curve and not has_residuals(fit.model, fit.data)
 
 
 def _checks(
     fit: Fit, first: Fit, times: ArrayLike, replicates: int, **options: Any
 ) -> dict[str, float]:
-    has_life = isinstance(fit.model, Lifetime)
     if not can_be_tested(fit):
         return {"ks": np.nan}
     with np.errstate(all="ignore"):
@@ -145,6 +141,6 @@ def _checks(
         tests = goodness_of_fit(fit, replicates, cells=test.edges, **options)
         row |= {"ks_pvalue": tests.at["ks", "pvalue"], "chi2": tests.at["chi2", "statistic"]}
         row["chi2_pvalue"] = tests.at["chi2", "pvalue"]
-    for time, found in fit.reliability(times, method="delta").iterrows() if has_life else ():
+    for time, found in fit.reliability(times, method="delta").iterrows() if fit._has_curve else ():
         row |= {f"R({time:.10g})": found["estimate"], f"se({time:.10g})": found["se"]}
     return row

@@ -16,7 +16,6 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._product_limit import product_limit, turnbull
 from ssfit.inference._residuals import cox_snell, has_residuals, uniform_residuals
-from ssfit.likelihood._lifetimes import without_shocks
 from ssfit.numerics._rows import Rows
 from ssfit.parts._gamma_laws import Exponential
 from ssfit.parts._lifetime import Lifetime
@@ -115,14 +114,14 @@ class Statistics(ABC):
 
 
 def can_be_tested(fit: Fit) -> bool:
-    return isinstance(fit._template._base(), Lifetime) or has_residuals(fit.model, fit.data)
+    return fit.model._has_life or has_residuals(fit.model, fit.data)
 
 
 def statistics_for(fit: Fit, cells: ArrayLike | None = None) -> Statistics:
     if not can_be_tested(fit):
         raise DataError("Arrivals can be tested only on the times of shocks. Use poisson_check.")
     if not has_residuals(model := fit._whole.model, fit.data):
-        if isinstance(model, Lifetime):
+        if fit._whole._has_curve:
             return CurveTest.of(model, fit.data._observations(), cells)
         return HazardTest.of(_STANDARD, cox_snell(model, fit.likelihood._evidence.rows), cells)  # type: ignore[arg-type]
     if cells is None or np.ndim(cells) == 0:
@@ -182,7 +181,7 @@ class CurveTest(Statistics):
 
     def counts(self, model: Any, rows: Observations) -> tuple[FloatArray, FloatArray]:
         """Observed and expected units in each cell. Censored units are shared among later cells."""
-        rows, units = without_shocks(rows), rows.sum()[:, None]
+        rows, units = rows.without_shocks(), rows.sum()[:, None]
         if self.grid is None:
             time, steps = product_limit(rows)
             passed = np.stack([(time <= edge).sum(axis=1) for edge in self.edges], axis=1)
@@ -203,7 +202,7 @@ class CurveTest(Statistics):
         if self.grid is None:
             return largest_gap(model, rows)
         sf = reliability_at(model, rows, self.grid)
-        return np.abs(turnbull(without_shocks(rows), self.grid) - sf).max(axis=1)
+        return np.abs(turnbull(rows.without_shocks(), self.grid) - sf).max(axis=1)
 
 
 class HazardTest(CurveTest):

@@ -10,11 +10,10 @@ from scipy import stats
 
 from ssfit._errors import DataError, FitWarning, ModelError, warn
 from ssfit._types import FloatArray, Seed
-from ssfit.data._observations import Observations, Outcome
+from ssfit.data._observations import Outcome
 from ssfit.inference._fit import Fit, as_fit, fit_again
 from ssfit.inference._nesting import Nesting, nesting
 from ssfit.models._competing import CompetingRisks
-from ssfit.models._counting import counts_shocks
 from ssfit.models._mixed import MixedShock
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._many import maximise_many
@@ -120,16 +119,12 @@ def shock_effect(
     >>> ss.shock_effect(fit, 19, rng=1)["pvalue"].item()
     0.05
     """
-    model, rows = as_fit(fit)._template._base(), fit.likelihood._evidence.rows
-    if not (
-        counts_shocks(model)
-        and isinstance(rows, Observations)
-        and fit.data._hold_lives
-        and rows.shocks is not None
-    ):
+    model: Any = as_fit(fit)._template._base()
+    rows: Any = fit.likelihood._evidence.rows
+    if not (model._mechanism and fit.data._hold_lives and fit.data._hold_counts):
         raise ModelError("This needs the fit of a model with shocks, to failures and their counts.")
-    competing = isinstance(model, CompetingRisks) and len(model._parts) > 1
-    blamed = isinstance(model, CompetingRisks) and np.any(rows.cause == model._shocked)
+    competing = len(model._risks()) > 1
+    blamed = model is not model._mechanism and np.any(rows.cause == model._shocked)
     if blamed or (rows.outcome == Outcome.SHOCK).any():
         return pd.Series({"statistic": np.inf, "pvalue": 0.0})
     with warnings.catch_warnings(action="ignore", category=FitWarning):
@@ -139,7 +134,7 @@ def shock_effect(
         harmless = MixedShock(model.arrivals, threshold=np.inf)
         null = fit_again(
             fit,
-            CompetingRisks(**{n: harmless if counts_shocks(x) else x for n, x in causes.items()}),
+            CompetingRisks(**{n: harmless if x._mechanism else x for n, x in causes.items()}),
         )
     pvalue = _simulated(null, fit, replicates, rng, workers, progress)
     return pd.Series({"statistic": _statistic(null, fit), "pvalue": pvalue})

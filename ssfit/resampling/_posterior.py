@@ -22,9 +22,9 @@ from ssfit.inference._result import Result
 from ssfit.inference._warnings import data_warnings
 from ssfit.numerics._tails import log_sum
 from ssfit.optimize._single import rough_optimum
+from ssfit.parts._any_law import as_distribution
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import FRACTION
-from ssfit.parts._scipy_laws import as_distribution
 from ssfit.resampling._chains import run_chains
 
 # The draws that are kept by default, and for a model whose curves need a convolution.
@@ -266,6 +266,9 @@ class Posterior(Result):
         return Draws(
             self._links, np.full(count, 1 / count), np.full(count, np.inf), np.zeros(count)
         )
+
+    def _estimate_from(self, at_model: FloatArray, mean_of_draws: FloatArray) -> FloatArray:
+        return mean_of_draws
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         every = Parameters.of(self.likelihood._problem.coordinates)

@@ -17,7 +17,6 @@ from ssfit.models._simulate import planned_test
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._many import maximise_many
 from ssfit.optimize._problem import Problem
-from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
 from ssfit.resampling._samplers import Sampler
 from ssfit.resampling._workers import block_sizes, entropy_of, run, stream
@@ -48,11 +47,11 @@ class Experiment:
         truth, template, rows = fit._whole.model, fit._template, fit.likelihood._evidence.rows
         if plan is None:
             sampler = Sampler.behind(truth, rows)
-        elif fit.data._hold_lives and isinstance(truth._base(), Lifetime):
+        elif fit.data._hold_lives and truth._has_life:
             causes = getattr(rows, "cause", None) is not None
             truth, design, _ = planned_test(truth, plan, causes=causes)
             sampler = Sampler.planned(truth, design)
-            template = template if truth._base() is truth else truth._freed()
+            template = template if truth._conditions is None else truth._freed()
         else:
             raise DataError(f"A plan cannot stand in for the design of {type(fit.data).__name__}.")
         start = None if fit.at_boundary else fit._estimate.point
@@ -68,7 +67,7 @@ class Experiment:
     def problem(self, template: Any, rows: Any) -> Problem:
         """The likelihood of some samples under a model, whose causes need not be the true ones."""
         if getattr(rows, "cause", None) is not None:
-            known, true = (x._base()._cause_names() for x in (template, self.truth))
+            known, true = (x._cause_names() for x in (template, self.truth))
             places = [known.index(name) if name in known else -1 for name in true]
             rows = rows.replace(cause=np.array([*places, -1])[rows.cause] if known else None)
         return Problem(template, rows, self.exact)

@@ -10,10 +10,8 @@ from ssfit.data._design import Design
 from ssfit.data._observations import Observations
 from ssfit.data._readings import Readings
 from ssfit.models import _draws as draws
-from ssfit.models._counting import counts_shocks
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.numerics._rows import Rows
-from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._part import Part
 from ssfit.resampling._tabulated import Tabulated
 
@@ -33,40 +31,34 @@ class Sampler(NamedTuple):
 
     @classmethod
     def planned(cls, model: Part, design: Design) -> "Sampler":
-        return cls._of(design, counts_shocks(model._base()))
+        return cls._of(design, model._mechanism is not None)
 
     @classmethod
-    def behind(cls, model: Part, rows: Rows) -> "Sampler":
+    def behind(cls, model: Any, rows: Observations | Readings) -> "Sampler":
         """The sampler that repeats the test which gave these rows."""
-        base = model._base()
         if isinstance(rows, Readings):
-            if isinstance(base, DegradationProcess):
+            if isinstance(model._base(), DegradationProcess):
                 return cls(partial(draws.draw_steps, rows), rows.size)
             return cls(partial(draws.draw_levels, rows), 20 * rows.size)
-        assert isinstance(rows, Observations)
         if rows.measured:
             return cls(partial(draws.draw_log, rows), rows.size)
         design, units = Design.behind(rows), rows.sum()[0]
         # Under formulas, a share of the rows might leave out a rare condition.
         most = max(_MOST_SINGLE_UNITS, 0 if rows.condition is None else 5 * len(rows))
         many = units > most
-        events = rows.sum(rows.shocks if isinstance(base, Arrivals) else rows.failed)[0]
+        events = rows.sum(rows.failed if model._has_life else rows.shocks)[0]
         share = min(max(_ENOUGH_FAILURES / max(events, 1), _ENOUGH_UNITS / units), 1.0)
         if many:
             design = design.thinned(share)
-        counted = (counts_shocks(base) or isinstance(base, Arrivals)) and rows.shocks is not None
+        counted = model._arrivals is not None and rows.shocks is not None
         share = design.frequency.sum() / units
-        if (
-            counted
-            and counts_shocks(model)
-            and Tabulated.suits(design)
-            and share * units > 2 * most
-        ):
+        alike = counted and model._has_life and rows.condition is None
+        if alike and Tabulated.suits(design) and share * units > 2 * most:
             with np.errstate(all="ignore"):
                 table = Tabulated.of(model, design)
             return cls(table.draw, min(len(table.records), most), share)
         design = design.split(~design.ended | counted | (not many))
-        if isinstance(base, Arrivals):
+        if not model._has_life:
             single = rows[np.searchsorted(rows.unit, design.unit)]
             return cls(partial(draws.draw_arrivals, single), single.size, share)
         draw, size, _ = cls._of(design, counted)

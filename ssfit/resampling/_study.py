@@ -98,7 +98,7 @@ def study(
     >>> table["quantity"].tolist()
     ['damage.scale', 'arrivals.rate', 'R(8)']
     """
-    model, designs = as_truth(model, Lifetime, "A study"), _designs(plans, sizes)
+    model, designs = as_truth(model, "A study"), _designs(plans, sizes)
     tests = [planned_test(model, plan, covariates, causes) for plan in designs]
     model, view = tests[0][0], _view(tests[0][0], at)
     if isinstance(fitted, Regression):
@@ -130,7 +130,7 @@ def study(
         "level": level,
         "fractions failed": shares.tolist() or None,
         "causes": causes,
-        "conditions": [view.words, _digest(model)] if isinstance(model, Regression) else None,
+        "conditions": [view.words, _digest(model)] if model._formulas() else None,
     }
     with np.errstate(all="ignore"):
         checked(template, None)
@@ -174,7 +174,7 @@ def _warn_of_mixing(
 
 
 def _view(model: Any, at: Mapping[str, Any] | None) -> View:
-    if isinstance(model, Regression):
+    if model._formulas():
         return View(model._condition(model._conditions.values(0) if at is None else at, {}))
     if at is not None:
         raise ModelError("Only a Regression has conditions to be at.")
@@ -189,7 +189,7 @@ def _digest(model: Regression) -> str:
 
 def same_form(model: Any, template: Any) -> bool:
     """Whether the fitted model's parameters mean what the true model's do."""
-    if isinstance(model, Regression):
+    if model._formulas():
         return bool(template == model._freed())
     truth = {s.name: s.value for s in model._settings()}
     free = template._free()

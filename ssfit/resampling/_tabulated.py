@@ -15,8 +15,8 @@ from ssfit._types import FloatArray
 from ssfit.data._design import Design
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._terms import log_chances
-from ssfit.models._counting import Counting
 from ssfit.numerics._batch import distinct
+from ssfit.parts._lifetime import Lifetime
 
 # The most failure times that are told apart, for units with one entry and one end.
 _MOST_TIMES = 256
@@ -36,13 +36,13 @@ class Tabulated:
         return not design.recorded and design.unrecorded in (0, 1)
 
     @classmethod
-    def of(cls, model: Counting, design: Design) -> "Tabulated":
+    def of(cls, model: Lifetime, design: Design) -> "Tabulated":
         ends = design.ends(1, np.random.default_rng(0))[0]
         entries = np.zeros(ends.size) if design.entry is None else design.entry
         schedule = design.schedule
         first, kind = distinct(entries, ends, np.bincount(schedule.unit, np.sqrt(schedule.time)))
         units, tables = np.bincount(kind, design.frequency).astype(int).tolist(), []
-        modes = (Outcome.FAILED,) if design.unrecorded else model._outcomes
+        modes = (Outcome.FAILED,) if design.unrecorded else (Outcome.SHOCK, Outcome.WEAR)
         for group, number in zip(first, units, strict=True):
             own = schedule.time[schedule.unit == group]
             seen = None if schedule.watched else own[: np.searchsorted(own, ends[group]) + 1]
@@ -62,7 +62,7 @@ class Tabulated:
 
 
 def _records(
-    model: Counting,
+    model: Lifetime,
     entry: float,
     end: float,
     inspections: FloatArray | None,
@@ -73,7 +73,7 @@ def _records(
     times = np.array([end]) if inspections is None else inspections
     sf = np.exp(model._log_sf(np.maximum(np.r_[0, times], entry)))
     last = min(times[-1], float(model._ppf(np.array(1 - _NEGLIGIBLE))))
-    count = np.arange(float(model.arrivals._reach(np.array(last))) + 1)
+    count = np.arange(float(model._arrivals._reach(np.array(last))) + 1)
     if inspections is None:
         cells = int(np.clip(2 * units * (1 - sf[1] / sf[0]), 4, _MOST_TIMES))
         ages = model._ppf(1 - sf[0] + (sf[0] - sf[1]) * (np.arange(cells) + 0.5) / cells)

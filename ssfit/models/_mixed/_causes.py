@@ -2,25 +2,24 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ssfit._arguments import as_generator
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.models._mixed_histories import Competing
+from ssfit.models._mixed._parts import MixedParts
+from ssfit.models._mixed._simulation import Competing
 from ssfit.models._shocks import check_rows, one_at_a_time
 from ssfit.models._simulated import share_alive
-from ssfit.numerics._convolution import TOLERANCE
 from ssfit.numerics._quadrature import cumulative
-
-if TYPE_CHECKING:
-    from ssfit.models._mixed import MixedShock
 
 _CAUSE_ERROR = 1e-6
 
 
-def exact_causes(model: "MixedShock", time: FloatArray) -> list[FloatArray]:
+def exact_causes(
+    model: MixedParts, log_alive: Callable[..., FloatArray], time: FloatArray
+) -> list[FloatArray]:
     """Each cause's rate is the slope of the reliability, as that cause is made more harmful."""
     failed = -np.expm1(model._tails(time).above)
     end = float(model._ppf(np.array(max(failed.max() - 1e-9, 0))))
@@ -31,9 +30,7 @@ def exact_causes(model: "MixedShock", time: FloatArray) -> list[FloatArray]:
     delay = 1e-3 / max([1 / end, *(law._at_score(np.array(3.0)) for law in laws)])
 
     def slope(when: FloatArray, name: str, step: float) -> FloatArray:
-        none, one, two = (
-            model._log_alive(when, TOLERANCE, False, True, **{name: k * step})[0] for k in range(3)
-        )
+        none, one, two = (log_alive(when, **{name: k * step})[0] for k in range(3))
         return np.nan_to_num(np.exp(none) * (3 * none - 4 * one + two) / (2 * step))
 
     def total(rate: Callable[[FloatArray], FloatArray], clock: Any = None) -> FloatArray:
@@ -54,7 +51,7 @@ def exact_causes(model: "MixedShock", time: FloatArray) -> list[FloatArray]:
     if model.fatal:
         fatal += total(partial(slope, name="ending", step=1e-4), model._fatal_table)
     if model._hazard:
-        sudden += total(lambda when: np.exp(model._log_alive(when)[0]), model._table)
+        sudden += total(lambda when: np.exp(log_alive(when)[0]), model._table)
     if laws:
         sudden += total(partial(slope, name="ahead", step=delay))
     soft = np.maximum(failed - fatal - sudden, 0)
@@ -62,7 +59,7 @@ def exact_causes(model: "MixedShock", time: FloatArray) -> list[FloatArray]:
 
 
 def simulated_causes(
-    model: "MixedShock", time: FloatArray, samples: int, rng: Seed
+    model: MixedParts, time: FloatArray, samples: int, rng: Seed
 ) -> list[FloatArray]:
     check_rows(samples)
     units = Competing(model, samples, generator := as_generator(rng))

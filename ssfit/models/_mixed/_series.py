@@ -7,29 +7,70 @@ to have spared the unit, so its law is reweighted.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray, IntArray
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._mixed._parts import MixedParts
 from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._atoms import Atoms
 from ssfit.numerics._batch import Batched, chunks
-from ssfit.numerics._convolution import Summands
+from ssfit.numerics._convolution import TOLERANCE, Summands
 from ssfit.numerics._measure import Measure, even_edges
 from ssfit.numerics._quadrature import rule
 from ssfit.numerics._tails import Tails, log_complement, log_sum
+from ssfit.parts._accuracy import note_error
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._functions import call
-from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._parameters import Param, real
 
-if TYPE_CHECKING:
-    from ssfit.models._mixed import MixedShock
+
+def log_alive(
+    model: MixedParts,
+    time: FloatArray,
+    tolerance: float = TOLERANCE,
+    laplace: bool = False,
+    ahead: float = 0.0,
+    ending: float = 0.0,
+) -> FloatArray:
+    """The log reliability and the error of the reliability, at a row of times.
+
+    For the rate of each cause, the jumps in the hazard can act for a further time `ahead`, and the
+    mean number of shocks that end the unit can be raised by `ending`.
+    """
+    if model.jumps is not None or not model.arrivals._of_poisson_type:
+        raise NotApplicable("It needs arrivals of Poisson type, and no joint law of jumps.")
+    model._require_steady_wear(time)
+    result, cases = np.zeros((2, time.size)), np.flatnonzero(time > 0)
+    atoms = model.shared_jump is not None and model.shared_jump._atoms(1.0)[0].size
+    for some in (cases[chunk] for chunk in chunks(cases.size, 1 if atoms else 128)):
+        when, found = time[some], spared(model, time[some], ahead)
+        found = found._replace(ending=found.ending + ending)
+        lasts = model.arrivals._log_none(found.ending) - model._own_hazard(when)
+        within, error = _log_level_within(model, when, found, tolerance, laplace)
+        result[:, some] = lasts + within, np.exp(lasts) * (error + found.error + 1e-12)
+    note_error(result[1])
+    return result
+
+
+def _log_level_within(
+    model: MixedParts, time: FloatArray, found: "Spared", tolerance: float, laplace: bool
+) -> tuple[FloatArray, FloatArray]:
+    """For a unit that every shock has spared, with the error of that chance."""
+    if not (model._has_level_jumps() or model._wears):
+        return np.zeros(time.size), np.zeros(time.size)
+    levels = level_model(model, time, found)
+    if levels._has_formula() and not laplace:
+        return levels._tails(time).above, np.zeros(time.size)
+    chance, error = (
+        by_laplace(levels, time, tolerance) if laplace else levels._reliability(time, tolerance)
+    )
+    return np.log(chance), error
 
 
 class Spared(NamedTuple):
@@ -45,14 +86,12 @@ class Spared(NamedTuple):
     error: FloatArray
 
 
-def spared(model: "MixedShock", time: FloatArray, ahead: float = 0.0) -> Spared:
+def spared(model: MixedParts, time: FloatArray, ahead: float = 0.0) -> Spared:
     """With `ahead`, every jump in the hazard has acted for that much longer."""
 
     def parts(when: FloatArray, case: IntArray) -> tuple[FloatArray, FloatArray, Any]:
         age = np.maximum(time[case] - when, 0) + ahead
-        chance = 1 - call(model._fatal, when, "fatal", 0, 1)
-        if model.hazard_jump is not None:
-            chance = chance * model.hazard_jump._laplace(age)
+        chance = model._spares_but_for_shared(when, age)
         shared = 1.0 if model.shared_jump is None else model.shared_jump._laplace(age)
         return np.exp(model.arrivals._log_intensity(when)), chance, shared
 
@@ -142,7 +181,7 @@ class _Step(Damage):
         return 0.0
 
 
-def level_model(model: "MixedShock", time: FloatArray, found: Spared) -> CumulativeDamage:
+def level_model(model: MixedParts, time: FloatArray, found: Spared) -> CumulativeDamage:
     """Cumulative damage by the sparing shocks, with a case for each time."""
     counts, pace = model.arrivals._after(0, found.ending)
     arrivals = counts._steady(pace * found.sparing / time)
@@ -156,11 +195,8 @@ def by_laplace(
     levels: CumulativeDamage, time: FloatArray, tolerance: float
 ) -> tuple[FloatArray, FloatArray]:
     """The reliability of a `level_model`, by inverting the transform of the whole level."""
-    strength, wear = levels.strength, None
-    if isinstance(strength, ProcessStrength):
-        level, wear = np.full(time.size, strength.initial), strength.loss._at(time)
-    else:
-        level = np.exp(strength._log_at(time))
+    log_level, wear = levels.strength._barrier(time)
+    level = np.exp(log_level)
     laws, mean = levels.damage._summands(1).laws, levels.arrivals._expected(time)
     if any(law._atoms(level.max())[0].any() for law in laws):
         raise NotApplicable("A transform cannot be inverted at the steps of a discrete damage.")

@@ -1,25 +1,18 @@
 """Simulating the mixed-shock model: directly, or only the shocks, with the rest averaged out."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ssfit._errors import ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._plans import Schedule
+from ssfit.models._mixed._parts import MixedParts
 from ssfit.models._watch import watch
 from ssfit.numerics._batch import chunks
 from ssfit.parts._functions import call
-from ssfit.parts._other_strengths import ProcessStrength
-
-if TYPE_CHECKING:
-    from ssfit.models._mixed import MixedShock
-
-CAUSES = ("fatal", "sudden", "soft")
 
 
 def draw_jumps(
-    model: "MixedShock", count: int, rng: np.random.Generator
+    model: MixedParts, count: int, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """What each of `count` shocks adds to the hazard, and to the level."""
     hazard, damage, shared = (
@@ -44,19 +37,20 @@ def draw_jumps(
 class Competing:
     """Each unit's level and hazard, and the cause by which it failed."""
 
-    def __init__(self, model: "MixedShock", units: int, rng: np.random.Generator) -> None:
+    def __init__(self, model: MixedParts, units: int, rng: np.random.Generator) -> None:
         self.model, self.rng, self.cause = model, rng, np.full(units, -1)
         self.level, self.rate = np.zeros((2, units))
-        # A sudden failure comes when a hazard, its own or the jumps', has used up a unit's luck.
-        self.own_luck, self.luck = rng.standard_exponential((2, units))
+        # A unit fails suddenly when a cumulative hazard, its own or the jumps', reaches a standard
+        # exponential draw.
+        self.own_limit, self.left = rng.standard_exponential((2, units))
         self.watch = watch(model._margin(), 0.0, units, rng)
         self.survey = self.watch.survey
 
     def wait(self, units: IntArray, since: FloatArray, end: FloatArray) -> FloatArray:
-        sudden = since + self.luck[units] / self.rate[units]
-        self.luck[units] -= self.rate[units] * (end - since)
-        if (due := np.flatnonzero(self.model._own_hazard(end) >= self.own_luck[units])).size:
-            own = self.model._table.inverse(self.own_luck[units[due]])
+        sudden = since + self.left[units] / self.rate[units]
+        self.left[units] -= self.rate[units] * (end - since)
+        if (due := np.flatnonzero(self.model._own_hazard(end) >= self.own_limit[units])).size:
+            own = self.model._table.inverse(self.own_limit[units[due]])
             sudden[due] = np.minimum(sudden[due], np.minimum(own, end[due]))
         sudden[sudden > end] = np.inf
         soft = self.watch.meeting(units, since, end, self.level[units])
@@ -73,7 +67,7 @@ class Competing:
 
 
 def conditional(
-    model: "MixedShock", time: FloatArray, samples: int, rng: np.random.Generator
+    model: MixedParts, time: FloatArray, samples: int, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """The mean, over simulated shocks, of the chance of working given them; and its error."""
     margin = model._margin()
@@ -93,8 +87,8 @@ def conditional(
                 came = shock <= time
                 log_chance[active] += np.where(came, spares - hazard[:, None] * (time - shock), 0)
                 level[active] += came * damage[:, None]
-        if isinstance(margin, ProcessStrength):
-            within = np.exp(margin.loss._at(time)._tails(margin.initial - level).below)
+        if (wear := margin._loss()) is not None:
+            within = np.exp(wear._at(time)._tails(np.exp(margin._barrier(time)[0]) - level).below)
         else:
             within = level < margin.at(np.maximum(time, 0))
         chance = within * np.exp(log_chance - model._own_hazard(time))

@@ -1,7 +1,7 @@
 """Three ways to fail at once, all hastened by the same shocks, as with a corroding cable."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -11,33 +11,32 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice, as_count, as_numbers
 from ssfit._errors import DataError, ModelError, NotApplicable
-from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.models._cumulative import CumulativeDamage
-from ssfit.models._mixed_causes import exact_causes, simulated_causes
-from ssfit.models._mixed_histories import CAUSES, Competing, conditional
-from ssfit.models._mixed_sums import by_laplace, level_model, spared
-from ssfit.models._mixed_working import is_coupled, log_alive_after, log_working_after
+from ssfit._past import Past
+from ssfit._types import BoolArray, FloatArray, IntArray, Seed
+from ssfit.models._mechanism import rate_of_fall
+from ssfit.models._mixed._causes import exact_causes, simulated_causes
+from ssfit.models._mixed._parts import CAUSES, MixedParts
+from ssfit.models._mixed._series import log_alive
+from ssfit.models._mixed._simulation import Competing, conditional
+from ssfit.models._mixed._working import log_working
 from ssfit.models._model import Effort, Method
-from ssfit.models._shocks import Failures, ShockModel, Trial, as_arrivals, one_at_a_time
+from ssfit.models._shocks import Failures, Trial, as_arrivals, one_at_a_time
 from ssfit.models._simulated import SAMPLES
-from ssfit.numerics._atoms import TIE
-from ssfit.numerics._batch import chunks
 from ssfit.numerics._convolution import TOLERANCE
-from ssfit.numerics._quadrature import Antiderivative
-from ssfit.numerics._tails import Tails
-from ssfit.parts._accuracy import note_error, noting
+from ssfit.numerics._tails import Tails, log_subtract
+from ssfit.parts._accuracy import noting
+from ssfit.parts._any_law import as_non_negative
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._functions import as_function, call
-from ssfit.parts._other_strengths import FunctionStrength, ProcessStrength
-from ssfit.parts._parameters import Param, fraction, positive
+from ssfit.parts._parameters import Param
 from ssfit.parts._part import Setting
-from ssfit.parts._processes import Process, as_process
-from ssfit.parts._scipy_laws import as_non_negative
-from ssfit.parts._strengths import ConstantStrength, Strength
+from ssfit.parts._processes import as_process
+
+_NEVER = np.array(-np.inf)
 
 
 @dataclass(frozen=True, init=False)
-class MixedShock(ShockModel):
+class MixedShock(MixedParts):
     """A unit fails at a fatal shock, suddenly, or softly, when its level passes a threshold.
 
     It can be fitted unless it has `jumps` or renewal arrivals. Records may name the cause of a
@@ -70,18 +69,7 @@ class MixedShock(ShockModel):
     0.5054
     """
 
-    arrivals: Arrivals
-    threshold: float = field(kw_only=True)
-    damage: Any = field(default=None, kw_only=True)
-    hazard_jump: Any = field(default=None, kw_only=True)
-    shared_jump: Any = field(default=None, kw_only=True)
-    jumps: Any = field(default=None, kw_only=True, hash=False)
-    fatal: Any = field(default=0.0, kw_only=True, metadata=fraction().metadata)
-    # The plain name belongs to the verb.
-    _hazard: Any = field(default=0.0, kw_only=True, metadata=positive(time=-1).metadata)
-    wear: Any = field(default=None, kw_only=True)
     _exact_methods = ("series", "conditional-simulation")
-    _last_shock_matters = True
 
     def __init__(
         self,
@@ -130,18 +118,9 @@ class MixedShock(ShockModel):
         }
         how = ", or ".join(way for way, possible in ways.items() if possible)
         first = f"A unit fails {how}." if how else "Shocks do no harm."
-        return [first, f"Shocks come {self.arrivals._describe()}.", *effects]
+        return [first, *self.arrivals._assumptions(), *effects]
 
-    # `fatal` and `hazard` are parameters, unless they are functions or 0. Until it is estimated,
-    # one that is None counts as 0.
-
-    @property
-    def _fatal(self) -> Any:
-        return 0.0 if self.fatal is None else self.fatal
-
-    @property
-    def _rate(self) -> Any:
-        return 0.0 if self._hazard is None else self._hazard
+    # `fatal` and `hazard` are parameters, unless they are functions or 0.
 
     def _settings(self, prefix: str = "") -> Iterator[Setting]:
         for name, parameter, value in super()._settings():
@@ -162,9 +141,6 @@ class MixedShock(ShockModel):
     def _linked(self, links: Mapping[str, FloatArray]) -> Any:
         return super()._linked({"_hazard" if n == "hazard" else n: x for n, x in links.items()})
 
-    def _has_level_jumps(self) -> bool:
-        return self.threshold < np.inf and bool(self.damage or self.shared_jump)
-
     def _is_smooth(self) -> bool:
         functions = any(map(callable, (self.fatal, self._hazard, self.wear)))
         return not functions and super()._is_smooth()
@@ -173,88 +149,10 @@ class MixedShock(ShockModel):
         summed = self.damage is not None and (self.wear or not self.damage._has_formula())
         return self.threshold == np.inf or not (summed or self.shared_jump)
 
-    @cached_property
-    def _table(self) -> Antiderivative:
-        return Antiderivative(partial(call, self._rate, name="hazard", low=0))
-
-    @cached_property
-    def _fatal_table(self) -> Antiderivative:
-        """The mean number of fatal shocks."""
-        arrivals = self.arrivals
-        return Antiderivative(
-            lambda t: np.exp(arrivals._log_intensity(t)) * call(self._fatal, t, "fatal", 0, 1)
-        )
-
-    def _own_hazard(self, time: FloatArray) -> FloatArray:
-        """The integral of `hazard`."""
-        return (
-            self._table(time, 1e3) if callable(self._hazard) else self._rate * np.maximum(time, 0)
-        )
-
-    def _margin(self) -> Strength:
-        """What the jumps in the level must stay below. Merely reaching the threshold is safe."""
-        limit = min(self.threshold, 1e250) * (1 + 4 * TIE)
-        if isinstance(self.wear, Process):
-            return ProcessStrength(initial=limit, loss=self.wear)
-        if self.wear is None:
-            return ConstantStrength(initial=limit)
-        return FunctionStrength(lambda time: limit - call(self.wear, time, "wear"))
-
-    def _require_steady_wear(self, time: FloatArray) -> None:
-        CumulativeDamage(self.arrivals, 0, self._margin())._require_shortcut(time.max(initial=0))
-
-    def _log_alive(
-        self,
-        time: FloatArray,
-        tolerance: float = TOLERANCE,
-        laplace: bool = False,
-        settle: bool = True,
-        **nudges: Any,
-    ) -> FloatArray:
-        """The log reliability and the error of the reliability, at a row of times."""
-        arrivals = self.arrivals
-        if self.jumps is not None or not arrivals._of_poisson_type:
-            raise NotApplicable("It needs arrivals of Poisson type, and no joint law of jumps.")
-        if settle and time.max(initial=0) > 1e4 * self._scale:
-            time = np.minimum(time, self._eternity)
-        self._require_steady_wear(time)
-        result, cases = np.zeros((2, time.size)), np.flatnonzero(time > 0)
-        atoms = self.shared_jump is not None and self.shared_jump._atoms(1.0)[0].size
-        for some in (cases[chunk] for chunk in chunks(cases.size, 1 if atoms else 128)):
-            when, found = time[some], spared(self, time[some], nudges.get("ahead", 0.0))
-            found = found._replace(ending=found.ending + nudges.get("ending", 0.0))
-            lasts = arrivals._log_none(found.ending) - self._own_hazard(when)
-            within: FloatArray = np.zeros(some.size)
-            error = within
-            if self.threshold < np.inf and (self.damage or self.shared_jump or self.wear):
-                levels = level_model(self, when, found)
-                if laplace:
-                    within, error = by_laplace(levels, when, tolerance)
-                    within = np.log(within)
-                elif levels._has_formula():
-                    within = levels._tails(when).above
-                else:
-                    within, error = levels._reliability(when, tolerance)
-                    within = np.log(within)
-            result[:, some] = lasts + within, np.exp(lasts) * (error + found.error + 1e-12)
-        note_error(result[1])
-        return result
-
-    @cached_property
-    def _eternity(self) -> float:
-        """A time after which the reliability no longer changes."""
-        time, before = 100 * self._typical(), 1.0
-        for _ in range(6):
-            sf = np.exp(self._log_alive(np.array([time]), settle=False)[0, 0])
-            if sf == 0 or before - sf < 1e-9 * sf:
-                break
-            time, before = 30 * time, sf
-        return time
-
     def _require_formulas(self, time: FloatArray) -> None:
         if self.jumps is not None or not self.arrivals._of_poisson_type:
             raise NotApplicable("It needs arrivals of Poisson type, and no joint law of jumps.")
-        laws = (self.shared_jump, self.damage) if is_coupled(self) else ()
+        laws = (self.shared_jump, self.damage) if self._is_coupled else ()
         if any(law and not law._free() and law._atoms(self.threshold)[0].size for law in laws):
             raise NotApplicable(
                 "With a shared jump, the jumps in the level must be continuous. Give a shared "
@@ -262,33 +160,93 @@ class MixedShock(ShockModel):
             )
         self._require_steady_wear(time)
 
-    def _log_working(
-        self, count: FloatArray, time: FloatArray, at_shock: bool = False
-    ) -> FloatArray:
-        return log_working_after(self, count, time, at_shock)
+    def _require_likelihood(self, horizon: float) -> None:
+        super()._require_likelihood(horizon)
+        parts = {"damage.": self.damage, "wear.": None if callable(self.wear) else self.wear}
+        idle = [name for prefix, part in parts.items() if part for name in part._free(prefix)]
+        if idle and self.threshold == np.inf:
+            raise ModelError(f"With no threshold, the data say nothing of {', '.join(idle)}.")
 
-    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
-        self._require_formulas(age)
-        later = log_alive_after(self, age, count, np.minimum(time, age + 1e6 * self._scale))
-        return Tails.from_above(np.fmin(later - self._log_working(count, age), 0))
+    # Its answers about a unit's past. The causes are fatal, sudden and soft, in that order.
+
+    @property
+    def _number_matters(self) -> bool:
+        return self._has_level_jumps() and not self._is_coupled
+
+    @property
+    def _times_matter(self) -> bool:
+        return True
+
+    def _log_working(self, past: Past) -> FloatArray:
+        return log_working(self, past)
+
+    def _log_failing_at_shock(self, past: Past) -> list[FloatArray]:
+        """Fatal: W before the shock, times fatal(t). Soft: the rest of that W, less W after it."""
+        earlier, fatal = past.before_last_shock(), self._fatal_at(past.age)
+        before, soft = log_working(self, earlier), _NEVER
+        if self._has_level_jumps():
+            after = log_working(self, earlier.with_shock_now())
+            soft = log_subtract(before + np.log1p(-fatal), after)
+        return [before + np.log(fatal), _NEVER, soft]
+
+    def _log_failing_between_shocks(self, past: Past) -> list[FloatArray]:
+        """W times a rate. Sudden: the own hazard and the mean jumps so far. Soft: that of wear."""
+        age, now = past.age, log_working(self, past)
+        sudden = call(self._hazard, age, "hazard", 0) if callable(self._hazard) else self._rate
+        soft: FloatArray = np.zeros(())
+        if self.hazard_jump or self.shared_jump:
+            sudden = sudden + rate_of_fall(lambda x: log_working(self, past, ahead=x), now, age)
+        if self._wears:
+            soft = rate_of_fall(lambda x: log_working(self, past, worn=x), now, age)
+        return [_NEVER, now + np.log(sudden), now + np.log(soft)]
+
+    def _ways_to_fail(self, shocked: BoolArray) -> list[tuple[Any, Any]]:
+        jumps = bool(self.hazard_jump or self.shared_jump)
+        return [
+            (self.fatal != 0, False),
+            (False, (self._hazard != 0) | (jumps & shocked)),
+            (self._has_level_jumps(), self._wears),
+        ]
+
+    def _cannot_explain(self) -> str:
+        return (
+            f"{super()._cannot_explain()} If units fail without a shock, estimate a hazard with "
+            "hazard=None, or add a cause with CompetingRisks."
+        )
+
+    def _finite(self, age: FloatArray) -> FloatArray:
+        return np.minimum(age, 1e6 * self._scale) if np.max(age, initial=0) > 1e15 else age
+
+    # Its curves.
 
     def _tails(self, time: FloatArray) -> Tails:
         if self._arrays():
-            # The series below serves one model at a time, and gives its error too.
-            time = np.clip(time, 0, 1e6 * self._scale if np.max(time, initial=0) > 1e15 else np.inf)
-            alive = log_alive_after(self, np.zeros(()), np.zeros(()), time)
-            return Tails.from_above(np.where(time > 0, np.minimum(alive, 0), 0.0))
+            return super()._tails(time)
+        # The series serves one model at a time, and gives its error too.
         return Tails.from_above(np.minimum(self._log_alive(time.ravel())[0], 0).reshape(time.shape))
+
+    def _log_alive(self, time: FloatArray, **options: Any) -> FloatArray:
+        if time.max(initial=0) > 1e4 * self._scale:
+            time = np.minimum(time, self._eternity)
+        return log_alive(self, time, **options)
+
+    @cached_property
+    def _eternity(self) -> float:
+        """A time after which the reliability no longer changes."""
+        time, before = 100 * self._typical(), 1.0
+        for _ in range(6):
+            sf = np.exp(log_alive(self, np.array([time]))[0, 0])
+            if sf == 0 or before - sf < 1e-9 * sf:
+                break
+            time, before = 30 * time, sf
+        return time
 
     def _tail_error(self, tail: FloatArray) -> FloatArray:
         return np.full_like(tail, 3 * TOLERANCE)
 
-    def _log_pdf(self, time: FloatArray) -> FloatArray:
-        return np.where(time >= 0, self._differenced_log_pdf(time), -np.inf)
-
     def _methods(self) -> dict[str, Method]:
         def exact(laplace: bool, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
-            log_sf, error = self._log_alive(time, effort.tolerance, laplace)
+            log_sf, error = self._log_alive(time, tolerance=effort.tolerance, laplace=laplace)
             return np.exp(log_sf), error
 
         def averaged(time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
@@ -299,29 +257,6 @@ class MixedShock(ShockModel):
 
         exacts = {"series": partial(exact, False), "laplace": partial(exact, True)}
         return {**exacts, "conditional-simulation": averaged}
-
-    def _typical(self) -> Param:
-        return self._scale
-
-    @cached_property
-    def _scale(self) -> float:
-        """Roughly when the quickest cause strikes."""
-        if arrays := self._arrays():
-            return self._with({name: float(np.median(x)) for name, x in arrays.items()})._scale
-        sizes = {
-            name: 0.0 if (law := getattr(self, name)) is None else float(law._typical_size())
-            for name in ("damage", "hazard_jump", "shared_jump")
-        }
-        first = self.arrivals._time_of(np.ones(1))[0]
-        jump = np.float64(sizes["hazard_jump"] + sizes["shared_jump"])
-        size = sizes["damage"] + sizes["shared_jump"]
-        times = [
-            CumulativeDamage(self.arrivals, size, self._margin())._typical(),
-            first + np.sqrt(first / jump),
-            first if callable(self.fatal) or self.jumps else first / np.float64(self._fatal),
-            self._table.inverse(np.ones(1))[0] if self._hazard else np.inf,
-        ]
-        return float(min(times))
 
     def _must_fail(self) -> bool:
         laws = (
@@ -378,7 +313,7 @@ class MixedShock(ShockModel):
         name = as_choice(method or "series", ("series", "simulation"), "method")
         with noting():
             try:
-                found = exact_causes(self, time) if name == "series" else None
+                found = exact_causes(self, self._log_alive, time) if name == "series" else None
             except NotApplicable as reason:
                 if method:
                     raise ModelError(

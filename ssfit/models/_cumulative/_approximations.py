@@ -5,26 +5,23 @@ Modeling with Cumulative Stress and Strength Degradation*, sections 3.1 to 3.4.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
+from ssfit.models._shocks import StrengthModel
 from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._atoms import TIE, lattice_step
 from ssfit.numerics._measure import even_edges
-from ssfit.parts._arrivals import MixedPoisson
-
-if TYPE_CHECKING:
-    from ssfit.models._cumulative import CumulativeDamage
 
 _SCORES = np.linspace(-14, 24, 1521)
 _PANJER_CELLS = 1024
 
 
-def _counts(model: "CumulativeDamage", time: float) -> tuple[FloatArray, FloatArray]:
+def _counts(model: StrengthModel, time: float) -> tuple[FloatArray, FloatArray]:
     when = np.array([time])
     return model.arrivals._counts(when, model.arrivals._reach(when), 0.0, 1e-10)[1:3]
 
@@ -36,7 +33,7 @@ def _cumulants(moments: list[Any]) -> FloatArray:
     return np.array([a, b - a**2, c - 3 * a * b + 2 * a**3, fourth])
 
 
-def _total_cumulants(model: "CumulativeDamage", time: float, needed: int) -> FloatArray:
+def _total_cumulants(model: StrengthModel, time: float, needed: int) -> FloatArray:
     moments = [model.damage._moment(order) if order <= needed else 0.0 for order in (1, 2, 3, 4)]
     if not np.isfinite(moments).all():
         raise NotApplicable(f"It needs {needed} moments, and {model.damage!r} has not so many.")
@@ -48,13 +45,13 @@ def _total_cumulants(model: "CumulativeDamage", time: float, needed: int) -> Flo
     return np.array([mean * a, mean * b + n2 * a**2, mean * c + 3 * n2 * a * b + n3 * a**3, fourth])
 
 
-def normal(model: "CumulativeDamage", time: float, level: float) -> float:
+def normal(model: StrengthModel, time: float, level: float) -> float:
     """The normal law with the total's mean and variance."""
     mean, variance = _total_cumulants(model, time, 2)[:2]
     return special.ndtr((level - mean) / np.sqrt(variance)) if variance > 0 else float(mean < level)
 
 
-def johnson(model: "CumulativeDamage", time: float, level: float) -> float:
+def johnson(model: StrengthModel, time: float, level: float) -> float:
     """The member of Johnson's family with the total's first four moments."""
     mean, variance, third, fourth = _total_cumulants(model, time, 4)
     if not variance > 0:
@@ -84,7 +81,7 @@ def johnson(model: "CumulativeDamage", time: float, level: float) -> float:
     )
 
 
-def panjer(model: "CumulativeDamage", time: float, level: float) -> float:
+def panjer(model: StrengthModel, time: float, level: float) -> float:
     """Panjer's recursion, on the damage's own lattice or else on two that keep its mean."""
     if not model.arrivals._of_poisson_type:
         raise NotApplicable("It needs Poisson or mixed-Poisson counts.")
@@ -108,12 +105,12 @@ def panjer(model: "CumulativeDamage", time: float, level: float) -> float:
     return (4 * on_lattice(2 * _PANJER_CELLS) - on_lattice(_PANJER_CELLS)) / 3
 
 
-def _recursion(model: "CumulativeDamage", time: float, chances: Any) -> float:
+def _recursion(model: StrengthModel, time: float, chances: Any) -> float:
     expected = float(model.arrivals._expected(np.array(time)))
     # It starts from the count's generating function at the chance of no damage.
     a, b, log_scale = 0.0, expected, -expected * (1 - chances[0])
-    if isinstance(model.arrivals, MixedPoisson):
-        spread = model.arrivals.dispersion
+    if model.arrivals._units_differ:
+        spread = model._arrivals.dispersion
         a = spread * expected / (1 + spread * expected)
         b, log_scale = (1 / spread - 1) * a, -np.log1p(-spread * log_scale) / spread
     totals, sizes = np.ones(chances.size), np.arange(chances.size)
@@ -125,7 +122,7 @@ def _recursion(model: "CumulativeDamage", time: float, chances: Any) -> float:
     return np.exp(log_scale + np.log(totals.sum()))
 
 
-def inversion(model: "CumulativeDamage", time: float, level: float) -> float:
+def inversion(model: StrengthModel, time: float, level: float) -> float:
     """Gil-Pelaez's integral of the characteristic function, by a tapered midpoint rule."""
     count, chance = _counts(model, time)
     points, log_mass, _ = model.damage._measure(fourier.frame_edges(np.array([level]), 3))
@@ -148,6 +145,6 @@ def inversion(model: "CumulativeDamage", time: float, level: float) -> float:
     )
 
 
-APPROXIMATIONS: dict[str, Callable[["CumulativeDamage", float, float], float]] = {
+APPROXIMATIONS: dict[str, Callable[[StrengthModel, float, float], float]] = {
     method.__name__: method for method in (normal, johnson, panjer, inversion)
 }

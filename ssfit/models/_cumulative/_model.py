@@ -7,11 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from ssfit._errors import ModelError, NotApplicable
+from ssfit._errors import DataError, ModelError, NotApplicable
+from ssfit._past import Past
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.models import _cumulative_sums as sums
-from ssfit.models._accumulation import Accumulating, block_trial
-from ssfit.models._approximations import APPROXIMATIONS
+from ssfit.data._observations import Observations
+from ssfit.data._records import Refuse
+from ssfit.models._cumulative import _sums as sums
+from ssfit.models._cumulative._approximations import APPROXIMATIONS
+from ssfit.models._cumulative._records import check_outcomes, lasting_to_the_end
+from ssfit.models._cumulative._simulation import Accumulating, block_trial
 from ssfit.models._model import Effort, Method
 from ssfit.models._shocks import (
     StrengthModel,
@@ -23,11 +27,11 @@ from ssfit.numerics._convolution import FAR, TOLERANCE
 from ssfit.numerics._roots import bisect
 from ssfit.numerics._series import log_smooth_series
 from ssfit.numerics._tails import Tails, log_complement
+from ssfit.parts import _sampling_plans as theorems
 from ssfit.parts._accuracy import note_error
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE
 from ssfit.parts._functions import as_function
-from ssfit.parts._other_strengths import ProcessStrength
 from ssfit.parts._parameters import Param
 from ssfit.parts._strengths import LATEST
 
@@ -78,13 +82,13 @@ class CumulativeDamage(StrengthModel):
         healing = [f"Damage heals at the rate {self.healing:g}."] if self.healing else []
         return [*super()._assumptions(), *healing]
 
-    def _require_shortcut(self, horizon: Any) -> None:
+    def _require_no_recovery(self, horizon: Any) -> None:
         """Raise unless working at a time is the same as being below the strength then."""
         if self.healing:
             cause = "The damage heals"
         elif not self.damage._free() and self.damage._negative() > NEGLIGIBLY_NEGATIVE:
             cause = "A damage can be negative"
-        elif isinstance(self.strength, ProcessStrength) and not self.strength.loss._only_rises:
+        elif (loss := self.strength._loss()) is not None and not loss._only_rises:
             cause = "A Wiener process lets the strength recover"
         elif not self.strength._free() and (time := self.strength._rise(horizon)) is not None:
             cause = f"The strength rises at time {time:.4g}"
@@ -114,25 +118,51 @@ class CumulativeDamage(StrengthModel):
         return self._has_formula() or (random and self.damage._has_formula())
 
     def _require_formulas(self, time: FloatArray) -> None:
-        self._require_shortcut(np.max(time))
+        self._require_no_recovery(np.max(time))
         if (law := self.strength._start()) is not None and law._is_discrete:
             raise NotApplicable("A discrete initial strength has no formula for a given count.")
 
-    def _log_working(
-        self, count: FloatArray, time: FloatArray, at_shock: bool = False
-    ) -> FloatArray:
-        return sums.standing(self, count, time).below
+    def _require_likelihood(self, horizon: float) -> None:
+        self._require_plain_parts()
+        super()._require_likelihood(horizon)
 
-    def _log_roughly_working(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        return sums.standing(self, count, time, relative=False).below
+    # Its answers about a unit's past are the lines of Theorems 3.1 and 3.2.
 
-    def _tails_after(self, age: FloatArray, count: FloatArray, time: FloatArray) -> Tails:
-        self._require_formulas(time)
-        return sums.tails_after(self, age, count, time)
+    def _log_withstands(self, shocks: FloatArray, age: FloatArray) -> FloatArray:
+        return theorems.still_working(self.damage, self.strength, Past.of_totals(shocks, age))
+
+    def _log_failing_at_shock(self, past: Past) -> list[FloatArray]:
+        return [theorems.failed_at_shock(self.damage, self.strength, past)]
+
+    def _log_failing_between_shocks(self, past: Past) -> list[FloatArray]:
+        return [theorems.failed_by_wear(self.damage, self.strength, past)]
+
+    def _log_failed_between(self, earlier: Past, later: Past) -> FloatArray:
+        return theorems.found_failed(self.damage, self.strength, earlier, later)
+
+    def _tails_given(self, past: Past, rough: bool = False) -> Tails:
+        working, failed = self.strength._bears(self.damage, past.total, past.age, not rough)
+        return Tails(failed, working)
+
+    def _ways_to_fail(self, shocked: BoolArray) -> list[tuple[Any, Any]]:
+        return [(True, shocked & (self.strength._fades is not False))]
+
+    def _check_records(self, rows: Observations, refuse: Refuse) -> None:
+        check_outcomes(self, rows, refuse)
+        if not rows.shocks.any() and self.damage._free():
+            raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
+
+    def _simplified(self, rows: Observations) -> Observations:
+        if self.strength._fades is False and rows.counted_from is None:
+            # A working unit's age then says nothing more than its count, and far more rows merge.
+            return rows.replace(lower=np.where(rows.failed, rows.lower, 1.0))
+        return lasting_to_the_end(self, rows)
+
+    # Its curves.
 
     def _must_fail(self) -> bool:
         try:
-            self._require_shortcut(100 * self._typical())
+            self._require_no_recovery(100 * self._typical())
         except NotApplicable:
             return False
         return self.damage._identical
@@ -146,7 +176,7 @@ class CumulativeDamage(StrengthModel):
         }
 
     def _by_closed_form(self, time: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
-        self._require_shortcut(time.max(initial=0))
+        self._require_no_recovery(time.max(initial=0))
         if not self._has_formula():
             raise NotApplicable(
                 "It needs gamma or normal damage, one strength curve, and gamma gaps if any."
@@ -191,7 +221,7 @@ class CumulativeDamage(StrengthModel):
 
     def _in_doubt(self, time: FloatArray) -> tuple[Self, FloatArray, IntArray, tuple[int, ...]]:
         """The model and times in a row, the cases whose answer is not plainly 0 or 1, the shape."""
-        self._require_shortcut(np.max(time, initial=0))
+        self._require_no_recovery(np.max(time, initial=0))
         model, (time,), shape = self._flattened(time)
         doubt = (time > 0) & (time < model._last())
         if (time == np.inf).any() and np.all(model._last() == np.inf):
@@ -253,7 +283,7 @@ class CumulativeDamage(StrengthModel):
         return Tails(below.reshape(shape), above.reshape(shape))
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
-        self._require_shortcut(np.max(time, initial=0))
+        self._require_no_recovery(np.max(time, initial=0))
         if not self._is_plain():
             return np.where(time >= 0, self._differenced_log_pdf(time), -np.inf)
         model, (time,), shape = self._flattened(time)
@@ -288,4 +318,4 @@ class CumulativeDamage(StrengthModel):
         named = self._is_plain() and self.strength._fades is not None
         if named and not self.healing and not self.damage._negative():
             return block_trial(self, units, rng)
-        return one_at_a_time(Accumulating(self, units, rng), units)
+        return one_at_a_time(Accumulating(self, self.healing, units, rng), units)

@@ -1,7 +1,15 @@
-"""The public names of records, parts and models. ``ssfit`` loads them on first use."""
+"""Every public name. ``ssfit`` loads this file on first use."""
 
 import ssfit.datasets as datasets
+import ssfit.plot as plot
 from ssfit._errors import DataError, FitWarning, ModelError
+from ssfit.analysis._ageing import Ageing, ageing
+from ssfit.analysis._demonstration import units_to_demonstrate
+from ssfit.analysis._forecast import Forecast, forecast
+from ssfit.analysis._order import order
+from ssfit.analysis._planning import best_inspections, expected_errors, units_needed
+from ssfit.analysis._remaining import RemainingLife, remaining_life
+from ssfit.analysis._replacement import Replacement, replacement
 from ssfit.data._failures import FailureRecords
 from ssfit.data._history import ShockHistory
 from ssfit.data._inspections import InspectionRecords
@@ -10,6 +18,10 @@ from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._read import read
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
+from ssfit.inference._fit import Fit, fit
+from ssfit.inference._likelihood import Likelihood, likelihood
+from ssfit.inference._nonparametric import kaplan_meier
+from ssfit.inference._poisson_check import poisson_check
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._crack import CrackGrowth
 from ssfit.models._cumulative import CumulativeDamage
@@ -20,13 +32,7 @@ from ssfit.models._mixed import MixedShock
 from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.models._regression import Regression
 from ssfit.models._simulate import simulate
-from ssfit.parts._arrivals import (
-    Arrivals,
-    MixedPoisson,
-    NonhomogeneousPoisson,
-    Poisson,
-    PowerLawPoisson,
-)
+from ssfit.parts._arrivals import Arrivals, Poisson
 from ssfit.parts._discrete import Discrete
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._gamma_laws import Exponential, Gamma
@@ -46,6 +52,7 @@ from ssfit.parts._paths import (
     PowerPath,
     WearPath,
 )
+from ssfit.parts._poisson import MixedPoisson, NonhomogeneousPoisson, PowerLawPoisson
 from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, Process, WienerProcess
 from ssfit.parts._renewals import Renewal, Scheduled
 from ssfit.parts._sequences import CommonFactorDamage, StateDependentDamage, VaryingDamage
@@ -56,72 +63,11 @@ from ssfit.parts._strengths import (
     LinearStrength,
     Strength,
 )
-
-__all__ = [
-    "Arrivals",
-    "CommonFactorDamage",
-    "CompetingRisks",
-    "ConstantStrength",
-    "CrackGrowth",
-    "CumulativeDamage",
-    "DataError",
-    "DegradationPath",
-    "DegradationProcess",
-    "DegradationReadings",
-    "Discrete",
-    "Distribution",
-    "Exponential",
-    "ExponentialPath",
-    "ExponentialPowerPath",
-    "ExponentialStrength",
-    "ExtremeShock",
-    "FailureRecords",
-    "FitWarning",
-    "Gamma",
-    "GammaProcess",
-    "GeometricStrength",
-    "HyperbolicPath",
-    "InspectionRecords",
-    "InverseGaussianProcess",
-    "InverseLogPath",
-    "Lifetime",
-    "Lifetimes",
-    "LimitedFailure",
-    "LinearPath",
-    "LinearStrength",
-    "LogLogistic",
-    "LogarithmicPath",
-    "Lognormal",
-    "MixedPoisson",
-    "MixedShock",
-    "Mixture",
-    "ModelError",
-    "NonhomogeneousPoisson",
-    "Normal",
-    "ParisPath",
-    "PlanI",
-    "PlanII",
-    "Poisson",
-    "PowerLawPoisson",
-    "PowerPath",
-    "Process",
-    "ProcessStrength",
-    "Regression",
-    "Renewal",
-    "Scheduled",
-    "Shifted",
-    "ShockHistory",
-    "ShockLog",
-    "StateDependentDamage",
-    "Strength",
-    "VaryingDamage",
-    "WearPath",
-    "Weibull",
-    "WienerProcess",
-    "datasets",
-    "fraction",
-    "positive",
-    "read",
-    "real",
-    "simulate",
-]
+from ssfit.report._page import write_report
+from ssfit.report._saved import load, save
+from ssfit.resampling._bootstrap import Bootstrap, bootstrap
+from ssfit.resampling._compare import compare
+from ssfit.resampling._goodness import goodness_of_fit
+from ssfit.resampling._nested import lr_test, shock_effect
+from ssfit.resampling._posterior import Posterior, posterior
+from ssfit.resampling._study import study

@@ -1,18 +1,15 @@
 """Simulating cumulative damage, as a first passage."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.models._shocks import Failures, Trial, one_at_a_time
+from ssfit.models._shocks import Failures, StrengthModel, Trial, one_at_a_time
 from ssfit.models._watch import watch
 from ssfit.numerics._atoms import TIE
 from ssfit.parts._arrivals import running_sums
-
-if TYPE_CHECKING:
-    from ssfit.models._cumulative import CumulativeDamage
 
 
 def block_trial(model: Any, units: int, rng: np.random.Generator) -> Trial:
@@ -37,10 +34,12 @@ def block_trial(model: Any, units: int, rng: np.random.Generator) -> Trial:
 class Accumulating:
     """The damage and the strength of each unit, from one shock to the next."""
 
-    def __init__(self, model: "CumulativeDamage", units: int, rng: np.random.Generator) -> None:
-        self.healing, self.totals = model.healing, np.zeros(units)
+    def __init__(
+        self, model: StrengthModel, healing: float, units: int, rng: np.random.Generator
+    ) -> None:
+        self.healing, self.totals = healing, np.zeros(units)
         self.source = model.damage._source(units, rng)
-        self.watch = watch(model.strength, model.healing, units, rng)
+        self.watch = watch(model.strength, healing, units, rng)
         self.survey = self.watch.survey
 
     def wait(self, units: IntArray, since: FloatArray, end: FloatArray) -> FloatArray:
@@ -54,9 +53,9 @@ class Accumulating:
 
 
 def damage_paths(
-    model: "CumulativeDamage", units: int, end: float, rng: np.random.Generator
+    model: StrengthModel, units: int, end: float, rng: np.random.Generator
 ) -> Iterator[tuple[FloatArray, FloatArray, bool]]:
-    """For each unit, times and its damage from then on, and whether the last is its failure."""
+    """With no healing: each unit's times, its damage from then on, and whether it failed."""
     shown: list[list[tuple[float, float]]] = [[(0.0, 0.0)] for _ in range(units)]
 
     class Recording(Accumulating):
@@ -66,7 +65,7 @@ def damage_paths(
                 shown[unit].append((when, self.totals[unit]))
             return broken
 
-    trial = one_at_a_time(Recording(model, units, rng), units)
+    trial = one_at_a_time(Recording(model, 0.0, units, rng), units)
     for life, points in zip(model._lives_by(trial, units, end, rng), shown, strict=True):
         times, totals = np.transpose([*points, (min(life, end), points[-1][1])])
         yield times, totals, bool(life <= end)

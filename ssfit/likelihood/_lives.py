@@ -1,0 +1,194 @@
+"""The terms of any model of failure, for any record of when units failed.
+
+A unit's likelihood is
+
+    the chance of its outcome, given its shocks       ``_outcomes``
+    times the chance of those shocks, if counted      ``_arrivals``
+    over R(entry), if it entered late
+
+where the last is there because a unit is in the records only if it outlived its entry.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ssfit._errors import ModelError
+from ssfit._types import BoolArray, FloatArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.data._records import Records, Refuse
+from ssfit.likelihood._arrivals import arrivals_term, counted_rows, kind_of_counts
+from ssfit.likelihood._outcomes import chance_of_outcome, still_working
+from ssfit.likelihood._terms import (
+    COUNTS,
+    TIMES,
+    Evidence,
+    Formula,
+    Term,
+    model_terms,
+    planned_rows,
+    prepare,
+)
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._mechanism import Mechanism
+from ssfit.models._modified import LimitedFailure, Shifted
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._lifetime import Lifetime
+
+
+@model_terms.register
+def life_terms(model: Lifetime, rows: Observations) -> list[Term]:
+    mechanism = None if rows.shocks is None else model._mechanism
+    by_age = rows.without_shocks().replace(entry=None)
+    own = by_age if mechanism is None else _as_seen_by(mechanism, rows)
+    risks = model._risks()
+    if len(risks) == 1:
+        if model is mechanism:
+            own = model._mechanism._simplified(own)
+        found = [Term(chance_of_outcome, own, _parameters(model, own))]
+    else:
+        # The units that still work have a term for each risk, since those simply add.
+        found = [Term(chance_of_outcome, own, _parameters(model, own)).within(rows.failed)]
+        for prefix, life in risks.items():
+            seen = (own if life is mechanism else by_age).replace(entry=None, cause=None)
+            formula = partial(_of_risk, prefix, still_working)
+            term = Term(formula, seen, _parameters(life, seen, prefix))
+            found.append(term.within(~rows.failed))
+    if mechanism is not None:
+        found.append(arrivals_term(model, rows))
+    if rows.entry is not None:
+        entering = rows.working_at(rows.entry)
+        for prefix, life in risks.items():
+            formula = partial(_of_risk, prefix, late_entry)
+            term = Term(formula, entering, set(life._free(prefix)), life._mechanism is not None)
+            found.append(term.within(rows.entry > 0))
+    return [term for term in found if len(term.rows)]
+
+
+def late_entry(life: Lifetime, rows: Observations) -> FloatArray:
+    """1 / R(entry), from rows of units that work at their entry."""
+    return -life._log_sf(rows.lower)
+
+
+def _of_risk(prefix: str, formula: Formula, model: Lifetime, rows: Observations) -> FloatArray:
+    return formula(model._risks()[prefix], rows)
+
+
+def _as_seen_by(mechanism: Mechanism, rows: Observations) -> Observations:
+    """The rows, less what has no bearing on their outcomes. Then more of them are equal."""
+    if (rows.outcome == Outcome.FAILED).any() and not mechanism.arrivals._has_density():
+        raise ModelError("With shocks at set times, every failure needs its mode.")
+    found_failed = rows.outcome == Outcome.FOUND_FAILED
+    entered_between = (found_failed & (rows.last_working > rows.lower)).any()
+    return rows.replace(
+        episodes=rows.episodes if mechanism._times_matter else None,
+        entry=rows.entry if entered_between else None,
+    )
+
+
+def _parameters(model: Lifetime, rows: Observations, prefix: str = "") -> set[str]:
+    """The free parameters that the chances of these outcomes depend on."""
+    names = set(model._free())
+    if rows.shocks is not None and not _arrivals_matter(model, rows):
+        names -= set(model._of_arrivals())
+    return {prefix + name for name in names}
+
+
+def _arrivals_matter(model: Lifetime, rows: Observations) -> bool:
+    """Whether the arrivals say anything more of an outcome, once the recorded shocks are given."""
+    if rows.counted_from is not None:
+        return True
+    if model._arrivals._is_steady:
+        # Given their number, such shocks fall evenly over time, whatever the parameters.
+        return False
+    times_unknown = model._mechanism._times_matter and rows.history is None
+    within_a_span = rows.entry is not None or (
+        rows.cause is not None and (rows.outcome == Outcome.FOUND_FAILED).any()
+    )
+    return bool(times_unknown or within_a_span or (rows.outcome == Outcome.FAILED).any())
+
+
+@prepare.register
+def prepare_lives(
+    model: Distribution | LimitedFailure | Shifted | Mechanism | CompetingRisks,
+    data: Records | None,
+) -> Evidence:
+    mechanism = model._mechanism
+    uncounted = data is not None and not data._hold_counts
+    if mechanism and uncounted and (mechanism._fits_times_alone or not mechanism._free()):
+        if mechanism._free():
+            mechanism._require_likelihood(1.0)
+        mechanism = None
+    if mechanism:
+        if not any(life is mechanism for life in model._risks().values()):
+            raise ModelError("List the causes of the inner CompetingRisks in the outer one.")
+        mechanism._require_likelihood(1.0 if data is None else data.time.max())
+    if data is None:
+        return Evidence(model, planned_rows(), COUNTS if mechanism else TIMES)
+    if not data._hold_lives:
+        raise ModelError(f"This needs the times at which units failed, not {type(data).__name__}.")
+    rows = counted_rows(mechanism, data) if mechanism else data._observations()
+    if isinstance(model, Mechanism):
+        return _of_mechanism(model, data, rows)
+    if not model._cause_names():
+        return Evidence(model, rows, TIMES)
+    return _of_causes(model, data, rows if mechanism else rows.without_shocks())
+
+
+def _of_mechanism(model: Mechanism, data: Records, rows: Observations) -> Evidence:
+    if rows.shocks is None:
+        return Evidence(model, rows, TIMES)
+    warnings = []
+    if model._cause_names() and rows.spans is None:
+        rows = _with_causes(model, data, rows)
+    elif model._cause_names() and "cause" in data._columns:
+        warnings.append(f"Under Plan II, {type(model).__name__} does not use the recorded causes.")
+    model._check_records(rows, Refuse(data, rows))
+    return Evidence(model, rows, kind_of_counts(rows), warnings)
+
+
+def _of_causes(model: Lifetime, data: Records, rows: Observations) -> Evidence:
+    rows, lives = _with_causes(model, data, rows), list(model._risks().values())
+    explained = np.any([could_explain(model, rows, k) for k in range(len(lives))], axis=0)
+    Refuse(data, rows)(
+        rows.failed & ~explained,
+        "failed in a way that its cause cannot give. Only a cause that counts shocks fails at one, "
+        "and a constant strength fails at nothing else. Check its mode, cause and count.",
+    )
+    named = np.isin(range(len(lives)), [] if rows.cause is None else rows.cause)
+    unnamed = [life for life, seen in zip(lives, named, strict=True) if life._free() and not seen]
+    warnings = []
+    if len(set(unnamed)) < len(unnamed):
+        warnings.append(
+            "Two causes have the same model, and no failure is recorded as due to either. So the "
+            "data cannot say which is which, and their names may be swapped."
+        )
+    if rows.shocks is not None:
+        return Evidence(model, rows, kind_of_counts(rows), warnings)
+    return Evidence(model, rows, TIMES if rows.cause is None else f"{TIMES} and causes", warnings)
+
+
+def _with_causes(model: Lifetime, data: Records, rows: Observations) -> Observations:
+    """The rows, with each recorded cause as its place among the model's, and -1 for none."""
+    recorded, names = data._causes()[rows.unit], model._cause_names()
+    if "cause" not in data._columns or pd.isna(recorded).all():
+        return rows
+    cause = pd.Index(names, dtype=object).get_indexer(recorded)
+    strange = (cause < 0) & pd.notna(recorded)
+    Refuse(data, rows)(
+        strange,
+        f"failed by {recorded[strange.argmax()]!r}, but the model's causes are "
+        f"{', '.join(names)}. Use those names, or leave the cause blank if it is not known.",
+    )
+    return rows.replace(cause=cause)
+
+
+def could_explain(model: Lifetime, rows: Observations, cause: int) -> BoolArray:
+    """The failures that may have been due to one of several competing causes."""
+    life, possible = list(model._risks().values())[cause], rows.failed & rows.may_be_due_to(cause)
+    if rows.shocks is None or model._mechanism is None:
+        return possible
+    if life._mechanism is None:
+        return possible & (rows.outcome != Outcome.SHOCK)
+    return possible & life._mechanism._could_explain(rows.replace(cause=None))

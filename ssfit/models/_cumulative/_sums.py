@@ -1,0 +1,140 @@
+"""The chances of cumulative damage, as sums over the number of shocks.
+
+While damage never falls and strength never rises, a unit works at a time exactly when its damage
+is then below its strength. Every formula here rests on that.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ssfit._past import Past
+from ssfit._types import FloatArray, IntArray
+from ssfit.models._shocks import StrengthModel
+from ssfit.numerics._batch import chunks
+from ssfit.numerics._convolution import Sums, compound_below
+from ssfit.numerics._tails import Tails
+from ssfit.parts._damage import Damage
+from ssfit.parts._effects import at_score, mean_tails
+from ssfit.parts._gamma_laws import GammaFamily
+from ssfit.parts._renewals import Renewal
+from ssfit.parts._sampling_plans import failed_at_shock, failed_by_wear
+
+_TIMES_AT_ONCE = 128
+
+
+def level_at(model: StrengthModel, time: FloatArray) -> FloatArray:
+    """A level that the damage of a working unit is below."""
+    strength = model.strength
+    strongest = strength if strength._start() is None else at_score(strength, np.array(7.5))
+    return np.exp(strongest._barrier(time)[0])
+
+
+def standing(model: StrengthModel, count: FloatArray, time: FloatArray) -> Tails:
+    """Log chances of working, and of having failed, at a time with a count of shocks."""
+    return mean_tails(
+        lambda unit: unit.strength._bears(unit.damage, count, time), model, count, time
+    )
+
+
+def pace_of_counts(model: StrengthModel, time: FloatArray, reach: FloatArray) -> FloatArray | None:
+    """For `log_smooth_series`, if there are many cases and the terms are smooth in the count.
+
+    The chance of a count is sqrt(n) wide about its mean, or less after gamma gaps of a large shape.
+    That of standing n gamma damages falls within sqrt(n / shape), about the count whose mean damage
+    meets the strength.
+    """
+    damage, arrivals = model.damage, model.arrivals
+    gap = arrivals.gap if isinstance(arrivals, Renewal) else None
+    smooth = arrivals._of_poisson_type or isinstance(gap, GammaFamily)
+    if not (smooth and isinstance(damage, GammaFamily) and model._arrays()):
+        return None
+    if model.strength._loss() is not None:
+        return None
+    regular = np.maximum(getattr(gap, "shape", 1.0), 1)
+    meeting = np.fmin(level_at(model, time) / damage._mean(), reach)
+    detail = np.hypot(
+        arrivals._expected(time) ** 0.3 * np.sqrt(regular), meeting**0.3 * np.sqrt(damage.shape)
+    )
+    return np.fmax((6 * detail) ** 1.25, 30.0)
+
+
+def reliability(
+    model: StrengthModel, time: FloatArray, tolerance: float, convolve: bool = False
+) -> tuple[FloatArray, FloatArray]:
+    """The reliability in each case at its time, and its absolute error."""
+    damage, plain = model.damage, model._is_plain() and not convolve
+    if plain and damage._smooth and model.arrivals._of_poisson_type and model._arrays():
+        return _by_generating_function(model, time, tolerance)
+    found, order = np.empty((2, time.size)), np.argsort(time, kind="stable")
+    for chunk in chunks(time.size, _TIMES_AT_ONCE):
+        some = order[chunk]
+        found[:, some] = _reliability(model._take(some), time[some], tolerance, convolve)
+    return np.clip(found[0], 0, 1), found[1]
+
+
+def _by_generating_function(
+    model: StrengthModel, time: FloatArray, tolerance: float
+) -> tuple[FloatArray, FloatArray]:
+    """The total's transform is the count's generating function, taken at that of one damage."""
+    law, log_unit = model.damage._standardised()
+    mean = model.arrivals._expected(time)
+
+    def of_total(one: Any, cases: IntArray) -> Any:
+        return model.arrivals._take(cases)._log_none(mean[cases] * (1 - one.T)).T
+
+    return compound_below(law, of_total, model.strength._log_at(time) - log_unit, tolerance)
+
+
+def _reliability(
+    model: StrengthModel, time: FloatArray, tolerance: float, convolve: bool
+) -> FloatArray:
+    law = model.strength._start()
+
+    def starting_at(initial: FloatArray, cases: IntArray) -> Any:
+        return model.strength._take(cases)._changed(initial=initial)
+
+    most = model.damage._most_within(level_at(model, time), model.arrivals._reach(time))
+    counts = model.arrivals._counts(time, most, model.damage._variation(), tolerance)
+    kept = counts.chance > 1e-4 * tolerance
+    left_out = np.bincount(counts.case, np.abs(counts.chance) * ~kept, time.size)
+    case, count, chance = counts.case[kept], counts.number[kept], counts.chance[kept]
+    sizes = np.bincount(case, minlength=time.size)
+
+    def given(strength: Any, cases: IntArray) -> FloatArray:
+        """The reliability and its error in these cases, each with a case of the strength."""
+        owner = np.repeat(np.arange(cases.size), sizes[cases])
+        rows = np.arange(owner.size) + (sizes.cumsum()[cases] - sizes[cases].cumsum())[owner]
+        level, loss = strength._barrier(time[cases])
+        damage, loss = model.damage._take(case[rows]), loss and loss._take(owner)
+        formula = convolve and damage._has_formula()
+        sums: Sums = (Damage if formula else type(damage))._sums(
+            damage, count[rows], level[owner], loss, tolerance, False
+        )
+        terms = chance[rows] * [np.exp(sums.below), sums.error]
+        return np.array([np.bincount(owner, row, cases.size) for row in terms], dtype=float)
+
+    if law is None:
+        sf, error = given(model.strength, np.arange(time.size))
+    else:
+        sf, error = law._average(
+            lambda x, cases: given(starting_at(x, cases), cases), time.size, tolerance
+        )
+    return np.array([sf, error + counts.error + left_out + 1e-14])
+
+
+def log_survives(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
+    return model.arrivals._log_count(count, time) + standing(model, count, time).below
+
+
+def log_has_failed(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
+    return model.arrivals._log_count(count, time) + standing(model, count, time).above
+
+
+def log_fails_now(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
+    """The two lines of Theorem 3.1 for a failure."""
+    parts = model.damage, model.strength, Past.of_totals(count, time)
+    density = model.arrivals._log_arrival(count, time) + failed_at_shock(*parts)
+    if model.strength._fades is False:
+        return density
+    return np.logaddexp(density, model.arrivals._log_count(count, time) + failed_by_wear(*parts))
