@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 from cases import RUNS_OUT, SETTINGS
 from pytest import approx
 from scipy import integrate, stats
@@ -51,20 +50,3 @@ def test_a_seed_repeats_and_global_state_is_untouched():
     assert ss.simulate(MODEL, plan, rng=5) == ss.simulate(MODEL, plan, rng=5)
     assert ss.simulate(MODEL, plan) != ss.simulate(MODEL, plan)
     assert (np.random.get_state()[1] == before).all()  # noqa: NPY002
-
-
-@pytest.mark.parametrize(
-    ("plan", "arguments"),
-    [
-        (ss.PlanI, {"units": 0}),
-        (ss.PlanI, {"units": 2.5}),
-        (ss.PlanI, {"units": 2, "end": -1}),
-        (ss.PlanI, {"units": 2, "end": [1, 2, 3]}),
-        (ss.PlanII, {"units": 2, "inspections": []}),
-        (ss.PlanII, {"units": 2, "inspections": [2, 1]}),
-        (ss.PlanII, {"units": 2, "inspections": [[1, 2]]}),
-    ],
-)
-def test_an_impossible_plan_is_refused(plan, arguments):
-    with pytest.raises(ss.DataError):
-        plan(**arguments)

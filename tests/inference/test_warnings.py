@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from cases import ROOT
+from cases import CONSTANT, ROOT, reference_fit
+from pytest import approx
 
 import ssfit as ss
 
@@ -40,3 +41,20 @@ def test_a_location_that_would_be_negative_is_said_to_be_held_at_0(nested):
         fit = ss.fit(ss.CompetingRisks(wear=model) if nested else model, NO_SHIFT)
     assert len(fit.warnings) == 1
     assert fit.llf == pytest.approx(ss.fit(ss.Weibull(), NO_SHIFT).llf, abs=1e-3)
+
+
+def test_the_poisson_warning_fires_on_the_mailbox_and_not_on_the_battery():
+    for name, pearson, df in [("mailbox gamma", 161.7, 21), ("battery", 14.7, 10)]:
+        fit = reference_fit(name)
+        assert ss.poisson_check(fit.data).loc["pearson"].tolist()[:2] == approx(
+            [pearson, df], abs=0.05
+        )
+        assert ("not Poisson" in str(fit.summary())) == (name != "battery")
+
+
+def test_a_rising_rate_is_found_as_a_trend():
+    arrivals = ss.PowerLawPoisson(rate=0.2, exponent=2)
+    truth = ss.CumulativeDamage(arrivals, ss.Gamma(shape=2, scale=1), 30)
+    data = ss.simulate(truth, ss.PlanII(units=60, inspections=[5, 10, 15, 20, 25]), rng=1)
+    assert ss.poisson_check(data).at["trend", "pvalue"] < 1e-6
+    assert "trend" in " ".join(ss.fit(CONSTANT, data).warnings)

@@ -59,3 +59,10 @@ def test_an_estimate_that_is_0_while_units_work_is_never_given_in_silence():
     late = ss.Lifetimes(time=[1, 2, 3, 4, 9], failed=[1, 1, 1, 1, 0], entry=[0, 0, 0, 0, 5])
     with pytest.warns(ss.FitWarning, match="all failed before others entered"):
         ss.kaplan_meier(late)
+
+
+def test_one_inspection_a_unit_gives_the_isotonic_estimate():
+    time, failed = np.repeat([1, 2, 3, 4], 4), [0, 0, 0, 1, 1, 1, 1, 0, 0, 0, 0, 1, 1, 1, 1, 0]
+    data = ss.InspectionRecords(unit=range(16), time=time, shocks=time, failed=failed)
+    estimate = ss.kaplan_meier(data).survival_function_.iloc[:, 0]
+    assert estimate.tolist() == approx([1, 0.75, 0.5, 0.5, 0.25], abs=2e-3)

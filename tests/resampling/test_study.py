@@ -101,7 +101,7 @@ def test_a_killed_study_resumes_to_the_same_result(expected):
         Path("study.jsonl"),
         "import test_study as t; t.small_study(checkpoint='study.jsonl')",
     )
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with subprocess.Popen([sys.executable, "-c", code], env=environment) as process:
         while process.poll() is None and not (path.exists() and path.read_text().count("\n") > 2):
             time.sleep(0.002)

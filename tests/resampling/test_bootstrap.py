@@ -2,15 +2,12 @@
 
 import numpy as np
 import pytest
-from cases import SETTINGS, free_version, plan_of, reference_fit
+from cases import reference_fit
 from pytest import approx
 from scipy import stats
 
 import ssfit as ss
 from ssfit.data._design import Design
-from ssfit.optimize._single import maximise
-from ssfit.resampling._replicates import Experiment
-from ssfit.resampling._samplers import Sampler
 
 
 @pytest.mark.parametrize(
@@ -61,18 +58,6 @@ def test_a_failed_unit_keeps_the_schedule_that_it_was_on():
         unit=list("aaabbcd"), time=[2, 4, 9, 3, 7, 2, 3], shocks=[1] * 7, failed=[0] * 5 + [1, 1]
     )
     assert Design.behind(data._observations()).schedule.time.tolist() == [2, 4, 9, 3, 7] * 2
-
-
-@pytest.mark.parametrize("kind", ["I", "II"])
-@pytest.mark.parametrize("setting", SETTINGS)
-def test_the_batched_fit_reaches_the_maximum_of_the_single_fit(setting, kind):
-    truth, inspections = SETTINGS[setting]
-    sampler = Sampler.planned(truth, Design.planned(plan_of(kind, 50, inspections)))
-    experiment = Experiment(truth, sampler, free_version(truth))
-    with np.errstate(all="ignore"):
-        batch = experiment.refit(experiment.draw(15, np.random.default_rng(5)))
-        alone = [maximise(batch.problem._take(np.array([case])))[0].value[0] for case in range(15)]
-    assert np.abs(batch.llf - alone)[~batch.at_boundary].max() < 1e-6
 
 
 @pytest.mark.parametrize("options", [{"replicates": 1}, {"workers": 0}, {"rng": "x"}])

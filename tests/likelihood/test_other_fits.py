@@ -201,3 +201,33 @@ def test_the_danish_fire_losses_fit_above_their_threshold():
 def test_a_bad_log_is_named(change, message):
     with pytest.raises(ss.DataError, match=message):
         ss.ShockLog(**{"time": [1, 2], "size": [3, 5]} | change)
+
+
+RIVALS = [ss.Weibull(), ss.Gamma(), ss.Lognormal()]
+
+
+def test_the_shock_absorbers_give_their_known_fits():
+    frame = pd.read_csv(public("shock_absorber.csv"))
+    data = ss.Lifetimes(time=frame["km"], failed=frame["event"] == "Failure")
+    weibull, lognormal = ss.fit(ss.Weibull(), data), ss.fit(ss.Lognormal(), data)
+    shape, scale = weibull.params
+    assert [np.log(scale), 1 / shape] == approx([10.229863, 0.316409], abs=2e-6)
+    assert lognormal.params.tolist() == approx([10.144771, 0.530068], abs=2e-6)
+    assert [weibull.llf, lognormal.llf] == approx([-123.9954, -124.6085], abs=1e-4)
+
+
+@pytest.mark.parametrize("law", [*RIVALS, ss.LogLogistic(), ss.Normal(), ss.Exponential()])
+def test_interval_censored_fits_reach_the_maximum_of_scipy(law):
+    frame = ss.datasets.mailbox_inspections().to_frame().groupby("unit").last()
+    fit, failed = ss.fit(law, ss.datasets.mailbox_inspections()), frame["failed"].astype(bool)
+    late = frame["time"][failed]
+    early = np.where(late > 96, late - 96, -np.inf)
+
+    def llf(frozen):
+        found = np.log(frozen.cdf(late) - frozen.cdf(early))
+        return found.sum() + frozen.logsf(frame["time"][~failed]).sum()
+
+    assert fit.llf == approx(llf(fit.model.to_scipy()))
+    for name, value in fit.params.items():
+        for nudge in (0.999, 1.001):
+            assert llf(type(law)(**{**fit.params, name: value * nudge}).to_scipy()) < fit.llf

@@ -2,7 +2,12 @@ import json
 from pathlib import Path
 
 import pytest
-from cases import FITS, LIFETIMES, SETTINGS, plan_of
+from cases import (
+    FITS,
+    LIFETIMES,
+    SETTINGS,
+    plan_of,
+)
 from pytest import approx
 
 import ssfit as ss
@@ -113,3 +118,55 @@ def test_a_missing_required_option_exits_with_2(run, command, missing):
     result = run(command)
     assert (result.code, result.out) == (2, "")
     assert f"Missing option '{missing}'" in result.err
+
+
+def test_each_command_names_its_limits(run):
+    for command in (
+        "fit battery.csv",
+        "remaining battery.csv --age 60",
+        "predict battery.csv --fleet battery_fleet.csv --horizon 10 -o ranked.csv",
+        "replace battery.csv --planned-cost 1 --failure-cost 5",
+    ):
+        assert "matching-prior" in run(f"{command} --model weibull").out
+        assert (
+            json.loads(run(f"{command} --model weibull --json").out)["limits"] == "matching-prior"
+        )
+
+
+def test_the_command_line_has_posteriors_sides_and_demonstrations(run):
+    assert json.loads(run("plan --demonstrate 0.9 --json").out)["units"] == 29
+    options = "--model weibull --side lower --times 60 --json"
+    for command in ("fit", 'posterior --seed 1 --prior "shape=lognormal(mu=2, sigma=1)"'):
+        (row,) = json.loads(run(f"{command} battery.csv {options}").out)["reliability"]
+        assert row["lower"] < row["estimate"] < row["upper"] == 1
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "fit {} --json",
+        "bootstrap {} --replicates 50 --seed 1",
+        "reliability {} --times 60",
+        "plan {} --end 80",
+        "simulate {} --seed 1",
+    ],
+)
+def test_subcommands_take_a_saved_fit_in_place_of_data(command, run):
+    assert run("fit battery.csv --save fit.json").code == 0
+    assert run(command.format("fit.json")).out == run(command.format("battery.csv")).out != ""
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--save battery.csv", "--report ./battery.csv", "--report no/r.html", "--save x --report x"],
+)
+def test_a_bad_path_is_refused_before_any_work(options, run, monkeypatch):
+    monkeypatch.delattr(ss, "fit")
+    assert run(f"fit battery.csv {options}").code == 2
+    assert ss.read("battery.csv") == ss.datasets.battery()
+
+
+def test_a_model_option_replaces_only_that_part_of_a_saved_fit(run):
+    run("fit battery.csv --damage exponential --strength linear --save fit.json")
+    model = json.loads(run("fit fit.json --arrivals powerlawpoisson --json").out)["model"]
+    assert all(part in model for part in ("PowerLawPoisson", "Exponential(", "LinearStrength"))

@@ -6,7 +6,6 @@ import pytest
 from pytest import approx
 from scipy import optimize, special, stats
 
-import ssfit as ss
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import expand
 from ssfit.numerics._gamma import gamma_tails
@@ -91,26 +90,3 @@ def test_newton_climbs_rosenbrocks_valley_and_stops_at_a_wall():
     optimum = maximise_batch(Valley(np.array([9.0, 0.5])), np.array([[-1.2, -1.2], [1, 1]]))
     assert optimum.converged.all()
     assert optimum.point == approx(np.array([[1, 0.5], [1, 0.25]]), abs=1e-4)
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [
-        ss.Gamma(shape=0.3, scale=3),
-        ss.Gamma(shape=37.175, scale=0.0269),
-        ss.Lognormal(mu=-1, sigma=1.4),
-    ],
-)
-@pytest.mark.parametrize(
-    "arrivals",
-    [
-        ss.Poisson(rate=200),
-        ss.MixedPoisson(rate=292.67, dispersion=1.46375),
-        ss.Renewal(ss.Gamma(shape=3, scale=0.002)),
-    ],
-)
-def test_the_short_cuts_for_many_models_at_once_give_the_curve_of_one(arrivals, damage):
-    model, time = ss.CumulativeDamage(arrivals, damage, 239.6), np.array([0.3, 0.7, 1, 1.5, 2.5])
-    many = model._with({x.name: np.full(time.size, x.value) for x in model._settings()})
-    with np.errstate(all="ignore"):
-        assert np.exp(many._tails(time).above) == pytest.approx(model.sf(time), abs=2e-7)

@@ -102,31 +102,6 @@ def test_a_users_function_is_refused_by_name():
     assert not list(Path().iterdir())
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        "fit {} --json",
-        "bootstrap {} --replicates 50 --seed 1",
-        "reliability {} --times 60",
-        "plan {} --end 80",
-        "simulate {} --seed 1",
-    ],
-)
-def test_subcommands_take_a_saved_fit_in_place_of_data(command, run):
-    assert run("fit battery.csv --save fit.json").code == 0
-    assert run(command.format("fit.json")).out == run(command.format("battery.csv")).out != ""
-
-
-@pytest.mark.parametrize(
-    "options",
-    ["--save battery.csv", "--report ./battery.csv", "--report no/r.html", "--save x --report x"],
-)
-def test_a_bad_path_is_refused_before_any_work(options, run, monkeypatch):
-    monkeypatch.delattr(ss, "fit")
-    assert run(f"fit battery.csv {options}").code == 2
-    assert ss.read("battery.csv") == ss.datasets.battery()
-
-
 def test_an_output_never_replaces_its_input_nor_is_left_half_written(run, monkeypatch):
     fit = ss.fit(ss.Weibull(), "battery.csv")
     for write in (ss.save, ss.write_report):
@@ -154,9 +129,3 @@ def test_users_text_stays_text_in_csv_plots_and_the_terminal(run):
     ax = ss.plot.compare({"$x_1$ and $\\bad$": reference_fit("battery")})
     ax.figure.savefig("plot.png")
     assert ax.lines[0].get_label().startswith(r"\$x_1\$")
-
-
-def test_a_model_option_replaces_only_that_part_of_a_saved_fit(run):
-    run("fit battery.csv --damage exponential --strength linear --save fit.json")
-    model = json.loads(run("fit fit.json --arrivals powerlawpoisson --json").out)["model"]
-    assert all(part in model for part in ("PowerLawPoisson", "Exponential(", "LinearStrength"))

@@ -1,9 +1,8 @@
-"""Goodness of fit, the Poisson check, and plain distributions as rivals."""
+"""Goodness of fit, and plain distributions as rivals."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from cases import CONSTANT, SETTINGS, free_version, plan_of, public, reference_fit
+from cases import SETTINGS, free_version, plan_of, reference_fit
 from pytest import approx
 from scipy import stats
 
@@ -60,50 +59,6 @@ def test_survivors_of_plan_ii_have_their_own_cell_unless_they_are_few(end, own_c
     cells = ss.goodness_of_fit(ss.fit(free_version(truth), data), 9, rng=1).attrs
     assert (cells["cells"][-1] == end) == own_cell
     assert sum(cells["observed"]) == approx(200)
-
-
-def test_the_poisson_warning_fires_on_the_mailbox_and_not_on_the_battery():
-    for name, pearson, df in [("mailbox gamma", 161.7, 21), ("battery", 14.7, 10)]:
-        fit = reference_fit(name)
-        assert ss.poisson_check(fit.data).loc["pearson"].tolist()[:2] == approx(
-            [pearson, df], abs=0.05
-        )
-        assert ("not Poisson" in str(fit.summary())) == (name != "battery")
-
-
-def test_a_rising_rate_is_found_as_a_trend():
-    arrivals = ss.PowerLawPoisson(rate=0.2, exponent=2)
-    truth = ss.CumulativeDamage(arrivals, ss.Gamma(shape=2, scale=1), 30)
-    data = ss.simulate(truth, ss.PlanII(units=60, inspections=[5, 10, 15, 20, 25]), rng=1)
-    assert ss.poisson_check(data).at["trend", "pvalue"] < 1e-6
-    assert "trend" in " ".join(ss.fit(CONSTANT, data).warnings)
-
-
-def test_the_shock_absorbers_give_their_known_fits():
-    frame = pd.read_csv(public("shock_absorber.csv"))
-    data = ss.Lifetimes(time=frame["km"], failed=frame["event"] == "Failure")
-    weibull, lognormal = ss.fit(ss.Weibull(), data), ss.fit(ss.Lognormal(), data)
-    shape, scale = weibull.params
-    assert [np.log(scale), 1 / shape] == approx([10.229863, 0.316409], abs=2e-6)
-    assert lognormal.params.tolist() == approx([10.144771, 0.530068], abs=2e-6)
-    assert [weibull.llf, lognormal.llf] == approx([-123.9954, -124.6085], abs=1e-4)
-
-
-@pytest.mark.parametrize("law", [*RIVALS, ss.LogLogistic(), ss.Normal(), ss.Exponential()])
-def test_interval_censored_fits_reach_the_maximum_of_scipy(law):
-    frame = ss.datasets.mailbox_inspections().to_frame().groupby("unit").last()
-    fit, failed = ss.fit(law, ss.datasets.mailbox_inspections()), frame["failed"].astype(bool)
-    late = frame["time"][failed]
-    early = np.where(late > 96, late - 96, -np.inf)
-
-    def llf(frozen):
-        found = np.log(frozen.cdf(late) - frozen.cdf(early))
-        return found.sum() + frozen.logsf(frame["time"][~failed]).sum()
-
-    assert fit.llf == approx(llf(fit.model.to_scipy()))
-    for name, value in fit.params.items():
-        for nudge in (0.999, 1.001):
-            assert llf(type(law)(**{**fit.params, name: value * nudge}).to_scipy()) < fit.llf
 
 
 def test_compare_never_ranks_likelihoods_of_different_data():

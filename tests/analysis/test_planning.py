@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cases import SETTINGS, plan_of
 from pytest import approx
-from scipy import optimize
+from scipy import optimize, stats
 
 import ssfit as ss
 
@@ -99,3 +99,10 @@ def test_a_spike_at_zero_and_a_long_tail_are_integrated():
         ss.Gamma(shape=0.4, scale=1), ss.PlanI(units=100), fitted=ss.Gamma(shape=0.4)
     )
     assert errors["se"].item() == approx(1 / np.sqrt(40), rel=1e-4)
+
+
+def test_a_demonstration_takes_the_fewest_units_that_the_binomial_allows():
+    assert ss.units_to_demonstrate(0.9) == 29
+    units = ss.units_to_demonstrate(0.95, level=0.9, failures=2, lives=1.5, shape=2)
+    chances = stats.binom.cdf(2, [units, units - 1], 1 - 0.95 ** (1.5**2))
+    assert chances[0] <= 0.1 < chances[1]

@@ -180,20 +180,6 @@ def test_any_header_can_be_a_covariate(fit, header):
     assert not Path("ran").exists()
 
 
-def test_a_random_drift_has_the_multivariate_normal_likelihood_and_learns_from_a_level():
-    process = ss.WienerProcess(drift=ss.Normal(mu=1, sigma=0.3), sigma=0.4)
-    truth, times = ss.DegradationProcess(process, threshold=10), np.arange(1.0, 6)
-    data = ss.simulate(truth, ss.PlanII(units=8, inspections=times), rng=1)
-    law = stats.multivariate_normal(
-        times, 0.09 * np.outer(times, times) + 0.16 * np.minimum.outer(times, times)
-    )
-    params = {"process.drift.mu": 1, "process.drift.sigma": 0.3, "process.sigma": 0.4}
-    found = ss.likelihood(truth._freed(), data).loglike(params)
-    assert found == approx(law.logpdf(data.level.reshape(8, 5)).sum())
-    quick, slow = (ss.remaining_life(truth, age=age, level=6).ppf(0.5) for age in (4, 8))
-    assert quick < 0.7 * slow
-
-
 def test_formulas_are_nested_only_if_their_terms_are(fit):
     site, both = (
         ss.fit(ss.Weibull(), fit.data, formulas={"scale": x}) for x in ("site", "C(load)")

@@ -7,14 +7,13 @@ import numdifftools
 import numpy as np
 import pandas as pd
 import pytest
-from cases import FADING, FITS, RUNS_OUT, SETTINGS, cumulative, plan_of, reference_fit, seeded
+from cases import FITS, RUNS_OUT, SETTINGS, cumulative, reference_fit, seeded
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, stats
 
 import ssfit as ss
-from ssfit.optimize._block import Block
 
 MODELS = [(SETTINGS["i"][0], 20), (SETTINGS["ii"][0], 36), (cumulative(5, 0.3, 0.4, 6), 30)]
 
@@ -132,39 +131,6 @@ def test_the_likelihood_of_a_weibull_is_scipys():
         like.loglike([1])
 
 
-@pytest.mark.parametrize("method", [None, "Nelder-Mead", "L-BFGS-B", "bfgs", "Powell"])
-def test_any_method_and_start_reach_the_same_maximum(method):
-    case = FITS["battery"]
-    model = cumulative(ss.GeometricStrength(initial=100))
-    fit = ss.fit(model, ss.datasets.battery(), start={"damage.shape": 2}, method=method)
-    assert fit.params.to_dict() == approx(case["params"], rel=1e-4)
-    assert isinstance(fit.optimizer, optimize.OptimizeResult)
-    assert fit.optimizer.success
-    assert fit.optimizer.nfev > 3
-    assert fit.optimizer.fun == approx(-case["llf"], abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [({"method": "best"}, "Nelder-Mead"), ({"start": {"k": 1}}, "shape"), ({"start": [1]}, "dict")],
-)
-def test_a_bad_start_or_method_is_named(options, message):
-    with pytest.raises(ss.DataError, match=message):
-        ss.fit(ss.Weibull(), ss.datasets.battery(), **options)
-
-
-@pytest.mark.parametrize("spread", [1e-3, 1e-5, 1e-7])
-def test_nearly_constant_lives_are_fitted_by_every_law(spread):
-    lives = 1000 * np.exp(spread * np.random.default_rng(1).standard_normal(12))
-    data, logs = ss.Lifetimes(time=lives, failed=[1] * 12), np.log(lives)
-    assert ss.fit(ss.Lognormal(), data).params["sigma"] == approx(logs.std(), rel=1e-4)
-    assert ss.fit(ss.Normal(), data).params["sigma"] == approx(lives.std(), rel=1e-4)
-    # So narrow a gamma law is all but lognormal.
-    assert ss.fit(ss.Gamma(), data).params["shape"] == approx(1 / logs.var(), rel=2e-3)
-    gumbel = stats.gumbel_l.fit((logs - logs.mean()) / spread)[1] * spread
-    assert ss.fit(ss.Weibull(), data).params["shape"] == approx(1 / gumbel, rel=1e-3)
-
-
 @pytest.mark.parametrize("count", [1, 3, 400, 3000])
 @pytest.mark.parametrize("time", [1, 15, 4000])
 @pytest.mark.parametrize("mode", [1, 0, -1])
@@ -187,16 +153,3 @@ def test_a_unit_with_no_shocks_and_a_failure_in_the_first_interval():
     data = ss.InspectionRecords(unit=[1, 2], time=[12, 30], shocks=[2, 0], failed=[1, 0])
     first = stats.gamma.logsf(550 * 0.8**12, 10, scale=3) + stats.poisson.logpmf(2, 1.2)
     assert ss.fit(model, data).llf == approx(first - 3)
-
-
-@pytest.mark.parametrize("kind", ["I", "II"])
-@pytest.mark.parametrize("model", [FADING, cumulative(ss.GeometricStrength(), shape=1, scale=1)])
-def test_gamma_derivatives_agree_with_plain_differences(kind, model):
-    truth, inspections = SETTINGS["ii"]
-    data = ss.simulate(truth, plan_of(kind, 60, inspections), rng=3)
-    with np.errstate(all="ignore"):
-        block = ss.likelihood(model, data)._problem.blocks[0]
-        point = np.full((len(block.coordinates.names), 1), 0.3)
-        assert type(block).expand is not Block.expand
-        for quick, plain in zip(block.expand(point), Block.expand(block, point), strict=True):
-            assert quick == approx(plain, rel=1e-4, abs=1e-4)

@@ -243,3 +243,24 @@ def test_a_start_of_zero_is_seldom_doubted_from_few_or_skewed_steps(process, ste
         )
         doubted += "its start" in str(ss.likelihood(model, data)._evidence.warnings)
     assert doubted <= 5
+
+
+def test_a_steady_process_warns_of_cracks_that_speed_up():
+    columns = {"unit": "specimen", "time": "megacycles", "level": "inches"}
+    cracks = ss.read(public("alloy_a.csv"), columns=columns)
+    with pytest.warns(ss.FitWarning, match="speeds up"):
+        ss.fit(ss.DegradationProcess(ss.GammaProcess(), threshold=1.6), cracks)
+
+
+def test_a_random_drift_has_the_multivariate_normal_likelihood_and_learns_from_a_level():
+    process = ss.WienerProcess(drift=ss.Normal(mu=1, sigma=0.3), sigma=0.4)
+    truth, times = ss.DegradationProcess(process, threshold=10), np.arange(1.0, 6)
+    data = ss.simulate(truth, ss.PlanII(units=8, inspections=times), rng=1)
+    law = stats.multivariate_normal(
+        times, 0.09 * np.outer(times, times) + 0.16 * np.minimum.outer(times, times)
+    )
+    params = {"process.drift.mu": 1, "process.drift.sigma": 0.3, "process.sigma": 0.4}
+    found = ss.likelihood(truth._freed(), data).loglike(params)
+    assert found == approx(law.logpdf(data.level.reshape(8, 5)).sum())
+    quick, slow = (ss.remaining_life(truth, age=age, level=6).ppf(0.5) for age in (4, 8))
+    assert quick < 0.7 * slow

@@ -104,3 +104,20 @@ def test_a_bad_file_names_the_line_and_the_cause(content, message, tmp_path):
 def test_labels_that_look_like_equal_numbers_stay_apart(tmp_path):
     (tmp_path / "a.csv").write_text("unit,time,shocks,failed\n1.1,1,2,0\n1.10,2,3,0\nNA,1,1,1\n")
     assert ss.read("a.csv", kind="inspections").unit.tolist() == ["1.1", "1.10", "NA"]
+
+
+@pytest.mark.parametrize(
+    ("plan", "arguments"),
+    [
+        (ss.PlanI, {"units": 0}),
+        (ss.PlanI, {"units": 2.5}),
+        (ss.PlanI, {"units": 2, "end": -1}),
+        (ss.PlanI, {"units": 2, "end": [1, 2, 3]}),
+        (ss.PlanII, {"units": 2, "inspections": []}),
+        (ss.PlanII, {"units": 2, "inspections": [2, 1]}),
+        (ss.PlanII, {"units": 2, "inspections": [[1, 2]]}),
+    ],
+)
+def test_an_impossible_plan_is_refused(plan, arguments):
+    with pytest.raises(ss.DataError):
+        plan(**arguments)

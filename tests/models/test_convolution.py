@@ -274,3 +274,26 @@ def test_a_heavy_tail_has_its_mean_and_no_times_give_no_answers():
     model = ss.CumulativeDamage(ss.MixedPoisson(rate=1, dispersion=0.9), 1, 3)
     assert model.mean() == approx(30)
     assert ss.ExtremeShock(ss.Renewal(ss.Weibull(shape=2, scale=1)), 1, 3).pdf([]).shape == (0,)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        ss.Gamma(shape=0.3, scale=3),
+        ss.Gamma(shape=37.175, scale=0.0269),
+        ss.Lognormal(mu=-1, sigma=1.4),
+    ],
+)
+@pytest.mark.parametrize(
+    "arrivals",
+    [
+        ss.Poisson(rate=200),
+        ss.MixedPoisson(rate=292.67, dispersion=1.46375),
+        ss.Renewal(ss.Gamma(shape=3, scale=0.002)),
+    ],
+)
+def test_the_short_cuts_for_many_models_at_once_give_the_curve_of_one(arrivals, damage):
+    model, time = ss.CumulativeDamage(arrivals, damage, 239.6), np.array([0.3, 0.7, 1, 1.5, 2.5])
+    many = model._with({x.name: np.full(time.size, x.value) for x in model._settings()})
+    with np.errstate(all="ignore"):
+        assert np.exp(many._tails(time).above) == pytest.approx(model.sf(time), abs=2e-7)

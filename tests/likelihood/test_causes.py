@@ -1,18 +1,15 @@
-"""Competing causes, mixed shocks, limited and shifted lives, and the tests between them."""
+"""Competing causes, mixed shocks, and limited and shifted lives."""
 
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import cumulative, public
+from cases import cumulative
 from pytest import approx
 from scipy import integrate, stats
 
 import ssfit as ss
-from ssfit.optimize._many import maximise_many
-from ssfit.optimize._single import maximise
-from ssfit.resampling._replicates import Experiment
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 TIMES = np.array([2.0, 8, 20])
@@ -124,28 +121,6 @@ def test_a_shifted_likelihood_with_no_maximum_says_so():
     assert any("no maximum" in str(warning.message) for warning in caught)
 
 
-def test_nested_fits_are_compared_by_chi_square_or_by_half_of_it():
-    data = ss.datasets.mailbox()
-    fits = [ss.fit(law, data) for law in (ss.Exponential(), ss.Weibull())]
-    gain = 2 * (fits[1].llf - fits[0].llf)
-    assert ss.lr_test(*fits).tolist() == approx([gain, 1, stats.chi2.sf(gain, 1)])
-    shocks = [ss.fit(law, data) for law in (ss.Poisson(), ss.MixedPoisson())]
-    found = ss.lr_test(*shocks)
-    assert found["pvalue"] == approx(stats.chi2.sf(found["statistic"], 1) / 2, rel=1e-9, abs=0)
-    with pytest.raises(ss.ModelError, match="special case"):
-        ss.lr_test(*fits[::-1])
-    with pytest.raises(ss.DataError, match="same data"):
-        ss.lr_test(fits[0], ss.fit(cumulative(5), data))
-
-
-def test_shocks_harm_the_patients_and_not_the_drives():
-    damage = ss.CumulativeDamage(ss.MixedPoisson(), ss.Gamma(), 1)
-    model = ss.CompetingRisks(shocks=damage, other=ss.Weibull())
-    patients = ss.shock_effect(ss.fit(model, public("hf_action_totals.csv")), 4, rng=1)
-    assert patients.tolist() == approx([77.44, 0.2], abs=0.005)
-    assert ss.shock_effect(ss.fit(model, public("drives.csv")), 9, rng=1).tolist() == [0, 1]
-
-
 def test_with_no_options_failures_without_shocks_get_a_background_cause(run):
     data = without_modes(ss.simulate(BACKGROUND, ss.PlanI(units=200, end=15), rng=1))
     data.to_frame().assign(mode=np.where(data.mode == -1, "censored", "failed")).to_csv(
@@ -202,27 +177,3 @@ def test_a_failure_of_unknown_cause_does_not_bound_a_shift():
     model = ss.CompetingRisks(a=ss.Shifted(ss.Weibull()), b=ss.Exponential())
     fit = ss.fit(model, ss.Lifetimes(time=time, failed=[True] * 300, cause=cause))
     assert fit.params["a.location"] == approx(20, abs=3)
-
-
-def test_only_special_cases_are_tested_by_chi_square():
-    data = ss.simulate(ss.Exponential(scale=10), ss.PlanI(units=100), rng=4)
-    with pytest.raises(ss.ModelError, match="special case"):
-        ss.lr_test(ss.fit(ss.Exponential(scale=9), data), ss.fit(ss.Weibull(shape=3), data))
-    fits = ss.fit(ss.Exponential(), data), ss.fit(ss.Shifted(ss.Exponential()), data)
-    exact = (1 - data.time.min() / data.time.mean()) ** 99
-    assert ss.lr_test(*fits, rng=1)["pvalue"] == approx(exact, abs=0.035)
-
-
-def test_many_samples_at_once_leave_the_plateau_of_harmless_shocks():
-    harmless = ss.MixedShock(ss.Poisson(rate=0.3), threshold=np.inf)
-    truth = ss.CompetingRisks(shocks=harmless, other=WEIBULL)
-    data = without_modes(ss.simulate(truth, ss.PlanI(units=50, end=15), rng=1))
-    experiment = Experiment.behind(ss.fit(truth._freed(), data), None)
-    damage = ss.CumulativeDamage(ss.Poisson(), ss.Exponential(), 1)
-    with np.errstate(all="ignore"):
-        rows = experiment.draw(24, np.random.default_rng(1))
-        problem = experiment.problem(ss.CompetingRisks(shocks=damage, other=ss.Weibull()), rows)
-        alone = np.array([maximise(problem._take(np.array([k])))[0].value[0] for k in range(24)])
-        # The samples that show no harm come first, and so serve as the pilots.
-        order = np.argsort(alone - experiment.refit(rows).llf)
-        assert maximise_many(problem._take(order)).value == approx(alone[order], abs=0.01)

@@ -33,13 +33,6 @@ def test_inspections_on_one_schedule_give_the_share_still_working():
     assert line(ax, "Interval-censored estimate")[:, 1] == approx(working, abs=1e-5)
 
 
-def test_one_inspection_a_unit_gives_the_isotonic_estimate():
-    time, failed = np.repeat([1, 2, 3, 4], 4), [0, 0, 0, 1, 1, 1, 1, 0, 0, 0, 0, 1, 1, 1, 1, 0]
-    data = ss.InspectionRecords(unit=range(16), time=time, shocks=time, failed=failed)
-    estimate = ss.kaplan_meier(data).survival_function_.iloc[:, 0]
-    assert estimate.tolist() == approx([1, 0.75, 0.5, 0.5, 0.25], abs=2e-3)
-
-
 def test_hazard_and_damage_plots_draw_the_model():
     time, rate = ss.plot.hazard(ss.Gamma(shape=3, scale=1)).lines[0].get_xydata().T
     assert rate == approx(stats.gamma.pdf(time, 3) / stats.gamma.sf(time, 3))
