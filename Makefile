@@ -20,7 +20,7 @@ wheel-check:
 
 # Add NOTEBOOKS=--inplace to save their new outputs.
 notebooks: .venv/.dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute $(NOTEBOOKS) docs/notebooks/*.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute $(NOTEBOOKS) notebooks/*.ipynb
 
 docs: .venv/.dev
 	$(BIN)/sphinx-build -q -W --keep-going -E docs build/site

@@ -2,6 +2,8 @@
 
 import inspect
 import re
+import shutil
+from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -53,6 +55,17 @@ def add_docstrings(app, page, source):
         source[0] = source[0].replace(cells, linked)
 
 
+def copy_notebooks(app):
+    """Sphinx reads only from its own folder, so copy the notebooks to where git ignores them."""
+    copies = Path(app.srcdir) / "notebooks"
+    copies.mkdir(exist_ok=True)
+    for stale in copies.glob("*.ipynb"):
+        stale.unlink()
+    for notebook in (Path(app.srcdir).parent / "notebooks").glob("*.ipynb"):
+        shutil.copy2(notebook, copies)
+
+
 def setup(app):
+    app.connect("builder-inited", copy_notebooks)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
     app.connect("source-read", add_docstrings)

@@ -9,9 +9,11 @@ def test_every_page_opens_with_its_pictures_and_needs_no_network(browser):
     page, asked, errors = browser.new_page(viewport={"width": 1200, "height": 800}), [], []
     page.on("request", lambda request: asked.append(request.url))
     page.on("pageerror", errors.append)
-    sources = [*(ROOT / "docs").glob("*.md"), *(ROOT / "docs").glob("notebooks/*.ipynb")]
-    for source in sources:
-        page.goto((SITE / source.relative_to(ROOT / "docs")).with_suffix(".html").as_uri())
+    pages = [path.name for path in (ROOT / "docs").glob("*.md")]
+    notebooks = [path.relative_to(ROOT) for path in ROOT.glob("notebooks/*.ipynb")]
+    assert notebooks
+    for source in [*pages, *notebooks]:
+        page.goto((SITE / source).with_suffix(".html").as_uri())
         assert page.locator("article h1").count() == 1, source
         assert page.evaluate("[...document.images].every(x => x.naturalWidth)"), source
         assert page.evaluate("document.documentElement.scrollWidth") <= 1200, source
