@@ -2,9 +2,12 @@
 
 import json
 import re
+from contextlib import nullcontext
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -23,7 +26,9 @@ def build(case):
     return eval(case["model"], {"ss": ss, "np": np})
 
 
+@cache
 def reference_fit(name):
+    """A fit is immutable, so the tests share it and the draws behind its limits."""
     return ss.fit(build(FITS[name]), ROOT / "datasets" / Path(FITS[name]["data"]).name)
 
 
@@ -33,6 +38,11 @@ def public(name):
     if not path.exists():
         pytest.skip(f"the third-party file {name} is not beside the checkout")
     return path
+
+
+def warns(message, *, when=True):
+    """Expect this FitWarning where it is due. Any other warning still fails the test."""
+    return pytest.warns(ss.FitWarning, match=message) if when else nullcontext()
 
 
 def seeded(examples):
@@ -95,6 +105,16 @@ def plan_of(kind, units, inspections):
 
 def free_version(truth):
     return cumulative(type(truth.strength)(initial=truth.strength.initial))
+
+
+def freed(truth):
+    """The model with its parameters left to estimate. There is no public name for this."""
+    return truth._freed()
+
+
+def values_of(truth):
+    """Each parameter's value, by the name that a fit gives it."""
+    return pd.Series({setting.name: setting.value for setting in truth._settings()})
 
 
 def true_params(truth):

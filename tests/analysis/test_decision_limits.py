@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import cumulative, free_version
+from cases import cumulative, free_version, warns
 from pytest import approx
 from scipy import integrate, optimize, special, stats
 
 import ssfit as ss
 
-pytestmark = pytest.mark.filterwarnings("ignore:The (data do not|data show|estimate of)")
 BATTERY = cumulative(
     ss.GeometricStrength(initial=100, factor=0.958), rate=0.29, shape=0.2, scale=1.6
 )
@@ -33,7 +32,9 @@ def misses_of_policies(truth, plan, samples):
 
 def test_the_unsafe_ends_of_a_policy_from_eleven_batteries_seldom_miss():
     # 5% are promised. At the 45% of a bootstrap, 2 or fewer come in 4% of such runs.
-    assert misses_of_policies(BATTERY, ss.PlanI(units=11, end=80), 12).max() <= 2
+    with warns("do not determine damage.shape"):
+        misses = misses_of_policies(BATTERY, ss.PlanI(units=11, end=80), 12)
+    assert misses.max() <= 2
 
 
 @pytest.mark.parametrize("level", [0.9, 0.999])
@@ -60,7 +61,8 @@ def test_a_fleet_at_a_site_with_no_failure_has_the_limit_of_a_count_of_zero():
     lives = np.random.default_rng(1).exponential(10, 20)
     frame = pd.DataFrame({"time": [*lives, *[5] * 20], "site": np.repeat(["a", "b"], 20)})
     data = frame.assign(failed=frame["site"] == "a")
-    fit = ss.fit(ss.Exponential(), data, formulas={"scale": "site"})
+    with warns("do not determine scale"):
+        fit = ss.fit(ss.Exponential(), data, formulas={"scale": "site"})
     fleet = pd.DataFrame({"age": 0, "site": ["a", "b"], "frequency": [10, 100_000]})
     # The mid-p limit of the rate, after none failed in a total time of 100.
     exact = 100_000 * -np.expm1(np.log(2 * 0.05) / 100)
@@ -71,7 +73,8 @@ def test_a_policy_for_a_lot_with_no_failure_rests_on_its_lower_limit_of_life():
     lives = 10 * np.random.default_rng(3).weibull(2, 15)
     frame = pd.DataFrame({"time": [*lives, *[10] * 15], "lot": np.repeat(["a", "b"], 15)})
     data = frame.assign(failed=frame["lot"] == "a")
-    fit = ss.fit(ss.Weibull(), data, formulas={"scale": "lot"}).at(lot="b")
+    with warns("do not determine scale"):
+        fit = ss.fit(ss.Weibull(), data, formulas={"scale": "lot"}).at(lot="b")
     table = ss.replacement(fit, **COSTS).policies
     shortest = fit.mean_life(0.9)["lower"].item()
     assert table["cost_rate_upper"].iloc[0] == approx(5 / shortest, rel=0.15)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import FITS, build, reference_fit
+from cases import FITS, build, freed, reference_fit
 from pytest import approx
 from scipy import optimize, stats
 
@@ -25,7 +25,7 @@ def test_the_battery_decisions_match_the_reference(battery):
         [KNOWN["mean"], KNOWN["b10"]], rel=1e-5
     )
     # The reference was computed from its parameters as rounded to seven digits.
-    rounded = build(FITS["battery"])._with(FITS["battery"]["params"])
+    rounded = battery.likelihood.model(FITS["battery"]["params"])
     for case in KNOWN["remaining_sf"]:
         state = {"age": case["age"], "shocks": case["shocks"]}
         given, fitted = (
@@ -55,9 +55,8 @@ def test_the_battery_decisions_match_the_reference(battery):
 )
 def test_averaging_over_the_survivors_counts_gives_the_age_only_answer(model):
     further, counts = np.array([0.01, 1, 4]), np.arange(40.0)
-    with np.errstate(all="ignore"):
-        age = np.array(4.0)
-        weights = np.exp(model.arrivals._log_count(counts, age) + model._log_working(counts, age))
+    survivors = ss.FailureRecords(time=[4] * 40, shocks=counts, mode=["censored"] * 40)
+    weights = np.exp(ss.likelihood(model, survivors).loglikeobs([]))
     each = [ss.remaining_life(model, age=4, shocks=n).sf(further) for n in counts[weights > 1e-9]]
     expected = model.sf(4 + further) / model.sf(4)
     assert np.average(each, axis=0, weights=weights[weights > 1e-9]) == approx(expected, abs=1e-6)
@@ -143,11 +142,11 @@ def test_a_known_model_gives_the_poisson_binomial_interval():
 def test_a_fits_interval_carries_its_uncertainty():
     # Twice the total of n exponential lives, over their mean, is chi-square on 2n degrees. In a
     # fleet this large the share that fails is its chance, whose exact interval follows.
-    lives, fleet = UNIT.rvs(60, rng=1), pd.DataFrame({"age": np.zeros(50_000)})
+    lives, fleet = UNIT.rvs(60, rng=1), pd.DataFrame({"age": [0], "frequency": [50_000]})
     fit = ss.fit(ss.Exponential(), ss.Lifetimes(time=lives, failed=[True] * 60))
     rates = stats.chi2.ppf([0.05, 0.95], 120) / (2 * lives.sum())
     found = ss.forecast(fit, fleet, 0.5, replicates=4000, rng=1)
-    shares = np.array([found.lower, found.upper]) / len(fleet)
+    shares = np.array([found.lower, found.upper]) / 50_000
     assert shares == approx(stats.expon.cdf(0.5 * rates), abs=0.02)
     known = ss.forecast(fit.model, fleet, 0.5, rng=1)
     assert known.upper - known.lower < (found.upper - found.lower) / 10
@@ -167,7 +166,7 @@ def test_pooling_does_not_change_the_interval_when_chances_span_many_decades(mon
     truth = ss.CumulativeDamage(ss.Poisson(rate=0.3), ss.Gamma(shape=0.33, scale=0.06), strength)
     fit = ss.fit(build(FITS["battery"]), ss.simulate(truth, ss.PlanI(units=50, end=43), rng=3))
     rng = np.random.default_rng(1)
-    ages = rng.uniform(10, 36, 700)
+    ages = rng.uniform(10, 36, 400)
     fleet = pd.DataFrame({"age": ages, "shocks": rng.poisson(0.3 * ages)})
     pooled = ss.forecast(fit, fleet, 4, replicates=100, rng=1)
     monkeypatch.setattr("ssfit.analysis._forecast._STRATA", len(fleet))
@@ -237,7 +236,7 @@ def test_a_long_wait_for_shocks_counts_in_the_cycle():
     ],
 )
 def test_with_much_data_the_limits_close_in_on_a_flat_optimum(truth):
-    fit = ss.fit(truth._freed(), ss.simulate(truth, ss.PlanI(units=50_000), rng=1))
+    fit = ss.fit(freed(truth), ss.simulate(truth, ss.PlanI(units=50_000), rng=1))
     row = ss.replacement(fit, planned_cost=1, failure_cost=4, replicates=40, rng=1).policies.iloc[1]
     for name, width in (("age", 0.07), ("cost_rate", 0.02)):
         assert row[f"{name}_lower"] <= row[name] <= row[f"{name}_upper"]

@@ -5,20 +5,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cases import cumulative
+from cases import cumulative, warns
 from lifelines import WeibullAFTFitter
 from pytest import approx
 from scipy import stats
 
 import ssfit as ss
 
-pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 LOADS, LAW = {"load": [1, 2, 4]}, {"scale": "log(load)"}
+WEIBULL, DAMAGE = ss.Weibull(), ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 6)
 TRUTH = ss.Regression(
-    ss.Weibull(), LAW, LOADS, {"shape": 2, "scale[Intercept]": 4, "scale[log(load)]": -1}
+    WEIBULL, LAW, LOADS, {"shape": 2, "scale[Intercept]": 4, "scale[log(load)]": -1}
 )
 SHOCKED = ss.Regression(
-    ss.CumulativeDamage(ss.Poisson(), ss.Gamma(), 6),
+    DAMAGE,
     {"damage.scale": "log(load)"},
     LOADS,
     {
@@ -57,10 +57,12 @@ def test_a_weibull_regression_is_that_of_lifelines(units):
         )
 
 
-@pytest.mark.parametrize(("truth", "name"), [(TRUTH, "scale"), (SHOCKED, "damage.scale")])
-def test_a_formula_of_one_is_no_formula(truth, name):
+@pytest.mark.parametrize(
+    ("model", "truth", "name"), [(WEIBULL, TRUTH, "scale"), (DAMAGE, SHOCKED, "damage.scale")]
+)
+def test_a_formula_of_one_is_no_formula(model, truth, name):
     data = ss.simulate(truth, ss.PlanI(units=30, end=40), rng=1)
-    plain, same = (ss.fit(truth._base(), data, formulas=x) for x in (None, {name: "1"}))
+    plain, same = (ss.fit(model, data, formulas=x) for x in (None, {name: "1"}))
     assert same.llf == approx(plain.llf)
     assert same.reliability(10).to_numpy() == approx(plain.reliability(10).to_numpy(), rel=1e-3)
 
@@ -102,15 +104,17 @@ def test_a_condition_outside_those_tested_is_an_extrapolation(fit):
         fit.reliability(10)
 
 
-@pytest.mark.parametrize("truth", [TRUTH, SHOCKED], ids=["weibull", "shocks"])
+@pytest.mark.parametrize(
+    ("model", "truth"), [(WEIBULL, TRUTH), (DAMAGE, SHOCKED)], ids=["weibull", "shocks"]
+)
 @pytest.mark.parametrize(
     "plan",
     [ss.PlanI(units=90, end=30, entry=1), ss.PlanII(units=90, inspections=[4, 8, 15, 30])],
     ids=["late", "inspected"],
 )
-def test_a_condition_serves_wherever_a_fit_does(truth, plan):
+def test_a_condition_serves_wherever_a_fit_does(model, truth, plan):
     data = ss.simulate(truth, plan, rng=1)
-    whole = ss.fit(truth._base(), data, formulas=truth.formulas)
+    whole = ss.fit(model, data, formulas=truth.formulas)
     use, true = whole.at(load=2), truth.at(load=2)
     age = true.ppf(0.3)
     for method in (None, "profile", "wald"):
@@ -118,9 +122,9 @@ def test_a_condition_serves_wherever_a_fit_does(truth, plan):
         assert curve["lower"] < 0.7 < curve["upper"]
     spread = ss.bootstrap(use, 30, rng=1).reliability(age)["se"].item()
     assert spread == approx(curve["se"], rel=0.4)
-    drawn = ss.posterior(truth._base(), data, formulas=truth.formulas, draws=200, rng=1)
+    drawn = ss.posterior(model, data, formulas=truth.formulas, draws=200, rng=1)
     assert drawn.at(load=2).reliability(age)["se"].item() == approx(curve["se"], rel=0.4)
-    assert ss.goodness_of_fit(whole, 19, rng=1)["pvalue"].max() > 0.05
+    assert ss.goodness_of_fit(whole, 19, rng=1)["pvalue"].min() > 0.05
     assert ss.remaining_life(use, age=age).sf(1) == approx(true.sf(age + 1) / 0.7, abs=0.05)
     assert ss.replacement(use, planned_cost=1, failure_cost=5, replicates=10, rng=1).pays
     fleet = pd.DataFrame({"age": [age, age], "load": [1, 4]})
@@ -130,10 +134,12 @@ def test_a_condition_serves_wherever_a_fit_does(truth, plan):
     assert "load = 4" in [line.get_label() for line in ss.plot.reliability(whole).lines]
 
 
-def test_a_study_takes_covariates():
+def test_limits_cover_neither_too_seldom_nor_always_at_an_untested_load():
     options = {"at": {"load": 0.5}, "times": [], "fractions_failed": [0.1], "rng": 2}
-    table = ss.study(TRUTH, ss.PlanI(units=60, end=60), 100, methods=["default"], **options)
-    assert table["coverage"].tolist() == approx([0.95] * 4, abs=0.06)
+    table = ss.study(TRUTH, ss.PlanI(units=60, end=60), 200, methods=["default"], **options)
+    fewest, most = stats.binom.interval(0.999, 200, 0.95)
+    assert len(table) == 4
+    assert (200 * table["coverage"]).round().between(fewest, most).all()
 
 
 @pytest.mark.parametrize(
@@ -154,7 +160,8 @@ def test_bad_covariates_are_named(frame, formulas, message):
 
 def test_an_unseen_category_is_named_and_a_group_with_no_failure_is_a_boundary():
     frame = FRAME.assign(failed=FRAME["failed"] & (FRAME["site"] == "north"))
-    fit = ss.fit(ss.Weibull(), lives(frame), formulas={"scale": "site"})
+    with warns(r"do not determine scale\[site"):
+        fit = ss.fit(ss.Weibull(), lives(frame), formulas={"scale": "site"})
     assert fit.at_boundary == ("scale[site[T.south]]",)
     lower, upper = fit.at(site="south").life(0.1)[["lower", "upper"]].iloc[0]
     assert 30 < lower < upper == np.inf
@@ -209,5 +216,6 @@ def test_a_curved_path_takes_a_speed():
     data = ss.simulate(truth, ss.PlanII(units=30, inspections=[1, 2, 4, 8]), rng=1)
     fit = ss.fit(path, data, formulas=truth.formulas)
     assert fit.params["speed[log(load)]"] == approx(1, abs=0.2)
-    away = ss.fit(ss.DegradationProcess(ss.WienerProcess(), threshold=9), data)
+    with warns("speeds up or slows down"), warns("taken to start at 0"):
+        away = ss.fit(ss.DegradationProcess(ss.WienerProcess(), threshold=9), data)
     assert any("check its sign" in warning for warning in away.warnings)

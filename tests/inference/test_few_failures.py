@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from cases import cumulative, free_version, reference_fit
+from cases import cumulative, free_version, reference_fit, warns
 from pytest import approx
 from scipy import special, stats
 
 import ssfit as ss
 
-pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 T = cumulative(ss.GeometricStrength(initial=100, factor=0.958), rate=0.29, shape=0.2, scale=1.6)
 LIVES = np.array([12.0, 31, 44, 58, 73, 97, 120, 166])
 COMPLETE = ss.Lifetimes(time=LIVES, failed=[True] * 8)
@@ -45,14 +44,27 @@ def test_life_and_reliability_share_one_band(battery):
         assert fit.reliability(upper)["upper"].item() == approx(0.9, abs=1e-4)
 
 
+@pytest.fixture(scope="module")
+def at_boundary():
+    """Of thirty small samples, the fits whose damage has no estimate inside its range."""
+    samples = [ss.simulate(T, ss.PlanI(units=10, end=80), rng=seed) for seed in range(30)]
+    with warns("do not determine damage.shape"):
+        fits = [ss.fit(free_version(T), data) for data in samples]
+    return [fit for fit in fits if "damage.shape" in fit.at_boundary]
+
+
 @pytest.mark.parametrize(("method", "most"), [(None, 0.94), ("profile", 0.98)])
-def test_a_fit_at_a_boundary_has_no_empty_interval(method, most):
-    fit = ss.fit(free_version(T), ss.simulate(T, ss.PlanI(units=10, end=80), rng=25))
-    assert fit.reliability(50, method=method)["lower"].item() < most
+def test_a_fit_at_a_boundary_has_no_empty_interval(at_boundary, method, most):
+    assert len(at_boundary) >= 4
+    for fit in at_boundary:
+        found = fit.reliability(50, method=method).iloc[0]
+        # The true reliability is 0.972, but these estimates are all but certain.
+        assert found["lower"] < most < 0.99 < found["estimate"] <= found["upper"]
 
 
 def test_limits_repeat_without_a_seed_and_the_summary_names_them(battery):
-    assert battery.reliability([50, 60]).equals(reference_fit("battery").reliability([50, 60]))
+    again = ss.fit(free_version(T), battery.data)
+    assert battery.reliability([50, 60]).equals(again.reliability([50, 60]))
     assert "matching-prior" in str(battery.summary())
 
 

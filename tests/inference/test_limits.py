@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import cumulative, free_version, public, reference_fit
+from cases import cumulative, free_version, public, reference_fit, warns
 from pytest import approx
 from scipy import special, stats
 
 import ssfit as ss
 
-pytestmark = pytest.mark.filterwarnings("ignore:The (data do not|data show|estimate of)")
 BATTERY = cumulative(
     ss.GeometricStrength(initial=100, factor=0.958), rate=0.29, shape=0.2, scale=1.6
 )
@@ -130,7 +129,8 @@ def test_a_cause_that_does_no_harm_hardly_moves_a_limit():
     drives = ss.read(public("drives.csv"))
     shocks = ss.CumulativeDamage(ss.Poisson(), ss.Exponential(), 1)
     models = ss.Weibull(), ss.CompetingRisks(shocks=shocks, other=ss.Weibull())
-    alone, beside = (ss.fit(x, drives).life(0.1)[LIMITS].iloc[0].tolist() for x in models)
+    with warns("no harm from the cause 'shocks'"):
+        alone, beside = (ss.fit(x, drives).life(0.1)[LIMITS].iloc[0].tolist() for x in models)
     assert beside == approx(alone, rel=0.3)
 
 
@@ -194,8 +194,10 @@ def test_an_infinite_mean_life_points_to_the_restricted_one():
 def test_a_mean_life_that_may_be_finite_has_a_finite_lower_limit():
     data = complete(100 * np.random.default_rng(1).weibull(3, 30))
     plain = ss.fit(ss.Weibull(), data).mean_life()
-    with pytest.warns(ss.FitWarning, match="infinite"):
-        found = ss.fit(ss.LimitedFailure(ss.Weibull()), data).mean_life()
+    with warns("do not determine fraction"):
+        limited = ss.fit(ss.LimitedFailure(ss.Weibull()), data)
+    with warns("infinite"):
+        found = limited.mean_life()
     assert found["lower"].item() == approx(plain["lower"].item(), rel=0.1)
 
 

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import cumulative
+from cases import cumulative, freed, warns
 from pytest import approx
 from scipy import integrate, stats
 
 import ssfit as ss
 
-pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 TIMES = np.array([2.0, 8, 20])
 WEIBULL, DAMAGE = ss.Weibull(shape=2, scale=20), cumulative(6, rate=0.5, shape=2, scale=0.5)
 TWO = ss.CompetingRisks(seal=ss.Exponential(scale=30), motor=WEIBULL)
@@ -50,11 +49,13 @@ def without_modes(data):
 @pytest.mark.parametrize(("model", "records"), PAIRS)
 def test_every_model_takes_every_kind_of_record_through_every_verb(model, records):
     truth, (plan, options) = TRUTHS[model], RECORDS[records]
-    fit = ss.fit(truth._freed(), ss.simulate(truth, plan, rng=1, **options))
+    # Without recorded causes, one Weibull life explains this sample as well as two causes do.
+    with warns("no harm from the cause 'seal'", when=(model, records) == ("two", "no causes")):
+        fit = ss.fit(freed(truth), ss.simulate(truth, plan, rng=1, **options))
     assert fit.converged
     curve = fit.reliability(8, 0.999).iloc[0]
     assert curve["lower"] < truth.sf(8) < curve["upper"]
-    assert 0.4 < ss.bootstrap(fit, 12, rng=1).reliability(8)["se"].item() / 0.04 < 2.5
+    assert 0.4 < ss.bootstrap(fit, 12, rng=1).reliability(8)["se"].item() / curve["se"] < 2.5
     assert ss.goodness_of_fit(fit, 3, rng=1).at["ks", "statistic"] < 0.12
     unit = {"age": 5} | ({"shocks": 3} if hasattr(truth, "arrivals") else {})
     left = ss.remaining_life(truth, **unit).sf(3)
@@ -69,9 +70,9 @@ def test_every_model_takes_every_kind_of_record_through_every_verb(model, record
 @pytest.mark.parametrize("model", TRUTHS)
 def test_every_model_has_a_posterior_a_decision_a_plan_and_a_report(model):
     truth, plan = TRUTHS[model], ss.PlanI(units=150, end=15)
-    fit = ss.fit(truth._freed(), ss.simulate(truth, plan, rng=2))
-    error = fit.reliability(8)["se"].item()
-    drawn = ss.posterior(truth._freed(), fit.data, draws=200, rng=1).reliability(8)
+    fit = ss.fit(freed(truth), ss.simulate(truth, plan, rng=2))
+    error = fit.reliability(8, method="delta")["se"].item()
+    drawn = ss.posterior(freed(truth), fit.data, draws=200, rng=1).reliability(8)
     assert drawn["se"].item() == approx(error, rel=0.3)
     assert ss.expected_errors(fit, plan, [8]).at["R(8)", "se"] == approx(error, rel=0.25)
     found = ss.replacement(fit, planned_cost=1, failure_cost=5, replicates=10, rng=1)
@@ -98,7 +99,7 @@ def test_each_model_reduces_to_its_special_cases():
 
 def test_recorded_causes_are_fitted_as_if_each_censored_the_other():
     data = ss.simulate(TWO, ss.PlanI(units=80, end=25), rng=1)
-    fit, cause = ss.fit(TWO._freed(), data), data.to_frame()["cause"]
+    fit, cause = ss.fit(freed(TWO), data), data.to_frame()["cause"]
     motor = ss.fit(ss.Weibull(), ss.Lifetimes(time=data.time, failed=cause == "motor"))
     assert fit.params["motor.shape"] == approx(motor.params["shape"], rel=1e-4)
     assert fit.without("seal").life(0.1, method="delta").to_numpy() == approx(
@@ -117,7 +118,7 @@ def test_causes_that_cannot_be_told_apart_are_flagged():
 def test_a_shifted_likelihood_with_no_maximum_says_so():
     truth = ss.Shifted(ss.Weibull(shape=0.6, scale=10), location=3)
     with pytest.warns(ss.FitWarning) as caught:
-        ss.fit(truth._freed(), ss.simulate(truth, ss.PlanI(units=30), rng=1))
+        ss.fit(freed(truth), ss.simulate(truth, ss.PlanI(units=30), rng=1))
     assert any("no maximum" in str(warning.message) for warning in caught)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import FITS, build, public
+from cases import FITS, build, freed, public, values_of
 from pytest import approx
 from scipy import integrate, stats
 
@@ -126,41 +126,47 @@ def test_bad_readings_are_named(change, error, message):
 
 
 PATHS = [
-    (ss.LinearPath(rate=-2), ss.Normal(mu=50, sigma=2), "additive", {}, 40),
+    (
+        ss.LinearPath(rate=-2),
+        ss.Normal(mu=50, sigma=2),
+        "additive",
+        (ss.LinearPath(), ss.Normal()),
+        40,
+    ),
     (
         ss.PowerPath(scale=1, exponent=0.6),
         ss.Weibull(shape=4, scale=3),
         "multiplicative",
-        {"path.scale": 1.0},
+        (ss.PowerPath(scale=1), ss.Weibull()),
         7,
     ),
     (
         ss.ExponentialPath(scale=1, rate=-0.1),
         ss.Lognormal(mu=3, sigma=0.1),
         "multiplicative",
-        {"path.scale": 1.0},
+        (ss.ExponentialPath(scale=1), ss.Lognormal()),
         12,
     ),
     (
         ss.LogarithmicPath(scale=1, rate=2),
         ss.Gamma(shape=5, scale=1),
         "multiplicative",
-        {"path.scale": 1.0},
+        (ss.LogarithmicPath(scale=1), ss.Gamma()),
         12,
     ),
     (
         ss.ParisPath(initial=10, rate=0.07, exponent=3),
         ss.Lognormal(mu=0, sigma=0.2),
         "speed",
-        {"effect.mu": 0.0},
+        (ss.ParisPath(), ss.Lognormal(mu=0)),
         16,
     ),
 ]
 
 
-@pytest.mark.parametrize(("path", "effect", "form", "fixed", "threshold"), PATHS)
+@pytest.mark.parametrize(("path", "effect", "form", "free", "threshold"), PATHS)
 def test_a_path_is_recovered_with_the_likelihood_of_its_definition(
-    path, effect, form, fixed, threshold
+    path, effect, form, free, threshold
 ):
     truth = ss.DegradationPath(path, effect, threshold=threshold, form=form, noise=0.3)
     rng = np.random.default_rng(1)
@@ -176,8 +182,8 @@ def test_a_path_is_recovered_with_the_likelihood_of_its_definition(
 
     seen = level(truth, time, effect.rvs(30, rng=rng)[unit]) + rng.normal(0, 0.3, unit.size)
     data = ss.DegradationReadings(unit=unit, time=time, level=seen)
-    fit = ss.fit(truth._freed()._with(fixed), data)
-    true = pd.Series({setting.name: setting.value for setting in truth._settings()})
+    fit = ss.fit(ss.DegradationPath(*free, threshold=threshold, form=form), data)
+    true = values_of(truth)
     assert (abs(fit.params - true[fit.params.index]) < 3.5 * fit.bse).all()
 
     model, total = fit.model, 0.0
@@ -201,13 +207,13 @@ def test_paths_and_processes_are_compared_bootstrapped_and_tested(run):
     path, process = ss.fit(linear, frame), ss.fit(GAMMA, frame)
     assert "GammaProcess" in ss.compare([path, process])["aic"].idxmin()
     error = ss.bootstrap(path, 100, rng=1).reliability(6)["se"].item()
-    assert error == approx(path.reliability(6)["se"].item(), rel=0.25)
+    assert error == approx(path.reliability(6, method="delta")["se"].item(), rel=0.25)
     assert ss.goodness_of_fit(process, 99, rng=1)["pvalue"].min() > 0.02
     frame.to_csv("wear.csv", index=False)
     assert f"{process.aic:.2f}" in run('fit wear.csv --model "process(gamma, threshold=10)"').out
     assert "Wiener" in run('compare wear.csv --model "process(gamma, threshold=10)"').out
     with pytest.raises(ss.ModelError, match="stand in for each other"):
-        ss.fit(linear._freed(), frame)
+        ss.fit(freed(linear), frame)
 
 
 def test_the_readings_say_from_which_side_the_threshold_is_crossed():
@@ -231,6 +237,9 @@ def test_a_start_that_is_probably_not_zero_is_doubted():
     assert "its start" in str(caught[0].message)
 
 
+# A gamma step of shape 0.2 can be too small to change the level, and then looks rounded.
+@pytest.mark.filterwarnings("ignore:Some steps are exactly 0:ssfit.FitWarning")
+@pytest.mark.filterwarnings("ignore:.*its start:ssfit.FitWarning")
 @pytest.mark.parametrize(
     ("process", "step", "units"),
     [(ss.WienerProcess(), stats.norm(1, 0.5), 2), (ss.GammaProcess(), stats.gamma(0.2), 10)],
@@ -241,7 +250,7 @@ def test_a_start_of_zero_is_seldom_doubted_from_few_or_skewed_steps(process, ste
         data = ss.DegradationReadings(
             unit=np.arange(units).repeat(2), time=[1, 2] * units, level=steps.cumsum(axis=1).ravel()
         )
-        doubted += "its start" in str(ss.likelihood(model, data)._evidence.warnings)
+        doubted += "its start" in str(ss.fit(model, data).warnings)
     assert doubted <= 5
 
 
@@ -260,7 +269,7 @@ def test_a_random_drift_has_the_multivariate_normal_likelihood_and_learns_from_a
         times, 0.09 * np.outer(times, times) + 0.16 * np.minimum.outer(times, times)
     )
     params = {"process.drift.mu": 1, "process.drift.sigma": 0.3, "process.sigma": 0.4}
-    found = ss.likelihood(truth._freed(), data).loglike(params)
+    found = ss.likelihood(freed(truth), data).loglike(params)
     assert found == approx(law.logpdf(data.level.reshape(8, 5)).sum())
     quick, slow = (ss.remaining_life(truth, age=age, level=6).ppf(0.5) for age in (4, 8))
     assert quick < 0.7 * slow

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from cases import freed
 from pytest import approx
 from scipy import integrate, stats
 
@@ -28,7 +29,7 @@ def test_the_likelihood_is_that_of_two_poisson_processes():
 @pytest.mark.parametrize("arrivals", [POISSON, ss.PowerLawPoisson(rate=1, exponent=1.3)])
 def test_the_truth_is_recovered(plan, arrivals):
     truth = ss.ExtremeShock(arrivals, UNIT, TRUTH.strength)
-    fit = ss.fit(truth._freed(), ss.simulate(truth, plan, rng=1))
+    fit = ss.fit(freed(truth), ss.simulate(truth, plan, rng=1))
     assert (abs(fit.params - [1, 0.08, *vars(arrivals).values()]) < 3.5 * fit.bse).all()
 
 
@@ -39,7 +40,7 @@ def test_failure_times_alone_are_fitted_with_intervals_and_tests():
     limits = fit.conf_int(0.999)
     assert ((limits["lower"] < [1, 0.08]) & (limits["upper"] > [1, 0.08])).all()
     error = ss.bootstrap(fit, 200, rng=1).reliability(8)["se"].item()
-    assert error == approx(fit.reliability(8)["se"].item(), rel=0.2)
+    assert error == approx(fit.reliability(8, method="delta")["se"].item(), rel=0.2)
     assert (ss.goodness_of_fit(fit, 39, rng=1)["pvalue"] > 0.025).all()
 
 
@@ -70,7 +71,6 @@ def test_failure_times_cannot_separate_the_rate_from_the_chance():
         )
 
 
-@pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 @pytest.mark.parametrize("plan", PLANS)
 @pytest.mark.parametrize("mechanism", [ss.CumulativeDamage, ss.ExtremeShock])
 def test_compare_picks_the_true_mechanism(mechanism, plan):

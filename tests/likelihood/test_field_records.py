@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from cases import freed, warns
 from pytest import approx
 from scipy import stats
 
 import ssfit as ss
-
-pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 
 LAW = ss.Weibull(shape=2, scale=10)
 PARTS = ss.Poisson(rate=1), ss.Exponential(scale=1), ss.ExponentialStrength(initial=12, rate=0.03)
@@ -73,34 +72,39 @@ KINDS = {
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
 
-def serves_every_verb(truth, model, records):
+def leaves_out_late_counts(kind):
+    """Totals and inspections do not say how many of a late unit's shocks came after its entry."""
+    return warns("Poisson check leaves out", when=kind.startswith("late") and "Plan" in kind)
+
+
+def serves_every_verb(kind, records):
+    truth, model, _ = KINDS[kind]
     fit = ss.fit(model, records)
     curve = fit.reliability([8], 0.999).iloc[0]
     assert curve["lower"] < truth.sf(8) < curve["upper"]
     boot = ss.bootstrap(fit, 150, rng=1).reliability([8]).iloc[0]
     assert boot["se"] == approx(curve["se"], rel=0.25)
     assert (boot["lower"] + boot["upper"]) / 2 == approx(curve["estimate"], abs=0.7 * curve["se"])
-    assert (ss.goodness_of_fit(fit, 19, rng=1)["statistic"] > 0).all()
+    # Kolmogorov's 1% point for 90 units. A fitted curve lies nearer than the true one.
+    assert 0 < ss.goodness_of_fit(fit, 3, rng=1).at["ks", "statistic"] < stats.kstwo.ppf(0.99, 90)
     assert len(ss.plot.reliability(fit).lines) > 1
-    ss.write_report(fit, "page.html", replicates=0)
+    with leaves_out_late_counts(kind):
+        ss.write_report(fit, "page.html", replicates=0)
     assert f"{fit.nobs:,} units" in Path("page.html").read_text(encoding="utf-8")
     ss.save(fit, "fit.json")
     loaded = ss.load("fit.json")
     assert (loaded.data, loaded.llf) == (records, fit.llf)
     assert loaded.bse.tolist() == approx(fit.bse.tolist())
-    return fit
 
 
 @every_kind
 def test_every_kind_of_record_serves_every_verb(kind):
-    truth, model, records = KINDS[kind]
-    serves_every_verb(truth, model, records)
+    serves_every_verb(kind, KINDS[kind][2])
 
 
 @pytest.mark.parametrize("kind", ["late intervals", "late Plan I", "Plan II", "history"])
 def test_grouped_records_serve_every_verb(kind):
-    truth, model, records = KINDS[kind]
-    serves_every_verb(truth, model, grouped(records))
+    serves_every_verb(kind, grouped(KINDS[kind][2]))
 
 
 @every_kind
@@ -115,7 +119,8 @@ def test_a_frequency_equals_repeating_the_row(kind):
     tests = [ss.goodness_of_fit(fit, 1, rng=1)["statistic"].tolist() for fit in (together, apart)]
     assert tests[0] == approx(tests[1], rel=1e-3)
     if records.to_frame().columns.isin(["shocks", "event"]).any():
-        checks = [ss.poisson_check(fit.data).to_numpy() for fit in (together, apart)]
+        with leaves_out_late_counts(kind):
+            checks = [ss.poisson_check(fit.data).to_numpy() for fit in (together, apart)]
         assert checks[0] == approx(checks[1], rel=1e-4, abs=1e-6)
 
 
@@ -176,7 +181,7 @@ def test_arrivals_alone_give_crows_estimates():
     fit = ss.fit(ss.PowerLawPoisson(), history)
     assert fit.params.tolist() == approx([(times.size / 12) ** (1 / exponent) / 10, exponent])
     assert ss.bootstrap(fit, 200, rng=1).bse.tolist() == approx(fit.bse.tolist(), rel=0.2)
-    assert ss.goodness_of_fit(fit, 19, rng=1).shape == (2, 2)
+    assert (ss.goodness_of_fit(fit, 19, rng=1)["pvalue"] > 0.05).tolist() == [True, True]
     assert re.search(r"exponent +1\.\d", str(fit.summary()))
     ss.write_report(fit, "page.html", replicates=9, rng=1)
     ss.save(fit, "fit.json")
@@ -197,7 +202,7 @@ def test_simulated_readings_and_logs_give_back_their_model(truth, kind):
     plan = (
         ss.PlanI(units=40, end=5) if kind == "log" else ss.PlanII(units=40, inspections=[1, 3, 4])
     )
-    fit = ss.fit(truth._freed(), ss.simulate(truth, plan, kind=kind, rng=1))
+    fit = ss.fit(freed(truth), ss.simulate(truth, plan, kind=kind, rng=1))
     curve = fit.reliability(truth.ppf(0.5), 0.999).iloc[0]
     assert curve["lower"] < 0.5 < curve["upper"]
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cases import freed
 from pytest import approx
 from scipy import special, stats
 
@@ -103,7 +104,7 @@ def test_resampled_arrivals_keep_their_entry():
 )
 def test_the_true_model_is_not_told_that_its_counts_are_not_poisson(truth, plan, kind):
     data = ss.simulate(truth, plan, kind=kind, rng=1)
-    assert not not_poisson(ss.fit(truth._freed(), data))
+    assert not not_poisson(ss.fit(freed(truth), data))
 
 
 def test_a_group_of_late_units_counts_as_its_members_do():
@@ -132,7 +133,7 @@ def test_many_fatal_shocks_are_not_taken_for_a_trend():
 def test_other_arrivals_are_still_found_with_late_entry(arrivals, word, kind):
     truth = ss.CumulativeDamage(arrivals, DAMAGE.damage, 1)
     data = ss.simulate(truth, ss.PlanI(units=200, end=11, entry=4), kind=kind, rng=1)
-    assert word in not_poisson(ss.fit(DAMAGE._freed(), data))
+    assert word in not_poisson(ss.fit(freed(DAMAGE), data))
 
 
 def test_no_shock_before_entry_is_doubted_only_if_some_were_due():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import FITS, public, reference_fit
+from cases import FITS, freed, public, reference_fit, values_of
 from pytest import approx
 from scipy import integrate, optimize, signal, stats
 
@@ -19,7 +19,7 @@ def test_the_mailbox_fits_match_the_reference(name):
     assert fit.params.to_dict() == approx(case["params"], rel=1e-3)
     assert fit.bse.to_dict() == approx(case["bse"], rel=0.003)
     if "times" in case:
-        curve = fit.reliability(case["times"])
+        curve = fit.reliability(case["times"], method="delta")
         assert curve["estimate"].tolist() == approx(case["sf"], abs=1e-5)
         assert curve["se"].tolist() == approx(case["sf_se"], rel=0.003)
 
@@ -96,8 +96,8 @@ def test_intervals_the_bootstrap_and_the_tests_serve_a_convolution():
 )
 def test_other_arrivals_are_recovered(arrivals, plan):
     truth = ss.CumulativeDamage(arrivals, ss.Weibull(shape=1.5, scale=2), 20)
-    fit = ss.fit(truth._freed(), ss.simulate(truth, plan, rng=1))
-    true = pd.Series({setting.name: setting.value for setting in truth._settings()})
+    fit = ss.fit(freed(truth), ss.simulate(truth, plan, rng=1))
+    true = values_of(truth)
     assert (((fit.params - true) / fit.bse).dropna().abs() < 3.5).sum() == 4
 
 
@@ -181,7 +181,7 @@ def test_the_danish_fire_losses_fit_above_their_threshold():
     best = optimize.minimize(loss, [0, 1], method="Nelder-Mead", options={"xatol": 1e-7}).x
     assert fit.params.tolist()[:2] == approx(best, rel=1e-4)
     assert fit.params["arrivals.rate"] * fit.model.damage.sf(1) == approx(2167 / 11)
-    assert "median" in str(fit.summary())
+    assert "median" in str(fit.summary(method="delta"))
     boot = ss.bootstrap(fit, 40, rng=1)
     assert boot.params["damage.sigma"].std() == approx(fit.bse["damage.sigma"], rel=0.5)
     thin = ss.fit(ss.CumulativeDamage(ss.Poisson(), ss.Exponential(), 5000), log)

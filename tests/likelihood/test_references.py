@@ -1,18 +1,21 @@
-"""The reference answers for field data, from an independent implementation."""
+"""Reference answers for field data and simulated records, from independent implementations."""
 
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import ROOT, build, public
+from cases import ROOT, build, public, warns
 from pytest import approx
 
 import ssfit as ss
 
 CASES = json.loads((ROOT / "tests/reference/field.json").read_text())
 FITS = [name for name in CASES if "llf" in CASES[name]]
-pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
+EXTRAPOLATED = ["units differ: load and site", "units differ: faster clock"]
+POSTERIORS = sorted(CASES.keys() - set(FITS))
+# `reference/make_simulated.py` writes these, and they need no third-party file.
+SIMULATED = json.loads((ROOT / "tests/reference/simulated.json").read_text())
 
 
 def path_of(case):
@@ -21,7 +24,9 @@ def path_of(case):
 
 
 def records(case):
-    return ss.read(path_of(case), **case.get("read", {}))
+    path = path_of(case)
+    with warns("Each unit has one row", when=path.name == "hf_action_totals.csv"):
+        return ss.read(path, **case.get("read", {}))
 
 
 @pytest.mark.parametrize("name", FITS)
@@ -36,14 +41,26 @@ def test_fits_match_the_reference(name):
         assert fit.params[parameter] == approx(case["params"][parameter], abs=0.004 * error)
         assert fit.bse[parameter] == approx(error, rel=0.01)
     if "sf" in case:
-        curve = (fit.at(case["at"]) if "at" in case else fit).reliability(
-            case["times"], method="delta"
-        )
+        with warns("outside the range tested", when=name in EXTRAPOLATED):
+            used = fit.at(case["at"]) if "at" in case else fit
+        curve = used.reliability(case["times"], method="delta")
         assert curve["estimate"].tolist() == approx(case["sf"], abs=5e-5)
         assert curve["se"].tolist() == approx(case["sf_se"], rel=0.01)
 
 
-@pytest.mark.parametrize("name", sorted(CASES.keys() - set(FITS)))
+@pytest.mark.parametrize("name", SIMULATED)
+def test_fits_to_simulated_records_match_a_plain_scipy_likelihood(name):
+    case = SIMULATED[name]
+    fit = ss.fit(build(case), path_of(case), formulas=case.get("formulas"))
+    assert fit.converged
+    assert fit.llf == approx(case["llf"], abs=2e-5)
+    assert fit.likelihood.loglikeobs(case["params"]).sum() == approx(case["llf"], abs=2e-5)
+    assert fit.bse.to_dict() == approx(case["bse"], rel=0.002)
+    for parameter, error in case["bse"].items():
+        assert fit.params[parameter] == approx(case["params"][parameter], abs=0.004 * error)
+
+
+@pytest.mark.parametrize("name", POSTERIORS)
 def test_posteriors_match_the_reference(name):
     case = CASES[name]
     data = ss.read(path_of(case))

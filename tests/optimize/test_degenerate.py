@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cases import CONSTANT, FADING, RUNS_OUT, cumulative
+from scipy import stats
 
 import ssfit as ss
 
@@ -62,12 +63,23 @@ DOUBTFUL = {
 @pytest.mark.parametrize("model", [CONSTANT, FADING, cumulative(ss.LinearStrength(initial=1))])
 @pytest.mark.filterwarnings("ignore:The search for a profile limit stalled")
 def test_doubtful_data_give_a_flagged_fit(name, model):
-    with pytest.warns(ss.FitWarning):
-        fit = ss.fit(model, DOUBTFUL[name])
-    for parameter in fit.bse.index[~np.isfinite(fit.bse)]:
-        assert parameter in fit.at_boundary
-        assert parameter in " ".join(fit.warnings)
-    assert 1e-4 < fit.params["damage.shape"] < 1e3 or fit.at_boundary or not fit.converged
+    data = DOUBTFUL[name]
+    with pytest.warns(ss.FitWarning, match="do not determine|hold only 1 distinct failure"):
+        fit = ss.fit(model, data)
+    # No unit failed by wear, so nothing shows that a strength fades. Only in "one failure" did
+    # some units survive the count that broke another, which gives the damage a finite spread.
+    undetermined = [] if name == "one failure" else ["damage.shape", "damage.scale"]
+    undetermined += [] if model is CONSTANT else ["strength.rate"]
+    assert list(fit.at_boundary) == undetermined
+    assert all(parameter in fit.warnings[0] for parameter in undetermined)
+    shocks, exposure = data.shocks.sum(), data.time.sum()
+    assert fit.bse["arrivals.rate"] == pytest.approx(np.sqrt(shocks) / exposure, rel=1e-4)
+    if name not in ("one failure", "overdispersed"):
+        # At the boundary every outcome is certain, and only the arrivals' likelihood is left.
+        arrivals = stats.poisson.logpmf(data.shocks, shocks / exposure * data.time)
+        if isinstance(data, ss.FailureRecords):
+            arrivals += np.log(data.shocks / data.time)
+        assert fit.llf == pytest.approx(arrivals.sum(), abs=1e-3)
     for method in (None, "wald", "delta"):
         table = fit.reliability([0, 4, 20], method=method)
         ordered = table[["lower", "estimate", "upper"]].to_numpy()

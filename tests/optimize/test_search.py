@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import FADING, FITS, SETTINGS, cumulative, free_version, plan_of
+from cases import FADING, FITS, SETTINGS, cumulative, free_version, freed, plan_of
 from pytest import approx
 from scipy import optimize, stats
 
@@ -85,7 +85,7 @@ def test_many_samples_at_once_leave_the_plateau_of_harmless_shocks():
     harmless = ss.MixedShock(ss.Poisson(rate=0.3), threshold=np.inf)
     truth = ss.CompetingRisks(shocks=harmless, other=WEIBULL)
     data = without_modes(ss.simulate(truth, ss.PlanI(units=50, end=15), rng=1))
-    experiment = Experiment.behind(ss.fit(truth._freed(), data), None)
+    experiment = Experiment.behind(ss.fit(freed(truth), data), None)
     damage = ss.CumulativeDamage(ss.Poisson(), ss.Exponential(), 1)
     with np.errstate(all="ignore"):
         rows = experiment.draw(24, np.random.default_rng(1))

@@ -2,22 +2,29 @@
 
 import html
 import re
+import shlex
+import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
-from test_saved import CASES
+from test_saved import fitted
 
 import ssfit as ss
+from ssfit.cli._main import main
 
 HOSTILE = "<script>document.title='run'</script>"
 
 
-@pytest.fixture
-def report(run):
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
     frame = ss.datasets.mailbox().to_frame()
-    frame.assign(unit=[HOSTILE, *frame["unit"][1:]]).to_csv("<b>.csv", index=False)
-    assert run("fit '<b>.csv' --strength 5 --times 100,400 --report r.html").code == 0
-    return Path("r.html").resolve()
+    frame.assign(unit=[HOSTILE, *frame["unit"][1:]]).to_csv(folder / "<b>.csv", index=False)
+    with chdir(folder), pytest.raises(SystemExit) as exit:
+        main(shlex.split("fit '<b>.csv' --strength 5 --times 100,400 --report r.html"))
+    assert exit.value.code == 0
+    return folder / "r.html"
 
 
 @pytest.mark.parametrize(("width", "medium"), [(340, "screen"), (1200, "screen"), (680, "print")])
@@ -39,14 +46,14 @@ def test_the_page_stands_alone_and_fits_its_medium(browser, report, width, mediu
 def test_the_command_on_the_page_reproduces_it(report, run):
     first = report.read_text(encoding="utf-8")
     command = html.unescape(re.search(r"<pre>ssfit (.*)</pre>", first)[1])
+    shutil.copy(report.with_name("<b>.csv"), ".")
     assert run(command).code == 0
-    assert report.read_text(encoding="utf-8") == first
+    assert Path("r.html").read_text(encoding="utf-8") == first
 
 
-@pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 @pytest.mark.parametrize("name", ["law", "log", "process", "path"])
 def test_every_kind_of_fit_has_a_report(name):
-    fit = ss.fit(*CASES[name])
+    fit = fitted(name)
     ss.write_report(fit, "r.html", method="delta", replicates=9, rng=1, title="A & B")
     text = Path("r.html").read_text(encoding="utf-8")
     assert "A &amp; B" in text

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CONSTANT, FITS, ROOT, reference_fit
+from cases import CONSTANT, FITS, ROOT, reference_fit, warns
 from pytest import approx
 from scipy import stats
 
@@ -41,6 +41,14 @@ CASES = {
 }
 
 
+DOUBTS = {"boundary": "do not determine damage.shape", "path": "All units start at one level"}
+
+
+def fitted(name):
+    with warns(DOUBTS.get(name), when=name in DOUBTS):
+        return ss.fit(*CASES[name])
+
+
 def rewritten(change):
     body = json.loads(STORED.read_text())
     del body["checksum"]
@@ -49,10 +57,9 @@ def rewritten(change):
     return "changed.json"
 
 
-@pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 @pytest.mark.parametrize("name", CASES)
 def test_a_loaded_fit_gives_the_same_numbers_and_the_same_bootstrap(name):
-    fit = ss.fit(*CASES[name])
+    fit = fitted(name)
     ss.save(fit, "fit.json")
     loaded = ss.load("fit.json")
     assert (loaded.model, loaded.data, loaded.llf) == (fit.model, fit.data, fit.llf)

@@ -10,7 +10,6 @@ from scipy import stats
 
 import ssfit as ss
 
-pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 T = cumulative(ss.GeometricStrength(initial=100, factor=0.958), rate=0.29, shape=0.2, scale=1.6)
 LIVES = np.array([12.0, 31, 44, 58, 73, 97, 120, 166])
 COMPLETE = ss.Lifetimes(time=LIVES, failed=[True] * 8)
@@ -54,8 +53,10 @@ def test_a_posterior_serves_wherever_a_fit_does(battery):
     found = ss.posterior(free_version(T), battery.data, draws=400, rng=1)
     left = ss.remaining_life(found, age=60, shocks=25).reliability(10).iloc[0]
     assert left["lower"] < ss.remaining_life(battery, age=60, shocks=25).sf(10) < left["upper"]
-    assert ss.replacement(found, planned_cost=1, failure_cost=5, replicates=20).pays
-    assert ss.forecast(found, {"age": [60, 70]}, 10, replicates=20).upper <= 2
+    assert ss.replacement(found, planned_cost=1, failure_cost=5, replicates=20, rng=1).pays
+    fleet = ss.forecast(found, {"age": [60] * 100}, 10, replicates=20, rng=1)
+    due = 100 * (1 - battery.model.sf(70) / battery.model.sf(60))
+    assert 0 < fleet.lower < due < fleet.upper < 100
     ss.save(found, "draws.json")
     assert ss.load("draws.json").params.equals(found.params)
     time, drawn = ss.plot.reliability(found).lines[0].get_data()

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cases import ROOT, public
+from cases import ROOT, freed, public
 from pytest import approx
 from writing import read, workbook
 
@@ -150,7 +150,7 @@ def test_records_without_modes_are_fitted_and_bootstrapped():
     )
     frame = ss.simulate(truth, ss.PlanI(units=200, end=50), rng=1).to_frame()
     data = ss.read(frame.assign(event=frame.pop("mode") >= 0).drop(columns="unit"))
-    fit = ss.fit(truth._freed(), data)
+    fit = ss.fit(freed(truth), data)
     assert ss.read(data.to_frame()) == data
     assert (abs(fit.params - [1, 0.05, 0.3]) < 3 * fit.bse).all()
     assert ss.bootstrap(fit, 400, rng=1).bse.tolist() == approx(fit.bse.tolist(), rel=0.2)
@@ -250,7 +250,7 @@ def test_a_file_beyond_a_limit_is_refused_before_it_is_read():
         read(workbook(A=[*ROWS, *[[]] * 5000, {"XFD": 1}]))
 
 
-@pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
+@pytest.mark.filterwarnings("ignore:f.csv is not UTF-8:ssfit.FitWarning")
 @pytest.mark.parametrize("form", ["titles", "decimal commas", "remarks", "utf-16", "workbook"])
 def test_a_damaged_file_keeps_every_row_or_raises_a_data_error(form):
     rng, content = np.random.default_rng(2), FORMS[form]

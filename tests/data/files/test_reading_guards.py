@@ -82,7 +82,6 @@ def test_a_stray_cell_is_named_as_the_cause(name):
         read(HOSTILE[name]())
 
 
-@pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 @pytest.mark.parametrize("name", HOSTILE)
 def test_a_hostile_file_is_answered_or_refused_at_once(name):
     content, began = HOSTILE[name](), time.perf_counter()

@@ -15,8 +15,6 @@ import ssfit as ss
 from ssfit.data._fleet import read_fleet
 from ssfit.data.files._options import Options
 
-pytestmark = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
-
 one_of = st.sampled_from
 OUTCOMES = [
     ("failed", "1", "0"),
@@ -109,6 +107,8 @@ def damaged(draw):
     return content[:at] + draw(st.binary(max_size=4)) + content[at + draw(st.integers(0, 9)) :]
 
 
+# Random content may give cause for any of the reader's doubts.
+@pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
 @seeded(250)
 @given(st.binary() | st.text().map(str.encode) | jumbled() | damaged())
 def test_any_bytes_give_records_or_a_data_error(content):

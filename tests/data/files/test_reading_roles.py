@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from cases import ROOT, public
+from cases import ROOT, public, warns
 from pytest import approx
 from writing import read, workbook
 
@@ -15,7 +15,15 @@ import ssfit as ss
 FILES = ROOT / "tests/files"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
 INF = np.inf
-quietly = pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
+DOUBTS = {
+    "count_beside_mode.csv": "'count' is read as the number of units",
+    "weight_column.csv": "'Weight' is read as the number of units",
+    "jmp.csv": "Under 'Censor', 0 is read as failed",
+    "delta_without_shocks.csv": "Under 'delta', 1 is read as failed",
+    "two_digit_years.csv": "only 1 distinct failure",
+    "total_row.csv": "only 1 distinct failure",
+    "merged_labels.xlsx": "only 1 distinct failure",
+}
 
 
 def table(rows, **options):
@@ -23,7 +31,6 @@ def table(rows, **options):
     return read(rows.replace("|", "\n"), **options)
 
 
-@quietly
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_troublesome_file_gives_the_known_fit_or_names_its_trouble(name):
     case = EXPECTED[name]
@@ -31,7 +38,8 @@ def test_a_troublesome_file_gives_the_known_fit_or_names_its_trouble(name):
         with pytest.raises(ss.DataError, match=case.get("names", case.get("or_names"))[0]):
             ss.read(FILES / name)
         return
-    fit = ss.fit(ss.Exponential(), ss.read(FILES / name, **case.get("options", {})))
+    with warns(DOUBTS.get(name), when=name in DOUBTS):
+        fit = ss.fit(ss.Exponential(), ss.read(FILES / name, **case.get("options", {})))
     assert fit.nobs == case["units"]
     if "mean_life" in case:
         assert fit.params["scale"] == approx(case["mean_life"], rel=1e-4)
@@ -150,7 +158,6 @@ def test_a_doubtful_guess_warns_until_it_is_confirmed(rows, doubt, options, summ
         ("Date,Time,Load|2024-01-05,830,5|2024-01-07,1410,3|2024-01-09,900,3", "time of day"),
     ],
 )
-@quietly
 def test_a_file_that_could_be_misread_is_refused_by_cause(rows, cause):
     with pytest.raises(ss.DataError, match=cause):
         table(rows)
@@ -230,7 +237,6 @@ def test_a_fleet_has_frequencies_but_no_totals_or_failed_units():
         ss.forecast(model, pd.DataFrame({"age": [1, 2], "Number": [40, 7]}), 5)
 
 
-@quietly
 @pytest.mark.parametrize(
     ("name", "options", "summary", "covariates"),
     [
@@ -250,6 +256,12 @@ def test_a_fleet_has_frequencies_but_no_totals_or_failed_units():
     ],
 )
 def test_public_files_have_their_published_sizes(name, options, summary, covariates):
-    data = ss.read(public(f"{name}.csv"), **options)
+    path = public(f"{name}.csv")
+    with (
+        warns("'inches' is read as the level", when=name == "alloy_a"),
+        warns("No start was given", when=name == "danish_fire"),
+        warns("Time is measured in days", when=name == "danish_fire"),
+    ):
+        data = ss.read(path, **options)
     assert summary in repr(data)
     assert list(data.covariates) == covariates
