@@ -176,11 +176,12 @@ def log_all_spare(harm: Harm, past: Past) -> FloatArray:
         else:
             spares = each._log_spares_within(episodes.start, episodes.end, seen_from)
         total = episodes.sums(log_power(spares, episodes.shocks))
-    elif np.any(earlier := past.shocks - past.at_shock):
-        since = np.zeros(()) if past.since is None else past.since
-        total = log_power(harm._log_spares_within(since, np.minimum(past.until, age), age), earlier)
+    elif past.uncounted_spans and not past.shocks.any():
+        total = np.zeros(())
     else:
-        total = np.zeros(np.broadcast_shapes(earlier.shape, age.shape))
+        since = np.zeros(()) if past.since is None else past.since
+        spares = harm._log_spares_within(since, np.minimum(past.until, age), age)
+        total = log_power(spares, past.shocks - past.at_shock)
     if past.at_shock:
         total = total + harm._log_spares(age, age)
     return total + _log_uncounted_spare(harm, past) if past.uncounted_spans else total
