@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import SETTINGS, plan_of
+from cases import SETTINGS, freed, plan_of
 from pytest import approx
 from scipy import optimize, stats
 
@@ -57,8 +57,9 @@ def test_the_best_inspections_of_an_exponential_life():
 )
 def test_planned_errors_are_those_of_a_large_simulated_test(truth, inspections, kind):
     plan = plan_of(kind, 20_000, inspections)
-    fit, time = ss.fit(truth._freed(), ss.simulate(truth, plan, rng=1)), inspections[2]
-    observed = [*fit.bse, fit.reliability(time)["se"].item(), fit.life(0.1)["se"].item()]
+    fit, time = ss.fit(freed(truth), ss.simulate(truth, plan, rng=1)), inspections[2]
+    tables = fit.reliability(time, method="delta"), fit.life(0.1, method="delta")
+    observed = [*fit.bse, *(table["se"].item() for table in tables)]
     planned = ss.expected_errors(truth, plan, [time], [0.1])["se"]
     assert planned[[*fit.bse.index, *planned.index[-2:]]].tolist() == approx(observed, rel=0.12)
 

@@ -1,5 +1,7 @@
 """Things that must change no reliability, tried on seeded random samples."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from cases import FADING, SETTINGS, cumulative, plan_of
@@ -8,13 +10,19 @@ from pytest import approx
 import ssfit as ss
 
 
-@pytest.fixture(params=range(8))
-def case(request):
+@pytest.fixture(scope="module", params=range(8))
+def sample(request):
     rng = np.random.default_rng(request.param)
     truth, inspections = SETTINGS[["i", "ii"][request.param % 2]]
     plan = plan_of(["I", "II"][request.param // 2 % 2], int(rng.integers(150, 300)), inspections)
     frame, times = ss.simulate(truth, plan, rng=rng).to_frame(), truth.ppf([0.1, 0.5, 0.9])
     return rng, frame, times, approx(ss.fit(FADING, frame).reliability(times).to_numpy(), rel=2e-5)
+
+
+@pytest.fixture
+def case(sample):
+    """The shared sample and its fit, with a generator that no other test has advanced."""
+    return deepcopy(sample[0]), *sample[1:]
 
 
 def test_row_order_and_unit_labels(case):

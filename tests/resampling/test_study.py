@@ -24,8 +24,9 @@ TRUTH, INSPECTIONS = SETTINGS["ii"]
 
 
 def small_study(**options):
+    """A study of seven blocks: enough to share out, and to interrupt."""
     options = {"sizes": [300, 500], "times": [35], "methods": ["delta"], "rng": 1} | options
-    return ss.study(TRUTH, plan_of("II", 1, INSPECTIONS), 400, **options)
+    return ss.study(TRUTH, plan_of("II", 1, INSPECTIONS), 200, **options)
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +66,8 @@ def test_an_exponential_mean_has_its_exact_spread_and_coverage():
 def test_default_intervals_cover_in_a_slice_of_the_published_study(setting):
     truth, inspections = SETTINGS[setting]
     plans = [plan_of(kind, 100, inspections) for kind in ("I", "II")]
-    table = ss.study(truth, plans, 400, methods=["default"], rng=1)
+    # Of 250 samples, a true coverage of 95% leaves these bounds about once in 1,500 times.
+    table = ss.study(truth, plans, 250, methods=["default"], rng=1)
     assert len(table) == 18
     assert table["coverage"].between(0.9, 0.99).all()
     assert ss.plot.study(table).get_xlabel()
