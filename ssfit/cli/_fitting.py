@@ -120,13 +120,14 @@ def _present(
     seed: int | None,
 ) -> None:
     """Print a result, as JSON with these `facts` or else as its summary, and write its files."""
-    from ssfit.inference._fit_summary import round_times, summarise
+    from ssfit.inference._fit_summary import round_times, summarise, time_between
 
     if save:
         ss.save(result, save)
     ages = round_times(result) if times is None else times
     how: dict[str, Any] = dict(zip(("level", "method", "side"), limits, strict=True))
     has_life, competing = (isinstance(result.model, x) for x in (ss.Lifetime, ss.CompetingRisks))
+    repairs = isinstance(result.model, ss.Arrivals) and result.model._of_poisson_type
     if times is not None and isinstance(result.model, ss.Regression):
         raise ss.DataError("--times needs a condition. Choose one with --at.")
     if facts is None:
@@ -146,6 +147,7 @@ def _present(
             reliability=result.reliability(ages, **how) if has_life else [],
             life=result.life([0.1, 0.5], **how) if has_life else [],
             **({"causes": result.causes(ages, **how)} if competing else {}),
+            **({"time_between": time_between(result, **how)} if repairs else {}),
             warnings=result.warnings,
         )
     if plot and isinstance(result.data, ss.DegradationReadings):

@@ -41,7 +41,12 @@ def simulate(
     if end is not None and inspections is not None:
         raise ss.DataError("Give --end for Plan I or --inspections for Plan II, not both.")
     (plan,) = opt.plans(units, end, inspections)
-    drawn = ss.simulate(subject.basis(), replace(plan, entry=entry), kind=records, rng=seed)
+    drawn = ss.simulate(
+        subject.basis(),
+        replace(plan, entry=entry, counted_from=subject.counted_from),
+        kind=records,
+        rng=seed,
+    )
     write_csv(in_words(drawn.to_frame()), output)
 
 

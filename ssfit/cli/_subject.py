@@ -95,6 +95,9 @@ class Subject:
     threshold: Annotated[
         float | None, _reading("SIZE", "The smallest size that a log records.")
     ] = None
+    counted_from: Annotated[
+        str | None, _reading("WHEN", "new or entry: the age from which shocks were counted.")
+    ] = None
 
     def reading(self) -> dict[str, Any]:
         """The options of `ss.read`."""

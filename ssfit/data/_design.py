@@ -41,14 +41,16 @@ class Design:
     # The share of failures whose cause was recorded, and each group's condition.
     recorded: float = 0.0
     condition: Any = None
+    # Whether shocks were counted only from entry.
+    late_counts: bool = False
 
     @classmethod
     def planned(cls, plan: PlanI | PlanII) -> "Design":
         schedule, ones = plan._schedule(), np.ones(plan.units, dtype=int)
         entry = None if plan.entry is None else plan.entry * np.ones(plan.units)
-        return cls(
-            schedule, np.arange(plan.units), ones, schedule.time[schedule.last], ones > 0, entry
-        )
+        end, late_counts = schedule.time[schedule.last], plan.counted_from == "entry"
+        design = cls(schedule, np.arange(plan.units), ones, end, ones > 0, entry)
+        return replace(design, late_counts=late_counts and entry is not None)
 
     @classmethod
     def behind(cls, rows: Observations) -> "Design":
@@ -71,7 +73,12 @@ class Design:
         design = cls(
             schedule, rows.unit, units, rows.time, ended, rows.entry, watched, share, timed
         )
-        return replace(design, recorded=named, condition=rows.condition)
+        return replace(
+            design,
+            recorded=named,
+            condition=rows.condition,
+            late_counts=rows.counted_from is not None,
+        )
 
     def __getitem__(self, which: IntArray) -> "Design":
         return self.groups(which, self.frequency[which])

@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._types import IntArray
+from ssfit._errors import warn
+from ssfit._types import FloatArray, IntArray
 from ssfit.data._columns import Columns
+from ssfit.data._life_records import LifeRecords, refuse_events_at_zero
+from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS, in_words
 from ssfit.data._observations import Observations, Outcome
-from ssfit.data._records import LifeRecords, counted, refuse_events_at_zero
+from ssfit.data._records import counted
+from ssfit.data._shock_records import ShockRecords
 
 _MODE_ADVICE = (
     "Use shock (or 1), wear (or 0), censored (or -1) for a unit still working, or failed if the "
@@ -18,7 +22,7 @@ _MODE_ADVICE = (
 )
 
 
-class FailureRecords(LifeRecords):
+class FailureRecords(ShockRecords):
     """Plan I data: for each unit, when it failed or was last seen working, and its shocks.
 
     Parameters
@@ -26,7 +30,7 @@ class FailureRecords(LifeRecords):
     time : array_like
         The age at failure, or at censoring. Each unit may have its own censoring time.
     shocks : array_like
-        The shocks taken from new until then, a fatal one included.
+        The shocks taken until then, a fatal one included.
     mode : array_like
         ``"shock"`` or 1: failed at a shock. ``"wear"`` or 0: failed as the strength fell to
         the damage. ``"censored"`` or -1: still working. ``"failed"``: failed, by a mode that
@@ -35,6 +39,9 @@ class FailureRecords(LifeRecords):
         Labels; by default 1, 2, 3, ...
     frequency, entry, cause, covariates : optional
         As in `Lifetimes`.
+    counted_from : {"new", "entry"}, optional
+        Whether a late unit's shocks before its entry are included. If not, they still did their
+        harm, and a fit sums them out. By default they are.
 
     Examples
     --------
@@ -42,7 +49,6 @@ class FailureRecords(LifeRecords):
     <FailureRecords: 2 units: 1 failed at a shock, 0 by wear, 1 still working; 45 shocks>
     """
 
-    _hold_counts = True
     shocks: IntArray
     mode: IntArray
 
@@ -57,6 +63,7 @@ class FailureRecords(LifeRecords):
         entry: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Any = None,
+        counted_from: str | None = None,
     ) -> None:
         optional = {"unit": unit, "frequency": frequency, "entry": entry, "cause": cause}
         columns = Columns({"time": time, "shocks": shocks, "mode": mode, **optional})
@@ -71,6 +78,24 @@ class FailureRecords(LifeRecords):
         labels = np.arange(1, times.size + 1) if unit is None else columns.labels("unit")
         field = self._field_columns(columns, failed, times)
         self._keep(columns, covariates, unit=labels, time=times, shocks=counts, mode=modes, **field)
+        self._count_from(counted_from, columns, (counts > 0) & (times == self.entry))
+
+    def _given(self, rows: IntArray) -> dict[str, Any]:
+        return super()._given(rows) | {"mode": pd.Series(self.mode[rows]).map(MODE_WORDS).array}
+
+    def _cut_short(self, rows: IntArray, cut: FloatArray) -> LifeRecords:
+        if (self.time[rows] <= cut).all():
+            return self._of_rows(rows, self._rebuild, **self._given(rows))
+        warn(
+            "Totals do not say when the shocks came, so the counts at a cut are not known. Only "
+            "the units' ages and covariates are kept."
+        )
+        return self._without_counts()._cut_short(rows, cut)
+
+    def _without_counts(self) -> Lifetimes:
+        given = {n: getattr(self, n) for n in self._columns if n not in ("shocks", "mode")}
+        failed = self.mode != Outcome.CENSORED
+        return self._of_rows(np.arange(len(self)), Lifetimes, **given, failed=failed)
 
     def _outcomes(self) -> Observations:
         return Observations.watched(self.time, self.shocks, self.mode)

@@ -1,17 +1,18 @@
 """The table that maintenance systems export: a row for each event in a unit's life."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._past import Episodes
-from ssfit._types import IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS
 from ssfit.data._observations import Observations, Outcome
-from ssfit.data._records import LifeRecords, counted
+from ssfit.data._records import counted
+from ssfit.data._shock_records import ShockRecords
 
 # A bare number could mean any event, and to fail by wear is to fail.
 _EVENTS = {
@@ -19,11 +20,9 @@ _EVENTS = {
     for word, code in MODE_SPELLINGS.items()
     if word[0].isalpha()
 }
-# With a smaller chance than this, a lack of shocks before entry is not put down to luck.
-_TOO_UNLIKELY = 0.01
 
 
-class ShockHistory(LifeRecords):
+class ShockHistory(ShockRecords):
     """When each of a unit's shocks came, and then when it failed or was last seen working.
 
     Parameters
@@ -33,10 +32,14 @@ class ShockHistory(LifeRecords):
     time : array_like
         The unit's age at the event.
     event : array_like
-        ``"shock"`` for each shock from new, and one row of ``"failed"`` or ``"censored"`` for each
+        ``"shock"`` for each shock, and one row of ``"failed"`` or ``"censored"`` for each
         unit. A failure at a shock's own time counts that shock, and is a failure at a shock.
     frequency, entry, cause, covariates : optional
         As in `Lifetimes`. A unit has one frequency and one entry, given in any or all of its rows.
+    counted_from : {"new", "entry"}, optional
+        Whether a late unit's shocks before its entry are included. If not, they still did their
+        harm, and a fit sums them out. By default they are, unless the records plainly lack
+        them.
 
     Examples
     --------
@@ -45,7 +48,6 @@ class ShockHistory(LifeRecords):
     <ShockHistory: 2 units: 1 failed at a shock, 0 between shocks, 1 still working; 2 shocks>
     """
 
-    _hold_counts = True
     event: Any
     _codes: IntArray
 
@@ -59,6 +61,7 @@ class ShockHistory(LifeRecords):
         entry: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Any = None,
+        counted_from: str | None = None,
     ) -> None:
         optional = {"frequency": frequency, "entry": entry, "cause": cause}
         columns = Columns({"unit": unit, "time": time, "event": event, **optional})
@@ -94,6 +97,20 @@ class ShockHistory(LifeRecords):
         field = self._field_columns(columns, codes[last][number] == Outcome.FAILED, end)
         words = np.array([MODE_WORDS.get(code) for code in range(-1, 4)], dtype=object)[codes + 1]
         self._keep(columns, covariates, unit=labels, time=times, event=words, **field)
+        self._count_from(counted_from, columns, ~ending & (times < self.entry))
+
+    def _known_by(self, cut: FloatArray) -> BoolArray:
+        return (self.time <= cut) | (self._codes != Outcome.SHOCK)
+
+    def _cut_short(self, rows: IntArray, cut: FloatArray) -> Self:
+        given, later = self._given(rows), self.time[rows] > cut
+        given["time"] = np.minimum(given["time"], cut)
+        given["event"] = np.where(later, "censored", given["event"])
+        if "cause" in given:
+            given["cause"] = np.where(
+                self.time[self._last][self._number[rows]] > cut, None, given["cause"]
+            )
+        return self._of_rows(rows, self._rebuild, **given)
 
     def _outcomes(self) -> Observations:
         shocks = np.flatnonzero(self._codes == Outcome.SHOCK)
@@ -106,21 +123,6 @@ class ShockHistory(LifeRecords):
         outcome = np.where(self._codes[self._last] == Outcome.FAILED, failure, Outcome.CENSORED)
         history = Episodes.of_shocks(count, time)
         return Observations.watched(end, count, outcome).replace(episodes=history)
-
-    def _warnings(self) -> list[str]:
-        shocks = self._codes == Outcome.SHOCK
-        if not self.entry.any() or (self.time < self.entry)[shocks].any():
-            return []
-        # At a steady rate, each shock falls after entry with that span's share of all the time.
-        rows = self._observations()
-        share = 1 - rows.sum(self._of_units(self.entry)[rows.unit]) / rows.sum(rows.time)
-        if not share[0] ** rows.sum(rows.shocks)[0] < _TOO_UNLIKELY:
-            return []
-        return [
-            "No unit has a shock before its entry. Shocks must be recorded from new: if they were "
-            "recorded only from entry, a model of failure understates their rate and the units' "
-            "damage. Poisson or PowerLawPoisson arrivals fitted alone do not need them."
-        ]
 
     def _describe_outcomes(self) -> str:
         rows = self._outcomes()

@@ -1,18 +1,20 @@
 """Plan II: failures are found by inspection, and shocks are counted at each one."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._types import BoolArray, IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns
+from ssfit.data._life_records import refuse_events_at_zero
 from ssfit.data._observations import Observations
-from ssfit.data._records import LifeRecords, counted, refuse_events_at_zero
+from ssfit.data._records import counted
+from ssfit.data._shock_records import ShockRecords
 
 
-class InspectionRecords(LifeRecords):
+class InspectionRecords(ShockRecords):
     """Plan II data: at each inspection of each unit, its shocks so far and whether it had failed.
 
     Parameters
@@ -22,11 +24,15 @@ class InspectionRecords(LifeRecords):
     time : array_like
         The unit's age at the inspection.
     shocks : array_like
-        The count from new, which goes on after a failure until the inspection that finds it.
+        The count so far, which goes on after a failure until the inspection that finds it.
     failed : array_like
         True or 1 at the inspection that found the unit failed, which is its last row.
     frequency, entry, cause, covariates : optional
         As in `Lifetimes`. A unit has one frequency and one entry, given in any or all of its rows.
+    counted_from : {"new", "entry"}, optional
+        Whether a late unit's shocks before its entry are included. If not, they still did their
+        harm, and a fit sums them out. By default they are, unless the records plainly lack
+        them.
 
     Examples
     --------
@@ -36,7 +42,6 @@ class InspectionRecords(LifeRecords):
     <InspectionRecords: 2 units, 3 inspections: 1 found failed, 1 still working; 85 shocks>
     """
 
-    _hold_counts = True
     shocks: IntArray
     failed: BoolArray
     # The rows in order of unit and time.
@@ -53,6 +58,7 @@ class InspectionRecords(LifeRecords):
         entry: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Any = None,
+        counted_from: str | None = None,
     ) -> None:
         given = {"unit": unit, "time": time, "shocks": shocks, "failed": failed}
         columns = Columns(given | {"frequency": frequency, "entry": entry, "cause": cause})
@@ -93,6 +99,19 @@ class InspectionRecords(LifeRecords):
         self._keep(
             columns, covariates, unit=labels, time=times, shocks=counts, failed=found, **field
         )
+        self._count_from(counted_from, columns, (counts > 0) & (times <= self.entry))
+
+    def _known_by(self, cut: FloatArray) -> BoolArray:
+        # A unit is known from its first inspection since entry.
+        first = np.full(self._groups, np.inf)
+        np.minimum.at(first, self._number, np.where(self.time >= self.entry, self.time, np.inf))
+        return (self.time <= cut) & (first[self._number] <= cut)
+
+    def _cut_short(self, rows: IntArray, cut: FloatArray) -> Self:
+        given = self._given(rows)
+        if "cause" in given:
+            given["cause"] = np.where(self.failed[rows], self._causes()[self._number[rows]], None)
+        return self._of_rows(rows, self._rebuild, **given)
 
     def _outcomes(self) -> Observations:
         order, failed = self._order, self.failed[self._last]

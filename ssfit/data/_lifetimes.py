@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._types import BoolArray, FloatArray
+from ssfit._errors import DataError
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns
+from ssfit.data._life_records import LifeRecords, refuse_events_at_zero
 from ssfit.data._observations import Observations
-from ssfit.data._records import LifeRecords, refuse_events_at_zero
 
 
 class Lifetimes(LifeRecords):
@@ -129,6 +130,29 @@ class Lifetimes(LifeRecords):
         """The columns as a new data frame, in which a unit still working has no upper bound."""
         frame = super().to_frame()
         return frame.replace({"upper": {np.inf: np.nan}}) if "upper" in self._columns else frame
+
+    def _given(self, rows: IntArray) -> dict[str, Any]:
+        field = {n: x for n, x in super()._given(rows).items() if n not in ("time", "failed")}
+        return field | {"lower": self.lower[rows], "upper": self.upper[rows]}
+
+    def _rebuild(self, **given: Any) -> Self:
+        return self.between(**given)
+
+    def _cut_short(self, rows: IntArray, cut: FloatArray) -> Self:
+        given, later = self._given(rows), self.time[rows] > cut
+        working = np.maximum(given["lower"], self.entry[rows])
+        if (unknown := later & (working < cut)).any():
+            row = rows[unknown.argmax()]
+            raise DataError(
+                f"{self._where(row)} failed between {self.lower[row]:g} and {self.upper[row]:g}, "
+                f"so it is not known whether it worked at {cut[unknown][0]:g}. Choose the time of "
+                "an inspection."
+            )
+        given["lower"] = np.where(later, cut, given["lower"])
+        given["upper"] = np.where(later, np.inf, given["upper"])
+        if "cause" in given:
+            given["cause"] = np.where(later, None, given["cause"])
+        return self._of_rows(rows, self._rebuild, **given)
 
     def _outcomes(self) -> Observations:
         return Observations.between(self.lower, self.upper)

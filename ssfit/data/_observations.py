@@ -1,6 +1,6 @@
 """The one table in which the likelihood sees every kind of failure record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, Self
@@ -78,6 +78,11 @@ class Observations(Rows):
         )
 
     @property
+    def time_counted(self) -> FloatArray:
+        """For how long each unit's shocks were counted."""
+        return self.time if self.counted_from is None else self.time - self.counted_from
+
+    @property
     def shocked(self) -> BoolArray:
         """The units that had a shock, or may have had one that was not counted."""
         return (self.shocks > 0) | (self.counted_from is not None and self.counted_from > 0)
@@ -127,7 +132,11 @@ class Observations(Rows):
         inspection or the record's end. It is 0 for a unit that was watched from new.
         """
         entry = np.zeros(len(self)) if self.entry is None else self.entry
-        if (episodes := self.episodes) is None:
+        episodes = self.episodes
+        shocks: FloatArray
+        if self.counted_from is not None:
+            age, shocks, episodes = entry, np.zeros(len(self)), None
+        elif episodes is None:
             age, shocks = self.time * (entry > 0), self.shocks * (entry > 0)
         elif episodes.timed:
             episodes = episodes.where(
@@ -147,6 +156,29 @@ class Observations(Rows):
             shocks=shocks,
             episodes=episodes,
             entry=None,
+        )
+
+    def counted_since_entry(self) -> Self:
+        """The same units, if only the shocks from each one's entry on were counted.
+
+        Any earlier shocks here have to lie in episodes that end by then.
+        """
+        entry, episodes = self.entry, self.episodes
+        if entry is None:
+            return self
+        late = self.replace(counted_from=entry, lower=self.last_working)
+        if episodes is None:
+            return late
+        since = entry[episodes.row]
+        early = episodes.end < since if episodes.timed else episodes.end <= since
+        missed = episodes.sums(episodes.shocks * early)
+        start, shocks = np.maximum(episodes.start, since), episodes.shocks * ~early
+        # A unit that was last inspected at its entry keeps that one empty span.
+        kept = ~early | (not episodes.timed and episodes.end == self.time[episodes.row])
+        return late.replace(
+            shocks=self.shocks - missed,
+            shocks_before=self.shocks_before - missed,
+            episodes=replace(episodes, start=start, shocks=shocks).where(kept),
         )
 
     def without_shocks(self) -> Self:

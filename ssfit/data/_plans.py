@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssfit._arguments import as_count, as_numbers
+from ssfit._arguments import as_choice, as_count, as_numbers
 from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray
+from ssfit.data.files._options import ORIGINS
 from ssfit.numerics._rows import ranges
 
 
@@ -39,6 +40,12 @@ class Schedule(NamedTuple):
     def watching(cls, end: FloatArray) -> "Schedule":
         return cls(np.arange(end.size), end, watched=True)
 
+    def also_at(self, time: FloatArray) -> "Schedule":
+        """With one more time for each unit, where that is positive."""
+        more = np.flatnonzero(time > 0)
+        looks = np.unique(np.r_[self.unit + 1j * self.time, more + 1j * time[more]])
+        return Schedule(looks.real.astype(int), looks.imag, self.watched)
+
     def of_units(self, units: IntArray) -> "Schedule":
         """The schedule of some units, which may repeat."""
         sizes = np.diff(self.last, prepend=-1)[units]
@@ -49,12 +56,15 @@ class Schedule(NamedTuple):
 class _Plan:
     units: int
     entry: Any
+    counted_from: str | None
 
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
         return f"{type(self).__name__}({', '.join(given)})"
 
     def _check_entry(self, end: FloatArray) -> None:
+        if self.counted_from is not None:
+            as_choice(self.counted_from, ORIGINS, "counted_from")
         if self.entry is None:
             return
         entry = as_numbers(self.entry, "entry")
@@ -77,6 +87,8 @@ class PlanI(_Plan):
     entry : float or sequence of float, optional
         The age from which units are watched, or one for each. A unit that fails sooner is never
         seen, and another takes its place.
+    counted_from : {"new", "entry"}, optional
+        The age from which such a unit's shocks are counted: by default, from new.
 
     Examples
     --------
@@ -87,6 +99,7 @@ class PlanI(_Plan):
     units: int
     end: Any = np.inf
     entry: Any = None
+    counted_from: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", as_count(self.units, "units"))
@@ -114,6 +127,8 @@ class PlanII(_Plan):
     entry : float or sequence of float, optional
         The age from which units are watched, or one for each. A unit that fails sooner is never
         seen, and another takes its place.
+    counted_from : {"new", "entry"}, optional
+        The age from which such a unit's shocks are counted: by default, from new.
 
     Examples
     --------
@@ -124,6 +139,7 @@ class PlanII(_Plan):
     units: int
     inspections: Any
     entry: Any = None
+    counted_from: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", as_count(self.units, "units"))

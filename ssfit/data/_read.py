@@ -47,6 +47,7 @@ def read(
     start: Any = None,
     end: Any = None,
     threshold: float | None = None,
+    counted_from: str | None = None,
 ) -> Records:
     """Read records of any kind from text, a workbook or a data frame.
 
@@ -78,6 +79,9 @@ def read(
         no end of their own were last seen working.
     threshold : float, optional
         The smallest size that a log records.
+    counted_from : {"new", "entry"}, optional
+        Whether a late unit's shocks before its entry are included. By default they are, unless the
+        records plainly lack them.
 
     Returns
     -------
@@ -108,12 +112,14 @@ def read_quietly(source: Any, options: Options) -> Records:
     remembered = source.attrs.get("ssfit.kind") if isinstance(source, pd.DataFrame) else None
     if remembered in possible_kinds(table.roles, options):
         table.options = replace(table.options, kind=remembered)
+    if options.counted_from is None and isinstance(source, pd.DataFrame):
+        table.options = replace(table.options, counted_from=source.attrs.get("ssfit.counted_from"))
     check_guesses(table)
     records = _BUILDERS[choose_kind(table)](table)
     examine(table, records)
     records._freeze(
         _roles=table.account(),
-        _remarks=tuple(dict.fromkeys(table.remarks)),
+        _remarks=tuple(dict.fromkeys([*table.remarks, *records._remarks])),
         _notes=tuple(dict.fromkeys(table.warnings)),
         _files=(Path(source).resolve(),) if isinstance(source, str | PathLike) else (),
         _time_unit=table.options.time_unit,

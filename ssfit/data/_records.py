@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
@@ -13,7 +12,7 @@ import pandas as pd
 from ssfit._errors import DataError, ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
-from ssfit.data._observations import Observations, Outcome
+from ssfit.data._observations import Observations
 
 
 class Records(ABC):
@@ -154,6 +153,9 @@ class Records(ABC):
         """Each unit's recorded cause, or None."""
         return np.full(self._groups, None)
 
+    def _labels_of_units(self) -> Any:
+        return self._of_units(self.unit)
+
     def _observations(self) -> Observations:
         """What became of each unit."""
         raise ModelError(f"This needs the times at which units failed, not {type(self).__name__}.")
@@ -184,125 +186,6 @@ class Refuse(NamedTuple):
             raise ModelError(f"{self.where(impossible.argmax())} {reason}")
 
 
-class LifeRecords(Records):
-    """Records of when units failed. Any of them may have frequencies, late entry and causes."""
-
-    _hold_lives = True
-
-    @cached_property
-    def frequency(self) -> IntArray:
-        """The number of identical units that each row stands for."""
-        return np.broadcast_to(np.int64(1), len(self))
-
-    @cached_property
-    def entry(self) -> FloatArray:
-        """The age from which each row's unit was watched."""
-        return np.broadcast_to(0.0, len(self))
-
-    @cached_property
-    def cause(self) -> Any:
-        """The name of what failed, or None."""
-        return np.broadcast_to(np.array(None), len(self))
-
-    def _causes(self) -> Any:
-        if self._number is None or "cause" not in self._columns:
-            return self._of_units(self.cause)
-        causes, named = np.full(self._groups, None), pd.notna(self.cause)
-        causes[self._number[named]] = self.cause[named]
-        return causes
-
-    def _field_columns(
-        self, columns: Columns, failed: BoolArray, latest: FloatArray
-    ) -> dict[str, Any]:
-        """Whichever of frequency, entry and cause were given, checked.
-
-        `failed` marks the rows that record a failure, and `latest` is when a row's unit was
-        last seen.
-        """
-        checked: dict[str, Any] = {}
-        if "frequency" in columns:
-            checked["frequency"] = columns.counts(self._spread(columns, "frequency"))
-            if not checked["frequency"].any():
-                raise DataError("Every frequency is 0, so there are no units.")
-        if "entry" in columns:
-            checked["entry"] = entry = columns.numbers(self._spread(columns, "entry"))
-            columns.refuse(
-                entry > latest,
-                lambda row: (
-                    f"entry ({entry[row]:g}) is after the unit was last seen ({latest[row]:g}). "
-                    "Give both as ages of the unit."
-                ),
-            )
-        if "cause" in columns:
-            checked["cause"] = columns.causes("cause", failed)
-        return checked
-
-    def _spread(self, columns: Columns, name: str) -> str:
-        """Check that a fact about a unit is the same in all its rows, and fill it in there."""
-        if self._number is not None:
-            columns.share_within(name, self._number)
-        return name
-
-    @property
-    def _units(self) -> int:
-        return int(self._of_units(self.frequency).sum())
-
-    def _count(self, which: Any) -> int:
-        """The number of units, or the sum over them, from a value for each unit."""
-        return int((self._of_units(self.frequency) * which).sum())
-
-    @abstractmethod
-    def _outcomes(self) -> Observations:
-        """A row for each unit, without its frequency and entry."""
-
-    def _observations(self) -> Observations:
-        frequency, entry = self._of_units(self.frequency), self._of_units(self.entry)
-        rows = self._outcomes().replace(
-            frequency=frequency.astype(float), entry=entry if entry.any() else None
-        )
-        return rows if frequency.all() else rows[np.flatnonzero(frequency)]
-
-    def _distinct(self, enough: int, conditions: IntArray) -> tuple[int, str]:
-        rows = self._observations()
-        columns = [rows.lower, rows.upper, conditions[rows.unit]]
-        columns += [rows.shocks_before, rows.shocks] * self._hold_counts
-        failures, distinct = np.stack([column[rows.failed] for column in columns]), 0
-        while failures.size and distinct < enough:
-            failures = failures[:, (failures != failures[:, :1]).any(axis=0)]
-            distinct += 1
-        # Inspections sort the units into cells, and the survivors fill one more.
-        if (rows.outcome == Outcome.FOUND_FAILED).any() and not rows.failed.all():
-            distinct = min(distinct + 1, int(rows.sum(rows.failed)[0]))
-        return distinct, "distinct failure"
-
-    def _warnings(self) -> list[str]:
-        repeated = pd.Index(self._of_units(self.unit)).duplicated()
-        if not repeated.any() or "frequency" in self._columns:
-            return []
-        return [
-            f"{self._where(int(repeated.argmax()))} appears more than once, and each row was taken "
-            "as a separate unit. Inspections need the columns unit, time, shocks, failed."
-        ]
-
-    def _describe(self) -> str:
-        grouped = self._of_units(self.frequency)
-        rows = f" in {counted(len(self), 'row')}" * bool((grouped != 1).any())
-        late = self._count(self._of_units(self.entry) > 0)
-        entered = f"; {late:,} entered late" * bool(late)
-        return f"{counted(self._units, 'unit')}{rows}{self._describe_outcomes()}{entered}"
-
-    @abstractmethod
-    def _describe_outcomes(self) -> str: ...
-
-
 def counted(number: int, noun: str) -> str:
     """A number and its noun: '1 unit', '1,200 units'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def refuse_events_at_zero(columns: Columns, time: FloatArray, happened: BoolArray) -> None:
-    columns.refuse(
-        (time == 0) & happened,
-        "time is 0, but a new unit has had no time to fail or take a shock. If the time was "
-        "rounded down, give it more digits.",
-    )

@@ -118,6 +118,9 @@ class ShockLog(Records):
     def _nobs(self) -> int:
         return len(self)
 
+    def _labels_of_units(self) -> Any:
+        return self._labels.to_numpy()
+
     def _observations(self) -> Observations:
         order = np.lexsort((self.time, self._number))
         count = np.bincount(self._number, minlength=self._units)

@@ -10,8 +10,9 @@ from ssfit._arguments import limits_in_words
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
-from ssfit.inference._quantities import Incidence
+from ssfit.inference._quantities import Incidence, TimeBetween
 from ssfit.inference._summary import Content, Summary
+from ssfit.models._regression import SPEED
 
 # The life is tabulated at each tested condition, if there are no more than this.
 _MOST_CONDITIONS = 8
@@ -58,12 +59,15 @@ def summarise(
         ("Assumed", _assumed(fit)),
         ("Priors", fit._priors()),
         (f"Parameters, with {limits}", parameters),
+        *_half_lives(fit, parameters, limits),
     ]
     try:
         if fit._has_curve:
             sections += _curves(fit, round_times(fit) if times is None else times, limits, how)
             if len(fit.model._risks()) > 1:
                 sections += _causes(fit, limits, how)
+        if not fit.model._has_life and fit.model._conditions is None:
+            sections += _time_between(fit, limits, how)
         if fit._template._formulas() and fit._template._has_life:
             sections += _conditions(fit, limits, how)
     except NotApplicable as reason:
@@ -82,6 +86,37 @@ def _assumed(fit: Any) -> list[str]:
             f"A share of {ends[0]:.3g} has failed at time 0, and {ends[1]:.3g} never fail."
         )
     return assumed
+
+
+def _half_lives(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
+    """log(2) over each rate of decay that is the same for all units."""
+    base = fit._template._base()
+    sections: list[Section] = []
+    if not base._has_life or SPEED in fit._template._formulas():
+        return []
+    for prefix, life in base._risks().items():
+        for name, what in life._decay_rates().items():
+            if prefix + name in parameters.index:
+                rate, error, low, high = parameters.loc[prefix + name].to_numpy()
+                with np.errstate(divide="ignore"):
+                    row = np.log(2) * np.array([1 / rate, error / rate**2, 1 / high, 1 / low])
+                table = pd.DataFrame([row], ["half-life"], parameters.columns)
+                sections.append((f"Half-life of {what}, with {limits}", table))
+    return sections
+
+
+def time_between(fit: Any, **how: Any) -> pd.DataFrame:
+    """For arrivals alone: one over the rate of shocks, at the oldest age in the data."""
+    age = np.array([fit.data._observations().time.max()])
+    return fit._table(TimeBetween(age), pd.Index(age, name="time"), **how)
+
+
+def _time_between(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
+    if not fit.model._of_poisson_type:
+        return []
+    table = time_between(fit, **how).rename(index="at {:.10g}".format)
+    when = "Present mean" if fit.data._units == 1 else "Mean"
+    return [(f"{when} time between shocks or repairs (MTBF), with {limits}", table)]
 
 
 def _curves(fit: Any, times: ArrayLike, limits: str, how: dict[str, Any]) -> list[Section]:

@@ -32,7 +32,6 @@ class Nesting(IntEnum):
 _SPECIAL_CASES: dict[tuple[type, type], Nesting] = {
     (Exponential, Gamma): Nesting.INSIDE,
     (Exponential, Weibull): Nesting.INSIDE,
-    (Poisson, PowerLawPoisson): Nesting.INSIDE,
     (Poisson, Renewal): Nesting.INSIDE,
     (Poisson, MixedPoisson): Nesting.AT_THE_EDGE,
     (ConstantStrength, ExponentialStrength): Nesting.AT_THE_EDGE,
@@ -51,6 +50,8 @@ def nesting(small: Part, large: Part) -> Nesting | None:
         matches = permutations(large._parts, len(small._parts))
         found = (_all([edge, *map(nesting, small._parts, some)]) for some in matches)
         return min(filter(None, found), default=None)
+    if type(small) in (Poisson, MixedPoisson) and type(large) is PowerLawPoisson:
+        small = PowerLawPoisson(exponent=1)._with({x.name: x.value for x in small._settings()})
     if type(small) is not type(large):
         if known := _SPECIAL_CASES.get((type(small), type(large))):
             return known if _leaves_room(small, large) else None

@@ -245,3 +245,13 @@ class MeanCount(Curve):
 
     def link_for(self, lifetime: Any) -> FloatArray:
         return np.log(lifetime._arrivals._expected(self.argument))
+
+
+class TimeBetween(Curve):
+    """One over the rate of shocks at a time: for repairs, the mean time between failures then."""
+
+    domain = POSITIVE
+    of_a_life = False
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        return -lifetime._arrivals._log_intensity(self.argument)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
-from ssfit.data._records import Records, counted
+from ssfit.data._records import Records, Refuse, counted
 from ssfit.likelihood._terms import (
     COUNTS,
     Evidence,
@@ -67,9 +67,17 @@ def counted_rows(model: Part, data: Records) -> Observations:
     rows, arrivals = data._observations(), model._arrivals
     if not rows.shocks.any() and arrivals._free():
         raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
-    if rows.history is not None:
-        arrivals._check_times(rows.history, thinned=bool(rows.threshold))
-    return rows
+    if rows.counted_from is not None:
+        arrivals._require_late_counts()
+        Refuse(data, rows)(
+            (rows.shocks > 0) & (rows.time == rows.counted_from),
+            "has a shock, but was watched for no time at all. Give its ages more digits.",
+        )
+    if rows.history is None:
+        return rows
+    return rows.replace(
+        episodes=arrivals._usable_times(rows.history, rows.time, bool(rows.threshold))
+    )
 
 
 def kind_of_counts(rows: Observations) -> str:
@@ -82,7 +90,7 @@ def _prepare(model: Arrivals, data: Records | None) -> Evidence:
         raise ModelError("A plan records failures, so it needs a model of them, not only arrivals.")
     rows = counted_rows(model, data)
     kind = "counts" if rows.history is None else "times of shocks"
-    if rows.entry is None:
+    if rows.entry is None or rows.counted_from is not None:
         return Evidence(model, rows, kind)
     advice = "Fit a model of the failures too, such as CumulativeDamage, which allows for that."
     if not (rows.shocks > rows.until_entry().shocks).any():
@@ -110,7 +118,7 @@ def _terms(model: Arrivals, rows: Observations) -> list[Term]:
     this needs no model of failure.
     """
     found = [arrivals_term(model, rows)]
-    if rows.entry is not None:
+    if rows.entry is not None and rows.counted_from is None:
         before = arrivals_term(model, rows.until_entry())._changed(formula=_given_shocks)
         found.append(before.within(rows.entry > 0))
     return found

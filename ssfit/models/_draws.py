@@ -1,6 +1,7 @@
 """What would be seen in many repetitions of a test, as the tables that the likelihood reads."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
@@ -118,7 +119,12 @@ def draw_shocked(
 
     def follow(units: np.ndarray) -> tuple[Observations, FloatArray]:
         schedule = design.schedule.of_units(group[units])
-        return _followed(model, schedule, end[units], design.timed, rng)
+        if not design.late_counts:
+            return _followed(model, schedule, end[units], design.timed, rng)
+        # To leave the early shocks out, their times or their count at entry have to be known.
+        entry = design.entry[group[units]]
+        schedule = schedule if schedule.watched else schedule.also_at(entry)
+        return _followed(model, schedule, end[units], schedule.watched, rng)
 
     rows, life = follow(np.arange(end.size))
     if design.entry is not None:
@@ -140,6 +146,9 @@ def draw_shocked(
         entered = np.flatnonzero(np.concatenate(lives) > entry[owner])
         first = entered[np.unique(owner[entered], return_index=True)[1]]
         rows = Observations.stacked(tables)[first].replace(entry=entry)
+    if design.late_counts:
+        rows = rows.counted_since_entry()
+        rows = rows if design.timed else rows.replace(episodes=rows.spans)
     rows.cause = _recorded(design, rows.cause, rows.failed, rng) if design.recorded else None
     if design.unrecorded:
         hidden = rows.failed & (rng.random(len(rows)) < design.unrecorded)
@@ -184,21 +193,55 @@ def draw_shock_times(
     return Episodes.of_shocks(np.bincount(unit, minlength=end.size), time[order])
 
 
-@by_condition
 def draw_arrivals(
-    seen: Observations, model: Arrivals, samples: int, rng: np.random.Generator
+    seen: Observations, model: Any, samples: int, rng: np.random.Generator
 ) -> Observations:
     """The shocks of units that are followed just as these were, and never fail."""
+    if not model._arrivals._of_poisson_type:
+        return _draw_renewals(seen, model, samples, rng)
+    rows = seen._take(np.zeros(samples, dtype=int))
+    arrivals, since = (
+        model._in(rows.condition),
+        0 if rows.counted_from is None else rows.counted_from,
+    )
+    first, last = arrivals._expected(since + 0 * rows.time), arrivals._expected(rows.time)
+    pace = arrivals._paces(len(rows), rng)
+    count = rng.poisson((last - first) * (1 if pace is None else pace))
+    if rows.episodes is None:
+        return _with_shocks(rows, count, None)
+    # Given their number, the shocks fall evenly on the scale of their mean count.
+    unit = np.repeat(np.arange(len(rows)), count)
+    time = arrivals._take(unit)._time_of(first[unit] + (last - first)[unit] * rng.random(unit.size))
+    time = np.minimum(time, rows.time[unit])[np.lexsort((time, unit))]
+    return _with_shocks(rows, count, Episodes.of_shocks(count, time))
+
+
+@by_condition
+def _draw_renewals(
+    seen: Observations, model: Arrivals, samples: int, rng: np.random.Generator
+) -> Observations:
     rows = seen._take(np.zeros(samples, dtype=int))
     history = draw_shock_times(model, rows.time, rng)
-    watched = Observations.watched(rows.time, history.per_row, np.full(len(rows), -1), samples)
-    if rows.spans is None:
-        return watched.replace(unit=rows.unit, entry=rows.entry, episodes=rows.history and history)
-    spans = rows.spans
-    before = np.searchsorted(history.row + 1j * history.end, spans.row + 1j * spans.end, "right")
-    count = before - history.starts[spans.row]
-    inspected = Observations.inspected(spans.row, spans.end, count, watched.failed, samples)
-    return inspected.replace(unit=rows.unit, entry=rows.entry)
+    return _with_shocks(rows, history.per_row, history)
+
+
+def _with_shocks(rows: Observations, count: IntArray, history: Episodes | None) -> Observations:
+    """The same units, still working, with these shocks recorded as their own were."""
+    episodes = rows.episodes and history
+    if (spans := rows.spans) is not None and history is not None:
+        # Complex numbers sort by their real part, then by their imaginary part.
+        span = np.searchsorted(spans.row + 1j * spans.end, history.row + 1j * history.end)
+        episodes = replace(spans, shocks=1.0 * np.bincount(span, minlength=spans.row.size))
+    working = rows.working_at(rows.time)
+    return rows.replace(
+        lower=working.lower,
+        upper=working.upper,
+        outcome=working.outcome,
+        frequency=np.ones(len(rows)),
+        shocks=1.0 * count,
+        shocks_before=1.0 * count,
+        episodes=episodes,
+    )
 
 
 @by_condition

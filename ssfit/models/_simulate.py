@@ -84,6 +84,8 @@ def simulate(
         columns["cause"] = np.array([*model._cause_names(), None])[cause]
     if table is not None:
         columns["covariates"] = table.iloc[unit].reset_index(drop=True)
+    if draw in (_failures, _inspections, _history):
+        columns["counted_from"] = plan.counted_from or "new"
     return records(**columns)
 
 
@@ -101,6 +103,8 @@ def planned_test(
 ) -> tuple[Any, Design, pd.DataFrame | None]:
     """The model for a plan's units, their design, and the covariates of each."""
     base, design = model._base(), design_of(plan)
+    if design.late_counts and model._arrivals:
+        model._arrivals._require_late_counts()
     if causes and not model._cause_names():
         raise ModelError(f"{type(base).__name__} has no causes to record.")
     design = replace(
@@ -144,21 +148,25 @@ def _kinds(model: Part, watched: bool) -> list[str]:
     return ["readings"] * (degrades and not watched) + ["lifetimes"]
 
 
-def _never_failing(design: Design) -> Observations:
+def _never_failing(design: Design, may_enter_late: bool = False) -> Observations:
     """The units of a design, as they would be seen with no shock and no failure."""
     (unit, time, watched), working = design.schedule, np.zeros(design.unit.size, dtype=bool)
-    if np.isinf(time).any() or design.entry is not None:
-        raise DataError("With no failure to end it, the plan needs an end and no entry.")
-    rows = Observations.inspected(unit, time, 0 * unit, working).replace(condition=design.condition)
+    if np.isinf(time).any():
+        raise DataError("With no failure to end it, the plan needs an end.")
+    if design.entry is not None and not may_enter_late:
+        raise DataError("These records cannot hold a late entry.")
+    rows = Observations.inspected(unit, time, 0 * unit, working)
+    rows = rows.replace(condition=design.condition, entry=design.entry)
+    rows = rows.counted_since_entry() if design.late_counts else rows
     return rows.replace(episodes=None) if watched else rows
 
 
 def _shocked(model: Any, design: Design, rng: np.random.Generator) -> Observations:
     if model._has_life:
         return draws.draw_shocked(design, model, 1, rng)
-    rows = _never_failing(design)
+    rows = _never_failing(design, may_enter_late=True)
     none_yet = Episodes.of_shocks(0 * design.unit, np.empty(0)) if design.timed else None
-    return draws.draw_arrivals(rows.replace(episodes=none_yet), model, 1, rng)
+    return draws.draw_arrivals(rows.replace(episodes=none_yet or rows.episodes), model, 1, rng)
 
 
 def _field_columns(rows: Observations, unit: IntArray, failure: Any = True) -> dict[str, Any]:

@@ -18,6 +18,9 @@ from ssfit.optimize._damage_coordinates import DamageCoordinates
 from ssfit.optimize._model_coordinates import arrival_coordinates, coordinates_for
 from ssfit.parts._distribution import Distribution
 
+# The log of fading times the typical age is kept within this of 0. Beyond it nothing changes.
+_FADING_REACH = 12.0
+
 
 class Prefixed(ModelCoordinates):
     """A group of coordinates, under the names that its parameters have in a larger model."""
@@ -139,6 +142,29 @@ class LocationCoordinates(Coordinates):
         return [message] * bool((point < self.lower + 3).any())
 
 
+class FadingCoordinates(ModelCoordinates):
+    """A larger jump and a quicker fading make up for each other. So the jump is measured against
+    that which does the same harm over a typical life.
+    """
+
+    def __init__(
+        self, model: MixedShock, jumps: tuple[Coordinates, ...], log_age: FloatArray
+    ) -> None:
+        fading = Coordinates({n: p for n, p in model._free().items() if n == "fading"}, log_age)
+        fading.first_tries = (-1.0, 1.5, 4.0)
+        fading.lower[:], fading.upper[:] = -_FADING_REACH, _FADING_REACH
+        super().__init__(model, (*jumps, fading))
+        self.typical_lag = np.exp(log_age) / 2
+
+    def links(self, point: FloatArray) -> dict[str, FloatArray]:
+        links = super().links(point)
+        fading = np.exp(links["fading"]) if "fading" in links else self.template.fading
+        larger = np.log1p(fading * self.typical_lag)
+        for name, parameter in self.groups[0].free.items():
+            links[name] = parameter.rescaled(links[name], parameter.size * larger)
+        return links
+
+
 @coordinates_for.register
 def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
     failures, free = np.maximum(rows.sum(rows.failed), 1), model._free()
@@ -159,9 +185,14 @@ def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
         groups.append(DamageCoordinates(levels, rows, (rows.max(rows.time), failures + np.inf)))
     fatal = Coordinates(named("fatal"), log_time)
     fatal.origin += special.logit(failures / (shocks + 2 * failures))
-    groups += [
+    jumps: tuple[Coordinates, ...] = (
         Coordinates(named("hazard_jump"), jump, jump),
         Coordinates(named("shared_jump"), jump, np.minimum(jump, step)),
+    )
+    if model._fades:
+        jumps = (FadingCoordinates(model, jumps, log_time),)
+    groups += [
+        *jumps,
         fatal,
         Coordinates(named("hazard"), np.log(2 * rows.sum(rows.time) / failures)),
     ]

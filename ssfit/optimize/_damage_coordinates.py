@@ -40,7 +40,9 @@ class DamageCoordinates(Coordinates):
         damage, strength = model.damage, model.strength
         self.model = model
         free = damage._free("damage.") | strength._free("strength.")
-        self.count = np.maximum(rows.mean(rows.shocks_before + rows.shocks) / 2, 1.0)
+        # Shocks that came before the counting began are taken to have come at the same rate.
+        all_shocks = rows.sum(rows.time) / rows.sum(rows.time_counted)
+        self.count = np.maximum(all_shocks * rows.mean(rows.shocks_before + rows.shocks) / 2, 1.0)
         self.time = rows.mean(rows.lower + rows.time) / 2
         log_time = np.log(self.time)
         units = {"damage": _log_unit(damage, log_time), "strength": _log_unit(strength, log_time)}

@@ -75,7 +75,7 @@ def _arrivals(model: Arrivals, rows: Observations) -> list[Coordinates]:
 
 def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> Coordinates:
     shocks = np.maximum(rows.sum(rows.shocks), 1)
-    log_gap = np.log(rows.sum(rows.time) / shocks)
+    log_gap = np.log(rows.sum(rows.time_counted) / shocks)
     coordinates = Coordinates(arrivals._free(prefix), log_gap, log_gap)
     if isinstance(arrivals, PowerLawPoisson) and arrivals.rate is None:
         coordinates = PowerLawCoordinates(arrivals, prefix, log_gap, np.log(rows.mean(rows.time)))

@@ -162,14 +162,16 @@ class Arrivals(Part, ABC):
             return plan_one_arrivals(self, past)
         return self._log_times(past) if past.episodes.timed else plan_two_arrivals(self, past)
 
-    def _uncounted(self, past: Past) -> "Arrivals":
+    def _uncounted(self, past: Past, spans: Any = None) -> "Arrivals":
         """Arrivals whose count by time 1 is that of the uncounted shocks, given the counted.
 
-        Its mean is that of the uncounted episodes, times what the count tells of the unit's rate.
+        Its mean is that of the uncounted episodes, or of only these `spans` among them, times what
+        the count tells of the unit's own rate.
         """
         law, pace = self._after(past.counted, self._exposure(past))
-        means = (self._expected(end) - self._expected(start) for start, end in past.uncounted_spans)
-        return law._steady(pace * np.maximum(sum(means), 0))
+        ends = spans or past.uncounted_spans
+        mean = sum(self._expected(end) - self._expected(start) for start, end in ends)
+        return law._steady(pace * np.maximum(mean, 0))
 
     def _exposure(self, past: Past) -> FloatArray:
         """The mean number of shocks over the ages at which they were counted."""
@@ -201,8 +203,25 @@ class Arrivals(Part, ABC):
             self._log_count_given(n, mean) + special.gammaln(n + 1) + rates - special.xlogy(n, mean)
         )
 
-    def _check_times(self, shocks: Episodes, thinned: bool) -> None:
-        """Raise unless these times have a density. Some were missed if they are `thinned`."""
+    def _require_late_counts(self) -> None:
+        if not self._of_poisson_type:
+            raise ModelError(
+                f"With {type(self).__name__} arrivals, shocks cannot be counted from entry: the "
+                "next one depends on when the last came. Use Poisson, MixedPoisson or "
+                "PowerLawPoisson."
+            )
+
+    def _usable_times(self, shocks: Episodes, ends: FloatArray, thinned: bool) -> Episodes:
+        """Times of shocks that have a density, or an error. Some were missed if they are `thinned`.
+
+        At the age 0 a rate may be 0 or infinite. A shock there was rounded down, so it is put
+        halfway to the earliest positive age in the records.
+        """
+        if self._is_steady or shocks.end.all():
+            return shocks
+        ages = np.r_[shocks.end, ends]
+        time = np.where(shocks.end > 0, shocks.end, ages[ages > 0].min() / 2)
+        return Episodes.of_shocks(shocks.per_row, time, shocks.size)
 
     def _times_within(
         self, start: FloatArray, end: FloatArray, points: int
@@ -211,6 +230,7 @@ class Arrivals(Part, ABC):
         nodes, weights = legendre(points, 2)
         # The points crowd toward both ends, where a shock's harm or the rate may change fastest.
         shares, weights = nodes**2 * (3 - 2 * nodes), weights * 6 * nodes * (1 - nodes)
+        weights = weights / weights.sum()
         first, last = self._expected(start), self._expected(end)
         return np.clip(self._time_of(first + (last - first) * shares), start, end), weights
 
@@ -271,7 +291,7 @@ class Arrivals(Part, ABC):
 
     def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
         """The log rate of shocks for a unit that has had `count` of them by `time`."""
-        return self._log_intensity(time)
+        return self._log_intensity(time) + np.log(self._after(count, self._expected(time))[1])
 
     def _steady(self, rate: FloatArray) -> "Arrivals":
         """Arrivals whose counts scatter as these do, but at a steady rate."""
@@ -286,9 +306,13 @@ class Arrivals(Part, ABC):
         return self, 1.0
 
     @property
+    def _dispersion(self) -> Any:
+        """The variance of a gamma factor of mean 1, by which each unit's rate differs."""
+        return 0.0
+
+    @property
     def _units_differ(self) -> bool:
-        """Whether each unit has a rate of its own."""
-        return False
+        return bool(np.ndim(self._dispersion) or self._dispersion != 0)
 
     def _paces(self, units: int, rng: np.random.Generator) -> FloatArray | None:
         """How fast each unit's clock runs, if they differ."""

@@ -53,6 +53,10 @@ class Lifetime(Part, ABC):
         """The independent lives that compete in it, by how their parameters' names begin."""
         return {"": self}
 
+    def _decay_rates(self) -> dict[str, str]:
+        """Its own parameters that are rates of exponential decay, and what decays."""
+        return {}
+
     def _draw_causes(self, life: FloatArray, rng: np.random.Generator) -> IntArray:
         """For a failure at each of these times, the place of its cause in `_cause_names`."""
         raise NotImplementedError

@@ -69,6 +69,11 @@ class Parameter:
     time: float = 0
     # Whether a distribution may stand in its place, so that it differs from unit to unit.
     random: bool = False
+    # Whether it may be 0, which takes it out of the model.
+    optional: bool = False
+
+    def is_absent(self, value: Param) -> bool:
+        return self.optional and np.ndim(value) == 0 and value == 0
 
     def rescaled(self, link: FloatArray, log_factor: FloatArray) -> FloatArray:
         """The link, once the parameter's unit is so many times as large."""
@@ -78,6 +83,11 @@ class Parameter:
 def declare(domain: Domain, *, default: float | None = None, **facts: Any) -> Param:
     """The dataclass field for a parameter, which is free where it is None."""
     return field(default=default, metadata={"parameter": Parameter(domain, **facts)})
+
+
+def optional(domain: Domain, **facts: Any) -> Param:
+    """The field for a parameter that is 0 unless it is given, or given as None to be estimated."""
+    return declare(domain, default=0.0, optional=True, **facts)
 
 
 def positive(*, size: int = 0, time: int = 0) -> Param:

@@ -72,7 +72,7 @@ class Part(Batched):
             if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
                 value = value.item()
             number = isinstance(value, Real) and not isinstance(value, bool)
-            if not (number and domain.low < value < domain.high):
+            if not (number and (domain.low < value < domain.high or parameter.is_absent(value))):
                 raise ModelError(
                     f"{type(self).__name__}: {name} must be {domain.text}, not {value!r}."
                 )
@@ -123,7 +123,7 @@ class Part(Batched):
         for name in layout.fields:
             value = getattr(self, name)
             if not isinstance(value, Part):
-                if name in layout.parameters:
+                if name in layout.parameters and not layout.parameters[name].is_absent(value):
                     yield Setting(prefix + name, layout.parameters[name], value)
             elif (outer := layout.parameters.get(name)) is None:
                 yield from value._settings(f"{prefix}{name}.")
@@ -264,7 +264,11 @@ class Part(Batched):
         """The same part with every parameter left out that data could estimate."""
         layout = _layout(type(self))
         inner = {name: part._freed() for name, part in self._inner().items()}
-        own = {name: layout.fields[name].default for name in layout.parameters}
+        own = {
+            name: None if parameter.optional else layout.fields[name].default
+            for name, parameter in layout.parameters.items()
+            if not parameter.is_absent(getattr(self, name))
+        }
         return self._changed(**own | inner)
 
     def _needed(self) -> list[str]:

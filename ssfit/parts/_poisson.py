@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ssfit._errors import ModelError
-from ssfit._past import Episodes
 from ssfit._types import FloatArray
 from ssfit.numerics._gamma import gamma_log_kernel
 from ssfit.numerics._quadrature import Antiderivative
-from ssfit.parts._arrivals import Arrivals, Steady, WithFormulas
+from ssfit.parts._arrivals import Arrivals, Poisson, Steady, WithFormulas
 from ssfit.parts._functions import as_function, call
-from ssfit.parts._parameters import Param, positive
+from ssfit.parts._parameters import POSITIVE, Param, optional, positive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,12 +45,6 @@ class MixedPoisson(Steady):
         posterior = gamma_log_kernel(shape + count, np.log(shape + count))
         return super()._log_count_given(count, expected * np.exp(log_factor)) + prior - posterior
 
-    def _log_rate_after(self, count: FloatArray, time: FloatArray) -> FloatArray:
-        learnt = np.log1p(self.dispersion * count) - np.log1p(
-            self.dispersion * self._expected(time)
-        )
-        return self._log_intensity(time) + learnt
-
     def _log_none(self, expected: FloatArray) -> FloatArray:
         return -np.log1p(self.dispersion * expected) / self.dispersion
 
@@ -66,8 +58,8 @@ class MixedPoisson(Steady):
         return self._changed(rate=rate)
 
     @property
-    def _units_differ(self) -> bool:
-        return True
+    def _dispersion(self) -> Any:
+        return self.dispersion
 
     def _paces(self, units: int, rng: np.random.Generator) -> FloatArray:
         return rng.gamma(1 / self.dispersion, self.dispersion, units)
@@ -85,27 +77,55 @@ class MixedPoisson(Steady):
 class PowerLawPoisson(WithFormulas):
     """Shocks that come at random, with a mean count of ``(rate * t)**exponent`` by time t.
 
-    An exponent above 1 means that they come ever faster.
+    An exponent above 1 means that they come ever faster. With a `dispersion`, each unit's mean
+    count has a gamma factor of its own, with mean 1 and that variance. It is 0 by default, and None
+    estimates it.
 
     Examples
     --------
-    >>> ss.PowerLawPoisson(exponent=2)
-    PowerLawPoisson(exponent=2.0)
+    >>> ss.PowerLawPoisson(exponent=2, dispersion=None)
+    PowerLawPoisson(exponent=2.0, dispersion=None)
     """
 
     rate: Param = positive(time=-1)
     exponent: Param = positive()
+    dispersion: Param = optional(POSITIVE)
     _smooth = True
 
     def _describe(self) -> str:
-        return "at random, with a mean count of (rate * time)^exponent"
+        own = ", times a factor that differs between units" if self._units_differ else ""
+        return f"at random, with a mean count of (rate * time)^exponent{own}"
 
-    def _check_times(self, shocks: Episodes, thinned: bool) -> None:
-        if (shocks.end == 0).any():
-            raise ModelError(
-                "PowerLawPoisson arrivals cannot explain a shock at time 0. Give the times more "
-                "digits."
-            )
+    @property
+    def _dispersion(self) -> Any:
+        return self.dispersion
+
+    # On the scale of their mean count, these are steady shocks of rate 1.
+
+    @property
+    def _at_unit_rate(self) -> Arrivals:
+        steady = (
+            MixedPoisson()._changed(dispersion=self.dispersion) if self._units_differ else Poisson()
+        )
+        return steady._changed(rate=1.0)
+
+    def _log_count_given(self, count: FloatArray, expected: FloatArray) -> FloatArray:
+        return self._at_unit_rate._log_count_given(count, expected)
+
+    def _log_none(self, expected: FloatArray) -> FloatArray:
+        return self._at_unit_rate._log_none(expected)
+
+    def _after(self, count: Any, exposure: Any) -> tuple[Arrivals, Any]:
+        return self._at_unit_rate._after(count, exposure)
+
+    def _paces(self, units: int, rng: np.random.Generator) -> FloatArray | None:
+        return self._at_unit_rate._paces(units, rng)
+
+    def _least(self, time: FloatArray) -> FloatArray:
+        return self._at_unit_rate._least(self._expected(time))
+
+    def _reach(self, time: FloatArray) -> FloatArray:
+        return self._at_unit_rate._reach(self._expected(time))
 
     def _expected(self, time: FloatArray) -> FloatArray:
         return (self.rate * time) ** self.exponent

@@ -33,7 +33,7 @@ class _NotPoisson(Arrivals):
 
         return self._evaluated(mean, time)
 
-    def _uncounted(self, past: Past) -> Arrivals:
+    def _uncounted(self, past: Past, spans: Any = None) -> Arrivals:
         raise NotApplicable(
             f"With {type(self).__name__} arrivals, a count does not fix the future."
         )
@@ -47,7 +47,7 @@ class _NotPoisson(Arrivals):
     def _log_latest(self, past: Past) -> FloatArray:
         return self._log_last_now(past) - self._log_total(past)
 
-    def _check_times(self, shocks: Episodes, thinned: bool) -> None:
+    def _usable_times(self, shocks: Episodes, ends: FloatArray, thinned: bool) -> Episodes:
         raise ModelError(
             f"{type(self).__name__} arrivals cannot be fitted to these times of shocks. Use "
             "Poisson, MixedPoisson or PowerLawPoisson, or Renewal if no shock was too small to be "
@@ -85,14 +85,15 @@ class Renewal(_NotPoisson):
         since_last = np.maximum(past.until - shocks.sums(shocks.gap), 0)
         return gaps + self.gap._tails(since_last).above
 
-    def _check_times(self, shocks: Episodes, thinned: bool) -> None:
+    def _usable_times(self, shocks: Episodes, ends: FloatArray, thinned: bool) -> Episodes:
         if thinned:
-            super()._check_times(shocks, thinned)
+            return super()._usable_times(shocks, ends, thinned)
         if (shocks.gap == 0).any():
             raise ModelError(
                 "Renewal arrivals cannot explain a shock at time 0, or two at one time. Give the "
                 "times more digits."
             )
+        return shocks
 
     def _least(self, time: FloatArray) -> FloatArray:
         return np.zeros_like(time)
@@ -183,7 +184,7 @@ class Scheduled(_NotPoisson):
         case = np.flatnonzero(count <= most)
         return Counts(case, count[case], np.ones(case.size), np.zeros(time.size))
 
-    def _uncounted(self, past: Past) -> Arrivals:
+    def _uncounted(self, past: Past, spans: Any = None) -> Arrivals:
         return _Exactly()._changed(number=self._expected(past.age) - past.counted)
 
     def _sum(self, log_term: Any, time: FloatArray, noise: float, guess: Any = None) -> FloatArray:

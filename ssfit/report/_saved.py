@@ -4,8 +4,8 @@ A file holds the `model` as it was given, the `data`, the `params` and `llf`, an
 the rest. Everything else is computed again from those. Version 2 added the data's frequencies,
 entries, intervals, causes, covariates and roles; `formulas`, and the choices of `at` and `without`;
 and posteriors, which hold `priors` and draws in place of `params`. Version 3 added the `levels` of
-each category, and the `categories` of a covariate that is a pandas category. Version 1's key
-`search` is not read.
+each category, the `categories` of a covariate that is a pandas category, and the data's
+`counted_from`, dates of birth and retired units. Version 1's key `search` is not read.
 """
 
 import hashlib
@@ -248,7 +248,7 @@ def _built_column(written: dict[str, Any]) -> pd.Series:
     return values.astype(kind)
 
 
-def _written_data(data: Records) -> dict[str, Any]:
+def _written_data(data: Any) -> dict[str, Any]:
     columns = {name: getattr(data, name).tolist() for name in data._columns}
     columns["unit"] = _labels(data.unit)
     if isinstance(data, FailureRecords):
@@ -266,6 +266,11 @@ def _written_data(data: Records) -> dict[str, Any]:
         "remarks": list(data._remarks),
         "time_unit": data._time_unit,
     }
+    if data._hold_lives and data._hold_counts:
+        written["counted_from"] = data.counted_from
+    if data._hold_lives:
+        written["born"] = None if data._born is None else np.datetime_as_string(data._born).tolist()
+        written["retired"] = None if data._retired is None else data._retired.tolist()
     if isinstance(data, ShockLog):
         ends = list(map(list, zip(_labels(data.end), data.end.values(), strict=True)))
         written["log"] = {"threshold": data.threshold, "end": None if data._assumed_end else ends}
@@ -280,9 +285,14 @@ def _built_data(written: dict[str, Any]) -> Records:
     options["covariates"] = {
         column["name"]: _built_column(column) for column in written.get("covariates", [])
     }
+    if kind._hold_lives and kind._hold_counts:
+        options["counted_from"] = written.get("counted_from", "new")
     data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
     texts = {f"_{key}": tuple(map(str, written.get(key, []))) for key in ("notes", "remarks")}
     data._freeze(**texts, _roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
+    for key, held_as in (("born", "datetime64"), ("retired", "bool")):
+        if written.get(key) is not None:
+            data._freeze(**{f"_{key}": np.array(written[key], held_as).reshape(len(data))})
     return data
 
 

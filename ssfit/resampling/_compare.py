@@ -106,7 +106,7 @@ def _seen(fit: Fit, counts: bool = False) -> bytes:
         0 * rows.lower if rows.entry is None else rows.entry,
     ]
     if counts:
-        columns += [rows.shocks, rows.outcome]
+        columns += [rows.shocks, rows.outcome, rows.until_entry().time]
         if (episodes := rows.episodes) is not None:
             # One number stands for each unit's episodes, and all but surely differs if they do.
             columns.append(episodes.sums(np.sqrt(episodes.end * (episodes.shocks + 2))))

@@ -33,7 +33,7 @@ class Tabulated:
 
     @staticmethod
     def suits(design: Design) -> bool:
-        return not design.recorded and design.unrecorded in (0, 1)
+        return not (design.recorded or design.late_counts) and design.unrecorded in (0, 1)
 
     @classmethod
     def of(cls, model: Lifetime, design: Design) -> "Tabulated":

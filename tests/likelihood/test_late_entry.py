@@ -136,14 +136,20 @@ def test_other_arrivals_are_still_found_with_late_entry(arrivals, word, kind):
     assert word in not_poisson(ss.fit(freed(DAMAGE), data))
 
 
-def test_no_shock_before_entry_is_doubted_only_if_some_were_due():
-    def doubted(entry):
-        event = ["shock"] * 9 + ["censored"]
-        data = ss.ShockHistory(
-            unit=[1] * 10, time=np.arange(11, 21), event=event, entry=[entry] * 10
-        )
-        return "before its entry" in " ".join(ss.fit(ss.Poisson(), data).warnings)
+def late_history(shocks, **options):
+    """One unit that entered halfway, so each shock would have come before that by an even chance."""
+    time = [*np.linspace(11, 19, shocks), 20]
+    event = ["shock"] * shocks + ["censored"]
+    entry = [10] * len(time)
+    return ss.ShockHistory(unit=[1] * len(time), time=time, event=event, entry=entry, **options)
 
-    # The chances of that are 0.5^9 and 0.95^9.
-    assert doubted(10)
-    assert not doubted(1)
+
+def test_counts_are_taken_from_entry_only_if_earlier_shocks_were_due():
+    assert late_history(10).counted_from == "entry"
+    assert late_history(5).counted_from == "new"
+
+
+def test_a_user_who_says_that_counts_are_from_new_is_warned():
+    fit = ss.fit(ss.Poisson(), late_history(10, counted_from="new"))
+    assert fit.data.counted_from == "new"
+    assert any("No unit has a shock before its entry" in x for x in fit.warnings)

@@ -68,7 +68,7 @@ def test_rows_merge_duplicates_and_sum_by_sample():
     values, sample = np.tile([1.0, 2, 1, 7, 9], 20), np.tile([0, 0, 0, 2, 2], 20)
     order = np.argsort(sample)
     rows = Values(samples=3, sample=sample[order], frequency=np.ones(100), value=values[order])
-    merged = rows.merged(["value"])
+    merged = rows.merged()
     assert len(merged) == 4
     sums = merged._take(np.array([2, 1, 0, 2])).total(lambda some: some.value, ())
     assert sums.tolist() == [320, 0, 80, 320]

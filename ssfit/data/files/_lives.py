@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ssfit._arguments import as_positive
 from ssfit._errors import DataError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns
@@ -14,7 +15,7 @@ from ssfit.data._inspections import InspectionRecords
 from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._modes import MODE_WORDS
 from ssfit.data._observations import Outcome
-from ssfit.data.files._ages import ages
+from ssfit.data.files._ages import ages, is_dated
 from ssfit.data.files._covariates import covariates
 from ssfit.data.files._headers import OUTCOME_ROLES, listed
 from ssfit.data.files._kinds import is_wide_counts
@@ -61,7 +62,8 @@ def failures(table: Table) -> FailureRecords:
     working, unit = outcome == Outcome.CENSORED, labels(table, grouping=False)
     time, shocks = ages(table, _NUMBERS, working), table["shocks"]
     mode = _words(table, outcome, "Plan I")
-    return FailureRecords(time=time, shocks=shocks, mode=mode, unit=unit, **_field(table, ~working))
+    field = _field(table, ~working) | {"counted_from": table.options.counted_from}
+    return FailureRecords(time=time, shocks=shocks, mode=mode, unit=unit, **field)
 
 
 def history(table: Table) -> ShockHistory:
@@ -69,7 +71,31 @@ def history(table: Table) -> ShockHistory:
     unit: Any = labels(table, grouping=True)
     time, event = ages(table, _NUMBERS[1:]), _words(table, outcome, "a history")
     field = _field(table, (outcome != Outcome.CENSORED) & (outcome != Outcome.SHOCK), unit)
-    return ShockHistory(unit=unit, time=time, event=event, **field)
+    columns = {"unit": unit, "time": time, "event": event, **field}
+    if (outcome == Outcome.SHOCK).all():
+        columns = _with_endings(table, columns)
+    return ShockHistory(**columns, counted_from=table.options.counted_from)
+
+
+def _with_endings(table: Table, columns: dict[str, Any]) -> dict[str, Any]:
+    """For a list of shocks alone, a further row for each unit, at the age where its record ends."""
+    first = np.flatnonzero(~columns["unit"].duplicated().to_numpy())
+    ages = Columns({"time": columns["time"]}).numbers("time")
+    if table.options.end is not None and not is_dated(table):
+        end = as_positive(table.options.end, "end")
+    elif first.size == 1:
+        end = ages.max()
+        table.remarks.append(
+            f"The record is taken to end at its last event, at {end:g}. If it went on, give "
+            f"{option('end', 'AGE')}."
+        )
+    else:
+        return columns
+    rows = np.r_[np.arange(ages.size), first]
+    longer = {name: x.iloc[rows] for name, x in columns.items() if x is not None}
+    events = np.r_[np.full(ages.size, "shock"), np.full(first.size, "censored")]
+    times = np.r_[ages, np.full(first.size, end)]
+    return longer | {"time": table.series(times, rows), "event": table.series(events, rows)}
 
 
 def inspections(table: Table) -> InspectionRecords | Lifetimes:
@@ -85,7 +111,12 @@ def _inspected(table: Table, time: pd.Series, failed: BoolArray) -> InspectionRe
     shocks = table["shocks"] if "shocks" in table else table.series(np.zeros(len(time), int))
     field = _field(table, failed, unit)
     seen = InspectionRecords(
-        unit=unit, time=time, shocks=shocks, failed=table.series(failed), **field
+        unit=unit,
+        time=time,
+        shocks=shocks,
+        failed=table.series(failed),
+        **field,
+        counted_from=table.options.counted_from,
     )
     if "shocks" in table:
         return seen

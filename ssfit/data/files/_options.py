@@ -16,6 +16,8 @@ MOST_CELLS = 10**8
 MOST_COLUMNS = 2**14
 # A header is looked for in this many rows.
 HEAD_ROWS = 100
+# The ages from which shocks may have been counted.
+ORIGINS = ("new", "entry")
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400}
 SECONDS |= {"months": 2629800, "years": 31557600}
 
@@ -42,11 +44,14 @@ class Options:
     start: Any = None
     end: Any = None
     threshold: float | None = None
+    counted_from: str | None = None
 
     def __post_init__(self) -> None:
         if self.time_unit is not None:
             plural = f"{self.time_unit}".lower().removesuffix("s") + "s"
             object.__setattr__(self, "time_unit", as_choice(plural, SECONDS, "time_unit"))
+        if self.counted_from is not None:
+            as_choice(self.counted_from, ORIGINS, "counted_from")
         if self.decimal is not None:
             as_choice(self.decimal, (".", ","), "decimal")
         for name in ("columns", "modes"):

@@ -6,9 +6,10 @@ import numpy as np
 
 from ssfit._errors import DataError
 from ssfit.data._failures import FailureRecords
+from ssfit.data._life_records import LifeRecords
 from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._observations import Outcome
-from ssfit.data._records import LifeRecords, Records
+from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._codes import ends_together
 from ssfit.data.files._counts import mostly_ones

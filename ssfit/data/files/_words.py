@@ -17,6 +17,7 @@ _MORE_WORDS: dict[int, str] = {
     Outcome.CENSORED: "censor|right|right-censored|suspend|survivor|surviving|runout|run out|"
     "run-out|unfailed|not failed|no failure|intact|pass|passed|good|in service|operating|"
     "operational|still running|active|end|end of test|end of observation",
+    Outcome.SHOCK: "repair|repaired",
     Outcome.FAILED: "exact|uncensored|dead|died|death|fractured|cracked",
     Outcome.FOUND_FAILED: "left|left censored|left-censored|found failed",
     INTERVAL: "interval|interval censored|interval-censored",
@@ -61,5 +62,9 @@ def worded_outcomes(words: Collection[str]) -> dict[str, int]:
     """The meanings of a column's words, if they plainly tell failures from survivors."""
     meanings = WORDS | initials(words, "mode")
     # Left and right, or shock and wear, also name sides and kinds of test.
-    telling = {word for word in words if word not in ("left", "right", "shock", "wear", "end")}
+    telling = {
+        word
+        for word in words
+        if word not in ("left", "right", "shock", "wear", "end", "repair", "repaired")
+    }
     return meanings if telling and set(words) <= set(meanings) else {}

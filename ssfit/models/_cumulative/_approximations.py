@@ -110,7 +110,7 @@ def _recursion(model: StrengthModel, time: float, chances: Any) -> float:
     # It starts from the count's generating function at the chance of no damage.
     a, b, log_scale = 0.0, expected, -expected * (1 - chances[0])
     if model.arrivals._units_differ:
-        spread = model._arrivals.dispersion
+        spread = model.arrivals._dispersion
         a = spread * expected / (1 + spread * expected)
         b, log_scale = (1 / spread - 1) * a, -np.log1p(-spread * log_scale) / spread
     totals, sizes = np.ones(chances.size), np.arange(chances.size)

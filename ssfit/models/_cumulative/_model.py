@@ -118,7 +118,7 @@ class CumulativeDamage(StrengthModel):
         return self._has_formula() or (random and self.damage._has_formula())
 
     def _require_formulas(self, time: FloatArray) -> None:
-        self._require_no_recovery(np.max(time))
+        self._require_no_recovery(np.max(time, initial=0))
         if (law := self.strength._start()) is not None and law._is_discrete:
             raise NotApplicable("A discrete initial strength has no formula for a given count.")
 

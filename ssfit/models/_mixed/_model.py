@@ -59,6 +59,9 @@ class MixedShock(MixedParts):
         The rate of sudden failure before any shock. None is estimated here too.
     wear : process, fit of a process, or function of time, optional
         The level before any shock.
+    fading : float, optional
+        A shock's jump in the rate of sudden failure is multiplied by exp(-fading * the time since
+        it). By default it is 0, so that jumps last. With None, `fit` estimates it.
 
     Examples
     --------
@@ -83,11 +86,19 @@ class MixedShock(MixedParts):
         fatal: Any = 0.0,
         hazard: Any = 0.0,
         wear: Any = None,
+        fading: float | None = 0.0,
     ) -> None:
         if not (isinstance(threshold, int | float | np.number) and threshold > 0):
             raise ModelError(f"threshold must be a positive number, not {threshold!r}.")
         if not (jumps is None or callable(jumps) or hasattr(jumps, "rvs")):
             raise ModelError(f"jumps must be a function of (size, rng), not {jumps!r}.")
+        if callable(fading):
+            raise ModelError("fading is a constant rate, not a function.")
+        if fading != 0 and hazard_jump is None and shared_jump is None and jumps is None:
+            raise ModelError(
+                "Only a jump in the hazard can fade, so fading needs a hazard_jump. For damage "
+                "that fades, use CumulativeDamage with healing."
+            )
         laws = {"damage": damage, "hazard_jump": hazard_jump, "shared_jump": shared_jump}
         self.__dict__.update(
             {
@@ -100,6 +111,7 @@ class MixedShock(MixedParts):
             fatal=fatal if fatal is None else as_function(fatal, "fatal", 0, 1),
             _hazard=hazard if hazard is None else as_function(hazard, "hazard", 0),
             wear=wear if wear is None or callable(wear) else as_process(wear, "wear"),
+            fading=fading if fading is None else as_function(fading, "fading", 0),
         )
 
     def _assumptions(self) -> list[str]:
@@ -111,6 +123,9 @@ class MixedShock(MixedParts):
         effects = [
             f"What a shock {what} follows {law._describe()}." for what, law in jumps.items() if law
         ]
+        if self._fades:
+            known = f", with a half-life of {np.log(2) / self.fading:.4g}" if self.fading else ""
+            effects.append(f"A jump in that rate fades as exp(-fading * the time since it){known}.")
         ways = {
             "at a fatal shock": self.fatal != 0,
             "suddenly": self._hazard != 0 or self.hazard_jump or self.shared_jump or self.jumps,
@@ -120,20 +135,19 @@ class MixedShock(MixedParts):
         first = f"A unit fails {how}." if how else "Shocks do no harm."
         return [first, *self.arrivals._assumptions(), *effects]
 
-    # `fatal` and `hazard` are parameters, unless they are functions or 0.
+    # `fatal` and `hazard` are parameters, unless they are functions.
 
     def _settings(self, prefix: str = "") -> Iterator[Setting]:
         for name, parameter, value in super()._settings():
-            if "." in name or not (callable(value) or (np.ndim(value) == 0 and value == 0)):
+            if not callable(value):
                 yield Setting(prefix + name.lstrip("_"), parameter, value)
 
     def _needed(self) -> list[str]:
-        return [name for name in self._free() if "." in name]
+        return [name for name in self._free() if name not in ("fatal", "hazard")]
 
     def _freed(self) -> Self:
-        own = [setting.name for setting in self._settings() if "." not in setting.name]
-        kept = super()._freed()._changed(fatal=self.fatal, _hazard=self._hazard)
-        return kept._with(dict.fromkeys(own))
+        functions = {n: x for n in ("fatal", "_hazard") if callable(x := getattr(self, n))}
+        return super()._freed()._changed(**functions)
 
     def _with(self, values: Mapping[str, Param]) -> Self:
         return super()._with({"_hazard" if n == "hazard" else n: x for n, x in values.items()})
@@ -199,6 +213,9 @@ class MixedShock(MixedParts):
         if self._wears:
             soft = rate_of_fall(lambda x: log_working(self, past, worn=x), now, age)
         return [_NEVER, now + np.log(sudden), now + np.log(soft)]
+
+    def _decay_rates(self) -> dict[str, str]:
+        return {"fading": "a shock's jump in the hazard"}
 
     def _ways_to_fail(self, shocked: BoolArray) -> list[tuple[Any, Any]]:
         jumps = bool(self.hazard_jump or self.shared_jump)

@@ -14,15 +14,17 @@ from ssfit.numerics._quadrature import Antiderivative
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._functions import call
 from ssfit.parts._other_strengths import FunctionStrength, ProcessStrength
-from ssfit.parts._parameters import Param, fraction, positive
+from ssfit.parts._parameters import FRACTION, POSITIVE, Param, optional
 from ssfit.parts._strengths import ConstantStrength, Strength
 
 CAUSES = ("fatal", "sudden", "soft")
+# After so many of its mean lives, a fading jump has done all but exp(-20) of its harm.
+_FADED = 20.0
 
 
 @dataclass(frozen=True, init=False)
 class MixedParts(ShockModel):
-    """Its fields are the arguments of the model. Until it is estimated, a None counts as 0."""
+    """Its fields are the arguments of the model."""
 
     arrivals: Arrivals
     threshold: float = field(kw_only=True)
@@ -30,10 +32,13 @@ class MixedParts(ShockModel):
     hazard_jump: Any = field(default=None, kw_only=True)
     shared_jump: Any = field(default=None, kw_only=True)
     jumps: Any = field(default=None, kw_only=True, hash=False)
-    fatal: Any = field(default=0.0, kw_only=True, metadata=fraction().metadata)
+    fatal: Any = field(default=0.0, kw_only=True, metadata=optional(FRACTION).metadata)
     # The plain name belongs to the verb.
-    _hazard: Any = field(default=0.0, kw_only=True, metadata=positive(time=-1).metadata)
+    _hazard: Any = field(default=0.0, kw_only=True, metadata=optional(POSITIVE, time=-1).metadata)
     wear: Any = field(default=None, kw_only=True)
+    fading: Param = field(default=0.0, kw_only=True, metadata=optional(POSITIVE, time=-1).metadata)
+
+    # Until it is estimated, a `fatal` or a `hazard` that is None counts as 0.
 
     @property
     def _fatal(self) -> Any:
@@ -45,6 +50,37 @@ class MixedParts(ShockModel):
 
     def _fatal_at(self, time: FloatArray) -> Any:
         return call(self.fatal, time, "fatal", 0, 1) if callable(self.fatal) else self._fatal
+
+    @property
+    def _fades(self) -> bool:
+        return bool(np.ndim(self.fading) or self.fading != 0)
+
+    def _acted(self, lag: FloatArray, ahead: Any = 0.0) -> FloatArray:
+        """The cumulative hazard of a jump of 1 after this lag: (1 - exp(-fading lag)) / fading.
+
+        For a slope, it goes on at its present rate for a further time `ahead`.
+        """
+        lag = np.maximum(lag, 0)
+        if not self._fades:
+            return lag + ahead
+        lost = -np.expm1(-self.fading * lag)
+        return lost / self.fading + ahead * (1 - lost)
+
+    def _times_within(
+        self, start: FloatArray, end: FloatArray, age: FloatArray, points: int
+    ) -> tuple[FloatArray, FloatArray]:
+        """As for the arrivals, with the points spent on shocks whose jumps have not yet faded."""
+        arrivals = self.arrivals
+        if not self._fades:
+            return arrivals._times_within(start, end, points)
+        faded = np.clip(age - _FADED / self.fading, start, end)
+        first, middle, last = map(arrivals._expected, (start, faded, end))
+        share = np.nan_to_num((middle - first) / (last - first))
+        old, old_weights = arrivals._times_within(
+            start, faded, points if callable(self.fatal) else 1
+        )
+        new, new_weights = arrivals._times_within(faded, end, points)
+        return np.vstack([old, new]), np.vstack([share * old_weights, (1 - share) * new_weights])
 
     def _spares_but_for_shared(self, when: FloatArray, acted: FloatArray) -> FloatArray:
         """(1 - fatal(w)) E[exp(-hazard_jump * acted)], for a shock at the age w."""
@@ -110,7 +146,7 @@ class MixedParts(ShockModel):
         size = sizes["damage"] + sizes["shared_jump"]
         times = [
             CumulativeDamage(self.arrivals, size, self._margin())._typical(),
-            first + np.sqrt(first / jump),
+            first + np.maximum(np.sqrt(first / jump), first * np.nan_to_num(self.fading / jump)),
             first if callable(self.fatal) or self.jumps else first / np.float64(self._fatal),
             self._table.inverse(np.ones(1))[0] if self._hazard else np.inf,
         ]

@@ -1,9 +1,10 @@
 """The mixed-shock model's formulas: its series, and its Laplace transform.
 
-Seen from time t, a shock at w *spares* the unit with chance (1 - fatal(w)) exp(-jump (t - w)).
-A working unit has had only such shocks. They are again of Poisson type, and their sum must stay
-within the threshold, which is a problem of cumulative damage. A large shared jump is less likely
-to have spared the unit, so its law is reweighted.
+Seen from time t, a shock at w *spares* the unit with chance (1 - fatal(w)) exp(-jump a(t - w)),
+where a(u) is the integral of exp(-fading u). A working unit has had only such shocks. They are
+again of Poisson type, and their sum must stay within the threshold, which is a problem of
+cumulative damage. A large shared jump is less likely to have spared the unit, so its law is
+reweighted.
 """
 
 from dataclasses import dataclass
@@ -76,7 +77,7 @@ def _log_level_within(
 class Spared(NamedTuple):
     """For each time: the mean numbers of shocks that would and would not have ended the unit.
 
-    `ages` and `weights`, shaped (points, times), say how long ago the sparing ones came.
+    `ages` and `weights`, shaped (points, times), say for how long the sparing ones have acted.
     """
 
     ending: FloatArray
@@ -90,7 +91,7 @@ def spared(model: MixedParts, time: FloatArray, ahead: float = 0.0) -> Spared:
     """With `ahead`, every jump in the hazard has acted for that much longer."""
 
     def parts(when: FloatArray, case: IntArray) -> tuple[FloatArray, FloatArray, Any]:
-        age = np.maximum(time[case] - when, 0) + ahead
+        age = model._acted(time[case] - when, ahead)
         chance = model._spares_but_for_shared(when, age)
         shared = 1.0 if model.shared_jump is None else model.shared_jump._laplace(age)
         return np.exp(model.arrivals._log_intensity(when)), chance, shared
@@ -122,7 +123,11 @@ def spared(model: MixedParts, time: FloatArray, ahead: float = 0.0) -> Spared:
     sparing = np.maximum((weights * chance * shared).sum(axis=0), 1e-200)
     ending = (weights * (1 - chance * shared)).sum(axis=0)
     return Spared(
-        ending, sparing, time - when + ahead, weights * chance / sparing, error + shortfall
+        ending,
+        sparing,
+        model._acted(time - when, ahead),
+        weights * chance / sparing,
+        error + shortfall,
     )
 
 

@@ -47,8 +47,12 @@ class Competing:
         self.survey = self.watch.survey
 
     def wait(self, units: IntArray, since: FloatArray, end: FloatArray) -> FloatArray:
-        sudden = since + self.left[units] / self.rate[units]
-        self.left[units] -= self.rate[units] * (end - since)
+        fading, to_act = self.model.fading, self.left[units] / self.rate[units]
+        # The inverse of `_acted`. A hazard that fades may never add up to so much.
+        lag = -np.log1p(-np.minimum(fading * to_act, 1)) / fading if fading else to_act
+        sudden = since + lag
+        self.left[units] -= self.rate[units] * self.model._acted(end - since)
+        self.rate[units] *= np.exp(-fading * (end - since))
         if (due := np.flatnonzero(self.model._own_hazard(end) >= self.own_limit[units])).size:
             own = self.model._table.inverse(self.own_limit[units[due]])
             sudden[due] = np.minimum(sudden[due], np.minimum(own, end[due]))
@@ -85,7 +89,9 @@ def conditional(
                 hazard, damage = draw_jumps(model, active.size, rng)
                 spares = np.log1p(-call(model._fatal, shock, "fatal", 0, 1))
                 came = shock <= time
-                log_chance[active] += np.where(came, spares - hazard[:, None] * (time - shock), 0)
+                log_chance[active] += np.where(
+                    came, spares - hazard[:, None] * model._acted(time - shock), 0
+                )
                 level[active] += came * damage[:, None]
         if (wear := margin._loss()) is not None:
             within = np.exp(wear._at(time)._tails(np.exp(margin._barrier(time)[0]) - level).below)

@@ -2,7 +2,9 @@
 
 Seen from the age t, a shock at w has spared the unit with the chance
 
-    (1 - fatal(w)) E[exp(-(hazard_jump + shared_jump) (t - w))].
+    (1 - fatal(w)) E[exp(-(hazard_jump + shared_jump) a(t - w))],
+
+where a(u) = (1 - exp(-fading u)) / fading, which is u if nothing fades.
 
 The unit works if every shock has spared it, its own hazard has too, and its level is within the
 threshold.
@@ -77,7 +79,7 @@ class _Sparing(Batched):
 
     def _log_spares_within(self, start: FloatArray, end: FloatArray, age: FloatArray) -> FloatArray:
         model, jump = self.model, self.model.hazard_jump
-        even = model.arrivals._is_steady and not callable(model.fatal)
+        even = model.arrivals._is_steady and not (callable(model.fatal) or model._fades)
         if even and model.shared_jump is None and isinstance(jump, GammaFamily | None):
             age = age * (1 + self.ahead)
             mean = 1 + 0 * age if jump is None else jump._mean_laplace(age - end, age - start)
@@ -87,12 +89,12 @@ class _Sparing(Batched):
         found = np.empty(age.size)
         for chunk in chunks(age.size, _SPANS_AT_ONCE):
             some = model._take(np.arange(chunk.start, chunk.stop))
-            when, weights = some.arrivals._times_within(start[chunk], end[chunk], points)
+            when, weights = some._times_within(start[chunk], end[chunk], age[chunk], points)
             found[chunk] = (weights * self._spares(some, when, age[chunk])).sum(axis=0)
         return np.log(np.minimum(found, 1)).reshape(shape)
 
     def _spares(self, model: MixedParts, when: FloatArray, age: FloatArray) -> FloatArray:
-        acted = np.maximum(age * (1 + self.ahead) - when, 0)
+        acted = model._acted(age - when, self.ahead * age)
         chance = model._spares_but_for_shared(when, acted)
         return chance if model.shared_jump is None else chance * model.shared_jump._laplace(acted)
 
@@ -122,13 +124,13 @@ class _OnALattice(Batched):
         return self._log_transform(when[None], np.ones((1, 1)), age)
 
     def _log_spares_within(self, start: FloatArray, end: FloatArray, age: FloatArray) -> Any:
-        return self._log_transform(
-            *self.arrivals._times_within(start, end, _POINTS_ON_A_LATTICE), age
-        )
+        points = POINTS_IN_A_SPAN if self.model._fades else _POINTS_ON_A_LATTICE
+        start, end, age = np.broadcast_arrays(start, end, age)
+        return self._log_transform(*self.model._times_within(start, end, age, points), age)
 
     def _log_transform(self, when: FloatArray, weights: FloatArray, age: FloatArray) -> Any:
         model, edges = self.model, self._edges(age)
-        acted = np.maximum(age * (1 + self.ahead) - when, 0)
+        acted = model._acted(age - when, self.ahead * age)
         weights = weights * model._spares_but_for_shared(when, acted)
         sizes = edges - edges[0]
         sparing = sum(w * np.exp(-sizes * x) for x, w in zip(acted, weights, strict=True))

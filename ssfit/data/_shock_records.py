@@ -1,0 +1,89 @@
+"""What records of lives with shocks share: the age from which those were counted."""
+
+from typing import Any
+
+import pandas as pd
+
+from ssfit._arguments import as_choice
+from ssfit._types import BoolArray, IntArray
+from ssfit.data._columns import Columns
+from ssfit.data._life_records import LifeRecords
+from ssfit.data._observations import Observations
+from ssfit.data.files._options import ORIGINS, option
+
+# With a smaller chance than this, a lack of shocks before entry is not put down to luck.
+_TOO_UNLIKELY = 0.01
+
+
+class ShockRecords(LifeRecords):
+    """Records of when units failed, and of the shocks that they took."""
+
+    _hold_counts = True
+    counted_from: str = "new"
+
+    def __eq__(self, other: Any) -> bool:
+        return super().__eq__(other) is True and self.counted_from == other.counted_from
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns as a new data frame, which `read` accepts."""
+        frame = super().to_frame()
+        if self.entry.any():
+            frame.attrs["ssfit.counted_from"] = self.counted_from
+        return frame
+
+    def _count_from(self, origin: str | None, columns: Columns, too_early: BoolArray) -> None:
+        """Settle `counted_from`. `too_early` marks the rows that hold shocks from before entry."""
+        if origin is not None and as_choice(origin, ORIGINS, "counted_from") == "new":
+            return
+        if origin is None:
+            if too_early.any() or not self._lack_early_shocks():
+                return
+            remark = (
+                "No unit has a shock before its entry, though many would be expected. So shocks "
+                "are taken to be counted from entry, and the earlier ones to be unknown. If there "
+                f"were none, give {option('counted_from', 'new')}."
+            )
+            self._freeze(_remarks=(remark,))
+        columns.refuse(
+            too_early,
+            "the unit has a shock from before its entry, but shocks are said to be counted from "
+            f"entry. Correct the row, or give {option('counted_from', 'new')}.",
+        )
+        if self.entry.any():
+            self._freeze(counted_from="entry")
+
+    def _lack_early_shocks(self) -> bool:
+        """Whether late units are known to have no shock before entry, against all expectation."""
+        if not self.entry.any():
+            return False
+        rows = super()._observations()
+        if rows.entry is None:
+            return False
+        before = rows.until_entry()
+        known = (before.time <= rows.entry) & (rows.entry > 0)
+        if before.shocks[known].any():
+            return False
+        # At a steady rate, each shock falls after entry with that span's share of all the time.
+        share = 1 - rows.sum(before.time * known) / rows.sum(rows.time)
+        return bool(share[0] ** rows.sum(rows.shocks)[0] < _TOO_UNLIKELY)
+
+    def _observations(self) -> Observations:
+        rows = super()._observations()
+        return rows.counted_since_entry() if self.counted_from == "entry" else rows
+
+    def _given(self, rows: IntArray) -> dict[str, Any]:
+        return super()._given(rows) | {"counted_from": self.counted_from}
+
+    def _warnings(self) -> list[str]:
+        found = super()._warnings()
+        if self.counted_from == "new" and self._lack_early_shocks():
+            found.append(
+                "No unit has a shock before its entry. If shocks were recorded only from entry, "
+                f"give {option('counted_from', 'entry')}: otherwise a model of failure understates "
+                "their rate and the units' damage."
+            )
+        return found
+
+    def _describe(self) -> str:
+        since = ", and their shocks are counted from then" if self.counted_from == "entry" else ""
+        return super()._describe() + since
