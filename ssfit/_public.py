@@ -4,6 +4,7 @@ import ssfit.datasets as datasets
 import ssfit.plot as plot
 from ssfit._errors import DataError, FitWarning, ModelError
 from ssfit.analysis._ageing import Ageing, ageing
+from ssfit.analysis._backtest import Backtest, backtest
 from ssfit.analysis._demonstration import units_to_demonstrate
 from ssfit.analysis._forecast import Forecast, forecast
 from ssfit.analysis._order import order

@@ -4,6 +4,7 @@ Without ``ax`` a plot has a figure of its own, outside pyplot. It shows as the r
 notebook cell, and ``.figure.savefig(path)`` saves it.
 """
 
+from ssfit.report._backtest import backtest
 from ssfit.report._curves import damage, hazard, reliability
 from ssfit.report._decisions import replacement
 from ssfit.report._degradation import degradation, residuals
@@ -15,6 +16,7 @@ from ssfit.report._uncertainty import compare, profile, study
 
 __all__ = [
     "ageing",
+    "backtest",
     "causes",
     "compare",
     "damage",

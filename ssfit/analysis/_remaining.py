@@ -1,7 +1,7 @@
 """The life that is left to a unit that still works."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_count, as_numbers, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError, NotApplicable
-from ssfit._past import Past
+from ssfit._past import Episodes, Past
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.inference._quantities import Life, Reliability
@@ -25,7 +25,13 @@ from ssfit.parts._parameters import Param, real
 
 
 def remaining_life(
-    model_or_fit: Any, *, age: float, shocks: int | None = None, level: float | None = None
+    model_or_fit: Any,
+    *,
+    age: float,
+    shocks: int | None = None,
+    shock_times: ArrayLike | None = None,
+    entry: float | None = None,
+    level: float | None = None,
 ) -> "RemainingLife":
     """The further life of a unit that works at `age`, as a lifetime with all the usual verbs.
 
@@ -36,6 +42,10 @@ def remaining_life(
     shocks : int, optional
         The shocks that it has taken, for any model that counts them. Under
         `MixedPoisson` they also tell how fast its shocks come.
+    shock_times : array_like, optional
+        The ages at which they came, in place of their number. That matters if harm fades.
+    entry : float, optional
+        The age from which they were counted, if not from new. Any earlier ones are unknown.
     level : float, optional
         Its present level, for `DegradationProcess`. Like a count, it also tells of any parameter
         that is drawn for each unit.
@@ -51,15 +61,28 @@ def remaining_life(
     >>> [ss.remaining_life(fit, age=60, shocks=n).sf(10).round(2).item() for n in (10, 25)]
     [0.74, 0.27]
     """
-    facts = {"age": age, "shocks": shocks, "level": level}
+    times = None if shock_times is None else np.sort(as_numbers(shock_times, "shock_times").ravel())
+    if times is not None and shocks not in (None, times.size):
+        raise DataError(
+            f"shocks is {shocks}, but there are {times.size} shock_times. Give only one."
+        )
+    facts = {"age": age, "shocks": shocks if times is None else times.size, "level": level}
     numbers = {name: as_numbers(x, name) for name, x in facts.items() if x is not None}
     if age is None or any(x.ndim or np.isinf(x) for x in numbers.values()) or numbers["age"] < 0:
         raise DataError("Give one finite age, 0 or more. For many units, use ss.forecast.")
     if shocks is not None:
         as_count(shocks, "shocks", least=0)
-    fit = model_and_fit(model_or_fit)[1]
-    given = {name: float(x) for name, x in numbers.items()}
-    life = RemainingLife(as_lifetime(model_or_fit), **given, fit=fit)
+    given: dict[str, Any] = {name: float(x) for name, x in numbers.items()}
+    since = as_numbers(entry or 0, "entry")
+    if since.ndim or not 0 <= since <= given["age"]:
+        raise DataError("entry must be one age, from 0 to the unit's own.")
+    if times is not None and not ((since <= times) & (times <= given["age"])).all():
+        raise DataError(f"shock_times must be ages from {since:g} to {given['age']:g}.")
+    # With no count at all, every shock is unknown, before the entry and after it.
+    given |= {"entry": float(since)} if since and "shocks" in given else {}
+    life = RemainingLife(as_lifetime(model_or_fit), **given, fit=model_and_fit(model_or_fit)[1])
+    if times is not None and life.model._mechanism._times_matter:
+        life = with_episodes(life, Episodes.of_shocks(np.array([times.size]), times))
     with noting():
         if life._resolved(RemainingLife._is_impossible):  # type: ignore[arg-type]
             raise ModelError(f"Under this model no unit can be working {life._state()}.")
@@ -68,7 +91,7 @@ def remaining_life(
 
 def usable_facts(model: Any) -> dict[str, bool]:
     """Which facts about a unit, beside its age, a model can use."""
-    return {"shocks": model._mechanism is not None, "level": isinstance(model, DegradationProcess)}
+    return {"shocks": model._arrivals is not None, "level": isinstance(model, DegradationProcess)}
 
 
 def _fact() -> Param:
@@ -89,6 +112,7 @@ class RemainingLife(Lifetime):
     age: Param = _fact()
     shocks: Param = _fact()
     level: Param = _fact()
+    entry: Param = _fact()
     fit: Result | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
@@ -103,6 +127,7 @@ class RemainingLife(Lifetime):
 
     def _state(self) -> str:
         shocks = "" if self.shocks is None else f" after {self.shocks:g} shocks"
+        shocks += f" since age {self.entry:g}" if self.entry else ""
         return f"at age {self.age:g}{shocks}" + (
             "" if self.level is None else f" and level {self.level:g}"
         )
@@ -124,21 +149,21 @@ class RemainingLife(Lifetime):
             return self._distance() <= 0
         if self.shocks is None:
             return self.model._log_sf(age) == -np.inf
-        self.model._mechanism._require_formulas(age)
-        past = self._past()
-        chance = log_working(self.model, past) + self.model._arrivals._log_total(past)
-        return ~(chance > -np.inf)
+        life, _, shape = self._in_a_row(np.zeros(()))
+        life.model._mechanism._require_formulas(life.age)
+        past = life._past()
+        chance = log_working(life.model, past) + life.model._arrivals._log_total(past)
+        return ~(chance > -np.inf).reshape(shape)
 
     def _distance(self) -> FloatArray:
         return self.model._way() * (self.model.threshold - self.level)
 
     def _past(self) -> Past:
-        age = np.asarray(self.age)
-        return (
-            Past.uncounted(age)
-            if self.shocks is None
-            else Past.of_totals(self.shocks + 0 * age, age)
-        )
+        """For cases that lie in one row."""
+        if self.shocks is None:
+            return Past.uncounted(self.age)
+        since = None if self.entry is None else self.entry + 0 * self.age
+        return replace(Past.of_totals(self.shocks + 0 * self.age, self.age), since=since)
 
     def _in_a_row(self, time: FloatArray) -> tuple[Self, FloatArray, tuple[int, ...]]:
         """The same life with its cases in one row, each one's age after the time, and the shape."""
@@ -237,6 +262,24 @@ class RemainingLife(Lifetime):
 
     def _under(self, model: Any) -> "RemainingLife":
         return self._changed(model=model)
+
+
+@dataclass(frozen=True)
+class _AfterEpisodes(RemainingLife):
+    """Where it matters when the shocks came. `unit` is each case's place in the `episodes`."""
+
+    episodes: Any = field(default=None, kw_only=True)
+    unit: Param = _fact()
+
+    def _past(self) -> Past:
+        unit = np.broadcast_to(self.unit, self.age.shape).astype(int)
+        return replace(super()._past(), episodes=self.episodes[unit])
+
+
+def with_episodes(life: RemainingLife, episodes: Episodes) -> RemainingLife:
+    """The same life, or one for each unit, given the episodes in which its shocks came."""
+    unit = np.arange(episodes.per_row.size, dtype=float) if np.ndim(life.age) else 0.0
+    return _AfterEpisodes(life.model)._changed(**vars(life), episodes=episodes, unit=unit)
 
 
 class _InASample(RemainingLife):

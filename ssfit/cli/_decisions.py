@@ -18,7 +18,8 @@ from ssfit.cli._print import (
     working,
     write_csv,
 )
-from ssfit.cli._subject import Either
+from ssfit.cli._subject import Either, Subject
+from ssfit.cli._workers import Scheduler, Workers, pool
 
 Draws = Annotated[int, Option(help="How many of the fit's draws the limits come from.")]
 
@@ -34,6 +35,12 @@ def remaining(
     subject: Either,
     age: Annotated[float, Option(help="The unit's age.", show_default=False)],
     shocks: Annotated[int | None, Option(help="The shocks that it has taken.")] = None,
+    shock_times: Annotated[
+        str | None, Option(help="Or the ages at which it took them.", metavar="T1,T2,...")
+    ] = None,
+    entry: Annotated[
+        float | None, Option(help="The age from which its shocks were counted.")
+    ] = None,
     wear: Annotated[float | None, Option(help="Its present level of wear.")] = None,
     times: Annotated[str | None, Option(help="Further times.", metavar="T1,T2,...")] = None,
     level: Annotated[float, Option(help="The confidence level. For wear, see --wear.")] = 0.95,
@@ -52,7 +59,10 @@ def remaining(
     check_outputs(subject.file, plot=plot)
     asked = None if times is None else parse_numbers(times, "--times")
     basis = subject.basis()
-    left = ss.remaining_life(basis, age=age, shocks=shocks, level=wear)
+    when = None if shock_times is None else parse_numbers(shock_times, "--shock-times")
+    left = ss.remaining_life(
+        basis, age=age, shocks=shocks, shock_times=when, entry=entry, level=wear
+    )
     if wear is None and isinstance(left.model, ss.DegradationProcess):
         note("This rests on age alone. Give the unit's present level with --wear.")
     shares = [0.1, 0.5, 0.9]
@@ -74,17 +84,34 @@ def remaining(
         save_plot(ss.plot.reliability(left, level=level, side=side), plot)
 
 
+def _cut(text: str) -> dict[str, Any]:
+    """The argument of `as_of` that an option stands for."""
+    try:
+        return {"age": float(text)}
+    except ValueError:
+        return {"date": text}
+
+
 def predict(
     subject: Either,
-    fleet: Annotated[
-        Path,
-        Option(
-            help="The units in service: age, and shocks or level.",
-            metavar="FILE",
-            show_default=False,
-        ),
-    ],
     horizon: Annotated[float, Option(help="The further time to look ahead.", show_default=False)],
+    fleet: Annotated[
+        Path | None,
+        Option(
+            help="The units in service: age, and shocks or level. By default, those of FILE.",
+            metavar="FILE",
+        ),
+    ] = None,
+    as_of: Annotated[
+        str | None,
+        Option(help="Predict the units of FILE as they were at this age or date.", metavar="WHEN"),
+    ] = None,
+    by: Annotated[
+        str | None, Option(help="Also count the events by these times.", metavar="T1,T2,...")
+    ] = None,
+    renewed: Annotated[
+        bool, Option("--renewed", help="Count the failures of replacements too: the spares.")
+    ] = False,
     level: opt.Level = 0.9,
     side: opt.Side = "both",
     replicates: Draws = 400,
@@ -92,27 +119,80 @@ def predict(
     json: opt.Json = False,
     output: opt.Output = None,
 ) -> None:
-    """Rank a fleet by each unit's chance of failing, as CSV, and forecast the failures.
+    """Rank the units in service by their chance of failing, as CSV, and forecast the failures.
 
-    The options for reading describe the fleet. If FILE needs its own, save its fit first.
+    With --fleet, the options for reading describe that table. If FILE then needs its own, save its
+    fit first.
 
     Example:
 
     ssfit predict battery.csv --fleet battery_fleet.csv --horizon 10 -o ranked.csv
     """
     check_outputs(subject.file, fleet, output=output)
-    basis, reading = subject.basis(plainly=True), subject.reading()
+    if fleet is None and subject.file is None:
+        raise ss.DataError("Give a file of records, or a model and --fleet.")
+    if fleet and as_of:
+        raise ss.DataError("--as-of goes back in the records of FILE, so it takes no --fleet.")
+    times = None if by is None else parse_numbers(by, "--by")
+    basis = subject.basis(plainly=fleet is not None)
+    units = fleet or (basis.data if as_of is None else basis.data.as_of(**_cut(as_of)))
     how: dict[str, Any] = {"level": level, "side": side, "replicates": replicates, "rng": seed}
+    how |= subject.reading() if fleet else {}
     with working("Forecasting"):
-        found = ss.forecast(basis, fleet, horizon, **how, **reading)
+        found = ss.forecast(basis, units, horizon, renewed=renewed, **how)
+        counts = {} if times is None else {"by": found.by(times)}
     if output or not json:
         write_csv(found.units, output)
     if json:
         totals = {name: getattr(found, name) for name in ("expected", "lower", "upper", "level")}
-        units = found.units.set_index("rank")
-        print_json(**_about(basis), **totals, columns=found.roles, units=units)
+        ranked = found.units.set_index("rank")
+        print_json(**_about(basis), **totals, **counts, columns=found.roles, units=ranked)
     else:
-        (print if output else note)(repr(found))
+        tables = (table.round(1).reset_index().to_string(index=False) for table in counts.values())
+        (print if output else note)("\n\n".join([repr(found), *tables]))
+
+
+def backtest(
+    subject: Subject,
+    horizon: Annotated[float, Option(help="The time to look ahead.", show_default=False)],
+    ages: Annotated[
+        str | None, Option(help="Cut each unit's record at these ages.", metavar="T1,T2,...")
+    ] = None,
+    dates: Annotated[
+        str | None, Option(help="Or cut the records on these dates.", metavar="DATE,...")
+    ] = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    json: opt.Json = False,
+    plot: opt.Plot = None,
+    output: opt.Output = None,
+) -> None:
+    """Test the predictions that a model would have made, against what then happened.
+
+    Example:
+
+    ssfit backtest mailbox_inspections.csv --horizon 96 --ages 288,384 --plot backtest.png
+    """
+    check_outputs(subject.file, plot=plot, output=output)
+    if (ages is None) == (dates is None):
+        raise ss.DataError("Give the cuts with either --ages or --dates.")
+    cuts: dict[str, Any] = {
+        "ages": ages and parse_numbers(ages, "--ages"),
+        "dates": dates and [date.strip() for date in dates.split(",")],
+    }
+    fit = subject.fit()
+    with pool(workers, scheduler) as where:
+        test = ss.backtest(fit, horizon, **cuts, workers=where)
+    if json:
+        scores, caught = test.scores.to_dict("index"), test.caught(0.05)
+        facts = {"scores": scores, "gain": test.gain, "caught": caught}
+        print_json(model=repr(fit._template), **facts, warnings=test.warnings)
+    else:
+        print(test)
+    if output:
+        write_csv(test.predictions, output)
+    if plot:
+        save_plot(ss.plot.backtest(test), plot)
 
 
 def replace(

@@ -30,6 +30,7 @@ _COMMANDS: list[Callable[..., None]] = [
     _study.study,
     _decisions.remaining,
     _decisions.predict,
+    _decisions.backtest,
     _decisions.replace,
     _decisions.plan,
 ]

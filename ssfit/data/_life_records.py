@@ -25,6 +25,8 @@ class LifeRecords(Records):
     # service without failing. None where the records do not say.
     _born: Any = None
     _retired: Any = None
+    # For records that were made from others, each row's place in those.
+    _taken_from: Any = None
 
     @cached_property
     def frequency(self) -> IntArray:
@@ -127,7 +129,12 @@ class LifeRecords(Records):
             if (x := getattr(self, name)) is not None
         }
         whole = {name: getattr(self, name) for name in ("_time_unit", "_files", "_levels")}
-        built._freeze(**each, **whole, _places=Places(self._places.labels[rows], self._places.file))
+        built._freeze(
+            **each,
+            **whole,
+            _taken_from=rows,
+            _places=Places(self._places.labels[rows], self._places.file),
+        )
         return built
 
     def _causes(self) -> Any:

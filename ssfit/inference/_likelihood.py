@@ -230,6 +230,14 @@ class Likelihood:
         self._problem = Problem(self._template, rows)
         return False
 
+    def _model_at(self, point: FloatArray) -> Any:
+        """The ordinary model at one point of the search."""
+        links = self._problem.coordinates.stacked_links(point)[:, 0]
+        scales = (
+            dict(zip(self.names, x.tolist(), strict=True)) for x in (self._from_links(links), links)
+        )
+        return self._template._estimated(*scales)
+
     def _lacks_failures(self) -> bool:
         """Whether it has parameters that only failures could bound, and there were none."""
         of_life = set(self.names) - set(self._template._of_arrivals())

@@ -82,6 +82,8 @@ class Arrivals(Part, ABC):
     _of_poisson_type: ClassVar[bool] = True
     # Whether the rate is known to have no jumps or bursts.
     _smooth: ClassVar[bool] = False
+    # Whether the shocks to come do not depend on when the last one came.
+    _forgets_the_last: ClassVar[bool] = True
     # Whether each unit's rate stays the same as it ages.
     _is_steady: ClassVar[bool] = False
 

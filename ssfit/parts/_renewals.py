@@ -66,6 +66,7 @@ class Renewal(_NotPoisson):
     """
 
     gap: Distribution
+    _forgets_the_last = False
 
     def __init__(self, gap: object) -> None:
         law = as_non_negative(gap, "The gap between shocks")

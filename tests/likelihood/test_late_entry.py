@@ -137,7 +137,7 @@ def test_other_arrivals_are_still_found_with_late_entry(arrivals, word, kind):
 
 
 def late_history(shocks, **options):
-    """One unit that entered halfway, so each shock would have come before that by an even chance."""
+    """One unit that entered halfway: each shock had an even chance of coming before that."""
     time = [*np.linspace(11, 19, shocks), 20]
     event = ["shock"] * shocks + ["censored"]
     entry = [10] * len(time)

@@ -1,4 +1,4 @@
-"""Forecasts for a fleet: its units (``_units``), their count (``_count``), and the result."""
+"""Forecasts for a fleet: its units, what each will do, the count for all, and the result."""
 
 from ssfit.analysis._forecast._forecast import Forecast, forecast
 

@@ -5,16 +5,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_generator, as_level, as_positive, one_side, two_sided
+from ssfit._arguments import as_level, as_positive, as_times
+from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
-from ssfit.analysis._forecast._count import Strata, limits_of_count, plausible_chances
-from ssfit.analysis._forecast._units import Units, read_units
+from ssfit.analysis._forecast._count import Counter
+from ssfit.analysis._forecast._events import Events, Failures, Shocks, Spares
+from ssfit.analysis._forecast._fleets import (
+    Fleet,
+    fleet_of_records,
+    fleet_of_table,
+    require_same_time,
+)
+from ssfit.analysis._forecast._units import Units
+from ssfit.data._conditions import warn_of_contradictions
+from ssfit.data._records import Records, counted
 from ssfit.data.files._options import Options
-from ssfit.inference._draws import Draws
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
+from ssfit.resampling._workers import entropy_of
 
 _UNITS_SHOWN = 10
 
@@ -26,9 +37,10 @@ class Forecast:
     Attributes
     ----------
     units : DataFrame
-        The fleet, likeliest to fail first, with each unit's ``rank`` and ``chance``.
+        The fleet, likeliest to fail first, with each unit's ``rank`` and ``chance``. For arrivals
+        alone it has the ``expected`` count in place of the chance, and if renewed it has both.
     expected : float
-        The number of failures to expect.
+        The number to expect.
     lower, upper : int
         The prediction interval of that number, at `level`.
     horizon, level : float
@@ -49,16 +61,46 @@ class Forecast:
     level: float
     _basis: str
     roles: dict[str, str | None] = field(default_factory=dict)
+    _counter: Any = field(default=None, kw_only=True)
+
+    def by(self, times: ArrayLike) -> pd.DataFrame:
+        """The count from now until each further time.
+
+        Parameters
+        ----------
+        times : array_like
+
+        Returns
+        -------
+        DataFrame
+            Columns ``expected, lower, upper``, indexed by time.
+
+        Examples
+        --------
+        >>> fleet = pd.DataFrame({"age": [0], "frequency": [100]})
+        >>> ss.forecast(ss.Exponential(scale=10), fleet, 2, rng=1).by([1, 2]).round(1)
+              expected  lower  upper
+        time
+        1.0        9.5      5     15
+        2.0       18.1     12     25
+        """
+        time = as_times(times)
+        if not np.isfinite(time).all():
+            raise DataError("The times of a forecast must be finite.")
+        known = {0: (0.0, 0, 0), self.horizon: (self.expected, self.lower, self.upper)}
+        counts = [known.get(x) or self._counter.within(x)[1:] for x in time]
+        return pd.DataFrame(counts, pd.Index(time, name="time"), ["expected", "lower", "upper"])
 
     def _repr_html_(self) -> str:
         title, *basis = repr(self).splitlines()
-        units = self.units.head(_UNITS_SHOWN).set_index("rank").round({"chance": 4})
-        return Summary.of(title, ("Basis", basis), ("Likeliest to fail", units))._repr_html_()
+        units = self.units.head(_UNITS_SHOWN).set_index("rank").round({"chance": 4, "expected": 4})
+        return Summary.of(title, ("Basis", basis), ("Riskiest units", units))._repr_html_()
 
     def __repr__(self) -> str:
         units = self.units["frequency"].sum() if "frequency" in self.units else len(self.units)
+        noun = self._counter.kind.noun if self._counter else Failures.noun
         return (
-            f"Expect {self.expected:,.1f} failures among {units:,} units within "
+            f"Expect {self.expected:,.1f} {noun} among {counted(units, 'unit')} within "
             f"{self.horizon:g}; {100 * self.level:g}% prediction interval {self.lower:,} to "
             f"{self.upper:,}.\n{self._basis}"
         )
@@ -69,6 +111,7 @@ def forecast(
     fleet: Any,
     horizon: float,
     *,
+    renewed: bool = False,
     level: float = 0.9,
     side: str = "both",
     replicates: int = 400,
@@ -79,20 +122,25 @@ def forecast(
 
     Parameters
     ----------
-    model_or_fit : model, distribution, Fit or Posterior
-        From a fit, the interval includes the uncertainty of the parameters.
-    fleet : DataFrame or path
-        A row for each unit in service: ``age``, and optionally ``unit``, and ``shocks`` or
-        ``level`` as in `remaining_life`. With formulas, also each covariate. A ``frequency`` counts
-        like units, and other columns are carried along.
+    model_or_fit : model, distribution, arrivals, Fit or Posterior
+        From a fit, the interval includes the uncertainty of the parameters. For arrivals alone, the
+        forecast counts the shocks or repairs to come.
+    fleet : records, DataFrame or path
+        From records, each unit in service is forecast by its own shocks, entry and covariates. A
+        table has a row for each unit: ``age``, and optionally ``unit``, and ``shocks`` or ``level``
+        as in `remaining_life`. With formulas, also each covariate. A ``frequency`` counts like
+        units, and other columns are carried along.
     horizon : float
         A further time.
+    renewed : bool
+        Whether each failed unit is replaced by a new one, whose failures count too. That gives the
+        spares to stock.
     level : float
     side : {"both", "lower", "upper"}
     replicates, rng
         How many of the fit's draws to use, and the seed of the failures simulated under them.
     **reading
-        The options of `read`, for the fleet.
+        The options of `read`, for a table of the fleet.
 
     Returns
     -------
@@ -108,38 +156,80 @@ def forecast(
     1     2    a  60.0      10    0.26
     """
     model, fit = model_and_fit(model_or_fit)
-    if not (model._has_life and model._conditions is not None):
+    if not (model._formulas() or model._arrivals):
         model = as_lifetime(model_or_fit)
     model._require_fixed()
-    generator, units = as_generator(rng), read_units(model, fit, fleet, Options(**reading))
+    kind, seed = _kind_of_events(model, renewed), entropy_of(rng)
+    units = Units.of(model, _fleet_of(model, fit, fleet, Options(**reading)))
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
-    tail = (1 - two_sided(level, side)) / 2
-    chance = units.chances(horizon)[units.state]
-    strata = Strata.of(units, chance)
-    means, chances, draws = strata.means, strata.means[None], Draws.certain()
+    for message in units.conditions.extrapolations(model._conditions) if units.conditions else ():
+        warn(message)
+    if model._has_life:
+        units.refuse_impossible()
+    counter = Counter(units, kind, fit, level, side, replicates, seed)
+    each, *count = counter.within(horizon)
+    risks = {"chance" if kind is Failures else "expected": each}
+    if kind is Spares:
+        risks = {"chance": units.moments(Failures(horizon)).mean} | risks
+    used = [] if units.conditions is None else list(units.conditions.table)
+    roles = units.fleet.roles | dict.fromkeys(used, "covariate")
+    basis = _basis(units.fleet, roles, fit, kind)
+    return Forecast(
+        _ranked(units.fleet, risks), *count, horizon, level, basis, roles, _counter=counter
+    )
+
+
+def _kind_of_events(model: Any, renewed: bool) -> type[Events]:
+    if model._has_life:
+        return Spares if renewed else Failures
+    if renewed:
+        raise ModelError("Under arrivals alone no unit fails, so none is renewed.")
+    if not model._arrivals._forgets_the_last:
+        raise ModelError(
+            f"The shocks to come cannot be forecast under {model._arrivals!r}. Use Poisson, "
+            "MixedPoisson or PowerLawPoisson."
+        )
+    return Shocks
+
+
+def _fleet_of(model: Any, fit: Result | None, source: Any, options: Options) -> Fleet:
+    if not isinstance(source, Records):
+        fleet = fleet_of_table(model, fit, source, options)
+    elif options != Options():
+        raise DataError(
+            "These records have been read already, so they take no options for reading."
+        )
+    else:
+        if fit:
+            require_same_time(fit, source._time_unit)
+        fleet = fleet_of_records(model, source)
     if fit:
-        chances, draws = plausible_chances(fit, units, strata, horizon, replicates, tail)
-        means = fit._estimate_from(strata.means, draws.weights @ chances)
-        chance = np.clip(chance + (means - strata.means)[strata.of_row], 0, 1)
-    limits = limits_of_count(strata.sizes, chances, draws, tail, generator)
-    lower, upper = map(int, one_side(limits, [0, strata.sizes.sum()], side))
-    expected, ranked = float(means @ strata.sizes), _ranked(units, chance)
-    return Forecast(ranked, expected, lower, upper, horizon, level, _basis(units, fit), units.roles)
+        warn_of_contradictions(fit._view.condition, fleet.covariates)
+    return fleet
 
 
-def _ranked(units: Units, chance: FloatArray) -> pd.DataFrame:
-    table = units.table.assign(chance=chance).sort_values("chance", ascending=False, kind="stable")
-    unasked = ["rank"] if "frequency" in units.roles.values() else ["rank", "frequency"]
-    table = table.drop(columns=unasked, errors="ignore").reset_index(drop=True)
+def _ranked(fleet: Fleet, risks: dict[str, FloatArray]) -> pd.DataFrame:
+    table = fleet.table.assign(**risks).sort_values(list(risks), ascending=False, kind="stable")
+    grouped = "frequency" in fleet.roles.values() or (table["frequency"] != 1).any()
+    table = table.drop(columns=["rank"] if grouped else ["rank", "frequency"], errors="ignore")
+    table = table.reset_index(drop=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     return table
 
 
-def _basis(units: Units, fit: Result | None) -> str:
+def _basis(
+    fleet: Fleet, roles: dict[str, str | None], fit: Result | None, kind: type[Events]
+) -> str:
+    used = [*fleet.facts, *(name for name, role in roles.items() if role == "covariate")]
+    if fleet.episodes is not None:
+        used[used.index("shocks")] = "shocks with their times"
+    facts = f"{', '.join(used[:-1])} and {used[-1]}" if used[1:] else used[0]
     source = "takes the model as known"
     if fit:
         source = f"includes the uncertainty of the fit, by {fit._kind_of_limit(None)} draws"
-    lines = [f"It rests on each unit's {' and '.join(units.facts)}, and {source}."]
-    if unused := [repr(name) for name, role in units.roles.items() if not role]:
+    lines = [f"It rests on each unit's {facts}, and {source}."]
+    if kind is Failures:
+        lines.append("Replacements are not counted. For the spares, give renewed=True (--renewed).")
+    if unused := [repr(name) for name, role in roles.items() if not role]:
         lines.append(f"No role: {', '.join(unused)}.")
-    return "\n".join([*lines, *units.remarks])
+    return "\n".join([*lines, *fleet.remarks])

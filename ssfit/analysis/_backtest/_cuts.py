@@ -1,0 +1,99 @@
+"""What was known at a cut, and what happened within the horizon after it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssfit._errors import DataError
+from ssfit._types import FloatArray, IntArray
+from ssfit.analysis._backtest._scores import weights_for_loss
+from ssfit.data._life_records import LifeRecords
+from ssfit.data._observations import Observations
+from ssfit.data._records import Refuse
+
+# A horizon may overshoot the end of the records by this share, as five years of 365.25 days do.
+_OVERSHOOT = 0.01
+# Ages that differ by this share of the horizon are the same.
+_ROUNDING = 1e-9
+
+
+class Cut(NamedTuple):
+    """Each array has a value for each unit or group of the records that were `known`."""
+
+    label: Any
+    known: LifeRecords
+    horizon: float
+    # The number of units that are scored, and their place in the whole records.
+    scored: IntArray
+    place: IntArray
+    # The count of shocks so far, the events that then came, and their weight.
+    shocks: FloatArray
+    observed: FloatArray
+    weight: FloatArray
+
+
+def cut_at(records: LifeRecords, horizon: float, of_failures: bool, **when: Any) -> Cut:
+    """`when` is an argument of `as_of`. The events are failures, or else shocks."""
+    (label,) = when.values()
+    known = records.as_of(**when)
+    row = known._of_units(known._taken_from)
+    place = row if records._number is None else records._number[row]
+    scored = known._of_units(known.frequency) * known._in_service()
+    if not (units := np.flatnonzero(scored)).size:
+        raise DataError(f"No unit was watched and working at the cut {label}. Leave it out.")
+
+    whole = records._observations()
+    rows = whole[np.searchsorted(whole.unit, place[units])]
+    start = records._ages_at(when.get("age"), when.get("date"))[row[units]]
+    settled = rows.failed & of_failures
+    horizon = _within_the_records(horizon, rows.time - start, settled, label)
+    end, slack = start + horizon, _ROUNDING * horizon
+    _require_inspections(records, rows, start, end, slack)
+    if of_failures:
+        happened = 1.0 * (rows.upper <= end + slack)
+    else:
+        happened = _shocks_by(rows, end + slack) - _shocks_by(rows, start)
+    lost = (rows.time < end - slack) & ~settled
+    followed = np.where(rows.time < end - slack, rows.time - start, horizon)
+
+    shocks, observed, weight = np.full((3, scored.size), np.nan)
+    shocks[units] = np.nan if rows.episodes is None else _shocks_by(rows, start)
+    observed[units] = np.where(lost, np.nan, happened)
+    weight[units] = weights_for_loss(followed, lost, rows.frequency)
+    return Cut(label, known, horizon, scored, place, shocks, observed, weight)
+
+
+def _within_the_records(horizon: float, followed: FloatArray, settled: Any, label: Any) -> float:
+    """The horizon, if the last unit to be lost was followed for about so long."""
+    longest = followed.max()
+    if longest >= horizon or settled[followed == longest].all():
+        return horizon
+    if longest < (1 - _OVERSHOOT) * horizon:
+        raise DataError(
+            f"No unit was followed for more than {longest:.6g} after the cut {label}, which is "
+            "less than the horizon. Shorten that, or leave this cut out."
+        )
+    return float(longest)
+
+
+def _require_inspections(
+    records: LifeRecords, rows: Observations, start: FloatArray, end: FloatArray, slack: float
+) -> None:
+    """Between two inspections, it is not known on which side of an age something happened."""
+    for age in (start, end):
+        between = (rows.last_working < age - slack) & (age + slack < rows.upper) & rows.failed
+        if (spans := rows.spans) is not None:
+            inside = (spans.start < age[spans.row] - slack) & (age[spans.row] + slack < spans.end)
+            between |= spans.sums(1.0 * inside) > 0
+        if between.any():
+            raise DataError(
+                f"{Refuse(records, rows).where(between.argmax())} was not inspected at the age "
+                f"{age[between][0]:g}. Each cut, and the end of its horizon, has to fall on an "
+                "inspection."
+            )
+
+
+def _shocks_by(rows: Observations, age: FloatArray) -> FloatArray:
+    episodes = rows.episodes
+    assert episodes is not None
+    return episodes.sums(episodes.shocks * (episodes.end <= age[episodes.row]))

@@ -1,0 +1,215 @@
+"""The scores of a backtest, and what they say."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ssfit._arguments import as_choice, as_probabilities
+from ssfit._types import FloatArray
+from ssfit.analysis._backtest import _scores as scores
+from ssfit.data._records import counted
+from ssfit.inference._fit import Fit
+from ssfit.inference._summary import Summary
+
+MODEL, AGE_ALONE, COUNT_SO_FAR = "model", "age alone", "count so far"
+_LEVEL = 0.95
+# The count that came is far from that expected if it is so unlikely, and off by this factor.
+_ALARM, _MATERIAL = 0.01, 1.15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """The result of `backtest`.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        Rows ``model``, ``age alone`` and ``count so far``. ``brier`` is the mean squared error of
+        the chance of an event, and ``auc`` the chance that a unit which had one was ranked above
+        one which had none. ``expected`` and ``observed`` count the events.
+    predictions : DataFrame
+        A row for each unit and cut: its ``age`` and ``shocks`` then, its ``chance`` of an event,
+        the events ``observed``, and their ``weight``. A unit that was lost within the horizon has
+        none. For arrivals alone, the ``expected`` count too.
+    gain : Series
+        The Brier score of age alone less the model's, with a 95% interval.
+    warnings : tuple of str
+
+    Examples
+    --------
+    >>> records = ss.simulate(ss.Weibull(shape=3, scale=10), ss.PlanI(units=100, end=12), rng=1)
+    >>> len(ss.backtest(ss.fit(ss.Weibull(), records), 2, ages=[1e-6]).predictions)
+    100
+    """
+
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+    gain: pd.Series
+    warnings: tuple[str, ...]
+    horizon: float
+    # Each rival's risk for each row of the predictions.
+    _risks: dict[str, FloatArray]
+    _noun: str
+    _sentences: tuple[str, ...]
+
+    @classmethod
+    def _of(
+        cls,
+        table: pd.DataFrame,
+        fit: Fit,
+        horizon: float,
+        by_date: bool,
+        notes: list[str],
+        doubts: list[str],
+    ) -> "Backtest":
+        risks = {name: table[f"{name}: expected"].to_numpy() for name in (MODEL, AGE_ALONE)}
+        if table["shocks"].notna().all():
+            # A spreadsheet puts the most shocks first, and then the oldest.
+            risks[COUNT_SO_FAR] = (
+                table["shocks"] + table["age"] / table["age"].max() / 2
+            ).to_numpy()
+        noun = "failures" if fit.model._has_life else "shocks or repairs"
+        found, gain = _scored(table, risks), _gain(table)
+        design = "refitted to what was known on each date" if by_date else "in five folds of units"
+        cuts = counted(table["cut"].nunique(), "cut")
+        sentences = (
+            f"Backtest at {cuts}, {design}: {int(table['frequency'].sum()):,} predictions of "
+            f"{noun} within {horizon:g}",
+            _verdict(fit, gain, found),
+            f"The model expected {found.at[MODEL, 'expected']:,.1f} {noun}, and "
+            f"{found.at[MODEL, 'observed']:,.1f} came.",
+            *notes,
+        )
+        warnings = (*doubts, *_miscount(table, fit, found, noun, by_date))
+        return cls(
+            found, _shown(table, fit, by_date), gain, warnings, horizon, risks, noun, sentences
+        )
+
+    def caught(self, share: Any, by: str = MODEL) -> Any:
+        """The share of what then happened that fell on the riskiest units.
+
+        Parameters
+        ----------
+        share : float or array_like
+            The share of the units, such as 0.05.
+        by : {"model", "age alone", "count so far"}
+            Whose ranking.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        risk = self._risks[as_choice(by, self._risks, "by")]
+        curve = scores.capture_curve(self._events, risk, self._units)
+        return np.interp(as_probabilities(share, "The share"), *curve)[()]
+
+    @property
+    def _units(self) -> FloatArray:
+        return self.predictions.get("frequency", 1) * np.ones(len(self.predictions))
+
+    @property
+    def _events(self) -> FloatArray:
+        """Each row's events, weighted to stand for the units that were lost too."""
+        table = self.predictions
+        return np.asarray(self._units * table["weight"] * table["observed"].fillna(0))
+
+    def _summary(self) -> Summary:
+        title, *sentences = self._sentences
+        if self._events.any():
+            shares = {name: self.caught(0.05, name) for name in self._risks}
+            rivals = " and ".join(f"{x:.0%} by {name}" for name, x in list(shares.items())[1:])
+            sentences.append(
+                f"The riskiest 5% of the units had {shares[MODEL]:.0%} of the {self._noun}, "
+                f"against {rivals}."
+            )
+        table = self.scores.loc[list(self._risks)]
+        sections = ("Verdict", sentences), ("Scores", table), ("Warnings", list(self.warnings))
+        return Summary.of(title, *sections)
+
+    def __repr__(self) -> str:
+        return repr(self._summary())
+
+    def _repr_html_(self) -> str:
+        return self._summary()._repr_html_()
+
+
+def _scored(table: pd.DataFrame, risks: dict[str, FloatArray]) -> pd.DataFrame:
+    units, events = table["frequency"].to_numpy(), table["observed"].fillna(0).to_numpy()
+    weight, happened = units * table["weight"].to_numpy(), 1.0 * (events > 0)
+    names, columns = [MODEL, AGE_ALONE, COUNT_SO_FAR], ["brier", "auc", "expected", "observed"]
+    found = pd.DataFrame(np.nan, names, columns).assign(observed=weight @ events)
+    for name, risk in risks.items():
+        found.at[name, "auc"] = scores.auc(happened, risk, weight)
+        if name != COUNT_SO_FAR:
+            found.at[name, "brier"] = scores.brier(
+                happened, table[f"{name}: chance"].to_numpy(), weight
+            )
+            found.at[name, "expected"] = units @ risk
+    return found
+
+
+def _over_units(table: pd.DataFrame, values: Any, weight: Any) -> scores.Mean:
+    """A unit's predictions at several cuts are not independent, so they form a cluster."""
+    cluster = table.groupby(["place", "fold"]).ngroup()
+    return scores.clustered_mean(*map(np.asarray, (values, weight, cluster, table["frequency"])))
+
+
+def _gain(table: pd.DataFrame) -> pd.Series:
+    happened = 1.0 * (table["observed"] > 0)
+    theirs, ours = ((happened - table[f"{name}: chance"]) ** 2 for name in (AGE_ALONE, MODEL))
+    gain, error = _over_units(table, theirs - ours, table["weight"])
+    reach = special.ndtri((1 + _LEVEL) / 2) * error
+    return pd.Series({"estimate": gain, "lower": gain - reach, "upper": gain + reach})
+
+
+def _verdict(fit: Fit, gain: pd.Series, found: pd.DataFrame) -> str:
+    who = "The history" if fit.model._arrivals and found["auc"].notna().all() else "The model"
+    # Two fits of one model differ by rounding, which is no gain.
+    noise = 1e-6 * found.at[AGE_ALONE, "brier"]
+    if gain["lower"] > noise:
+        verdict = f"{who} beats age alone"
+    elif gain["upper"] < -noise:
+        verdict = f"{who} does worse than age alone"
+    else:
+        verdict = f"{who} is not shown to beat age alone"
+    return (
+        f"{verdict}: the gain in the Brier score is {gain['estimate']:.2g} "
+        f"({_LEVEL:.0%} interval {gain['lower']:.2g} to {gain['upper']:.2g})."
+    )
+
+
+def _miscount(
+    table: pd.DataFrame, fit: Fit, found: pd.DataFrame, noun: str, by_date: bool
+) -> list[str]:
+    """Whether far more or fewer events came than were expected."""
+    expected, observed = found.loc[MODEL, ["expected", "observed"]]
+    misses = table["weight"] * (table["observed"].fillna(0) - table[f"{MODEL}: expected"])
+    error = table["frequency"].sum() * _over_units(table, misses, np.ones(len(table))).error
+    # Where few events came, their own scatter says too little. By date, the fit's own error adds.
+    variance = max(error**2, expected)
+    if by_date:
+        variance += expected**2 / max(fit.likelihood._problem.events[0] - observed, 1)
+    unlikely = abs(observed - expected) > -special.ndtri(_ALARM / 2) * np.sqrt(variance)
+    if not unlikely or max(observed, expected) < _MATERIAL * min(observed, expected):
+        return []
+    way = "more" if observed > expected else "fewer"
+    return [
+        f"Far {way} {noun} came than the model expected: {observed:,.0f} against {expected:,.0f}. "
+        "Its ranking may still serve, but do not budget by its count."
+    ]
+
+
+def _shown(table: pd.DataFrame, fit: Fit, by_date: bool) -> pd.DataFrame:
+    names = {f"{MODEL}: chance": "chance", f"{AGE_ALONE}: chance": "chance by age alone"}
+    if not fit.model._has_life:
+        names[f"{MODEL}: expected"] = "expected"
+    columns = ["unit", "cut", "fold", "age", "shocks", "frequency", *names, "observed", "weight"]
+    idle = {
+        "fold": by_date,
+        "shocks": table["shocks"].isna().all(),
+        "frequency": (table["frequency"] == 1).all(),
+    }
+    return table[[name for name in columns if not idle.get(name)]].rename(columns=names)

@@ -1,0 +1,140 @@
+"""What a forecast counts for each unit: its failure, its shocks, or it and its replacements."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ssfit._errors import DataError
+from ssfit._types import FloatArray
+
+# The renewal equation takes steps in which at most this share of new units fail, if it can.
+_SHARE_IN_A_STEP = 0.05
+_FEWEST_STEPS, _MOST_STEPS = 16, 2048
+# Damping leaves this share of what a Fourier series would wrap around.
+_WRAPPED = 1e-12
+
+
+class Moments(NamedTuple):
+    """A count's mean m, and the c in its variance m + c m^2.
+
+    c is -1 for a count of 0 or 1, 0 for a Poisson count, and positive for a negative binomial one.
+    """
+
+    mean: FloatArray
+    excess: FloatArray
+
+    @property
+    def variance(self) -> FloatArray:
+        return np.maximum(self.mean * (1 + self.excess * self.mean), 0)
+
+    @property
+    def chance(self) -> FloatArray:
+        """Of at least one, under the binomial or negative binomial law with these moments."""
+        excess = np.where(self.excess == 0, 1e-12, self.excess)
+        return -np.expm1(-np.log1p(excess * self.mean) / excess)
+
+
+class Events(ABC):
+    """The events of a `RemainingLife` within a horizon."""
+
+    noun: ClassVar[str]
+    # The most that one unit can have, and whether the law of that number is known.
+    most: ClassVar[float] = np.inf
+    has_law: ClassVar[bool] = True
+    # How many values of a curve each case takes.
+    points = 1
+
+    def __init__(self, horizon: float) -> None:
+        self.horizon = horizon
+
+    @abstractmethod
+    def of(self, life: Any, precise: bool = False) -> Moments:
+        """In each case. If `precise`, a tiny chance keeps its digits."""
+
+    def suit(self, life: Any) -> None:  # noqa: B027
+        """Prepare for lives like these."""
+
+
+class Failures(Events):
+    noun, most = "failures", 1
+
+    def of(self, life: Any, precise: bool = False) -> Moments:
+        horizon = np.array(self.horizon)
+        above = life._tails(horizon).above if precise else life._log_sf(horizon)
+        # A model under which the unit should have failed already has it fail now.
+        return Moments(np.nan_to_num(-np.expm1(above), nan=1), np.full(above.shape, -1.0))
+
+
+class Shocks(Events):
+    """For arrivals alone. What a unit has had so far tells of its own rate."""
+
+    noun = "shocks or repairs"
+
+    def of(self, life: Any, precise: bool = False) -> Moments:
+        life, later, shape = life._in_a_row(np.array(self.horizon))
+        to_come = life.model._uncounted(life._past(), [(life.age, later)])
+        mean = to_come._expected(np.ones(later.size))
+        return Moments(mean.reshape(shape), (to_come._dispersion + 0 * mean).reshape(shape))
+
+
+class Spares(Events):
+    """Failures, if each failed unit is at once replaced by a new one.
+
+    With G the life of a new unit, its mean count of failures m solves the renewal equation, and its
+    second factorial moment s follows:
+
+        m = G + m * dG,    s = 2 m * dm,    where * is a convolution.
+
+    A unit whose own failure has the law F then has the mean (1 + m) * dF, and the second factorial
+    moment (2 m + s) * dF.
+    """
+
+    noun, has_law = "failures, with those of replacements,", False
+
+    def suit(self, life: Any) -> None:
+        self.points = _FEWEST_STEPS
+        while (share := np.diff(self._new(life.model, 1), axis=0).max()) > _SHARE_IN_A_STEP:
+            if self.points >= _MOST_STEPS:
+                break
+            self.points *= 2
+        if share > 0.5:
+            raise DataError("The horizon spans too many lives to count the spares. Shorten it.")
+
+    def of(self, life: Any, precise: bool = False) -> Moments:
+        dimensions = len(life._flattened(life.age)[2])
+        new = self._new(life.model, dimensions)
+        mean = _series(_transform(new) / (1 - _transform(_halved(new))), len(new))
+        second = _series(2 * _transform(mean) * _transform(_halved(mean)), len(new))
+        first = np.nan_to_num(-np.expm1(life._log_sf(self._times(dimensions))), nan=1)
+        weights = _halved(first)[::-1]
+        count = (weights * (1 + mean)).sum(axis=0)
+        pairs = (weights * (2 * mean + second)).sum(axis=0)
+        return Moments(count, np.where(count > 0, np.maximum(pairs, 0) / count**2 - 1, -1.0))
+
+    def _times(self, dimensions: int) -> FloatArray:
+        return np.linspace(0, self.horizon, self.points + 1).reshape(-1, *[1] * dimensions)
+
+    def _new(self, model: Any, dimensions: int) -> FloatArray:
+        time = self._times(dimensions)
+        return np.where(time > 0, np.exp(model._rough_tails(time).below), 0.0)
+
+
+def _halved(curve: FloatArray) -> FloatArray:
+    """A rising curve's gain in each step, shared between the two ends of the step."""
+    gains = np.diff(curve, axis=0, prepend=curve[:1], append=curve[-1:])
+    return (gains[:-1] + gains[1:]) / 2
+
+
+def _damping(terms: int, like: Any) -> FloatArray:
+    return (_WRAPPED ** (np.arange(terms) / (4 * terms))).reshape(-1, *[1] * (like.ndim - 1))
+
+
+def _transform(terms: FloatArray) -> Any:
+    """A power series at points on a circle, where a convolution is a product."""
+    return fft.rfft(terms * _damping(len(terms), terms), 4 * len(terms), axis=0)
+
+
+def _series(transform: Any, terms: int) -> FloatArray:
+    return fft.irfft(transform, axis=0)[:terms] / _damping(terms, transform)

@@ -1,0 +1,153 @@
+"""The units in service, from a table of them or from their own records."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ssfit._errors import DataError, warn
+from ssfit._past import Episodes
+from ssfit._types import FloatArray, IntArray
+from ssfit.analysis._remaining import usable_facts
+from ssfit.data._columns import Places
+from ssfit.data._fleet import read_fleet
+from ssfit.data.files._headers import listed
+from ssfit.data.files._options import Options, option
+from ssfit.inference._result import Result
+
+
+class Fleet(NamedTuple):
+    """A row for each unit, or group of like units."""
+
+    # What a forecast shows of each, with its `frequency`; and what formulas may use.
+    table: pd.DataFrame
+    covariates: pd.DataFrame
+    # The arguments of `RemainingLife` that the model can use, and the episodes if they matter.
+    facts: dict[str, FloatArray]
+    episodes: Episodes | None
+    places: Places
+    # The role of each column, and what the reader set aside.
+    roles: dict[str, str | None]
+    remarks: tuple[str, ...] = ()
+
+
+def fleet_of_table(model: Any, fit: Result | None, source: Any, options: Options) -> Fleet:
+    if fit and fit.data._time_unit:
+        require_same_time(fit, options.time_unit)
+        options = replace(options, time_unit=fit.data._time_unit)
+    table, columns, others, roles, remarks = read_fleet(source, options)
+    used = [] if model._conditions is None else list(model._conditions.table)
+    facts = _facts_of_table(model._base(), table, others.drop(columns=used, errors="ignore"))
+    origin = options.counted_from or getattr(fit and fit.data, "counted_from", "new")
+    if "shocks" in facts and origin == "entry":
+        if "entry" in others:
+            facts["entry"] = _entries(others["entry"], facts["age"], columns.places)
+            roles = roles | {"entry": "entry"}
+        elif options.counted_from:
+            raise DataError("To count shocks from entry, the fleet needs a column entry.")
+        else:
+            warn(
+                "The fit's shocks were counted from entry, but the fleet has no column entry, so "
+                "its own are taken to be from new. If they are, give "
+                f"{option('counted_from', 'new')}."
+            )
+    return Fleet(table, others, facts, None, columns.places, roles, remarks)
+
+
+def require_same_time(fit: Result, time_unit: str | None) -> None:
+    if time_unit and fit.data._time_unit not in (None, time_unit):
+        raise DataError(
+            f"The fit measures time in {fit.data._time_unit}, so the fleet cannot be in "
+            f"{time_unit}."
+        )
+
+
+def _facts_of_table(model: Any, table: pd.DataFrame, others: pd.DataFrame) -> dict[str, FloatArray]:
+    usable = usable_facts(model)
+    for name, can_use in usable.items():
+        if name in table and not can_use:
+            warn(f"{type(model).__name__} cannot use {name}, so the forecast rests on age alone.")
+        elif can_use and name not in table and others.shape[1]:
+            warn(
+                f"The fleet has no column {name}, so the forecast rests on age alone. If one of "
+                f"{listed(others)} holds that, say so with {option('columns', f'{name}=NAME')}."
+            )
+    names = ["age", *(name for name, can_use in usable.items() if can_use and name in table)]
+    return {name: table[name].to_numpy(float) for name in names}
+
+
+def _entries(column: pd.Series, age: FloatArray, places: Places) -> FloatArray:
+    entry = pd.to_numeric(column, errors="coerce").to_numpy(float)
+    if (bad := ~((entry >= 0) & (entry <= age))).any():
+        raise DataError(
+            f"{places[int(bad.argmax())]}: entry must be an age from 0 to the unit's own."
+        )
+    return entry
+
+
+def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None) -> Fleet:
+    """The records' units in service, or so many of each of its units or groups."""
+    if frequency is None:
+        frequency = _serving(model, records)
+    if not (serving := np.flatnonzero(frequency)).size:
+        raise DataError("No unit of these records is in service. Go back in time with as_of.")
+    facts, episodes = _known_of(records, serving)
+    table = pd.DataFrame({"unit": records._labels_of_units()[serving], **facts})
+    table = table.astype({"shocks": int} if "shocks" in facts else {})
+    used = () if model._conditions is None else model._conditions.table.columns
+    covariates = records._unit_covariates(records.covariates.columns.intersection(used))
+    covariates = covariates.iloc[serving].reset_index(drop=True)
+    # Of several rows for a unit, only what a formula uses is sure to describe the unit.
+    shown = covariates if records._number is None else covariates.filter(used)
+    shown = shown.rename(columns=lambda name: f"{name} (covariate)" if name in _TAKEN else name)
+    table = table.join(shown).assign(frequency=frequency[serving])
+
+    usable = usable_facts(model._base())
+    if usable["shocks"] and "shocks" in facts and not model._arrivals._forgets_the_last:
+        warn(
+            f"Under {model._arrivals!r} a count does not fix the future, so the forecast rests on "
+            "age alone."
+        )
+        usable["shocks"] = False
+    usable |= {"age": True, "entry": usable["shocks"]}
+    timed = usable["shocks"] and model._mechanism and model._mechanism._times_matter
+    row = serving if records._last is None else records._last[serving]
+    return Fleet(
+        table,
+        covariates,
+        {name: x for name, x in facts.items() if usable[name]},
+        episodes if timed else None,
+        Places(records._places.labels[row], records._places.file),
+        records.roles,
+    )
+
+
+# The names of a forecast's own columns.
+_TAKEN = ("unit", "age", "shocks", "entry", "level", "frequency", "rank", "chance", "expected")
+
+
+def _serving(model: Any, records: Any) -> IntArray:
+    """The number of units in service, for each unit or group."""
+    if records._hold_lives:
+        return records._of_units(records.frequency) * records._in_service()
+    wear = model._base()
+    if records._hold_counts or not hasattr(wear, "threshold") or model._arrivals:
+        raise DataError(
+            f"{type(records).__name__} do not say which units are in service under this model. "
+            "Give a table of them, with the column age."
+        )
+    way = np.ravel(model._in(np.array(0))._way())[0]
+    crossed = way * (records.level - wear.threshold) >= 0
+    return 1 * (np.bincount(records._number, crossed) == 0)
+
+
+def _known_of(records: Any, units: IntArray) -> tuple[dict[str, FloatArray], Episodes | None]:
+    """What is known of these units when they were last seen."""
+    if not records._hold_lives:
+        last = records._last[units]
+        return {"age": records.time[last], "level": records.level[last]}, None
+    every = records._observations()
+    rows = every[np.searchsorted(every.unit, units)]
+    facts = {"age": rows.time, "shocks": rows.shocks, "entry": rows.counted_from}
+    return {name: x for name, x in facts.items() if x is not None}, rows.episodes
