@@ -1,7 +1,9 @@
 """The ``ssfit`` command."""
 
 import inspect
+import re
 import shlex
+import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -90,13 +92,24 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     note(f"warning: {message}")
 
 
+def _quoted(word: str) -> str:
+    """A word of a command, in the double quotes that every shell takes wherever those will do."""
+    if shlex.quote(word) == word:
+        return word
+    if not re.search(r'["$`!]|\\(\\|$)', word):
+        return f'"{word}"'
+    # The space makes list2cmdline add quotes, which it would leave off a word such as a&b.
+    on_windows = '"' + subprocess.list2cmdline([f" {word}"])[2:]
+    return on_windows if sys.platform == "win32" else shlex.quote(word)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a subcommand, and exit with 2 and a plain message on bad input."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     with safe_streams(words), warnings.catch_warnings(action="default", category=ss.FitWarning):
         warnings.showwarning = _show_warning
         try:
-            TYPED.set(shlex.join(["ssfit", *words]))
+            TYPED.set(" ".join(map(_quoted, ["ssfit", *words])))
             app(args=words, prog_name="ssfit")
         except (ss.DataError, ss.ModelError) as error:
             note(f"error: {error}")

@@ -94,7 +94,8 @@ def reliability(
     if isinstance(lifetime, ss.MixedShock):
         table = table.assign(**lifetime.causes(ages, samples=samples, rng=seed).iloc[:, :3])
     if isinstance(lifetime, ss.CompetingRisks):
-        table = table.join(lifetime.causes(np.unique(ages)), rsuffix=" (cause)")
+        marked = {name: f"{name} (cause)" for name in table}
+        table = table.join(lifetime.causes(np.unique(ages)).rename(columns=marked))
     if json:
         print_json(model=repr(lifetime), reliability=table)
     else:

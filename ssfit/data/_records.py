@@ -80,7 +80,8 @@ class Records(ABC):
     def to_frame(self) -> pd.DataFrame:
         """The columns as a new data frame, which `read` accepts."""
         frame = pd.DataFrame({name: getattr(self, name) for name in self._columns})
-        frame = frame.join(self.covariates, rsuffix=" (covariate)")
+        marked = {name: f"{name} (covariate)" for name in self._columns}
+        frame = frame.join(self.covariates.rename(columns=marked))
         if self._covariates is not None:
             frame.attrs["ssfit.covariates"] = tuple(frame.columns[len(self._columns) :])
         return frame

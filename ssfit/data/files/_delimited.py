@@ -27,6 +27,8 @@ from ssfit.data.files._totals import summary_label
 
 # The exact parser is four times slower. The quick one can be wrong in a 16th or 17th digit.
 _EXACT_ROWS = 100_000
+# From 3.1 on, pandas has only one parser of numbers.
+_TWO_PARSERS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 # Bytes in a list of times on one line, which nobody types more of.
 _LONGEST_LIST = 10**5
 
@@ -149,6 +151,8 @@ def _by_pandas(
         blanks[place] += MISSING
 
     def parsed(**choices: Any) -> pd.DataFrame:
+        if _TWO_PARSERS and lines.size <= _EXACT_ROWS:
+            choices["float_precision"] = "round_trip"
         return pd.read_csv(
             io.BytesIO(body),
             sep=mark,
@@ -156,7 +160,6 @@ def _by_pandas(
             skipinitialspace=True,
             keep_default_na=False,
             na_values=blanks,
-            float_precision="round_trip" if lines.size <= _EXACT_ROWS else "high",
             **choices,
         )
 
