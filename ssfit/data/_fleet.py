@@ -12,7 +12,7 @@ from ssfit.data.files._ages import ages, is_dated
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._counts import settle_counts
 from ssfit.data.files._covariates import covariates
-from ssfit.data.files._guesses import drop_misfits, find_outcomes
+from ssfit.data.files._guesses import drop_misfits, find_outcomes, refuse_cell_errors
 from ssfit.data.files._headers import Roles, shown
 from ssfit.data.files._load import lacking, load_table
 from ssfit.data.files._numerals import are_counts, sample_numbers
@@ -47,6 +47,7 @@ def read_fleet(source: Any, options: Options) -> Fleet:
     table = load_table(source, options, complete, as_text=True)
     if not complete(table.roles):
         raise lacking(table, "age")
+    refuse_cell_errors(table)
     drop_misfits(table)
     take_signs(table)
     _settle_counts(table)

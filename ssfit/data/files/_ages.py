@@ -7,7 +7,7 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit.data.files._cells import value_of
-from ssfit.data.files._dates import holds_dates, holds_spans, in_time_unit, parse_dates
+from ssfit.data.files._dates import holds_dates, in_time_unit, measure_durations, parse_dates
 from ssfit.data.files._headers import shown
 from ssfit.data.files._numerals import convert, sample_numbers
 from ssfit.data.files._options import option
@@ -24,9 +24,9 @@ def ages(table: Table, others: list[str], working: Any = None) -> pd.Series:
     With dates, a unit that is `working` may leave its end to the option `end`.
     """
     if not is_dated(table):
-        spans = holds_spans(table)
-        convert(table, others if spans else ["time", *others])
-        return in_time_unit(table, table["time"]) if spans else table["time"]
+        measure_durations(table)
+        convert(table, ["time", *others])
+        return table["time"]
     entered = "entry" in others and holds_dates(table, "entry")
     convert(table, [role for role in others if role != "entry" or not entered])
     role = next(role for role in ("time", "end", "date") if role in table)
@@ -53,7 +53,7 @@ def _start(table: Table) -> pd.Series:
     if "start" not in table:
         raise DataError(
             f"{table.name} holds dates, but not when each unit was new. Add a column start, or "
-            f"give {option('start', 'DATE')}."
+            f"give {option('start', 'DATE')}. If a column holds ages, give {naming(time='NAME')}."
         )
     return table["start"]
 

@@ -11,6 +11,8 @@ import pandas as pd
 LONGEST_CELL = 200
 # How R, Minitab, SAS, JMP and people write that there is no value.
 MISSING = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "*", ".", "•", "-", "--")
+# What `_sheets` puts in place of a formula that has no value. It counts as an error.
+UNCALCULATED = "#FORMULA!"
 CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])|Err:\d+")
 DATE_IN_FIGURES = re.compile(r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d\d)(?!\d)")
 DATE_YEAR_FIRST = re.compile(r"^(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?!\d)")

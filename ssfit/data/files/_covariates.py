@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ssfit.data.files._cells import MISSING, is_number, text_of, values_of
+from ssfit.data.files._cells import CELL_ERROR, MISSING, is_number, text_of, values_of
 from ssfit.data.files._headers import names_of, shown
 from ssfit.data.files._numerals import settled_by
 from ssfit.data.files._table import Table
@@ -37,7 +37,13 @@ def _values(table: Table, place: int) -> Any:
         return column.array
     index, distinct = table.distinct(place)
     cells = np.array([x.strip() if isinstance(x, str) else x for x in distinct], dtype=object)
-    present = np.array([text_of(cell) not in MISSING for cell in cells], dtype=bool)
+    spoilt = np.array([bool(CELL_ERROR.fullmatch(text_of(cell))) for cell in cells], dtype=bool)
+    if spoilt.any():
+        table.remarks.append(
+            f"Under {shown(table.names[place])}, {shown(cells[spoilt][0])} is read as a blank."
+        )
+        cells[spoilt] = None
+    present = ~spoilt & np.array([text_of(cell) not in MISSING for cell in cells], dtype=bool)
     if present.any() and is_number(cells[present][0]):
         marks = table.decimal or settled_by(cells) or (".," if table.either_decimal else ".")
         readings = [values_of(cells[present], mark) for mark in marks]

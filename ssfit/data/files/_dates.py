@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ from ssfit._errors import DataError
 from ssfit.data.files._cells import DATE_IN_FIGURES, DATE_SHORT_YEAR, DATE_YEAR_FIRST, is_date
 from ssfit.data.files._headers import shown
 from ssfit.data.files._options import SECONDS, option
-from ssfit.data.files._table import Table
+from ssfit.data.files._table import SAMPLE_ROWS, Table
 
 # The role of a column that adds the time of day to a date.
 CLOCK = "time of day"
@@ -27,8 +27,30 @@ def holds_dates(table: Table, role: str) -> bool:
     return any(is_date(x) or (pattern and role != "time" and isinstance(x, str)) for x in first)
 
 
-def holds_spans(table: Table) -> bool:
-    return any(isinstance(x, timedelta) for x in table.peek("time").iloc[:1].tolist())
+def measure_durations(table: Table) -> None:
+    """Turn ages that are written as durations, such as 30:15:00 in a workbook, into numbers."""
+    for role in ("time", "entry", "lower", "upper"):
+        for place in table.roles.get(role, []):
+            column = table.cells[place]
+            sample = column.iloc[:SAMPLE_ROWS].tolist() if column.dtype.kind in "Om" else []
+            if not any(isinstance(cell, timedelta | time) for cell in sample):
+                continue
+            spans = column if column.dtype.kind == "m" else column.map(_as_duration)
+            table.refuse(
+                spans.isna() & column.notna(),
+                lambda row, place=place: (
+                    f"{table.names[place]} is {shown(table.cells[place].iloc[row])}, but other "
+                    "rows hold durations, so its unit is unclear. Write all in one way."
+                ),
+            )
+            table.cells[place] = in_time_unit(table, spans).to_numpy()
+
+
+def _as_duration(cell: Any) -> timedelta | None:
+    """A spreadsheet gives a duration of less than a day as a time of day."""
+    if isinstance(cell, time):
+        return datetime.combine(date.min, cell) - datetime.min
+    return cell if isinstance(cell, timedelta) else None
 
 
 def in_time_unit(table: Table, spans: pd.Series) -> pd.Series:

@@ -2,12 +2,13 @@
 
 import re
 from datetime import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
-from ssfit.data.files._cells import MISSING, is_number, is_value, text_of
+from ssfit.data.files._cells import CELL_ERROR, MISSING, UNCALCULATED, is_number, is_value, text_of
 from ssfit.data.files._counts import numbers_the_rows, settle_counts
 from ssfit.data.files._covariates import is_saved_index
 from ssfit.data.files._dates import CLOCK, holds_dates
@@ -40,6 +41,7 @@ _SERIAL_DATES = (25569, 54789)
 
 
 def check_guesses(table: Table) -> None:
+    refuse_cell_errors(table)
     drop_misfits(table)
     _find_lone_times(table)
     take_signs(table)
@@ -53,6 +55,29 @@ def check_guesses(table: Table) -> None:
 
 def _holds_measures(table: Table) -> bool:
     return bool({"size", "level"} & set(table.roles)) and not set(OUTCOME_ROLES) & set(table.roles)
+
+
+def refuse_cell_errors(table: Table) -> None:
+    """#N/A and its like must not pass for a label, a cause or a blank."""
+    dates = () if "time" in table else ("start", "end", "date")
+    roles = ("unit", "time", "lower", "upper", "entry", "shocks", "frequency", *dates)
+    for role in (*roles, *OUTCOME_ROLES):
+        for place in table.roles.get(role, []):
+            column = table.cells[place]
+            if column.dtype.kind != "O":
+                continue
+            texts = column.cat.categories if column.dtype == "category" else column
+            texts = texts.to_numpy(object)
+            errors = [x for x in set(texts[texts.astype("U1") == "#"]) if CELL_ERROR.fullmatch(x)]
+            if errors:
+                table.refuse(column.isin(errors), partial(_cell_error, table, place))
+
+
+def _cell_error(table: Table, place: int, row: int) -> str:
+    name, cell = table.names[place], table.cells[place].iloc[row]
+    if cell == UNCALCULATED:
+        return f"{name} is a formula that was never calculated. Open the workbook, and save it."
+    return f"{name} is the spreadsheet error {cell}. Correct or clear the cell, or remove the row."
 
 
 def drop_misfits(table: Table) -> None:

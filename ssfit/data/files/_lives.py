@@ -17,6 +17,7 @@ from ssfit.data._modes import MODE_WORDS
 from ssfit.data._observations import Outcome
 from ssfit.data.files._ages import ages, is_dated
 from ssfit.data.files._covariates import covariates
+from ssfit.data.files._dates import measure_durations
 from ssfit.data.files._headers import OUTCOME_ROLES, listed
 from ssfit.data.files._kinds import is_wide_counts
 from ssfit.data.files._labels import labels, repeats
@@ -207,6 +208,7 @@ def _say_that_all_failed(table: Table, records: Lifetimes) -> None:
 def _bounded(table: Table) -> Lifetimes:
     """Lifetimes between two columns, which any column of outcomes has to bear out."""
     outcome = outcomes(table, unsaid=SILENT)
+    measure_durations(table)
     convert(table, ["lower", "upper", "frequency", "entry"])
     given = Columns({role: table[role] for role in ("lower", "upper")})
     lower, upper = given.bounds("lower", -np.inf), given.bounds("upper", np.inf)

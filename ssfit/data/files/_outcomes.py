@@ -12,7 +12,7 @@ from ssfit._errors import DataError
 from ssfit._types import BoolArray, IntArray
 from ssfit.data._modes import MODE_SPELLINGS
 from ssfit.data._observations import Outcome
-from ssfit.data.files._cells import CELL_ERROR, text_of
+from ssfit.data.files._cells import text_of
 from ssfit.data.files._codes import likelier_reading, readings_of
 from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
 from ssfit.data.files._options import option
@@ -159,8 +159,6 @@ def _refuse_unknown(table: Table, voice: Voice, meanings: dict[str, int], rows: 
 
     def complaint(row: int) -> str:
         cell = text_of(table.cells[voice.place].iloc[row])
-        if CELL_ERROR.fullmatch(cell):
-            return f"{voice.name} is the spreadsheet error {cell}. Correct it, or remove the row."
         tally = cell.isdigit() and voice.role in ("failed", "censored")
         return (
             f"{voice.name} {shown(cell)} is unknown. {advice}. "

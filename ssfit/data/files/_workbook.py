@@ -6,13 +6,15 @@ import pickle
 import subprocess
 import sys
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit.data.files._bytes import Content
+from ssfit.data.files._cells import is_value
 from ssfit.data.files._headers import listed
 from ssfit.data.files._locate import Complete, Promise, find_header
 from ssfit.data.files._options import HEAD_ROWS, MOST_BYTES, Options, option
@@ -28,6 +30,18 @@ _STRAY_CELL = (
 )
 
 
+class Sheet(NamedTuple):
+    visible: bool
+    # None if the sheet spans too many cells to be unpacked.
+    rows: Any = None
+    merged: Sequence[Any] = ()
+    hidden_lines: Sequence[int] = ()
+
+    @property
+    def holds_values(self) -> bool:
+        return self.rows is None or any(any(map(is_value, x)) for x in self.rows[: 2 * HEAD_ROWS])
+
+
 def is_workbook(content: Content) -> bool:
     return content.data.startswith((_ZIP, _XLS))
 
@@ -35,10 +49,10 @@ def is_workbook(content: Content) -> bool:
 def read_workbook(content: Content, options: Options, complete: Complete) -> Table:
     sheets = _unpacked(content)
     found = {}
-    for name in _chosen(list(sheets), options.sheet, content.name):
-        if sheets[name] is None:
+    for name in _chosen(sheets, options.sheet, content.name):
+        if sheets[name].rows is None:
             raise DataError(f"{content.name}, sheet {name}, {_STRAY_CELL}")
-        found[name] = find_header(sheets[name][0][: 2 * HEAD_ROWS], options, complete)
+        found[name] = find_header(sheets[name].rows[: 2 * HEAD_ROWS], options, complete)
     best = max((header.promise for header in found.values()), default=Promise.NOTHING)
     usable = [name for name, header in found.items() if header.promise == best]
     if best == Promise.NOTHING:
@@ -49,7 +63,7 @@ def read_workbook(content: Content, options: Options, complete: Complete) -> Tab
             f"{option('sheet', 'NAME')}."
         )
     name = max(usable, key=lambda name: found[name].roles)
-    header, (rows, merged) = found[name], sheets[name]
+    header, rows = found[name], sheets[name].rows
     names = header.cells + [""] * (len(rows[0]) - len(header.cells))
     table = Table(
         pd.DataFrame(),
@@ -60,16 +74,36 @@ def read_workbook(content: Content, options: Options, complete: Complete) -> Tab
         # A number that was kept as text was probably typed under another convention.
         either_decimal=True,
     )
-    _fill_merged(table, rows, merged, header.below)
+    _fill_merged(table, rows, sheets[name].merged, header.below)
     lines = range(header.below + 1, len(rows) + 1)
     cells = pd.DataFrame(rows[header.below :], lines, range(len(names)), dtype=object)
     table.cells = without_blanks(cells).infer_objects()
     if passed := [x for x in found if x != name and found[x].promise > Promise.NOTHING]:
         table.remarks.append(f"{content.name}: sheets not read: {listed(passed)}.")
+    _tell_what_is_hidden(table, sheets, name)
     return table
 
 
-def _fill_merged(table: Table, rows: list[list[Any]], merged: list[Any], first: int) -> None:
+def _tell_what_is_hidden(table: Table, sheets: dict[str, Sheet], name: str) -> None:
+    if table.options.sheet is None:
+        if not sheets[name].visible:
+            table.warnings.append(
+                f"{table.name} is hidden, and is read since no visible sheet holds data. Confirm "
+                f"that with {option('sheet', name)}."
+            )
+        unread = [x for x, sheet in sheets.items() if x != name and not sheet.visible]
+        if unread:
+            table.remarks.append(f"{table.name}: hidden sheets not read: {listed(unread)}.")
+    lines = table.cells.index.intersection(pd.Index(sheets[name].hidden_lines))
+    if len(lines):
+        more = f", as are {len(lines) - 1:,} more" * (len(lines) > 1)
+        table.warnings.append(
+            f"{table.where(lines[0])}: the row is hidden{more}. Hidden rows are read like any "
+            "other. Delete those that do not belong, and show the rest."
+        )
+
+
+def _fill_merged(table: Table, rows: list[list[Any]], merged: Sequence[Any], first: int) -> None:
     """A cell merged down several rows holds for each. A count might be theirs together."""
     counts = [p for role in ("frequency", "count", "shocks") for p in table.roles.get(role, [])]
     for (top, left), (bottom, _) in merged:
@@ -79,9 +113,12 @@ def _fill_merged(table: Table, rows: list[list[Any]], merged: list[Any], first: 
                     row[left] = rows[top][left]
 
 
-def _chosen(names: list[str], sheet: Any, file: str) -> list[str]:
+def _chosen(sheets: dict[str, Sheet], sheet: Any, file: str) -> list[str]:
+    """The sheet that was asked for, or else those that may hold the table."""
+    names = list(sheets)
     if sheet is None:
-        return names
+        visible = [name for name in names if sheets[name].visible]
+        return visible if any(sheets[name].holds_values for name in visible) else names
     chosen = [name for name in names if name.casefold() == str(sheet).casefold()]
     if not chosen and isinstance(sheet, int) and 0 <= sheet < len(names):
         return [names[sheet]]
@@ -90,8 +127,8 @@ def _chosen(names: list[str], sheet: Any, file: str) -> list[str]:
     return chosen
 
 
-def _unpacked(content: Content) -> dict[str, Any]:
-    """The sheets as `_sheets.unpack` gives them, from a process that may safely fail."""
+def _unpacked(content: Content) -> dict[str, Sheet]:
+    """The sheets by name, from a process that may safely fail."""
     size, script = _unpacked_size(content), Path(__file__).with_name("_sheets.py")
     path = os.pathsep.join(folder for folder in sys.path if os.path.isabs(folder))
     try:
@@ -105,7 +142,7 @@ def _unpacked(content: Content) -> dict[str, Any]:
     except (OSError, subprocess.TimeoutExpired) as error:
         raise _unreadable(content, getattr(error, "strerror", "it takes too long")) from None
     if done.returncode == 0:
-        return pickle.loads(done.stdout)
+        return {name: Sheet(**fields) for name, fields in pickle.loads(done.stdout).items()}
     complaint = done.stderr.decode(errors="replace").strip()
     # calamine gives up on an ods file that spans too much, and does not say why.
     if _ODS in content.data[:200] or "memory allocation" in complaint or "MemoryError" in complaint:
