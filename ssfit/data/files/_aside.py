@@ -24,7 +24,7 @@ _SENTENCE_WORDS = 3
 _COMMENT = re.compile(r"#|//|%|--\s")
 _NOTE = re.compile(r"(?i)[*†‡]+\s*[^\W\d]|(notes?|source|nb)\b|[^\W\d][^:]{0,30}:(\s|$)")
 _RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]*|```\w*")
-_BRACKETED = re.compile(r"\(\D.*\)|\[\D.*\]|°\w")
+_BRACKETED = re.compile(r"\(\s*[^\d\s].*\)|\[\s*[^\d\s].*\]|°\w")
 _DATE_PATTERN = re.compile(r"(?i)[dmy]{1,4}([./-][dmy]{1,4}){2}.*")
 
 

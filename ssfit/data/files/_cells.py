@@ -23,9 +23,9 @@ DATE_SHORT_YEAR = re.compile(
 )
 _DATE_NAMED_MONTH = re.compile(rf"(?i)(?=.*\b{_DAY}\b)(?=.*\d{{4}}).*{_MONTH}")
 _DATE_FORMS = (DATE_IN_FIGURES, DATE_YEAR_FIRST, DATE_SHORT_YEAR, _DATE_NAMED_MONTH)
-# 1200+ or >1200, 50- or <50, and the two-sided forms that R prints: [10, 20] and (30, 45+].
+# 1200+ or >1200, 50- or <50, and the two-sided forms that R prints and pads: [ 5, 20] and (30, 45+].
 SIGNED_TIME = re.compile(
-    r"(?:(?P<bracket>[\[(]) *(?P<first>[\d.e+]+), *)?(?P<before>[<>≤≥]=?)? *"
+    r"(?:(?P<bracket>[\[(])\s*(?P<first>[\d.e+-]+)\s*,)?\s*(?P<before>[<>≤≥]=?)? *"
     r"(?P<time>[\d.,][\d.,'\s]*?(?:[eE][+-]?\d+)?) *(?P<after>[+-])? *(?(bracket)\])"
 )
 _SPELLINGS = str.maketrans("\u00a0\u202f\u2009\u2019'\u2212", "     -") | {
@@ -96,4 +96,5 @@ def is_value(cell: Any) -> bool:
     text = text_of(cell)[:LONGEST_CELL]
     # A sentence that mentions a date is not one.
     dated = is_date(cell) and len(re.findall(r"[^\W\d]{3,}", text)) <= 3 and ": " not in text
-    return dated or bool(SIGNED_TIME.fullmatch(text) and re.search(r"\d", text))
+    signed = SIGNED_TIME.fullmatch(text)
+    return dated or bool(signed and is_number(signed["time"]))

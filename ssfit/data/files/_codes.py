@@ -12,7 +12,12 @@ from ssfit.data.files._table import Table
 from ssfit.data.files._vocabulary import plain
 
 # The headers under which one convention prevails, and whose it is.
-_CONVENTIONS = {"censor": "JMP", "status": "R", "delta": "textbooks", "δ": "textbooks"}
+_CONVENTIONS = {
+    "censor": "JMP. Minitab's default is the reverse, with the lower code for still working",
+    "status": "R",
+    "delta": "textbooks",
+    "δ": "textbooks",
+}
 # The codes for still working and for failed that R takes.
 _PAIRS = (("0", "1"), ("false", "true"), ("1", "2"))
 

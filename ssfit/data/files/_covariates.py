@@ -33,7 +33,8 @@ def _values(table: Table, place: int) -> Any:
     if table.file is None or column.dtype.kind != "O":
         return column.array
     first = text_of(column.iloc[0])
-    if table.trimmed and column.dtype == object and first[:1].isalpha() and first not in MISSING:
+    tidy = table.trimmed and column.dtype == object and not table.code_page
+    if tidy and first[:1].isalpha() and first not in MISSING:
         return column.array
     index, distinct = table.distinct(place)
     cells = np.array([x.strip() if isinstance(x, str) else x for x in distinct], dtype=object)
@@ -56,4 +57,8 @@ def _values(table: Table, place: int) -> Any:
             table.remarks.append(
                 f"{shown(table.names[place])} is kept as text, since its decimal mark is unclear."
             )
+    if table.code_page and not all(text_of(cell).isascii() for cell in cells):
+        table.remarks.append(
+            f"{shown(table.names[place])} is read in the encoding {table.code_page}, a guess."
+        )
     return np.append(cells, np.array([None]))[index]

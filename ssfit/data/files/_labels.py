@@ -1,12 +1,14 @@
 """The labels of units, and which rows belong to one unit."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ssfit.data.files._cells import text_of
-from ssfit.data.files._headers import listed
+from ssfit.data.files._headers import listed, shown
+from ssfit.data.files._options import option
 from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
 
 
@@ -27,11 +29,7 @@ def labels(table: Table, grouping: bool) -> pd.Series | None:
         _refuse_near_twins(table, text if table.file else list(map(str, distinct)), rows)
     if table.file is None:
         return column
-    if table.code_page and not all(map(str.isascii, text)):
-        table.warnings.append(
-            f"{table.file} is not UTF-8, and was read as {table.code_page}. If its labels look "
-            "wrong, name its encoding= (--encoding)."
-        )
+    doubt_code_page(table, text)
     names = pd.Series(text, dtype=object)
     whole = r"-?(0|[1-9][0-9]{0,14})(\.0+)?"
     if (rows >= 0).all() and all(x.str.fullmatch(whole).all() for x in (names[:1], names)):
@@ -39,6 +37,18 @@ def labels(table: Table, grouping: bool) -> pd.Series | None:
         if pd.unique(numbers).size == names.nunique():
             return table.series(numbers[rows])
     return table.series(np.array([*text, None], dtype=object)[rows])
+
+
+def doubt_code_page(table: Table, names: Iterable[str]) -> None:
+    """Warn if any of these names depends on a code page that was guessed."""
+    foreign = (
+        next((name for name in names if not name.isascii()), None) if table.code_page else None
+    )
+    if foreign:
+        table.warnings.append(
+            f"{table.file} is not UTF-8, and was read as {table.code_page}. If a name such as "
+            f"{shown(foreign)} looks wrong, give the file's {option('encoding', 'cp1250')}."
+        )
 
 
 def _refuse_near_twins(table: Table, text: list[str], rows: Any) -> None:

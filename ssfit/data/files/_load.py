@@ -11,6 +11,7 @@ import pandas as pd
 from ssfit._errors import DataError
 from ssfit.data.files._aside import set_notes_aside
 from ssfit.data.files._bytes import Content, content_of
+from ssfit.data.files._cells import is_value
 from ssfit.data.files._delimited import read_delimited
 from ssfit.data.files._headers import listed
 from ssfit.data.files._locate import Complete
@@ -42,6 +43,13 @@ def load_table(source: Any, options: Options, complete: Complete, as_text: bool 
 
 
 def lacking(table: Table, needs: str) -> DataError:
+    first_row = table.cells.iloc[:1].to_numpy(object).ravel()
+    valued = [is_value(cell) for cell in table.header]
+    if table.file and any(valued) and valued == [is_value(cell) for cell in first_row]:
+        return DataError(
+            f"{table.name} seems to have no header: it begins with {listed(table.header)}. Add "
+            f"one that names {needs}."
+        )
     return DataError(
         f"{table.name} has the columns {listed(table.header)}, but needs {needs}. Map other "
         f"names with {option('columns', 'ROLE=NAME')}."

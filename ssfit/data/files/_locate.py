@@ -38,7 +38,9 @@ def filled(row: Row) -> list[int]:
 
 def find_header(rows: Sequence[Row], options: Options, complete: Complete) -> Header:
     """The first row that names enough roles and has data below it, or else the likeliest."""
-    roles = [roles_of(row, options) for row in rows[:HEAD_ROWS]]
+    # A word such as Failure in a row of data names no role.
+    data_rows = _rows_under_headers(rows[:HEAD_ROWS])
+    roles = [{} if i in data_rows else roles_of(x, options) for i, x in enumerate(rows[:HEAD_ROWS])]
     named = [i for i, found in enumerate(roles) if complete(found)]
     for promise, candidates in (
         (Promise.COMPLETE, named),
@@ -60,6 +62,19 @@ def find_header(rows: Sequence[Row], options: Options, complete: Complete) -> He
         return Header(Promise.NOTHING, 0, [], 0)
     at = merits.index(max(merits))
     return Header(Promise.WORDS, len(roles[at]), list(rows[at]), at + 1)
+
+
+def _rows_under_headers(rows: Sequence[Row]) -> set[int]:
+    """The rows with values that follow, without a gap, a row with a word for each of them."""
+    found: set[int] = set()
+    headed: set[int] = set()
+    for at, row in enumerate(rows):
+        valued = {place for place, cell in enumerate(row) if is_value(cell)}
+        if not valued:
+            headed = set(filled(row))
+        elif len(headed) > 1 and valued - {0} <= headed:
+            found.add(at)
+    return found
 
 
 def _holds_data(row: Row, roles: Roles) -> bool:

@@ -15,6 +15,7 @@ from ssfit.data._observations import Outcome
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._codes import likelier_reading, readings_of
 from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
+from ssfit.data.files._labels import doubt_code_page
 from ssfit.data.files._options import option
 from ssfit.data.files._table import Table, naming
 from ssfit.data.files._vocabulary import plain
@@ -157,12 +158,22 @@ def _refuse_unknown(table: Table, voice: Voice, meanings: dict[str, int], rows: 
         "event": "Use failed or censored, and shock for an event that the unit outlived",
     }.get(voice.role, "Use the words failed and censored, since a code could mean either")
 
+    could_be_causes = len(voice.said - {"0", *_NOT_FAILURES}) > 1 and not (
+        {"cause", "shocks"} & set(table.roles) or voice.role in ("censor", "censored")
+    )
+    survivors = listed(sorted(voice.said & {"0", *_NOT_FAILURES})) or "a blank"
+    as_causes = (
+        f"If the column names causes of failure, with {survivors} for a unit still working, give "
+        f"{naming(cause=voice.name)}. "
+    )
+
     def complaint(row: int) -> str:
         cell = text_of(table.cells[voice.place].iloc[row])
         tally = cell.isdigit() and voice.role in ("failed", "censored")
         return (
             f"{voice.name} {shown(cell)} is unknown. {advice}. "
-            + "If it counts units, give a row for each outcome, and a column frequency. " * tally
+            + as_causes * could_be_causes
+            + "If it counts units, have a column each for failures and suspensions. " * tally
             + f"If it is a code, say what each means, with {option('modes', example)}."
         )
 
@@ -235,6 +246,7 @@ def causes(table: Table, failed: BoolArray) -> pd.Series:
     table.played[table.place("cause")] = "cause"
     vague = {*_BLANKS, "none", "failed", "failure", *_NOT_FAILURES}
     names = [None if word_of(x) in vague else " ".join(text_of(x).split()) for x in values]
+    doubt_code_page(table, filter(None, names))
     spellings: dict[str, str] = {}
     for name in filter(None, names):
         if (other := spellings.setdefault(name.casefold(), name)) != name and len(name) > 1:

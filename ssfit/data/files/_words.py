@@ -1,5 +1,6 @@
 """The words in which files say what became of a unit. A word means the same under any header."""
 
+import re
 import unicodedata
 from collections.abc import Collection
 from typing import Any
@@ -9,7 +10,7 @@ from ssfit.data._columns import spelling
 from ssfit.data._modes import MODE_SPELLINGS
 from ssfit.data._observations import Outcome
 from ssfit.data.files._cells import text_of
-from ssfit.data.files._options import Options
+from ssfit.data.files._options import Options, option
 
 # Two codes beyond `Outcome`: failed between two bounds, and a cell that does not say.
 INTERVAL, SILENT = 4, 5
@@ -25,11 +26,15 @@ _MORE_WORDS: dict[int, str] = {
 WORDS = {word: code for word, code in MODE_SPELLINGS.items() if word[0].isalpha()} | {
     word: int(code) for code, words in _MORE_WORDS.items() for word in words.split("|")
 }
+# A code in the format of a measurement, such as 1E+00 or 1.000000.
+_PADDED_NUMBER = re.compile(r"[+-]?[0-9]([.,]0*)?e[+-]?0+|[+-]?[0-9][.,]0{3,}")
 YES, NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n")
 
 
 def word_of(cell: Any) -> str:
     word = spelling(unicodedata.normalize("NFKC", text_of(cell)))
+    if _PADDED_NUMBER.fullmatch(word):
+        return text_of(float(word.replace(",", ".")))
     return word[:-1] if word.endswith(".") and word[:-1] in WORDS else word
 
 
@@ -39,7 +44,8 @@ def own_codes(options: Options) -> dict[str, int]:
     if unknown := set(given.values()) - set(WORDS):
         raise DataError(
             f"modes may map to shock, wear, failed, censored, left or interval, not "
-            f"{unknown.pop()!r}."
+            f"{unknown.pop()!r}. If the codes name causes, give {option('columns', 'cause=NAME')} "
+            "instead."
         )
     return {code: WORDS[word] for code, word in given.items()}
 
