@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,10 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice
-from ssfit._errors import warn
+from ssfit._errors import DataError, warn
 from ssfit.data._records import Records
 from ssfit.data.files import _lives, _measures
 from ssfit.data.files._guesses import check_guesses
+from ssfit.data.files._headers import given_roles
 from ssfit.data.files._kinds import choose_kind, possible_kinds
 from ssfit.data.files._load import load_table
 from ssfit.data.files._options import Options
@@ -114,9 +116,9 @@ def read_quietly(source: Any, options: Options) -> Records:
         table.options = replace(table.options, kind=remembered)
     if options.counted_from is None and isinstance(source, pd.DataFrame):
         table.options = replace(table.options, counted_from=source.attrs.get("ssfit.counted_from"))
-    check_guesses(table)
-    records = _BUILDERS[choose_kind(table)](table)
-    examine(table, records)
+    untouched = table.copy(table.options)
+    records = _build(table)
+    examine(table, records, partial(_can_play, untouched))
     records._freeze(
         _roles=table.account(),
         _remarks=tuple(dict.fromkeys([*table.remarks, *records._remarks])),
@@ -125,3 +127,19 @@ def read_quietly(source: Any, options: Options) -> Records:
         _time_unit=table.options.time_unit,
     )
     return records
+
+
+def _build(table: Table) -> Records:
+    check_guesses(table)
+    return _BUILDERS[choose_kind(table)](table)
+
+
+def _can_play(table: Table, role: str, place: int) -> bool:
+    """Whether the table could still be read if the user gave this column this role."""
+    columns = given_roles(table.header, table.options) | {role: [table.names[place]]}
+    try:
+        trial = table.copy(replace(table.options, columns=columns))
+        _build(trial)
+    except DataError:
+        return False
+    return place in trial.played

@@ -12,6 +12,7 @@ from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records
+from ssfit.inference._trend import has_trend
 from ssfit.parts._accuracy import noting
 from ssfit.parts._part import Part
 
@@ -73,21 +74,23 @@ def curve_warnings(model: Part, rows: Any) -> list[str]:
 
 
 def pooling_warnings(model: Part, rows: Any, data: Records) -> list[str]:
-    """Whether a column with a few values, which the model ignores, tells units' risks apart."""
+    """Whether a column that the model ignores tells units' risks apart."""
     if data.covariates.empty or (hazard := _hazard_curve(model, rows)) is None:
         return []
     expected = hazard(rows.time) - (0.0 if rows.entry is None else hazard(rows.entry))
-    found = []
-    for name, column in data._unit_covariates(()).items():
+
+    def groups_differ(column: pd.Series) -> bool:
         group, values = pd.factorize(column)
         if (group < 0).any() or not 1 < len(values) <= _MOST_GROUPS:
-            continue
+            return False
         totals: Any = (
             np.bincount(group[rows.unit], rows.frequency * x) for x in (rows.failed, expected)
         )
-        if _excess(*totals) is not None:
-            found.append(
-                f"Units fail at different rates by {name!r}, and this fit pools them. Give a "
-                "parameter a formula in that column, with formulas= (--formula)."
-            )
-    return found
+        return _excess(*totals) is not None
+
+    return [
+        f"Units fail at different rates by {name!r}, and this fit pools them. Give a "
+        "parameter a formula in that column, with formulas= (--formula)."
+        for name, column in data._unit_covariates(()).items()
+        if groups_differ(column) or has_trend(column, rows, ALARM, _MATERIAL)
+    ]

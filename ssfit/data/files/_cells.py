@@ -23,7 +23,7 @@ DATE_SHORT_YEAR = re.compile(
 )
 _DATE_NAMED_MONTH = re.compile(rf"(?i)(?=.*\b{_DAY}\b)(?=.*\d{{4}}).*{_MONTH}")
 _DATE_FORMS = (DATE_IN_FIGURES, DATE_YEAR_FIRST, DATE_SHORT_YEAR, _DATE_NAMED_MONTH)
-# 1200+ or >1200, 50- or <50, and the two-sided forms that R prints and pads: [ 5, 20] and (30, 45+].
+# 1200+ or >1200, 50- or <50, and the two-sided forms that R pads: [ 5, 20] and (30, 45+].
 SIGNED_TIME = re.compile(
     r"(?:(?P<bracket>[\[(])\s*(?P<first>[\d.e+-]+)\s*,)?\s*(?P<before>[<>≤≥]=?)? *"
     r"(?P<time>[\d.,][\d.,'\s]*?(?:[eE][+-]?\d+)?) *(?P<after>[+-])? *(?(bracket)\])"

@@ -91,7 +91,8 @@ def _check_frequency(table: Table) -> None:
             return
         raise DataError(
             f"{table.name} has a column {shown(name)}, which does not hold whole numbers of "
-            f"units. If it is something else, give {naming(covariates=name)}."
+            f"units. Sampling weights are not supported. If it is something else, give "
+            f"{naming(covariates=name)}."
         )
     elif plain(name) in ("frequency", "freq") and np.nanmin(numbers) > 1:
         # In a fatigue test, it is a rate of loading.

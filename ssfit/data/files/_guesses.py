@@ -13,7 +13,9 @@ from ssfit.data.files._counts import numbers_the_rows, settle_counts
 from ssfit.data.files._covariates import is_saved_index
 from ssfit.data.files._dates import CLOCK, holds_dates
 from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
+from ssfit.data.files._labels import repeats
 from ssfit.data.files._numerals import sample_numbers
+from ssfit.data.files._options import option
 from ssfit.data.files._signs import take_signs
 from ssfit.data.files._table import Table, naming
 from ssfit.data.files._vocabulary import TIME_UNITS, plain
@@ -38,6 +40,8 @@ _CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?|([01]\d|2[0-
 _CALENDARS = ((1900, 2100), (19000101, 21001231))
 # What a spreadsheet shows for 1970 and 2050 in a cell that has lost its format.
 _SERIAL_DATES = (25569, 54789)
+# A rank correlation with time that is this low, and this far from 0, is that of a stress with life.
+_STEEP, _STANDARD_ERRORS = -0.6, 2.2
 
 
 def check_guesses(table: Table) -> None:
@@ -46,11 +50,49 @@ def check_guesses(table: Table) -> None:
     _find_lone_times(table)
     take_signs(table)
     _find_time_of_day(table)
+    _settle_size(table)
     if table.options.kind == "lifetimes" or not _holds_measures(table):
         find_outcomes(table)
     _settle_pair_of_times(table)
     settle_counts(table)
     _settle_mode(table)
+
+
+def _settle_size(table: Table) -> None:
+    """A column such as Load holds the sizes of shocks, or else the stress on each specimen."""
+    options = table.options
+    told = any(x is not None for x in (options.kind, options.end, options.threshold))
+    if (
+        told
+        or "size" in table.given
+        or {"date", "end", "threshold", *OUTCOME_ROLES} & set(table.roles)
+    ):
+        return
+    if any(len(table.roles.get(role, [])) != 1 for role in ("time", "size")) or repeats(table):
+        return
+    times, sizes = (sample_numbers(table, table.place(role)) for role in ("time", "size"))
+    name = table.title("size")
+    if times is None or sizes is None or plain(name) in ("size", "shock size") or times.size < 2:
+        return
+    of_life = re.search(r"\b(fail\w*|life\w*|ttf)\b", plain(table.title("time")))
+    in_order = (np.diff(times) >= 0).all()
+    steady = np.unique(sizes).size <= sizes.size / 2 and not in_order
+    # Lives shorten as the stress rises. The sizes of shocks have no reason to fall with time.
+    correlation = pd.DataFrame({"time": times, "size": sizes}).corr("spearman").iloc[0, 1]
+    falling = correlation < min(_STEEP, -_STANDARD_ERRORS / np.sqrt(times.size - 1))
+    if of_life or steady or falling or "unit" in table:
+        del table.roles["size"]
+        table.warnings.append(
+            f"Each row is read as a unit, and {shown(name)} as the condition that it was under. If "
+            f"each row is a shock of that size, give {option('kind', 'log')}. If not, give "
+            f"covariates={name}."
+        )
+    elif not in_order:
+        table.warnings.append(
+            f"Each row is read as a shock, and {shown(name)} as its size, though the times are out "
+            f"of order. Confirm that with {naming(size=name)}. If each row is a unit that failed, "
+            f"give {option('kind', 'lifetimes')}."
+        )
 
 
 def _holds_measures(table: Table) -> bool:

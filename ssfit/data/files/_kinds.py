@@ -1,7 +1,5 @@
 """The kind of records that a table holds."""
 
-import re
-
 import numpy as np
 
 from ssfit._errors import DataError
@@ -14,7 +12,7 @@ from ssfit.data.files._numerals import are_counts, sample_numbers
 from ssfit.data.files._options import Options, option
 from ssfit.data.files._outcomes import outcomes, voices
 from ssfit.data.files._table import Table, naming
-from ssfit.data.files._vocabulary import TALLY, plain
+from ssfit.data.files._vocabulary import GROUP, TALLY, plain
 from ssfit.data.files._wide import is_wide_readings
 from ssfit.data.files._words import WORDS, own_codes
 
@@ -24,7 +22,6 @@ NEEDS = (
 )
 # A column with no more values than this could be codes for what became of the units.
 _MOST_CODES = 4
-_GROUP = re.compile(r"\b(id|subset|group|lot|batch|site)\b")
 
 
 def possible_kinds(roles: Roles, options: Options, signed: bool = False) -> list[str]:
@@ -183,7 +180,7 @@ def _kind_without_outcomes(table: Table) -> str:
 
 
 def _could_be_codes(table: Table, place: int, numbers: np.ndarray | None) -> bool:
-    if _GROUP.search(plain(table.names[place])):
+    if GROUP.search(plain(table.names[place])):
         return False
     if numbers is None:
         return len(table.words(place)) <= _MOST_CODES

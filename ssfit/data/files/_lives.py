@@ -25,7 +25,7 @@ from ssfit.data.files._numerals import convert
 from ssfit.data.files._options import option
 from ssfit.data.files._outcomes import causes, outcomes
 from ssfit.data.files._patterns import Runs
-from ssfit.data.files._table import Table, naming
+from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
 from ssfit.data.files._vocabulary import plain
 from ssfit.data.files._wide import wide_inspections
 from ssfit.data.files._words import INTERVAL, SILENT
@@ -165,7 +165,9 @@ def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
         bounds = table.series(lower), table.series(np.where(failed, upper, np.inf))
         return Lifetimes.between(*bounds, unit=unit, **_field(table, failed))
     records = Lifetimes(time=time, failed=table.series(failed), unit=unit, **_field(table, failed))
-    if not told:
+    if told:
+        table.warnings += _run_outs(records, "mark them as still working")
+    else:
         _say_that_all_failed(table, records)
     return records
 
@@ -196,13 +198,44 @@ def _say_that_all_failed(table: Table, records: Lifetimes) -> None:
             "then. If some of them still worked, add a column failed."
         )
         return
-    at_the_end = records.frequency[records.time == records.time.max()].sum()
+    run_outs = _run_outs(records, "add a column failed")
     others = listed(records.covariates)
-    if others or at_the_end >= _TIED_AT_THE_END or plain(table.title("time")) == "age":
+    if run_outs:
+        table.warnings.append(f"{taken} {run_outs[0]}")
+    elif (
+        others
+        or _tied_at_the_end(records) >= _TIED_AT_THE_END
+        or plain(table.title("time")) == "age"
+    ):
         unused = f" These columns play no role in that: {others}." * bool(others)
         table.warnings.append(f"{taken}{unused} If some units still work, add a column failed.")
     else:
         table.remarks.append(taken)
+
+
+def _tied_at_the_end(records: Lifetimes) -> int:
+    return int(records.frequency[records.time == records.time.max()].sum())
+
+
+def _run_outs(records: Lifetimes, remedy: str) -> list[str]:
+    """A warning if the failures pile up at the last time, where a test would have been stopped."""
+    end, tied = records.time.max(), _tied_at_the_end(records)
+    earlier = records.failed & (records.time < end)
+    if tied < 2 or not earlier.any() or not records.failed[records.time == end].all():
+        return []
+    elsewhere = np.bincount(pd.factorize(records.time[earlier])[0], records.frequency[earlier])
+    # Even two are suspect at a limit such as 1e7, if no other time is so round.
+    limit = _is_round(end) and not any(map(_is_round, records.time[earlier][:SAMPLE_ROWS]))
+    if tied <= 2 * elsewhere.max() and not (limit and tied > elsewhere.max()):
+        return []
+    return [
+        f"{tied:,} units are read as failing at the very last time, {end:,.10g}. They are "
+        f"probably run-outs, which outlasted the test. If so, {remedy}."
+    ]
+
+
+def _is_round(time: float) -> bool:
+    return float(f"{time:.1g}") == time
 
 
 def _bounded(table: Table) -> Lifetimes:

@@ -69,10 +69,10 @@ def _rows_under_headers(rows: Sequence[Row]) -> set[int]:
     found: set[int] = set()
     headed: set[int] = set()
     for at, row in enumerate(rows):
-        valued = {place for place, cell in enumerate(row) if is_value(cell)}
-        if not valued:
+        if not any(map(is_value, row)):
             headed = set(filled(row))
-        elif len(headed) > 1 and valued - {0} <= headed:
+        # A first column that numbers the rows may have no header.
+        elif len(headed) > 1 and set(filled(row)) - headed <= ({0} if is_value(row[0]) else set()):
             found.add(at)
     return found
 

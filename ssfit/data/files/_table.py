@@ -1,6 +1,6 @@
 """The cells below a header, and an account of what was done with each column and row."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -61,6 +61,18 @@ class Table:
         self.roles = roles_of(self.header, self.options, self.name)
         self.given = set(given_roles(self.header, self.options))
         self.decimal = self.options.decimal
+
+    def copy(self, options: Options) -> "Table":
+        """The same cells, to be read afresh under these options."""
+        return replace(
+            self,
+            cells=self.cells.copy(deep=False),
+            options=options,
+            warnings=[],
+            remarks=[],
+            played={},
+            doubt_if_played={},
+        )
 
     @property
     def name(self) -> str:

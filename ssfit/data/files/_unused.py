@@ -1,26 +1,38 @@
 """Columns that played no role, but may change what a table means."""
 
 import re
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from ssfit._errors import DataError
+from ssfit._types import BoolArray, FloatArray
 from ssfit.data._failures import FailureRecords
 from ssfit.data._life_records import LifeRecords
 from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._observations import Outcome
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
+from ssfit.data.files._cells import is_value, text_of
 from ssfit.data.files._codes import ends_together
 from ssfit.data.files._counts import mostly_ones
 from ssfit.data.files._covariates import is_saved_index
 from ssfit.data.files._headers import shown
+from ssfit.data.files._labels import repeats
 from ssfit.data.files._numerals import are_counts, sample_numbers
 from ssfit.data.files._options import option
 from ssfit.data.files._patterns import Runs
+from ssfit.data.files._suspicions import (
+    counts_units,
+    is_rescaled,
+    truncates_on_the_right,
+    weights_a_sample,
+)
 from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
 from ssfit.data.files._vocabulary import (
     COUNTING,
+    GROUP,
     TIME_UNITS,
     TIME_WORDS,
     guess,
@@ -41,11 +53,22 @@ _MEANINGS = {
 }
 _ENDING = re.compile(r"\b(censor\w*|cens|suspen\w*|surviv\w*|run ?out|fail(ed)?|removed)\b")
 _BEGINNING = re.compile(r"\b(entry|enter\w*|trunc\w*)\b")
-# Survivors come in groups at least this many times as large as failures do.
-_GROUPED = 3
+# What a column may hold that no model here can use, and what follows from leaving it out.
+_UNSUPPORTED = {
+    "truncation": "the age by which each unit had to fail to be in the data. Right truncation is "
+    "not supported, and a fit that ignores it finds lives too short",
+    "weights": "sampling weights. Those are not supported: each row counts as one unit",
+}
+# A column with this many distinct values for each row has too many for a factor.
+_MOSTLY_SINGLE = 0.7
+# Rows that share a value look like a unit's repairs if chance would order them so this rarely.
+_BY_CHANCE = 0.002
+
+# Whether the table can be read with a role given to the column at a place.
+Trial: TypeAlias = Callable[[str, int], bool]
 
 
-def examine(table: Table, records: Records) -> None:
+def examine(table: Table, records: Records, can_play: Trial) -> None:
     """Raise or warn where a column that was passed over could change the answer."""
     table.warnings += [x for place, x in table.doubt_if_played.items() if place in table.played]
     by_row = len(records) == len(table.cells)
@@ -53,12 +76,32 @@ def examine(table: Table, records: Records) -> None:
     for place in table.others():
         if is_saved_index(table, place):
             continue
-        if role := _missed_role(table, place, records, failed):
-            doubt_unused(table, place, role)
-        elif by_row and "unit" not in table and "frequency" not in table:
+        if not isinstance(records, LifeRecords):
+            _doubt_in_measures(table, place)
+        elif role := _missed_role(table, place, records.time if by_row else None, failed):
+            _doubt(table, place, role, can_play)
+            continue
+        if by_row and "unit" not in table and "frequency" not in table:
             _doubt_labels(table, records, place, failed)
     if failed is not None:
         _doubt_codes(table, records, failed)
+
+
+def _doubt(table: Table, place: int, role: str, can_play: Trial) -> None:
+    """Warn of a column, and suggest only what would be accepted."""
+    name = table.names[place]
+    found = guess(name)
+    doubt = f"{shown(name)} plays no role, but it could be"
+    otherwise = f"If it is something else, give covariates={name}."
+    if role in _UNSUPPORTED:
+        table.warnings.append(f"{doubt} {_UNSUPPORTED[role]}. {otherwise}")
+    elif can_play(role, place):
+        doubt_unused(table, place, role)
+    elif role == "failed" or _BEGINNING.search(plain(name)) or (found and found.role == role):
+        table.warnings.append(
+            f"{doubt} {_MEANINGS[role]}. If it is, some of its values are unreadable or contradict "
+            f"the other columns, and need correcting. {otherwise}"
+        )
 
 
 def doubt_unused(table: Table, place: int, role: str) -> None:
@@ -69,59 +112,83 @@ def doubt_unused(table: Table, place: int, role: str) -> None:
     )
 
 
-def _failed(records: Records) -> np.ndarray | None:
+def _failed(records: Records) -> BoolArray | None:
     if isinstance(records, FailureRecords):
         return records.mode != Outcome.CENSORED
     return records.failed if isinstance(records, Lifetimes) else None
 
 
 def _missed_role(
-    table: Table, place: int, records: Records, failed: np.ndarray | None
+    table: Table, place: int, time: FloatArray | None, failed: BoolArray | None
 ) -> str | None:
-    """The role that a column's header and values suggest, if it is one that matters."""
+    """What a column's header and values suggest, if it matters.
+
+    `time` and `failed` are given if the records have them for each row of the table.
+    """
     name, numbers = table.names[place], sample_numbers(table, place)
     words, found = plain(name), guess(name)
     role = found.role if found else None
-    if not isinstance(records, LifeRecords):
-        return _missed_in_measures(table, place, role, numbers)
-    if role == "entry" or _BEGINNING.search(words):
-        return None if "entry" in table.played.values() else "entry"
+    entering = role == "entry" or bool(_BEGINNING.search(words))
     if _ENDING.search(words) and role != "mode" and len(table.words(place)) == 2:
         return "failed"
     if numbers is None or not (np.nan_to_num(numbers) >= 0).all():
+        return "entry" if entering and "entry" not in table else None
+    known = np.flatnonzero(np.isfinite(numbers))
+    numbers = numbers[known]
+    time, failed = (None if x is None else x[known] for x in (time, failed))
+    if time is not None and not entering and is_rescaled(numbers, time):
         return None
-    counts = are_counts(numbers) and (np.diff(numbers) != 1).any() and (numbers != 1).any()
+    if time is not None and role not in ("upper", "time", "frequency", "count", "weight"):
+        later = "trunc" in words and (numbers >= time).all() and (numbers > time).any()
+        if later or (failed is not None and truncates_on_the_right(numbers, time, failed)):
+            return "truncation"
+    if entering:
+        return None if "entry" in table else "entry"
     if role == "shocks":
         return None if table.options.kind or "shocks" in table.given else role
+    counts = are_counts(numbers) and (np.diff(numbers) != 1).any() and (numbers != 1).any()
     if role in ("frequency", "count", "weight") or (
         counts and (COUNTING.search(words) or name == "#")
     ):
-        if "frequency" in table:
-            return "shocks" if role == "count" and "shocks" not in table else None
-        return "frequency" if counts or role == "weight" else None
-    if role in ("lower", "upper") and numbers.size <= len(records):
+        if role == "weight" and not are_counts(numbers):
+            return "weights"
+        if "frequency" in table or repeats(table):
+            return "shocks" if counts and "shocks" not in table else None
+        return "frequency" if counts else None
+    if role in ("lower", "upper") and time is not None:
         wrong_side = np.greater if role == "lower" else np.less
-        return None if wrong_side(numbers, records.time[: numbers.size]).any() else role
-    if role == "time" and "time" in table.given:
-        return None
-    timelike = TIME_WORDS.intersection(words.split()) or unit_in(name) in TIME_UNITS
-    if role in ("start", "end") or timelike:
-        earlier = numbers.size <= len(records) and (numbers <= records.time[: numbers.size]).all()
-        if earlier and "entry" not in table:
-            return "entry"
-        return "time" if "time" not in table.given and role in ("time", "end") else None
-    if failed is not None and "frequency" not in table and counts:
-        ended = failed[: numbers.size]
-        singly = 1 < ended.sum() < ended.size and mostly_ones(numbers[ended])
-        if singly and numbers[~ended].mean() >= _GROUPED * numbers[ended].mean():
+        return None if wrong_side(numbers, time).any() else role
+    if role in ("start", "end") or _clocks(name) or TIME_WORDS.intersection(words.split()):
+        return _missed_time(table, name, role, time is not None and (numbers <= time).all())
+    if time is not None and failed is not None and "frequency" not in table:
+        if not are_counts(numbers) and weights_a_sample(numbers, failed):
+            return "weights"
+        if counts and not GROUP.search(words) and counts_units(numbers, time, failed):
             return "frequency"
     return "time" if _outdoes_a_letter(table, numbers) else None
 
 
-def _missed_in_measures(
-    table: Table, place: int, role: str | None, numbers: np.ndarray | None
-) -> str | None:
+def _missed_time(table: Table, name: str, role: str | None, earlier: bool) -> str | None:
+    """A second column of times could be the entry, unless it is on another clock."""
+    if role == "time" and "time" in table.given:
+        return None
+    ours = _clocks(table.title("time")) if "time" in table else set()
+    other_clock = _clocks(name) - ours and (ours or role == "time")
+    if earlier and "entry" not in table and not other_clock:
+        return "entry"
+    return "time" if "time" not in table.given and role in ("time", "end") else None
+
+
+def _clocks(name: str) -> set[str]:
+    """The units of time that a header names, by their initials, so that h is hours."""
+    words = {word for word in plain(name).split() if word in TIME_WORDS} | {unit_in(name)}
+    return {word[0] for word in words & TIME_UNITS}
+
+
+def _doubt_in_measures(table: Table, place: int) -> None:
     """Logs and readings have no frequencies, entry or failures, so those need no option."""
+    found, numbers = guess(table.names[place]), sample_numbers(table, place)
+    role = found.role if found else None
     varied = len(table.words(place)) > 1
     counted = role in ("frequency", "count") and are_counts(numbers) and mostly_ones(numbers)
     told = role in ("failed", "censored", "censor", "entry") or worded_outcomes(table.words(place))
@@ -131,7 +198,6 @@ def _missed_in_measures(
             f"{shown(name)} plays no role: each row is one measurement of a unit watched from "
             f"new. If that is right, give {naming(covariates=name)}."
         )
-    return None
 
 
 def _outdoes_a_letter(table: Table, numbers: np.ndarray) -> bool:
@@ -142,36 +208,59 @@ def _outdoes_a_letter(table: Table, numbers: np.ndarray) -> bool:
     return levels <= numbers.size * 0.75 and np.unique(numbers).size > levels
 
 
-def _doubt_labels(table: Table, records: Records, place: int, failed: np.ndarray | None) -> None:
+def _doubt_labels(table: Table, records: Records, place: int, failed: BoolArray | None) -> None:
     """Whether a column with no known name holds the labels of units that have several rows."""
-    if len(table.words(place)) >= 0.7 * min(len(records), SAMPLE_ROWS):
-        return
-    label, name = table.distinct(place).rows, table.names[place]
-    if label.min() < 0 or label.max() < 1:
+    (label, values), name = table.distinct(place), table.names[place]
+    if label.min() < 0 or not 1 < values.size < label.size:
         return
     advice = f"If it labels the units, give {naming(unit=name)}"
-    if isinstance(records, ShockLog):
+    mostly_single = values.size >= _MOSTLY_SINGLE * label.size
+    if isinstance(records, ShockLog) and not mostly_single:
         table.warnings.append(
             f"All shocks are taken to be one unit's, though the values of {shown(name)} repeat. "
             f"{advice}; if not, ignore={name}."
         )
+    if failed is None or table.options.kind:
+        return
+    serials = mostly_single and all(_is_serial(value) for value in values[:SAMPLE_ROWS])
     # A unit that is inspected fails once, and one that is repaired ends once.
-    if failed is None or table.options.kind or min(failed.sum(), (~failed).sum()) > label.max() + 1:
+    if min(failed.sum(), (~failed).sum()) > values.size and not serials:
         return
     runs = Runs.of(label, records.time, failed)
-    inspected = runs.like_inspections and not runs.failed[~runs.last].any()
+    inner = runs.failed[~runs.last]
+    inspected = not mostly_single and runs.like_inspections and not inner.any()
     if isinstance(records, FailureRecords):
         if inspected and (np.diff(records.shocks[runs.order]) >= 0)[~runs.last[:-1]].all():
             raise DataError(
                 f"{table.name} looks like repeated inspections of each {shown(name)}. {advice}. If "
                 f"each row is a unit, give {option('kind', 'failures')}."
             )
-    elif (inspected and failed.any()) or runs.like_repairs:
+        return
+    repaired = inner.all() and (~failed).any()
+    unlikely = (runs.like_repairs and not mostly_single) or failed.mean() ** inner.size < _BY_CHANCE
+    taken = f"Each row is read as a unit, but the values of {shown(name)} repeat"
+    if repaired and (unlikely or serials):
         table.warnings.append(
-            f"Each row is read as a unit, but the rows look like "
-            f"{'inspections' if inspected else 'repairs'} of each {shown(name)}. {advice}; if not, "
+            f"{taken}, as if units were repaired. {advice}, and make each repair a shock with "
+            f"{option('modes', 'CODE=shock,CODE=censored')}; if not, covariates={name}."
+        )
+    elif inspected and failed.any():
+        table.warnings.append(
+            f"{taken}, as if units had several inspections. {advice}; if not, covariates={name}."
+        )
+    elif serials:
+        table.warnings.append(
+            f"{taken}. If it labels the units, keep one row for each life; if not, give "
             f"covariates={name}."
         )
+
+
+def _is_serial(cell: object) -> bool:
+    """Whether a cell is like K017 or 20431187, and not a word, a date or a measurement."""
+    text = text_of(cell)
+    if text.isdigit():
+        return len(text) > 5 and not text.endswith("00") and not re.match("(19|20)..[01]", text)
+    return bool(re.search(r"\d", text)) and not is_value(cell) and len(text.split()) <= 2
 
 
 def _doubt_codes(table: Table, records: Records, failed: np.ndarray) -> None:

@@ -103,6 +103,8 @@ TALLY = re.compile(r"\b(failures|suspensions|survivors|at risk)$")
 COUNTING = re.compile(
     rf"\b(qty|quantity|count|number of|no of|num|how many)\b|^(number|items)$|{TALLY.pattern}"
 )
+# Headers of columns that sort units into groups, whatever their values look like.
+GROUP = re.compile(r"\b(id|subset|group|lot|batch|site)\b")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _COUNT_UNITS = _words("|-|#|n|no|no.|pcs|pieces|units|count|ea|each|qty")
 
