@@ -17,7 +17,9 @@ from ssfit.data.files import _lives, _measures
 from ssfit.data.files._guesses import check_guesses
 from ssfit.data.files._headers import given_roles
 from ssfit.data.files._kinds import choose_kind, possible_kinds
+from ssfit.data.files._life_table import life_table, tallies_of
 from ssfit.data.files._load import load_table
+from ssfit.data.files._nevada import chart_of, nevada_chart
 from ssfit.data.files._options import Options
 from ssfit.data.files._table import Table
 from ssfit.data.files._unused import examine
@@ -130,6 +132,10 @@ def read_quietly(source: Any, options: Options) -> Records:
 
 
 def _build(table: Table) -> Records:
+    if chart := chart_of(table):
+        return nevada_chart(table, chart)
+    if tallies := tallies_of(table):
+        return life_table(table, tallies)
     check_guesses(table)
     return _BUILDERS[choose_kind(table)](table)
 

@@ -147,8 +147,8 @@ def _kind_without_outcomes(table: Table) -> str:
     asked = table.options.kind
     if tallies := [table.names[p] for p in table.others() if TALLY.search(plain(table.names[p]))]:
         raise DataError(
-            f"{table.name} seems to count units under {listed(tallies)}. Give a row for each time "
-            "and outcome, with the columns time (or lower and upper), failed and frequency."
+            f"{table.name} seems to count units under {listed(tallies)}. A life table needs one "
+            "column of failures and one of suspensions, even if those are all 0."
         )
     if asked in (None, "readings") and is_wide_readings(table):
         return "readings"

@@ -16,6 +16,7 @@ from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._modes import MODE_WORDS
 from ssfit.data._observations import Outcome
 from ssfit.data.files._ages import ages, is_dated
+from ssfit.data.files._counters import as_inspections, blank_missing_readings
 from ssfit.data.files._covariates import covariates
 from ssfit.data.files._dates import measure_durations
 from ssfit.data.files._headers import OUTCOME_ROLES, listed
@@ -103,11 +104,13 @@ def inspections(table: Table) -> InspectionRecords | Lifetimes:
     if is_wide_counts(table.roles):
         return wide_inspections(table)
     failed = outcomes(table, several_rows=True) != Outcome.CENSORED
+    blank_missing_readings(table)
     return _inspected(table, ages(table, _NUMBERS), failed)
 
 
 def _inspected(table: Table, time: pd.Series, failed: BoolArray) -> InspectionRecords | Lifetimes:
     """Without counts of shocks, all that inspections tell is an interval for each unit."""
+    time, failed = as_inspections(table, time, failed)
     unit: Any = labels(table, grouping=True)
     shocks = table["shocks"] if "shocks" in table else table.series(np.zeros(len(time), int))
     field = _field(table, failed, unit)
@@ -165,10 +168,10 @@ def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
         bounds = table.series(lower), table.series(np.where(failed, upper, np.inf))
         return Lifetimes.between(*bounds, unit=unit, **_field(table, failed))
     records = Lifetimes(time=time, failed=table.series(failed), unit=unit, **_field(table, failed))
-    if told:
-        table.warnings += _run_outs(records, "mark them as still working")
-    else:
+    if not told:
         _say_that_all_failed(table, records)
+    elif failed.all():
+        table.warnings += _run_outs(records, "mark them as still working")
     return records
 
 
@@ -218,10 +221,10 @@ def _tied_at_the_end(records: Lifetimes) -> int:
 
 
 def _run_outs(records: Lifetimes, remedy: str) -> list[str]:
-    """A warning if the failures pile up at the last time, where a test would have been stopped."""
+    """Where all units failed, a warning if they pile up at the last time, as at a test's end."""
     end, tied = records.time.max(), _tied_at_the_end(records)
-    earlier = records.failed & (records.time < end)
-    if tied < 2 or not earlier.any() or not records.failed[records.time == end].all():
+    earlier = records.time < end
+    if tied < 2 or np.unique(records.time[earlier][:SAMPLE_ROWS]).size < 2:
         return []
     elsewhere = np.bincount(pd.factorize(records.time[earlier])[0], records.frequency[earlier])
     # Even two are suspect at a limit such as 1e7, if no other time is so round.

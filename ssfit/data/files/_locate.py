@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ssfit.data.files._cells import MISSING, is_value, text_of
 from ssfit.data.files._headers import TIMED_ROLES, Roles, roles_of
 from ssfit.data.files._options import HEAD_ROWS, Options
+from ssfit.data.files._periods import calendar_of, names_a_period
 
 Row: TypeAlias = Sequence[Any]
 # Whether columns with these roles are enough for the kind of table that is wanted.
@@ -52,6 +53,9 @@ def find_header(rows: Sequence[Row], options: Options, complete: Complete) -> He
             form = following is not None and len(roles[following]) > len(roles[at])
             if data > form or (following is None and promise == Promise.COMPLETE):
                 return Header(promise, len(roles[at]), list(rows[at]), at + 1)
+    for at, row in enumerate(rows[:HEAD_ROWS]):
+        if at not in data_rows and _heads_a_chart(row, rows[at + 1 :]):
+            return Header(Promise.COMPLETE, len(roles[at]), list(row), at + 1)
     if bare := _bare_list(rows):
         return bare
     merits = [
@@ -75,6 +79,17 @@ def _rows_under_headers(rows: Sequence[Row]) -> set[int]:
         elif len(headed) > 1 and set(filled(row)) - headed <= ({0} if is_value(row[0]) else set()):
             found.add(at)
     return found
+
+
+def _heads_a_chart(row: Row, below: Sequence[Row]) -> bool:
+    """Whether a row names the periods of a Nevada chart, which also label the rows below it."""
+    cells = [row[place] for place in filled(row)]
+    if all(map(is_value, cells)):
+        return False
+    periods = [cell for cell in cells if names_a_period(cell)]
+    labels = {text_of(x[filled(x)[0]]) for x in below if filled(x)}
+    repeated = [cell for cell in cells[1:] if text_of(cell) in labels and not is_value(cell)]
+    return len(repeated) > 1 or (len(periods) > 2 and calendar_of(periods) is not None)
 
 
 def _holds_data(row: Row, roles: Roles) -> bool:

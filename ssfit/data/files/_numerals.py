@@ -14,8 +14,8 @@ from ssfit.data.files._headers import shown
 from ssfit.data.files._options import option
 from ssfit.data.files._table import SAMPLE_ROWS, Distinct, Table
 
-_WHOLE_ROLES = ("shocks", "count", "frequency", "inspections")
-_MAY_BE_ABSENT = ("lower", "upper", "entry", "readings")
+_WHOLE_ROLES = ("shocks", "count", "frequency", "inspections", "tallies")
+_MAY_BE_ABSENT = ("lower", "upper", "entry", "readings", "tallies")
 _UNBOUNDED = ("inf", "-inf", "+inf", "infinity", "∞")
 
 

@@ -158,7 +158,7 @@ def _refuse_unknown(table: Table, voice: Voice, meanings: dict[str, int], rows: 
         "event": "Use failed or censored, and shock for an event that the unit outlived",
     }.get(voice.role, "Use the words failed and censored, since a code could mean either")
 
-    could_be_causes = len(voice.said - {"0", *_NOT_FAILURES}) > 1 and not (
+    could_be_causes = len(voice.said - {"0", "end", "right", *_NOT_FAILURES}) > 1 and not (
         {"cause", "shocks"} & set(table.roles) or voice.role in ("censor", "censored")
     )
     survivors = listed(sorted(voice.said & {"0", *_NOT_FAILURES})) or "a blank"

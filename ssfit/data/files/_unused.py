@@ -18,7 +18,7 @@ from ssfit.data.files._cells import is_value, text_of
 from ssfit.data.files._codes import ends_together
 from ssfit.data.files._counts import mostly_ones
 from ssfit.data.files._covariates import is_saved_index
-from ssfit.data.files._headers import shown
+from ssfit.data.files._headers import OUTCOME_ROLES, shown
 from ssfit.data.files._labels import repeats
 from ssfit.data.files._numerals import are_counts, sample_numbers
 from ssfit.data.files._options import option
@@ -135,7 +135,8 @@ def _missed_role(
         return "entry" if entering and "entry" not in table else None
     known = np.flatnonzero(np.isfinite(numbers))
     numbers = numbers[known]
-    time, failed = (None if x is None else x[known] for x in (time, failed))
+    time = None if time is None else time[known]
+    failed = None if failed is None else failed[known]
     if time is not None and not entering and is_rescaled(numbers, time):
         return None
     if time is not None and role not in ("upper", "time", "frequency", "count", "weight"):
@@ -159,7 +160,7 @@ def _missed_role(
         wrong_side = np.greater if role == "lower" else np.less
         return None if wrong_side(numbers, time).any() else role
     if role in ("start", "end") or _clocks(name) or TIME_WORDS.intersection(words.split()):
-        return _missed_time(table, name, role, time is not None and (numbers <= time).all())
+        return _missed_time(table, name, role, time is not None and bool((numbers <= time).all()))
     if time is not None and failed is not None and "frequency" not in table:
         if not are_counts(numbers) and weights_a_sample(numbers, failed):
             return "weights"
@@ -239,20 +240,27 @@ def _doubt_labels(table: Table, records: Records, place: int, failed: BoolArray 
     repaired = inner.all() and (~failed).any()
     unlikely = (runs.like_repairs and not mostly_single) or failed.mean() ** inner.size < _BY_CHANCE
     taken = f"Each row is read as a unit, but the values of {shown(name)} repeat"
-    if repaired and (unlikely or serials):
+    if runs.like_repairs and (unlikely or serials):
         table.warnings.append(
-            f"{taken}, as if units were repaired. {advice}, and make each repair a shock with "
-            f"{option('modes', 'CODE=shock,CODE=censored')}; if not, covariates={name}."
+            f"{taken}, as if units had repairs. {advice}, and make each repair a shock with "
+            f"{option('modes', _as_shocks(table, failed))}; if not, covariates={name}."
         )
     elif inspected and failed.any():
         table.warnings.append(
             f"{taken}, as if units had several inspections. {advice}; if not, covariates={name}."
         )
-    elif serials:
+    elif serials or (repaired and unlikely):
         table.warnings.append(
             f"{taken}. If it labels the units, keep one row for each life; if not, give "
             f"covariates={name}."
         )
+
+
+def _as_shocks(table: Table, failed: BoolArray) -> str:
+    """The table's own codes, with failures as shocks."""
+    told = [place for place, role in table.played.items() if role in OUTCOME_ROLES]
+    codes = table.cells[told[0]].iloc[[failed.argmax(), failed.argmin()]] if told else ["CODE"] * 2
+    return "{}=shock,{}=censored".format(*map(text_of, codes))
 
 
 def _is_serial(cell: object) -> bool:

@@ -148,7 +148,7 @@ def test_a_doubtful_guess_warns_until_it_is_confirmed(rows, doubt, options, summ
         ("Hours,Status|100,Failed|200,Removed", "line 3: Status 'Removed'"),
         ("Hours,Failed|100,1|#N/A,#N/A|200,0", "line 3: .*#N/A"),
         ("Hours,Failed|100,1|NA,NA", "line 3: .*missing"),
-        ("Hours,Failures,Suspensions|10,4,0|20,1,3", "count units"),
+        ("Hours,Failures|10,4|20,1", "count units"),
         ("Hours,Failed,Units|100,1,hours|200,0,days", "several units of time"),
         ("Hours,Failed,Qty|100,1,2 pcs", "line 2: Qty is '2 pcs'"),
         ("Hours,Failed,Freq|100,1,0.5", "whole numbers"),

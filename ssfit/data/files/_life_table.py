@@ -1,0 +1,159 @@
+"""A life table: a row for each age, with the numbers of units that failed and were suspended."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ssfit._errors import DataError
+from ssfit._types import FloatArray
+from ssfit.data._columns import Columns
+from ssfit.data._lifetimes import Lifetimes
+from ssfit.data.files._ages import ages
+from ssfit.data.files._covariates import covariates
+from ssfit.data.files._headers import shown
+from ssfit.data.files._labels import repeats
+from ssfit.data.files._numerals import are_counts, convert, sample_numbers
+from ssfit.data.files._table import Table, naming
+from ssfit.data.files._vocabulary import TALLY, plain
+
+# What a header says that its column counts. The first that matches holds.
+_COUNTED = {
+    "nothing": r"\b(cum\w*|rate|percent\w*|pct|fraction|prob\w*|mode|cause|code|type)\b",
+    "at risk": r"\b(at risk|entering|on test)\b",
+    "survivors": r"\b(surviv\w*|remaining|working|running|unfailed|not failed)\b",
+    "suspensions": r"\b(suspen\w*|censor\w*|withdraw\w*|remov\w*|lost|run ?outs?)\b|^[sc]$",
+    "failures": r"\b(fail(s|ed|ures?)?|deaths|died|events|returns)\b|^f$",
+}
+_GIVEN = {"failed": "failures", "censored": "suspensions"}
+
+
+def tallies_of(table: Table) -> dict[str, int]:
+    """The place of each column that counts units by outcome, if the table is a life table."""
+    if table.options.kind not in (None, "lifetimes") or {"shocks", "frequency"} & set(table.roles):
+        return {}
+    found = {_GIVEN[role]: table.place(role) for role in table.given & set(_GIVEN)}
+    timed = [place for role in ("time", "lower", "upper") for place in table.roles.get(role, [])]
+    for place in sorted(set(range(len(table.header))) - {*timed, *found.values(), *table.declined}):
+        words = plain(table.names[place])
+        what = next((x for x, pattern in _COUNTED.items() if re.search(pattern, words)), "nothing")
+        if what != "nothing" and (table.is_empty(place) or holds_counts(table, place)):
+            if what in found and what not in map(_GIVEN.get, table.given):
+                return {}
+            found.setdefault(what, place)
+    if "failures" not in found or len(found) < 2 or repeats(table) or table.options.modes:
+        return {}
+    # Two columns of 0 and 1 are flags of single units, unless their headers say otherwise.
+    numbers = [sample_numbers(table, place) for place in found.values()]
+    several = any(x is not None and (x > 1).any() for x in numbers)
+    plural = all(TALLY.search(plain(table.names[place])) for place in found.values())
+    return found if plural or (several and "status" not in table and "unit" not in table) else {}
+
+
+def holds_counts(table: Table, place: int) -> bool:
+    numbers = sample_numbers(table, place)
+    # In text, 1.200 may yet prove to be a whole number.
+    return are_counts(numbers) or (numbers is not None and table.cells[place].dtype.kind == "O")
+
+
+def life_table(table: Table, places: dict[str, int]) -> Lifetimes:
+    """The failures and the suspensions of each row, as two groups of units."""
+    table.roles = {
+        role: kept
+        for role, taken in table.roles.items()
+        if (kept := [place for place in taken if place not in places.values()])
+    }
+    table.roles["tallies"] = list(places.values())
+    lower, upper = _bounds(table)
+    table.played |= dict.fromkeys(places.values(), "frequency")
+    counts = {what: counts_in(table, place) for what, place in places.items()}
+    failures, suspensions = counts["failures"], _suspensions(table, counts, places)
+    if (lower == upper).all():
+        _say_that_times_are_exact(table)
+    elif suspensions[np.isfinite(upper)].any():
+        table.remarks.append("A suspension is taken to come at the end of its interval.")
+    table.refuse(np.isinf(upper) & (failures > 0), "there are failures, but no upper bound.")
+    row, suspended = np.nonzero(np.c_[failures, suspensions])
+    last_seen = np.where(np.isinf(upper), lower, upper)
+    columns: dict[str, Any] = {
+        "lower": np.where(suspended, last_seen[row], lower[row]),
+        "upper": np.where(suspended, np.inf, upper[row]),
+        "frequency": np.where(suspended, suspensions[row], failures[row]),
+    }
+    if "entry" in table:
+        columns["entry"] = table["entry"].fillna(0).to_numpy()[row]
+    return Lifetimes.between(
+        **{name: table.series(values, row) for name, values in columns.items()},
+        covariates=covariates(table, row),
+    )
+
+
+def counts_in(table: Table, place: int) -> FloatArray:
+    """A column's numbers of units, in which a blank is 0."""
+    name = table.names[place]
+    column = table.series(table.cells[place].astype(float).fillna(0))
+    return Columns({name: column}).counts(name).astype(float)
+
+
+def _bounds(table: Table) -> tuple[FloatArray, FloatArray]:
+    """The ages between which each row's failures came."""
+    if "time" not in table and "start" in table and "end" in table:
+        table.recast("start", "lower")
+        table.recast("end", "upper")
+    if "lower" in table and "upper" in table:
+        convert(table, ["lower", "upper", "tallies", "entry"])
+        given = Columns({role: table[role] for role in ("lower", "upper")})
+        return given.bounds("lower", 0), given.bounds("upper", np.inf)
+    if "time" not in table:
+        rest = [p for p in table.others() if p not in table.roles["tallies"]]
+        if len(rest) != 1:
+            raise DataError(
+                f"{table.name} is a life table, but no column is known to hold its ages. Name "
+                f"that with {naming(time='NAME')}."
+            )
+        table.roles["time"] = rest
+    time = Columns({"time": ages(table, ["tallies", "entry"])}).numbers("time")
+    return time, time
+
+
+def _suspensions(table: Table, counts: dict[str, FloatArray], places: dict[str, int]) -> FloatArray:
+    """The units that left each row unfailed. A running number of units shows these too."""
+    failures, stated = counts["failures"], counts.get("suspensions")
+    if "survivors" in counts and "at risk" not in counts:
+        survivors, name = counts["survivors"], table.names[places["survivors"]]
+        leaving = failures + (0 if stated is None else stated)
+        fall = -np.diff(survivors)
+        if stated is not None or (fall.size and np.array_equal(fall, leaving[1:])):
+            counts["at risk"], places["at risk"] = survivors + leaving, places["survivors"]
+            table.remarks.append(f"{shown(name)} is read as the number of units still on test.")
+        else:
+            if survivors[:-1].any() and "censored" not in table.given:
+                table.warnings.append(
+                    f"{shown(name)} is read as the units that were last seen at each row's age. "
+                    f"Confirm that with {naming(censored=name)}. If it is a running number, "
+                    "give the units that left at each age instead."
+                )
+            return survivors
+    if "at risk" not in counts:
+        return counts["suspensions"]
+    at_risk = counts["at risk"]
+    # A table may hold several groups, each of which begins at a younger age than the last ended.
+    start = table.peek("lower" if "lower" in table and "upper" in table else "time")
+    last = np.r_[np.diff(start.fillna(0)) <= 0, True]
+    left = at_risk - failures - np.where(last, 0, np.roll(at_risk, -1))
+    wrong = left < 0 if stated is None else (left < stated) | ((left > stated) & ~last)
+    table.refuse(
+        wrong | (last[:-1].all() and last.size > 1),
+        f"{shown(table.names[places['at risk']])} does not fall by the units that left, from this "
+        "age to the next. Correct the counts, and put the rows in order of age.",
+    )
+    return left
+
+
+def _say_that_times_are_exact(table: Table) -> None:
+    name = table.title("time")
+    said = (
+        f"Failures are taken to come exactly at each row's {shown(name)}. If they were only found "
+        "then, give the ages between which they came, as the columns lower and upper."
+    )
+    (table.warnings if re.search("inspect|interval", plain(name)) else table.remarks).append(said)
