@@ -49,7 +49,8 @@ def has_trend(column: pd.Series, rows: Observations, level: float, least_ratio: 
 
 def _follows_the_outcome(values: FloatArray, rows: Observations) -> bool:
     """Whether the column numbers the rows, restates the time, or is 0 for just the survivors."""
-    if (np.diff(values) == 1).all() or np.array_equal(values == 0, ~rows.failed):
+    only_for_failures = not rows.failed.all() and np.array_equal(values != 0, rows.failed)
+    if (np.diff(values) == 1).all() or only_for_failures:
         return True
     by_time = values[np.lexsort((values, rows.time))]
     return bool((np.diff(by_time) >= 0).all() and np.unique(values).size > values.size / 2)

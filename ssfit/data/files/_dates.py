@@ -27,14 +27,19 @@ def holds_dates(table: Table, role: str) -> bool:
     return any(is_date(x) or (pattern and role != "time" and isinstance(x, str)) for x in first)
 
 
+def holds_durations(table: Table, place: int) -> bool:
+    column = table.cells[place]
+    sample = column.iloc[:SAMPLE_ROWS].tolist() if column.dtype.kind in "Om" else []
+    return any(isinstance(cell, timedelta | time) for cell in sample)
+
+
 def measure_durations(table: Table) -> None:
     """Turn ages that are written as durations, such as 30:15:00 in a workbook, into numbers."""
     for role in ("time", "entry", "lower", "upper"):
         for place in table.roles.get(role, []):
-            column = table.cells[place]
-            sample = column.iloc[:SAMPLE_ROWS].tolist() if column.dtype.kind in "Om" else []
-            if not any(isinstance(cell, timedelta | time) for cell in sample):
+            if not holds_durations(table, place):
                 continue
+            column = table.cells[place]
             spans = column if column.dtype.kind == "m" else column.map(_as_duration)
             table.refuse(
                 spans.isna() & column.notna(),

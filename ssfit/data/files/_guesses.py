@@ -11,7 +11,7 @@ from ssfit._errors import DataError
 from ssfit.data.files._cells import CELL_ERROR, MISSING, UNCALCULATED, is_number, is_value, text_of
 from ssfit.data.files._counts import numbers_the_rows, settle_counts
 from ssfit.data.files._covariates import is_saved_index
-from ssfit.data.files._dates import CLOCK, holds_dates
+from ssfit.data.files._dates import CLOCK, holds_dates, holds_durations
 from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
 from ssfit.data.files._labels import repeats
 from ssfit.data.files._numerals import sample_numbers
@@ -156,7 +156,7 @@ def _could_play(table: Table, place: int, role: str) -> bool:
     if role == "cause" or (role == "entry" and "start" in table) or column.dtype.kind in "iuf":
         return True
     words = table.words(place)
-    if role in ("frequency", "count"):
+    if role in ("frequency", "count") or holds_durations(table, place):
         return any(word[0].isdigit() for word in words)
     return any(map(is_number, words)) or words <= {"inf", *map(str.lower, MISSING)}
 

@@ -13,47 +13,56 @@ from ssfit.data.files._ages import ages
 from ssfit.data.files._covariates import covariates
 from ssfit.data.files._headers import shown
 from ssfit.data.files._labels import repeats
-from ssfit.data.files._numerals import are_counts, convert, sample_numbers
+from ssfit.data.files._numerals import convert, sample_numbers
 from ssfit.data.files._table import Table, naming
-from ssfit.data.files._vocabulary import TALLY, plain
+from ssfit.data.files._vocabulary import plain
 
-# What a header says that its column counts. The first that matches holds.
+# What a header says that its column counts, once words such as 'number of' are left out.
+_NUMBER_OF = re.compile(r"\b(number|no|nr|num|n|of|qty|quantity|count|units|items|in interval)\b")
 _COUNTED = {
-    "nothing": r"\b(cum\w*|rate|percent\w*|pct|fraction|prob\w*|mode|cause|code|type)\b",
-    "at risk": r"\b(at risk|entering|on test)\b",
-    "survivors": r"\b(surviv\w*|remaining|working|running|unfailed|not failed)\b",
-    "suspensions": r"\b(suspen\w*|censor\w*|withdraw\w*|remov\w*|lost|run ?outs?)\b|^[sc]$",
-    "failures": r"\b(fail(s|ed|ures?)?|deaths|died|events|returns)\b|^f$",
+    "at risk": r"(at )?risk|entering|on test",
+    "survivors": r"surviv(ors|ed|ing)|remaining|(still )?(working|running)|(un|not )failed",
+    "suspensions": r"suspen(ded|sions?)|censor(ed)?|withdraw(n|als)|remov(ed|als)|run ?outs|[sc]",
+    "failures": r"fail(s|ed|ures?)?|deaths|died|events?|return(s|ed)|f",
 }
 _GIVEN = {"failed": "failures", "censored": "suspensions"}
+_RANGE = r"^\s*([\d.,]+)\s*(?:-|\u2013|to)\s*([\d.,]+)\s*$"
 
 
 def tallies_of(table: Table) -> dict[str, int]:
     """The place of each column that counts units by outcome, if the table is a life table."""
     if table.options.kind not in (None, "lifetimes") or {"shocks", "frequency"} & set(table.roles):
         return {}
-    found = {_GIVEN[role]: table.place(role) for role in table.given & set(_GIVEN)}
-    timed = [place for role in ("time", "lower", "upper") for place in table.roles.get(role, [])]
-    for place in sorted(set(range(len(table.header))) - {*timed, *found.values(), *table.declined}):
-        words = plain(table.names[place])
-        what = next((x for x, pattern in _COUNTED.items() if re.search(pattern, words)), "nothing")
-        if what != "nothing" and (table.is_empty(place) or holds_counts(table, place)):
-            if what in found and what not in map(_GIVEN.get, table.given):
-                return {}
+    found = {_GIVEN[role]: table.roles[role][0] for role in table.given & set(_GIVEN)}
+    named = {place for role in table.given for place in table.roles.get(role, [])}
+    for place in sorted(set(range(len(table.header))) - named - table.declined):
+        words = " ".join(_NUMBER_OF.sub("", plain(table.names[place])).split())
+        what = next((x for x, pattern in _COUNTED.items() if re.fullmatch(pattern, words)), None)
+        if what and (table.is_empty(place) or sample_numbers(table, place) is not None):
             found.setdefault(what, place)
     if "failures" not in found or len(found) < 2 or repeats(table) or table.options.modes:
         return {}
-    # Two columns of 0 and 1 are flags of single units, unless their headers say otherwise.
-    numbers = [sample_numbers(table, place) for place in found.values()]
-    several = any(x is not None and (x > 1).any() for x in numbers)
-    plural = all(TALLY.search(plain(table.names[place])) for place in found.values())
-    return found if plural or (several and "status" not in table and "unit" not in table) else {}
+    return found if _count_units(table, found) else {}
 
 
-def holds_counts(table: Table, place: int) -> bool:
-    numbers = sample_numbers(table, place)
-    # In text, 1.200 may yet prove to be a whole number.
-    return are_counts(numbers) or (numbers is not None and table.cells[place].dtype.kind == "O")
+def _count_units(table: Table, places: dict[str, int]) -> bool:
+    """Whether columns such as Failed and Censored hold counts, and not each unit's codes."""
+    headers = {what: plain(table.names[place]) for what, place in places.items()}
+    if all(len(x) > 1 and (x.endswith("s") or _NUMBER_OF.search(x)) for x in headers.values()):
+        return True
+    if "unit" in table:
+        return False
+    numbers = {what: sample_numbers(table, place) for what, place in places.items()}
+    counts = {what: np.nan_to_num(0 if x is None else x) for what, x in numbers.items()}
+    several = {what for what, x in counts.items() if np.any(x > 1)}
+    if several == {"failures"} and "suspensions" in counts:
+        # The codes of causes, beside a flag for the units that have none.
+        return not np.array_equal(counts["failures"] == 0, counts["suspensions"] == 1)
+    # Beside a flag of failure, a column such as Remaining or Removed could hold ages.
+    plainly = re.search("suspen|censored|^[sc]$", headers.get("suspensions", ""))
+    return (
+        "failures" in several or "at risk" in several or bool(plainly and "suspensions" in several)
+    )
 
 
 def life_table(table: Table, places: dict[str, int]) -> Lifetimes:
@@ -67,12 +76,14 @@ def life_table(table: Table, places: dict[str, int]) -> Lifetimes:
     lower, upper = _bounds(table)
     table.played |= dict.fromkeys(places.values(), "frequency")
     counts = {what: counts_in(table, place) for what, place in places.items()}
-    failures, suspensions = counts["failures"], _suspensions(table, counts, places)
+    failures, suspensions = counts["failures"], _suspensions(table, counts, places, lower)
     if (lower == upper).all():
         _say_that_times_are_exact(table)
     elif suspensions[np.isfinite(upper)].any():
         table.remarks.append("A suspension is taken to come at the end of its interval.")
     table.refuse(np.isinf(upper) & (failures > 0), "there are failures, but no upper bound.")
+    if not (failures.any() or suspensions.any()):
+        raise DataError(f"{table.name} is a life table that counts no unit.")
     row, suspended = np.nonzero(np.c_[failures, suspensions])
     last_seen = np.where(np.isinf(upper), lower, upper)
     columns: dict[str, Any] = {
@@ -100,11 +111,7 @@ def _bounds(table: Table) -> tuple[FloatArray, FloatArray]:
     if "time" not in table and "start" in table and "end" in table:
         table.recast("start", "lower")
         table.recast("end", "upper")
-    if "lower" in table and "upper" in table:
-        convert(table, ["lower", "upper", "tallies", "entry"])
-        given = Columns({role: table[role] for role in ("lower", "upper")})
-        return given.bounds("lower", 0), given.bounds("upper", np.inf)
-    if "time" not in table:
+    if "time" not in table and not ("lower" in table and "upper" in table):
         rest = [p for p in table.others() if p not in table.roles["tallies"]]
         if len(rest) != 1:
             raise DataError(
@@ -112,11 +119,22 @@ def _bounds(table: Table) -> tuple[FloatArray, FloatArray]:
                 f"that with {naming(time='NAME')}."
             )
         table.roles["time"] = rest
+    if "time" in table and table.peek("time").dtype.kind == "O":
+        ends = table["time"].astype(str).str.extract(_RANGE)
+        if ends.notna().all(axis=None):
+            table.add("lower", ends[0].to_numpy(object), table.place("time"))
+            table.add("upper", ends[1].to_numpy(object), table.place("time"))
+    if "lower" in table and "upper" in table:
+        convert(table, ["lower", "upper", "tallies", "entry"])
+        given = Columns({role: table[role] for role in ("lower", "upper")})
+        return given.bounds("lower", 0), given.bounds("upper", np.inf)
     time = Columns({"time": ages(table, ["tallies", "entry"])}).numbers("time")
     return time, time
 
 
-def _suspensions(table: Table, counts: dict[str, FloatArray], places: dict[str, int]) -> FloatArray:
+def _suspensions(
+    table: Table, counts: dict[str, FloatArray], places: dict[str, int], age: FloatArray
+) -> FloatArray:
     """The units that left each row unfailed. A running number of units shows these too."""
     failures, stated = counts["failures"], counts.get("suspensions")
     if "survivors" in counts and "at risk" not in counts:
@@ -138,8 +156,7 @@ def _suspensions(table: Table, counts: dict[str, FloatArray], places: dict[str, 
         return counts["suspensions"]
     at_risk = counts["at risk"]
     # A table may hold several groups, each of which begins at a younger age than the last ended.
-    start = table.peek("lower" if "lower" in table and "upper" in table else "time")
-    last = np.r_[np.diff(start.fillna(0)) <= 0, True]
+    last = np.r_[np.diff(age) <= 0, True]
     left = at_risk - failures - np.where(last, 0, np.roll(at_risk, -1))
     wrong = left < 0 if stated is None else (left < stated) | ((left > stated) & ~last)
     table.refuse(
@@ -151,7 +168,7 @@ def _suspensions(table: Table, counts: dict[str, FloatArray], places: dict[str, 
 
 
 def _say_that_times_are_exact(table: Table) -> None:
-    name = table.title("time")
+    name = table.title("time" if "time" in table else "upper")
     said = (
         f"Failures are taken to come exactly at each row's {shown(name)}. If they were only found "
         "then, give the ages between which they came, as the columns lower and upper."

@@ -181,7 +181,12 @@ def _are_inspections(table: Table, time: pd.Series, failed: BoolArray) -> bool:
         return False
     unit = table.peek("unit")
     number = unit.to_numpy() if unit.dtype == int else table.distinct(table.place("unit")).rows
-    runs = Runs.of(number, Columns({"time": time}).numbers("time"), failed)
+    rows = pd.DataFrame({"unit": number, "time": time.to_numpy(), "failed": failed}, copy=False)
+    if "date" in table:
+        # A counter that is read daily has blank and repeated readings.
+        rows = rows.dropna().sort_values("failed").drop_duplicates(["unit", "time"], keep="last")
+    times = Columns({"time": table.series(rows["time"], rows.index)}).numbers("time")
+    runs = Runs.of(rows["unit"].to_numpy(), times, rows["failed"].to_numpy())
     if "entry" in table and (table.peek("entry").groupby(number).nunique() > 1).any():
         return False
     if runs.like_repairs and "frequency" not in table:

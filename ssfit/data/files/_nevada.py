@@ -15,10 +15,10 @@ from ssfit.data._lifetimes import Lifetimes
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._covariates import covariates
 from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
-from ssfit.data.files._life_table import counts_in, holds_counts
+from ssfit.data.files._life_table import counts_in
 from ssfit.data.files._numerals import are_counts, convert, sample_numbers
 from ssfit.data.files._options import HEAD_ROWS, SECONDS
-from ssfit.data.files._periods import Calendar, calendar_of, names_a_period
+from ssfit.data.files._periods import MONTHS, Calendar, calendar_of, names_a_date, names_a_period
 from ssfit.data.files._table import Table, naming
 from ssfit.data.files._vocabulary import plain
 
@@ -42,14 +42,15 @@ def chart_of(table: Table) -> Chart | None:
         return None
     places = [p for p, x in enumerate(table.header) if text_of(x) and p not in table.declined]
     periods = [place for place in places if names_a_period(table.header[place])]
-    for place in sorted(set(range(len(table.header))) - {*periods, *table.declined})[:HEAD_ROWS]:
+    taken = {*periods, *table.declined, *table.roles.get("unit", [])}
+    for place in sorted(set(range(len(table.header))) - taken)[:HEAD_ROWS]:
         labels = table.cells[place].iloc[:HEAD_ROWS].dropna().tolist()
-        chart = None
+        chart = _by_names(table, place, labels)
         if len(periods) > 1 and labels and all(map(names_a_period, labels[:2])):
-            chart = Chart(place, periods, calendar_of([table.header[p] for p in periods]))
-        if chart is None or chart.calendar is None:
-            chart = _by_names(table, place, labels) or chart
-        if chart and _is_triangular(table, chart):
+            calendar = calendar_of([table.header[p] for p in periods])
+            if chart is None or (calendar and set(chart.periods) <= set(periods)):
+                chart = Chart(place, periods, calendar)
+        if chart and _holds_returns(table, chart):
             return chart
     return None
 
@@ -66,13 +67,16 @@ def _by_names(table: Table, shipments: int, labels: list[Any]) -> Chart | None:
     return Chart(shipments, [p for p in rest if text_of(table.header[p])], None)
 
 
-def _is_triangular(table: Table, chart: Chart) -> bool:
-    """Whether the periods hold counts, beside a column with more units, and some cell is idle."""
+def _holds_returns(table: Table, chart: Chart) -> bool:
+    """Whether the periods hold counts, beside a column with more units.
+
+    Headers such as 1, 2, 3 could be anything, so under those some cell must also be empty or 0.
+    """
     numbers = [sample_numbers(table, place) for place in chart.periods]
-    idle = any(x is None or not (x > 0).all() for x in numbers)
+    triangular = any(x is None or not (x > 0).all() for x in numbers)
     sized = "frequency" in table or "count" in table or bool(_sizes(table, chart))
     counted = sum(map(are_counts, numbers)) > sum(x is not None for x in numbers) / 2
-    return idle and sized and counted
+    return sized and counted and (triangular or bool(chart.calendar and chart.calendar.dated))
 
 
 def _row_sums(table: Table, places: list[int]) -> Any:
@@ -88,7 +92,10 @@ def _sizes(table: Table, chart: Chart) -> list[int]:
     """The columns that could hold the number shipped."""
     returned, found = np.sum(_row_sums(table, chart.periods)), []
     for place in sorted(set(table.others()) - {chart.shipments, *chart.periods}):
-        if holds_counts(table, place) and np.sum(_row_sums(table, [place])) > returned:
+        numbers = sample_numbers(table, place)
+        # In text, 1.200 may yet prove to be a whole number.
+        whole = are_counts(numbers) or table.cells[place].dtype.kind == "O"
+        if numbers is not None and whole and np.nansum(numbers) > returned:
             found.append(place)
     return found
 
@@ -145,15 +152,14 @@ def _place_of_sizes(table: Table, chart: Chart) -> int:
 def _ages(table: Table, chart: Chart, returns: FloatArray) -> tuple[FloatArray, FloatArray]:
     """In periods: each cell's age at its end, and the age to which each shipment was watched."""
     written: BoolArray = table.cells[chart.periods].notna().to_numpy()
-    columns = np.arange(len(chart.periods), dtype=float)
-    shipped, by_age = _shipped(table, chart, written)
-    if by_age:
-        # The chart ends with the latest period for which any shipment has an entry.
-        age = np.broadcast_to(columns + by_age.first, returns.shape)
-        watched = np.minimum((age + shipped[:, None])[written].max() - shipped, age[0, -1])
+    columns, calendar = np.arange(len(chart.periods), dtype=float), chart.calendar
+    numbered_from_one = calendar and not calendar.dated and calendar.first <= 1
+    if calendar and numbered_from_one and _is_by_age(table, chart, returns, written):
+        age = np.broadcast_to(columns + calendar.first, returns.shape)
+        watched = _watched_by_age(table, chart, age, returns, written)
     else:
         # Empty columns at the right are periods still to come.
-        age = columns - shipped[:, None]
+        age = columns - _shipped(table, chart)[:, None]
         watched = age[:, np.flatnonzero(written.any(axis=0))[-1]]
     table.refuse(((age < 0) & (returns > 0)).any(axis=1), "units came back before being shipped.")
     table.refuse(
@@ -169,31 +175,55 @@ def _ages(table: Table, chart: Chart, returns: FloatArray) -> tuple[FloatArray, 
     return age, _within_warranty(table, age, np.maximum(watched, 0), written)
 
 
-def _shipped(table: Table, chart: Chart, written: BoolArray) -> tuple[FloatArray, Calendar | None]:
-    """The column in which each shipment left. For a chart by age, its calendar too."""
-    labels, calendar = table.cells[chart.shipments].tolist(), chart.calendar
+def _is_by_age(table: Table, chart: Chart, returns: FloatArray, written: BoolArray) -> bool:
+    """Whether columns numbered 1, 2, 3 are periods of service, so that every row begins in them."""
+    if _calendar_of_shipments(table, chart).dated:
+        return True
+    rows, columns = np.indices(returns.shape)
+    return bool(returns[rows > columns].any() and not written[:, -1].all())
+
+
+def _calendar_of_shipments(table: Table, chart: Chart) -> Calendar:
+    labels = table.cells[chart.shipments].unique().tolist()
+    return (
+        calendar_of(labels) or calendar_of(labels[::-1]) or Calendar(np.nan, 1, None, dated=False)
+    )
+
+
+def _watched_by_age(
+    table: Table, chart: Chart, age: FloatArray, returns: FloatArray, written: BoolArray
+) -> FloatArray:
+    """The chart ends with the latest period for which any shipment has an entry."""
+    last_entry = np.where(written, age, 0).max(axis=1)
+    shipments = _calendar_of_shipments(table, chart)
+    shipped = shipments.places(table.cells[chart.shipments].tolist())
+    if chart.calendar and chart.calendar.unit:
+        shipped = shipped * (shipments.length if chart.calendar.unit == shipments.unit else np.nan)
+    if np.isnan(shipped).any():
+        return last_entry
+    triangle = age.max() - (shipped - shipped.min())
+    beyond = age > triangle[:, None]
+    if written[beyond].any() and not returns[beyond].any():
+        table.remarks.append("The zeros below the diagonal are read as periods still to come.")
+        return np.maximum(triangle, 0)
+    return np.minimum((last_entry + shipped)[last_entry > 0].max() - shipped, age.max())
+
+
+def _shipped(table: Table, chart: Chart) -> FloatArray:
+    """The column of the period in which each shipment left, counting from 0."""
+    labels = table.cells[chart.shipments].tolist()
     heads = [table.header[place] for place in chart.periods]
-    by_age = None
-    if calendar is None:
-        if all(map(names_a_period, heads)) and not _by_names(table, chart.shipments, labels):
-            raise DataError(
-                f"{table.name} is a Nevada chart, but {listed(heads)} are not periods that follow "
-                "one another. Give a column for each period, in order."
-            )
+    if chart.calendar:
+        shipped = chart.calendar.places(labels)
+    elif all(map(names_a_date, heads)) or not _by_names(table, chart.shipments, labels):
+        raise DataError(
+            f"{table.name} is a Nevada chart, but {listed(heads)} are not periods that follow one "
+            "another. Give a column for each period, in order."
+        )
+    else:
         # The first shipment may have left in the period before the first column.
         places = {text_of(labels[0]): -1} | {text_of(head): at for at, head in enumerate(heads)}
         shipped = np.array([places.get(text_of(label), np.nan) for label in labels], dtype=float)
-    elif (
-        not calendar.dated
-        and calendar.first <= 1
-        and written[:, 0].all()
-        and not written[:, -1].all()
-    ):
-        by_age, distinct = calendar, list(dict.fromkeys(labels))
-        down = calendar_of(distinct) or calendar_of(distinct[::-1])
-        shipped = down.places(labels) if down else written.shape[1] - written.sum(axis=1)
-    else:
-        shipped = calendar.places(labels)
     table.refuse(
         shipped % 1 != 0,
         lambda row: (
@@ -201,7 +231,7 @@ def _shipped(table: Table, chart: Chart, written: BoolArray) -> tuple[FloatArray
             f"{shown(heads[0])}. Write both in one way."
         ),
     )
-    return shipped, by_age
+    return shipped
 
 
 def _within_warranty(
@@ -224,14 +254,22 @@ def _within_warranty(
 def _length_of_a_period(table: Table, chart: Chart) -> float:
     """In the unit of time that was asked for, or else in that of the chart's labels."""
     calendar, asked = chart.calendar, table.options.time_unit
-    length, unit = (calendar.length, calendar.unit) if calendar else (1, None)
-    if unit is None and calendar and not calendar.dated:
+    if calendar is None or calendar.unit is None:
+        calendar = _calendar_of_shipments(table, chart)
+    length, unit = calendar.length, calendar.unit
+    if unit is None:
         words = plain(table.names[chart.shipments]).split()
-        unit = next((x for x in SECONDS if x[:-1] in words), None)
+        months = any(plain(table.names[place])[:3] in MONTHS for place in chart.periods)
+        unit = "months" if months else next((x for x in SECONDS if x[:-1] in words), None)
     if (length, unit) in _LONGER_UNITS:
         length, unit = 1, _LONGER_UNITS[length, unit]
     if unit and asked:
         length, unit = length * SECONDS[unit] / SECONDS[asked], asked
+    elif asked:
+        table.warnings.append(
+            "The chart does not say how long its periods are, so each is taken as one of the "
+            f"{asked}."
+        )
     table.options = replace(table.options, time_unit=asked or unit)
     table.remarks.append(
         f"{table.name} is read as a Nevada chart, with ages in {asked or unit or 'its periods'}. A "

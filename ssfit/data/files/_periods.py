@@ -11,8 +11,8 @@ import numpy as np
 from ssfit._types import FloatArray
 from ssfit.data.files._cells import DATE_IN_FIGURES, DATE_YEAR_FIRST, LONGEST_CELL, text_of
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
 _YEAR, _SHORT_YEAR, _GAP = r"(?P<year>(19|20)\d\d)", r"'?(?P<year>(19|20)?\d\d)", r"[ ./-]*"
 _FORMS = [
     re.compile(form)
@@ -69,7 +69,11 @@ def calendar_of(labels: Sequence[Any]) -> Calendar | None:
 
 
 def names_a_period(label: Any) -> bool:
-    return not np.isnan(_number(label)) or any(_date(label, first) for first in (True, False))
+    return names_a_date(label) or not np.isnan(_number(label))
+
+
+def names_a_date(label: Any) -> bool:
+    return any(_date(label, day_first) for day_first in (True, False))
 
 
 def _number(label: Any) -> float:
@@ -104,7 +108,7 @@ def _from_parts(parts: dict[str, str]) -> date:
     if "week" in parts:
         return date.fromisocalendar(year, int(parts["week"]), 1)
     if "name" in parts:
-        return date(year, _MONTHS.index(parts["name"]) + 1, int(parts.get("day") or 1))
+        return date(year, MONTHS.index(parts["name"]) + 1, int(parts.get("day") or 1))
     month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else int(parts.get("month", 1))
     return date(year, month, 1)
 

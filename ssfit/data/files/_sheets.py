@@ -42,7 +42,7 @@ _XLSX_HIDDEN_ROW = re.compile(
 )
 _ODS_ROW = re.compile(rb"<table:table-row(?=[\s/>])[^<>]{0,400}")
 # How the ods format writes a duration, which calamine leaves as text from 24 hours on.
-_ODS_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
+_ODS_DURATION = re.compile(r"P(?:(\d{1,6})D)?T(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 # In the xls format: the start of a sheet, the two records that hold an error, and that of a row.
 _XLS_SHEET = re.compile(rb"\x09\x08[\x08\x10]\x00\x00[\x05\x06][\x10\x20\x40]\x00")
 _XLS_ERROR = re.compile(
@@ -121,7 +121,8 @@ def _hidden_lines(parts: dict[str, bytes], records: list[bytes]) -> list[list[ra
 
 def _as_duration(cell: Any) -> Any:
     if isinstance(cell, str) and (found := _ODS_DURATION.fullmatch(cell)):
-        return timedelta(hours=int(found[1]), minutes=int(found[2]), seconds=float(found[3]))
+        days, hours, minutes, seconds = map(float, found.groups("0"))
+        return timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
     return cell
 
 

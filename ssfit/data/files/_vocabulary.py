@@ -79,7 +79,7 @@ _PHRASES = {
     "cause": "failure cause|cause of failure",
     "start": "tstart",
     "end": "tstop|stop time",
-    "weight": "weight|weights|wt",
+    "weight": "weight|weights|wt|sampling weight|survey weight",
 }
 _GUESSES = {
     name: Guess(role, rank)
@@ -101,7 +101,8 @@ _UNIT_SUFFIX = re.compile(rf" (in )?(s|sec|min|h|hr|d|y|yr|mm|pct|{_CLOCKS})$")
 # Headers that suggest a number of units, too faintly for the column to be given that role.
 TALLY = re.compile(r"\b(failures|suspensions|survivors|at risk)$")
 COUNTING = re.compile(
-    rf"\b(qty|quantity|count|number of|no of|num|how many)\b|^(number|items)$|{TALLY.pattern}"
+    rf"\b(qty|quantity|count|number of|no of|num|how many)\b|^(number|items)$|{TALLY.pattern}|"
+    rf"^n (?!{_CLOCKS})"
 )
 # Headers of columns that sort units into groups, whatever their values look like.
 GROUP = re.compile(r"\b(id|subset|group|lot|batch|site)\b")
