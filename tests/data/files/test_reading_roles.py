@@ -23,7 +23,18 @@ DOUBTS = {
     "two_digit_years.csv": "only 1 distinct failure",
     "total_row.csv": "only 1 distinct failure",
     "merged_labels.xlsx": "only 1 distinct failure",
+    "sn_pooled.csv": "different rates by 'MPa'",
+    "small_counts.csv": "frequency=n_events",
+    "claims_by_chassis.csv": "unit=chassis.*F=shock,C=censored",
+    "unmarked_runouts.csv": "7 units .* probably run-outs",
+    "right_truncation.csv": "'right_truncation' .* Right truncation is not supported",
+    "fractional_weights.csv": "'weight' .* sampling weights. Those are not supported",
+    "hidden_row.xlsx": "line 3: the row is hidden",
+    "censor_zero.csv": "Minitab's default is the reverse",
+    "causes_cp1250.csv": "encoding=",
 }
+REFUSED = {"labels_differ_in_case.csv", "first_row_taken_for_header.csv", "coded_causes.csv"}
+REFUSED |= {"error_as_cause.xlsx"}
 
 
 def table(rows, **options):
@@ -34,13 +45,20 @@ def table(rows, **options):
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_troublesome_file_gives_the_known_fit_or_names_its_trouble(name):
     case = EXPECTED[name]
-    if "names" in case or name == "labels_differ_in_case.csv":
-        with pytest.raises(ss.DataError, match=case.get("names", case.get("or_names"))[0]):
-            ss.read(FILES / name)
+    options = case.get("options", {})
+    if "names" in case or name in REFUSED:
+        words = case.get("names") or case.get("or_names") or case["warns"]
+        with pytest.raises(ss.DataError, match=words[0]) as error:
+            ss.read(FILES / name, **options)
+        assert not any(word in str(error.value) for word in case.get("never", []))
         return
+    model = ss.Weibull() if name == "sn_pooled.csv" else ss.Exponential()
     with warns(DOUBTS.get(name), when=name in DOUBTS):
-        fit = ss.fit(ss.Exponential(), ss.read(FILES / name, **case.get("options", {})))
-    assert fit.nobs == case["units"]
+        fit = ss.fit(model, ss.read(FILES / name, **options))
+    assert not any(word in " ".join(fit.warnings) for word in case.get("never", []))
+    if name == "small_counts.csv":
+        fit = ss.fit(model, ss.read(FILES / name, columns={"frequency": "n_events"}))
+    assert fit.nobs == case.get("units", fit.nobs)
     if "mean_life" in case:
         assert fit.params["scale"] == approx(case["mean_life"], rel=1e-4)
 
@@ -60,6 +78,7 @@ EXPORTS = {
     "R, printed": ('"","x"|"1","12+"|"2","34"', [(12, INF, 1, 0), (34, 34, 1, 0)]),
     "R, printed spans": ('x|"(30,32]"|"(20,45+]"', [(32, 32, 1, 30), (45, INF, 1, 20)]),
     "R, printed intervals": ('time|"[10, 20]"|5-|7', [(10, 20, 1, 0), (0, 5, 1, 0), (7, 7, 1, 0)]),
+    "R, padded spans": ('x|"( 0, 5 ]"|"( 2,12+]"', [(5, 5, 1, 0), (12, INF, 1, 2)]),
     "R, interval codes": (
         "time1,time2,status|5,1,1|7,9,3|9,1,0|4,1,2",
         [(5, 5, 1, 0), (7, 9, 1, 0), (9, INF, 1, 0), (0, 4, 1, 0)],
@@ -124,6 +143,13 @@ def test_covariates_stay_covariates_through_a_frame():
             {"columns": {"entry": "start", "time": "end"}},
             "late",
         ),
+        ("time,load|7,9|1,5|2,3", "out of order", {"columns": {"size": "load"}}, "3 shocks"),
+        (
+            "time,failed,w|1,1,1|2,1,1|3,0,2.5|4,0,2.5",
+            "sampling",
+            {"columns": {"ignore": "w"}},
+            "4",
+        ),
         ("id,time,mm|a,1,.1|a,2,.3|b,1,.2", "'mm'", {"columns": {"level": "mm"}}, "3 readings"),
     ],
 )
@@ -139,6 +165,10 @@ def test_a_doubtful_guess_warns_until_it_is_confirmed(rows, doubt, options, summ
     [
         ("Hours,Censor|120,1|340,1|500,0|500,0", "either could mean"),
         ("Hours,Mode|100,1|200,0", "either could mean"),
+        ("Hours,status|1,seal|2,motor|3,censored", "'censored' for a unit still .*cause=status"),
+        ("12.5,8400,Failure|15,3000,RunOut", "no header"),
+        ("Kraft Zyklen|12.5 840000|15.0 390000", "'Kraft', 'Zyklen'"),
+        ("id,time,failed|a,1,1|#REF!,2,0", "line 3: id is the spreadsheet error"),
         ("Hours,Ausfall|120,1|340,0", "'Ausfall'"),
         ("Hours,Failed,Censored|100,1,0|200,1,1", "line 3: Failed .* Censored .* disagree"),
         ("Hours,Failed,Ende|1,1,Failed|2,1,Running", "line 3: .*Ende .* disagree"),
