@@ -12,6 +12,7 @@ import pandas as pd
 from ssfit.data.files._cells import CELL_ERROR, LONGEST_CELL, MISSING, is_value, text_of
 from ssfit.data.files._headers import MEASURED_ROLES, OUTCOME_ROLES, TIMED_ROLES, roles_of
 from ssfit.data.files._locate import Row, filled
+from ssfit.data.files._periods import names_a_date
 from ssfit.data.files._table import SAMPLE_ROWS, Table
 from ssfit.data.files._vocabulary import TIME_UNITS, plain
 from ssfit.data.files._words import WORDS, word_of
@@ -35,7 +36,8 @@ def _cells_of(table: Table, row: Row, roles: tuple[str, ...]) -> list[object]:
 
 def _measures(table: Table, row: Row) -> list[object]:
     """The cells of a row that should hold numbers or dates."""
-    return _cells_of(table, row, (*TIMED_ROLES, *MEASURED_ROLES)) or list(row[1:] or row)
+    timed = _cells_of(table, row, TIMED_ROLES)
+    return (timed or list(row[1:] or row)) + _cells_of(table, row, MEASURED_ROLES)
 
 
 def not_data(table: Table, row: Row, first: bool = False) -> str | None:
@@ -59,7 +61,8 @@ def not_data(table: Table, row: Row, first: bool = False) -> str | None:
         return UNITS
     if _COMMENT.match(texts[0]) and not re.fullmatch(r"#\w+", texts[0]):
         return COMMENT
-    if _is_told(table, row) or texts[0][0] in "0123456789<>~" or texts[0] in MISSING:
+    dated = len(texts) > 1 and names_a_date(texts[0])
+    if _is_told(table, row) or dated or texts[0][0] in "0123456789<>~" or texts[0] in MISSING:
         return None
     return NOTE if _NOTE.match(texts[0]) or _is_sentence(" ".join(texts[:2])) else None
 

@@ -4,6 +4,7 @@ A return in the k-th period after shipping failed at an age between k - 1 and k 
 units that never came back still work at the end of the chart.
 """
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -46,25 +47,45 @@ def chart_of(table: Table) -> Chart | None:
     for place in sorted(set(range(len(table.header))) - taken)[:HEAD_ROWS]:
         labels = table.cells[place].iloc[:HEAD_ROWS].dropna().tolist()
         chart = _by_names(table, place, labels)
-        if len(periods) > 1 and labels and all(map(names_a_period, labels[:2])):
-            calendar = calendar_of([table.header[p] for p in periods])
-            if chart is None or (calendar and set(chart.periods) <= set(periods)):
-                chart = Chart(place, periods, calendar)
+        if len(periods) > 1 and (chart or any(map(names_a_period, labels[:2]))):
+            by_calendar = _by_calendar(table, place, periods)
+            if chart is None or (by_calendar.calendar and set(chart.periods) <= set(periods)):
+                chart = by_calendar
         if chart and _holds_returns(table, chart):
             return chart
     return None
 
 
+def _by_calendar(table: Table, shipments: int, periods: list[int]) -> Chart:
+    """The columns may run from the first period to the last, or back."""
+    for places in (periods, periods[::-1]):
+        if calendar := calendar_of([table.header[place] for place in places]):
+            return Chart(shipments, places, calendar)
+    return Chart(shipments, periods, None)
+
+
 def _by_names(table: Table, shipments: int, labels: list[Any]) -> Chart | None:
-    """In any language, the periods are the columns from the first that is named as a shipment."""
-    names = set(map(text_of, labels))
-    named = [p for p, cell in enumerate(table.header) if p > shipments and text_of(cell) in names]
+    """In any language, the periods are the columns that are named as shipments are."""
+    names, heads = set(map(text_of, labels)), list(map(text_of, table.header))
+    named = [place for place, head in enumerate(heads) if place > shipments and head in names]
     if len(named) < 2 or len(named) < len(names) - 1:
         return None
-    rest = [p for p in range(named[0], len(table.header)) if p not in table.declined]
-    if rest[-1] not in named and _is_total(table, rest[-1], rest[:-1]):
-        rest.pop()
-    return Chart(shipments, [p for p in rest if text_of(table.header[p])], None)
+    periods = list(range(named[0], named[-1] + 1))
+    # Returns go on after the last shipment, under headers of the same form.
+    for place in range(named[-1] + 1, len(heads)):
+        form = _form(heads[place])
+        likely = "9" in form or place == named[-1] + 1 or heads[place][:3].lower() in MONTHS
+        if form != _form(heads[named[-1]]) or not likely or place in table.declined:
+            break
+        if _is_total(table, place, periods):
+            break
+        periods.append(place)
+    return Chart(shipments, periods, None)
+
+
+def _form(label: str) -> str:
+    """Mai 2024 and Oct. 2025 both have the form 'a 9'."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+\.?", "a", label))
 
 
 def _holds_returns(table: Table, chart: Chart) -> bool:
@@ -111,6 +132,12 @@ def nevada_chart(table: Table, chart: Chart) -> Lifetimes:
     for place in table.others():
         if _is_total(table, place, chart.periods):
             table.played[place] = "ignore"
+        elif place == max(chart.periods) + 1 and are_counts(sample_numbers(table, place)):
+            name = table.names[place]
+            table.warnings.append(
+                f"{shown(name)} plays no role. If it holds a period's returns, name it as the "
+                f"others are named. If not, give covariates={name}."
+            )
     table.refuse(table.cells[size].isna(), f"{table.names[size]} is missing. Fill it in.")
     returns = np.column_stack([counts_in(table, place) for place in chart.periods])
     survivors = counts_in(table, size) - returns.sum(axis=1)

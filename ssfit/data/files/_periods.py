@@ -91,7 +91,7 @@ def _date(label: Any, day_first: bool) -> date | None:
     """A day in the period that a label names."""
     if isinstance(label, date):
         return label
-    text = text_of(label)[:LONGEST_CELL].lower()
+    text = " ".join(text_of(label)[:LONGEST_CELL].lower().split())
     with suppress(ValueError):
         if found := DATE_YEAR_FIRST.match(text):
             return date(*map(int, found.groups()))

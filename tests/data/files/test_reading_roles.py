@@ -23,7 +23,6 @@ DOUBTS = {
     "two_digit_years.csv": "only 1 distinct failure",
     "total_row.csv": "only 1 distinct failure",
     "merged_labels.xlsx": "only 1 distinct failure",
-    "sn_pooled.csv": "different rates by 'MPa'",
     "small_counts.csv": "frequency=n_events",
     "claims_by_chassis.csv": "unit=chassis.*F=shock,C=censored",
     "unmarked_runouts.csv": "7 units .* probably run-outs",
@@ -52,10 +51,12 @@ def test_a_troublesome_file_gives_the_known_fit_or_names_its_trouble(name):
             ss.read(FILES / name, **options)
         assert not any(word in str(error.value) for word in case.get("never", []))
         return
-    model = ss.Weibull() if name == "sn_pooled.csv" else ss.Exponential()
+    model = ss.Exponential()
     with warns(DOUBTS.get(name), when=name in DOUBTS):
         fit = ss.fit(model, ss.read(FILES / name, **options))
-    assert not any(word in " ".join(fit.warnings) for word in case.get("never", []))
+    said = " ".join(fit.warnings)
+    assert any(word in said for word in case.get("warns", [""]))
+    assert not any(word in said for word in case.get("never", []))
     if name == "small_counts.csv":
         fit = ss.fit(model, ss.read(FILES / name, columns={"frequency": "n_events"}))
     assert fit.nobs == case.get("units", fit.nobs)

@@ -46,6 +46,7 @@ def test_a_warranty_table_gives_the_independent_fit(name, units, llf, params):
         "Nov,Dec,Jan,Feb",
         "Okt 23,Nov 23,Dez 23,Jan 24",
         "Jan 2024,Feb 2024,Mär 2024,Apr 2024",
+        "Jul 2024,Aug 2024,Sep 2024,Okt 2024",
         "2023-W51,2023-W52,2024-W01,2024-W02",
         "2020,2021,2022,2023",
         "0,1,2,3",
@@ -61,6 +62,8 @@ LAYOUTS = {
     "zeros": MONTHLY.replace(",,,", ",0,0,").replace(",,", ",0,"),
     "months to come": "Lot,N,2024-02,2024-03,2024-04,2024-05,All|2024-01,900,2,5,7,,14|"
     "2024-02,1100,,3,4,,7|2024-03,800,,,1,,1",
+    "newest first": "Lot,N,Apr-24,Mar-24,Feb-24,Note|Mar-24,800,1,,,ok|Feb-24,1100,4,3,,ok|"
+    "Jan-24,900,7,5,2,ok",
     "by age": "Lot,N,1,2,3|2024-01,900,2,5,7|2024-02,1100,3,4,|2024-03,800,1,,",
     "by age, with zeros": "Lot,N,M1,M2,M3|2024-01,900,2,5,7|2024-02,1100,3,4,0|2024-03,800,1,0,0",
     "workbook": workbook(
@@ -136,6 +139,7 @@ def test_the_codes_of_single_units_are_no_life_table(content):
         (MONTHLY.replace("800,,", "800,1,"), "line 4: .* before being shipped"),
         (MONTHLY.replace("Apr", "May"), "not periods that follow one another"),
         (MONTHLY.replace("Jan 2024", "Nov 2023"), "line 2: .* earliest returns"),
+        (MONTHLY.replace("900", "about 900"), "line 2: Sold is 'about 900'"),
         (MONTHLY.replace(",7", ",#N/A"), "line 2: .*#N/A"),
         ("Hours,Failures,Suspensions|100,2.5,1", "line 2: Failures is fractional"),
         ("Hours,At risk,Failures,Suspensions|2,9,2,1|4,8,3,0", "line 2: 'At risk' does not fall"),
