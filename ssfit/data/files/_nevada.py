@@ -13,14 +13,14 @@ import numpy as np
 from ssfit._errors import DataError
 from ssfit._types import BoolArray, FloatArray
 from ssfit.data._lifetimes import Lifetimes
-from ssfit.data.files._cells import text_of
+from ssfit.data.files._cells import text_of, values_of
 from ssfit.data.files._covariates import covariates
 from ssfit.data.files._headers import OUTCOME_ROLES, listed, shown
 from ssfit.data.files._life_table import counts_in
 from ssfit.data.files._numerals import are_counts, convert, sample_numbers
 from ssfit.data.files._options import HEAD_ROWS, SECONDS
 from ssfit.data.files._periods import MONTHS, Calendar, calendar_of, names_a_date, names_a_period
-from ssfit.data.files._table import Table, naming
+from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
 from ssfit.data.files._vocabulary import plain
 
 # With fewer blanks past the oldest return, they could as well be periods with no return.
@@ -43,11 +43,14 @@ def chart_of(table: Table) -> Chart | None:
         return None
     places = [p for p, x in enumerate(table.header) if text_of(x) and p not in table.declined]
     periods = [place for place in places if names_a_period(table.header[place])]
-    taken = {*periods, *table.declined, *table.roles.get("unit", [])}
+    dated = any(names_a_date(table.header[place]) for place in periods)
+    is_label = names_a_date if dated else names_a_period
+    taken = {*periods, *table.declined, *table.roles.get("frequency", [])}
+    taken.update([] if dated else table.roles.get("unit", []))
     for place in sorted(set(range(len(table.header))) - taken)[:HEAD_ROWS]:
         labels = table.cells[place].iloc[:HEAD_ROWS].dropna().tolist()
         chart = _by_names(table, place, labels)
-        if len(periods) > 1 and (chart or any(map(names_a_period, labels[:2]))):
+        if len(periods) > 1 and (chart or any(map(is_label, labels[:2]))):
             by_calendar = _by_calendar(table, place, periods)
             if chart is None or (by_calendar.calendar and set(chart.periods) <= set(periods)):
                 chart = by_calendar
@@ -113,10 +116,11 @@ def _sizes(table: Table, chart: Chart) -> list[int]:
     """The columns that could hold the number shipped."""
     returned, found = np.sum(_row_sums(table, chart.periods)), []
     for place in sorted(set(table.others()) - {chart.shipments, *chart.periods}):
-        numbers = sample_numbers(table, place)
-        # In text, 1.200 may yet prove to be a whole number.
-        whole = are_counts(numbers) or table.cells[place].dtype.kind == "O"
-        if numbers is not None and whole and np.nansum(numbers) > returned:
+        column = table.cells[place].iloc[:SAMPLE_ROWS]
+        numbers = values_of(column.tolist(), table.decimal or ".")
+        # In text, 1.200 may yet prove to be a whole number, and a mistyped one is refused later.
+        whole = are_counts(numbers) or column.dtype.kind == "O"
+        if whole and np.nansum(numbers) > returned:
             found.append(place)
     return found
 
