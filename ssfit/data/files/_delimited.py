@@ -232,8 +232,8 @@ def _by_csv(body: bytes, mark: str, table: Table, above: int, named: bool) -> pd
                 f"{table.name}, line {line}: there are {len(row)} values, but the header on line "
                 f"{above} has {width}. Look for a missing value or a stray {mark!r}."
             )
-    cells = pd.DataFrame([row[:width] for row in rows.values()], list(rows), dtype=object)
-    return cells.reindex(columns=range(width))
+    padded = [[*row[:width], *[None] * (width - len(row))] for row in rows.values()]
+    return pd.DataFrame(padded, list(rows), range(width), dtype=object)
 
 
 def _rows(body: bytes, mark: str, table: Table, above: int) -> dict[int, list[str]]:

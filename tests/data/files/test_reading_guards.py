@@ -1,5 +1,6 @@
 """Hostile files get a prompt refusal, and what ssfit writes does no harm."""
 
+import html
 import io
 import os
 import stat
@@ -123,3 +124,9 @@ def test_a_files_name_cannot_command_the_terminal(run, command, rows):
     assert "c.csv" in result.err
     assert not {"\x1b", "\x07", "\r"} & set(result.out + result.err)
     assert "\nc.csv" not in result.out + result.err
+
+
+def test_the_reports_command_has_quotes_that_windows_takes(run):
+    Path("rig 7.csv").write_text("time,failed\n5,1\n7,1\n8,1\n9,0\n")
+    assert run("fit 'rig 7.csv' --model exponential --report r.html").code == 0
+    assert 'ssfit fit "rig 7.csv" --model' in html.unescape(Path("r.html").read_text("utf-8"))
