@@ -18,6 +18,7 @@ from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._read import read
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
+from ssfit.data.events._read import read_events
 from ssfit.inference._fit import Fit, fit
 from ssfit.inference._likelihood import Likelihood, likelihood
 from ssfit.inference._nonparametric import kaplan_meier

@@ -124,4 +124,15 @@ def read_quietly(source: Any, options: Options) -> Records:
         _files=(Path(source).resolve(),) if isinstance(source, str | PathLike) else (),
         _time_unit=table.options.time_unit,
     )
+    if records._hold_lives and table.born is not None:
+        _keep_dates(records, table.born)
     return records
+
+
+def _keep_dates(records: Records, born: pd.Series) -> None:
+    """Give each row of the records the date of birth in the table's row that it came from."""
+    if len(born) != len(records):
+        if not born.index.is_unique:
+            return
+        born = born.loc[records._places.labels]
+    records._freeze(_born=born.dt.tz_convert(None).to_numpy("datetime64[us]"))

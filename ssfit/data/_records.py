@@ -37,6 +37,8 @@ class Records(ABC):
     _remarks: tuple[str, ...] = ()
     _roles: Mapping[str, str | None] = MappingProxyType({})
     _time_unit: str | None = None
+    # The columns of `set_aside`.
+    _set_aside: Mapping[str, tuple[Any, ...]] = MappingProxyType({})
     unit: Any
     time: FloatArray
 
@@ -76,6 +78,15 @@ class Records(ABC):
         """The role that each column of the file or frame played, or None if it played none."""
         given = {name: name for name in self._columns} | dict.fromkeys(self.covariates)
         return dict(self._roles or given)
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The file, line and reason of each row that `read_events` did not use.
+
+        A frame's rows go by their labels. For records from anywhere else, this is empty.
+        """
+        names = ("file", "line", "reason")
+        return pd.DataFrame({name: pd.Series(self._set_aside.get(name, ())) for name in names})
 
     def to_frame(self) -> pd.DataFrame:
         """The columns as a new data frame, which `read` accepts."""

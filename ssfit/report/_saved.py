@@ -5,7 +5,8 @@ the rest. Everything else is computed again from those. Version 2 added the data
 entries, intervals, causes, covariates and roles; `formulas`, and the choices of `at` and `without`;
 and posteriors, which hold `priors` and draws in place of `params`. Version 3 added the `levels` of
 each category, the `categories` of a covariate that is a pandas category, and the data's
-`counted_from`, dates of birth and retired units. Version 1's key `search` is not read.
+`counted_from`, dates of birth, retired units and rows set aside. Version 1's key `search` is not
+read.
 """
 
 import hashlib
@@ -265,6 +266,7 @@ def _written_data(data: Any) -> dict[str, Any]:
         "notes": list(data._notes),
         "remarks": list(data._remarks),
         "time_unit": data._time_unit,
+        "set_aside": {name: _labels(column) for name, column in data._set_aside.items()},
     }
     if data._hold_lives and data._hold_counts:
         written["counted_from"] = data.counted_from
@@ -290,6 +292,7 @@ def _built_data(written: dict[str, Any]) -> Records:
     data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
     texts = {f"_{key}": tuple(map(str, written.get(key, []))) for key in ("notes", "remarks")}
     data._freeze(**texts, _roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
+    data._freeze(_set_aside={name: tuple(x) for name, x in written.get("set_aside", {}).items()})
     for key, held_as in (("born", "datetime64"), ("retired", "bool")):
         if written.get(key) is not None:
             data._freeze(**{f"_{key}": np.array(written[key], held_as).reshape(len(data))})

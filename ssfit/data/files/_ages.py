@@ -44,6 +44,7 @@ def ages(table: Table, others: list[str], working: Any = None) -> pd.Series:
         hint = f" For units still working, give {option('end', 'DATE')}." * (name == "end")
         table.refuse(column.isna(), f"{name} is missing.{hint}")
     table.refuse(dates[role] < dates["start"], f"{role} is before the start.")
+    table.born = dates["start"]
     return in_time_unit(table, dates[role] - dates["start"])
 
 

@@ -5,6 +5,7 @@ it cannot be read, so that a mistyped row is never lost.
 """
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -90,15 +91,15 @@ def set_row_aside(table: Table, label: object, row: Row, what: str, inside: bool
         table.roles = roles_of(header, table.options)
 
 
-def set_notes_aside(table: Table) -> None:
-    """Take out of the table the rows that are not data."""
+def set_notes_aside(table: Table, spared: Callable[[Row], bool] = lambda row: False) -> None:
+    """Take out of the table the rows that are not data. A `spared` row is never a note."""
     _account_for_titles(table)
     suspects = _suspects(table)
     aside: dict[int, str] = {}
     rows = dict(zip(suspects, table.cells.iloc[suspects].to_numpy(object).tolist(), strict=True))
     for at, row in rows.items():
         what = not_data(table, row, first=at == len(aside))
-        if what and not (what == NOTE and _is_label(table, row)):
+        if what and not (what == NOTE and (_is_label(table, row) or spared(row))):
             aside[at] = what
     _add_lone_words(table, rows, aside)
     keep = np.ones(len(table.cells), dtype=bool)

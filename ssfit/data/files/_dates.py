@@ -31,14 +31,18 @@ def holds_spans(table: Table) -> bool:
     return any(isinstance(x, timedelta) for x in table.peek("time").iloc[:1].tolist())
 
 
-def in_time_unit(table: Table, spans: pd.Series) -> pd.Series:
+def required_time_unit(table: Table) -> str:
     unit = table.options.time_unit
     if unit is None:
         raise DataError(
             f"{table.name} holds dates or durations. Say what to measure time in, with "
             f"{option('time_unit', 'days')}."
         )
-    seconds = SECONDS[unit]
+    return unit
+
+
+def in_time_unit(table: Table, spans: pd.Series) -> pd.Series:
+    seconds = SECONDS[required_time_unit(table)]
     return table.series(pd.to_timedelta(spans, errors="coerce") / pd.Timedelta(seconds=seconds))
 
 

@@ -43,7 +43,7 @@ def check_guesses(table: Table) -> None:
     drop_misfits(table)
     _find_lone_times(table)
     take_signs(table)
-    _find_time_of_day(table)
+    find_time_of_day(table)
     if table.options.kind == "lifetimes" or not _holds_measures(table):
         find_outcomes(table)
     _settle_pair_of_times(table)
@@ -101,7 +101,7 @@ def _find_lone_times(table: Table) -> None:
         table.roles["time"] = others
 
 
-def _find_time_of_day(table: Table) -> None:
+def find_time_of_day(table: Table) -> None:
     """Beside a date, 08:30 and 0830 are not ages."""
     if "time" in table.given or len(table.roles.get("time", [])) != 1 or "date" not in table:
         return

@@ -25,20 +25,23 @@ def load_table(source: Any, options: Options, complete: Complete, as_text: bool 
 
     `as_text` leaves the cells of a text file as they were written.
     """
-    if isinstance(source, str | PathLike | Content):
-        content = source if isinstance(source, Content) else content_of(source)
-        if is_workbook(content):
-            table = read_workbook(content, options, complete)
-        else:
-            table = read_delimited(content, options, complete, as_text)
-    else:
-        table = _of_frame(_as_frame(source), options)
+    table = raw_table(source, options, complete, as_text)
     for set_aside in (set_notes_aside, set_totals_aside):
         if len(table.cells):
             set_aside(table)
     if not len(table.cells) and table.roles:
         raise DataError(f"{table.name} needs a header and at least one row of data.")
     return table
+
+
+def raw_table(source: Any, options: Options, complete: Complete, as_text: bool) -> Table:
+    """Every row under the header, with any notes and totals."""
+    if not isinstance(source, str | PathLike | Content):
+        return _of_frame(_as_frame(source), options)
+    content = source if isinstance(source, Content) else content_of(source)
+    if is_workbook(content):
+        return read_workbook(content, options, complete)
+    return read_delimited(content, options, complete, as_text)
 
 
 def lacking(table: Table, needs: str) -> DataError:

@@ -1,5 +1,6 @@
 """The cells below a header, and an account of what was done with each column and row."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -51,6 +52,10 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     played: dict[int, str] = field(default_factory=dict)
+    # The line of each row that is not data, and what it is.
+    aside: list[tuple[Any, str]] = field(default_factory=list)
+    # Each row's date of birth, if its age came from dates.
+    born: pd.Series | None = None
     # Warnings that hold only if their column goes on to play its role.
     doubt_if_played: dict[int, str] = field(default_factory=dict)
     roles: Roles = field(init=False)
@@ -158,6 +163,7 @@ class Table:
     def set_aside(self, label: Any, row: Any, what: str, doubt: str = "") -> None:
         """Record that a row is not data. With a `doubt`, that is a warning too."""
         text = " ".join(str(cell).strip() for cell in row if pd.isna(cell) is not True)
+        self.aside.append((label, what))
         self.remarks.append(f"{self.where(label)}: set aside as {what}: {shown(text)}.")
         if doubt:
             self.warnings.append(f"{self.remarks[-1]} {doubt}")
@@ -175,6 +181,10 @@ def naming(**headers: str) -> str:
 def without_blanks(cells: pd.DataFrame, trimmed: bool = False) -> pd.DataFrame:
     """The cells with blanks as missing values, less the rows that hold nothing at all."""
     for place in cells.columns[(cells.dtypes == "object") & (not trimmed)]:
+        with suppress(TypeError):
+            # A column that is all text, and none of it blank, is the usual case and quickly seen.
+            if all(map(str.strip, cells[place].dropna().to_numpy())):
+                continue
         codes, distinct = pd.factorize(cells[place])
         blank = np.array([isinstance(x, str) and not x.strip() for x in distinct] + [False])
         if blank.any():

@@ -1,0 +1,1 @@
+"""Lives from a register of assets and a log of dated events."""

@@ -1,0 +1,72 @@
+"""Why a row is not used, and the account of those rows that the user is given."""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from ssfit._types import IntArray
+from ssfit.data._records import counted
+from ssfit.data.files._table import Table
+
+
+class Reason(IntEnum):
+    USED = 0
+    IGNORED = 1
+    NO_LABEL = 2
+    NO_DATE = 3
+    NOT_REGISTERED = 4
+    NO_START = 5
+    BEFORE_WINDOW = 6
+    AFTER_WINDOW = 7
+    BEFORE_LIFE = 8
+    AFTER_FAILURE = 9
+    AFTER_RETIREMENT = 10
+    NO_LENGTH = 11
+    ENDS_BEFORE_START = 12
+    REPEATED = 13
+
+
+WORDING = {
+    Reason.USED: "",
+    Reason.IGNORED: "a kind of event to ignore",
+    Reason.NO_LABEL: "no unit is named",
+    Reason.NO_DATE: "no date",
+    Reason.NOT_REGISTERED: "the unit is not in the register",
+    Reason.NO_START: "the unit has no start",
+    Reason.BEFORE_WINDOW: "outside the window, before since",
+    Reason.AFTER_WINDOW: "outside the window, after until",
+    Reason.BEFORE_LIFE: "outside any life, before the unit's start",
+    Reason.AFTER_FAILURE: "outside any life, after the unit failed",
+    Reason.AFTER_RETIREMENT: "outside any life, after the unit was retired",
+    Reason.NO_LENGTH: "a life of no length",
+    Reason.ENDS_BEFORE_START: "the unit's end is before its start",
+    Reason.REPEATED: "a repeat of an earlier row",
+}
+
+
+def first_reason(reasons: dict[Reason, np.ndarray]) -> IntArray:
+    """For each row, the first of these reasons that holds."""
+    return np.select(list(reasons.values()), list(map(int, reasons)), int(Reason.USED))
+
+
+def rows_set_aside(table: Table, reasons: IntArray, name: str) -> pd.DataFrame:
+    """The file, line and reason of each row that is not used, with titles and notes first."""
+    rows = np.flatnonzero(reasons)
+    wording = np.array([WORDING[reason] for reason in Reason], dtype=object)
+    lines = [line for line, _ in table.aside] + table.cells.index[rows].tolist()
+    why = [what for _, what in table.aside] + wording[reasons[rows]].tolist()
+    return pd.DataFrame({"file": name, "line": pd.Series(lines, dtype=object), "reason": why})
+
+
+def tally(table: Table, reasons: IntArray, name: str) -> list[str]:
+    """A remark that counts the rows for each reason, and points to the first of them."""
+    found, first, counts = np.unique(reasons, return_index=True, return_counts=True)
+    place = "line" if table.file else "row"
+    each = [
+        f"{WORDING[reason]} ({count:,}, {'from ' * int(count > 1)}{place} {table.cells.index[row]})"
+        for reason, row, count in zip(found, first, counts, strict=True)
+        if reason
+    ]
+    total = f"{np.count_nonzero(reasons):,} of {counted(reasons.size, 'row')}"
+    return [f"Set aside in {name}, {total}: {'; '.join(each)}."] * bool(each)
