@@ -17,9 +17,11 @@ from typer import Argument, Option
 
 import ssfit as ss
 from ssfit.cli._options import parse_numbers, parse_pairs
-from ssfit.cli._print import note, working
+from ssfit.cli._print import check_outputs, note, working
 
 _FILE = "Data (text or a workbook), a saved fit, or - for standard input."
+# The options that name a file to write.
+_OUTPUTS = ("output", "plot", "save", "report")
 
 
 def _option(panel: str, metavar: str, help: str) -> Any:
@@ -99,6 +101,17 @@ class Subject:
         str | None, _reading("WHEN", "new or entry: the age from which shocks were counted.")
     ] = None
 
+    register: Annotated[
+        Path | None, _reading("FILE", "The register of assets, if FILE is a log of dated events.")
+    ] = None
+    since: Annotated[str | None, _reading("DATE", "When a log of events began.")] = None
+    until: Annotated[str | None, _reading("DATE", "When a log of events ended.")] = None
+
+    @property
+    def is_log(self) -> bool:
+        """Whether the file is a log of dated events."""
+        return any(x is not None for x in (self.register, self.since, self.until))
+
     def reading(self) -> dict[str, Any]:
         """The options of `ss.read`."""
         from ssfit.data.files._options import Options
@@ -125,6 +138,8 @@ class Subject:
         """
         if self.file is not None:
             return self._estimated(ss.Fit | ss.Posterior, plainly=plainly)
+        if self.is_log:
+            raise ss.DataError("--register, --since and --until need a file of events.")
         if self.formula or self.at or self.without:
             raise ss.DataError("--formula, --at and --without need a file.")
         return self._model_options().given()
@@ -156,20 +171,22 @@ class Subject:
 
         `drawing` holds the options of a posterior.
         """
-        from ssfit.data._read import read_quietly
         from ssfit.data.files._bytes import content_of
-        from ssfit.data.files._options import Options
         from ssfit.report._saved import is_saved_fit, load_content
 
         assert self.file is not None
         content = content_of(self.file)
         saved = load_content(content) if is_saved_fit(content) else None
+        if saved is not None and self.is_log:
+            raise ss.DataError(
+                f"{content.name} is a saved fit, which holds its own records. Leave out "
+                "--register, --since and --until, or give the log in its place."
+            )
         amended = any(self._model_options()) or self.formula or (drawing and drawing["priors"])
         if saved is not None and isinstance(saved, kind) and not amended:
             result = saved
         else:
-            options = Options() if plainly else Options(**self.reading())
-            data = saved.data if saved else read_quietly(content, options)
+            data = saved.data if saved else self._read(content, plainly)
             for remark in data._remarks:
                 note(remark)
             try:
@@ -189,6 +206,24 @@ class Subject:
         for warning in result.warnings:
             note(f"warning: {warning}")
         return result
+
+    def _read(self, content: Any, plainly: bool) -> Any:
+        from ssfit.data._read import read_quietly
+        from ssfit.data.events._read import read_events_quietly
+        from ssfit.data.files._options import Options
+
+        if not self.is_log:
+            return read_quietly(content, Options() if plainly else Options(**self.reading()))
+        for name in ("kind", "inspections", "end", "threshold", "counted_from"):
+            if getattr(self, name) is not None:
+                raise ss.DataError(
+                    f"--{name.replace('_', '-')} does not apply to a log of events. Leave it out: "
+                    "--since and --until give the span that the log covers."
+                )
+        paired = self.register and self.sheet and "," in self.sheet
+        sheet = str(self.sheet).split(",") if paired else self.sheet
+        options = Options(**self.reading() | {"sheet": sheet})
+        return read_events_quietly(content, self.register, self.since, self.until, options)
 
     def _estimate(self, data: Any, saved: Any, drawing: Any) -> Any:
         from ssfit.inference._default_model import Choice
@@ -249,7 +284,11 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def expanded(**given: Any) -> None:
-        command(kind(**{name: given.pop(name) for name in shared}), **given)
+        subject = kind(**{name: given.pop(name) for name in shared})
+        if subject.register is not None:
+            outputs = {name: given[name] for name in _OUTPUTS if given.get(name)}
+            check_outputs(subject.register, **outputs)
+        command(subject, **given)
 
     every = [_labelled(p).replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
     expanded.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
