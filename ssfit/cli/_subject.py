@@ -221,7 +221,7 @@ class Subject:
                     "--since and --until give the span that the log covers."
                 )
         paired = self.register and self.sheet and "," in self.sheet
-        sheet = str(self.sheet).split(",") if paired else self.sheet
+        sheet: Any = str(self.sheet).split(",") if paired else self.sheet
         options = Options(**self.reading() | {"sheet": sheet})
         return read_events_quietly(content, self.register, self.since, self.until, options)
 

@@ -60,11 +60,11 @@ def history_of(
 
 def _labels(assets: Assets, asset: IntArray) -> Any:
     """An asset's latest life has its label, and the earlier ones are 'P-7 (life 1)' and so on."""
-    labels, label = as_written(assets.table, assets.row[asset]), assets.label[asset]
+    labels, label = as_written(assets.table, assets.row)[asset], assets.label[asset]
     earlier = np.flatnonzero(np.diff(label) == 0)
     if not earlier.size:
         return labels
     number = earlier - np.searchsorted(label, label[earlier]) + 1
-    labels = np.array(list(map(str, labels)), dtype=object)
+    labels = labels if labels.dtype == object else labels.astype(str).astype(object)
     labels[earlier] = [f"{x} (life {k})" for x, k in zip(labels[earlier], number, strict=True)]
     return labels

@@ -16,24 +16,28 @@ from ssfit.data.files._options import Options, option
 from ssfit.data.files._table import SAMPLE_ROWS, Table
 from ssfit.data.files._vocabulary import plain
 
-_WHOLE = re.compile(r"(\d+)[.,]0{1,2}")
+_WHOLE = re.compile(r"(\x00\d+)[.,]0{1,2}(?=\x00|$)")
 _PLAIN_NUMBER = re.compile(r"(0|[1-9][0-9]{0,14})(\.0)?")
 # A column with no more distinct numbers than this may hold codes, and not labels.
 _FEW_CODES = 50
 
 
-def key_of(label: Any) -> str:
-    """A label in the form in which it is matched: 'P 7' is 'p7', and 7.0 is '7'."""
-    text = "".join(unicodedata.normalize("NFKC", text_of(label)).casefold().split())
-    whole = text.endswith("0") and _WHOLE.fullmatch(text)
-    return whole[1] if whole else text
+def _keys_of(labels: Any) -> list[str]:
+    """Labels in the form in which they are matched: 'P 7' is 'p7', and 7.0 is '7'."""
+    # All are treated as one text, which is several times quicker than one by one.
+    text = "".join([f"\0{text_of(label)}" for label in labels])
+    if text.count("\0") != len(labels):
+        raise DataError("A unit's label holds a null character. Take it out.")
+    text = "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return _WHOLE.sub(r"\1", text).split("\0")[1:]
 
 
 def keys(table: Table) -> pd.Categorical:
     """Each row's label as it is matched, or missing if it is blank."""
     rows, labels = pd.factorize(table["unit"])
-    codes, distinct = pd.factorize(np.array([key_of(x) or None for x in labels], dtype=object))
-    return pd.Categorical.from_codes(np.append(codes, -1)[rows], distinct)
+    # The blank comes first, so that its code, less 1, is that of a missing value.
+    codes, distinct = pd.factorize(np.array(["", *_keys_of(labels.tolist())], dtype=object))
+    return pd.Categorical.from_codes(codes[rows + 1] - 1, distinct[1:])
 
 
 def as_written(table: Table, rows: Any) -> Any:
@@ -51,13 +55,18 @@ def as_written(table: Table, rows: Any) -> Any:
 def find_unit_columns(log: Table, register: Table | None) -> None:
     """Unless the user named them, take the two columns whose labels match."""
     if register is None:
-        log.roles["unit"] = log.roles.get("unit") or _named_as_labels(log)
+        log.roles["unit"] = _named_as_labels(log)
         if not log.roles["unit"]:
             raise lacking(log, "the unit of each event")
         return
     if "unit" in log and "unit" in register:
         return
-    pairs = _matching_columns(log, register)
+    pairs = _matching_columns(log, register) or [
+        (i, j)
+        for i in _named_as_labels(log)
+        for j in _named_as_labels(register)
+        if plain(log.names[i]) == plain(register.names[j]) != "id"
+    ]
     # Work orders have numbers too, which may run through those of the units. But they never repeat.
     pairs = [pair for pair in pairs if not log.cells[pair[0]].is_unique] or pairs
     pairs = [(i, j) for i, j in pairs if plain(log.names[i]) == plain(register.names[j])] or pairs
@@ -73,7 +82,7 @@ def find_unit_columns(log: Table, register: Table | None) -> None:
 
 def _named_as_labels(table: Table) -> list[int]:
     """The columns whose headers suggest labels. If one of them repeats, it is the unit's."""
-    places = [
+    places = table.roles.get("unit") or [
         place
         for place, name in enumerate(table.names)
         if "unit" in roles_of([name], Options()) and place not in table.declined
@@ -90,16 +99,16 @@ def _candidates(table: Table) -> list[int]:
 
 def _matching_columns(log: Table, register: Table) -> list[tuple[int, int]]:
     """The pairs of columns in which most of the log's values are among the register's."""
+    assets = len(register.cells.astype(str).drop_duplicates())
     known = {
-        place: set(map(key_of, values))
+        place: set(_keys_of(values))
         for place in _candidates(register)
-        if len(values := register.cells[place].dropna().unique()) > len(register.cells) / 2
-        or "unit" in register
+        if len(values := register.cells[place].dropna().unique()) > assets / 2 or "unit" in register
     }
-    pairs, titled = [], log.roles.get("unit") or _named_as_labels(log)
+    pairs, titled = [], _named_as_labels(log)
     for ours in _candidates(log):
         column = log.cells[ours]
-        sample = [key_of(x) for x in column.iloc[:: len(column) // SAMPLE_ROWS + 1].dropna()]
+        sample = _keys_of(column.iloc[:: len(column) // SAMPLE_ROWS + 1].dropna())
         # Priorities and the numbers of work orders could match too, unless a header says otherwise.
         varied = len(set(sample)) > _FEW_CODES and not column.is_unique
         distinctive = ours in titled or varied or not all(map(is_number, sample))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data.events._assets import Assets
@@ -79,14 +80,12 @@ def lives_of(assets: Assets, logged: Events) -> Lives:
 def _with_starts(assets: Assets, logged: Events) -> Events:
     """The events in order, with each asset's start as an installation."""
     dated = np.flatnonzero(np.isfinite(assets.start))
-    starts = (
-        np.full(dated.size, -1),
-        dated,
-        assets.start[dated],
-        np.full(dated.size, Kind.INSTALLED),
-    )
-    row, asset, time, kind = map(np.concatenate, zip(logged, starts, strict=True))
-    order = np.lexsort((kind, time, asset))
+    row, asset = np.r_[logged.row, np.full(dated.size, -1)], np.r_[logged.asset, dated]
+    time = np.r_[logged.time, assets.start[dated]]
+    kind = np.r_[logged.kind, np.full(dated.size, Kind.INSTALLED)]
+    # Sorting by one whole number is much quicker than by three columns.
+    rank, moments = pd.factorize(time, sort=True)
+    order = np.argsort((asset * moments.size + rank) * len(Kind) + kind, kind="stable")
     return Events(row[order], asset[order], time[order], kind[order])
 
 

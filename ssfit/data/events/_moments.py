@@ -17,7 +17,7 @@ DAY = 86400 * SECOND
 _EPOCH = pd.Timestamp(0, tz="UTC").as_unit("us")
 _TIME_OF_DAY = re.compile(r"[ T]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?$")
 # How databases write that there is no date, and that there is no end yet.
-_NO_DATE = (*MISSING, "0000-00-00", "00.00.0000")
+_NO_DATE = ("", " ", *MISSING, "0000-00-00", "00.00.0000")
 _NO_END = re.compile(r"^9999-|[./-]9999\b")
 
 
@@ -40,7 +40,7 @@ def dated_columns(table: Table) -> list[int]:
 
 
 def _first(column: pd.Series) -> Any:
-    cells = (cell for cell in column.array if text_of(cell) not in ("", *_NO_DATE))
+    cells = (cell for cell in column.array if text_of(cell) not in _NO_DATE)
     return next(cells, None)
 
 
@@ -49,8 +49,8 @@ def moments(table: Table, roles: list[str]) -> dict[str, FloatArray]:
     days, clocks = {}, {}
     for role in roles:
         column = table[role]
-        if column.dtype.kind == "O":
-            column = column.astype(object).mask(column.isin(_NO_DATE))
+        if column.dtype.kind == "O" and (blank := column.isin(_NO_DATE)).any():
+            column = column.astype(object).mask(blank)
         if role == "end":
             open_ended = [cell for cell in column.unique() if _NO_END.search(str(cell))]
             column = column.mask(column.isin(open_ended))

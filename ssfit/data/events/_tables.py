@@ -55,6 +55,8 @@ def load_tables(events: Any, register: Any, options: Options) -> tuple[Table, Ta
     if assets is not None:
         _settle_register(assets)
     for table in tables:
+        # The join has settled this role, and a row of units must not reopen the guesses.
+        table.given.add("unit")
         _set_totals_aside(table)
         set_notes_aside(table, spared=partial(_is_entry, table))
         if not len(table.cells):
@@ -145,6 +147,11 @@ def _settle_register(register: Table) -> None:
             free = [place for place in free if "fail" not in plain_names[place]]
             guessed = [place for place in free if place in register.roles.get(role, [])]
             _assign(register, role, guessed or [p for p in free if header.search(plain_names[p])])
+    _doubt_spare_columns(register, dated)
+
+
+def _doubt_spare_columns(register: Table, dated: list[int]) -> None:
+    """A start or an end that was overlooked would change every age."""
     taken = [place for places in register.roles.values() for place in places]
     spare = [place for place in dated if place not in taken]
     if "start" not in register and register.options.start is None and spare:
@@ -153,14 +160,17 @@ def _settle_register(register: Table) -> None:
             f"{register.name} does not say when each unit was new. If {shown(name)} does, give "
             f"{naming(start=name)}. If not, give {naming(covariates=name)}."
         )
-    for place in spare:
-        if "end" not in register and register.cells[place].isna().any():
-            name = register.names[place]
-            register.warnings.append(
-                f"In {register.name}, only some units have a date under {shown(name)}, which plays "
-                f"no role. If they were retired then, give {naming(end=name)}. If not, give "
-                f"{naming(covariates=name)}."
-            )
+    for place in sorted(set(register.others()) - set(taken)):
+        name = register.names[place]
+        partly_dated = place in dated and not all(map(is_date, register.cells[place].unique()))
+        for role, header in _HEADERS.items():
+            likely = header.search(plain(name)) or (role == "end" and partly_dated)
+            if likely and role not in register:
+                register.warnings.append(
+                    f"In {register.name}, {shown(name)} plays no role. If it tells each unit's "
+                    f"{role}, write it as dates and give {naming(**{role: name})}. If not, give "
+                    f"{naming(covariates=name)}."
+                )
 
 
 def _is_entry(table: Table, row: Row) -> bool:

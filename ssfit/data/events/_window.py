@@ -1,12 +1,13 @@
 """The span that a log covers: as the user gives it, and as its events bear out.
 
-A log that begins after its units did is silent at first. Silence is measured by the number of
-dates with events that the units then in service should have given.
+A log that begins after its units did is silent at first. If n gaps between its dates span a time
+in service S, then at a steady rate a silence of length s has the chance (S / (S + s)) ** n.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import betainc
 
 from ssfit._errors import DataError
 from ssfit._types import FloatArray
@@ -17,10 +18,10 @@ from ssfit.data.events._moments import day_of, moment
 from ssfit.data.files._options import option
 from ssfit.data.files._table import Table
 
-# Chance leaves a gap of five expected dates less than once in a hundred logs.
-_TOO_SILENT = 5
+# A silence with a smaller chance than this is not put down to luck.
+_UNLIKELY = 0.01
 # A date that the user gave is doubted on far stronger evidence, since rates change with age.
-_FAR_TOO_SILENT = 30
+_FAR_TOO_UNLIKELY = 1e-10
 # Events at less than this share of the log's usual rate are strays from before it was kept.
 _STRAY_RATE = 0.2
 # The usual rate is taken over the nearer half of the dates, or over this many if that is more.
@@ -28,10 +29,10 @@ _DATES_FOR_A_RATE = 20
 
 
 class Silence(NamedTuple):
-    """Where a log begins in earnest, and what it lacks before then."""
+    """Where a log begins in earnest, and the chance and the length of the silence before."""
 
     ends: float
-    missing_dates: float
+    chance: float
     share_of_service: float
 
 
@@ -69,26 +70,26 @@ def _silence(dates: FloatArray, entry: FloatArray, stop: FloatArray) -> Silence:
     service = _service_by(dates, entry, stop)
     # At most a tenth of the dates are taken for strays.
     near, far = dates.size // 10, min(max(dates.size // 2, _DATES_FOR_A_RATE), dates.size - 1)
-    span = service[far] - service[near]
-    expected = service[: near + 1] * ((far - near) / span if span > 0 else 0)
+    gaps, span = far - near, (service[far] - service[near]) or np.inf
+    expected = service[: near + 1] * gaps / span
     strays = int(np.argmax(_STRAY_RATE * expected - np.arange(near + 1)))
-    return Silence(dates[strays], expected[strays] - strays, service[strays] / (stop - entry).sum())
+    # With strays, the chance is that of so few dates, which is negative binomial.
+    chance = betainc(gaps, strays + 1, 1 / (1 + service[strays] / span)) if gaps else 1.0
+    return Silence(dates[strays], chance, service[strays] / (stop - entry).sum())
 
 
 def _check_beginning(log: Table, silence: Silence, assets: Assets, since: float) -> None:
     older = assets.start[assets.start < silence.ends]
     complete = day_of(silence.ends)
     if np.isfinite(since):
-        if silence.missing_dates > _FAR_TOO_SILENT and (older < since).any():
+        if silence.chance < _FAR_TOO_UNLIKELY and (older < since).any():
             log.warnings.append(
                 f"The log has next to no events from {day_of(since)} to {complete}. If it was not "
                 f"kept then, failures and shocks seem rarer than they are: give "
                 f"{option('since', complete)}."
             )
-    # A short log cannot show a rate, but it can leave most of several units' service blank.
-    elif older.size and (
-        silence.missing_dates > _TOO_SILENT or (older.size > 2 and silence.share_of_service > 0.5)
-    ):
+    # A short log cannot show a rate, but it can leave most of the units' service blank.
+    elif older.size and (silence.chance < _UNLIKELY or silence.share_of_service > 0.5):
         raise DataError(
             f"The log looks complete only from {complete}, and {counted(older.size, 'unit')} began "
             f"before that. Say from when it was kept, with {option('since', complete)}. If all "
@@ -102,7 +103,7 @@ def _check_beginning(log: Table, silence: Silence, assets: Assets, since: float)
 
 
 def _check_end(log: Table, silence: Silence, until: float, given: bool) -> None:
-    if silence.missing_dates > _FAR_TOO_SILENT:
+    if silence.chance < _FAR_TOO_UNLIKELY:
         complete = day_of(-silence.ends)
         log.warnings.append(
             f"The log has next to no events from {complete} to {day_of(until)}. If it was not kept "

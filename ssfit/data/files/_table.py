@@ -183,7 +183,7 @@ def without_blanks(cells: pd.DataFrame, trimmed: bool = False) -> pd.DataFrame:
     for place in cells.columns[(cells.dtypes == "object") & (not trimmed)]:
         with suppress(TypeError):
             # A column that is all text, and none of it blank, is the usual case and quickly seen.
-            if all(map(str.strip, cells[place].dropna().to_numpy())):
+            if all(map(str.strip, cells[place].to_numpy())):
                 continue
         codes, distinct = pd.factorize(cells[place])
         blank = np.array([isinstance(x, str) and not x.strip() for x in distinct] + [False])
