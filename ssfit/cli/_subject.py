@@ -113,7 +113,11 @@ class Subject:
         return any(x is not None for x in (self.register, self.since, self.until))
 
     def reading(self) -> dict[str, Any]:
-        """The options of `ss.read`."""
+        """The options of `ss.read`. Those that describe a log of events fit no other table."""
+        of_log = ("columns", "modes", "sheet", "start") if self.is_log else ()
+        return self._file_options() | dict.fromkeys(of_log)
+
+    def _file_options(self) -> dict[str, Any]:
         from ssfit.data.files._options import Options
 
         given = {field.name: getattr(self, field.name, None) for field in fields(Options)}
@@ -222,7 +226,7 @@ class Subject:
                 )
         paired = self.register and self.sheet and "," in self.sheet
         sheet: Any = str(self.sheet).split(",") if paired else self.sheet
-        options = Options(**self.reading() | {"sheet": sheet})
+        options = Options(**self._file_options() | {"sheet": sheet})
         return read_events_quietly(content, self.register, self.since, self.until, options)
 
     def _estimate(self, data: Any, saved: Any, drawing: Any) -> Any:

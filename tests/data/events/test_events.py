@@ -248,6 +248,8 @@ def test_the_command_line_reads_a_log_and_spares_its_register(run):
     assert ss.load("fit.json").data == ss.datasets.pumps()
     assert run(f"fit {COMMAND} --save assets.csv").code == 2
     assert "does not apply" in run(f"fit {COMMAND} --end 2023-01-01").err
+    Path("fleet.csv").write_text("unit,age\nnew,100\n")
+    assert "new" in run(f"predict {COMMAND} --fleet fleet.csv --horizon 365").out
     assert "saved fit" in run("fit fit.json --until 2022-01-01").err
 
 
