@@ -253,7 +253,7 @@ def test_the_command_line_reads_a_log_and_spares_its_register(run):
     assert "saved fit" in run("fit fit.json --until 2022-01-01").err
 
 
-def test_the_water_mains_match_an_independent_fit():
+def test_the_water_mains_match_an_independent_fit_forecast_and_backtest():
     with warns("only survivors|could not be used") as caught:
         records = ss.read_events(
             public("water_main_breaks.csv"),
@@ -271,3 +271,12 @@ def test_the_water_mains_match_an_independent_fit():
     names = ["exponent", "dispersion", "rate[log(Shape__Length)]"]
     assert list(fit.params[names]) == approx([2.40759, 2.30751, 0.358218], rel=1e-4)
     assert list(fit.bse[names]) == approx([0.06327, 0.1671, 0.0158], rel=3e-3)
+
+    assert ss.forecast(fit, records, 5, rng=1).expected == approx(622.9, abs=0.05)
+    with warns("369 against 598"):
+        test = ss.backtest(fit, horizon=4.999316, dates=["2017-01-01"])
+    assert len(test.predictions) == 13234
+    assert list(test.scores.loc["model", ["expected", "observed"]]) == approx(
+        [597.9, 369], abs=0.05
+    )
+    assert test.caught(0.05) == approx(0.556, abs=5e-4)
