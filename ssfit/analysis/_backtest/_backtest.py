@@ -184,7 +184,7 @@ def _predicted(models: dict[str, Any], cut: Cut, frequency: IntArray) -> pd.Data
     """A row for each unit or group that has a frequency."""
     if not (some := np.flatnonzero(frequency)).size:
         return pd.DataFrame()
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, model in models.items():
         events = (Failures if model._has_life else Shocks)(cut.horizon)
         with warnings.catch_warnings(action="ignore", category=FitWarning):

@@ -167,16 +167,15 @@ def forecast(
     if model._has_life:
         units.refuse_impossible()
     counter = Counter(units, kind, fit, level, side, replicates, seed)
-    each, *count = counter.within(horizon)
+    each, expected, lower, upper = counter.within(horizon)
     risks = {"chance" if kind is Failures else "expected": each}
     if kind is Spares:
         risks = {"chance": units.moments(Failures(horizon)).mean} | risks
     used = [] if units.conditions is None else list(units.conditions.table)
     roles = units.fleet.roles | dict.fromkeys(used, "covariate")
     basis = _basis(units.fleet, roles, fit, kind)
-    return Forecast(
-        _ranked(units.fleet, risks), *count, horizon, level, basis, roles, _counter=counter
-    )
+    ranked = _ranked(units.fleet, risks)
+    return Forecast(ranked, expected, lower, upper, horizon, level, basis, roles, _counter=counter)
 
 
 def _kind_of_events(model: Any, renewed: bool) -> type[Events]:
