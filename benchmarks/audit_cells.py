@@ -45,6 +45,16 @@ def hazard_jumps(u):
     return ss.MixedShock(shocks(u), threshold=np.inf, hazard_jump=jump, fatal=u(0.005, 0.04))
 
 
+def fading_jumps(u):
+    jump, fading = ss.Exponential(scale=u(0.02, 0.06)), u(0.1, 0.4)
+    return ss.MixedShock(shocks(u), threshold=np.inf, hazard_jump=jump, fading=fading)
+
+
+def rising_rates(u):
+    arrivals = ss.PowerLawPoisson(rate=0.08, exponent=u(1.2, 2.5), dispersion=u(0.2, 1))
+    return ss.MixedShock(arrivals, threshold=np.inf, hazard_jump=ss.Exponential(scale=0.004))
+
+
 def mixture(u):
     weak, share = ss.Weibull(shape=u(1, 3), scale=u(5, 15)), u(0.2, 0.5)
     return ss.Mixture([weak, ss.Lognormal(mu=4, sigma=u(0.15, 0.4))], [share, 1 - share])
@@ -113,6 +123,8 @@ MODELS = {
     "wiener": (1, lambda u: wear(ss.WienerProcess(drift=0.2, sigma=u(0.1, 0.5)))),
     "random-drift": (0.25, random_drift),
     "path": (0.25, path),
+    "fading-jumps": (0.25, fading_jumps),
+    "rising-rates": (0.25, rising_rates),
 }
 
 
@@ -127,13 +139,15 @@ class Cell:
     reached: float
     # False if the cause of each failure goes unrecorded.
     causes: bool | None = None
+    # "history" if the times of the shocks are recorded.
+    kind: str | None = None
 
     def age(self, share):
         """The age by which this share of the units that can fail have done so."""
         return float(self.life.ppf(share * self.life.cdf(np.inf)))
 
     def fit(self, rng):
-        data = ss.simulate(self.simulated, self.plan, causes=self.causes, rng=rng)
+        data = ss.simulate(self.simulated, self.plan, kind=self.kind, causes=self.causes, rng=rng)
         if self.simulated is self.life:
             return ss.fit(to_fit(self.life), data)
         return ss.fit(to_fit(self.life), data, formulas=SPEED).at(load=1)
@@ -176,6 +190,20 @@ def cell_of(model, number, seed):
         plan = ss.PlanII(units=units, inspections=inspections, entry=entry)
     unknown = isinstance(life, ss.CompetingRisks) and rng.random() < 0.5
     facts = [model, f"{units} units", watch, *["late"] * late, *["loads"] * loaded]
+    counts = life._mechanism is not None and not renewals
+    timed = counts and watch != "inspected" and rng.random() < 0.5
+    if counts and late and rng.random() < 0.6:
+        plan = replace(plan, counted_from="entry")
+        facts.append("counted from entry")
+    facts += ["timed"] * timed
     name = ", ".join([*facts, *["causes unknown"] * unknown])
     simulated = with_loads(life) if loaded else life
-    return Cell(name, life, simulated, plan, reached, False if unknown else None)
+    return Cell(
+        name,
+        life,
+        simulated,
+        plan,
+        reached,
+        False if unknown else None,
+        "history" if timed else None,
+    )

@@ -9,6 +9,7 @@ from ssfit.inference._default_model import (
     Choice,
     default_model,
     recorded_causes,
+    supported_arrivals,
     with_background,
     with_unit_of_damage,
 )
@@ -89,7 +90,10 @@ class ModelOptions(NamedTuple):
                 "No unit failed, so the shocks are fitted alone. Choose their law with --arrivals. "
                 "For a limit on reliability, use ssfit posterior --model cumulative."
             )
-            return Choice(parse_part(self.arrivals or "powerlawpoisson", "arrivals"), [reason])
+            if self.arrivals:
+                return Choice(parse_part(self.arrivals, "arrivals"), [reason])
+            chosen = supported_arrivals(data, ss.PowerLawPoisson())
+            return chosen._replace(reasons=[reason, *chosen.reasons])
         if self.strength is None and isinstance(data, ss.ShockLog):
             raise ss.ModelError("A log of shocks needs --strength, in the unit of its sizes.")
         if self.strength is None and self.model != "extreme":

@@ -115,6 +115,7 @@ def check(
     import numpy as np
     import pandas as pd
 
+    from ssfit.inference._count_check import failures_by_count
     from ssfit.inference._poisson_check import has_counts
     from ssfit.inference._residuals import has_residuals
 
@@ -138,6 +139,8 @@ def check(
         with pool(workers, scheduler) as where:
             harm = ss.shock_effect(fit, replicates, rng=seed, workers=where, progress=True)
         tables["shock_effect"] = harm.to_frame("harm").T.rename_axis("test")
+    if (by_count := failures_by_count(fit.model, fit.likelihood._evidence.rows)) is not None:
+        tables["by_count"] = by_count
     if has_counts(fit.data):
         tables["poisson_check"] = ss.poisson_check(fit.data).rename_axis("test")
     if json:
@@ -153,6 +156,7 @@ def check(
         if by_residuals
         else "Chi-square cells: the units that would fail in each, were all followed from new",
         "shock_effect": "Do shocks do any harm?",
+        "by_count": "Units by their count of shocks, given their ages and whether they failed",
         "poisson_check": "Poisson assumption",
     }
     for name, table in tables.items():

@@ -45,7 +45,7 @@ def _failed_by(rows: Observations, shares: FloatArray) -> FloatArray:
     return np.quantile(time, shares, weights=units, method="inverted_cdf")
 
 
-def _excess(observed: FloatArray, expected: FloatArray) -> FloatArray | None:
+def alarming_excess(observed: FloatArray, expected: FloatArray) -> FloatArray | None:
     """Pearson's terms for counts of failures, if together they are alarming."""
     excess = (observed - expected) ** 2 / (expected + 1)
     excess[np.abs(np.log(observed / expected)) < np.log(_MATERIAL)] = 0
@@ -63,7 +63,7 @@ def curve_warnings(model: Part, rows: Any) -> list[str]:
     at_entry, at_exit = hazard(entry), hazard(time)
     expected = np.diff([rows.sum(np.clip(x, at_entry, at_exit))[0] for x in hazard(edges)])
     observed = np.diff([rows.sum(rows.failed & (time <= edge))[0] for edge in edges])
-    if (excess := _excess(observed, expected)) is None:
+    if (excess := alarming_excess(observed, expected)) is None:
         return []
     worst = excess.argmax()
     return [
@@ -86,7 +86,7 @@ def pooling_warnings(model: Part, rows: Any, data: Records) -> list[str]:
         totals: Any = (
             np.bincount(group[rows.unit], rows.frequency * x) for x in (rows.failed, expected)
         )
-        return _excess(*totals) is not None
+        return alarming_excess(*totals) is not None
 
     return [
         f"Units fail at different rates by {name!r}, and this fit pools them. Give a "

@@ -36,6 +36,14 @@ from ssfit.parts._strengths import (
 _CLEAR_GAIN = 1.92
 # The gain in AIC that earns a second cause, and the p-value that earns mixed Poisson arrivals.
 _CLEARLY_BETTER, _DISPERSED = 10.0, 0.01
+# The gain in log-likelihood that earns a history's model one more parameter: p = 0.01.
+_EARNED = 3.32
+# A fading that is so many standard errors from 0 needs no fit without it.
+_PLAINLY = 4.0
+# Damage alone is not tried if more than this share of the failures had no shock since entry.
+_MOST_UNSHOCKED = 0.25
+# With fewer failures than this, a history keeps the first model if its curve suits them.
+_FEW_FAILURES = 30
 
 
 def with_unit_of_damage(damage: Any, strength: type) -> Any:
@@ -57,17 +65,58 @@ def default_model(data: Records, arrivals: Any, damage: Any, *, alone: bool = Fa
 
     `arrivals` and `damage` are None unless the user named them.
     """
+    rows = data._observations()
+    reasons: list[str] = []
     with warnings.catch_warnings(action="ignore", category=FitWarning):
-        usual = _damage_alone(data, arrivals or Poisson(), damage or Gamma())
-        if alone or not data._observations().failed.any():
-            return usual
-        try:
-            first = usual.fit or fit(usual.model, data)
-        except ModelError:
-            first = None
-        if first and not curve_warnings(first.model, first.likelihood._evidence.rows):
-            return usual._replace(fit=first)
+        if arrivals is None and rows.history is not None and not alone:
+            arrivals, reasons, _ = supported_arrivals(data, Poisson())
+        chosen = _default_mechanism(data, arrivals, damage, alone)
+    return chosen._replace(reasons=[*reasons, *chosen.reasons])
+
+
+def supported_arrivals(data: Records, simplest: Poisson | PowerLawPoisson) -> Choice:
+    """The `simplest` arrivals, with a trend or with rates that differ if the shocks show them."""
+    kinds: list[Any] = [simplest, PowerLawPoisson(dispersion=None)]
+    if simplest._is_steady:
+        kinds += [MixedPoisson(), PowerLawPoisson()]
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        fits = [_fit_if_possible(kind, data) for kind in kinds] if has_counts(data) else []
+    if not (fits and fits[0]):
+        return Choice(simplest, [])
+    best = max(filter(None, fits), key=lambda x: x.llf - _EARNED * x.params.size)
+    if best is fits[0]:
+        return Choice(simplest, [], best)
+    ways = []
+    if "exponent" in best.params and simplest._is_steady:
+        ways.append("ever faster" if best.params["exponent"] > 1 else "ever more slowly")
+    if "dispersion" in best.params:
+        ways.append("at a rate that differs between units")
+    reason = (
+        f"Shocks are taken to come {' and '.join(ways)}, since that adds "
+        f"{best.llf - fits[0].llf:,.1f} to their log-likelihood. Choose others with --arrivals."
+    )
+    return Choice(best._template, [reason], best)
+
+
+def _default_mechanism(data: Records, arrivals: Any, damage: Any, alone: bool) -> Choice:
+    rows = data._observations()
+    failures = rows.sum(rows.failed)[0]
+    unshocked = rows.sum(rows.failed & (rows.shocks == 0))[0] > _MOST_UNSHOCKED * failures
+    if rows.counted_from is not None and unshocked and not alone:
         wider = _with_background(data, arrivals, damage)
+        if wider.fit:
+            return wider
+    usual = _damage_alone(data, arrivals or Poisson(), damage or Gamma())
+    if alone or not failures:
+        return usual
+    first = usual.fit or _fit_if_possible(usual.model, data)
+    # The times of shocks can show another mechanism, even where the curve is right.
+    may_show_more = rows.history is not None and failures >= _FEW_FAILURES and damage is None
+    if first and not (
+        may_show_more or curve_warnings(first.model, first.likelihood._evidence.rows)
+    ):
+        return usual._replace(fit=first)
+    wider = _with_background(data, arrivals, damage)
     if wider.fit is None or (first and first.aic < wider.fit.aic + _CLEARLY_BETTER):
         return usual._replace(fit=first)
     return wider
@@ -110,9 +159,11 @@ def _damage_alone(data: Records, arrivals: Any, damage: Any) -> Choice:
 
 def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
     """The better of two ways in which shocks may do harm, beside a cause that needs none."""
-    undamaged = int((rows := data._observations()).sum(failed_undamaged(rows))[0])
+    rows = data._observations()
+    undamaged = int(rows.sum(rows.failed & (rows.shocks == 0))[0])
+    since = "" if rows.counted_from is None else " since entry"
     why = (
-        f"{counted(undamaged, 'unit')} failed with no shock"
+        f"{counted(undamaged, 'unit')} failed with no shock{since}"
         if undamaged
         else "shocks alone do not explain the failures"
     )
@@ -126,14 +177,43 @@ def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
                 f"more than one rate allows (p = {max(pvalue, 1e-300):.1g})."
             )
     ways = mechanisms(arrivals or Poisson(), damage or Gamma())
-    ways = ways[:1] if damage else ways[:2]
-    tried = {words: _fit_if_possible(with_background(model, data), data) for words, model in ways}
+    ways, tried = ways[:1] if damage else ways[:2], {}
+    if rows.history is not None and damage is None:
+        at_shocks = bool((rows.outcome == Outcome.SHOCK).any())
+        tried = _hazard_jumps(data, arrivals or Poisson(), at_shocks)
+        # Against a constant strength, damage ends a unit only at a shock.
+        ways = ways[:1] * at_shocks
+    tried |= {words: _fit_if_possible(with_background(model, data), data) for words, model in ways}
     fits = {words: found for words, found in tried.items() if found}
     if not fits:
         return Choice(None, reasons)
     best = min(fits, key=lambda words: (not fits[words].converged, fits[words].aic))
     reasons.append(f"Each shock is taken to {best}. Rank the others with ssfit compare.")
     return Choice(fits[best]._template, reasons, fits[best])
+
+
+def _hazard_jumps(data: Records, arrivals: Any, fatal: bool) -> dict[str, Fit | None]:
+    """The fit of jumps in the hazard, under the words for it. They fade if the history shows so."""
+
+    def fitted(fading: float | None) -> Fit | None:
+        jumps = MixedShock(
+            arrivals,
+            threshold=np.inf,
+            hazard_jump=Exponential(),
+            fatal=None if fatal else 0.0,
+            fading=fading,
+        )
+        return _fit_if_possible(with_background(jumps, data), data)
+
+    words = "kill outright or raise the hazard" if fatal else "raise the hazard"
+    if (fading := fitted(None)) is None:
+        return {words: fitted(0.0)}
+    name = next(name for name in fading.params.index if name.endswith(".fading"))
+    if not fading.params[name] > _PLAINLY * fading.bse[name]:
+        lasting = fitted(0.0)
+        if lasting and lasting.llf > fading.llf - _EARNED:
+            return {words: lasting}
+    return {f"{words} for a time, since failures come soon after shocks": fading}
 
 
 def mechanisms(arrivals: Any, damage: Any) -> list[tuple[str, Any]]:
@@ -181,7 +261,7 @@ def usual_rivals(first: Fit) -> list[Any]:
     model = first._template._base()
     laws = [Weibull(), Gamma(), Lognormal()]
     if not model._has_life:
-        return [Poisson(), MixedPoisson(), PowerLawPoisson()]
+        return [Poisson(), MixedPoisson(), PowerLawPoisson(), PowerLawPoisson(dispersion=None)]
     if isinstance(data, ShockLog):
         return [model._changed(damage=law) for law in laws]
     if isinstance(data, DegradationReadings):

@@ -84,7 +84,7 @@ class Estimate(Batched):
             found.append((point, np.where(moved, self.llf - self.problem.value(point), np.inf)))
         if (broad := np.flatnonzero(is_irregular(self.hessian, _BROAD))).size:
             problem = self.problem._take(broad)
-            for best in boundary_points(problem, self.point[:, broad]):
+            for best in boundary_points(problem, self.point[:, broad], self.hessian[..., broad]):
                 point, drop = self.point.copy(), np.full(self.llf.size, np.inf)
                 point[:, broad], drop[broad] = best, self.llf[broad] - problem.value(best)
                 found.append((point, drop))

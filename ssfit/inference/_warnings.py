@@ -7,6 +7,7 @@ import numpy as np
 from ssfit.data._readings import Readings
 from ssfit.data._records import Records, counted
 from ssfit.inference._checks import curve_warnings, pooling_warnings
+from ssfit.inference._count_check import count_warnings
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._likelihood import Likelihood
 from ssfit.inference._poisson_check import poisson_warnings
@@ -86,7 +87,8 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
         return found
     if isinstance(rows, Readings):
         return [*found, *direction_warnings(model), *spread_warnings(model, rows)]
-    return [*found, *curve_warnings(model, rows), *pooling_warnings(model, rows, data)]
+    found += [*curve_warnings(model, rows), *count_warnings(model, rows)]
+    return [*found, *pooling_warnings(model, rows, data)]
 
 
 def _locations_at_zero(estimate: Estimate, undetermined: list[str], data: Records) -> list[str]:

@@ -25,8 +25,8 @@ from scipy import special, stats
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.numerics._proposal import Proposal
 
-# The draws that show the shape.
-_FIRST = 128
+# The draws that show the shape, and the most that may be spent on a cubic in many coordinates.
+_FIRST, _MOST_FOR_A_CUBIC = 128, 512
 # The misfit that a polynomial may have for each coordinate, in log density. It moves a 95% limit
 # by about a hundredth of a standard error.
 _MISFIT = 0.04
@@ -75,7 +75,7 @@ def importance_sample(log_density: LogDensity, peak: Frame, second: Frame, draws
 
     standard, proposed = _standard_draws(size, draws)
     points = peak.placed(standard)
-    first = evaluated(points[:, :_FIRST], np.arange(count))
+    first = evaluated(points[:, : _for_a_polynomial(size)], np.arange(count))
     logs, close = _by_polynomial(standard, proposed, first)
     weights = special.softmax(logs - proposed, axis=1)
     alone = np.isnan(second.centre[:, 0])
@@ -83,7 +83,7 @@ def importance_sample(log_density: LogDensity, peak: Frame, second: Frame, draws
         if (some := np.flatnonzero(chosen)).size:
             series = [_Series.starting(frame.take(some)) for frame in frames]
             start = [one.frame.placed(standard[:_FIRST]) for one in series]
-            known = np.hstack([first[some], *(evaluated(x, some) for x in start[1:])])
+            known = np.hstack([first[some, :_FIRST], *(evaluated(x, some) for x in start[1:])])
             points[some], weights[some], logs[some] = _adapted(
                 evaluated, some, series, np.hstack(start), known, draws
             )
@@ -108,26 +108,32 @@ def _standard_draws(size: int, draws: int) -> tuple[FloatArray, FloatArray]:
     return points[0], proposal.log_density(points)[0]
 
 
+def _for_a_polynomial(size: int) -> int:
+    """How many draws to evaluate first: twice the terms of a cubic, unless that is too many."""
+    wanted = 2 * comb(size + 3, 3)
+    return wanted if _FIRST < wanted <= _MOST_FOR_A_CUBIC else _FIRST
+
+
 def _by_polynomial(
     points: FloatArray, proposed: FloatArray, first: FloatArray
 ) -> tuple[FloatArray, BoolArray]:
     """The log density at all points, from that at the `first`; and whether it can be trusted."""
-    size = points.shape[1]
-    degree = max(k for k in (0, 1, 3) if comb(size + k, k) <= _FIRST / 2)
+    size, known = points.shape[1], first.shape[1]
+    degree = max(k for k in (0, 1, 3) if comb(size + k, k) <= known / 2)
     held = np.c_[np.ones(len(points)), np.clip(points, -_REACH, _REACH)]
     factors = combinations_with_replacement(range(size + 1), degree)
     terms = np.transpose([held[:, list(some)].prod(axis=1) for some in factors])
 
     normal = -(points**2).sum(axis=1) / 2
     top = first.max(axis=1, keepdims=True)
-    excess = np.maximum(first - top, -1e3) - normal[:_FIRST]
+    excess = np.maximum(first - top, -1e3) - normal[:known]
     # A point counts if either the density or the normal puts weight there.
-    weights = special.softmax(normal[:_FIRST] - proposed[:_FIRST])
+    weights = special.softmax(normal[:known] - proposed[:known])
     roots = np.sqrt(weights)[:, None]
-    fitted = (terms @ np.linalg.lstsq(roots * terms[:_FIRST], roots * excess.T)[0]).T
-    weights = np.maximum(weights, special.softmax(first - proposed[:_FIRST], axis=1))
-    misfit = (weights * (excess - fitted[:, :_FIRST]) ** 2).sum(axis=1)
-    misfit /= 1 - terms.shape[1] / _FIRST
+    fitted = (terms @ np.linalg.lstsq(roots * terms[:known], roots * excess.T)[0]).T
+    weights = np.maximum(weights, special.softmax(first - proposed[:known], axis=1))
+    misfit = (weights * (excess - fitted[:, :known]) ** 2).sum(axis=1)
+    misfit /= 1 - terms.shape[1] / known
     # A cubic must stay a correction, and not raise a second peak where it was never checked.
     modest = np.ptp(fitted, axis=1) < _REACH**2 * np.sqrt(size)
     return top + normal + fitted, (misfit < size * _MISFIT**2) & modest

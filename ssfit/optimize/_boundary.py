@@ -19,6 +19,10 @@ from ssfit.optimize._problem import Problem
 _NEAR = 20.0
 # With standard errors of the coordinates below this, the boundaries are too far down to matter.
 _REGULAR = 0.4
+# With more failures than this, one further start is enough, and only some boundaries matter.
+MANY_EVENTS = 75
+# Then a boundary plays no part in any limit, if its coordinate has a standard error below this.
+_SHARP = 0.2
 # A boundary that comes this close to the maximum may have a higher peak just inside it.
 _PROMISING = 1.0
 # A guess this far down is on a cliff, which Newton's method climbs too slowly.
@@ -50,11 +54,11 @@ def near_boundaries(block: Block) -> tuple[IntArray, IntArray]:
     return side, coordinate
 
 
-def broad_boundaries(block: Block, hessian: FloatArray) -> IntArray:
+def broad_boundaries(block: Block, hessian: FloatArray, error: float = _REGULAR) -> IntArray:
     """Those of them in whose own coordinate one sample's likelihood is broad."""
     curvature, axes = np.linalg.eigh(-np.nan_to_num(hessian[..., 0], posinf=0, neginf=0))
     variance = axes**2 @ (1 / np.maximum(curvature, 1e-2))
-    return np.flatnonzero(variance[near_boundaries(block)[1]] > _REGULAR**2)
+    return np.flatnonzero(variance[near_boundaries(block)[1]] > error**2)
 
 
 def boundary_optima(
@@ -114,10 +118,15 @@ def try_boundaries(
             found.improve(some, maximise_batch(block._take(some), point[:, near]), by=1e-6)
 
 
-def boundary_points(problem: Problem, point: FloatArray) -> Iterator[FloatArray]:
+def boundary_points(
+    problem: Problem, point: FloatArray, hessian: FloatArray
+) -> Iterator[FloatArray]:
     """Copies of `point`, each with one block moved to its best on one of its boundaries."""
+    one_large = point.shape[1] == 1 and problem.events[0] > MANY_EVENTS
     for block, places in problem.each_block():
-        for found in np.moveaxis(boundary_optima(block, point[places])[0], 1, 0):
+        own = hessian[places][:, places]
+        which = broad_boundaries(block, own, _SHARP) if one_large else slice(None)
+        for found in np.moveaxis(boundary_optima(block, point[places], which)[0], 1, 0):
             moved = point.copy()
             moved[places] = found
             yield moved

@@ -17,7 +17,7 @@ from ssfit._types import FloatArray
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import Block
-from ssfit.optimize._boundary import broad_boundaries, is_irregular, try_boundaries
+from ssfit.optimize._boundary import MANY_EVENTS, broad_boundaries, is_irregular, try_boundaries
 from ssfit.optimize._many import STARTS, best_starts, from_each, joined
 from ssfit.optimize._problem import Problem
 
@@ -34,8 +34,6 @@ _METHODS = {
 }
 # With more rows than this a likelihood has one clear peak, and a share of them shows where.
 _MANY_ROWS = 2000
-# With more failures than this, one further start is enough, and only some boundaries matter.
-_MANY_EVENTS = 75
 # A point that is this much higher than where scipy stopped is another maximum.
 _ELSEWHERE = 1e-4
 # A maximum is rounded to this, so that a saved fit's estimates lead back to the very same point.
@@ -59,7 +57,7 @@ def maximise(
         found = block.optimum()
         if found is None:
             own = None if start is None else start[places]
-            found, made = _search(block, own, method, large=problem.events[0] > _MANY_EVENTS)
+            found, made = _search(block, own, method, large=problem.events[0] > MANY_EVENTS)
             highest, found = found.value, _settled(block, found.point, found.converged[0])
             if np.isfinite(highest).all() and not np.isfinite(found.value).all():
                 raise ModelError(

@@ -128,3 +128,6 @@ class Exponential(GammaFamily):
 
     def _describe(self) -> str:
         return "an exponential distribution"
+
+    def _laplace(self, rate: FloatArray) -> FloatArray:
+        return 1 / (1 + self.scale * rate)

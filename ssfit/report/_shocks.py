@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ssfit._errors import ModelError
+from ssfit._types import FloatArray, IntArray
+from ssfit.data._observations import Observations, Outcome
+from ssfit.inference._count_check import law_of_counts, typical
 from ssfit.inference._intervals import normal_quantile
-from ssfit.inference._mean_count import mean_counts
+from ssfit.inference._mean_count import MeanCounts, mean_counts, mean_counts_of, survivors
 from ssfit.inference._quantities import MeanCount
 from ssfit.inference._result import Result, as_result
 from ssfit.report._bands import Band, smoothed
@@ -24,15 +27,15 @@ from ssfit.report._groups import MOST_CONDITIONS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_UNITS = 2000
+_MOST_UNITS, _TYPICAL_SURVIVORS = 2000, 12
 
 
 def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
-    """Plot the mean count of shocks against age: the fitted arrivals, and what the data show.
+    """Plot the mean count of shocks against age: what the fit implies, and what the data show.
 
-    Times of shocks, or counts at inspections, give an estimate that needs no model. It describes
-    the units still working, so it lies lower if those with many shocks fail first. With only a
-    total for each unit, the units themselves are plotted.
+    Units with many shocks fail first, so under a model of failure both are the mean among the units
+    still working. For arrivals alone the data give Nelson's estimate, and the fit has a band. With
+    only a total for each unit, the units themselves are plotted too.
 
     Parameters
     ----------
@@ -61,25 +64,23 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     results = [fit]
     if (tested := fit.model._conditions) is not None and len(tested) <= MOST_CONDITIONS:
         results = [fit.at(tested.values(number)) for number in tested.in_order()]
-    ax, band, top = axes(ax), Band(level), 0.0
+    ax, top = axes(ax), 0.0
     time = np.linspace(0, 1.03 * fit.data.time.max(), 101)
     for result in results:
-        colour, knots = next_colour(ax), time[[1, 4, 10, 25, 50, 75, 100]]
-        lower, upper = band.limits(result, MeanCount(knots))
-        arrivals = result.model._arrivals
-        mean = arrivals._expected(time)
-        name = literal(result._view.words.removeprefix(" at ")) or "Fitted arrivals"
-        ax.plot(time, mean, color=colour, linewidth=2, label=new_label(ax, name))
-        ratios = np.clip(np.nan_to_num([lower, upper] / arrivals._expected(knots), nan=1), 0, 1e6)
-        band.draw(ax, time, mean * smoothed(knots, ratios, np.maximum(time, knots[0])), colour)
-        shown = _draw_counts(
-            ax, result._own_rows(), level, colour if len(results) > 1 else DATA_COLOUR
-        )
-        top = max(top, mean[-1], shown)
+        colour, rows = next_colour(ax), result._own_rows()
+        name = literal(result._view.words.removeprefix(" at "))
+        draw = _draw_survivors if result.model._has_life else _draw_arrivals
+        fitted, seen = draw(ax, result, time, level, colour, name)
+        colour = colour if len(results) > 1 else DATA_COLOUR
+        top = max(top, fitted, _draw_totals(ax, rows, colour))
+        if seen is not None and seen.age.size:
+            top = max(top, _draw_means(ax, seen, level, colour, bool(rows.threshold)))
+    late = fit.model._has_life and getattr(fit.data, "counted_from", "new") == "entry"
+    since = " since entry" if late else ""
     return finish(
         ax,
         time_label(fit),
-        "Mean count of shocks",
+        f"Mean count of shocks{since}",
         time[[0, -1]],
         (0, 1.15 * top),
         loc="upper left",
@@ -90,25 +91,71 @@ def has_shocks(fit: Result) -> bool:
     return fit.data._hold_counts and fit._template._arrivals is not None
 
 
-def _draw_counts(ax: "Axes", rows: Any, level: float, colour: str) -> float:
-    """Add what the data show, and return the height that it needs."""
-    if not len(rows):
+def _draw_arrivals(
+    ax: "Axes", result: Result, time: FloatArray, level: float, colour: str, name: str
+) -> tuple[float, MeanCounts | None]:
+    """Draw the fitted mean. Return its height, and the mean that the data show."""
+    band, knots, rows = Band(level), time[[1, 4, 10, 25, 50, 75, 100]], result._own_rows()
+    lower, upper = band.limits(result, MeanCount(knots))
+    arrivals = result.model._arrivals
+    mean = arrivals._expected(time)
+    ax.plot(time, mean, color=colour, linewidth=2, label=new_label(ax, name or "Fitted arrivals"))
+    ratios = np.clip(np.nan_to_num([lower, upper] / arrivals._expected(knots), nan=1), 0, 1e6)
+    band.draw(ax, time, mean * smoothed(knots, ratios, np.maximum(time, knots[0])), colour)
+    timed = len(rows) and rows.episodes is not None
+    return mean[-1], mean_counts(rows, arrivals._expected) if timed else None
+
+
+def _draw_survivors(
+    ax: "Axes", result: Result, time: FloatArray, level: float, colour: str, name: str
+) -> tuple[float, MeanCounts | None]:
+    """The same among the units still working."""
+    rows, model = result._own_rows(), result.model
+    groups = survivors(rows) if len(rows) else []
+    seen = mean_counts_of(groups)
+
+    def mean_of(units: Observations) -> FloatArray:
+        counts, chances = law_of_counts(model, units)
+        return counts @ chances
+
+    if groups and rows.counted_from is not None:
+        # A count since entry depends on when the units of each group entered.
+        some = [typical(group, _TYPICAL_SURVIVORS) for group in groups]
+        age, mean = seen.age, np.array([x.mean(mean_of(x))[0] for x in some])
+    else:
+        age = time[::4]
+        mean = np.r_[0, mean_of(Observations.watched(age[1:], 0 * age[1:], _working(age[1:])))]
+    label = new_label(ax, name or "Fitted, among units still working")
+    ax.plot(age, mean, color=colour, linewidth=2, label=label)
+    return float(np.nanmax(mean)), seen
+
+
+def _working(age: FloatArray) -> IntArray:
+    return np.full(age.size, Outcome.CENSORED)
+
+
+def _draw_totals(ax: "Axes", rows: Any, colour: str) -> float:
+    """Mark each unit if only its total is known, and return the height that they need."""
+    if not len(rows) or rows.episodes is not None:
         return 0.0
-    if rows.episodes is None:
-        some = rows[:: 1 + len(rows) // _MOST_UNITS]
-        size = 4 if len(some) < 100 else 2
-        for which, mark, name in (
-            (some.failed, "x", "failed"),
-            (~some.failed, "o", "still working"),
-        ):
-            if which.any():
-                style = {"markersize": size, "alpha": 0.6, "label": f"A unit's count, {name}"}
-                ax.plot(some.time[which], some.shocks[which], mark, color=colour, **style)  # type: ignore[arg-type]
-        return float(np.quantile(some.shocks, 0.995, method="higher"))
-    age, mean, error = mean_counts(rows)
+    some = rows[:: 1 + len(rows) // _MOST_UNITS]
+    size = 4 if len(some) < 100 else 2
+    for which, mark, name in ((some.failed, "x", "failed"), (~some.failed, "o", "still working")):
+        if which.any():
+            style = {"markersize": size, "alpha": 0.6, "label": f"A unit's count, {name}"}
+            ax.plot(some.time[which], some.shocks[which], mark, color=colour, **style)  # type: ignore[arg-type]
+    # A few units with very many shocks would leave no room for the means.
+    return float(np.quantile(some.shocks, 0.95 if len(some) > 100 else 1, method="higher"))
+
+
+def _draw_means(ax: "Axes", seen: MeanCounts, level: float, colour: str, partly: bool) -> float:
+    age, mean, error = seen
     # The limits are symmetric on a log scale, which keeps them positive.
     factor = np.exp(normal_quantile(level) * error / np.maximum(mean, 1e-300))
-    name = "Recorded shocks" if rows.threshold else "From the data"
-    ax.plot(age, mean, color=colour, linewidth=1.2, label=f"{name}, with {100 * level:g}% limits")
-    ax.plot(age, np.transpose([mean / factor, mean * factor]), ":", color=colour, linewidth=1)
-    return float((mean * factor).max())
+    name = f"{'Recorded shocks' if partly else 'From the data'}, with {100 * level:g}% limits"
+    if age.size == 1:
+        ax.errorbar(age, mean, [mean - mean / factor, mean * factor - mean], fmt="s", label=name)
+    else:
+        ax.plot(age, mean, color=colour, linewidth=1.2, label=name)
+        ax.plot(age, np.transpose([mean / factor, mean * factor]), ":", color=colour, linewidth=1)
+    return float(np.minimum(mean * factor, 2 * mean.max()).max())

@@ -30,7 +30,9 @@ def test_the_likelihood_is_that_of_two_poisson_processes():
 def test_the_truth_is_recovered(plan, arrivals):
     truth = ss.ExtremeShock(arrivals, UNIT, TRUTH.strength)
     fit = ss.fit(freed(truth), ss.simulate(truth, plan, rng=1))
-    assert (abs(fit.params - [1, 0.08, *vars(arrivals).values()]) < 3.5 * fit.bse).all()
+    assert (
+        abs(fit.params - [1, 0.08, *filter(None, vars(arrivals).values())]) < 3.5 * fit.bse
+    ).all()
 
 
 def test_failure_times_alone_are_fitted_with_intervals_and_tests():
