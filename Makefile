@@ -27,7 +27,7 @@ docs: .venv/.dev
 	$(BIN)/python -m pytest -q tests/built_site.py
 
 BENCHMARKS := matrix fitting large_data resampling curves degradation regression reading events decisions \
-	causes coverage_study rejection_rates small_samples audit
+	causes forecasts backtests coverage_study rejection_rates small_samples audit
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install -q -e '.[benchmarks]'

@@ -127,7 +127,9 @@ class ShockHistory(ShockRecords):
     def _describe_outcomes(self) -> str:
         rows = self._outcomes()
         shock, wear, censored, _ = (self._count(rows.outcome == code) for code in MODE_WORDS)
+        retired = self._count(~rows.failed & self._of_units(self._retired_rows()))
+        working = f"{retired:,} retired, " * bool(retired) + f"{censored - retired:,} still working"
         return (
-            f": {shock:,} failed at a shock, {wear:,} between shocks, {censored:,} still working; "
+            f": {shock:,} failed at a shock, {wear:,} between shocks, {working}; "
             f"{counted(self._count(rows.shocks), 'shock')}"
         )

@@ -55,6 +55,7 @@ MECHANISMS = {
     "extreme, varied": lambda a, x: ss.ExtremeShock(a, ss.Exponential(scale=x), varied(2)),
     "hazard": lambda a, x: mixed(a, x, threshold=np.inf, hazard=0.05),
     "hazard and level": lambda a, x: mixed(a, x, threshold=4, damage=ss.Gamma(shape=2, scale=x)),
+    "fading hazard": lambda a, x: mixed(a, x, threshold=np.inf, hazard=0.05, fading=0.8),
     "shared jump": lambda a, x: mixed(
         a, x, threshold=0.6, shared_jump=ss.Gamma(shape=2, scale=0.1)
     ),
@@ -190,6 +191,15 @@ def test_the_records_of_a_late_unit_add_up_to_one(model):
     assert working == close(model.sf(AGE) / model.sf(2.2))
     if isinstance(model, ss.CompetingRisks):
         assert working + inspections(model, [(0, 0), *pairs], True, **entry).sum() == close(1)
+
+
+def test_a_count_since_entry_is_the_sum_over_the_shocks_before_it(model):
+    pairs = [(before, before + 2) for before in range(MOST - 8)]
+    finer = inspections(model, pairs, failed=False, entry=(MIDDLE, MIDDLE))
+    late = ss.FailureRecords(
+        time=[AGE], shocks=[2], mode=["censored"], entry=[MIDDLE], counted_from="entry"
+    )
+    assert chances(model, late) == close(finer.sum())
 
 
 def test_a_remaining_life_is_a_ratio_of_two_likelihoods(model):

@@ -42,7 +42,7 @@ class Backtest:
     --------
     >>> records = ss.simulate(ss.Weibull(shape=3, scale=10), ss.PlanI(units=100, end=12), rng=1)
     >>> len(ss.backtest(ss.fit(ss.Weibull(), records), 2, ages=[5]).predictions)
-    89
+    90
     """
 
     scores: pd.DataFrame

@@ -16,6 +16,7 @@ from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._modes import MODE_WORDS
 from ssfit.data._observations import Outcome
 from ssfit.data.files._ages import ages, is_dated
+from ssfit.data.files._cells import value_of
 from ssfit.data.files._counters import as_inspections, blank_missing_readings
 from ssfit.data.files._covariates import covariates
 from ssfit.data.files._dates import measure_durations
@@ -84,7 +85,8 @@ def _with_endings(table: Table, columns: dict[str, Any]) -> dict[str, Any]:
     first = np.flatnonzero(~columns["unit"].duplicated().to_numpy())
     ages = Columns({"time": columns["time"]}).numbers("time")
     if table.options.end is not None and not is_dated(table):
-        end = as_positive(table.options.end, "end")
+        end = table.options.end
+        end = as_positive(value_of(end, ".") if isinstance(end, str) else end, "end")
     elif first.size == 1:
         end = ages.max()
         table.remarks.append(
