@@ -52,6 +52,7 @@ from ssfit.parts._paths import (
     LogarithmicPath,
     ParisPath,
     PowerPath,
+    SaturatingPath,
     WearPath,
 )
 from ssfit.parts._poisson import MixedPoisson, NonhomogeneousPoisson, PowerLawPoisson

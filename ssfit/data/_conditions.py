@@ -22,6 +22,8 @@ class Conditions:
     formulas: dict[str, Formula]
     table: pd.DataFrame
     matrices: dict[str, FloatArray]
+    # The sum of each formula's terms whose coefficients are known: 0 if it has none.
+    offsets: dict[str, FloatArray]
     # Each unit's row of the table.
     of_unit: IntArray
 
@@ -51,20 +53,26 @@ class Conditions:
         used = [n for n in frame if any(n in formula.columns for formula in formulas.values())]
         number, first = _distinct_rows(frame[used])
         table = frame[used].iloc[first].reset_index(drop=True)
-        matrices = {n: f.matrix(table, lambda row: where(first[row])) for n, f in formulas.items()}
+        values = {n: f.evaluate(table, lambda row: where(first[row])) for n, f in formulas.items()}
         for name in used:
             fitted = _as_fitted(formulas, name, table[name])
             if fitted.tolist() != table[name].tolist():
                 table[name] = fitted
         # Two spellings of a level are one condition.
         merged, kept = _distinct_rows(table)
-        matrices = {name: matrix[kept] for name, matrix in matrices.items()}
-        return cls(formulas, table.iloc[kept].reset_index(drop=True), matrices, merged[number])
+        matrices, offsets = ({name: x[k][kept] for name, x in values.items()} for k in (0, 1))
+        table = table.iloc[kept].reset_index(drop=True)
+        return cls(formulas, table, matrices, offsets, merged[number])
 
     @property
     def levels(self) -> dict[str, list[str]]:
         """The names of each category's levels. Any other column is a number."""
         return {n: x.names for f in self.formulas.values() for n, x in f.levels.items()}
+
+    @property
+    def estimated(self) -> set[str]:
+        """The columns that have an estimated coefficient. Any other is only in an offset."""
+        return {name for x in self.formulas.values() for name in x.columns_in(offset=False)}
 
     def __len__(self) -> int:
         return len(self.table)
@@ -82,17 +90,19 @@ class Conditions:
 
     def extrapolations(self, tested: "Conditions") -> list[str]:
         """Warnings of the conditions that lie outside those `tested`."""
-        found = []
+        found, assumed = [], []
         for name, seen in tested.table.items():
             if name not in self.levels:
                 asked = self.table[name].astype(float)
                 low = float(seen.min())
                 high = float(seen.max())
                 if len(outside := asked[(asked < low) | (asked > high)]):
-                    found.append(
-                        f"{name} = {outside.iloc[0]:g} lies outside the range tested, "
-                        f"{low:g} to {high:g}"
-                    )
+                    span = f"{low:g} to {high:g}" if low < high else f"which is {low:g} alone"
+                    place = f"{name} = {outside.iloc[0]:g} lies outside the range tested, {span}"
+                    if name in self.estimated:
+                        found.append(place)
+                    else:
+                        assumed.append(f"{place}. {self._assumption(name, low < high)}")
         if not found and tested.table.shape[1] > 1:
             # Each value may have been tested, but never the combination: its leverage shows that.
             known, asked = (
@@ -106,10 +116,17 @@ class Conditions:
                 found.append(
                     f"The combination {self.words(int(far.argmax()))} lies outside those tested"
                 )
-        return [
-            f"{x}. That is an extrapolation, and its limits hold only if the formulas do."
-            for x in found
-        ]
+        doubt = "That is an extrapolation, and its limits hold only if the formulas do."
+        return [*assumed, *(f"{place}. {doubt}" for place in found)]
+
+    def _assumption(self, column: str, varied: bool) -> str:
+        """What an extrapolation rests on, in a column that has no estimated coefficient."""
+        offsets = [x.offset for x in self.formulas.values() if column in x.columns_in(offset=True)]
+        check = "was not estimated" if varied else "these data cannot check"
+        return (
+            f"That extrapolation rests on {' and '.join(offsets)}, which {check}. The limits allow "
+            "for no error in it, so try the least and the greatest coefficient that you believe."
+        )
 
 
 def warn_of_contradictions(chosen: Conditions | None, fleet: pd.DataFrame) -> None:

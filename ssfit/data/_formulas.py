@@ -9,6 +9,7 @@ a category is settled here, once, and later rows are put in that form before for
 """
 
 import ast
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -21,6 +22,8 @@ from ssfit._types import FloatArray
 from ssfit.data._levels import Levels, as_numbers, holds_numbers
 
 _LONGEST = 1000
+# Crossing k columns gives 2^k - 1 terms, which take seconds to list from about k = 11.
+_MOST_TERMS = 255
 # One over Boltzmann's constant, in kelvin per electronvolt.
 _KELVIN_PER_EV = 11604.518
 
@@ -31,8 +34,8 @@ def arrhenius(celsius: Any) -> Any:
 
 
 _NUMERIC = {name: getattr(np, name) for name in ("log", "log10", "log2", "exp", "sqrt", "abs")}
-FUNCTIONS = (*_NUMERIC, "arrhenius", "C", "I", "center", "scale")
-_CONTEXT = _NUMERIC | {"arrhenius": arrhenius}
+FUNCTIONS = (*_NUMERIC, "arrhenius", "C", "I", "center", "scale", "offset")
+_CONTEXT = _NUMERIC | {"arrhenius": arrhenius, "offset": lambda values: values}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd)
 _ALIAS = re.compile(r"_column(\d+)_")
 _ARITHMETIC_GOES_INSIDE = "Arithmetic goes inside I(...), as in I(1 / volts) or I(load ** 2)."
@@ -60,15 +63,22 @@ class Formula:
         self.name, self.text = name, text
         plain, self.columns = self._with_aliases(list(covariates.columns))
         try:
-            parsed = formulaic.Formula(plain)
-            factors = [factor for term in parsed for factor in term.factors]
+            parsed = formulaic.Formula(plain) if _most_terms(plain) <= _MOST_TERMS else None
+            factors = [factor for term in parsed or () for factor in term.factors]
         except Exception:
             raise self._refusal("cannot be read") from None
+        if parsed is None:
+            raise ModelError(
+                f"The formula of {name}, {text[:80]!r}, expands to more than {_MOST_TERMS} terms, "
+                "the most that it may have. Cross fewer columns, or only pairs of them, as in "
+                "(a + b + c) ** 2."
+            )
         for factor in factors:
             if factor.eval_method.value != "literal":
                 self._require_safe(factor.expr)
         if "1" not in map(str, parsed) and name != "speed":
             raise self._refusal("must keep its intercept")
+        self._require_plain_offsets(plain, parsed)
         self._idle = _idle_operator(plain)
         if self._idle and not isinstance(text, SavedText):
             raise ModelError(
@@ -84,7 +94,23 @@ class Formula:
         self._truths = {n for n in self.columns if covariates[n].dtype.kind == "b"}
         frame = self._frame(covariates, where)
         self._spec = self._evaluated(parsed, frame, na_action="ignore").model_spec
-        self.terms = [self._with_headers(term) for term in self._spec.column_names[1:]]
+        self._headings = [self._with_headers(term) for term in self._spec.column_names]
+        known = np.array([term.startswith("offset(") for term in self._spec.column_names])
+        # The places of the terms whose coefficients are estimated, and of those that are known.
+        self._estimated, self._known = np.flatnonzero(~known)[1:], np.flatnonzero(known)
+        self.terms = [self._headings[k] for k in self._estimated]
+        self.offset = " + ".join(self._headings[k] for k in self._known)
+        if any(not self._headings[k].endswith(")") for k in self._known):
+            raise ModelError(
+                f"In the formula of {name}, offset(...) needs numbers, not a category."
+            )
+
+    def columns_in(self, *, offset: bool, function: str = "") -> set[str]:
+        """The columns in its offsets, or in its other terms. With a `function`, its arguments."""
+        places = self._known if offset else self._estimated
+        text = " ".join(self._spec.column_names[k] for k in places)
+        pattern = rf"{function}\({_ALIAS.pattern}\)" if function else _ALIAS.pattern
+        return {self.columns[int(number)] for number in re.findall(pattern, text)}
 
     def warnings(self) -> list[str]:
         """That a saved formula is not the arithmetic it looks like."""
@@ -102,8 +128,10 @@ class Formula:
         levels = self.levels[name]
         return levels.labels.reindex(levels.codes(column)).set_axis(column.index)
 
-    def matrix(self, covariates: pd.DataFrame, where: Callable[[int], str]) -> FloatArray:
-        """A row for each row of the covariates, and a column for each term but the intercept."""
+    def evaluate(
+        self, covariates: pd.DataFrame, where: Callable[[int], str]
+    ) -> tuple[FloatArray, FloatArray]:
+        """For each row of the covariates: a column for each of the `terms`, and the offset."""
         if lacking := [name for name in self.columns if name not in covariates]:
             raise DataError(f"The formula of {self.name} needs a value of {', '.join(lacking)}.")
 
@@ -115,11 +143,23 @@ class Formula:
         for factor, unseen in self._unseen(frame).items():
             if unseen.any():
                 raise refusal(int(unseen.argmax()), f"{factor} is a category the fit never saw")
-        matrix = np.asarray(self._evaluated(self._spec, frame), dtype=float)[:, 1:]
+        matrix = np.asarray(self._evaluated(self._spec, frame), dtype=float)
         if (bad := np.argwhere(~np.isfinite(matrix))).size:
             row, term = bad[0]
-            raise refusal(row, f"{self.terms[term]} has no value")
-        return matrix
+            raise refusal(row, f"{self._headings[term]} has no value")
+        return matrix.take(self._estimated, axis=1), matrix[:, self._known].sum(axis=1)
+
+    def _require_plain_offsets(self, plain: str, parsed: Any) -> None:
+        """Each offset is a term of its own, added once, and depends on a column."""
+        alone = [str(term) for term in parsed if len(term.factors) == 1]
+        offsets = [x for x in alone if x.startswith("offset(") and _ALIAS.search(x)]
+        written = len(re.findall(r"offset\s*\(", plain))
+        if len(offsets) != written or sum(str(x).count("offset(") for x in parsed) != written:
+            raise ModelError(
+                f"In the formula of {self.name}, {self.text[:80]!r}, each offset(...) must be a "
+                "term of its own, added with +. Its sign, its coefficient and a column go inside, "
+                "as in offset(-0.7 * arrhenius(celsius))."
+            )
 
     def _refusal(self, fault: str) -> ModelError:
         return ModelError(
@@ -248,6 +288,30 @@ class Formula:
             raise DataError(
                 f"The formula of {self.name}, {self.text!r}, cannot be computed.{hint}"
             ) from error
+
+
+def _most_terms(plain: str) -> int:
+    """An upper bound on the number of terms, without listing them."""
+    from formulaic.parser import DefaultFormulaParser
+    from formulaic.parser.types import ASTNode
+
+    def count(node: Any) -> tuple[int, set[str]]:
+        """The bound for a part of the formula, and its factors."""
+        if not isinstance(node, ASTNode):
+            return (0, set()) if node.token in ("0", "1") else (1, {node.token})
+        if len(node.args) == 1:
+            return count(node.args[0])
+        (a, ours), (b, theirs) = map(count, node.args)
+        symbol = node.operator.symbol
+        if symbol in ("**", "^"):
+            power = int(float(str(node.args[1])))
+            return sum(math.comb(a, k) for k in range(1, power + 1)), ours
+        # Terms that are removed later are listed all the same.
+        terms = {"*": a + b + a * b, ":": max(a, 1) * max(b, 1)}.get(symbol, a + b)
+        # No more than there are sets of factors.
+        return min(terms, 2 ** len(ours | theirs) - 1), ours | theirs
+
+    return count(DefaultFormulaParser().get_ast(plain))[0]
 
 
 def _idle_operator(plain: str) -> str | None:

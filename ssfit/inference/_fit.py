@@ -14,13 +14,14 @@ from scipy.optimize import OptimizeResult
 from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray
 from ssfit.data._read import Source
+from ssfit.inference._crossings import crossing_warnings
 from ssfit.inference._draws import Draws
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._intervals import FEWEST_DRAWS, as_limits_method, intervals
 from ssfit.inference._likelihood import Likelihood, likelihood
 from ssfit.inference._quantities import Parameters, Quantity
 from ssfit.inference._result import Result
-from ssfit.inference._warnings import data_warnings, search_warnings
+from ssfit.inference._warnings import data_warnings, search_warnings, sign_warnings
 from ssfit.inference._wear_checks import trend_warnings
 from ssfit.models._regression import SPEED
 from ssfit.numerics._importance import effective_size
@@ -69,7 +70,8 @@ def fit(
     -----
     FitWarning
         If the search did not converge, a parameter ran off, there are too few failures, or wear
-        departs from its fitted course. ``fit.warnings`` has the result of further checks.
+        departs from its fitted course or crosses the threshold at other ages than the fit says.
+        ``fit.warnings`` has the result of further checks.
 
     Examples
     --------
@@ -182,6 +184,8 @@ class Fit(Result):
             *like._evidence.warnings,
             *warnings,
             *trend_warnings(model, like._evidence.rows),
+            *sign_warnings(model),
+            *(crossing_warnings(model, like.data) if like.names else ()),
         ]
         return cls(
             model, like, search, estimate, values, moves, tuple(warnings)

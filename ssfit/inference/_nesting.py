@@ -5,6 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
+from ssfit._types import FloatArray
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.parts._arrivals import Poisson
@@ -81,20 +82,27 @@ def _leaves_room(small: Part, large: Part) -> bool:
 
 
 def _formulas_nest(small: Part, large: Part) -> bool:
-    """Whether each term of the smaller's formulas is a combination of the larger's terms."""
+    """Whether the larger's terms can make up the smaller's, and any difference in their offsets."""
     ours, theirs = small._conditions, large._conditions
-    if ours is None or theirs is None:
+    if theirs is None:
         return ours is None or ours.table.empty
-    for name, matrix in ours.matrices.items():
-        same = [x for other, x in theirs.matrices.items() if f".{other}".endswith(f".{name}")]
+    # For each of the larger's formulas and each unit: the difference in offsets, then the terms.
+    needed = {name: -x[theirs.of_unit, None] for name, x in theirs.offsets.items()}
+    for name in () if ours is None else ours.formulas:
+        same = [other for other in needed if f".{other}".endswith(f".{name}")]
         if not same or ours.of_unit.size != theirs.of_unit.size:
             return False
-        terms, basis = (x - x.mean(axis=0) for x in (matrix[ours.of_unit], same[0][theirs.of_unit]))
-        if np.linalg.norm(terms - basis @ np.linalg.lstsq(basis, terms)[0]) > 1e-8 * np.linalg.norm(
-            terms
-        ):
-            return False
-    return True
+        difference = needed[same[0]][:, 0] + ours.offsets[name][ours.of_unit]
+        needed[same[0]] = np.c_[difference, ours.matrices[name][ours.of_unit]]
+    return all(_spans(theirs.matrices[name][theirs.of_unit], x) for name, x in needed.items())
+
+
+def _spans(basis: FloatArray, terms: FloatArray) -> bool:
+    """Whether each term is a constant plus a combination of the columns of `basis`."""
+    rounding = 1e-12 * np.linalg.norm(terms)
+    basis, terms = (x - x.mean(axis=0) for x in (basis, terms))
+    rest = terms - basis @ np.linalg.lstsq(basis, terms)[0]
+    return bool(np.linalg.norm(rest) <= 1e-8 * np.linalg.norm(terms) + rounding)
 
 
 def _all(each: list[Nesting | None]) -> Nesting | None:

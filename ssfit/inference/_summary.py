@@ -8,6 +8,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+# Limits that differ by less than this share differ only by rounding.
+_EXACT = 1e-13
 _WIDTH = 88
 
 Content: TypeAlias = str | list[str] | pd.DataFrame
@@ -44,7 +46,7 @@ def figures(table: pd.DataFrame) -> pd.DataFrame:
     def written(row: pd.Series) -> pd.Series:
         lower, upper, estimate = (float(row.get(x, 0)) for x in ("lower", "upper", "estimate"))
         width = abs(upper - lower) / (abs(estimate) or 1)
-        digits = int(np.clip(2 - np.floor(np.log10(width)), 4, 15)) if 0 < width < 1 else 4
+        digits = int(np.clip(2 - np.floor(np.log10(width)), 4, 15)) if _EXACT < width < 1 else 4
         return pd.Series({k: _figure(x, 4 if k == "se" else digits) for k, x in row.items()})
 
     return table.apply(written, axis="columns")

@@ -39,7 +39,11 @@ class View:
         """The rows of those units, if any, whose life this is."""
         same = np.full(len(rows), not self.removed)
         if self.condition is not None:
-            for name, matrix in model._conditions.matrices.items():
-                equal = np.isclose(matrix, self.condition.matrices[name], rtol=1e-12, atol=0)
+            for name in self.condition.formulas:
+                tested, asked = (
+                    np.c_[x.matrices[name], x.offsets[name]]
+                    for x in (model._conditions, self.condition)
+                )
+                equal = np.isclose(tested, asked, rtol=1e-12, atol=0)
                 same &= equal.all(axis=1)[rows.condition]
         return rows if same.all() else rows[np.flatnonzero(same)]

@@ -1,6 +1,7 @@
 """Reasons to doubt a fit, in words."""
 
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ssfit.inference._likelihood import Likelihood
 from ssfit.inference._poisson_check import poisson_warnings
 from ssfit.inference._wear_checks import direction_warnings, spread_warnings
 from ssfit.models._competing import CompetingRisks
+from ssfit.parts._accuracy import noting
 from ssfit.parts._parameters import POSITIVE
 from ssfit.parts._part import Part
 
@@ -87,6 +89,29 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
     if isinstance(rows, Readings):
         return [*found, *direction_warnings(model), *spread_warnings(model, rows)]
     return [*found, *curve_warnings(model, rows), *pooling_warnings(model, rows, data)]
+
+
+@np.errstate(all="ignore")
+def sign_warnings(model: Any) -> list[str]:
+    """Whether an assumed activation energy makes heat lengthen life, as a wrong sign does."""
+    if (tested := model._conditions) is None or not model._has_life:
+        return []
+    found = []
+    for formula in tested.formulas.values():
+        assumed = formula.columns_in(offset=True, function="arrhenius") - tested.estimated
+        for column in sorted(assumed - tested.levels.keys()):
+            values = tested.values(0)
+            with noting():
+                cool, hot = (model.at(values | {column: values[column] + x}) for x in (0, 10))
+                age = np.atleast_1d(cool._typical())
+                longer = hot._rough_tails(age).below < cool._rough_tails(age).below - 1e-6
+            if longer.all():
+                found.append(
+                    f"Under {formula.offset}, units last longer as {column} rises. Unless that is "
+                    "meant, change the sign: an activation energy is positive in the formula of a "
+                    "life's scale, and negative in that of a speed or a rate."
+                )
+    return found
 
 
 def _locations_at_zero(estimate: Estimate, undetermined: list[str], data: Records) -> list[str]:

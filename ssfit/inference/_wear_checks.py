@@ -50,7 +50,7 @@ def spread_warnings(model: Part, rows: Readings) -> list[str]:
     return [
         f"Units differ: some wear steadily faster than others (p = {max(pvalue, 1e-300):.1g}), so "
         "lives scatter more than this fit says. Give a parameter of the process a distribution, "
-        "as in WienerProcess(drift=Normal())."
+        "as in WienerProcess(drift=Normal()), or fit a DegradationPath with form='speed'."
     ]
 
 

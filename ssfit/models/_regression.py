@@ -184,8 +184,15 @@ class Regression(Part):
             names = [f"{name}[{term}]" for term in formula.terms]
             matrix = self._conditions.matrices[name][conditions]
             if name == SPEED or f"{name}[Intercept]" in known:
-                links[name] = known.get(f"{name}[Intercept]", 0.0) + sum(
-                    known[slope] * matrix[..., k] for k, slope in enumerate(names) if slope in known
+                offset = self._conditions.offsets[name][conditions] if formula.offset else 0.0
+                links[name] = (
+                    known.get(f"{name}[Intercept]", 0.0)
+                    + offset
+                    + sum(
+                        known[slope] * matrix[..., k]
+                        for k, slope in enumerate(names)
+                        if slope in known
+                    )
                 )
         if (speed := links.pop(SPEED, None)) is None:
             return links, None
@@ -213,13 +220,22 @@ class Regression(Part):
 
     def _require_speed(self) -> None:
         """Check on two conditions that the parameters really make the whole clock run faster."""
-        if not (terms := self._conditions.matrices[SPEED]).size:
+        tested = self._conditions
+        if not tested.formulas[SPEED].columns:
             return
+        terms, offset = tested.matrices[SPEED], tested.offsets[SPEED]
+        if not terms.size:
+            # An offset may have been tested at one value only, so the second is made up.
+            terms, offset = terms[[0, 0]], offset[0] + np.array([0.0, 1.0])
+        stress = terms[:, 0] if terms.size else offset
         # The other formulas are held at one condition.
-        held = {name: 0 * x + x[0] for name, x in self._conditions.matrices.items()}
-        trial = self._under(replace(self._conditions, matrices=held | {SPEED: terms}))
+        matrices, offsets = (
+            {name: x[[0] * len(terms)] for name, x in each.items()} | {SPEED: own}
+            for each, own in ((tested.matrices, terms), (tested.offsets, offset))
+        )
+        trial = self._under(replace(tested, matrices=matrices, offsets=offsets))
         curves, time = [], None
-        for condition in (int(terms[:, 0].argmin()), int(terms[:, 0].argmax())):
+        for condition in (int(stress.argmin()), int(stress.argmax())):
             model = trial._one(condition)
             speed = np.exp(trial._links_in(np.array(condition))[1] or 0)
             if not model._has_life:
@@ -338,4 +354,6 @@ class Regression(Part):
             what = "the speed of a unit's whole clock" if name == SPEED else name
             scale = scales.get(link, "The unbounded scale of {}")
             lines.append(f"{scale.format(what)} is linear in {text}.")
+            if offset := self._conditions.formulas[name].offset:
+                lines.append(f"{offset} is taken as known: no limit allows for an error in it.")
         return lines

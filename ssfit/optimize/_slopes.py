@@ -29,6 +29,7 @@ class _Slopes(NamedTuple):
     names: list[str]
     means: FloatArray
     mapping: FloatArray
+    mean_offset: float
 
     @classmethod
     def of(cls, conditions: Conditions, name: str, units: Any, stride: float) -> "_Slopes":
@@ -37,7 +38,8 @@ class _Slopes(NamedTuple):
         centred = (conditions.matrices[name] - means) * np.sqrt(units / units.sum())[:, None]
         root = np.linalg.qr(centred).R
         names = [f"{name}[{term}]" for term in conditions.formulas[name].terms]
-        return cls(names, means, stride * np.linalg.inv(root * np.sign(np.diag(root))[:, None]))
+        mapping = stride * np.linalg.inv(root * np.sign(np.diag(root))[:, None])
+        return cls(names, means, mapping, np.average(conditions.offsets[name], weights=units))
 
 
 class SlopeCoordinates(Coordinates):
@@ -66,7 +68,7 @@ class _WithSlopes(ModelCoordinates):
 
     def _widen_strides(self, own: ModelCoordinates) -> None:
         """An intercept lies at the covariates' origin, so it also moves when the slopes do."""
-        for name, (names, means, mapping) in self.slopes.items():
+        for name, (names, means, mapping, _) in self.slopes.items():
             self.stride[self.places(tuple(names))] = np.linalg.norm(mapping, axis=1)[:, None]
             moved = own.places(own.names if name == SPEED else (name,))
             lever = np.linalg.norm(means @ mapping) * (self.stride[moved] if name == SPEED else 1)
@@ -86,13 +88,13 @@ class _WithSlopes(ModelCoordinates):
 
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
         links = super().links(point[self.back])
-        for name, (names, mean, mapping) in sorted(
+        for name, (names, mean, mapping, offset) in sorted(
             self.slopes.items(), key=lambda x: x[0] != SPEED
         ):
             slopes = np.tensordot(
                 mapping, np.reshape([links[n] for n in names], (len(names), *point.shape[1:])), 1
             )
-            at_the_mean = np.tensordot(mean, slopes, 1)
+            at_the_mean = np.tensordot(mean, slopes, 1) + offset
             links |= dict(zip(names, slopes, strict=True))
             if name == SPEED:
                 links |= self.template._hastened_links(links, -at_the_mean)

@@ -1,7 +1,8 @@
 """The shape that every unit's degradation follows, before its own effect.
 
 A linear or power path suits abrasion, an exponential one a loss in proportion to what is left, a
-logarithmic one corrosion that slows under its own film, and the Paris law a fatigue crack.
+logarithmic one corrosion that slows under its own film, a saturating one a reaction that uses up
+what feeds it, and the Paris law a fatigue crack.
 """
 
 from abc import ABC, abstractmethod
@@ -166,6 +167,24 @@ class LogarithmicPath(_NamedPath):
 
     def at(self, time: Any) -> Any:
         return self.scale * np.log1p(self.rate * time)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SaturatingPath(_NamedPath):
+    """The path ``limit * (1 - exp(-rate * t))``, which levels off. `limit` may be negative.
+
+    Examples
+    --------
+    >>> print(ss.SaturatingPath(limit=-2, rate=0.1).at(10).round(4))
+    -1.2642
+    """
+
+    limit: Param = real(size=1)
+    rate: Param = positive(time=-1)
+    _formula = "limit * (1 - exp(-rate * time))"
+
+    def at(self, time: Any) -> Any:
+        return -self.limit * np.expm1(-self.rate * time)
 
 
 @dataclass(frozen=True, kw_only=True)

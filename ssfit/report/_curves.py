@@ -44,7 +44,8 @@ def reliability(
 ) -> "Axes":
     """Plot the reliability curve; for a fit, also its band and the nonparametric estimate.
 
-    A fit with formulas has a curve for each tested condition, against its own units.
+    A fit with formulas has a curve for each tested condition, against its own units. For
+    measured wear, the estimate is from the ages at which the readings crossed the threshold.
 
     Parameters
     ----------
@@ -96,7 +97,7 @@ def shared_times(subject: Any, groups: list[Group], times: ArrayLike | None) -> 
     if len(groups) == 1 or times is not None:
         return time_grid(subject, times)
     last = 1.15 * subject.data.time.max()
-    if not subject.data._hold_lives:
+    if not subject.data._hold_lives and all(group.crossings is None for group in groups):
         conditions = range(min(len(subject.model._conditions), MOST_CONDITIONS))
         last = max(time_grid(subject.model._one(number), None)[-1] for number in conditions)
     return last * np.linspace(0, 1, 301) ** 2
@@ -133,7 +134,7 @@ def hazard(
     if len(groups) > 1 and groups[0].result is None:
         as_lifetime(subject)
     time, ax, top = shared_times(subject, groups, times), axes(ax), 0.0
-    for name, life, result, _ in groups:
+    for name, life, result, *_ in groups:
         colour, rate = next_colour(ax), np.ma.masked_invalid(life.hazard(time))
         ax.plot(time, rate, color=colour, linewidth=2, label=name and new_label(ax, name))
         highest = float(rate.filled(0).max())

@@ -9,6 +9,8 @@ from ssfit._errors import DataError, FitWarning, warn
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.data._observations import Observations
+from ssfit.data._readings import DegradationReadings
+from ssfit.inference._crossings import crossings_seen
 from ssfit.inference._nonparametric import Steps, steps_to_plot
 from ssfit.inference._result import Result
 from ssfit.report._canvas import DATA_COLOUR, literal
@@ -28,6 +30,8 @@ class Group(NamedTuple):
     life: Any
     result: Any = None
     rows: Observations | None = None
+    # For measured wear: when its units crossed the threshold, if any did.
+    crossings: Observations | None = None
 
 
 class _Average(NamedTuple):
@@ -46,7 +50,16 @@ def group_of(subject: Any, label: str | None = None) -> Group:
         return Group(label, life)
     rows = fit._own_rows() if fit.data._hold_lives else None
     words = literal(fit._view.words.removeprefix(" at ").strip()) or "Fitted model"
-    return Group(label or words, life, fit, rows if rows is not None and len(rows) else None)
+    rows = rows if rows is not None and len(rows) else None
+    return Group(label or words, life, fit, rows, crossings_of(fit))
+
+
+def crossings_of(fit: Result, rows: Any = None) -> Observations | None:
+    """When the units of these rows, by default the fit's own, were seen to cross a threshold."""
+    if not isinstance(fit.data, DegradationReadings):
+        return None
+    rows = fit._own_rows() if rows is None else rows
+    return crossings_seen(fit._whole.model, fit.data, rows.unit)
 
 
 def groups_of(subject: Any, label: str | None = None) -> list[Group]:
@@ -74,11 +87,9 @@ def _by_risk(fit: Result) -> list[Group]:
             units, (np.arange(_UNITS_AVERAGED) + 0.5) / _UNITS_AVERAGED * units[-1]
         )
         life = _Average(fit.model._in(rows.condition[some[even]]))
-        groups.append(
-            Group(
-                f"{name} third", life, None, rows[np.sort(some)] if fit.data._hold_lives else None
-            )
-        )
+        own = rows[np.sort(some)]
+        lives = own if fit.data._hold_lives else None
+        groups.append(Group(f"{name} third", life, None, lives, crossings_of(fit, own)))
     return groups
 
 
@@ -104,10 +115,13 @@ def steps_of(group: Group) -> Steps | None:
 
 def draw_data(ax: "Axes", group: Group, colour: str = DATA_COLOUR) -> None:
     """Add the nonparametric estimate of reliability, with a mark at each censoring time."""
+    if group.crossings is not None:
+        group = group._replace(rows=group.crossings)
     if (steps := steps_of(group)) is None or group.rows is None:
         return
     shown = np.unique(np.linspace(0, steps.time.size - 1, _MOST_STEPS).round().astype(int))
     name, time, lower, upper = steps.name, *(x[shown] for x in steps[1:])
+    name = name if group.crossings is None else "Crossings seen"
     earlier = [line for line in ax.lines if line.get_label() == name]
     if any(np.array_equal(line.get_xydata(), np.c_[time, upper]) for line in earlier):
         return

@@ -32,6 +32,7 @@ from ssfit.inference._result import Result, as_result
 from ssfit.inference._summary import figures
 from ssfit.parts._arrivals import Poisson
 from ssfit.report._canvas import axes
+from ssfit.report._groups import crossings_of
 from ssfit.report._life_stress import stresses
 from ssfit.report._probability import PAPERS
 from ssfit.report._shocks import has_shocks
@@ -189,7 +190,8 @@ def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str
     template = fit._template
     if template._has_life:
         drawn["The chance of still working at each time."] = partial(plot.reliability, **limits)
-    if fit._view.condition is not None and fit._view.words and fit.data._hold_lives:
+    has_lives = fit.data._hold_lives or crossings_of(fit._whole) is not None
+    if fit._view.condition is not None and fit._view.words and has_lives:
         drawn["Each tested condition, against its own units."] = lambda fit, ax: plot.reliability(
             fit._whole, **limits, ax=ax
         )

@@ -13,13 +13,14 @@ from ssfit._arguments import as_count, as_generator
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray, Seed
 from ssfit.data._read import Source
+from ssfit.inference._crossings import crossing_warnings
 from ssfit.inference._default_priors import priors_in_words
 from ssfit.inference._draws import Draws
 from ssfit.inference._likelihood import Likelihood, likelihood
 from ssfit.inference._priors import PosteriorDensity
 from ssfit.inference._quantities import Parameters, Quantity, values_at
 from ssfit.inference._result import Result
-from ssfit.inference._warnings import data_warnings
+from ssfit.inference._warnings import data_warnings, sign_warnings
 from ssfit.numerics._tails import log_sum
 from ssfit.optimize._single import rough_optimum
 from ssfit.parts._any_law import as_distribution
@@ -228,6 +229,8 @@ class Posterior(Result):
             *self.likelihood._evidence.warnings,
             *self._mixing(),
             *[message] * self.likelihood._lacks_failures(),
+            *sign_warnings(self.model),
+            *crossing_warnings(self.model, self.data),
             *data_warnings(self.model, self.likelihood),
         )
 
