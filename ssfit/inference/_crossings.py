@@ -115,7 +115,7 @@ def _worst(model: Any, condition: IntArray, ages: FloatArray, failed: bool) -> _
 
 
 def _bounds(model: Any, series: Series, condition: IntArray) -> tuple[FloatArray, FloatArray]:
-    """For each unit: the last age at which it surely worked, and the first that it had failed by."""
+    """The last age at which each unit surely worked, and the first by which it had failed."""
     left, each = _distance_left(model, series), model._in(condition[series.row])
     margin = _CLEAR * getattr(each, "noise", 0.0)
     doubtful = left <= margin

@@ -1,7 +1,7 @@
 """The maximum of a likelihood in each sample, and what the curvature there says about it."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.inference._draws import Draws
 from ssfit.inference._matching import matching_draws
-from ssfit.inference._quantities import Quantity
+from ssfit.inference._quantities import Parameters, Quantity
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import slope
 from ssfit.numerics._newton import Optimum
@@ -96,9 +96,11 @@ class Estimate(Batched):
 
     def linearised(self, quantity: Quantity, samples: IntArray) -> Tangent:
         coordinates = self.problem.coordinates._take(samples)
-        link, gradient = slope(
-            lambda z: quantity.link(coordinates, z), self.point[:, samples], SLOPE_STEP
-        )
+        links, point = partial(quantity.link, coordinates), self.point[:, samples]
+        if isinstance(quantity, Parameters):
+            links = partial(quantity.at_draws, self.problem.coordinates, samples=samples)
+            point = self.point
+        link, gradient = slope(links, point, SLOPE_STEP)
         # A link that is infinite all around, as for a reliability of exactly 1, does not move.
         gradient = np.where(np.isinf(link) & np.isnan(gradient), 0.0, gradient)
         flat = self.flat[..., samples]

@@ -7,8 +7,8 @@ import numpy as np
 from ssfit._types import FloatArray, IntArray
 from ssfit.inference._default_priors import log_priors
 from ssfit.numerics._batch import Batched, chunks
-from ssfit.numerics._differences import Expansion, expand
-from ssfit.numerics._importance import Frame, Weighted, importance_sample
+from ssfit.numerics._differences import Expansion, expand, expand_along_axes
+from ssfit.numerics._importance import MANY_COORDINATES, Frame, Weighted, importance_sample
 from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import STEP
 from ssfit.optimize._problem import Problem
@@ -21,6 +21,8 @@ _WIDEST = 3.0
 # With more coordinates than this, the peak may be far from the bulk of the weight. So many steps
 # lead there, with differences over so many standard errors.
 _FEW, _BULK_STEPS, _NUDGE = 8, 4, 0.1
+# So many directions of random signs stand for all the axes, where there are many.
+_SIGNS = 4
 # A plateau that lies so far below the peak, in log density, holds no weight that matters.
 _FAR_DOWN = 6.0
 # A point so many standard errors away belongs to another peak.
@@ -81,10 +83,14 @@ class PosteriorDensity(Batched):
         self, function: Callable[[FloatArray], FloatArray], points: FloatArray
     ) -> FloatArray:
         at_once = _VALUES_AT_ONCE // min(self.problem.size * points.shape[-1], 2**13)
+        # Each call has a cost for each coordinate, which more draws must share.
+        at_once = max(at_once, len(points) // 2 * (len(points) > MANY_COORDINATES))
         return np.concatenate([function(points[:, x]) for x in chunks(points.shape[1], at_once)])
 
     def expand(self, point: FloatArray) -> Expansion:
-        parts = zip(self.problem.expand(point), expand(self.log_prior, point, STEP), strict=True)
+        # The Hessian only guides the search and the draws, and the prior has little part in it.
+        of_prior = expand_along_axes if len(point) > MANY_COORDINATES else expand
+        parts = zip(self.problem.expand(point), of_prior(self.log_prior, point, STEP), strict=True)
         return Expansion._make(likelihood + prior for likelihood, prior in parts)
 
     def sample(self, starts: FloatArray, draws: int, far: FloatArray | None = None) -> Weighted:
@@ -133,17 +139,21 @@ class PosteriorDensity(Batched):
         With few failures for each coefficient the two are far apart, as the residual sum of
         squares over n is from that over n - p. These are Newton steps on Laplace's approximation,
         log density - log det(-Hessian) / 2. In units of the standard errors, the slope of its
-        second term is half that of the sum of the second differences.
+        second term is half that of the sum of the second differences. With many coordinates, that
+        sum is the mean over a few directions of random signs (Hutchinson's estimate of a trace).
         """
-        size = len(point)
+        size, mix = len(point), np.eye(len(point))
+        if size > MANY_COORDINATES:
+            mix = np.random.default_rng(0).choice([-1, 1], (size, _SIGNS)) / np.sqrt(_SIGNS)
         for _ in range(_BULK_STEPS):
             found = self.expand(point)
             axes = _cholesky_of_covariance(found.hessian).transpose(1, 2, 0)
-            bends = []
-            for centre in (point, *(point + _NUDGE * axes.swapaxes(0, 1))):
-                moves = np.concatenate([0 * axes[:, :1], _NUDGE * axes, -_NUDGE * axes], axis=1)
-                values = self.value(centre[:, None] + moves)
-                bends.append((values[1:].sum(axis=0) - 2 * size * values[0]) / _NUDGE**2)
+            ahead = _NUDGE * np.einsum("cas,ak->cks", axes, mix)
+            moves = np.concatenate([0 * ahead[:, :1], ahead, -ahead], axis=1)
+            centres = point[:, None] + np.concatenate([0 * axes[:, :1], _NUDGE * axes], axis=1)
+            around = centres[:, :, None] + moves[:, None]
+            values = self.value(around.reshape(size, -1, point.shape[1])).reshape(around.shape[1:])
+            bends = (values[:, 1:] - values[:, :1]).sum(axis=1) / _NUDGE**2
             slope = np.einsum("cs,cas->as", found.gradient, axes)
             step = np.nan_to_num(slope + (bends[1:] - bends[0]) / _NUDGE / 2, posinf=0, neginf=0)
             point = np.clip(point + np.einsum("cas,as->cs", axes, step.clip(-4, 4)), *self.box)

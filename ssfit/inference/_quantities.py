@@ -105,6 +105,13 @@ class Parameters(Quantity):
     def link(self, coordinates: ModelCoordinates, point: FloatArray) -> FloatArray:
         return self._pick(coordinates.stacked_links(point))
 
+    def at_draws(
+        self, coordinates: ModelCoordinates, points: FloatArray, samples: IntArray
+    ) -> FloatArray:
+        # A point gives all of its links at once, so each sample's are worked out only once.
+        used, own = np.unique(samples, return_inverse=True)
+        return coordinates._take(used).stacked_links(points[..., used])[self.which, :, own].T
+
     def stride(self, coordinates: ModelCoordinates) -> FloatArray:
         return self._pick(coordinates.stride)
 

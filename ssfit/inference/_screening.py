@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.inference._quantities import Quantity
+from ssfit.inference._quantities import Parameters, Quantity
 from ssfit.numerics._batch import chunks
 from ssfit.optimize._coordinates import ModelCoordinates
 
@@ -33,6 +33,8 @@ def screened_links(
 
     Each case belongs to one of the `samples` of `points` (coordinates, draws, samples).
     """
+    if isinstance(quantity, Parameters) and points.shape[-1] == 1:
+        return quantity.at_draws(coordinates, points, samples)
     links = np.zeros((points.shape[1], samples.size))
     known = np.zeros(links.shape, dtype=bool)
 

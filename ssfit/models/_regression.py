@@ -11,12 +11,15 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._conditions import Conditions
 from ssfit.models._speed import hastened, time_powers
+from ssfit.numerics._rows import Rows
 from ssfit.parts._accuracy import noting
 from ssfit.parts._parameters import LOGARITHM, REAL, Param, Parameter
 from ssfit.parts._part import Part, Setting
 
 SPEED = "speed"
 _SLOPE = Parameter(REAL, size=1)
+# Up to so many terms are as quickly added one by one.
+_FEW_TERMS = 8
 
 
 def in_row(row: int) -> str:
@@ -32,6 +35,21 @@ def _coefficients(name: str, own: Parameter | None, conditions: Conditions) -> d
         return slopes
     domain = LOGARITHM if own.domain.logarithmic else REAL
     return {f"{name}[Intercept]": replace(own, domain=domain)} | slopes
+
+
+def _sum_of_terms(matrix: FloatArray, conditions: Any, slopes: list[Any]) -> Any:
+    """The sum of each slope times its term, in these conditions."""
+    shapes = {np.shape(slope) for slope in slopes}
+    if len(slopes) > _FEW_TERMS and len(shapes) == 1 and shapes.pop()[-1:] in ((), (1,)):
+        # All rows share their slopes, so one product of matrices serves.
+        stacked = np.array(slopes)
+        if np.ndim(conditions) == 1:
+            stacked = stacked if stacked.ndim == 1 else stacked[..., 0]
+            if len(conditions) > len(matrix):
+                return np.tensordot(stacked, matrix, (0, 1)).take(conditions, axis=-1)
+            return np.tensordot(stacked, matrix[conditions], (0, 1))
+    terms = matrix[conditions]
+    return sum(slope * terms[..., k] for k, slope in enumerate(slopes))
 
 
 @dataclass(frozen=True, init=False)
@@ -181,19 +199,11 @@ class Regression(Part):
         known = {name: link for name, link in self._links.items() if link is not None}
         links = {name: link for name, link in known.items() if self._owners[name] == name}
         for name, formula in self._conditions.formulas.items():
-            names = [f"{name}[{term}]" for term in formula.terms]
-            matrix = self._conditions.matrices[name][conditions]
+            slopes = [known.get(f"{name}[{term}]", 0.0) for term in formula.terms]
             if name == SPEED or f"{name}[Intercept]" in known:
                 offset = self._conditions.offsets[name][conditions] if formula.offset else 0.0
-                links[name] = (
-                    known.get(f"{name}[Intercept]", 0.0)
-                    + offset
-                    + sum(
-                        known[slope] * matrix[..., k]
-                        for k, slope in enumerate(names)
-                        if slope in known
-                    )
-                )
+                terms = _sum_of_terms(self._conditions.matrices[name], conditions, slopes)
+                links[name] = known.get(f"{name}[Intercept]", 0.0) + offset + terms
         if (speed := links.pop(SPEED, None)) is None:
             return links, None
         for setting in self._model._settings():
@@ -331,6 +341,15 @@ class Regression(Part):
         return self._linked(
             {n: x.take(cases, axis=-1) for n, x in self._links.items() if np.ndim(x)}
         )
+
+    def _for(self, rows: Rows) -> Any:
+        # The slopes of a single sample serve every row as they are.
+        links = {
+            name: link.take(rows.sample, axis=-1)
+            for name, link in self._links.items()
+            if np.ndim(link) and (link.shape[-1] > 1 or not self._is_slope(name))
+        }
+        return self._linked(links)._in(rows.condition)
 
     def _freed(self) -> Self:
         return self._linked(dict.fromkeys(self._links))

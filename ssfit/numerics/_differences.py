@@ -71,6 +71,17 @@ def slope(
     return values[0], (values[1 : 1 + len(centre)] - values[1 + len(centre) :]) / (2 * step)
 
 
+def expand_along_axes(
+    function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
+) -> Expansion:
+    """Like `expand`, from only 2d + 1 points: the Hessian is left diagonal."""
+    size = len(centre)
+    offsets = np.hstack([np.zeros((size, 1)), step * np.eye(size), -step * np.eye(size)])
+    value, ahead, behind = np.split(function(centre[:, None] + offsets[..., None]), [1, 1 + size])
+    hessian = np.eye(size)[..., None] * (ahead + behind - 2 * value) / step**2
+    return Expansion(value[0], (ahead - behind) / (2 * step), hessian)
+
+
 def chained(outer: Expansion, inner: Expansion) -> Expansion:
     """The expansion of f(g(z)), from that of f in g and that of g in z."""
     turned = np.einsum("abl,jbl->ajl", outer.hessian, inner.gradient)

@@ -9,6 +9,7 @@ shape of each density.
   and every draw is weighed against the mixture of all proposals (Cornuet, Marin, Mira and Robert,
   *Adaptive Multiple Importance Sampling*). A density that has a second place to start from, such as
   a plateau beyond a bend, gets a second series of proposals from there.
+* With many coordinates, fitting a proposal costs more than it gains, so all draws are from one.
 
 Inside this file, points are shaped (cases, draws, coordinates).
 """
@@ -34,6 +35,10 @@ _MISFIT = 0.04
 _REACH = 4.5
 # Rounds go on until the draws are worth this share of those wanted, or are so many times as many.
 _ENOUGH, _MOST = 0.25, 8
+# Fitting a proposal takes the cube of the number of coordinates, and is not tried above this.
+MANY_COORDINATES = 40
+# A single proposal's draws are doubled until they are worth this share of those wanted.
+_ENOUGH_OF_ONE = 0.1
 
 # From the points of some cases to the log density there.
 LogDensity = Callable[[FloatArray, IntArray], FloatArray]
@@ -73,6 +78,8 @@ def importance_sample(log_density: LogDensity, peak: Frame, second: Frame, draws
     def evaluated(points: FloatArray, cases: IntArray) -> FloatArray:
         return np.nan_to_num(log_density(points.T, cases).T, nan=-np.inf)
 
+    if size > MANY_COORDINATES:
+        return _from_one_proposal(evaluated, peak, draws)
     standard, proposed = _standard_draws(size, draws)
     points = peak.placed(standard)
     first = evaluated(points[:, :_FIRST], np.arange(count))
@@ -88,6 +95,22 @@ def importance_sample(log_density: LogDensity, peak: Frame, second: Frame, draws
                 evaluated, some, series, np.hstack(start), known, draws
             )
     return Weighted(points.T, weights.T, logs.T)
+
+
+def _from_one_proposal(log_density: LogDensity, peak: Frame, draws: int) -> Weighted:
+    """From the normal law of the frame. Any wider, and it would waste most of its draws."""
+    count, size = peak.centre.shape
+    standard, logs = np.empty((0, size)), np.empty((count, 0))
+    while True:
+        new = special.ndtri(_uniforms(size, max(draws, 2 * len(standard)))[len(standard) :])
+        standard = np.vstack([standard, new])
+        logs = np.hstack([logs, log_density(peak.placed(new), np.arange(count))])
+        weights = np.nan_to_num(special.softmax(logs + (standard**2).sum(axis=1) / 2, axis=1))
+        enough = (effective_size(weights, 1) >= _ENOUGH_OF_ONE * draws).all()
+        if enough or len(standard) >= _MOST * draws:
+            break
+    kept, weights = map(np.array, zip(*(_thinned(x, draws) for x in weights), strict=True))
+    return Weighted(peak.placed(standard[kept]).T, weights.T, np.take_along_axis(logs, kept, 1).T)
 
 
 def effective_size(weights: FloatArray, axis: int = 0) -> FloatArray:

@@ -134,7 +134,7 @@ class Coordinates(Batched):
         trials = self.trials()
         sizes = [len(values) for values in trials]
         if np.prod(sizes, dtype=float) <= _MOST_STARTS:
-            grid = np.indices(sizes).reshape(len(sizes), -1) if sizes else np.empty((0, 1), int)
+            grid = np.array(list(product(*map(range, sizes))), dtype=int).T
         else:
             # A fixed random share of the grid, with as many for each value of the first coordinate.
             each = _MOST_STARTS // sizes[0]

@@ -13,7 +13,7 @@ import numpy as np
 from ssfit._types import FloatArray
 from ssfit.likelihood._terms import Term
 from ssfit.models._regression import SPEED
-from ssfit.numerics._differences import Expansion, chained, expand
+from ssfit.numerics._differences import Expansion, expand, slope
 from ssfit.optimize._block import FINE_STEP, Block
 from ssfit.optimize._coordinates import Coordinates
 
@@ -48,13 +48,27 @@ class SlopeBlock(Block):
     def expand(self, point: FloatArray) -> Expansion:
         if point.shape[1] > 1:
             return super().expand(point)
-        links = expand(lambda z: self.coordinates.stacked_links(z).swapaxes(0, 1), point, 1e-3)
+        links, jacobian = slope(
+            lambda z: self.coordinates.stacked_links(z).swapaxes(0, 1), point, 1e-3
+        )
         size = len(point)
         whole = Expansion(np.zeros(1), np.zeros((size, 1)), np.zeros((size, size, 1)))
         for term in self.terms:
             for rows in term.rows.chunks:
-                self._add(whole, term._changed(rows=rows), links.value[:, 0])
-        return chained(whole, links)
+                self._add(whole, term._changed(rows=rows), links[:, 0])
+        jacobian, gradient = jacobian[..., 0], whole.gradient[:, 0]
+        hessian = (jacobian @ whole.hessian[..., 0] @ jacobian.T)[..., None]
+
+        # The links are straight in the slopes, and so bend only in the model's own coordinates.
+        own = [places[0] for places in self.places.values()]
+
+        def along_gradient(moved: FloatArray) -> FloatArray:
+            points = np.repeat(point[:, None], moved.shape[1], axis=1)
+            points[own] = moved
+            return np.tensordot(gradient, self.coordinates.stacked_links(points), 1)
+
+        hessian[np.ix_(own, own)] += expand(along_gradient, point[own], 1e-3).hessian
+        return Expansion(whole.value, jacobian @ whole.gradient, hessian)
 
     def _add(self, whole: Expansion, term: Term, links: FloatArray) -> None:
         """Add some rows' derivatives in the intercepts and slopes."""
