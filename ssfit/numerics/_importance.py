@@ -9,7 +9,7 @@ shape of each density.
   and every draw is weighed against the mixture of all proposals (Cornuet, Marin, Mira and Robert,
   *Adaptive Multiple Importance Sampling*). A density that has a second place to start from, such as
   a plateau beyond a bend, gets a second series of proposals from there.
-* With many coordinates, fitting a proposal costs more than it gains, so all draws are from one.
+* With many coordinates, fitting a proposal is slow, so one normal proposal is tried first.
 
 Inside this file, points are shaped (cases, draws, coordinates).
 """
@@ -35,8 +35,9 @@ _MISFIT = 0.04
 _REACH = 4.5
 # Rounds go on until the draws are worth this share of those wanted, or are so many times as many.
 _ENOUGH, _MOST = 0.25, 8
-# Fitting a proposal takes the cube of the number of coordinates, and is not tried above this.
-MANY_COORDINATES = 40
+# Fitting a proposal takes the cube of the number of coordinates, so above the first of these it is
+# a last resort, and above the second it would take minutes.
+MANY_COORDINATES, _MOST_FITTED = 40, 100
 # A single proposal's draws are doubled until they are worth this share of those wanted.
 _ENOUGH_OF_ONE = 0.1
 
@@ -79,7 +80,12 @@ def importance_sample(log_density: LogDensity, peak: Frame, second: Frame, draws
         return np.nan_to_num(log_density(points.T, cases).T, nan=-np.inf)
 
     if size > MANY_COORDINATES:
-        return _from_one_proposal(evaluated, peak, draws)
+        plain = _from_one_proposal(evaluated, peak, draws)
+        if (
+            size > _MOST_FITTED
+            or (effective_size(plain.weights) >= _ENOUGH_OF_ONE * draws / 2).all()
+        ):
+            return plain
     standard, proposed = _standard_draws(size, draws)
     points = peak.placed(standard)
     first = evaluated(points[:, :_FIRST], np.arange(count))

@@ -1,4 +1,4 @@
-"""Quick derivatives of a regression with many rows.
+"""Quick derivatives of a regression with many rows or many slopes.
 
 A row depends on the slopes only through the few parameters of its own model. So each row is
 differenced in those, and with X the terms of the formulas, the chain rule gives
@@ -14,6 +14,7 @@ from ssfit._types import FloatArray
 from ssfit.likelihood._terms import Term
 from ssfit.models._regression import SPEED
 from ssfit.numerics._differences import Expansion, expand, slope
+from ssfit.numerics._importance import MANY_COORDINATES
 from ssfit.optimize._block import FINE_STEP, Block
 from ssfit.optimize._coordinates import Coordinates
 
@@ -21,7 +22,7 @@ _MANY_ROWS = 2000
 
 
 class SlopeBlock(Block):
-    """For one large sample."""
+    """For one large sample, or for very many slopes."""
 
     has_fine_hessian = True
 
@@ -30,7 +31,8 @@ class SlopeBlock(Block):
         groups = [x for whole in block.coordinates.groups for x in whole.groups[0].groups]  # type: ignore[attr-defined]
         narrow = any(np.any(getattr(group, "narrow", False)) for group in groups)
         plain = SPEED not in block.coordinates.template.formulas and not narrow
-        return plain and block.size > _MANY_ROWS and block.step == FINE_STEP
+        large = block.size > _MANY_ROWS or len(block.coordinates.names) > MANY_COORDINATES
+        return plain and large and block.step == FINE_STEP
 
     def __init__(self, block: Block) -> None:
         super().__init__(block.coordinates, block.terms, block.step)
@@ -46,8 +48,11 @@ class SlopeBlock(Block):
         }
 
     def expand(self, point: FloatArray) -> Expansion:
-        if point.shape[1] > 1:
+        if point.shape[1] > 1 and len(point) <= MANY_COORDINATES:
             return super().expand(point)
+        if point.shape[1] > 1:
+            each = (self._take(k).expand(point[:, k]) for k in np.arange(point.shape[1])[:, None])
+            return Expansion._make(np.concatenate(x, axis=-1) for x in zip(*each, strict=True))
         links, jacobian = slope(
             lambda z: self.coordinates.stacked_links(z).swapaxes(0, 1), point, 1e-3
         )

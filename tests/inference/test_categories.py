@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from cases import ROOT
 from pytest import approx
+from scipy import stats
 
 import ssfit as ss
 
@@ -276,3 +277,23 @@ def test_a_fleet_that_contradicts_the_chosen_condition_is_warned_of(
         fleet = pd.DataFrame({"age": 50.0, "lot": [*agreeing, label]})
         with pytest.warns(ss.FitWarning, match=re.escape(f"has lot = {label}, but every unit")):
             ss.forecast(fit, fleet, 50, replicates=10, rng=1)
+
+
+def test_a_category_of_200_levels_has_the_exact_limits_of_exponential_lives():
+    lot = np.arange(2000) % 200
+    time = np.exp(lot / 200) * np.random.default_rng(0).exponential(size=lot.size)
+    data = ss.Lifetimes(time=time, failed=time > 0, covariates={"lot": lot})
+    fit = ss.fit(ss.Exponential(), data, formulas={"scale": "C(lot)"})
+    logs = np.log(np.bincount(lot, time) / 10)
+    assert fit.params.to_numpy() == approx(np.r_[logs[0], logs[1:] - logs[0]], abs=1e-4)
+    assert fit.bse.iloc[1:].to_numpy() == approx(np.sqrt(2 / 10), rel=1e-4)
+    # The ratio of two means of 10 lives, over that of their scales, is F on 20 and 20 degrees.
+    reach = fit.conf_int().iloc[1:].to_numpy() - fit.params.to_numpy()[1:, None]
+    assert reach.mean(axis=0) == approx(np.log(stats.f(20, 20).ppf([0.025, 0.975])), rel=0.04)
+
+
+@pytest.mark.parametrize("formula", ["*".join("abcdefghijklmnopqrst"), "(a+b+c+d+e+f+g+h+i+j)**9"])
+def test_too_many_crossed_terms_are_refused_before_they_are_listed(formula):
+    data = lives(**dict.fromkeys("abcdefghijklmnopqrst", LOAD))
+    with pytest.raises(ss.ModelError, match="more than 255 terms"):
+        ss.fit(ss.Exponential(), data, formulas={"scale": formula})
