@@ -77,12 +77,11 @@ def crossing_warnings(model: Any, data: Records) -> list[str]:
         return []
     worst, units = min(found, key=lambda pair: pair[0].pvalue)
     where = f" at {tested.words(condition[units[0]])}" if apart else ""
+    state = "had crossed it by" if worst.failed else "had not crossed it by"
     if apart or tested is None or len(tested) == 1:
-        state = "had crossed it by" if worst.failed else "had not crossed it by"
         seen = f"{state} age {worst.age:.4g}, where the fit expects {units.size * worst.chance:.2g}"
     else:
-        state = "crossed it sooner" if worst.failed else "stayed short of it longer"
-        seen = f"{state} than the fit allows to a share of {worst.chance:.2g}"
+        seen = f"{state} ages at which the fit gives that a chance of {worst.chance:.2g} or less"
     return [
         f"The fitted life disagrees with the crossings of the threshold{where}: {worst.count} of "
         f"{units.size} units {seen} (p = {max(2 * len(groups) * worst.pvalue, 1e-300):.1g}). Do "

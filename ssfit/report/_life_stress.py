@@ -58,8 +58,8 @@ def life_stress(
     'load'
     """
     whole = as_result(fit)._whole
-    if not (names := stresses(whole)):
-        raise ModelError("This plot needs a life with a formula in a covariate that holds numbers.")
+    if not (names := stresses(fit)):
+        raise ModelError("This plot needs a life with a formula in a covariate whose numbers vary.")
     stress = as_choice(stress or names[0], names, "stress")
     tested = whole.model._conditions
     shares = as_probabilities(fractions_failed, "Fractions failed").ravel()
@@ -110,11 +110,13 @@ def stresses(fit: Result) -> list[str]:
     model = fit._whole.model
     if not (model._formulas() and model._has_life):
         return []
-    categories = model._conditions.levels
+    categories, chosen = model._conditions.levels, fit._view.condition
+    # A stress in an offset may have been tested at one value alone.
+    held = (chosen or model._conditions).values(0)
     return [
         name
         for name, x in model.conditions.items()
-        if name not in categories and x.dtype.kind in "iuf"
+        if name not in categories and x.dtype.kind in "iuf" and (x != held[name]).any()
     ]
 
 

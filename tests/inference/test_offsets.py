@@ -33,6 +33,12 @@ def test_one_oven_gives_the_plain_fit_times_the_assumed_factor(formulas, tmp_pat
     assert not len(used._own_rows())
 
 
+def test_life_is_plotted_against_one_stress_only_with_another_to_reach():
+    fit = ss.fit(ss.Weibull(), ONE_OVEN, formulas={"scale": ENERGY})
+    with pytest.raises(ss.ModelError, match="whose numbers vary"):
+        ss.plot.life_stress(fit)
+
+
 def test_the_command_line_takes_an_offset(run):
     done = run(f"fit {ONE_OVEN} --model weibull --formula 'scale ~ {ENERGY}' --at celsius=55")
     assert "31359" in done.out
