@@ -30,11 +30,11 @@ _MOST_CONDITIONS = 12
 
 
 class _Conflict(NamedTuple):
-    """At least `count` of the units had `failed`, or still worked, where few should have."""
+    """At least this `number` of the units had `failed`, or still worked, where few should have."""
 
     pvalue: float
     failed: bool
-    count: int
+    number: int
     age: float
     chance: float
 
@@ -83,7 +83,7 @@ def crossing_warnings(model: Any, data: Records) -> list[str]:
     else:
         seen = f"{state} ages at which the fit gives that a chance of {worst.chance:.2g} or less"
     return [
-        f"The fitted life disagrees with the crossings of the threshold{where}: {worst.count} of "
+        f"The fitted life disagrees with the crossings of the threshold{where}: {worst.number} of "
         f"{units.size} units {seen} (p = {max(2 * len(groups) * worst.pvalue, 1e-300):.1g}). Do "
         "not trust its lives. Look at the plots, and try another model: if units run through one "
         "curve at their own speeds, a DegradationPath with form='speed', and for wear that levels "

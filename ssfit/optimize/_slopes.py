@@ -29,7 +29,7 @@ class _Slopes(NamedTuple):
     names: list[str]
     means: FloatArray
     mapping: FloatArray
-    mean_offset: float
+    mean_offset: Any
 
     @classmethod
     def of(cls, conditions: Conditions, name: str, units: Any, stride: float) -> "_Slopes":
