@@ -11,12 +11,15 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._conditions import Conditions
 from ssfit.models._speed import hastened, time_powers
+from ssfit.numerics._rows import Rows
 from ssfit.parts._accuracy import noting
 from ssfit.parts._parameters import LOGARITHM, REAL, Param, Parameter
 from ssfit.parts._part import Part, Setting
 
 SPEED = "speed"
 _SLOPE = Parameter(REAL, size=1)
+# Up to so many terms are as quickly added one by one.
+_FEW_TERMS = 8
 
 
 def in_row(row: int) -> str:
@@ -32,6 +35,21 @@ def _coefficients(name: str, own: Parameter | None, conditions: Conditions) -> d
         return slopes
     domain = LOGARITHM if own.domain.logarithmic else REAL
     return {f"{name}[Intercept]": replace(own, domain=domain)} | slopes
+
+
+def _sum_of_terms(matrix: FloatArray, conditions: Any, slopes: list[Any]) -> Any:
+    """The sum of each slope times its term, in these conditions."""
+    shapes = {np.shape(slope) for slope in slopes}
+    if len(slopes) > _FEW_TERMS and len(shapes) == 1 and shapes.pop()[-1:] in ((), (1,)):
+        # All rows share their slopes, so one product of matrices serves.
+        stacked = np.array(slopes)
+        if np.ndim(conditions) == 1:
+            stacked = stacked if stacked.ndim == 1 else stacked[..., 0]
+            if len(conditions) > len(matrix):
+                return np.tensordot(stacked, matrix, (0, 1)).take(conditions, axis=-1)
+            return np.tensordot(stacked, matrix[conditions], (0, 1))
+    terms = matrix[conditions]
+    return sum(slope * terms[..., k] for k, slope in enumerate(slopes))
 
 
 @dataclass(frozen=True, init=False)
@@ -181,12 +199,11 @@ class Regression(Part):
         known = {name: link for name, link in self._links.items() if link is not None}
         links = {name: link for name, link in known.items() if self._owners[name] == name}
         for name, formula in self._conditions.formulas.items():
-            names = [f"{name}[{term}]" for term in formula.terms]
-            matrix = self._conditions.matrices[name][conditions]
+            slopes = [known.get(f"{name}[{term}]", 0.0) for term in formula.terms]
             if name == SPEED or f"{name}[Intercept]" in known:
-                links[name] = known.get(f"{name}[Intercept]", 0.0) + sum(
-                    known[slope] * matrix[..., k] for k, slope in enumerate(names) if slope in known
-                )
+                offset = self._conditions.offsets[name][conditions] if formula.offset else 0.0
+                terms = _sum_of_terms(self._conditions.matrices[name], conditions, slopes)
+                links[name] = known.get(f"{name}[Intercept]", 0.0) + offset + terms
         if (speed := links.pop(SPEED, None)) is None:
             return links, None
         for setting in self._model._settings():
@@ -213,13 +230,22 @@ class Regression(Part):
 
     def _require_speed(self) -> None:
         """Check on two conditions that the parameters really make the whole clock run faster."""
-        if not (terms := self._conditions.matrices[SPEED]).size:
+        tested = self._conditions
+        if not tested.formulas[SPEED].columns:
             return
+        terms, offset = tested.matrices[SPEED], tested.offsets[SPEED]
+        if not terms.size:
+            # An offset may have been tested at one value only, so the second is made up.
+            terms, offset = terms[[0, 0]], offset[0] + np.array([0.0, 1.0])
+        stress = terms[:, 0] if terms.size else offset
         # The other formulas are held at one condition.
-        held = {name: 0 * x + x[0] for name, x in self._conditions.matrices.items()}
-        trial = self._under(replace(self._conditions, matrices=held | {SPEED: terms}))
+        matrices, offsets = (
+            {name: x[[0] * len(terms)] for name, x in each.items()} | {SPEED: own}
+            for each, own in ((tested.matrices, terms), (tested.offsets, offset))
+        )
+        trial = self._under(replace(tested, matrices=matrices, offsets=offsets))
         curves, time = [], None
-        for condition in (int(terms[:, 0].argmin()), int(terms[:, 0].argmax())):
+        for condition in (int(stress.argmin()), int(stress.argmax())):
             model = trial._one(condition)
             speed = np.exp(trial._links_in(np.array(condition))[1] or 0)
             if not model._has_life:
@@ -316,6 +342,15 @@ class Regression(Part):
             {n: x.take(cases, axis=-1) for n, x in self._links.items() if np.ndim(x)}
         )
 
+    def _for(self, rows: Rows) -> Any:
+        # The slopes of a single sample serve every row as they are.
+        links = {
+            name: link.take(rows.sample, axis=-1)
+            for name, link in self._links.items()
+            if np.ndim(link) and (link.shape[-1] > 1 or not self._is_slope(name))
+        }
+        return self._linked(links)._in(rows.condition)
+
     def _freed(self) -> Self:
         return self._linked(dict.fromkeys(self._links))
 
@@ -338,4 +373,6 @@ class Regression(Part):
             what = "the speed of a unit's whole clock" if name == SPEED else name
             scale = scales.get(link, "The unbounded scale of {}")
             lines.append(f"{scale.format(what)} is linear in {text}.")
+            if offset := self._conditions.formulas[name].offset:
+                lines.append(f"{offset} is taken as known: no limit allows for an error in it.")
         return lines
