@@ -121,12 +121,14 @@ def _present(
 ) -> None:
     """Print a result, as JSON with these `facts` or else as its summary, and write its files."""
     from ssfit.inference._fit_summary import round_times, summarise, time_between
+    from ssfit.models._exposure import on_own_clock
 
     if save:
         ss.save(result, save)
     ages = round_times(result) if times is None else times
     how: dict[str, Any] = dict(zip(("level", "method", "side"), limits, strict=True))
-    has_life, competing = (isinstance(result.model, x) for x in (ss.Lifetime, ss.CompetingRisks))
+    has_life = isinstance(result.model, ss.Lifetime)
+    competing = isinstance(on_own_clock(result.model), ss.CompetingRisks)
     repairs = isinstance(result.model, ss.Arrivals) and result.model._of_poisson_type
     if times is not None and isinstance(result.model, ss.Regression):
         raise ss.DataError("--times needs a condition. Choose one with --at.")

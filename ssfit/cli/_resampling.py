@@ -225,5 +225,4 @@ def _rival_fit(first: Any, rival: Any) -> Any:
         fit = fit_again(first, rival)
     if first._view.condition is None or not isinstance(fit.model, ss.Regression):
         return fit
-    chosen = first._view.condition.values(0)
-    return fit.at({name: chosen[name] for name in fit.model.conditions})
+    return fit._like(first._view)

@@ -66,6 +66,12 @@ class Subject:
         list[str] | None,
         _option("Model", "NAME=VALUE", "The condition to answer for, such as celsius=10."),
     ] = None
+    along: Annotated[
+        Path | None, _option("Model", "FILE", "The profile to answer for: start, and covariates.")
+    ] = None
+    period: Annotated[
+        float | None, _option("Model", "AGE", "The age after which that profile repeats.")
+    ] = None
     without: Annotated[
         list[str] | None, _option("Model", "CAUSE", "Answer as if this cause were removed.")
     ] = None
@@ -99,6 +105,9 @@ class Subject:
     ] = None
     counted_from: Annotated[
         str | None, _reading("WHEN", "new or entry: the age from which shocks were counted.")
+    ] = None
+    steps: Annotated[
+        Path | None, _reading("FILE", "Covariates that change: a row for each step, with its start.")
     ] = None
 
     register: Annotated[
@@ -146,6 +155,8 @@ class Subject:
             raise ss.DataError("--register, --since and --until need a file of events.")
         if self.formula or self.at or self.without:
             raise ss.DataError("--formula, --at and --without need a file.")
+        if self.along or self.period or self.steps:
+            raise ss.DataError("--steps, --along and --period need a file.")
         return self._model_options().given()
 
     def lifetime(self) -> Any:
@@ -179,6 +190,10 @@ class Subject:
         from ssfit.report._saved import is_saved_fit, load_content
 
         assert self.file is not None
+        if self.along and self.at:
+            raise ss.DataError("Give either --at or --along. A profile holds every covariate.")
+        if self.period is not None and not self.along:
+            raise ss.DataError("--period needs a profile to repeat. Give one with --along.")
         content = content_of(self.file)
         saved = load_content(content) if is_saved_fit(content) else None
         if saved is not None and self.is_log:
@@ -186,6 +201,8 @@ class Subject:
                 f"{content.name} is a saved fit, which holds its own records. Leave out "
                 "--register, --since and --until, or give the log in its place."
             )
+        if saved is not None and self.steps:
+            raise ss.DataError(f"{content.name} is a saved fit, which holds its own steps. Leave out --steps.")
         amended = any(self._model_options()) or self.formula or (drawing and drawing["priors"])
         if saved is not None and isinstance(saved, kind) and not amended:
             result = saved
@@ -206,6 +223,7 @@ class Subject:
                 raise
         with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
             result = result.at(self._condition()) if self.at else result
+            result = result.along(self.along, self.period) if self.along else result
         result = result.without(*self.without) if self.without else result
         for warning in result.warnings:
             note(f"warning: {warning}")
@@ -217,8 +235,9 @@ class Subject:
         from ssfit.data.files._options import Options
 
         if not self.is_log:
-            return read_quietly(content, Options() if plainly else Options(**self.reading()))
-        for name in ("kind", "inspections", "end", "threshold", "counted_from"):
+            options = Options(steps=self.steps) if plainly else Options(**self.reading())
+            return read_quietly(content, options)
+        for name in ("kind", "inspections", "end", "threshold", "counted_from", "steps"):
             if getattr(self, name) is not None:
                 raise ss.DataError(
                     f"--{name.replace('_', '-')} does not apply to a log of events. Leave it out: "
@@ -289,9 +308,9 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def expanded(**given: Any) -> None:
         subject = kind(**{name: given.pop(name) for name in shared})
-        if subject.register is not None:
-            outputs = {name: given[name] for name in _OUTPUTS if given.get(name)}
-            check_outputs(subject.register, **outputs)
+        outputs = {name: given[name] for name in _OUTPUTS if given.get(name)}
+        for source in filter(None, (subject.register, subject.steps, subject.along)):
+            check_outputs(source, **outputs)
         command(subject, **given)
 
     every = [_labelled(p).replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]

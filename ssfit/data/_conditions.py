@@ -1,18 +1,23 @@
 """The conditions under which units ran: the distinct rows of the covariates that formulas use."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError, ModelError, warn
-from ssfit._types import FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._formulas import Formula, in_words
+from ssfit.data._profiles import Profiles
+from ssfit.data._steps import Steps
 
 # Numbers that agree to the six digits that are printed are the same condition.
 _ROUNDED = 1e-5
+# A profile is described by no more than this many of its steps.
+_STEPS_NAMED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +27,10 @@ class Conditions:
     formulas: dict[str, Formula]
     table: pd.DataFrame
     matrices: dict[str, FloatArray]
-    # Each unit's row of the table.
+    # Each unit's row of the table. Where conditions change, it is the unit's place among the
+    # profiles, which begin with one for staying in each row of the table.
     of_unit: IntArray
+    profiles: Profiles | None = None
 
     @classmethod
     def of(
@@ -39,6 +46,44 @@ class Conditions:
         for name, matrix in found.matrices.items():
             require_independent(formulas[name], matrix)
         return found
+
+    @classmethod
+    def of_steps(
+        cls,
+        texts: Mapping[str, str],
+        steps: Steps,
+        seen: FloatArray | None,
+        where: Callable[[int], str],
+        saved_levels: Mapping[str, Sequence[str]],
+    ) -> Self:
+        """For units that were `seen` until some ages. A condition that none reached is left out."""
+        found = cls.of(texts, steps.covariates, lambda k: where(steps.unit[k]), saved_levels)
+        if seen is not None:
+            reached = (steps.start < seen[steps.unit]) | (steps.start == 0)
+            untried = pd.Series(~np.isin(found.of_unit, found.of_unit[reached]))
+            if untried.any():
+                kept = np.flatnonzero(~untried.groupby(steps.unit).cummax())
+                each = steps.unit[kept], steps.start[kept], steps.covariates.iloc[kept]
+                return cls.of_steps(texts, Steps(*each, steps.planned), seen, where, saved_levels)
+        return found._in_sequence(steps, None if steps.planned else seen)
+
+    def along(self, steps: Steps, where: Callable[[int], str], period: float | None = None) -> Self:
+        """The same formulas for other units, whose covariates change."""
+        found = self.among(steps.covariates, lambda k: where(steps.unit[k]))
+        return found._in_sequence(steps, period=period)
+
+    def _in_sequence(
+        self, steps: Steps, cut_short: FloatArray | None = None, period: float | None = None
+    ) -> Self:
+        """From the condition of each step, the profile of each unit."""
+        each = Profiles(
+            per_row=np.bincount(steps.unit), start=steps.start, condition=self.of_unit, period=period
+        ).without_repeats()
+        if (each.per_row == 1).all():
+            return replace(self, of_unit=each.condition)
+        each = each if cut_short is None else each.continued(cut_short)
+        profiles, of_unit = each.distinct(len(self))
+        return replace(self, of_unit=of_unit, profiles=profiles)
 
     def among(self, covariates: Any, where: Callable[[int], str]) -> Self:
         """The same formulas for other units."""
@@ -73,7 +118,65 @@ class Conditions:
         return self.table.iloc[[condition]].to_dict("records")[0] if self.table.shape[1] else {}
 
     def words(self, condition: int) -> str:
-        return in_words(self.values(condition))
+        """Such as 'volts = 8', or for a profile, 'volts = 8, then 16 from 400'."""
+        if condition < len(self):
+            return in_words(self.values(condition))
+        assert self.profiles is not None
+        own = self.profiles[np.array([condition])]
+        values = [self.values(number) for number in own.condition[:_STEPS_NAMED]]
+        changing = [name for name in values[0] if any(x[name] != values[0][name] for x in values)]
+        later = [in_words({name: x[name] for name in changing}) for x in values[1:]]
+        later = [x.partition(" = ")[2] if len(values[0]) == 1 else x for x in later]
+        words = ", ".join(f"{x} from {age:g}" for x, age in zip(later, own.start[1:], strict=False))
+        more = f" and so on for {own.start.size:,} steps" * (own.start.size > _STEPS_NAMED)
+        every = f", every {own.period:g}" if own.period else ""
+        return f"{in_words(values[0])}, then {words}{more}{every}"
+
+    def steps_of(self, profiles: IntArray) -> Profiles:
+        """The steps of these profiles. A condition that never changes has one."""
+        if self.profiles is not None:
+            return self.profiles[profiles]
+        ones = np.ones(profiles.size, dtype=int)
+        return Profiles(per_row=ones, start=np.zeros(profiles.size), condition=profiles)
+
+    def step_table(self, profiles: IntArray) -> pd.DataFrame:
+        """The start and the covariates of each step of these profiles."""
+        steps = self.steps_of(profiles)
+        return self.table.iloc[steps.condition].reset_index(drop=True).assign(start=steps.start)
+
+    def at_first(self) -> Self:
+        """The same units, if each stayed in its first step."""
+        steps = self.steps_of(self.of_unit)
+        return replace(self, of_unit=steps.condition[steps.starts], profiles=None)
+
+    def same_as(self, chosen: "Conditions") -> BoolArray:
+        """Which of the conditions and profiles are that of the one unit of `chosen`."""
+        every = np.arange(len(self) if self.profiles is None else self.profiles.per_row.size)
+        ours, theirs = self.steps_of(every), chosen.steps_of(chosen.of_unit)
+        step = np.minimum(np.arange(ours.row.size) - ours.starts[ours.row], theirs.row.size - 1)
+        equal = ours.start == theirs.start[step]
+        for name, matrix in self.matrices.items():
+            other = chosen.matrices[name][theirs.condition[step]]
+            equal &= np.isclose(matrix[ours.condition], other, rtol=1e-12, atol=0).all(axis=1)
+        alike = (ours.per_row == theirs.row.size) & (ours.period == theirs.period)
+        return alike & (ours.sums(1.0 * ~equal) == 0)
+
+    def followed(self) -> list[int]:
+        """The conditions or profiles that units have, in order."""
+        if self.profiles is None:
+            return self.in_order()
+        return np.unique(self.of_unit).tolist()
+
+    @cached_property
+    def changing(self) -> dict[str, list[str]]:
+        """For each formula that uses any, the covariates that change during some unit's life."""
+        if (steps := self.profiles) is None:
+            return {}
+        first = steps.condition[steps.starts][steps.row]
+        codes = {name: pd.factorize(column)[0] for name, column in self.table.items()}
+        names = [str(n) for n, x in codes.items() if (x[steps.condition] != x[first]).any()]
+        each = {k: [n for n in names if n in x.columns] for k, x in self.formulas.items()}
+        return {name: used for name, used in each.items() if used}
 
     def in_order(self) -> list[int]:
         """The conditions, sorted by their values."""
@@ -117,6 +220,9 @@ def warn_of_contradictions(chosen: Conditions | None, fleet: pd.DataFrame) -> No
     if chosen is None:
         return
     for name in chosen.table.columns.intersection(fleet.columns):
+        if chosen.table[name].nunique() > 1:
+            warn(f"The fleet's own {name} is not used: every unit is forecast along the profile.")
+            continue
         given = fleet[name].dropna()
         theirs, ours = (_as_fitted(chosen.formulas, name, x) for x in (given, chosen.table[name]))
         if name in chosen.levels:

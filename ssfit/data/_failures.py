@@ -78,7 +78,15 @@ class FailureRecords(ShockRecords):
         labels = np.arange(1, times.size + 1) if unit is None else columns.labels("unit")
         field = self._field_columns(columns, failed, times)
         self._keep(columns, covariates, unit=labels, time=times, shocks=counts, mode=modes, **field)
-        self._count_from(counted_from, columns, (counts > 0) & (times == self.entry))
+        self._join_rows(failed)
+        if self._entered is not None:
+            columns.refuse(
+                (counts > 0) & (np.arange(times.size) != self._last[self._number]),
+                "the unit goes on in another row, so this one takes no count. Give its total in its "
+                "last row. For counts along the way, read them as inspections, with steps= (--steps).",
+            )
+        entered = self.entry if self._entered is None else self._entered[self._number]
+        self._count_from(counted_from, columns, (counts > 0) & (times == entered))
 
     def _given(self, rows: IntArray) -> dict[str, Any]:
         return super()._given(rows) | {"mode": pd.Series(self.mode[rows]).map(MODE_WORDS).array}
@@ -98,14 +106,15 @@ class FailureRecords(ShockRecords):
         return self._of_rows(np.arange(len(self)), Lifetimes, **given, failed=failed)
 
     def _outcomes(self) -> Observations:
-        return Observations.watched(self.time, self.shocks, self.mode)
+        return Observations.watched(*map(self._of_units, (self.time, self.shocks, self.mode)))
 
     def _describe_outcomes(self) -> str:
-        shock, wear, censored, failed = (self._count(self.mode == code) for code in MODE_WORDS)
+        mode, shocks = self._of_units(self.mode), self._of_units(self.shocks)
+        shock, wear, censored, failed = (self._count(mode == code) for code in MODE_WORDS)
         unknown = f"{failed:,} by a mode not recorded, " if failed else ""
         return (
             f": {shock:,} failed at a shock, {wear:,} by wear, {unknown}{censored:,} still "
-            f"working; {counted(self._count(self.shocks), 'shock')}"
+            f"working; {counted(self._count(shocks), 'shock')}"
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records, counted
+from ssfit.data._steps import Steps, begins_late, joined, out_of_line
 from ssfit.data.files._options import SECONDS
 
 
@@ -27,6 +28,8 @@ class LifeRecords(Records):
     _retired: Any = None
     # For records that were made from others, each row's place in those.
     _taken_from: Any = None
+    # Where `start, stop` rows join end to end: the age at which each unit's first row starts.
+    _entered: Any = None
 
     @cached_property
     def frequency(self) -> IntArray:
@@ -128,7 +131,8 @@ class LifeRecords(Records):
             for name in ("_born", "_retired")
             if (x := getattr(self, name)) is not None
         }
-        whole = {name: getattr(self, name) for name in ("_time_unit", "_files", "_levels")}
+        shared = ("_time_unit", "_files", "_levels", "_step_table")
+        whole = {name: getattr(self, name) for name in shared}
         built._freeze(
             **each,
             **whole,
@@ -136,6 +140,55 @@ class LifeRecords(Records):
             _places=Places(self._places.labels[rows], self._places.file),
         )
         return built
+
+    def _join_rows(self, failed: BoolArray) -> None:
+        """Take the rows that continue each other, from one's time to the next one's entry, as one."""
+        if "entry" not in self._columns:
+            return
+        if found := joined(self.unit, self.entry, self.time, ~failed, self.frequency):
+            number, last = found
+            entered = self.entry[last]
+            np.minimum.at(entered, number, self.entry)
+            self._freeze(_number=number, _last=last, _entered=entered)
+
+    @property
+    def _entries(self) -> FloatArray:
+        """The age from which each unit was watched."""
+        return self._of_units(self.entry) if self._entered is None else self._entered
+
+    def _steps(self) -> Steps | None:
+        if self._entered is None or self._step_table is not None:
+            return super()._steps()
+        order = np.lexsort((self.time, self.entry, self._number))
+        unit = self._number[order]
+        start = np.where(np.diff(unit, prepend=-1) > 0, 0.0, self.entry[order])
+        return Steps(unit, start, self.covariates.iloc[order].reset_index(drop=True), False)
+
+    def _require_steps_from_new(self, names: list[str]) -> None:
+        stops = any(str(header).lower() in ("stop", "tstop") for header in self._roles)
+        in_spans = self._entered is not None or (stops and self._number is None)
+        if not (in_spans and names) or self._step_table is not None:
+            return
+        if self.covariates[names].groupby(self.unit).nunique().max(axis=None) < 2:
+            return
+        rows, label = self._outcomes(), pd.factorize(self._labels_of_units())[0]
+        order = np.lexsort((self._entries, label))
+        before, after = order[:-1], order[1:]
+        # A label may pass from a unit that failed to a new one.
+        renewed = rows.failed[before] & (self._entries[after] == 0)
+        if (clash := (label[before] == label[after]) & ~renewed).any():
+            first, second = before[clash][0], after[clash][0]
+            if rows.failed[first] and rows.time[first] <= self._entries[second]:
+                raise DataError(f"{self._where(first)} has steps after its failure. Remove them.")
+            if rows.time[first] == self._entries[second]:
+                raise DataError(f"{self._where(second)} has steps that differ in frequency.")
+            raise out_of_line(self._where(second), rows.time[first], self._entries[second])
+        if (late := self._entries > 0).any():
+            raise begins_late(
+                self._where(int(late.argmax())),
+                self._entries[late][0],
+                "Give its entry in the records, and its steps from 0 with steps= (--steps).",
+            )
 
     def _causes(self) -> Any:
         if self._number is None or "cause" not in self._columns:
@@ -189,7 +242,7 @@ class LifeRecords(Records):
         """A row for each unit, without its frequency and entry."""
 
     def _observations(self) -> Observations:
-        frequency, entry = self._of_units(self.frequency), self._of_units(self.entry)
+        frequency, entry = self._of_units(self.frequency), self._entries
         rows = self._outcomes().replace(
             frequency=frequency.astype(float), entry=entry if entry.any() else None
         )
@@ -219,8 +272,8 @@ class LifeRecords(Records):
 
     def _describe(self) -> str:
         grouped = self._of_units(self.frequency)
-        rows = f" in {counted(len(self), 'row')}" * bool((grouped != 1).any())
-        late = self._count(self._of_units(self.entry) > 0)
+        rows = f" in {counted(len(self), 'row')}" * bool((grouped != 1).any() or self._entered is not None)
+        late = self._count(self._entries > 0)
         entered = f"; {late:,} entered late" * bool(late)
         return f"{counted(self._units, 'unit')}{rows}{self._describe_outcomes()}{entered}"
 

@@ -26,7 +26,8 @@ class Lifetimes(LifeRecords):
     frequency : array_like, optional
         How many identical units each row stands for.
     entry : array_like, optional
-        The age from which the unit was watched. Units that failed sooner were never seen.
+        The age from which the unit was watched. Units that failed sooner were never seen. A row
+        whose entry is the time of another with its label continues it, as a step of one unit.
     cause : array_like, optional
         The name of what failed; blank where that is not known.
     covariates : DataFrame, optional
@@ -125,6 +126,7 @@ class Lifetimes(LifeRecords):
         self._keep(
             columns, covariates, unit=labels, **(bounds if inexact.any() else exact), **field
         )
+        self._join_rows(failed)
 
     def to_frame(self) -> pd.DataFrame:
         """The columns as a new data frame, in which a unit still working has no upper bound."""
@@ -144,7 +146,7 @@ class Lifetimes(LifeRecords):
         if (unknown := later & (working < cut)).any():
             row = rows[unknown.argmax()]
             raise DataError(
-                f"{self._where(row)} failed between {self.lower[row]:g} and {self.upper[row]:g}, "
+                f"{self._where(row if self._number is None else self._number[row])} failed between {self.lower[row]:g} and {self.upper[row]:g}, "
                 f"so it is not known whether it worked at {cut[unknown][0]:g}. Choose the time of "
                 "an inspection."
             )
@@ -155,11 +157,14 @@ class Lifetimes(LifeRecords):
         return self._of_rows(rows, self._rebuild, **given)
 
     def _outcomes(self) -> Observations:
-        return Observations.between(self.lower, self.upper)
+        # A unit of several rows worked at the start of its last.
+        lower = self.lower if self._entered is None else np.maximum(self.lower, self.entry)
+        return Observations.between(self._of_units(lower), self._of_units(self.upper))
 
     def _describe_outcomes(self) -> str:
-        failed, left = self._count(self.failed), self._count(self.failed & (self.lower == 0))
-        within = self._count(self.failed & (self.lower < self.upper)) - left
+        rows = self._outcomes()
+        failed, left = self._count(rows.failed), self._count(rows.failed & (rows.lower == 0))
+        within = self._count(rows.failed & (rows.lower < rows.upper)) - left
         kinds = [f"{left:,} before a time"] * (left > 0)
         kinds += [f"{within:,} in an interval"] * (within > 0)
         inexact = f" ({', '.join(kinds)})" if kinds else ""

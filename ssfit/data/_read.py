@@ -1,6 +1,7 @@
 """Records from a file: find the table, check the guessed roles, choose the kind, and build it."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -21,6 +22,7 @@ from ssfit.data.files._life_table import life_table, tallies_of
 from ssfit.data.files._load import load_table
 from ssfit.data.files._nevada import chart_of, nevada_chart
 from ssfit.data.files._options import Options
+from ssfit.data.files._steps import read_steps
 from ssfit.data.files._table import Table
 from ssfit.data.files._unused import examine
 
@@ -52,6 +54,7 @@ def read(
     end: Any = None,
     threshold: float | None = None,
     counted_from: str | None = None,
+    steps: Any = None,
 ) -> Records:
     """Read records of any kind from text, a workbook or a data frame.
 
@@ -86,6 +89,10 @@ def read(
     counted_from : {"new", "entry"}, optional
         Whether a late unit's shocks before its entry are included. By default they are, unless the
         records plainly lack them.
+    steps : path, DataFrame or dict, optional
+        Covariates that change during a life: a row for each step, with the age at its ``start``.
+        A column that the records also have, such as a profile or the unit, picks a unit's rows.
+        Rows of ``unit, start, stop`` in the records themselves are steps too, if they join.
 
     Returns
     -------
@@ -100,7 +107,7 @@ def read(
     """
     given = {name: value for name, value in locals().items() if name != "source"}
     if isinstance(source, Records):
-        return source
+        return source if steps is None else _with_steps(copy(source), Options(**given))
     records = read_quietly(source, Options(**given))
     for doubt in records._notes:
         warn(doubt)
@@ -130,6 +137,16 @@ def read_quietly(source: Any, options: Options) -> Records:
     )
     if records._hold_lives and table.born is not None:
         _keep_dates(records, table.born)
+    return records if options.steps is None else _with_steps(records, options)
+
+
+def _with_steps(records: Records, options: Options) -> Records:
+    """New records, given their table of steps."""
+    labels = [header for header, role in records.roles.items() if role == "unit"]
+    table = read_steps(options.steps, options).rename(columns=dict.fromkeys(labels[:1], "unit"))
+    files = (Path(options.steps).resolve(),) if isinstance(options.steps, str | PathLike) else ()
+    records._freeze(_step_table=table, _files=(*records._files, *files))
+    records._steps()
     return records
 
 

@@ -13,6 +13,7 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
 from ssfit.data._observations import Observations
+from ssfit.data._steps import Steps, from_table
 
 
 class Records(ABC):
@@ -28,6 +29,8 @@ class Records(ABC):
     _number: Any = None
     _last: Any = None
     _covariates: pd.DataFrame | None = None
+    # The table of profiles that gives the covariates which change, if there is one.
+    _step_table: pd.DataFrame | None = None
     # From a saved fit, the names of the levels of each covariate that was a category.
     _levels: Mapping[str, list[str]] = MappingProxyType({})
     # What the reader had to assume, and the file that it read, which no output may replace.
@@ -128,10 +131,22 @@ class Records(ABC):
         for name in names:
             if (changes := by_unit[name].nunique().to_numpy() > 1).any():
                 raise DataError(
-                    f"{self._where(int(changes.argmax()))} has more than one {name}. A formula "
-                    "takes covariates that stay the same through a unit's life."
+                    f"{self._where(int(changes.argmax()))} has more than one {name}. Give a "
+                    "covariate that changes during a life in a table of steps, with steps= (--steps)."
                 )
         return by_unit.first().reset_index(drop=True)
+
+    def _steps(self) -> Steps | None:
+        """Each unit's steps, if the records say how its covariates changed."""
+        if (table := self._step_table) is None:
+            return None
+        units = self._unit_covariates(self.covariates.columns.intersection(table.columns))
+        if "unit" in table:
+            units = units.assign(unit=self._labels_of_units())
+        return from_table(table, units, self._of_units(self.time), self._where)
+
+    def _require_steps_from_new(self, names: list[str]) -> None:
+        """Where these covariates change, refuse a unit for which they are not known at every age."""
 
     def _where(self, unit: int) -> str:
         """A unit's last row and its label, to begin a message."""
@@ -149,6 +164,8 @@ class Records(ABC):
 
     def _notes_unless_used(self, covariates: Iterable[str]) -> list[str]:
         """What the reader had to assume, less its doubts about columns that formulas now use."""
+        if self._step_table is not None:
+            covariates = [*covariates, *self._step_table]
         settled = tuple(f" covariates={name}." for name in covariates)
         return [note for note in self._notes if not note.endswith(settled)]
 

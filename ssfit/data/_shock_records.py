@@ -49,7 +49,7 @@ class ShockRecords(LifeRecords):
             "the unit has a shock from before its entry, but shocks are said to be counted from "
             f"entry. Correct the row, or give {option('counted_from', 'new')}.",
         )
-        if self.entry.any():
+        if self._entries.any():
             self._freeze(counted_from="entry")
 
     def _lack_early_shocks(self) -> bool:

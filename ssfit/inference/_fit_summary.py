@@ -12,6 +12,7 @@ from ssfit._types import FloatArray
 from ssfit.data._records import Records
 from ssfit.inference._quantities import Incidence, TimeBetween
 from ssfit.inference._summary import Content, Summary
+from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._regression import SPEED
 
 # The life is tabulated at each tested condition, if there are no more than this.
@@ -64,7 +65,7 @@ def summarise(
     try:
         if fit._has_curve:
             sections += _curves(fit, round_times(fit) if times is None else times, limits, how)
-            if len(fit.model._risks()) > 1:
+            if len(fit.model._risks()) > 1 and not isinstance(fit.model, PresentHazard):
                 sections += _causes(fit, limits, how)
         if not fit.model._has_life and fit.model._conditions is None:
             sections += _time_between(fit, limits, how)
@@ -78,6 +79,8 @@ def summarise(
 
 def _assumed(fit: Any) -> list[str]:
     assumed, settings = fit._template._assumptions(), fit._template._settings()
+    if fit._view.profile and not fit._template._conditions.changing:
+        assumed += fit._template._steps_in_words(fit._view.condition)
     if fixed := [f"{s.name} = {s.value:.10g}" for s in settings if s.value is not None]:
         assumed.append(f"Fixed, not estimated: {', '.join(fixed)}.")
     ends = [getattr(fit.model, name, 0) for name in ("failed_at_start", "never_fails")]
@@ -131,8 +134,7 @@ def _curves(fit: Any, times: ArrayLike, limits: str, how: dict[str, Any]) -> lis
 
 def _causes(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
     """Each cause's share of the failures by the last age in the data."""
-    names = fit.model._cause_names()
-    shocked = fit.model._shocked
+    names, shocked = fit.model._cause_names(), fit._competing()._shocked
     age = fit.data.time.max()
     # Of two causes, one share says all.
     asked = np.arange(len(names)) if shocked is None or len(names) > 2 else np.array([shocked])

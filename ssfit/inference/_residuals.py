@@ -18,6 +18,7 @@ from ssfit.likelihood._process import step_law, steps
 from ssfit.likelihood._shock_log import log_recorded
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._own_clock import steadied
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._rows import Details, Rows
 from ssfit.parts._arrivals import Arrivals
@@ -37,7 +38,7 @@ def uniform_residuals(model: Part, rows: Rows) -> FloatArray:
     """Shaped (samples, residuals) and padded with NaN, from parameters for each sample."""
     if (rows.frequency != 1).any():
         rows = rows[np.repeat(np.arange(len(rows)), rows.frequency.astype(int))]
-    details, values = _residuals(model._for(rows), rows)
+    details, values = _residuals(*steadied(model._for(rows), rows))
     sample = rows.sample[details.row]
     return Rows(samples=rows.samples, sample=sample, frequency=values).by_sample(values, np.nan)
 

@@ -20,6 +20,7 @@ from ssfit._arguments import (
 )
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray
+from ssfit.data._conditions import Conditions
 from ssfit.data._records import Records
 from ssfit.inference._draws import Draws
 from ssfit.inference._fit_summary import summarise
@@ -37,6 +38,7 @@ from ssfit.inference._quantities import (
 from ssfit.inference._summary import Summary
 from ssfit.inference._views import View
 from ssfit.models._competing import CompetingRisks
+from ssfit.models._regression import Regression
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -275,12 +277,68 @@ class Result(ABC):
         FitWarning
             If the condition lies outside those that were tested.
         """
-        if (regression := self._whole.model)._conditions is None:
+        return self._under(self._regression()._condition(condition, values))
+
+    def along(self, profile: Any, period: float | None = None) -> Self:
+        """With formulas, the result for a unit whose condition changes in steps.
+
+        Under ``"speed"``, its exposure accumulates over the steps. Under a formula for a parameter
+        of a plain lifetime, its hazard follows the present condition alone.
+
+        Parameters
+        ----------
+        profile : dict, DataFrame or path
+            A row for each step: its ``start``, from 0, and the value of each covariate from then.
+        period : float, optional
+            The age after which the steps repeat. By default the last goes on for ever.
+
+        Returns
+        -------
+        The same kind of result, which serves wherever that of `at` does.
+
+        Warns
+        -----
+        FitWarning
+            If a step lies outside the conditions that were tested.
+
+        Examples
+        --------
+        >>> loads = {"load": [1, 1, 2, 2]}
+        >>> data = ss.Lifetimes(time=[90, 110, 20, 30], failed=[True] * 4, covariates=loads)
+        >>> fit = ss.fit(ss.Exponential(), data, formulas={"speed": "log(load)"})
+        >>> duty = fit.along({"start": [0, 16], "load": [1, 2]}, period=24)
+        >>> duty.reliability(48)["estimate"].round(3).item()
+        0.383
+        """
+        if not self._template._has_life:
+            raise ModelError("Arrivals alone have no life along a profile. Use at, for each step.")
+        return self._under(self._regression()._profile(profile, period))
+
+    def _regression(self) -> Regression:
+        if self._whole.model._conditions is None:
             raise ModelError("This fit has no formulas, so it is the same at every condition.")
-        view = replace(self._view, condition=regression._condition(condition, values))
-        for message in view.extrapolations(regression):
+        return self._whole.model
+
+    def _under(self, condition: Conditions) -> Self:
+        view = replace(self._view, condition=condition)
+        for message in view.extrapolations(self._whole.model):
             warn(message)
         return self._seen(view)
+
+    def _like(self, view: View) -> Self:
+        """This result at the condition, or along the profile, that was chosen for another."""
+        assert view.condition is not None
+        if view.profile:
+            return self.along(**view.profile)
+        chosen = view.condition.values(0)
+        return self.at({name: chosen[name] for name in self._regression().conditions})
+
+    def _tested(self, number: int) -> Self:
+        """The result at one of the conditions, or along one of the profiles, of the units."""
+        tested = self._regression()._conditions
+        if number < len(tested):
+            return self.at(tested.values(number))
+        return self.along(tested.step_table(np.array([number])))
 
     def acceleration(
         self,
@@ -365,7 +423,9 @@ class Result(ABC):
         options = {"formulas": self._template._formulas()} | options
         given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
         call = f"{type(self).__name__.lower()}({self._template._base()!r}, data{given})"
-        if self._view.condition is not None:
+        if profile := self._view.profile:
+            call += f".along({profile['profile']}, period={profile['period']})"
+        elif self._view.condition is not None:
             call += f".at({self._view.condition.values(0)})"
         return call + "".join(f".without({cause!r})" for cause in self._view.removed)
 
@@ -387,10 +447,14 @@ class Result(ABC):
         return quantity._changed(view=replace(self._view, then=quantity.view))
 
     def _competing(self) -> CompetingRisks:
+        """The model, in the first step if it follows a profile."""
         self._require_lifetime()
-        if not isinstance(self.model, CompetingRisks):
+        view, model = self._view, self.model
+        if view.number and view.condition is not None:
+            model = replace(view, condition=view.condition.at_first())(self._whole.model)
+        if not isinstance(model, CompetingRisks):
             raise ModelError(f"This needs a fit of CompetingRisks, not of {self._template!r}.")
-        return self.model
+        return model
 
     def _priors(self) -> list[str]:
         return []

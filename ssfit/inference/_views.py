@@ -20,17 +20,35 @@ class View:
 
     def __call__(self, model: Any) -> Any:
         if self.condition is not None:
-            model = model._under(self.condition)._one(0)
+            model = model._under(self.condition)._one(self.number)
         if self.removed:
             model = model.without(*self.removed)
         return self.then(model) if self.then else model
 
     @property
+    def number(self) -> int:
+        """The place of the chosen condition or profile among those of `condition`."""
+        return 0 if self.condition is None else int(self.condition.of_unit[0])
+
+    @property
+    def profile(self) -> dict[str, Any] | None:
+        """The arguments of `along`, if the chosen condition changes."""
+        if self.condition is None or self.condition.profiles is None:
+            return None
+        table = self.condition.step_table(self.condition.of_unit)
+        return {"profile": table.to_dict("list"), "period": self.condition.profiles.period}
+
+    @property
     def words(self) -> str:
         """Such as ' at load = 0.5', to follow the model's name."""
-        values = "" if self.condition is None else self.condition.words(0)
-        at, without = f" at {values}", f" without {' and '.join(self.removed)}"
+        values = "" if self.condition is None else self.condition.words(self.number)
+        at, without = f" {'along' if self.number else 'at'} {values}", f" without {' and '.join(self.removed)}"
         return at * bool(values) + without * bool(self.removed)
+
+    @property
+    def label(self) -> str:
+        """The same words alone, as in a legend."""
+        return self.words.removeprefix(" at ").removeprefix(" along ").strip()
 
     def extrapolations(self, model: Any) -> list[str]:
         return [] if self.condition is None else self.condition.extrapolations(model._conditions)
@@ -39,7 +57,5 @@ class View:
         """The rows of those units, if any, whose life this is."""
         same = np.full(len(rows), not self.removed)
         if self.condition is not None:
-            for name, matrix in model._conditions.matrices.items():
-                equal = np.isclose(matrix, self.condition.matrices[name], rtol=1e-12, atol=0)
-                same &= equal.all(axis=1)[rows.condition]
+            same &= model._conditions.same_as(self.condition)[rows.condition]
         return rows if same.all() else rows[np.flatnonzero(same)]

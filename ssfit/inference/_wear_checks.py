@@ -7,6 +7,7 @@ from ssfit.data._readings import Readings
 from ssfit.inference._checks import ALARM
 from ssfit.inference._residuals import uniform_residuals
 from ssfit.numerics._rows import Rows
+from ssfit.models._exposure import on_own_clock
 from ssfit.parts._accuracy import noting
 from ssfit.parts._part import Part
 
@@ -56,7 +57,7 @@ def spread_warnings(model: Part, rows: Readings) -> list[str]:
 
 def direction_warnings(model: Part) -> list[str]:
     """Whether the readings head for the threshold at all."""
-    one = model._in(np.array(0))
+    one = on_own_clock(model._in(np.array(0)))
     with noting():
         never = float(np.exp(one._rough_tails(np.array([np.inf])).above[0]))
     if not never > 0.5:

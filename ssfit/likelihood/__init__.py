@@ -7,6 +7,7 @@
 ``_causes``          the integral for a recorded cause of a failure in an interval
 ``_arrivals``        the counts and times of shocks
 ``_covariates``      each row's own parameters, from formulas
+``_jacobian``        the factor for each exact time, where the speed changes
 ``_shock_log``       measured shocks
 ``_process, _path``  readings of wear
 ===================  ================================================================

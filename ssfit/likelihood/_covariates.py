@@ -1,29 +1,49 @@
 """Covariates: each row takes the model's own terms, with the parameters of its condition.
 
-So the formulas need no likelihood of their own. A row only carries the number of its condition,
-and `Term` asks the model for that condition's parameters.
+So the formulas need no likelihood of their own. A row only carries the number of its condition
+or profile, and `Term` asks the model for that condition's parameters.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from ssfit._errors import ModelError
+from ssfit._types import FloatArray
 from ssfit.data._conditions import require_independent
+from ssfit.data._observations import Observations
 from ssfit.data._records import Records
 from ssfit.likelihood._terms import Evidence
-from ssfit.models._regression import Regression
+from ssfit.models._regression import SPEED, Regression
 
 
 def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]) -> Evidence:
     """The same evidence, for the model whose parameters follow these formulas."""
     base, rows = evidence.model, evidence.rows
-    model = Regression._of(base, formulas, data._unit_covariates(()), data._where, data._levels)
+    steps = data._steps()
+    units = data._unit_covariates(()) if steps is None else steps
+    seen = None if steps is None else _last_seen(data, rows)
+    model = Regression._of(base, formulas, units, data._where, data._levels, seen)
     conditions = model._conditions
-    data._unit_covariates(conditions.table.columns)
+    if steps is None or steps.planned:
+        data._unit_covariates(data.covariates.columns.intersection(conditions.table.columns))
+    if SPEED in conditions.formulas:
+        data._require_steps_from_new(conditions.formulas[SPEED].columns)
+    if conditions.profiles and base._arrivals and not base._arrivals._has_density():
+        raise ModelError("Shocks at set times cannot be fitted under a speed that changes.")
     rows = rows.replace(condition=conditions.of_unit[rows.unit])
     # Rows with a frequency of 0 hold no unit, and so tell no conditions apart.
-    if (held := np.flatnonzero(np.bincount(rows.condition))).size < len(conditions):
+    held = np.flatnonzero(np.bincount(conditions.steps_of(np.unique(rows.condition)).condition))
+    if held.size < len(conditions):
         for name, matrix in conditions.matrices.items():
             require_independent(conditions.formulas[name], matrix[held])
     warnings = [x for formula in conditions.formulas.values() for x in formula.warnings()]
     return evidence._replace(model=model, rows=rows, warnings=[*evidence.warnings, *warnings])
+
+
+def _last_seen(data: Records, rows: Any) -> FloatArray:
+    seen = np.array(data._of_units(data.time))
+    if isinstance(rows, Observations):
+        seen[rows.unit] = rows.time
+    return seen

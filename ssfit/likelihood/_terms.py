@@ -17,6 +17,9 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._readings import Readings
 from ssfit.data._records import Records
+from ssfit.likelihood._jacobian import jacobian, needs_jacobian
+from ssfit.models._exposure import Exposed
+from ssfit.models._own_clock import in_exposure
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._rows import Rows
 from ssfit.parts._lifetime import Lifetime
@@ -42,6 +45,8 @@ class Term(Batched):
     costly: bool = False
     # The places of its rows in the whole table, if it covers only some.
     which: IntArray | None = None
+    # Whether it is about a unit's clock itself, and so takes ages that are not put on that clock.
+    of_the_clock: bool = False
 
     def within(self, some: BoolArray) -> Self:
         """The same formula over some of the rows."""
@@ -50,12 +55,20 @@ class Term(Batched):
 
     def each(self, model: Part) -> FloatArray:
         """Its value for one unit of each row."""
-        values = [self.formula(model._for(rows), rows) for rows in self.rows.chunks]
+        values = [self._values(model, rows) for rows in self.rows.chunks]
         return np.concatenate(values, axis=-1)
 
     def total(self, model: Part, shape: tuple[int, ...]) -> FloatArray:
         """Its sum in each sample, for parameters shaped (*shape, samples)."""
-        return self.rows.total(lambda rows: self.formula(model._for(rows), rows), shape)
+        return self.rows.total(lambda rows: self._values(model, rows), shape)
+
+    def _values(self, model: Part, rows: Any) -> FloatArray:
+        each = model._for(rows)
+        # Where only lives are seen, `Exposed` answers for itself like any other lifetime.
+        of_lives = isinstance(rows, Observations) and rows.shocks is None
+        if isinstance(each, Exposed) and not (of_lives or self.of_the_clock):
+            return in_exposure(self.formula, each, rows)
+        return self.formula(each, rows)
 
     def merged(self) -> Self:
         """The same sum, over as few rows as possible."""
@@ -92,8 +105,9 @@ def model_terms(model: Part, rows: Any) -> list[Term]:
 
 
 def terms(model: Part, rows: Rows) -> list[Term]:
-    """The same for a model that may have formulas, which need no terms of their own."""
-    return model_terms(model._base(), rows)
+    """The same for a model that may have formulas, which add a term only if its speed changes."""
+    found = model_terms(model._base(), rows)
+    return [*found, Term(jacobian, rows, of_the_clock=True)] if needs_jacobian(model, rows) else found
 
 
 @singledispatch

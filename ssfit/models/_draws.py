@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from ssfit.data._plans import Schedule
 from ssfit.data._readings import Readings
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._exposure import Exposed
+from ssfit.models._own_clock import drawn_along
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._batch import members
 from ssfit.parts._arrivals import Arrivals
@@ -26,20 +28,33 @@ from ssfit.parts._effects import drawn
 _MOST_ATTEMPTS = 5 * 10**7
 
 
-def by_condition(draw: Callable[..., Observations]) -> Callable[..., Observations]:
+def by_condition(draw: Callable[..., Any]) -> Callable[..., Any]:
     """Let a way to draw from an ordinary model serve a `Regression`, one condition at a time."""
 
     @wraps(draw)
-    def each(seen: Any, model: Any, samples: int, rng: np.random.Generator) -> Observations:
-        if seen.condition is None:
+    def each(seen: Any, model: Any, samples: int, rng: np.random.Generator) -> Any:
+        if model._conditions is None:
             return draw(seen, model, samples, rng)
         tables = []
         for which in members(seen.condition):
             condition = seen.condition[which[0]]
-            rows = draw(seen[which], model._one(condition), samples, rng)
+            life, own = model._one(condition), partial(draw, samples=samples, rng=rng)
+            stepped = isinstance(life, Exposed)
+            rows = drawn_along(own, seen[which], life) if stepped else own(seen[which], life)
             tables.append(rows.replace(condition=np.full(len(rows), condition)))
-        rows = Observations.stacked(tables)
+        rows = tables[0].stacked(tables)
         return rows[np.lexsort((rows.unit, rows.sample))]
+
+    return each
+
+
+def by_profile(draw: Callable[..., Any]) -> Callable[..., Any]:
+    """The same, for a way to draw that serves many conditions at once so long as none changes."""
+
+    @wraps(draw)
+    def each(seen: Any, model: Any, samples: int, rng: np.random.Generator) -> Any:
+        steady = model._conditions is None or model._conditions.profiles is None
+        return (draw if steady else by_condition(draw))(seen, model, samples, rng)
 
     return each
 
@@ -193,6 +208,7 @@ def draw_shock_times(
     return Episodes.of_shocks(np.bincount(unit, minlength=end.size), time[order])
 
 
+@by_profile
 def draw_arrivals(
     seen: Observations, model: Any, samples: int, rng: np.random.Generator
 ) -> Observations:
@@ -263,6 +279,7 @@ def draw_log(
     return rows.replace(episodes=history, threshold=least, unit=np.tile(seen.unit, samples))
 
 
+@by_profile
 def draw_steps(
     seen: Readings, model: DegradationProcess, samples: int, rng: np.random.Generator
 ) -> Readings:
@@ -278,6 +295,7 @@ def draw_steps(
     return rows
 
 
+@by_profile
 def draw_levels(
     seen: Readings, model: DegradationPath, samples: int, rng: np.random.Generator
 ) -> Readings:

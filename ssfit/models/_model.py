@@ -40,6 +40,10 @@ class Model(Lifetime):
     # The methods that may serve by default, the most exact first.
     _exact_methods: ClassVar[tuple[str, ...]] = ("closed-form",)
 
+    @property
+    def _is_plain_life(self) -> bool:
+        return self._holds_lifetimes and super()._is_plain_life
+
     def _methods(self) -> dict[str, Method]:
         """The methods other than simulation, by name. One may raise `NotApplicable`."""
         return {"closed-form": self._by_formula}

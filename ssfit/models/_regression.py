@@ -7,9 +7,14 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 
+from ssfit._arguments import as_positive
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray, IntArray
-from ssfit.data._conditions import Conditions
+from ssfit.data._conditions import Conditions, as_covariates
+from ssfit.data._steps import Steps, from_table
+from ssfit.data.files._steps import read_steps
+from ssfit.models._exposure import Clock, Course, Exposed
+from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._speed import hastened, time_powers
 from ssfit.parts._accuracy import noting
 from ssfit.parts._parameters import LOGARITHM, REAL, Param, Parameter
@@ -21,6 +26,13 @@ _SLOPE = Parameter(REAL, size=1)
 
 def in_row(row: int) -> str:
     return f"Row {row} of the covariates"
+
+
+def planned_steps(steps: Any, covariates: Any) -> Steps:
+    """The steps of each row of the covariates, or of one unit if there are none."""
+    units = pd.DataFrame(index=[0]) if covariates is None else as_covariates(covariates)
+    where = (lambda _: "The profile") if covariates is None else in_row
+    return from_table(read_steps(steps), units, None, where)
 
 
 def _coefficients(name: str, own: Parameter | None, conditions: Conditions) -> dict[str, Parameter]:
@@ -51,6 +63,9 @@ class Regression(Part):
         A row for each unit. `simulate` and `study` use them unless they are given others.
     params : dict, optional
         The values of the free parameters, named as a fit would name them.
+    steps : path, DataFrame or dict, optional
+        Covariates that change during a life, as in `read`. If all units follow one profile,
+        `covariates` may be None.
 
     Examples
     --------
@@ -75,8 +90,11 @@ class Regression(Part):
         formulas: Mapping[str, str],
         covariates: Any,
         params: Mapping[str, float] | None = None,
+        *,
+        steps: Any = None,
     ) -> None:
-        self.__dict__.update(vars(self._of(model, formulas, covariates, in_row, {})))
+        units = covariates if steps is None else planned_steps(steps, covariates)
+        self.__dict__.update(vars(self._of(model, formulas, units, in_row, {})))
         if params is None:
             return
         if set(values := dict(params)) != set(self._parameters):
@@ -97,7 +115,9 @@ class Regression(Part):
         covariates: Any,
         where: Callable[[int], str],
         saved_levels: Mapping[str, Sequence[str]],
+        seen: FloatArray | None = None,
     ) -> Self:
+        """`covariates` may be the `Steps` of units that were `seen` until some ages."""
         if not isinstance(formulas, Mapping) or not isinstance(model, Part):
             raise DataError('formulas must be a dict, such as {"scale": "log(load)"}, for a model.')
         free = model._free()
@@ -108,7 +128,10 @@ class Regression(Part):
                     f"{name!r} is {'fixed' if fixed else 'no parameter of this model'}, so it "
                     f"cannot have a formula. Choose from {', '.join([*free, SPEED])}."
                 )
-        conditions = Conditions.of(formulas, covariates, where, saved_levels)
+        if isinstance(covariates, Steps):
+            conditions = Conditions.of_steps(formulas, covariates, seen, where, saved_levels)
+        else:
+            conditions = Conditions.of(formulas, covariates, where, saved_levels)
         parameters: dict[str, Parameter] = {}
         owners: dict[str, str] = {}
         for name in (*free, SPEED):
@@ -120,6 +143,7 @@ class Regression(Part):
         vars(built).update(
             _model=model, _tested=conditions, _parameters=parameters, _owners=owners, _links=links
         )
+        built._require_meaning(conditions)
         return built
 
     @property
@@ -158,13 +182,52 @@ class Regression(Part):
             raise DataError("A condition has one value of each covariate.")
         return self._conditions.among(pd.DataFrame(given, index=[0]), lambda _: "This condition")
 
+    def _profile(self, profile: Any, period: float | None) -> Conditions:
+        """The conditions of one unit that follows a profile."""
+        steps = planned_steps(profile, None)
+        if period is not None and (period := as_positive(period, "period")) <= steps.start[-1]:
+            raise DataError(
+                f"The period, {period:g}, has to end after the last step starts, at "
+                f"{steps.start[-1]:g}."
+            )
+        return self._along(steps, lambda _: "The profile", period)
+
+    def _along(
+        self, steps: Steps, where: Callable[[int], str], period: float | None = None
+    ) -> Conditions:
+        conditions = self._conditions.along(steps, where, period)
+        self._require_meaning(conditions)
+        return conditions
+
+    def _require_meaning(self, conditions: Conditions) -> None:
+        """Refuse a formula for which it is not defined what a change during a life does."""
+        changing = conditions.changing
+        if not (own := [name for name in changing if name != SPEED]):
+            return
+        assert conditions.profiles is not None
+        if SPEED in changing:
+            reason = "while the speed changes too"
+        elif not self._model._is_plain_life:
+            reason = f"of {type(self._model).__name__}"
+        elif conditions.profiles.period:
+            reason = "in a cycle that repeats"
+        else:
+            return
+        raise ModelError(
+            f"{changing[own[0]][0]} changes during a unit's life, and that has no defined meaning "
+            f'for {own[0]} {reason}. Put it in the formula of "speed" alone, under which a '
+            "unit's exposure accumulates over its steps."
+        )
+
     def _under(self, conditions: Conditions) -> Self:
         return self._changed(_tested=conditions)
 
     def _one(self, condition: int) -> Any:
-        """The ordinary model in one condition, for one value of the parameters or for many."""
+        """The model in one condition or profile, for one value of the parameters or for many."""
+        if condition >= len(self._tested):
+            return self._stepped(np.array(condition), lambda first: self._one(int(first)))
         if any(np.ndim(link) for link in self._links.values()):
-            return self._in(np.array(condition))
+            return self._steady(np.array(condition))
         links, speed = self._links_in(np.array(condition))
         declared = {setting.name: setting.parameter for setting in self._model._settings()}
         values = {name: float(declared[name].domain.unlink(link)) for name, link in links.items()}
@@ -172,6 +235,24 @@ class Regression(Part):
         return model if speed is None else hastened(model, float(np.exp(speed)))
 
     def _in(self, conditions: Any) -> Any:
+        if self._tested.profiles is None:
+            return self._steady(conditions)
+        return self._stepped(conditions, self._steady)
+
+    def _stepped(self, profile: IntArray, steady: Callable[[Any], Any]) -> Exposed | PresentHazard:
+        """The life along each profile, from a function that gives the model in a condition."""
+        if SPEED not in self._tested.changing:
+            return PresentHazard(Course(self, profile))
+        clock = Clock(self, profile)
+        return Exposed(steady(clock.condition_at(np.zeros(()))), clock)
+
+    def _log_speed_ratio(self, condition: IntArray, other: IntArray) -> FloatArray:
+        matrix, terms = self._tested.matrices[SPEED], self._tested.formulas[SPEED].terms
+        slopes = (self._links[f"{SPEED}[{term}]"] for term in terms)
+        each = [slope * (x[condition] - x[other]) for slope, x in zip(slopes, matrix.T, strict=True)]
+        return sum(each[1:], each[0])
+
+    def _steady(self, conditions: Any) -> Any:
         links, speed = self._links_in(conditions)
         model = self._model._linked(links)
         return model if speed is None else hastened(model, np.exp(speed))
@@ -326,6 +407,9 @@ class Regression(Part):
     def _is_quick(self) -> bool:
         return self._model._is_quick()
 
+    def _is_smooth(self) -> bool:
+        return self._tested.profiles is None and self._model._is_smooth()
+
     def _check_precision(self, horizon: float) -> None:
         for condition in range(min(len(self._conditions), 5)):
             self._one(condition)._check_precision(horizon)
@@ -338,4 +422,24 @@ class Regression(Part):
             what = "the speed of a unit's whole clock" if name == SPEED else name
             scale = scales.get(link, "The unbounded scale of {}")
             lines.append(f"{scale.format(what)} is linear in {text}.")
-        return lines
+        return [*lines, *self._steps_in_words(self._tested)]
+
+    def _steps_in_words(self, conditions: Conditions) -> list[str]:
+        """Which of the two models of a changing covariate this is, and how to get the other."""
+        if not (changing := conditions.changing):
+            return []
+        names = " and ".join(dict.fromkeys(x for used in changing.values() for x in used))
+        if SPEED in changing:
+            other = (
+                " For a hazard that follows only the present value, give the formula to a "
+                "parameter of the lifetime."
+            )
+            return [
+                f"As {names} changes, the age on a unit's own clock accumulates over its steps "
+                f"(cumulative exposure).{other * self._model._is_plain_life}"
+            ]
+        return [
+            f"As {names} changes, the hazard follows only its present value, as in proportional "
+            "hazards, and earlier steps leave no mark. For cumulative exposure, give the formula "
+            'to "speed".'
+        ]

@@ -21,11 +21,13 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
+from ssfit.data.files._steps import read_steps
 from ssfit.models import _draws as draws
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
-from ssfit.models._regression import in_row
+from ssfit.models._exposure import Exposed
+from ssfit.models._regression import in_row, planned_steps
 from ssfit.models._shocks import StrengthModel, check_rows
 from ssfit.parts._effects import drawn
 from ssfit.parts._part import Part
@@ -40,6 +42,7 @@ def simulate(
     *,
     kind: str | None = None,
     covariates: Any = None,
+    steps: Any = None,
     causes: bool | None = None,
     rng: Seed = None,
 ) -> Any:
@@ -57,6 +60,9 @@ def simulate(
     covariates : DataFrame, optional
         A row for each unit, or rows among which the units are shared equally. A `Regression` has
         its own by default.
+    steps : path, DataFrame or dict, optional
+        Covariates that change during a life, as in `read`. Without `covariates`, all units follow
+        this one profile. The records keep it.
     causes : bool, optional
         Whether the cause of each failure is recorded. By default it is, for `CompetingRisks`.
     rng : int or numpy Generator, optional
@@ -74,7 +80,8 @@ def simulate(
     <Lifetimes: 30 units: ... failed, ... still working; 30 entered late>
     """
     model = as_truth(model, "A simulation", arrivals_too=True)
-    model, design, table = planned_test(model, plan, covariates, causes)
+    covariates, steps = _covariates_and_steps(model, covariates, steps)
+    model, design, table = planned_test(model, plan, covariates, causes, steps)
     kinds = _kinds(model._base(), design.schedule.watched)
     name = f"For {type(model._base()).__name__} under this plan, kind"
     records, draw = _RECORDERS[as_choice(kind or kinds[0], kinds, name)]
@@ -86,7 +93,23 @@ def simulate(
         columns["covariates"] = table.iloc[unit].reset_index(drop=True)
     if draw in (_failures, _inspections, _history):
         columns["counted_from"] = plan.counted_from or "new"
-    return records(**columns)
+    made = records(**columns)
+    made._freeze(_step_table=steps)
+    return made
+
+
+def _covariates_and_steps(model: Any, covariates: Any, steps: Any) -> tuple[Any, Any]:
+    """Those that were given, or else a `Regression`'s own."""
+    if steps is not None:
+        return (pd.DataFrame(index=[0]) if covariates is None else covariates), read_steps(steps)
+    if covariates is not None or (own := model._conditions) is None:
+        return covariates, None
+    if own.profiles is None:
+        return own.table.iloc[own.of_unit], None
+    followed, profile = np.unique(own.of_unit, return_inverse=True)
+    key = "profile" + "_" * ("profile" in own.table)
+    table = own.step_table(followed).assign(**{key: own.steps_of(followed).row + 1})
+    return pd.DataFrame({key: profile + 1}), table
 
 
 def as_truth(model: Any, purpose: str, arrivals_too: bool = False) -> Any:
@@ -99,7 +122,7 @@ def as_truth(model: Any, purpose: str, arrivals_too: bool = False) -> Any:
 
 
 def planned_test(
-    model: Any, plan: PlanI | PlanII, covariates: Any = None, causes: bool | None = None
+    model: Any, plan: PlanI | PlanII, covariates: Any = None, causes: bool | None = None, steps: Any = None
 ) -> tuple[Any, Design, pd.DataFrame | None]:
     """The model for a plan's units, their design, and the covariates of each."""
     base, design = model._base(), design_of(plan)
@@ -110,8 +133,7 @@ def planned_test(
     design = replace(
         design, recorded=float(isinstance(base, CompetingRisks) if causes is None else causes)
     )
-    if covariates is None and model._conditions is not None:
-        covariates = model._conditions.table.iloc[model._conditions.of_unit]
+    covariates, steps = _covariates_and_steps(model, covariates, steps)
     if covariates is None:
         return model, design, None
     table = as_covariates(covariates)
@@ -122,8 +144,13 @@ def planned_test(
         )
     row = np.repeat(np.arange(len(table)), plan.units // len(table))
     if model._conditions is not None:
-        model = model._under(model._conditions.among(table, in_row))
+        if steps is None:
+            model = model._under(model._conditions.among(table, in_row))
+        else:
+            model = model._under(model._along(planned_steps(steps, table), in_row))
         design = replace(design, condition=model._conditions.of_unit[row])
+    elif steps is not None:
+        raise ModelError("Steps need a Regression, whose formulas say what the covariates do.")
     return model, design, table.iloc[row]
 
 
@@ -231,10 +258,13 @@ def _log(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
 def _readings(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     """Every unit is read at each of its inspections, even once it is past the threshold."""
     units, model = len(_never_failing(design)), model._in(design.condition)
-    unit, time, _ = design.schedule
+    unit, age, _ = schedule = design.schedule
+    if isinstance(model, Exposed):
+        model, schedule = model.life, schedule._replace(time=model.course._take(unit).exposure(age))
+    time = schedule.time
     if isinstance(model, DegradationProcess):
         each = drawn(model, units, rng)._take(unit)
-        steps = each._toward()._steps(design.schedule.previous, time, rng)
+        steps = each._toward()._steps(schedule.previous, time, rng)
         total = np.concatenate([x.cumsum() for x in np.split(steps, design.schedule.last[:-1] + 1)])
         level = (model.start or 0) + model._way() * total
     elif model.noise is None:
@@ -245,7 +275,7 @@ def _readings(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
         level = level + each.noise * rng.standard_normal(level.shape)
     # A crack that has run away cannot be read.
     read = np.isfinite(level)
-    return {"unit": unit[read] + 1, "time": time[read], "level": level[read]}, unit[read]
+    return {"unit": unit[read] + 1, "time": age[read], "level": level[read]}, unit[read]
 
 
 _RECORDERS: dict[str, tuple[Callable[..., Any], Callable[..., Drawn]]] = {

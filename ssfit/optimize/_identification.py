@@ -11,7 +11,7 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
 from ssfit.data._readings import Readings
-from ssfit.likelihood._terms import log_chances
+from ssfit.likelihood._terms import events, log_chances
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative._records import failed_undamaged
 from ssfit.models._degradation_path import DegradationPath
@@ -80,13 +80,16 @@ def _path(model: DegradationPath, rows: Readings) -> None:
 @require_identified.register
 def _regression(model: Regression, rows: Rows) -> None:
     require_identified(model._base(), rows)
-    if len(model.formulas) < 2 and SPEED not in model.formulas:
+    one_profile = bool(model._conditions.profiles) and not np.ptp(rows.condition)
+    if len(model.formulas) < 2 and SPEED not in model.formulas and not one_profile:
         return
     coordinates = ModelCoordinates(model, tuple(coordinates_for(model, rows)))
     if SPEED in model.formulas:
         _require_speed(coordinates)
     # A few rows nearly always show that the formulas differ. Only if they do not are all asked.
     few = np.unique(np.linspace(0, len(rows) - 1, _FEW_ROWS).astype(int))
+    if one_profile:
+        _require_stress_apart_from_age(coordinates, (rows[few], rows))
     for some in (rows[few], rows) if len(model.formulas) > 1 else ():
         flat = flat_directions(coordinates, partial(log_chances, rows=some, template=model))
         moved = compress(coordinates.names, np.abs(flat).max(axis=0, initial=0) > 1e-3)
@@ -98,6 +101,24 @@ def _regression(model: Regression, rows: Rows) -> None:
                 f"The data cannot separate the formulas of {' and '.join(tangled)}: a change in "
                 "one is exactly made up for by the other. Leave their shared terms out of one."
             )
+
+
+def _require_stress_apart_from_age(coordinates: ModelCoordinates, tables: tuple[Any, ...]) -> None:
+    """With one profile, only the form of the model separates the effect of stress from that of age."""
+    model = coordinates.template
+    if not events(model._base(), tables[-1]).all():
+        return
+    slopes = [model._is_slope(name) for name in coordinates.names]
+    for rows in tables:
+        flat = flat_directions(coordinates, partial(log_chances, rows=rows, template=model))
+        if not np.abs(flat[:, slopes]).max(initial=0) > 1e-3:
+            return
+    raise ModelError(
+        f"Stress and age cannot be told apart: every unit follows the same steps "
+        f"({model._conditions.words(rows.condition[0])}), and the records fit as well if it is age "
+        "that makes the difference. Fix a parameter such as the shape, add units on another "
+        "profile, or look at the units more often."
+    )
 
 
 def _require_speed(coordinates: ModelCoordinates) -> None:

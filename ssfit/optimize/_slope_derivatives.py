@@ -29,7 +29,8 @@ class SlopeBlock(Block):
     def suits(block: Block) -> bool:
         groups = [x for whole in block.coordinates.groups for x in whole.groups[0].groups]  # type: ignore[attr-defined]
         narrow = any(np.any(getattr(group, "narrow", False)) for group in groups)
-        plain = SPEED not in block.coordinates.template.formulas and not narrow
+        template = block.coordinates.template
+        plain = not (SPEED in template.formulas or template._conditions.profiles or narrow)
         return plain and block.size > _MANY_ROWS and block.step == FINE_STEP
 
     def __init__(self, block: Block) -> None:

@@ -49,7 +49,9 @@ class _WithSlopes(ModelCoordinates):
 
     def __init__(self, model: Regression, groups: tuple[Coordinates, ...], rows: Rows) -> None:
         own, conditions = ModelCoordinates(None, groups), model._conditions
-        units = np.bincount(rows.condition, rows.frequency, len(conditions))
+        of_each = np.bincount(rows.condition, rows.frequency)
+        steps = conditions.steps_of(np.arange(of_each.size))
+        units = np.bincount(steps.condition, of_each[steps.row], len(conditions))
         strides = dict(zip(own.names, own.stride.mean(axis=1), strict=True)) | {SPEED: 1.0}
         self.slopes = {
             name: _Slopes.of(conditions, name, units, strides[name])

@@ -49,6 +49,11 @@ class Lifetime(Part, ABC):
     def _has_life(self) -> bool:
         return True
 
+    @property
+    def _is_plain_life(self) -> bool:
+        inner = self._inner().values() if self._holds_lifetimes else ()
+        return all(part._is_plain_life for part in inner)
+
     def _risks(self) -> dict[str, "Lifetime"]:
         """The independent lives that compete in it, by how their parameters' names begin."""
         return {"": self}

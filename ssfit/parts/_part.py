@@ -173,6 +173,11 @@ class Part(Batched):
         """Whether it says when units fail, if only under some condition."""
         return False
 
+    @property
+    def _is_plain_life(self) -> bool:
+        """Whether it is only a law of the time to failure, with no shocks or wear behind it."""
+        return False
+
     def _cause_names(self) -> tuple[str, ...]:
         """The causes of failure that it tells apart, if any."""
         return ()

@@ -4,8 +4,8 @@ A file holds the `model` as it was given, the `data`, the `params` and `llf`, an
 the rest. Everything else is computed again from those. Version 2 added the data's frequencies,
 entries, intervals, causes, covariates and roles; `formulas`, and the choices of `at` and `without`;
 and posteriors, which hold `priors` and draws in place of `params`. Version 3 added the `levels` of
-each category, the `categories` of a covariate that is a pandas category, and the data's
-`counted_from`, dates of birth, retired units and rows set aside. Version 1's key `search` is not
+each category, the `categories` of a covariate that is a pandas category, the choice of `along`, and
+the data's `steps`, `counted_from`, dates of birth, retired units and rows set aside. Version 1's key `search` is not
 read.
 """
 
@@ -67,7 +67,9 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
     >>> ss.save(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.json")
     """
     condition = as_result(fit)._view.condition
-    tested = fit._template._conditions
+    tested, profile = fit._template._conditions, fit._view.profile
+    if profile:
+        condition, profile["profile"] = None, {n: _labels(x) for n, x in profile["profile"].items()}
     body = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -76,6 +78,7 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
         "formulas": list(fit._template._formulas().items()),
         "levels": {} if tested is None else tested.levels,
         "at": None if condition is None else {n: _label(x) for n, x in condition.values(0).items()},
+        "along": profile,
         "without": list(fit._view.removed),
         **(_written_draws(fit) if isinstance(fit, Posterior) else _written_estimates(as_fit(fit))),
         "data": _written_data(fit.data),
@@ -249,6 +252,14 @@ def _built_column(written: dict[str, Any]) -> pd.Series:
     return values.astype(kind)
 
 
+def _written_table(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{"name": name, **_written_column(column)} for name, column in table.items()]
+
+
+def _built_table(written: list[dict[str, Any]]) -> dict[str, pd.Series]:
+    return {column["name"]: _built_column(column) for column in written}
+
+
 def _written_data(data: Any) -> dict[str, Any]:
     columns = {name: getattr(data, name).tolist() for name in data._columns}
     columns["unit"] = _labels(data.unit)
@@ -259,9 +270,8 @@ def _written_data(data: Any) -> dict[str, Any]:
     written: dict[str, Any] = {
         "kind": type(data).__name__,
         "columns": columns,
-        "covariates": [
-            {"name": name, **_written_column(column)} for name, column in data.covariates.items()
-        ],
+        "covariates": _written_table(data.covariates),
+        "steps": None if data._step_table is None else _written_table(data._step_table),
         "roles": list(data._roles.items()),
         "notes": list(data._notes),
         "remarks": list(data._remarks),
@@ -284,15 +294,15 @@ def _built_data(written: dict[str, Any]) -> Records:
     columns = written["columns"]
     log = written.get("log")
     options = {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])} if log else {}
-    options["covariates"] = {
-        column["name"]: _built_column(column) for column in written.get("covariates", [])
-    }
+    options["covariates"] = _built_table(written.get("covariates", []))
     if kind._hold_lives and kind._hold_counts:
         options["counted_from"] = written.get("counted_from", "new")
     data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
     texts = {f"_{key}": tuple(map(str, written.get(key, []))) for key in ("notes", "remarks")}
     data._freeze(**texts, _roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
     data._freeze(_set_aside={name: tuple(x) for name, x in written.get("set_aside", {}).items()})
+    if written.get("steps"):
+        data._freeze(_step_table=pd.DataFrame(_built_table(written["steps"])))
     for key, held_as in (("born", "datetime64"), ("retired", "bool")):
         if written.get(key) is not None:
             data._freeze(**{f"_{key}": np.array(written[key], held_as).reshape(len(data))})
@@ -349,6 +359,9 @@ def _restored(body: dict[str, Any], name: str) -> Result:
                 result = result.at(body["at"])
         except DataError as reason:
             warn(f"{name} is opened without the condition at which it was saved. {reason}")
+    if body.get("along"):
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            result = result.along(**body["along"])
     return result.without(*body["without"]) if body.get("without") else result
 
 

@@ -42,6 +42,7 @@ def study(
     sizes: Iterable[int] | None = None,
     fitted: Lifetime | None = None,
     covariates: Any = None,
+    steps: Any = None,
     at: Mapping[str, Any] | None = None,
     causes: bool | None = None,
     times: ArrayLike | None = None,
@@ -66,7 +67,7 @@ def study(
         Numbers of units, at each of which every plan is run in place of its own.
     fitted : model or distribution, optional
         What to fit. By default the true model, with only the initial strength fixed.
-    covariates, causes
+    covariates, steps, causes
         As in `simulate`.
     at : dict, optional
         For a `Regression`, the condition at which to study reliability and life. By default, that
@@ -99,7 +100,7 @@ def study(
     ['damage.scale', 'arrivals.rate', 'R(8)']
     """
     model, designs = as_truth(model, "A study"), _designs(plans, sizes)
-    tests = [planned_test(model, plan, covariates, causes) for plan in designs]
+    tests = [planned_test(model, plan, covariates, causes, steps) for plan in designs]
     model, view = tests[0][0], _view(tests[0][0], at)
     if isinstance(fitted, Regression):
         raise ModelError(
@@ -184,7 +185,11 @@ def _view(model: Any, at: Mapping[str, Any] | None) -> View:
 def _digest(model: Regression) -> str:
     """A short sign of which unit has which condition."""
     conditions = model._conditions
-    return hashlib.sha256(conditions.table.iloc[conditions.of_unit].to_csv().encode()).hexdigest()
+    if conditions.profiles is None:
+        table = conditions.table.iloc[conditions.of_unit]
+    else:
+        table = conditions.step_table(conditions.of_unit)
+    return hashlib.sha256(table.to_csv().encode()).hexdigest()
 
 
 def same_form(model: Any, template: Any) -> bool:

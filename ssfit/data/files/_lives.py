@@ -15,6 +15,7 @@ from ssfit.data._inspections import InspectionRecords
 from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._modes import MODE_WORDS
 from ssfit.data._observations import Outcome
+from ssfit.data._steps import joined
 from ssfit.data.files._ages import ages, is_dated
 from ssfit.data.files._counters import as_inspections, blank_missing_readings
 from ssfit.data.files._covariates import covariates
@@ -65,7 +66,17 @@ def failures(table: Table) -> FailureRecords:
     time, shocks = ages(table, _NUMBERS, working), table["shocks"]
     mode = _words(table, outcome, "Plan I")
     field = _field(table, ~working) | {"counted_from": table.options.counted_from}
+    if unit is not None and "entry" in field and shocks.isna().any():
+        shocks = shocks.mask(shocks.isna() & _go_on(unit, field["entry"], time, working), 0)
     return FailureRecords(time=time, shocks=shocks, mode=mode, unit=unit, **field)
+
+
+def _go_on(unit: pd.Series, start: pd.Series, stop: pd.Series, working: BoolArray) -> BoolArray:
+    """The rows that another continues. Of a unit's steps, only the last needs a count."""
+    given = Columns({"entry": start, "time": stop})
+    rows = np.arange(working.size)
+    found = joined(unit.to_numpy(), given.numbers("entry"), given.numbers("time"), working, 0 * rows)
+    return ~np.isin(rows, rows if found is None else found[1])
 
 
 def history(table: Table) -> ShockHistory:

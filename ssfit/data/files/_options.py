@@ -45,6 +45,7 @@ class Options:
     end: Any = None
     threshold: float | None = None
     counted_from: str | None = None
+    steps: Any = None
 
     def __post_init__(self) -> None:
         if self.time_unit is not None:
