@@ -15,6 +15,8 @@ from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.analysis._information import Information
 from ssfit.data._plans import PlanI, PlanII, Schedule
 from ssfit.models._competing import CompetingRisks
+from ssfit.models._exposure import Exposed
+from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._simulate import design_of
 from ssfit.resampling._study import same_form
 
@@ -31,6 +33,8 @@ class _Planner:
 
     def __init__(self, model: Any, fitted: Any, times: ArrayLike, fractions: ArrayLike) -> None:
         self.truth = truth = as_lifetime(model)
+        if isinstance(truth, Exposed | PresentHazard):
+            raise ModelError("Test planning takes one condition. For a profile, use ss.study.")
         template = fitted or truth._freed()
         recorded = isinstance(truth, CompetingRisks)
         if fit := model_and_fit(model)[1]:

@@ -16,6 +16,7 @@ from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.inference._quantities import Life, Reliability
 from ssfit.inference._result import Result
 from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._exposure import Clock, Exposed, on_own_clock
 from ssfit.models._risks import ByAge, log_working, risks_of, tails_after
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
@@ -81,7 +82,7 @@ def remaining_life(
     # With no count at all, every shock is unknown, before the entry and after it.
     given |= {"entry": float(since)} if since and "shocks" in given else {}
     life = RemainingLife(as_lifetime(model_or_fit), **given, fit=model_and_fit(model_or_fit)[1])
-    if times is not None and life.model._mechanism._times_matter:
+    if times is not None and on_own_clock(life.model)._mechanism._times_matter:
         life = with_episodes(life, Episodes.of_shocks(np.array([times.size]), times))
     with noting():
         if life._resolved(RemainingLife._is_impossible):  # type: ignore[arg-type]
@@ -91,6 +92,7 @@ def remaining_life(
 
 def usable_facts(model: Any) -> dict[str, bool]:
     """Which facts about a unit, beside its age, a model can use."""
+    model = on_own_clock(model)
     return {"shocks": model._arrivals is not None, "level": isinstance(model, DegradationProcess)}
 
 
@@ -116,7 +118,7 @@ class RemainingLife(Lifetime):
     fit: Result | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        name, usable = type(self.model).__name__, usable_facts(self.model)
+        name, usable = type(on_own_clock(self.model)).__name__, usable_facts(self.model)
         if self.level is not None and not usable["level"]:
             raise ModelError(f"Only DegradationProcess can use a level, not {name}.")
         if self.shocks is not None and not usable["shocks"]:
@@ -156,7 +158,8 @@ class RemainingLife(Lifetime):
         return ~(chance > -np.inf).reshape(shape)
 
     def _distance(self) -> FloatArray:
-        return self.model._way() * (self.model.threshold - self.level)
+        wear = on_own_clock(self.model)
+        return wear._way() * (wear.threshold - self.level)
 
     def _past(self) -> Past:
         """For cases that lie in one row."""
@@ -168,7 +171,16 @@ class RemainingLife(Lifetime):
     def _in_a_row(self, time: FloatArray) -> tuple[Self, FloatArray, tuple[int, ...]]:
         """The same life with its cases in one row, each one's age after the time, and the shape."""
         life, (time, age), shape = self._flattened(time, np.asarray(self.age))
-        return life._changed(age=age), age + np.maximum(time, 0), shape
+        life, later = life._changed(age=age), age + np.maximum(time, 0)
+        if isinstance(life.model, Exposed):
+            clock = life.model.course
+            life, later = life._in_exposure(clock), clock.exposure(later)
+        return life, later, shape
+
+    def _in_exposure(self, clock: Clock) -> Self:
+        """For cases in one row that follow a profile: the same units on their own clocks."""
+        entry = None if self.entry is None else clock.exposure(self.entry + 0 * self.age)
+        return self._changed(model=self.model.life, age=clock.exposure(self.age), entry=entry)
 
     def _tails(self, time: FloatArray) -> Tails:
         life, later, shape = self._in_a_row(time)
@@ -274,6 +286,14 @@ class _AfterEpisodes(RemainingLife):
     def _past(self) -> Past:
         unit = np.broadcast_to(self.unit, self.age.shape).astype(int)
         return replace(super()._past(), episodes=self.episodes[unit])
+
+    def _in_exposure(self, clock: Clock) -> Self:
+        own = self._past().episodes
+        assert own is not None
+        life, each = super()._in_exposure(clock), clock._take(own.row)
+        start, end = np.minimum(each.exposure(np.stack([own.start, own.end])), life.age[own.row])
+        episodes = replace(own, start=start, end=end)
+        return life._changed(episodes=episodes, unit=np.arange(self.age.size, dtype=float))
 
 
 def with_episodes(life: RemainingLife, episodes: Episodes) -> RemainingLife:

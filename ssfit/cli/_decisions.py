@@ -137,7 +137,7 @@ def predict(
     basis = subject.basis(plainly=fleet is not None)
     units = fleet or (basis.data if as_of is None else basis.data.as_of(**_cut(as_of)))
     how: dict[str, Any] = {"level": level, "side": side, "replicates": replicates, "rng": seed}
-    how |= subject.reading() if fleet else {}
+    how |= subject.reading() | {"steps": None} if fleet else {}
     with working("Forecasting"):
         found = ss.forecast(basis, units, horizon, renewed=renewed, **how)
         counts = {} if times is None else {"by": found.by(times)}

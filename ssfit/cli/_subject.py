@@ -107,7 +107,8 @@ class Subject:
         str | None, _reading("WHEN", "new or entry: the age from which shocks were counted.")
     ] = None
     steps: Annotated[
-        Path | None, _reading("FILE", "Covariates that change: a row for each step, with its start.")
+        Path | None,
+        _reading("FILE", "Covariates that change: a row for each step, with its start."),
     ] = None
 
     register: Annotated[
@@ -202,7 +203,9 @@ class Subject:
                 "--register, --since and --until, or give the log in its place."
             )
         if saved is not None and self.steps:
-            raise ss.DataError(f"{content.name} is a saved fit, which holds its own steps. Leave out --steps.")
+            raise ss.DataError(
+                f"{content.name} is a saved fit, which holds its own steps. Leave out --steps."
+            )
         amended = any(self._model_options()) or self.formula or (drawing and drawing["priors"])
         if saved is not None and isinstance(saved, kind) and not amended:
             result = saved

@@ -77,7 +77,10 @@ class Conditions:
     ) -> Self:
         """From the condition of each step, the profile of each unit."""
         each = Profiles(
-            per_row=np.bincount(steps.unit), start=steps.start, condition=self.of_unit, period=period
+            per_row=np.bincount(steps.unit),
+            start=steps.start,
+            condition=self.of_unit,
+            period=period,
         ).without_repeats()
         if (each.per_row == 1).all():
             return replace(self, of_unit=each.condition)

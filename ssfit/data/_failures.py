@@ -82,8 +82,9 @@ class FailureRecords(ShockRecords):
         if self._entered is not None:
             columns.refuse(
                 (counts > 0) & (np.arange(times.size) != self._last[self._number]),
-                "the unit goes on in another row, so this one takes no count. Give its total in its "
-                "last row. For counts along the way, read them as inspections, with steps= (--steps).",
+                "the unit goes on in another row, so this one takes no count. Give its total in "
+                "its last row. For counts along the way, read them as inspections, with steps= "
+                "(--steps).",
             )
         entered = self.entry if self._entered is None else self._entered[self._number]
         self._count_from(counted_from, columns, (counts > 0) & (times == entered))

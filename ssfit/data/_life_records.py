@@ -142,7 +142,7 @@ class LifeRecords(Records):
         return built
 
     def _join_rows(self, failed: BoolArray) -> None:
-        """Take the rows that continue each other, from one's time to the next one's entry, as one."""
+        """Take as one unit the rows whose entry is the time of the row before."""
         if "entry" not in self._columns:
             return
         if found := joined(self.unit, self.entry, self.time, ~failed, self.frequency):
@@ -164,13 +164,17 @@ class LifeRecords(Records):
         start = np.where(np.diff(unit, prepend=-1) > 0, 0.0, self.entry[order])
         return Steps(unit, start, self.covariates.iloc[order].reset_index(drop=True), False)
 
-    def _require_steps_from_new(self, names: list[str]) -> None:
+    def _check_changes(self, used: list[str], accumulated: list[str]) -> None:
         stops = any(str(header).lower() in ("stop", "tstop") for header in self._roles)
         in_spans = self._entered is not None or (stops and self._number is None)
-        if not (in_spans and names) or self._step_table is not None:
-            return
-        if self.covariates[names].groupby(self.unit).nunique().max(axis=None) < 2:
-            return
+        if not in_spans or self._step_table is not None:
+            super()._check_changes(used, accumulated)
+        elif names := [name for name in used if name in accumulated]:
+            by_label = self.covariates[names].groupby(pd.factorize(self.unit)[0])
+            if (by_label.nunique() > 1).any(axis=None):
+                self._require_steps_from_new()
+
+    def _require_steps_from_new(self) -> None:
         rows, label = self._outcomes(), pd.factorize(self._labels_of_units())[0]
         order = np.lexsort((self._entries, label))
         before, after = order[:-1], order[1:]
@@ -272,7 +276,9 @@ class LifeRecords(Records):
 
     def _describe(self) -> str:
         grouped = self._of_units(self.frequency)
-        rows = f" in {counted(len(self), 'row')}" * bool((grouped != 1).any() or self._entered is not None)
+        rows = f" in {counted(len(self), 'row')}" * bool(
+            (grouped != 1).any() or self._entered is not None
+        )
         late = self._count(self._entries > 0)
         entered = f"; {late:,} entered late" * bool(late)
         return f"{counted(self._units, 'unit')}{rows}{self._describe_outcomes()}{entered}"

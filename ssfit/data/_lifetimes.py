@@ -146,9 +146,9 @@ class Lifetimes(LifeRecords):
         if (unknown := later & (working < cut)).any():
             row = rows[unknown.argmax()]
             raise DataError(
-                f"{self._where(row if self._number is None else self._number[row])} failed between {self.lower[row]:g} and {self.upper[row]:g}, "
-                f"so it is not known whether it worked at {cut[unknown][0]:g}. Choose the time of "
-                "an inspection."
+                f"{self._where(row if self._number is None else self._number[row])} failed between "
+                f"{self.lower[row]:g} and {self.upper[row]:g}, so it is not known whether it "
+                f"worked at {cut[unknown][0]:g}. Choose the time of an inspection."
             )
         given["lower"] = np.where(later, cut, given["lower"])
         given["upper"] = np.where(later, np.inf, given["upper"])

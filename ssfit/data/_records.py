@@ -132,7 +132,8 @@ class Records(ABC):
             if (changes := by_unit[name].nunique().to_numpy() > 1).any():
                 raise DataError(
                     f"{self._where(int(changes.argmax()))} has more than one {name}. Give a "
-                    "covariate that changes during a life in a table of steps, with steps= (--steps)."
+                    "covariate that changes during a life in a table of steps, with steps= "
+                    "(--steps)."
                 )
         return by_unit.first().reset_index(drop=True)
 
@@ -145,8 +146,12 @@ class Records(ABC):
             units = units.assign(unit=self._labels_of_units())
         return from_table(table, units, self._of_units(self.time), self._where)
 
-    def _require_steps_from_new(self, names: list[str]) -> None:
-        """Where these covariates change, refuse a unit for which they are not known at every age."""
+    def _check_changes(self, used: list[str], accumulated: list[str]) -> None:
+        """Refuse a unit whose covariates differ among its rows, unless those are its steps.
+
+        Those whose effect is `accumulated` have to be known at every age from new.
+        """
+        self._unit_covariates(used)
 
     def _where(self, unit: int) -> str:
         """A unit's last row and its label, to begin a message."""

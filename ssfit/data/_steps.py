@@ -27,6 +27,19 @@ class Steps(NamedTuple):
     # Whether they include the steps that were planned for after a unit had gone.
     planned: bool = True
 
+    def of_units(self, units: IntArray) -> "Steps":
+        """The steps of some units, numbered afresh."""
+        counts = np.bincount(self.unit)
+        rows = ranges((counts.cumsum() - counts)[units], counts[units])
+        unit = np.repeat(np.arange(units.size), counts[units])
+        return Steps(unit, self.start[rows], self.covariates.iloc[rows], self.planned)
+
+    def at(self, age: FloatArray) -> pd.DataFrame:
+        """Each unit's covariates from an age of its own."""
+        begun = np.flatnonzero(self.start <= age[self.unit])
+        latest = begun[np.diff(self.unit[begun], append=-1) != 0]
+        return self.covariates.iloc[latest].reset_index(drop=True)
+
 
 def same_age(first: FloatArray, second: FloatArray) -> BoolArray:
     return np.isclose(first, second, rtol=_ROUNDED, atol=0)

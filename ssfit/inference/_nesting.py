@@ -85,6 +85,13 @@ def _formulas_nest(small: Part, large: Part) -> bool:
     ours, theirs = small._conditions, large._conditions
     if ours is None or theirs is None:
         return ours is None or ours.table.empty
+    if ours.profiles or theirs.profiles:
+        # Units with steps have no one row each, so the terms are compared by name.
+        wider = {n: set(x.terms) for n, x in theirs.formulas.items()}
+        return all(
+            any(f".{n}".endswith(f".{name}") and set(x.terms) <= wider[n] for n in wider)
+            for name, x in ours.formulas.items()
+        )
     for name, matrix in ours.matrices.items():
         same = [x for other, x in theirs.matrices.items() if f".{other}".endswith(f".{name}")]
         if not same or ours.of_unit.size != theirs.of_unit.size:

@@ -42,7 +42,10 @@ class View:
     def words(self) -> str:
         """Such as ' at load = 0.5', to follow the model's name."""
         values = "" if self.condition is None else self.condition.words(self.number)
-        at, without = f" {'along' if self.number else 'at'} {values}", f" without {' and '.join(self.removed)}"
+        at, without = (
+            f" {'along' if self.number else 'at'} {values}",
+            f" without {' and '.join(self.removed)}",
+        )
         return at * bool(values) + without * bool(self.removed)
 
     @property

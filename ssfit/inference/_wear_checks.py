@@ -6,8 +6,8 @@ from scipy import special
 from ssfit.data._readings import Readings
 from ssfit.inference._checks import ALARM
 from ssfit.inference._residuals import uniform_residuals
-from ssfit.numerics._rows import Rows
 from ssfit.models._exposure import on_own_clock
+from ssfit.numerics._rows import Rows
 from ssfit.parts._accuracy import noting
 from ssfit.parts._part import Part
 

@@ -16,6 +16,7 @@ from ssfit.data._observations import Observations
 from ssfit.data._records import Records
 from ssfit.likelihood._terms import Evidence
 from ssfit.models._regression import SPEED, Regression
+from ssfit.parts._part import Part
 
 
 def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]) -> Evidence:
@@ -26,10 +27,7 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
     seen = None if steps is None else _last_seen(data, rows)
     model = Regression._of(base, formulas, units, data._where, data._levels, seen)
     conditions = model._conditions
-    if steps is None or steps.planned:
-        data._unit_covariates(data.covariates.columns.intersection(conditions.table.columns))
-    if SPEED in conditions.formulas:
-        data._require_steps_from_new(conditions.formulas[SPEED].columns)
+    check_covariates(model, data)
     if conditions.profiles and base._arrivals and not base._arrivals._has_density():
         raise ModelError("Shocks at set times cannot be fitted under a speed that changes.")
     rows = rows.replace(condition=conditions.of_unit[rows.unit])
@@ -40,6 +38,16 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
             require_independent(conditions.formulas[name], matrix[held])
     warnings = [x for formula in conditions.formulas.values() for x in formula.warnings()]
     return evidence._replace(model=model, rows=rows, warnings=[*evidence.warnings, *warnings])
+
+
+def check_covariates(model: Part, data: Records) -> None:
+    """Refuse a unit for which the records do not say what its covariates were at each age."""
+    if (conditions := model._conditions) is None:
+        return
+    data._check_changes(
+        [name for name in conditions.table if name in data.covariates],
+        conditions.formulas[SPEED].columns if SPEED in conditions.formulas else [],
+    )
 
 
 def _last_seen(data: Records, rows: Any) -> FloatArray:

@@ -107,7 +107,9 @@ def model_terms(model: Part, rows: Any) -> list[Term]:
 def terms(model: Part, rows: Rows) -> list[Term]:
     """The same for a model that may have formulas, which add a term only if its speed changes."""
     found = model_terms(model._base(), rows)
-    return [*found, Term(jacobian, rows, of_the_clock=True)] if needs_jacobian(model, rows) else found
+    return (
+        [*found, Term(jacobian, rows, of_the_clock=True)] if needs_jacobian(model, rows) else found
+    )
 
 
 @singledispatch

@@ -17,7 +17,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
+from ssfit._arguments import as_times
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._profiles import Profiles
 from ssfit.numerics._batch import chunks
@@ -152,6 +155,12 @@ class Exposed(Lifetime):
 
     def without(self, *causes: str) -> Self:
         return self._changed(life=self.life.without(*causes))
+
+    def causes(self, t: ArrayLike, **options: Any) -> pd.DataFrame:
+        """The chance of having failed by each cause, as `life` gives it."""
+        time = as_times(t)
+        table = self.life.causes(self.course.exposure(time), **options)
+        return table.set_axis(pd.Index(time, name="time"))
 
     def _cause_names(self) -> tuple[str, ...]:
         return self.life._cause_names()

@@ -49,12 +49,8 @@ def in_exposure(formula: Callable[[Any, Any], FloatArray], each: Exposed, rows: 
 
 def drawn_along(draw: Callable[[Any, Any], Any], seen: Any, life: Exposed) -> Any:
     """What `draw` gives for a design or for rows, of units that all follow one profile."""
-    clock = life.course
-    planned = _PlannedAges(clock)
-    if isinstance(seen, Design):
-        own = planned.of_design(seen)
-    else:
-        own = with_ages(seen, planned.exposure)
+    planned = _PlannedAges(life.course)
+    own = planned.of_design(seen) if isinstance(seen, Design) else with_ages(seen, planned.exposure)
     return with_ages(draw(own, life.life), planned.age_at)
 
 

@@ -9,7 +9,7 @@ where a is the age at that change. Earlier steps leave no mark on a unit that su
 """
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -82,5 +82,7 @@ class PresentHazard(Lifetime):
     def _draw_causes(self, life: FloatArray, rng: np.random.Generator) -> IntArray:
         return self._now(life)._draw_causes(life, rng)
 
-    def _log_incidence(self, time: FloatArray) -> FloatArray:
+    def causes(self, t: Any) -> NoReturn:
         raise ModelError('The chance of each cause along a profile needs a formula for "speed".')
+
+    _log_incidence = causes

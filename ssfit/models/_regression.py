@@ -249,7 +249,9 @@ class Regression(Part):
     def _log_speed_ratio(self, condition: IntArray, other: IntArray) -> FloatArray:
         matrix, terms = self._tested.matrices[SPEED], self._tested.formulas[SPEED].terms
         slopes = (self._links[f"{SPEED}[{term}]"] for term in terms)
-        each = [slope * (x[condition] - x[other]) for slope, x in zip(slopes, matrix.T, strict=True)]
+        each = [
+            slope * (x[condition] - x[other]) for slope, x in zip(slopes, matrix.T, strict=True)
+        ]
         return sum(each[1:], each[0])
 
     def _steady(self, conditions: Any) -> Any:

@@ -122,7 +122,11 @@ def as_truth(model: Any, purpose: str, arrivals_too: bool = False) -> Any:
 
 
 def planned_test(
-    model: Any, plan: PlanI | PlanII, covariates: Any = None, causes: bool | None = None, steps: Any = None
+    model: Any,
+    plan: PlanI | PlanII,
+    covariates: Any = None,
+    causes: bool | None = None,
+    steps: Any = None,
 ) -> tuple[Any, Design, pd.DataFrame | None]:
     """The model for a plan's units, their design, and the covariates of each."""
     base, design = model._base(), design_of(plan)

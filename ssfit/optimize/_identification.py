@@ -104,7 +104,7 @@ def _regression(model: Regression, rows: Rows) -> None:
 
 
 def _require_stress_apart_from_age(coordinates: ModelCoordinates, tables: tuple[Any, ...]) -> None:
-    """With one profile, only the form of the model separates the effect of stress from that of age."""
+    """With one profile, only the model's form separates the effect of stress from that of age."""
     model = coordinates.template
     if not events(model._base(), tables[-1]).all():
         return

@@ -25,7 +25,7 @@ from ssfit.report._canvas import (
     time_grid,
     time_label,
 )
-from ssfit.report._groups import MOST_CONDITIONS, Group, draw_data, groups_of
+from ssfit.report._groups import MOST_CONDITIONS, Group, draw_data, groups_of, mark_changes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +44,7 @@ def reliability(
 ) -> "Axes":
     """Plot the reliability curve; for a fit, also its band and the nonparametric estimate.
 
-    A fit with formulas has a curve for each tested condition, against its own units.
+    A fit with formulas has a curve for each tested condition or profile, against its own units.
 
     Parameters
     ----------
@@ -82,6 +82,7 @@ def reliability(
             )
         elif group.result is not None:
             limits.draw(ax, time, limits.of_reliability(group.result, time, sf), colour)
+        mark_changes(ax, group, time[-1], colour)
         draw_data(ax, group, DATA_COLOUR if len(groups) == 1 else colour)
     if isinstance(subject, Result):
         # Where few units fail, the whole story is near the top.

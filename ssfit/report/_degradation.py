@@ -58,14 +58,15 @@ def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) ->
     every, readings = np.arange(data._units), data._readings().series
     shown = [("Fitted median", whole, every)]
     if (tested := whole._conditions) is not None:
+        followed = tested.followed()
         shown = [
             (literal(tested.words(k)), whole._one(k), every[tested.of_unit == k])
-            for k in tested.in_order()[:: 1 + (len(tested) - 1) // MOST_CONDITIONS]
+            for k in followed[:: 1 + (len(followed) - 1) // MOST_CONDITIONS]
         ]
         if fit._view.words and not len(fit._own_rows()):
-            shown.append((literal(fit._view.words.removeprefix(" at ")), fit.model, every[:0]))
+            shown.append((literal(fit._view.label), fit.model, every[:0]))
     median = np.nan_to_num(shown[0][1].ppf(0.5), posinf=0)
-    threshold = shown[0][1].threshold
+    threshold = whole._base().threshold
     last = np.clip(
         1.15 * median, 1.05 * data.time.max(), (3 if len(shown) == 1 else 1.2) * data.time.max()
     )

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_CONDITIONS = 8
-_MOST_MARKS, _MOST_STEPS = 500, 2000
+_MOST_MARKS, _MOST_STEPS, _MOST_CHANGES = 500, 2000, 40
 _UNITS_AVERAGED = 100
 
 
@@ -45,7 +45,7 @@ def group_of(subject: Any, label: str | None = None) -> Group:
     if fit is None:
         return Group(label, life)
     rows = fit._own_rows() if fit.data._hold_lives else None
-    words = literal(fit._view.words.removeprefix(" at ").strip()) or "Fitted model"
+    words = literal(fit._view.label) or "Fitted model"
     return Group(label or words, life, fit, rows if rows is not None and len(rows) else None)
 
 
@@ -54,10 +54,9 @@ def groups_of(subject: Any, label: str | None = None) -> list[Group]:
     model, fit = model_and_fit(subject)
     if not (fit and model._has_life and model._formulas()):
         return [group_of(subject, label and literal(label))]
-    tested = model._conditions
-    if len(tested) <= MOST_CONDITIONS:
+    if len(tested := model._conditions.followed()) <= MOST_CONDITIONS:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
-            return [group_of(subject.at(tested.values(number))) for number in tested.in_order()]
+            return [group_of(subject._tested(number)) for number in tested]
     return _by_risk(subject)
 
 
@@ -80,6 +79,14 @@ def _by_risk(fit: Result) -> list[Group]:
             )
         )
     return groups
+
+
+def mark_changes(ax: "Axes", group: Group, until: float, colour: str) -> None:
+    """Mark on a reliability curve each age at which the condition changes."""
+    course = getattr(group.life, "course", None)
+    if course is not None and (ages := course.changes(until, _MOST_CHANGES)).size:
+        style: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "zorder": 3}
+        ax.plot(ages, group.life.sf(ages), "D", markersize=5, label="Change of step", **style)
 
 
 def steps_of(group: Group) -> Steps | None:

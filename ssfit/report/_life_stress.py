@@ -64,7 +64,9 @@ def life_stress(
     tested = whole.model._conditions
     shares = as_probabilities(fractions_failed, "Fractions failed").ravel()
     chosen = fit._view.condition
-    held = chosen.values(0) if chosen else tested.values(np.bincount(tested.of_unit).argmax())
+    chosen = None if fit._view.profile else chosen
+    commonest = np.bincount(tested.steps_of(tested.of_unit).condition).argmax()
+    held = chosen.values(0) if chosen else tested.values(commonest)
     values = np.r_[tested.table[stress], held[stress]].astype(float)
 
     ax, band = axes(ax), Band(level)
@@ -140,7 +142,8 @@ def _bend(ax: "Axes", stress: str, formulas: str, values: Any) -> None:
 
 def _draw_units(ax: "Axes", fit: Result, stress: str, held: dict[str, Any]) -> Any:
     """Add the units, faintly where their other covariates differ. Return their times."""
-    if not fit.data._hold_lives:
+    # A unit that went through steps has no one stress to stand at.
+    if not fit.data._hold_lives or fit.model._conditions.profiles:
         return np.empty(0)
     rows: Any = fit.likelihood._evidence.rows
     rows = rows[:: 1 + len(rows) // _MOST_UNITS]

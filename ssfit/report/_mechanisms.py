@@ -15,6 +15,7 @@ from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.inference._nonparametric import aalen_johansen
 from ssfit.inference._quantities import Incidence
 from ssfit.inference._result import Result
+from ssfit.models._exposure import on_own_clock
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     COLOURS,
@@ -93,7 +94,7 @@ def causes(
     if not life._cause_names():
         raise ModelError(f"Only MixedShock and CompetingRisks have several causes, not {life!r}.")
     time, ax, top = time_grid(model, times), axes(ax), 1.02
-    if within_one := life is life._mechanism:
+    if within_one := on_own_clock(life) is on_own_clock(life)._mechanism:
         table = life.causes(time, rng=0)
         note = " (simulated)" * (table["method"].iloc[0] == "simulation")
         labels = [name + note for name in ("Fatal shock", "Sudden failure", "Soft failure")]

@@ -34,7 +34,7 @@ from ssfit.parts._arrivals import Poisson
 from ssfit.report._canvas import axes
 from ssfit.report._life_stress import stresses
 from ssfit.report._probability import PAPERS
-from ssfit.report._shocks import has_shocks
+from ssfit.report._shocks import has_shocks, has_steps
 from ssfit.resampling._goodness import can_be_tested, goodness_of_fit
 
 _ROWS_SHOWN = 8
@@ -204,7 +204,7 @@ def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str
         drawn["The rate of failure among units still working."] = partial(plot.hazard, **limits)
     if fit._has_curve and fit.model._cause_names():
         drawn["The chance of having failed by each cause."] = partial(plot.causes, level=level)
-    if has_shocks(fit) and fit.model._conditions is None:
+    if has_shocks(fit) and not has_steps(fit) and fit.model._conditions is None:
         drawn["The shocks, against the fitted arrivals."] = partial(plot.shocks, level=level)
     if isinstance(fit.data, DegradationReadings):
         drawn["The readings, against the fitted model."] = plot.degradation

@@ -5,8 +5,8 @@ the rest. Everything else is computed again from those. Version 2 added the data
 entries, intervals, causes, covariates and roles; `formulas`, and the choices of `at` and `without`;
 and posteriors, which hold `priors` and draws in place of `params`. Version 3 added the `levels` of
 each category, the `categories` of a covariate that is a pandas category, the choice of `along`, and
-the data's `steps`, `counted_from`, dates of birth, retired units and rows set aside. Version 1's key `search` is not
-read.
+the data's `steps`, `counted_from`, dates of birth, retired units and rows set aside. Version 1's
+key `search` is not read.
 """
 
 import hashlib

@@ -58,6 +58,8 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     """
     if not has_shocks(as_result(fit)):
         raise ModelError("This plot needs a model with shocks, fitted to their counts or times.")
+    if has_steps(fit):
+        raise ModelError("This plot needs covariates that do not change during a life.")
     results = [fit]
     if (tested := fit.model._conditions) is not None and len(tested) <= MOST_CONDITIONS:
         results = [fit.at(tested.values(number)) for number in tested.in_order()]
@@ -68,7 +70,7 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
         lower, upper = band.limits(result, MeanCount(knots))
         arrivals = result.model._arrivals
         mean = arrivals._expected(time)
-        name = literal(result._view.words.removeprefix(" at ")) or "Fitted arrivals"
+        name = literal(result._view.label) or "Fitted arrivals"
         ax.plot(time, mean, color=colour, linewidth=2, label=new_label(ax, name))
         ratios = np.clip(np.nan_to_num([lower, upper] / arrivals._expected(knots), nan=1), 0, 1e6)
         band.draw(ax, time, mean * smoothed(knots, ratios, np.maximum(time, knots[0])), colour)
@@ -84,6 +86,12 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
         (0, 1.15 * top),
         loc="upper left",
     )
+
+
+def has_steps(fit: Result) -> bool:
+    """Whether its units, or the one that it answers for, have covariates that change."""
+    tested = fit._template._conditions
+    return bool(fit._view.number or (tested is not None and tested.profiles))
 
 
 def has_shocks(fit: Result) -> bool:

@@ -163,6 +163,9 @@ def _simulated(
 
 
 def _statistics(template: Any, experiment: Experiment, rows: Rows) -> FloatArray:
+    # The larger model's formulas may tell other conditions apart.
+    tested, units = template._conditions, rows.columns.get("unit")
+    own = rows if tested is None else rows.replace(condition=tested.of_unit[units])
     return 2 * (
-        maximise_many(experiment.problem(template, rows)).value - experiment.refit(rows).llf
+        maximise_many(experiment.problem(template, own)).value - experiment.refit(rows).llf
     )

@@ -12,9 +12,11 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._remaining import usable_facts
 from ssfit.data._columns import Places
 from ssfit.data._fleet import read_fleet
+from ssfit.data._steps import Steps
 from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
 from ssfit.inference._result import Result
+from ssfit.likelihood._covariates import check_covariates
 
 
 class Fleet(NamedTuple):
@@ -30,9 +32,13 @@ class Fleet(NamedTuple):
     # The role of each column, and what the reader set aside.
     roles: dict[str, str | None]
     remarks: tuple[str, ...] = ()
+    # Each one's steps, if the records say how its covariates changed.
+    steps: Steps | None = None
 
 
 def fleet_of_table(model: Any, fit: Result | None, source: Any, options: Options) -> Fleet:
+    if options.steps is not None:
+        raise DataError("A table of units takes no steps. Forecast from records that have them.")
     if fit and fit.data._time_unit:
         require_same_time(fit, options.time_unit)
         options = replace(options, time_unit=fit.data._time_unit)
@@ -96,7 +102,11 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
     table = pd.DataFrame({"unit": records._labels_of_units()[serving], **facts})
     table = table.astype({"shocks": int} if "shocks" in facts else {})
     used = () if model._conditions is None else model._conditions.table.columns
-    covariates = records._unit_covariates(records.covariates.columns.intersection(used))
+    steps = records._steps()
+    check_covariates(model, records)
+    covariates = (
+        records._unit_covariates(()) if steps is None else steps.at(records._of_units(records.time))
+    )
     covariates = covariates.iloc[serving].reset_index(drop=True)
     # Of several rows for a unit, only what a formula uses is sure to describe the unit.
     shown = covariates if records._number is None else covariates.filter(used)
@@ -120,6 +130,7 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
         episodes if timed else None,
         Places(records._places.labels[row], records._places.file),
         records.roles,
+        steps=steps and steps.of_units(serving),
     )
 
 

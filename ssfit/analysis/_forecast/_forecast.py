@@ -164,6 +164,11 @@ def forecast(
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
     for message in units.conditions.extrapolations(model._conditions) if units.conditions else ():
         warn(message)
+    if renewed and units.conditions and units.conditions.profiles:
+        raise ModelError(
+            "These units' covariates change in steps, which do not say what a replacement would "
+            "see. Leave out renewed, or give all units one profile with fit.along."
+        )
     if model._has_life:
         units.refuse_impossible()
     counter = Counter(units, kind, fit, level, side, replicates, seed)
@@ -203,7 +208,7 @@ def _fleet_of(model: Any, fit: Result | None, source: Any, options: Options) -> 
             require_same_time(fit, source._time_unit)
         fleet = fleet_of_records(model, source)
     if fit:
-        warn_of_contradictions(fit._view.condition, fleet.covariates)
+        warn_of_contradictions(fit._view.condition, (fleet.steps or fleet).covariates)
     return fleet
 
 

@@ -35,9 +35,18 @@ class Units:
     def of(cls, model: Any, fleet: Fleet) -> "Units":
         conditions, condition = None, np.zeros(len(fleet.table), dtype=int)
         if model._conditions is not None:
-            conditions = model._conditions.among(
-                fleet.covariates, lambda row: f"{fleet.places[row]}: the unit"
-            )
+
+            def where(row: int) -> str:
+                return f"{fleet.places[row]}: the unit"
+
+            if fleet.steps is None:
+                conditions = model._conditions.among(fleet.covariates, where)
+            else:
+                conditions = model._along(fleet.steps, where)
+            if conditions.profiles and not model._has_life:
+                raise ModelError(
+                    "The shocks to come cannot be forecast under a speed that changes."
+                )
             condition = conditions.of_unit
         facts, episodes = fleet.facts, fleet.episodes
         # A unit whose shocks are told apart by their times is like no other.

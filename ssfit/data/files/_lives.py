@@ -75,7 +75,9 @@ def _go_on(unit: pd.Series, start: pd.Series, stop: pd.Series, working: BoolArra
     """The rows that another continues. Of a unit's steps, only the last needs a count."""
     given = Columns({"entry": start, "time": stop})
     rows = np.arange(working.size)
-    found = joined(unit.to_numpy(), given.numbers("entry"), given.numbers("time"), working, 0 * rows)
+    found = joined(
+        unit.to_numpy(), given.numbers("entry"), given.numbers("time"), working, 0 * rows
+    )
     return ~np.isin(rows, rows if found is None else found[1])
 
 
