@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from audit_cells import MODELS, cell_of
+from audit_cells import MODELS, SLOPE, cell_of, params_of
 from joblib import Parallel, delayed
 from scipy import stats
 
@@ -61,6 +61,7 @@ class Questions:
 
     def __init__(self, cell):
         life = self.life = cell.life
+        self.stepped = cell.stepped
         self.ages = {"early": cell.age(cell.reached / 20), "inside": cell.age(cell.reached / 2)}
         self.ages["beyond"] = cell.age(cell.reached + 0.8 * (1 - cell.reached))
         self.failed = {where: float(life.cdf(age)) for where, age in self.ages.items()}
@@ -95,6 +96,10 @@ class Questions:
             found[f"reliability, {where}"] = from_table(fit.reliability(age), 1 - failed)
             found[f"life, {where}"] = from_table(fit.life(failed), age)
         found["mean life"] = from_table(fit.mean_life(up_to=self.up_to), self.mean)
+        if self.stepped:
+            slope = fit.params[SLOPE], *fit.conf_int().loc[SLOPE]
+            found["slope of the steps"] = judged(*slope, params_of(self.life)[SLOPE])
+            found["B10 below the steps"] = from_table(fit.life(0.1), self.life.ppf(0.1))
         return found | self.remaining(fit, rng) | self.policy(fit, rng)
 
     def remaining(self, fit, rng):
@@ -137,6 +142,8 @@ def audited(cell, samples, seed):
                 messages = [*fit.warnings, *(str(x.message) for x in issued)]
             except (ss.DataError, ss.ModelError) as refusal:
                 messages = [f"Refused: {refusal}"]
+        # A step-stress test is asked about a load below its own, and rightly says so.
+        messages = [x for x in messages if not (cell.stepped and "outside the range tested" in x)]
         said.update(set(map(opening, messages)))
     rows = [
         {"cell": cell.name, "question": question, **scores([x[question] for x in answers])}

@@ -10,7 +10,7 @@ import ssfit as ss
 UNITS = (10, 20, 50, 150, 500, 2000)
 # A test is made long enough for about this many failures.
 FEWEST_FAILURES = 6
-SPEED = {"speed": "log(load)"}
+SPEED, SLOPE = {"speed": "log(load)"}, "speed[log(load)]"
 
 
 def weibull(u, scale=50):
@@ -113,6 +113,7 @@ MODELS = {
     "wiener": (1, lambda u: wear(ss.WienerProcess(drift=0.2, sigma=u(0.1, 0.5)))),
     "random-drift": (0.25, random_drift),
     "path": (0.25, path),
+    "step-stress": (1, weibull),
 }
 
 
@@ -127,6 +128,10 @@ class Cell:
     reached: float
     # False if the cause of each failure goes unrecorded.
     causes: bool | None = None
+
+    @property
+    def stepped(self):
+        return self.name.startswith("step-stress")
 
     def age(self, share):
         """The age by which this share of the units that can fail have done so."""
@@ -145,11 +150,26 @@ def to_fit(life):
     return replace(free, path=life.path) if isinstance(life, ss.DegradationPath) else free
 
 
+def params_of(life):
+    """At a load of 1, a unit has this life. Its clock runs in proportion to the load."""
+    params = {s.name: s.value for s in life._settings() if s.name in to_fit(life)._free()}
+    return params | {SLOPE: 1}
+
+
 def with_loads(life):
     """Half of the units bear a load at which their clock runs half again as fast."""
-    params = {s.name: s.value for s in life._settings() if s.name in to_fit(life)._free()}
-    params["speed[log(load)]"] = 1
-    return ss.Regression(to_fit(life), SPEED, {"load": [1, 1.5]}, params)
+    return ss.Regression(to_fit(life), SPEED, {"load": [1, 1.5]}, params_of(life))
+
+
+def with_steps(life, end):
+    """Each unit goes up through three loads, all above 1: half of them early, and half late."""
+    steps = {
+        "profile": ["early"] * 3 + ["late"] * 3,
+        "start": end * np.array([0, 1 / 3, 1 / 2, 0, 5 / 6, 11 / 12]),
+        "load": [2, 4, 8] * 2,
+    }
+    profiles = {"profile": ["early", "late"]}
+    return ss.Regression(to_fit(life), SPEED, profiles, params_of(life), steps=steps)
 
 
 def cell_of(model, number, seed):
@@ -166,6 +186,8 @@ def cell_of(model, number, seed):
     least = np.clip(FEWEST_FAILURES / units / can_fail, 0.1, 0.9)
     reached = 0.999 if watch == "complete" else rng.uniform(least, 0.9)
     first, entered, end = life.ppf(can_fail * reached * np.array([1 / 6, 1 / 3, 1])).tolist()
+    if stepped := model == "step-stress":
+        first, entered, end, loaded = first / 4, entered / 4, end / 4, False
     # Under the greater load, a strength that runs out may leave no unit to enter so late.
     late = late and not (loaded and life.sf(1.5 * entered) == 0)
     entry = np.resize(np.linspace(0, entered, 5), units) if late else None
@@ -177,5 +199,5 @@ def cell_of(model, number, seed):
     unknown = isinstance(life, ss.CompetingRisks) and rng.random() < 0.5
     facts = [model, f"{units} units", watch, *["late"] * late, *["loads"] * loaded]
     name = ", ".join([*facts, *["causes unknown"] * unknown])
-    simulated = with_loads(life) if loaded else life
+    simulated = with_steps(life, end) if stepped else with_loads(life) if loaded else life
     return Cell(name, life, simulated, plan, reached, False if unknown else None)

@@ -120,7 +120,7 @@ class Conditions:
     def values(self, condition: int) -> dict[str, Any]:
         return self.table.iloc[[condition]].to_dict("records")[0] if self.table.shape[1] else {}
 
-    def words(self, condition: int) -> str:
+    def words(self, condition: int, ages: bool = True) -> str:
         """Such as 'volts = 8', or for a profile, 'volts = 8, then 16 from 400'."""
         if condition < len(self):
             return in_words(self.values(condition))
@@ -130,7 +130,8 @@ class Conditions:
         changing = [name for name in values[0] if any(x[name] != values[0][name] for x in values)]
         later = [in_words({name: x[name] for name in changing}) for x in values[1:]]
         later = [x.partition(" = ")[2] if len(values[0]) == 1 else x for x in later]
-        words = ", ".join(f"{x} from {age:g}" for x, age in zip(later, own.start[1:], strict=False))
+        each = zip(later, own.start[1:], strict=False)
+        words = ", ".join(f"{x} from {age:g}" if ages else x for x, age in each)
         more = f" and so on for {own.start.size:,} steps" * (own.start.size > _STEPS_NAMED)
         every = f", every {own.period:g}" if own.period else ""
         return f"{in_words(values[0])}, then {words}{more}{every}"

@@ -27,6 +27,13 @@ class Steps(NamedTuple):
     # Whether they include the steps that were planned for after a unit had gone.
     planned: bool = True
 
+    @property
+    def outlook(self) -> str:
+        """What a prediction takes each unit's later steps to be."""
+        if self.planned:
+            return "Each unit is taken to follow its profile, and to stay in the last step."
+        return "Each unit is taken to stay in its present step. To plan later ones, give steps=."
+
     def of_units(self, units: IntArray) -> "Steps":
         """The steps of some units, numbered afresh."""
         counts = np.bincount(self.unit)

@@ -225,7 +225,7 @@ class Regression(Part):
     def _one(self, condition: int) -> Any:
         """The model in one condition or profile, for one value of the parameters or for many."""
         if condition >= len(self._tested):
-            return self._stepped(np.array(condition), lambda first: self._one(int(first)))
+            return self._stepped(int(condition), lambda first: self._one(int(first)))
         if any(np.ndim(link) for link in self._links.values()):
             return self._steady(np.array(condition))
         links, speed = self._links_in(np.array(condition))
@@ -237,9 +237,9 @@ class Regression(Part):
     def _in(self, conditions: Any) -> Any:
         if self._tested.profiles is None:
             return self._steady(conditions)
-        return self._stepped(conditions, self._steady)
+        return self._stepped(conditions if np.ndim(conditions) else int(conditions), self._steady)
 
-    def _stepped(self, profile: IntArray, steady: Callable[[Any], Any]) -> Exposed | PresentHazard:
+    def _stepped(self, profile: Any, steady: Callable[[Any], Any]) -> Exposed | PresentHazard:
         """The life along each profile, from a function that gives the model in a condition."""
         if SPEED not in self._tested.changing:
             return PresentHazard(Course(self, profile))

@@ -103,6 +103,7 @@ def time_label(subject: Any) -> str:
     if unit := subject.data._time_unit:
         return f"Time ({unit})"
     headers = [name for name, role in subject.data.roles.items() if role == "time"]
+    headers = [name for name in headers if name.lower() not in ("stop", "tstop")]
     named = len(headers) == 1 and len(headers[0]) > 1 and headers[0].isprintable()
     return literal(headers[0][0].upper() + headers[0][1:40]) if named else "Time"
 

@@ -25,7 +25,14 @@ from ssfit.report._canvas import (
     time_grid,
     time_label,
 )
-from ssfit.report._groups import MOST_CONDITIONS, Group, draw_data, groups_of, mark_changes
+from ssfit.report._groups import (
+    MOST_CONDITIONS,
+    Group,
+    changes_of,
+    draw_data,
+    groups_of,
+    mark_changes,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -151,7 +158,9 @@ def hazard(
 
 def _hazard_band(result: Result, time: FloatArray, limits: Band) -> FloatArray:
     places = np.linspace(0, 1, knots_for(result) // 2 + 2) ** 1.5 * (time.size - 1)
-    knots = time[np.unique(places.astype(int))]
+    # The band jumps where the condition changes.
+    after = np.searchsorted(time, changes_of(result.model, time[-1]), side="right")
+    knots = time[np.unique(np.r_[places, after, np.maximum(after - 1, 0)].astype(int))]
     # The limits vary more smoothly as multiples of the curve.
     with np.errstate(all="ignore"):
         ratios = limits.limits(result, Hazard(knots)) / result.model.hazard(knots)

@@ -11,6 +11,8 @@ from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.data._observations import Observations
 from ssfit.inference._nonparametric import Steps, steps_to_plot
 from ssfit.inference._result import Result
+from ssfit.models._exposure import Exposed
+from ssfit.models._present_hazard import PresentHazard
 from ssfit.report._canvas import DATA_COLOUR, literal
 
 if TYPE_CHECKING:
@@ -56,7 +58,12 @@ def groups_of(subject: Any, label: str | None = None) -> list[Group]:
         return [group_of(subject, label and literal(label))]
     if len(tested := model._conditions.followed()) <= MOST_CONDITIONS:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
-            return [group_of(subject._tested(number)) for number in tested]
+            groups = [group_of(subject._tested(number)) for number in tested]
+        # The ages of the steps show in the plot, so the legend needs them only to tell two apart.
+        short = [literal(model._conditions.words(number, ages=False)) for number in tested]
+        if model._conditions.profiles and len(set(short)) == len(short):
+            return [x._replace(label=name) for x, name in zip(groups, short, strict=True)]
+        return groups
     return _by_risk(subject)
 
 
@@ -81,10 +88,15 @@ def _by_risk(fit: Result) -> list[Group]:
     return groups
 
 
+def changes_of(life: Any, until: float) -> FloatArray:
+    """The ages at which a lifetime's condition changes, if they are few enough to show."""
+    stepped = isinstance(life, Exposed | PresentHazard)
+    return life.course.changes(until, _MOST_CHANGES) if stepped else np.empty(0)
+
+
 def mark_changes(ax: "Axes", group: Group, until: float, colour: str) -> None:
-    """Mark on a reliability curve each age at which the condition changes."""
-    course = getattr(group.life, "course", None)
-    if course is not None and (ages := course.changes(until, _MOST_CHANGES)).size:
+    """Mark them on a reliability curve."""
+    if (ages := changes_of(group.life, until)).size:
         style: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "zorder": 3}
         ax.plot(ages, group.life.sf(ages), "D", markersize=5, label="Change of step", **style)
 

@@ -20,7 +20,7 @@ from ssfit.report._canvas import (
     next_colour,
     time_label,
 )
-from ssfit.report._groups import Group, group_of, groups_of, steps_of
+from ssfit.report._groups import Group, groups_of, steps_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -165,8 +165,9 @@ def _lines(subject: Any, label: str | None) -> list[Group]:
         return groups
     whole = groups[0]
     if len(whole.life._risks()) > 1:
-        for number, name in enumerate(whole.life._cause_names()):
-            alone, rows = whole.life.lifetimes[name], whole.rows
+        causes = zip(whole.life._cause_names(), whole.life._risks().values(), strict=True)
+        for number, (name, alone) in enumerate(causes):
+            rows = whole.rows
             if rows is not None and rows.cause is not None and (rows.cause[rows.failed] >= 0).all():
                 # A unit that another cause took is one that this cause had not yet reached.
                 own = rows.cause == number
@@ -176,8 +177,11 @@ def _lines(subject: Any, label: str | None) -> list[Group]:
                 rows = None
             groups.append(Group(f"{literal(name)} alone", alone, None, rows))
     elif subject._view.condition is not None and subject.data._hold_lives and subject._view.words:
-        tested = (x._replace(result=None) for x in groups_of(subject._whole))
-        groups += [group for group in tested if group.label != group_of(subject).label]
+        groups += [
+            group._replace(result=None)
+            for group in groups_of(subject._whole)
+            if group.result is None or group.result._view.words != subject._view.words
+        ]
     return groups
 
 

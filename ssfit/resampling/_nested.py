@@ -166,6 +166,4 @@ def _statistics(template: Any, experiment: Experiment, rows: Rows) -> FloatArray
     # The larger model's formulas may tell other conditions apart.
     tested, units = template._conditions, rows.columns.get("unit")
     own = rows if tested is None else rows.replace(condition=tested.of_unit[units])
-    return 2 * (
-        maximise_many(experiment.problem(template, own)).value - experiment.refit(rows).llf
-    )
+    return 2 * (maximise_many(experiment.problem(template, own)).value - experiment.refit(rows).llf)

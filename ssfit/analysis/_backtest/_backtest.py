@@ -100,6 +100,8 @@ def backtest(
         for cut in cuts
         if cut.horizon < horizon * (1 - 1e-6)
     ]
+    if fit._template._formulas() and fit._template._conditions.profiles:
+        notes.append(records._steps().outlook)
     result = Backtest._of(table, fit, horizon, ages is None, notes, list(chain(*doubts)))
     for message in result.warnings:
         warn(message)

@@ -17,6 +17,7 @@ from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
 from ssfit.inference._result import Result
 from ssfit.likelihood._covariates import check_covariates
+from ssfit.models._exposure import on_own_clock
 
 
 class Fleet(NamedTuple):
@@ -114,14 +115,15 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
     table = table.join(shown).assign(frequency=frequency[serving])
 
     usable = usable_facts(model._base())
-    if usable["shocks"] and "shocks" in facts and not model._arrivals._forgets_the_last:
+    own = on_own_clock(model)
+    if usable["shocks"] and "shocks" in facts and not own._arrivals._forgets_the_last:
         warn(
-            f"Under {model._arrivals!r} a count does not fix the future, so the forecast rests on "
+            f"Under {own._arrivals!r} a count does not fix the future, so the forecast rests on "
             "age alone."
         )
         usable["shocks"] = False
     usable |= {"age": True, "entry": usable["shocks"]}
-    timed = usable["shocks"] and model._mechanism and model._mechanism._times_matter
+    timed = usable["shocks"] and own._mechanism and own._mechanism._times_matter
     row = serving if records._last is None else records._last[serving]
     return Fleet(
         table,
@@ -142,13 +144,13 @@ def _serving(model: Any, records: Any) -> IntArray:
     """The number of units in service, for each unit or group."""
     if records._hold_lives:
         return records._of_units(records.frequency) * records._in_service()
-    wear = model._base()
-    if records._hold_counts or not hasattr(wear, "threshold") or model._arrivals:
+    wear = on_own_clock(model._base())
+    if records._hold_counts or not hasattr(wear, "threshold") or wear._arrivals:
         raise DataError(
             f"{type(records).__name__} do not say which units are in service under this model. "
             "Give a table of them, with the column age."
         )
-    way = np.ravel(model._in(np.array(0))._way())[0]
+    way = np.ravel(on_own_clock(model._in(np.array(0)))._way())[0]
     crossed = way * (records.level - wear.threshold) >= 0
     return 1 * (np.bincount(records._number, crossed) == 0)
 

@@ -232,6 +232,8 @@ def _basis(
     if fit:
         source = f"includes the uncertainty of the fit, by {fit._kind_of_limit(None)} draws"
     lines = [f"It rests on each unit's {facts}, and {source}."]
+    if fleet.steps and "covariate" in roles.values():
+        lines.append(fleet.steps.outlook)
     if kind is Failures:
         lines.append("Replacements are not counted. For the spares, give renewed=True (--renewed).")
     if unused := [repr(name) for name, role in roles.items() if not role]:
