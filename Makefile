@@ -26,8 +26,8 @@ docs: .venv/.dev
 	$(BIN)/sphinx-build -q -W --keep-going -E docs build/site
 	$(BIN)/python -m pytest -q tests/built_site.py
 
-BENCHMARKS := matrix fitting large_data resampling curves degradation regression reading events decisions \
-	causes forecasts backtests coverage_study rejection_rates small_samples audit
+BENCHMARKS := matrix fitting large_data resampling curves degradation regression steps reading events \
+	decisions causes forecasts backtests coverage_study rejection_rates small_samples audit
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install -q -e '.[benchmarks]'

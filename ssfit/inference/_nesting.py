@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from ssfit._types import FloatArray
+from ssfit.data._conditions import Conditions
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.parts._arrivals import Poisson
@@ -86,6 +87,8 @@ def _formulas_nest(small: Part, large: Part) -> bool:
     ours, theirs = small._conditions, large._conditions
     if theirs is None:
         return ours is None or ours.table.empty
+    if theirs.profiles or (ours is not None and ours.profiles):
+        return _named_in(ours, theirs)
     # For each of the larger's formulas and each unit: the difference in offsets, then the terms.
     needed = {name: -x[theirs.of_unit, None] for name, x in theirs.offsets.items()}
     for name in () if ours is None else ours.formulas:
@@ -95,6 +98,19 @@ def _formulas_nest(small: Part, large: Part) -> bool:
         difference = needed[same[0]][:, 0] + ours.offsets[name][ours.of_unit]
         needed[same[0]] = np.c_[difference, ours.matrices[name][ours.of_unit]]
     return all(_spans(theirs.matrices[name][theirs.of_unit], x) for name, x in needed.items())
+
+
+def _named_in(ours: Conditions | None, theirs: Conditions) -> bool:
+    """Units with steps have no one row each, so their terms are compared by name."""
+    unmatched = dict(theirs.formulas)
+    for name, small in () if ours is None else ours.formulas.items():
+        same = [other for other in unmatched if f".{other}".endswith(f".{name}")]
+        if not same:
+            return False
+        large = unmatched.pop(same[0])
+        if not set(small.terms) <= set(large.terms) or small.offset != large.offset:
+            return False
+    return not any(formula.offset for formula in unmatched.values())
 
 
 def _spans(basis: FloatArray, terms: FloatArray) -> bool:

@@ -25,7 +25,14 @@ from ssfit.report._canvas import (
     time_grid,
     time_label,
 )
-from ssfit.report._groups import MOST_CONDITIONS, Group, draw_data, groups_of
+from ssfit.report._groups import (
+    MOST_CONDITIONS,
+    Group,
+    changes_of,
+    draw_data,
+    groups_of,
+    mark_changes,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,8 +51,8 @@ def reliability(
 ) -> "Axes":
     """Plot the reliability curve; for a fit, also its band and the nonparametric estimate.
 
-    A fit with formulas has a curve for each tested condition, against its own units. For
-    measured wear, the estimate is from the ages at which the readings crossed the threshold.
+    A fit with formulas has a curve for each tested condition or profile, against its own units.
+    For measured wear, the estimate is from the ages at which the readings crossed the threshold.
 
     Parameters
     ----------
@@ -83,6 +90,7 @@ def reliability(
             )
         elif group.result is not None:
             limits.draw(ax, time, limits.of_reliability(group.result, time, sf), colour)
+        mark_changes(ax, group, time[-1], colour)
         draw_data(ax, group, DATA_COLOUR if len(groups) == 1 else colour)
     if isinstance(subject, Result):
         # Where few units fail, the whole story is near the top.
@@ -151,7 +159,9 @@ def hazard(
 
 def _hazard_band(result: Result, time: FloatArray, limits: Band) -> FloatArray:
     places = np.linspace(0, 1, knots_for(result) // 2 + 2) ** 1.5 * (time.size - 1)
-    knots = time[np.unique(places.astype(int))]
+    # The band jumps where the condition changes.
+    after = np.searchsorted(time, changes_of(result.model, time[-1]), side="right")
+    knots = time[np.unique(np.r_[places, after, np.maximum(after - 1, 0)].astype(int))]
     # The limits vary more smoothly as multiples of the curve.
     with np.errstate(all="ignore"):
         ratios = limits.limits(result, Hazard(knots)) / result.model.hazard(knots)

@@ -13,13 +13,15 @@ from ssfit.data._readings import DegradationReadings
 from ssfit.inference._crossings import crossings_seen
 from ssfit.inference._nonparametric import Steps, steps_to_plot
 from ssfit.inference._result import Result
+from ssfit.models._exposure import Exposed
+from ssfit.models._present_hazard import PresentHazard
 from ssfit.report._canvas import DATA_COLOUR, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_CONDITIONS = 8
-_MOST_MARKS, _MOST_STEPS = 500, 2000
+_MOST_MARKS, _MOST_STEPS, _MOST_CHANGES = 500, 2000, 40
 _UNITS_AVERAGED = 100
 
 
@@ -49,7 +51,7 @@ def group_of(subject: Any, label: str | None = None) -> Group:
     if fit is None:
         return Group(label, life)
     rows = fit._own_rows() if fit.data._hold_lives else None
-    words = literal(fit._view.words.removeprefix(" at ").strip()) or "Fitted model"
+    words = literal(fit._view.label) or "Fitted model"
     rows = rows if rows is not None and len(rows) else None
     return Group(label or words, life, fit, rows, crossings_of(fit))
 
@@ -67,10 +69,14 @@ def groups_of(subject: Any, label: str | None = None) -> list[Group]:
     model, fit = model_and_fit(subject)
     if not (fit and model._has_life and model._formulas()):
         return [group_of(subject, label and literal(label))]
-    tested = model._conditions
-    if len(tested) <= MOST_CONDITIONS:
+    if len(tested := model._conditions.followed()) <= MOST_CONDITIONS:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
-            return [group_of(subject.at(tested.values(number))) for number in tested.in_order()]
+            groups = [group_of(subject._tested(number)) for number in tested]
+        # The ages of the steps show in the plot, so the legend needs them only to tell two apart.
+        short = [literal(model._conditions.words(number, ages=False)) for number in tested]
+        if model._conditions.profiles and len(set(short)) == len(short):
+            return [x._replace(label=name) for x, name in zip(groups, short, strict=True)]
+        return groups
     return _by_risk(subject)
 
 
@@ -91,6 +97,19 @@ def _by_risk(fit: Result) -> list[Group]:
         lives = own if fit.data._hold_lives else None
         groups.append(Group(f"{name} third", life, None, lives, crossings_of(fit, own)))
     return groups
+
+
+def changes_of(life: Any, until: float) -> FloatArray:
+    """The ages at which a lifetime's condition changes, if they are few enough to show."""
+    stepped = isinstance(life, Exposed | PresentHazard)
+    return life.course.changes(until, _MOST_CHANGES) if stepped else np.empty(0)
+
+
+def mark_changes(ax: "Axes", group: Group, until: float, colour: str) -> None:
+    """Mark them on a reliability curve."""
+    if (ages := changes_of(group.life, until)).size:
+        style: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "zorder": 3}
+        ax.plot(ages, group.life.sf(ages), "D", markersize=5, label="Change of step", **style)
 
 
 def steps_of(group: Group) -> Steps | None:

@@ -61,6 +61,8 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     """
     if not has_shocks(as_result(fit)):
         raise ModelError("This plot needs a model with shocks, fitted to their counts or times.")
+    if has_steps(fit):
+        raise ModelError("This plot needs covariates that do not change during a life.")
     results = [fit]
     if (tested := fit.model._conditions) is not None and len(tested) <= MOST_CONDITIONS:
         results = [fit.at(tested.values(number)) for number in tested.in_order()]
@@ -68,7 +70,7 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     time = np.linspace(0, 1.03 * fit.data.time.max(), 101)
     for result in results:
         colour, rows = next_colour(ax), result._own_rows()
-        name = literal(result._view.words.removeprefix(" at "))
+        name = literal(result._view.label)
         draw = _draw_survivors if result.model._has_life else _draw_arrivals
         fitted, seen = draw(ax, result, time, level, colour, name)
         colour = colour if len(results) > 1 else DATA_COLOUR
@@ -85,6 +87,12 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
         (0, 1.15 * top),
         loc="upper left",
     )
+
+
+def has_steps(fit: Result) -> bool:
+    """Whether its units, or the one that it answers for, have covariates that change."""
+    tested = fit._template._conditions
+    return bool(fit._view.number or (tested is not None and tested.profiles))
 
 
 def has_shocks(fit: Result) -> bool:

@@ -12,9 +12,12 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._remaining import usable_facts
 from ssfit.data._columns import Places
 from ssfit.data._fleet import read_fleet
+from ssfit.data._steps import Steps
 from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
 from ssfit.inference._result import Result
+from ssfit.likelihood._covariates import check_covariates
+from ssfit.models._exposure import on_own_clock
 
 
 class Fleet(NamedTuple):
@@ -30,9 +33,13 @@ class Fleet(NamedTuple):
     # The role of each column, and what the reader set aside.
     roles: dict[str, str | None]
     remarks: tuple[str, ...] = ()
+    # Each one's steps, if the records say how its covariates changed.
+    steps: Steps | None = None
 
 
 def fleet_of_table(model: Any, fit: Result | None, source: Any, options: Options) -> Fleet:
+    if options.steps is not None:
+        raise DataError("A table of units takes no steps. Forecast from records that have them.")
     if fit and fit.data._time_unit:
         require_same_time(fit, options.time_unit)
         options = replace(options, time_unit=fit.data._time_unit)
@@ -96,7 +103,11 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
     table = pd.DataFrame({"unit": records._labels_of_units()[serving], **facts})
     table = table.astype({"shocks": int} if "shocks" in facts else {})
     used = () if model._conditions is None else model._conditions.table.columns
-    covariates = records._unit_covariates(records.covariates.columns.intersection(used))
+    steps = records._steps()
+    check_covariates(model, records)
+    covariates = (
+        records._unit_covariates(()) if steps is None else steps.at(records._of_units(records.time))
+    )
     covariates = covariates.iloc[serving].reset_index(drop=True)
     # Of several rows for a unit, only what a formula uses is sure to describe the unit.
     shown = covariates if records._number is None else covariates.filter(used)
@@ -104,14 +115,15 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
     table = table.join(shown).assign(frequency=frequency[serving])
 
     usable = usable_facts(model._base())
-    if usable["shocks"] and "shocks" in facts and not model._arrivals._forgets_the_last:
+    own = on_own_clock(model)
+    if usable["shocks"] and "shocks" in facts and not own._arrivals._forgets_the_last:
         warn(
-            f"Under {model._arrivals!r} a count does not fix the future, so the forecast rests on "
+            f"Under {own._arrivals!r} a count does not fix the future, so the forecast rests on "
             "age alone."
         )
         usable["shocks"] = False
     usable |= {"age": True, "entry": usable["shocks"]}
-    timed = usable["shocks"] and model._mechanism and model._mechanism._times_matter
+    timed = usable["shocks"] and own._mechanism and own._mechanism._times_matter
     row = serving if records._last is None else records._last[serving]
     return Fleet(
         table,
@@ -120,6 +132,7 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
         episodes if timed else None,
         Places(records._places.labels[row], records._places.file),
         records.roles,
+        steps=steps and steps.of_units(serving),
     )
 
 
@@ -131,13 +144,13 @@ def _serving(model: Any, records: Any) -> IntArray:
     """The number of units in service, for each unit or group."""
     if records._hold_lives:
         return records._of_units(records.frequency) * records._in_service()
-    wear = model._base()
-    if records._hold_counts or not hasattr(wear, "threshold") or model._arrivals:
+    wear = on_own_clock(model._base())
+    if records._hold_counts or not hasattr(wear, "threshold") or wear._arrivals:
         raise DataError(
             f"{type(records).__name__} do not say which units are in service under this model. "
             "Give a table of them, with the column age."
         )
-    way = np.ravel(model._in(np.array(0))._way())[0]
+    way = np.ravel(on_own_clock(model._in(np.array(0)))._way())[0]
     crossed = way * (records.level - wear.threshold) >= 0
     return 1 * (np.bincount(records._number, crossed) == 0)
 
