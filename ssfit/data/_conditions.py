@@ -172,10 +172,8 @@ class Conditions:
         step = np.minimum(np.arange(ours.row.size) - ours.starts[ours.row], theirs.row.size - 1)
         equal = ours.start == theirs.start[step]
         for name in self.formulas:
-            own, other = (
-                self.terms(name)[ours.condition],
-                chosen.terms(name)[theirs.condition[step]],
-            )
+            own = self.terms(name)[ours.condition]
+            other = chosen.terms(name)[theirs.condition[step]]
             equal &= np.isclose(own, other, rtol=1e-12, atol=0).all(axis=1)
         alike = (ours.per_row == theirs.row.size) & (ours.period == theirs.period)
         return alike & (ours.sums(1.0 * ~equal) == 0)

@@ -6,7 +6,7 @@ steps. The same holds for its simulator.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,14 +23,15 @@ def with_ages(rows: Any, change: Callable[[FloatArray, IntArray], FloatArray]) -
     """The same rows with each age changed, by a function of the ages and of the row of each."""
     details = {name: x for name, x in rows.columns.items() if isinstance(x, Details)}
     own = {name: x for name, x in rows.columns.items() if name in _AGES}
-    held = [(x, np.arange(len(rows))) for x in own.values()]
+    held: list[tuple[Any, Any]] = [(x, np.arange(len(rows))) for x in own.values()]
     held += [(vars(x)[name], x.row) for x in details.values() for name in _AGES if name in vars(x)]
     # In one call, ages that are equal stay exactly so.
     changed = change(*map(np.concatenate, zip(*held, strict=True)))
     pieces = iter(np.split(changed, np.cumsum([x.size for x, _ in held])))
     columns: dict[str, Any] = {name: next(pieces) for name in own}
     for name, x in details.items():
-        columns[name] = replace(x, **{age: next(pieces) for age in _AGES if age in vars(x)})
+        ages: dict[str, Any] = {age: next(pieces) for age in _AGES if age in vars(x)}
+        columns[name] = replace(x, **ages)
     return rows.replace(**columns)
 
 
@@ -43,7 +44,7 @@ def steadied(each: Any, rows: Any) -> tuple[Any, Any]:
 
 def in_exposure(formula: Callable[[Any, Any], FloatArray], each: Exposed, rows: Any) -> FloatArray:
     """A formula's value for each row. Each value of the parameters has its own copy of the rows."""
-    each, (row,), shape = each._flattened(np.arange(len(rows)))
+    each, (row,), shape = each._flattened(cast(Any, np.arange(len(rows))))
     return (formula(*steadied(each, rows[row])) + np.zeros(row.size)).reshape(shape)
 
 

@@ -325,7 +325,8 @@ class Regression(Part):
             {name: x[[0] * len(terms)] for name, x in each.items()} | {SPEED: own}
             for each, own in ((tested.matrices, terms), (tested.offsets, offset))
         )
-        trial = self._under(replace(tested, matrices=matrices, offsets=offsets))
+        table = tested.table.iloc[[0] * len(terms)]
+        trial = self._under(replace(tested, table=table, matrices=matrices, offsets=offsets))
         curves, time = [], None
         for condition in (int(stress.argmin()), int(stress.argmax())):
             model = trial._one(condition)

@@ -99,6 +99,8 @@ def test_the_command_line_matches_the_reference(name, run):
     options += [f"--column {role}={header}" for role, header in columns.items()]
     if modes := case.get("read", {}).get("modes"):
         options.append(f"--modes {','.join(map('='.join, modes.items()))}")
+    if counted_from := case.get("read", {}).get("counted_from"):
+        options.append(f"--counted-from {counted_from}")
     result = run(f"fit {path_of(case)} {' '.join(options)}")
     assert result.code == 0, result.err
     assert json.loads(result.out)["llf"] == approx(case["llf"], abs=2e-5)
