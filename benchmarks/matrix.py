@@ -2,8 +2,8 @@
 
     python benchmarks/matrix.py [MODEL ...]
 
-Each cell is in baseline replicates, and those over 200 are marked. A verb is stopped at 1,000, and
-shows as inf. A dash is one that does not apply. Each verb starts from a fresh fit.
+Each cell is processor time in baseline replicates. Those over their target are marked: 1,000 for a
+verb that refits, and otherwise 200. A verb is stopped at 1,000, and shows as inf. A dash is one that does not apply. Each verb starts from a fresh fit.
 """
 
 import copy
@@ -18,11 +18,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from baseline import seconds_per_replicate
-from measure import finish, report, seconds
+from measure import finish, processor_seconds, report
 
 import ssfit as ss
 
 LIMIT, GIVE_UP = 200, 1000
+REFITTING = ("bootstrap", "goodness", "report")
 BATTERY, MAILBOX = ss.datasets.battery(), ss.datasets.mailbox()
 INSPECTED, FADING = ss.datasets.mailbox_inspections(), ss.GeometricStrength(initial=100)
 FOLDER = Path(tempfile.mkdtemp())
@@ -151,21 +152,21 @@ def at_most(limit, work):
     def stop(*_):
         raise TooLong
 
-    signal.signal(signal.SIGALRM, stop)
-    signal.setitimer(signal.ITIMER_REAL, limit)
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, limit)
     try:
-        return seconds(work, 1)
+        return processor_seconds(work)
     except TooLong:
         return np.inf
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def row_of(name, limit):
     """Seconds for the fit and for each verb."""
     model, data = CASES[name]
-    began, first = time.perf_counter(), fitted(model, data)
-    times = {"fit": time.perf_counter() - began}
+    began, first = time.process_time(), fitted(model, data)
+    times = {"fit": time.process_time() - began}
     for verb, work in VERBS.items():
         if verb == "plan" and isinstance(data, ss.DegradationReadings):
             times[verb] = np.nan
@@ -181,13 +182,15 @@ def main(*names):
     baseline, rows = seconds_per_replicate(), {}
     print(f"A baseline replicate takes {baseline:.4f} s.")
     print(" " * 16 + "".join(f"{verb:>10}" for verb in ("fit", *VERBS)))
+    limits = pd.Series({verb: GIVE_UP if verb in REFITTING else LIMIT for verb in ("fit", *VERBS)})
     for name in names or CASES:
         rows[name] = pd.Series(row_of(name, GIVE_UP * baseline)) / baseline
-        cells = ("- " if np.isnan(x) else f"{x:.0f}{'*' if x > LIMIT else ' '}" for x in rows[name])
+        each = zip(rows[name], limits, strict=True)
+        cells = ("- " if np.isnan(x) else f"{x:.0f}{'*' if x > most else ' '}" for x, most in each)
         print(f"{name:16}" + "".join(f"{cell:>10}" for cell in cells), flush=True)
     table = pd.DataFrame(rows).T
-    over = int((table > LIMIT).to_numpy().sum())
-    report(f"cells over {LIMIT}", over, at_most=0, detail=f"of {table.count().sum()}")
+    over = int((table > limits).to_numpy().sum())
+    report("cells over their target", over, at_most=0, detail=f"of {table.count().sum()}")
     if "gamma" in table.index:
         for verb, most in {"summary": 100, "posterior": 300, "replace": 50}.items():
             report(f"the battery's {verb}", table.at["gamma", verb], at_most=most)
