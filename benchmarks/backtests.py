@@ -70,7 +70,9 @@ def landmark_cox(known, asked, horizon):
         logs = np.log1p(table[["shocks", "recent", "less recent"]])
         return logs.join(table[["cut", "lasted", "failed"]])
 
-    cox = CoxPHFitter(penalizer=1e-4).fit(terms(known), "lasted", "failed", strata="cut")
+    # Newton's full steps overshoot on the drives, whose counts are very skewed.
+    cox = CoxPHFitter(penalizer=1e-4)
+    cox.fit(terms(known), "lasted", "failed", strata="cut", fit_options={"step_size": 0.2})
     return 1 - cox.predict_survival_function(terms(asked), [horizon]).iloc[0][asked.index]
 
 

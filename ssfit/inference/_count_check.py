@@ -15,6 +15,7 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.inference._checks import alarming_excess
 from ssfit.likelihood._terms import log_chances
+from ssfit.models._own_clock import steadied
 from ssfit.parts._accuracy import noting
 
 # With fewer failures than this, the check could show nothing.
@@ -35,15 +36,16 @@ def law_of_counts(model: Any, rows: Observations) -> tuple[FloatArray, FloatArra
     """
     outcome = np.where(rows.failed, Outcome.FAILED, Outcome.CENSORED)
     rows = rows.replace(outcome=outcome, episodes=None, entry=None, cause=None)
-    most = max(model._for(rows)._arrivals._reach(rows.time).max(), 2)
+    each, on_its_clock = steadied(model._for(rows), rows)
+    most = max(each._arrivals._reach(on_its_clock.time).max(), 2)
     logs = np.arange(np.log(_EVERY_COUNT), np.log(most) + _LOG_STEP, _LOG_STEP)
     counts = np.r_[np.arange(min(most + 1, _EVERY_COUNT)), np.exp(logs).round()]
     shocks = np.repeat(counts, len(rows))
     every = rows[np.tile(np.arange(len(rows)), counts.size)]
     with noting(), np.errstate(all="ignore"):
-        each = log_chances(model, every.replace(shocks=shocks, shocks_before=shocks))
+        joint = log_chances(model, every.replace(shocks=shocks, shocks_before=shocks))
     widths = np.gradient(counts)[:, None]
-    return counts, special.softmax(each.reshape(counts.size, -1) + np.log(widths), axis=0)
+    return counts, special.softmax(joint.reshape(counts.size, -1) + np.log(widths), axis=0)
 
 
 def typical(rows: Observations, count: int = _TYPICAL_UNITS) -> Observations:

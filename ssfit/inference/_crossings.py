@@ -15,9 +15,11 @@ from scipy import special
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._observations import Observations
-from ssfit.data._readings import DegradationReadings, Series
+from ssfit.data._readings import DegradationReadings, Readings, Series
 from ssfit.data._records import Records
 from ssfit.inference._checks import ALARM
+from ssfit.models._exposure import on_own_clock
+from ssfit.models._own_clock import steadied
 from ssfit.numerics._batch import members
 from ssfit.parts._accuracy import noting
 
@@ -61,10 +63,11 @@ def crossing_warnings(model: Any, data: Records) -> list[str]:
     """Whether units crossed the threshold when the fit says they should, at each condition."""
     if not isinstance(data, DegradationReadings):
         return []
-    series, tested = data._readings().series, model._conditions
+    tested = model._conditions
     condition = np.zeros(data._units, dtype=int) if tested is None else tested.of_unit
-    working, failed = _bounds(model, series, condition)
-    apart = tested is not None and 1 < len(tested) <= _MOST_CONDITIONS
+    working, failed = _bounds(model, data._readings().replace(condition=condition))
+    followed = np.unique(condition).size
+    apart = 1 < followed <= _MOST_CONDITIONS
     groups = list(members(condition)) if apart else [np.arange(condition.size)]
     found: list[tuple[_Conflict, IntArray]] = []
     with noting():
@@ -78,7 +81,7 @@ def crossing_warnings(model: Any, data: Records) -> list[str]:
     worst, units = min(found, key=lambda pair: pair[0].pvalue)
     where = f" at {tested.words(condition[units[0]])}" if apart else ""
     state = "had crossed it by" if worst.failed else "had not crossed it by"
-    if apart or tested is None or len(tested) == 1:
+    if apart or followed == 1:
         seen = f"{state} age {worst.age:.4g}, where the fit expects {units.size * worst.chance:.2g}"
     else:
         seen = f"{state} ages at which the fit gives that a chance of {worst.chance:.2g} or less"
@@ -113,9 +116,11 @@ def _worst(model: Any, condition: IntArray, ages: FloatArray, failed: bool) -> _
     return _Conflict(pvalues[k], failed, count[k], ages[order[k]], chances[0, order[k]])
 
 
-def _bounds(model: Any, series: Series, condition: IntArray) -> tuple[FloatArray, FloatArray]:
+def _bounds(model: Any, rows: Readings) -> tuple[FloatArray, FloatArray]:
     """The last age at which each unit surely worked, and the first by which it had failed."""
-    left, each = _distance_left(model, series), model._in(condition[series.row])
+    series = rows.series
+    units, on_their_clocks = steadied(model._in(rows.condition), rows)
+    left, each = _distance_left(model, series), units._take(series.row)
     margin = _CLEAR * getattr(each, "noise", 0.0)
     doubtful = left <= margin
     if (process := getattr(each, "process", None)) is not None and not process._only_rises:
@@ -123,7 +128,8 @@ def _bounds(model: Any, series: Series, condition: IntArray) -> tuple[FloatArray
         # b, a Brownian bridge of variance v does so with chance exp(-2ab / v).
         earlier = np.roll(left, 1)
         earlier[series.starts] = each._distance()
-        span = process._clock(series.time) - process._clock(series.since)
+        own = on_their_clocks.series
+        span = process._clock(own.time) - process._clock(own.since)
         variance = process._central()._over(span)._var()
         doubtful |= 2 * earlier * left < -special.log_ndtr(-_CLEAR) * variance
     in_doubt, first = _first(series, doubtful)
@@ -134,7 +140,7 @@ def _bounds(model: Any, series: Series, condition: IntArray) -> tuple[FloatArray
 
 def _distance_left(model: Any, series: Series) -> FloatArray:
     """How far each reading is short of the threshold."""
-    one = model._in(np.array(0))
+    one = on_own_clock(model._in(np.array(0)))
     return one._way() * (one.threshold - series.value)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import special
 from scipy.optimize import OptimizeResult
 
-from ssfit._errors import DataError, warn
+from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import FloatArray
 from ssfit.data._read import Source
 from ssfit.inference._crossings import crossing_warnings
@@ -84,9 +84,27 @@ def fit(
     dtype: float64
     """
     result = maximised(likelihood(model, data, formulas=formulas), start, as_method(method))
+    _require_stress_apart_from_age(result)
     for message in result._warnings:
         warn(message)
     return result
+
+
+def _require_stress_apart_from_age(result: "Fit") -> None:
+    """If all units share one profile, only the law's form separates a step's effect from ageing."""
+    model = result._template
+    tested = model._conditions
+    if tested is None or SPEED not in tested.changing or len(tested.followed()) > 1:
+        return
+    lost = [name for name in result.at_boundary if model._owner(name) == SPEED]
+    # A law with one free parameter has no shape that could stand in for the steps.
+    if lost and len(model._base()._free()) > 1:
+        raise ModelError(
+            f"Stress and age cannot be told apart: every unit follows the same steps "
+            f"({tested.words(tested.followed()[0])}), and their failures do not determine "
+            f"{lost[0]}. Add units with other steps, fix the law's shape, or assume the "
+            "coefficient with offset(...)."
+        )
 
 
 @np.errstate(all="ignore")

@@ -426,6 +426,8 @@ class Regression(Part):
         )
 
     def _for(self, rows: Rows) -> Any:
+        if self._tested.profiles is not None:
+            return super()._for(rows)
         # The slopes of a single sample serve every row as they are.
         links = {
             name: link.take(rows.sample, axis=-1)

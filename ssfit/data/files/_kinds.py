@@ -72,6 +72,9 @@ def choose_kind(table: Table) -> str:
     if (eventful or kinds[-1] in ("log", "readings")) and repeats(table):
         if eventful:
             return "history"
+        if "entry" in table and _varies_within_units(table, "entry"):
+            # These are a unit's steps, and a load or a level is its stress in each.
+            return "lifetimes"
         for kind, role in (("readings", "level"), ("log", "size")):
             if kind in kinds and _varies_within_units(table, role):
                 return kind
