@@ -3,8 +3,8 @@
     python benchmarks/matrix.py [MODEL ...]
 
 Each cell is processor time in baseline replicates. Those over their target are marked: 1,000 for a
-verb that refits, and otherwise 200. A verb is stopped at 1,000, and shows as inf. A dash is one that
-does not apply. Each verb starts from a fresh fit.
+verb that refits, and otherwise 200. A verb is stopped at 1,000, and shows as inf. A dash is one
+that does not apply. Each verb starts from a fresh fit.
 """
 
 import copy

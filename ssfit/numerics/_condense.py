@@ -1,6 +1,10 @@
 """Replacing many close values by a few, over which any smooth function has the same sum."""
 
+from contextlib import suppress
+
 import numpy as np
+from numpy.polynomial import legendre
+from scipy import optimize
 
 from ssfit._types import FloatArray, IntArray
 
@@ -32,3 +36,33 @@ def gauss_points(
             current = following / np.where(link > 0, link, np.inf)[group]
     nodes, vectors = np.linalg.eigh(jacobi)
     return centre[:, None] + scale[:, None] * nodes, total[:, None] * vectors[:, 0] ** 2
+
+
+def recombined(
+    points: FloatArray, weights: FloatArray, degree: int, widest: float, most: int
+) -> FloatArray:
+    """New weights for points in a plane, shaped (2, points), of which most are 0.
+
+    The plane is halved into cells that are no wider than `widest`, and hold at `most` so many
+    points. In each, every polynomial up to this degree keeps its sum. By Carathéodory's theorem
+    that takes no more points than there are such monomials, and NNLS finds them.
+    """
+    orders = np.add.outer(np.arange(degree + 1), np.arange(degree + 1)).ravel()
+    found, cells = weights.copy(), [np.arange(weights.size)]
+    while cells:
+        cell = cells.pop()
+        if cell.size <= (orders <= degree).sum():
+            continue
+        own = points[:, cell]
+        width = np.ptp(own, axis=1)
+        if width.max() > widest or (cell.size > most and width.any()):
+            along = own[width.argmax()]
+            below = along <= (along.min() + along.max()) / 2
+            cells += [cell[below], cell[~below]] if not below.all() else []
+            continue
+        x, y = 2 * (own - own.min(axis=1, keepdims=True)) / (width[:, None] + 1e-300) - 1
+        monomials = legendre.legvander2d(x, y, [degree, degree])[:, orders <= degree].T
+        # Where NNLS does not settle, the cell keeps all of its points.
+        with suppress(RuntimeError):
+            found[cell] = optimize.nnls(monomials, monomials @ weights[cell])[0]
+    return found

@@ -172,6 +172,8 @@ def _refitted(
                 optimum = maximise_many(like._problem, like._point(fit.params))
             else:
                 optimum = maximise(like._problem)[0]
+            if not like._confirm(optimum.point):
+                optimum = maximise_many(like._problem, optimum.point)
         except (DataError, ModelError) as reason:
             raise type(reason)(f"The refit {which} failed. {reason}") from None
         if not optimum.converged.all():
