@@ -1,6 +1,7 @@
 """Subcommands that turn a model or a fit into a decision."""
 
 import dataclasses
+import secrets
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +23,9 @@ from ssfit.cli._subject import Either, Subject
 from ssfit.cli._workers import Scheduler, Workers, pool
 
 Draws = Annotated[int, Option(help="How many of the fit's draws the limits come from.")]
+Ages = Annotated[str | None, Option(help="Backtest from each of these ages.", metavar="T1,T2,...")]
+Dates = Annotated[str | None, Option(help="Or backtest from these dates.", metavar="DATE,...")]
+_ONE_KIND_OF_CUT = "Give the cuts with either --ages or --dates."
 
 
 def _about(basis: Any) -> dict[str, Any]:
@@ -92,6 +96,15 @@ def _cut(text: str) -> dict[str, Any]:
         return {"date": text}
 
 
+def _cuts(ages: str | None, dates: str | None) -> dict[str, Any]:
+    """The argument of `ss.backtest` that one of two options stands for."""
+    if ages and dates:
+        raise ss.DataError(_ONE_KIND_OF_CUT)
+    if dates:
+        return {"dates": [date.strip() for date in dates.split(",")]}
+    return {"ages": parse_numbers(ages, "--ages")} if ages else {}
+
+
 def predict(
     subject: Either,
     horizon: Annotated[float, Option(help="The further time to look ahead.", show_default=False)],
@@ -112,12 +125,22 @@ def predict(
     renewed: Annotated[
         bool, Option("--renewed", help="Count the failures of replacements too: the spares.")
     ] = False,
+    top: Annotated[int | None, Option(help="List only so many of the riskiest units.")] = None,
     level: opt.Level = 0.9,
     side: opt.Side = "both",
     replicates: Draws = 400,
     seed: opt.Seed = None,
     json: opt.Json = False,
     output: opt.Output = None,
+    report: Annotated[
+        Path | None,
+        Option(
+            help="Write the budget, the riskiest units and a backtest, as one HTML page.",
+            metavar="FILE",
+        ),
+    ] = None,
+    ages: Ages = None,
+    dates: Dates = None,
 ) -> None:
     """Rank the units in service by their chance of failing, as CSV, and forecast the failures.
 
@@ -128,7 +151,14 @@ def predict(
 
     ssfit predict battery.csv --fleet battery_fleet.csv --horizon 10 -o ranked.csv
     """
-    check_outputs(subject.file, fleet, output=output)
+    check_outputs(subject.file, fleet, output=output, report=report)
+    if (cuts := _cuts(ages, dates)) and not report:
+        raise ss.DataError("--ages and --dates are the cuts of the backtest in --report.")
+    if top is not None and top < 1:
+        raise ss.DataError(f"--top must be 1 or more, not {top}.")
+    if report and seed is None:
+        seed = secrets.randbelow(10**6)
+        opt.TYPED.set(f"{opt.TYPED.get()} --seed {seed}")
     if fleet is None and subject.file is None:
         raise ss.DataError("Give a file of records, or a model and --fleet.")
     if fleet and as_of:
@@ -141,26 +171,32 @@ def predict(
     with working("Forecasting"):
         found = ss.forecast(basis, units, horizon, renewed=renewed, **how)
         counts = {} if times is None else {"by": found.by(times)}
-    if output or not json:
-        write_csv(found.units, output)
+    listed = found.units.iloc[:top]
+    if output or not (json or report):
+        write_csv(listed, output)
     if json:
         totals = {name: getattr(found, name) for name in ("expected", "lower", "upper", "level")}
-        ranked = found.units.set_index("rank")
+        ranked = listed.set_index("rank")
         print_json(**_about(basis), **totals, **counts, columns=found.roles, units=ranked)
     else:
         tables = (table.round(1).reset_index().to_string(index=False) for table in counts.values())
-        (print if output else note)("\n\n".join([repr(found), *tables]))
+        share = [] if top is None else [found._of_the_riskiest(top)]
+        (print if output or report else note)("\n\n".join([repr(found), *share, *tables]))
+    if report:
+        from ssfit.report._fleet import UNITS_LISTED, write_fleet_report
+
+        page: dict[str, Any] = {"title": "Fleet forecast", "command": opt.TYPED.get(), "seed": seed}
+        with working("Writing the report"):
+            write_fleet_report(
+                found, report, times=times, top=top or UNITS_LISTED, cuts=cuts, **page
+            )
 
 
 def backtest(
     subject: Subject,
     horizon: Annotated[float, Option(help="The time to look ahead.", show_default=False)],
-    ages: Annotated[
-        str | None, Option(help="Cut each unit's record at these ages.", metavar="T1,T2,...")
-    ] = None,
-    dates: Annotated[
-        str | None, Option(help="Or cut the records on these dates.", metavar="DATE,...")
-    ] = None,
+    ages: Ages = None,
+    dates: Dates = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     json: opt.Json = False,
@@ -174,12 +210,8 @@ def backtest(
     ssfit backtest mailbox_inspections.csv --horizon 96 --ages 288,384 --plot backtest.png
     """
     check_outputs(subject.file, plot=plot, output=output)
-    if (ages is None) == (dates is None):
-        raise ss.DataError("Give the cuts with either --ages or --dates.")
-    cuts: dict[str, Any] = {
-        "ages": ages and parse_numbers(ages, "--ages"),
-        "dates": dates and [date.strip() for date in dates.split(",")],
-    }
+    if not (cuts := _cuts(ages, dates)):
+        raise ss.DataError(_ONE_KIND_OF_CUT)
     fit = subject.fit()
     with pool(workers, scheduler) as where:
         test = ss.backtest(fit, horizon, **cuts, workers=where)

@@ -10,10 +10,12 @@ from typer import Argument, Option
 import ssfit as ss
 from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers, parse_pairs
-from ssfit.cli._print import check_outputs, print_json, save_plot, working
+from ssfit.cli._print import check_outputs, note, print_json, save_plot, working
 from ssfit.cli._subject import Subject
 
 _FACTS = ("params", "bse", "llf", "aic", "bic", "converged", "at_boundary")
+# The defaults of `ss.write_report`.
+_TITLE, _REPLICATES = "Reliability report", 199
 
 Method = Annotated[
     str | None,
@@ -122,6 +124,7 @@ def _present(
     """Print a result, as JSON with these `facts` or else as its summary, and write its files."""
     from ssfit.inference._fit_summary import round_times, summarise, time_between
     from ssfit.models._exposure import on_own_clock
+    from ssfit.report._html import warnings_kept
 
     if save:
         ss.save(result, save)
@@ -132,9 +135,20 @@ def _present(
     repairs = isinstance(result.model, ss.Arrivals) and result.model._of_poisson_type
     if times is not None and isinstance(result.model, ss.Regression):
         raise ss.DataError("--times needs a condition. Choose one with --at.")
+    chosen = secrets.randbelow(10**6) if seed is None else seed
+    misfits: list[str] = []
+    if report or facts is None:
+        # The page and the terminal share one summary, and so one verdict.
+        with working("Finding the limits"), warnings_kept() as raised:
+            if report:
+                from ssfit.report._page import Checks
+
+                checks = Checks.of(result, _REPLICATES, chosen)
+                misfits = checks.misfits
+            summary = summarise(result, *limits, ages, misfits)
+    for misfit in misfits:
+        note(f"warning: {misfit}")
     if facts is None:
-        with working("Finding the limits"):
-            summary = summarise(result, *limits, ages)
         print(summary)
     else:
         print_json(
@@ -150,7 +164,7 @@ def _present(
             life=result.life([0.1, 0.5], **how) if has_life else [],
             **({"causes": result.causes(ages, **how)} if competing else {}),
             **({"time_between": time_between(result, **how)} if repairs else {}),
-            warnings=result.warnings,
+            warnings=[*result.warnings, *misfits],
         )
     if plot and isinstance(result.data, ss.DegradationReadings):
         save_plot(ss.plot.degradation(result), plot)
@@ -159,10 +173,11 @@ def _present(
     elif plot:
         save_plot(ss.plot.reliability(result, **how), plot)
     if report:
-        chosen = secrets.randbelow(10**6) if seed is None else seed
+        from ssfit.report._page import write_fit_report
+
         command = opt.TYPED.get() + f" --seed {chosen}" * (seed is None)
         with working("Writing the report"):
-            ss.write_report(result, report, ages, **how, rng=chosen, command=command)
+            write_fit_report(result, report, summary, checks, how, _TITLE, command, raised)
 
 
 _PLOTS = (

@@ -11,7 +11,7 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._life_records import LifeRecords, refuse_events_at_zero
 from ssfit.data._lifetimes import Lifetimes
-from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS, in_words
+from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS, failures_in_words, in_words
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import counted
 from ssfit.data._shock_records import ShockRecords
@@ -112,11 +112,8 @@ class FailureRecords(ShockRecords):
     def _describe_outcomes(self) -> str:
         mode, shocks = self._of_units(self.mode), self._of_units(self.shocks)
         shock, wear, censored, failed = (self._count(mode == code) for code in MODE_WORDS)
-        unknown = f"{failed:,} by a mode not recorded, " if failed else ""
-        return (
-            f": {shock:,} failed at a shock, {wear:,} by wear, {unknown}{censored:,} still "
-            f"working; {counted(self._count(shocks), 'shock')}"
-        )
+        ways = failures_in_words({"at a shock": shock, "by wear": wear}, unknown=failed)
+        return f": {ways}, {censored:,} still working; {counted(self._count(shocks), 'shock')}"
 
     def to_frame(self) -> pd.DataFrame:
         """The columns as a new data frame. If a mode was not recorded, all are in words."""

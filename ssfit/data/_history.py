@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ssfit._past import Episodes
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns
-from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS
+from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS, failures_in_words
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import counted
 from ssfit.data._shock_records import ShockRecords
@@ -129,7 +129,7 @@ class ShockHistory(ShockRecords):
         shock, wear, censored, _ = (self._count(rows.outcome == code) for code in MODE_WORDS)
         retired = self._count(~rows.failed & self._of_units(self._retired_rows()))
         working = f"{retired:,} retired, " * bool(retired) + f"{censored - retired:,} still working"
-        return (
-            f": {shock:,} failed at a shock, {wear:,} between shocks, {working}; "
-            f"{counted(self._count(rows.shocks), 'shock')}"
-        )
+        # Where none failed at a shock, the records hardly tell modes apart.
+        modes = {"at a shock": shock, "between shocks": wear} if shock else {}
+        ways = failures_in_words(modes, unknown=0 if shock else wear)
+        return f": {ways}, {working}; {counted(self._count(rows.shocks), 'shock')}"

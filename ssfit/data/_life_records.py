@@ -68,7 +68,7 @@ class LifeRecords(Records):
         --------
         >>> events = ["shock", "shock", "failed"]
         >>> ss.ShockHistory(unit=[1, 1, 1], time=[3, 8, 9], event=events).as_of(age=5)
-        <ShockHistory: 1 unit: 0 failed at a shock, 0 between shocks, 1 still working; 1 shock>
+        <ShockHistory: 1 unit: 0 failed, 1 still working; 1 shock>
         """
         cut = self._ages_at(age, date)
         end = self.time if self._last is None else self.time[self._last][self._number]

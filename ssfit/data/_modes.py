@@ -32,3 +32,12 @@ def in_words(frame: pd.DataFrame) -> pd.DataFrame:
     if "failed" in frame and frame["failed"].dtype.kind == "b":
         return frame.assign(failed=np.where(frame["failed"], "yes", "no"))
     return frame
+
+
+def failures_in_words(modes: dict[str, int], unknown: int) -> str:
+    """Such as '7 failed at a shock, 2 by wear'. A mode that no unit had is not named."""
+    parts = [f"{count:,} {mode}" for mode, count in modes.items() if count]
+    if not parts:
+        return f"{unknown:,} failed"
+    parts += [f"{unknown:,} by a mode not recorded"] * bool(unknown)
+    return ", ".join(parts).replace(" ", " failed ", 1)

@@ -12,6 +12,7 @@ from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records
+from ssfit.inference._residuals import cox_snell
 from ssfit.inference._trend import has_trend
 from ssfit.parts._accuracy import noting
 from ssfit.parts._part import Part
@@ -20,15 +21,19 @@ from ssfit.parts._part import Part
 ALARM = 0.001
 # Any model is wrong for enough data, so a count must also be off by this factor to matter.
 _MATERIAL = 1.25
-_SPANS, _FEWEST_IN_A_SPAN = 5, 6
+_SPANS, _FEWEST_SPANS, _FEWEST_IN_A_SPAN = 5, 3, 6
+# An interval that holds less cumulative hazard than this is as good as an exact age.
+_NO_WIDTH = 1e-9
 _MOST_GROUPS = 12
 
 
+class Misfit(str):
+    """A warning that the data contradict the fitted life. It decides a summary's verdict."""
+
+
 def _hazard_curve(model: Any, rows: Observations) -> Callable[[Any], Any] | None:
-    """The fitted cumulative hazard, if the rows are of lives whose failures were seen."""
-    if not model._has_life or model._conditions is not None:
-        return None
-    if not rows.failed.any() or (rows.outcome == Outcome.FOUND_FAILED).any():
+    """The fitted cumulative hazard, if the rows are of lives and it is the same for all."""
+    if not (model._has_life and model._conditions is None and rows.failed.any()):
         return None
     evenly = np.linspace(0, 1, 30)
     grid = np.union1d(_failed_by(rows, evenly), rows.time.max() * evenly)
@@ -52,30 +57,67 @@ def alarming_excess(observed: FloatArray, expected: FloatArray) -> FloatArray | 
     return excess if special.chdtrc(excess.size, excess.sum()) < ALARM else None
 
 
+def spans_to_check(rows: Observations) -> int:
+    """How many spans of age the failures can fill, or 0 if they are too few for a check."""
+    spans = int(min(rows.sum(rows.failed)[0] // _FEWEST_IN_A_SPAN, _SPANS))
+    return spans if spans >= _FEWEST_SPANS else 0
+
+
 def curve_warnings(model: Part, rows: Any) -> list[str]:
-    """Whether each span of age holds about the failures that the fitted hazard leads to expect."""
-    if (hazard := _hazard_curve(model, rows)) is None:
+    """Whether each span of age holds about the failures that the fitted hazard leads to expect.
+
+    Under formulas, the spans are of each unit's own cumulative hazard.
+    """
+    if not (model._has_life and (spans := spans_to_check(rows))):
         return []
-    if (spans := int(min(rows.sum(rows.failed)[0] // _FEWEST_IN_A_SPAN, _SPANS))) < 3:
+    rows, by_age = rows.without_shocks(), model._conditions is None
+    hazard: Any = _hazard_curve(model, rows)
+    if not by_age and model._is_quick():
+        with noting():
+            rows, hazard = cox_snell(model, rows), np.asarray
+    if hazard is None:
         return []
-    time, entry = rows.time, 0.0 if rows.entry is None else rows.entry
-    edges = np.unique(np.r_[0, _failed_by(rows, np.arange(1, spans) / spans), time.max()])
-    at_entry, at_exit = hazard(entry), hazard(time)
-    expected = np.diff([rows.sum(np.clip(x, at_entry, at_exit))[0] for x in hazard(edges)])
-    observed = np.diff([rows.sum(rows.failed & (time <= edge))[0] for edge in edges])
+    edges = np.unique(np.r_[0, _failed_by(rows, np.arange(1, spans) / spans), rows.time.max()])
+    observed, expected = np.diff([_by_the_age(edge, rows, hazard) for edge in edges], axis=0).T
     if (excess := alarming_excess(observed, expected)) is None:
         return []
     worst = excess.argmax()
+    span = f"between the ages {edges[worst]:.4g} and {edges[worst + 1]:.4g}"
+    if not by_age:
+        first, last = -np.expm1(-edges[worst : worst + 2])
+        span = f"as their own fitted chance of failure went from {first:.0%} to {last:.0%}"
     return [
-        f"The fitted curve does not follow the data: {observed[worst]:,.0f} units failed between "
-        f"the ages {edges[worst]:.4g} and {edges[worst + 1]:.4g}, where it expects "
-        f"{expected[worst]:,.1f}. Look at the plot, and try another model."
+        Misfit(
+            f"The fitted curve does not follow the data: {observed[worst]:,.0f} units failed "
+            f"{span}, where it expects {expected[worst]:,.1f}. Look at the plot, and try another "
+            "model."
+        )
     ]
+
+
+def _by_the_age(age: float, rows: Observations, hazard: Callable[[Any], Any]) -> FloatArray:
+    """The failures by an age, and the cumulative hazard that units had been exposed to by then.
+
+    For a unit that was found failed, both are means over when it did. In terms of the cumulative
+    hazard, its further life is standard exponential, cut off at the width of its interval.
+    """
+    entry = 0.0 if rows.entry is None else hazard(rows.entry)
+    now, working = hazard(age), hazard(rows.lower)
+    failed, exposure = 1.0 * (rows.upper <= age), np.clip(now, entry, working) - entry
+    width = np.where(rows.outcome == Outcome.FOUND_FAILED, hazard(rows.time) - working, 0)
+    if (found := width > _NO_WIDTH).any():
+        width = width[found]
+        into = np.clip(now - working[found], 0, width)
+        failed[found] = np.expm1(-into) / np.expm1(-width)
+        exposure[found] += failed[found] - into / np.expm1(width)
+    return np.r_[rows.sum(failed), rows.sum(exposure)]
 
 
 def pooling_warnings(model: Part, rows: Any, data: Records) -> list[str]:
     """Whether a column that the model ignores tells units' risks apart."""
-    if data.covariates.empty or (hazard := _hazard_curve(model, rows)) is None:
+    if data.covariates.empty or (rows.outcome == Outcome.FOUND_FAILED).any():
+        return []
+    if (hazard := _hazard_curve(model, rows)) is None:
         return []
     expected = hazard(rows.time) - (0.0 if rows.entry is None else hazard(rows.entry))
 

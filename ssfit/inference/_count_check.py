@@ -13,7 +13,7 @@ from scipy import special
 from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
-from ssfit.inference._checks import alarming_excess
+from ssfit.inference._checks import Misfit, alarming_excess
 from ssfit.likelihood._terms import log_chances
 from ssfit.models._own_clock import steadied
 from ssfit.parts._accuracy import noting
@@ -111,10 +111,10 @@ def count_warnings(model: Any, rows: Any) -> list[str]:
     if (table := failures_by_count(model, rows)) is None:
         return []
     failed, expected, working, others = table.to_numpy().T
-    implied, of_units = expected / (expected + others), working.sum() > failed.sum()
+    implied, of_units = expected / (expected + others + 1e-300), working.sum() > failed.sum()
     if of_units:
         # The share of each class that fails tells what shocks do, however they arrive.
-        expected = np.nan_to_num(implied) * (failed + working)
+        expected = implied * (failed + working)
     if (excess := alarming_excess(failed, expected)) is None:
         return []
     k = excess.argmax()
@@ -126,8 +126,9 @@ def count_warnings(model: Any, rows: Any) -> list[str]:
         else f"{failed[k]:,.0f} units failed with a count of {table.index[k]}, where it expects "
         f"{expected[k]:,.1f}"
     )
-    return [
+    message = (
         f"The fit misjudges how failure goes with the count of shocks: {evidence}. Its risks for "
         "single units are not to be trusted. Try other mechanisms and arrivals, which ss.compare "
         "(ssfit compare) ranks."
-    ]
+    )
+    return [Misfit(message)]

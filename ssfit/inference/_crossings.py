@@ -17,7 +17,7 @@ from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._observations import Observations
 from ssfit.data._readings import DegradationReadings, Readings, Series
 from ssfit.data._records import Records
-from ssfit.inference._checks import ALARM
+from ssfit.inference._checks import ALARM, Misfit
 from ssfit.models._exposure import on_own_clock
 from ssfit.models._own_clock import steadied
 from ssfit.numerics._batch import members
@@ -85,13 +85,14 @@ def crossing_warnings(model: Any, data: Records) -> list[str]:
         seen = f"{state} age {worst.age:.4g}, where the fit expects {units.size * worst.chance:.2g}"
     else:
         seen = f"{state} ages at which the fit gives that a chance of {worst.chance:.2g} or less"
-    return [
+    message = (
         f"The fitted life disagrees with the crossings of the threshold{where}: {worst.number} of "
         f"{units.size} units {seen} (p = {max(2 * len(groups) * worst.pvalue, 1e-300):.1g}). Do "
         "not trust its lives. Look at the plots, and try another model: if units run through one "
         "curve at their own speeds, a DegradationPath with form='speed', and for wear that levels "
         "off, with SaturatingPath."
-    ]
+    )
+    return [Misfit(message)]
 
 
 def _worst(model: Any, condition: IntArray, ages: FloatArray, failed: bool) -> _Conflict | None:

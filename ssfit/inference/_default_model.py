@@ -13,7 +13,7 @@ from ssfit.data._records import Records, counted
 from ssfit.data._shock_log import ShockLog
 from ssfit.inference._checks import curve_warnings
 from ssfit.inference._fit import Fit, fit
-from ssfit.inference._poisson_check import has_counts, poisson_check
+from ssfit.inference._poisson_check import has_counts, rates_differ
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative._records import failed_undamaged
@@ -168,14 +168,12 @@ def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
         else "shocks alone do not explain the failures"
     )
     reasons = [f"A background cause with a Weibull life is added, since {why}."]
-    if arrivals is None and has_counts(data):
-        pvalue = poisson_check(data).at["dispersion", "pvalue"]
-        if pvalue < _DISPERSED:
-            arrivals = MixedPoisson()
-            reasons.append(
-                "Shocks are taken to be mixed Poisson, since their counts differ between units "
-                f"more than one rate allows (p = {max(pvalue, 1e-300):.1g})."
-            )
+    if arrivals is None and (pvalue := rates_differ(data)) < _DISPERSED:
+        arrivals = MixedPoisson()
+        reasons.append(
+            "Shocks are taken to be mixed Poisson, since their counts differ between units "
+            f"more than one rate allows (p = {max(pvalue, 1e-300):.1g})."
+        )
     ways = mechanisms(arrivals or Poisson(), damage or Gamma())
     ways, tried = ways[:1] if damage else ways[:2], {}
     if rows.history is not None and damage is None:

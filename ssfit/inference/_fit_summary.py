@@ -1,19 +1,23 @@
 """What the summary of a fit or of a posterior says."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ssfit._arguments import limits_in_words
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
+from ssfit.inference._brief import MARK, beyond_the_data, extrapolation_in_words, in_brief, marked
 from ssfit.inference._quantities import Incidence, TimeBetween
 from ssfit.inference._summary import Content, Summary
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._regression import SPEED
+from ssfit.parts._parameters import LOGARITHM, POSITIVE
 
 # The life is tabulated at each tested condition, if there are no more than this.
 _MOST_CONDITIONS = 8
@@ -49,8 +53,14 @@ def round_times(fit: Any) -> FloatArray:
 
 
 def summarise(
-    fit: Any, level: float, method: str | None, side: str, times: ArrayLike | None = None
+    fit: Any,
+    level: float,
+    method: str | None,
+    side: str,
+    times: ArrayLike | None = None,
+    more_doubts: Sequence[str] = (),
 ) -> Summary:
+    """`more_doubts` are warnings from checks that the fit does not make by itself."""
     how = {"level": level, "method": method, "side": side}
     parameters = fit._parameters(level, method, side)
     limits = limits_in_words(level, side, fit._kind_of_limit(method))
@@ -60,21 +70,34 @@ def summarise(
         ("Assumed", _assumed(fit)),
         ("Priors", fit._priors()),
         (f"Parameters, with {limits}", parameters),
+        *_effects(fit, parameters, limits),
         *_half_lives(fit, parameters, limits),
     ]
+    lives = shocks = None
     try:
         if fit._has_curve:
-            sections += _curves(fit, round_times(fit) if times is None else times, limits, how)
+            lives, ages = _lives(fit, how), round_times(fit) if times is None else times
+            sf = fit.reliability(ages, **how)
+            sf = marked(sf.rename(index="at {:.10g}".format), beyond_the_data(fit, sf.index))
+            sections += [
+                (f"Life{fit._view.words}, with {limits}", lives),
+                (f"Reliability{fit._view.words}, with {limits}", sf),
+            ]
             if len(fit.model._risks()) > 1 and not isinstance(fit.model, PresentHazard):
-                sections += _causes(fit, limits, how)
+                shares, shocks = _causes(fit, limits, how)
+                sections += shares
         if not fit.model._has_life and fit.model._conditions is None:
             sections += _time_between(fit, limits, how)
         if fit._template._formulas() and fit._template._has_life:
             sections += _conditions(fit, limits, how)
     except NotApplicable as reason:
         sections.append(("Reliability", f"It has no formula, and so no intervals. {reason}"))
-    sections += [("Fit", fit._verdict()), ("Warnings", list(fit.warnings))]
-    return Summary.of(fit._title(), *sections)
+    doubts = [*fit.warnings, *more_doubts]
+    if any(isinstance(x, pd.DataFrame) and MARK in x for _, x in sections):
+        sections.append(("Extrapolated", extrapolation_in_words(fit)))
+    sections += [("Fit", fit._verdict()), ("Warnings", doubts)]
+    brief = in_brief(fit, lives, f"{100 * level:g}%", shocks, doubts)
+    return Summary.of(fit._title(), ("In brief", brief), *sections)
 
 
 def _assumed(fit: Any) -> list[str]:
@@ -89,6 +112,27 @@ def _assumed(fit: Any) -> list[str]:
             f"A share of {ends[0]:.3g} has failed at time 0, and {ends[1]:.3g} never fail."
         )
     return assumed
+
+
+def _effects(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
+    """Each slope as a ratio, if its formula is for a logarithm; and for a fit, Wald's p-value."""
+    model = fit._template
+    if not (slopes := [x for x in parameters.index if model._formulas() and model._is_slope(x)]):
+        return []
+    own, free = parameters.loc[slopes], model._base()._free()
+    owners = [model._owner(name) for name in slopes]
+    logs = np.array(
+        [name == SPEED or free[name].domain in (POSITIVE, LOGARITHM) for name in owners]
+    )
+    with np.errstate(over="ignore"):
+        ratios = np.exp(own[["estimate", "lower", "upper"]])
+    table = ratios.where(np.broadcast_to(logs[:, None], ratios.shape), "").astype(object)
+    table = table.rename(columns={"estimate": "ratio"}).iloc[:, : 3 * logs.any()]
+    about = [f"the ratio for a rise of 1 in each term, with {limits}"] * bool(logs.any())
+    if not fit._priors():
+        table["p-value"] = 2 * special.ndtr(-(own["estimate"] / own["se"]).abs())
+        about.append("Wald's test of no effect")
+    return [(f"Effects: {'; '.join(about)}", table)] if about else []
 
 
 def _half_lives(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
@@ -122,18 +166,19 @@ def _time_between(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
     return [(f"{when} time between shocks or repairs (MTBF), with {limits}", table)]
 
 
-def _curves(fit: Any, times: ArrayLike, limits: str, how: dict[str, Any]) -> list[Section]:
-    life = fit.life([0.1, 0.5], **how)
-    sf = fit.reliability(times, **how)
-    where = fit._view.words
-    return [
-        (f"Life{where}, with {limits}", life.set_axis(["B10", "median"])),
-        (f"Reliability{where}, with {limits}", sf.rename(index="at {:.10g}".format)),
-    ]
+def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
+    """B10, the median and, unless it is infinite, the mean."""
+    table = fit.life([0.1, 0.5], **how).set_axis(["B10", "median"])
+    far = beyond_the_data(fit, table["estimate"])
+    if fit.model.mean() < np.inf:
+        table.loc["mean"] = fit.mean_life(**how).iloc[0]
+        # The mean depends on every age, so it is in doubt whenever the median is.
+        far = np.r_[far, far[1] | beyond_the_data(fit, table["estimate"])[2]]
+    return marked(table, far)
 
 
-def _causes(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
-    """Each cause's share of the failures by the last age in the data."""
+def _causes(fit: Any, limits: str, how: dict[str, Any]) -> tuple[list[Section], str | None]:
+    """Each cause's share of the failures by the last age seen, and a sentence on that of shocks."""
     names, shocked = fit.model._cause_names(), fit._competing()._shocked
     age = fit.data.time.max()
     # Of two causes, one share says all.
@@ -143,14 +188,13 @@ def _causes(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
     sections: list[Section] = []
     if asked.size > 1:
         sections.append((f"Share of the failures by age {age:.6g}, with {limits}", table))
-    if shocked is not None:
-        share, _, lower, upper = table.loc[names[shocked]]
-        sentence = (
-            f"Shocks explain {share:.0%} of the failures by age {age:.6g}, with {limits} from "
-            f"{lower:.0%} to {upper:.0%}."
-        )
-        sections.append(("Do shocks matter?", sentence.replace("intervals from", "limits of")))
-    return sections
+    if shocked is None:
+        return sections, None
+    share, _, lower, upper = table.loc[names[shocked]]
+    return sections, (
+        f"Shocks explain {share:.0%} of the failures by age {age:.6g} "
+        f"({100 * how['level']:g}% limits {lower:.0%} to {upper:.0%})."
+    )
 
 
 def _conditions(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
@@ -168,4 +212,6 @@ def _conditions(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
     else:
         title = "Median life at each tested condition"
         rows = [fit.at(condition).life(0.5, **how) for condition in values.values()]
-    return [(f"{title}, with {limits}", pd.concat(rows).set_axis(list(values)))]
+    table = pd.concat(rows).set_axis(list(values))
+    far = beyond_the_data(fit, 0 * table["estimate"] if chosen else table["estimate"])
+    return [(f"{title}, with {limits}", marked(table, far))]

@@ -19,6 +19,8 @@ from ssfit.inference._draws import Draws
 from ssfit.inference._priors import PosteriorDensity
 from ssfit.likelihood._outcomes import chance_of_outcome
 from ssfit.likelihood._terms import Term
+from ssfit.models._exposure import Exposed
+from ssfit.models._regression import SPEED
 from ssfit.optimize._problem import Problem
 from ssfit.parts._lifetime import Lifetime
 
@@ -53,6 +55,13 @@ class MatchingDensity(PosteriorDensity):
 
     As in Jeffreys' prior, it is small for laws that spend most of their hazard before anyone looks.
     It serves too for the sizes of shocks that are recorded only above a threshold.
+
+    Under a speed that changes in steps, a flat hazard with large steps mimics a rising one, and a
+    flat prior has too much weight along that ridge. The factor for it is
+
+        sum t h(t) / sum H(t),    with t on each unit's own clock.
+
+    For a Weibull that is the shape, so the prior is flat in a step's effect on the hazard.
     """
 
     matching = True
@@ -71,10 +80,11 @@ class MatchingDensity(PosteriorDensity):
                 self.stopped = Term(_hazards, rows[some])
                 self.power = np.sqrt(rows.mean(stopped))
         self.late = _truncation(problem)
+        self.stepped = _along_steps(problem)
 
     def log_prior(self, point: FloatArray) -> FloatArray:
         factors, shape = [], (2, *point.shape[1:-1])
-        if self.stopped is not None or self.late is not None:
+        if self.stopped or self.late or self.stepped:
             model = self.problem.coordinates.model(point)
         if self.stopped is not None:
             log_s, log_h = np.log(self.stopped.total(model, shape))
@@ -82,15 +92,21 @@ class MatchingDensity(PosteriorDensity):
         if self.late is not None:
             at_entry, at_end = self.late.total(model, shape)
             factors.append(_WATCHED * np.log1p(-at_entry / at_end))
+        if self.stepped is not None:
+            log_s, log_h = np.log(self.stepped.total(model, shape))
+            factors.append(log_s - log_h)
         return super().log_prior(point) + sum(np.where(np.isfinite(x), x, 0.0) for x in factors)
 
     def inexactness(self, maximum: FloatArray) -> FloatArray:
-        """From 0 to 1: how far each sample is from those in which a flat prior is exact.
+        """How far each sample is from those in which a flat prior is exact: mostly 0 to 1.
 
         It is the share of the usual cut-off that the likelihood-ratio test may use. Where the
-        quantiles are exact, the test could only spoil them.
+        quantiles are exact, the test could only spoil them. Under steps the test itself rejects
+        too often, so it gets a correction of Bartlett's kind: 1 + parameters / failures.
         """
         rows, found = self.problem.rows, np.zeros(maximum.shape[1])
+        if self.stepped is not None:
+            return 1 + len(maximum) / np.maximum(self.problem.events, 1)
         if isinstance(rows, Observations):
             between = rows.sum(rows.outcome == Outcome.FOUND_FAILED)
             found += _BETWEEN * between / np.maximum(rows.sum(rows.failed), 1)
@@ -101,9 +117,23 @@ class MatchingDensity(PosteriorDensity):
 
 
 def _hazards(model: Lifetime, rows: Observations) -> FloatArray:
-    """t h(t) and H(t)."""
-    log_sf = model._log_sf(rows.lower)
-    return np.stack([rows.lower * np.exp(model._log_pdf(rows.lower) - log_sf), -log_sf])
+    """t h(t) and H(t), where t is the age on a unit's own clock."""
+    age = rows.lower
+    if isinstance(model, Exposed):
+        model, age = model.life, model.course.exposure(age)
+    log_sf = model._log_sf(age)
+    return np.stack(np.broadcast_arrays(age * np.exp(model._log_pdf(age) - log_sf), -log_sf))
+
+
+def _along_steps(problem: Problem) -> Term | None:
+    """The sums of t h(t) and of H(t), for a plain life under a speed that changes."""
+    rows, template = problem.rows, problem.coordinates.template
+    if template._conditions is None or SPEED not in template._conditions.changing:
+        return None
+    if not (isinstance(rows, Observations) and template._base()._is_plain_life):
+        return None
+    rows = rows.without_shocks()
+    return Term(_hazards, _typical(rows.replace(lower=rows.time, entry=0 * rows.time)))
 
 
 def _truncation(problem: Problem) -> Term | None:
@@ -162,7 +192,7 @@ def matching_draws(
     # From a true peak, the draws lie 1/2 lower for each coordinate on average. Any more is a spike
     # that holds no weight, as where a law's location meets the first failure.
     spike = np.maximum(np.nansum(weights * falls, axis=0) - len(points) / 2, 0)
-    cut = np.where(at_boundary | (not flat), 1.0, density.inexactness(far[:, 0]))
+    cut = np.maximum(at_boundary | (not flat), density.inexactness(far[:, 0]))
 
     points = np.concatenate([far, points], axis=1)
     weights = np.vstack([np.zeros_like(far_falls), weights])

@@ -185,6 +185,19 @@ def has_counts(data: Records) -> bool:
     return bool(several and (rows.shocks > before.shocks).any())
 
 
+def rates_differ(data: Records) -> float:
+    """The p-value of dispersion, for choosing a model. Totals are taken as they are.
+
+    Survival to a late entry thins out the highest totals, so that can only hide dispersion.
+    """
+    rows = data._observations()
+    if rows.totals_only and rows.counted_from is None:
+        rows = rows.replace(entry=None)
+    elif not has_counts(data):
+        return 1.0
+    return _tests(rows).at["dispersion", "pvalue"] if len(rows) > 1 and rows.shocks.any() else 1.0
+
+
 def poisson_warnings(like: Likelihood) -> list[str]:
     """The warnings that these data give to a model that assumes Poisson arrivals."""
     model, data = like._template, like.data
@@ -216,14 +229,14 @@ def poisson_warnings(like: Likelihood) -> list[str]:
     if (pvalue := _dispersion_pvalue(dispersion)) < _ALARM:
         found.append(
             f"The counts are not Poisson: they show more dispersion between units than one rate "
-            f"allows ({evidence}likelihood-ratio p = {pvalue:.1g}). The rate's standard error "
-            "is too small. Try MixedPoisson arrivals."
+            f"allows ({evidence}likelihood-ratio p = {max(pvalue, 1e-300):.1g}). The rate's "
+            "standard error is too small. Try MixedPoisson arrivals."
         )
     # Units with high rates fail early, so dispersion alone can look like a trend.
     if (pvalue := _trend_pvalue(trend)) < _ALARM and trend > dispersion:
         found.append(
             f"The counts are not Poisson: their rate shows a trend over time (likelihood-ratio "
-            f"p = {pvalue:.1g}). Try PowerLawPoisson arrivals."
+            f"p = {max(pvalue, 1e-300):.1g}). Try PowerLawPoisson arrivals."
         )
     return found
 

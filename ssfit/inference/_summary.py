@@ -11,6 +11,7 @@ import pandas as pd
 # Limits that differ by less than this share differ only by rounding.
 _EXACT = 1e-13
 _WIDTH = 88
+_DIGITS = {"se": 4, "p-value": 2}
 
 Content: TypeAlias = str | list[str] | pd.DataFrame
 
@@ -40,19 +41,21 @@ class Summary:
 
 def figures(table: pd.DataFrame) -> pd.DataFrame:
     """A table as text: four figures, or as many as tell a row's limits apart."""
-    if "estimate" not in table:
+    if not {"estimate", "ratio", "p-value"} & set(table):
         return table
 
     def written(row: pd.Series) -> pd.Series:
-        lower, upper, estimate = (float(row.get(x, 0)) for x in ("lower", "upper", "estimate"))
+        lower, upper, estimate = (float(row.get(x) or 0) for x in ("lower", "upper", "estimate"))
         width = abs(upper - lower) / (abs(estimate) or 1)
         digits = int(np.clip(2 - np.floor(np.log10(width)), 4, 15)) if _EXACT < width < 1 else 4
-        return pd.Series({k: _figure(x, 4 if k == "se" else digits) for k, x in row.items()})
+        return pd.Series({k: _figure(x, _DIGITS.get(str(k), digits)) for k, x in row.items()})
 
     return table.apply(written, axis="columns")
 
 
-def _figure(value: float, digits: int) -> str:
+def _figure(value: float | str, digits: int) -> str:
+    if isinstance(value, str):
+        return value
     if np.isnan(value):
         return "none"
     if 10**digits <= abs(value) < 1e9 or value in (0, 1):
@@ -62,7 +65,8 @@ def _figure(value: float, digits: int) -> str:
 
 def _as_text(content: Content) -> str:
     if isinstance(content, pd.DataFrame):
-        return textwrap.indent(figures(content).to_string(col_space=11, index_names=False), "  ")
+        lines = figures(content).to_string(col_space=11, index_names=False).splitlines()
+        return "\n".join(f"  {line}".rstrip() for line in lines)
     first, rest = ("  ", "  ") if isinstance(content, str) else ("  - ", "    ")
     return "\n".join(
         textwrap.fill(item, _WIDTH, initial_indent=first, subsequent_indent=rest)

@@ -1,15 +1,41 @@
-"""Checks of a fitted model of wear, against the readings."""
+"""Checks of a fitted model of wear against the readings, and of any model by its residuals."""
 
 import numpy as np
 from scipy import special
 
 from ssfit.data._readings import Readings
-from ssfit.inference._checks import ALARM
+from ssfit.inference._checks import ALARM, Misfit
 from ssfit.inference._residuals import uniform_residuals
 from ssfit.models._exposure import on_own_clock
 from ssfit.numerics._rows import Rows
 from ssfit.parts._accuracy import noting
 from ssfit.parts._part import Part
+
+# Any model is wrong for enough data, so residuals must also stray by this share to matter.
+_MATERIAL_GAP = 0.05
+# The test is so conservative that a true model passes this level about as rarely as `ALARM`.
+_RESIDUAL_ALARM = 0.01
+
+
+def residual_warnings(model: Part, rows: Rows) -> list[str]:
+    """Kolmogorov's test that the residuals are uniform. After a fit it is conservative.
+
+    Each run of equal residuals, as rounding gives, counts as right if the line passes through it.
+    """
+    shares = uniform_residuals(model, rows)[0]
+    values, counts = np.unique(shares[~np.isnan(shares)], return_counts=True)
+    if not (size := counts.sum()):
+        return []
+    above, below = counts.cumsum() / size, (counts.cumsum() - counts) / size
+    gap = np.maximum(values - above, below - values).max()
+    pvalue = special.kolmogorov(np.sqrt(size) * gap)
+    if not (pvalue < _RESIDUAL_ALARM and gap > _MATERIAL_GAP):
+        return []
+    message = (
+        f"The residuals do not follow the fitted law (p = {max(pvalue, 1e-300):.1g}). Look at "
+        "their plot, and try another model."
+    )
+    return [Misfit(message)]
 
 
 def trend_warnings(model: Part, rows: Rows) -> list[str]:
@@ -30,11 +56,12 @@ def trend_warnings(model: Part, rows: Rows) -> list[str]:
         return []
     steady = getattr(getattr(model._base(), "process", None), "exponent", None) == 1
     advice = "Estimate the process's exponent, with exponent=None" if steady else "Try another path"
-    return [
+    message = (
         f"Wear does not follow the fitted course: it speeds up or slows down with age "
         f"(p = {max(pvalue, 1e-300):.1g}). The life may be far from right, however narrow its "
         f"limits. {advice}."
-    ]
+    )
+    return [Misfit(message)]
 
 
 def spread_warnings(model: Part, rows: Readings) -> list[str]:
@@ -48,11 +75,12 @@ def spread_warnings(model: Part, rows: Readings) -> list[str]:
     pvalue = special.chdtrc(len(rows) - 1, between)
     if not pvalue < ALARM:
         return []
-    return [
+    message = (
         f"Units differ: some wear steadily faster than others (p = {max(pvalue, 1e-300):.1g}), so "
         "lives scatter more than this fit says. Give a parameter of the process a distribution, "
         "as in WienerProcess(drift=Normal()), or fit a DegradationPath with form='speed'."
-    ]
+    )
+    return [Misfit(message)]
 
 
 def direction_warnings(model: Part) -> list[str]:

@@ -1,5 +1,6 @@
 """Axes to draw on, and the colours and words that all plots share."""
 
+import re
 from functools import cache
 from io import BytesIO
 from itertools import count
@@ -30,6 +31,10 @@ COLOURS = (
     "#444444",
 )
 DATA_COLOUR = "#333333"
+# The labels that matplotlib gives to what has none.
+_UNNAMED = re.compile(r"_(child|container|line|collection)\d+|_nolegend_")
+# Below a plot, labels of up to so many characters stand in two columns.
+_SHORT_LABEL = 32
 
 
 @cache
@@ -82,13 +87,40 @@ def finish(
         ends = [*ylim, *([] if ax.get_autoscaley_on() else ax.get_ylim())]
         ax.set_ylim(min(ends), max(ends))
     entries: dict[str, Any] = {}
-    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
-        entries.setdefault(label, handle)
-    if entries:
-        style: dict[str, Any] = {"frameon": False, "edgecolor": "none"}
-        style["fontsize"] = "small" if len(entries) > 4 else None
-        ax.legend(entries.values(), entries.keys(), **style | legend)
+    artists: list[Any] = [*ax.get_children(), *ax.containers]
+    for artist in artists:
+        drawn = artist not in (ax.xaxis, ax.yaxis)
+        if drawn and (label := str(artist.get_label() or "")) and not _UNNAMED.fullmatch(label):
+            entries.setdefault(label, artist)
+    if entries and _covers_data(ax, _legend(ax, entries, legend)):
+        columns = 2 if max(map(len, entries)) <= _SHORT_LABEL else 1
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "ncols": columns}
+        _legend(ax, entries, legend | below | {"fontsize": "small"})
     return ax
+
+
+def _legend(ax: "Axes", entries: dict[str, Any], options: dict[str, Any]) -> Any:
+    style: dict[str, Any] = {"frameon": False, "edgecolor": "none"}
+    style["fontsize"] = "small" if len(entries) > 4 else None
+    # matplotlib would leave out a label that begins with an underscore, so they are set afterwards.
+    legend = ax.legend(entries.values(), ["label"] * len(entries), **style | options)
+    labels = list(entries)[:: -1 if options.get("reverse") else 1]
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+    return legend
+
+
+def _covers_data(ax: "Axes", legend: Any) -> bool:
+    """Whether a line, a point or a band passes under the legend."""
+    ax.autoscale_view()
+    box = legend.get_window_extent()
+    for line in ax.lines:
+        path = line.get_transform().transform_path(line.get_path())
+        joined = line.get_linestyle() != "None" and path.intersects_bbox(box, filled=False)
+        if joined or box.count_contains(path.vertices):
+            return True
+    paths = (x.get_transform().transform_path(p) for x in ax.collections for p in x.get_paths())
+    return any(path.intersects_bbox(box, filled=path.codes is not None) for path in paths)
 
 
 def new_label(ax: "Axes", label: str) -> str:

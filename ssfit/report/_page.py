@@ -1,45 +1,43 @@
 """A fit as one self-contained HTML page."""
 
-import base64
-import platform
 import secrets
 import warnings
 from collections.abc import Callable
 from functools import partial
-from importlib.metadata import version
-from importlib.resources import files
-from io import BytesIO
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-import ssfit
 import ssfit.plot as plot
 from ssfit._arguments import as_count, as_generator
 from ssfit._errors import FitWarning, ModelError
-from ssfit._output import check_destination, whole_file
+from ssfit._output import check_destination
 from ssfit._types import Seed
+from ssfit.analysis._forecast import Forecast
 from ssfit.data._modes import in_words
 from ssfit.data._readings import DegradationReadings
+from ssfit.inference._checks import Misfit
 from ssfit.inference._fit import Fit
 from ssfit.inference._fit_summary import round_times, summarise
 from ssfit.inference._poisson_check import has_counts, poisson_check
 from ssfit.inference._residuals import has_residuals
 from ssfit.inference._result import Result, as_result
-from ssfit.inference._summary import figures
+from ssfit.inference._summary import Summary, figures
 from ssfit.parts._arrivals import Poisson
 from ssfit.report._canvas import axes
+from ssfit.report._fleet import write_fleet_report
 from ssfit.report._groups import crossings_of
+from ssfit.report._html import cells, picture, warnings_kept, write_page
 from ssfit.report._life_stress import stresses
 from ssfit.report._probability import PAPERS
 from ssfit.report._shocks import has_shocks, has_steps
-from ssfit.resampling._goodness import can_be_tested, goodness_of_fit
+from ssfit.resampling._goodness import can_be_tested, until_clear
 
 _ROWS_SHOWN = 8
-# A test of fit with this p-value or less is repeated among the warnings.
+# A test of fit with this p-value or less rejects the model.
 _MISFIT = 0.01
 _TESTS = {
     "ks": "Kolmogorov-Smirnov",
@@ -48,11 +46,10 @@ _TESTS = {
     "dispersion": "Counts: dispersion",
     "trend": "Counts: trend",
 }
-_OF_FIT = (_TESTS["ks"], _TESTS["chi2"])
 
 
 def write_report(
-    fit: Result,
+    fit: Result | Forecast,
     path: str | PathLike[str],
     times: ArrayLike | None = None,
     *,
@@ -64,17 +61,19 @@ def write_report(
     rng: Seed = None,
     command: str | None = None,
 ) -> None:
-    """Write one HTML page that needs nothing else: data, assumptions, estimates, plots, checks.
+    """Write one HTML page that needs nothing else: the answer, then its plots, tables and checks.
 
     Parameters
     ----------
-    fit : Fit or Posterior
+    fit : Fit, Posterior or Forecast
+        A forecast's page has the count by each of the `times`, the riskiest units and a backtest.
     path : path
     times, level, method, side
         As in `Fit.reliability`.
     title : str
     replicates, rng
-        Of the goodness-of-fit tests; 0 leaves them out. The page states the seed.
+        The most samples for the tests of fit, which stop once their verdict is clear; 0 leaves them
+        out. The page states the seed.
     command : str, optional
         What reproduces the page. By default, the Python calls.
 
@@ -86,30 +85,21 @@ def write_report(
     --------
     >>> ss.write_report(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.html", rng=1)
     """
-    from jinja2 import Environment, StrictUndefined
-
+    if isinstance(fit, Forecast):
+        basis = fit._counter.fit
+        check_destination(Path(path), *(basis.data._files if basis else ()))
+        call = command or f"write_report(forecast, {Path(path).name!r})"
+        return write_fleet_report(fit, Path(path), times=times, title=title, command=call)
     check_destination(Path(path), *as_result(fit).data._files)
-    replicates = as_count(replicates, "replicates", least=0)
-    generator = as_generator(rng)
-    seed = (
-        secrets.randbelow(10**6)
-        if rng is None
-        else rng
-        if isinstance(rng, int)
-        else int(generator.integers(10**9))
-    )
-    with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
+    replicates, generator = as_count(replicates, "replicates", least=0), as_generator(rng)
+    if rng is None:
+        seed = secrets.randbelow(10**6)
+    else:
+        seed = rng if isinstance(rng, int) else int(generator.integers(10**9))
+    with warnings_kept() as raised:
+        checks = Checks.of(fit, replicates, seed)
         ages = round_times(fit) if times is None else times
-        sections = dict(summarise(fit, level, method, side, ages)._sections)
-        plots = _plots(fit, level, method, side)
-        checks = _checks(fit, replicates, seed)
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=2)
-    raised = [str(w.message) for w in caught if issubclass(w.category, FitWarning)]
-    misfits = [row[2] for row in checks[1:3] if row[0] in _OF_FIT and float(row[2]) <= _MISFIT]
-    raised += [
-        f"The model does not fit the data (p = {p}). Look at the plots." for p in misfits[:1]
-    ]
+        summary = summarise(fit, level, method, side, ages, checks.misfits)
     options = {
         "times": times if times is None else list(map(float, pd.Series(times))),
         "level": level,
@@ -123,64 +113,83 @@ def write_report(
         f"from numpy import inf\nfrom ssfit import *\n\nresult = {fit._call()}\n"
         f"write_report(result, {Path(path).name!r}, {calls})"
     )
-    template = files("ssfit.report").joinpath("_page.html").read_text(encoding="utf-8")
-    page = (
-        Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-        .from_string(template)
-        .render(
-            title=title,
-            model=f"{fit._template!r}{fit._view.words}",
-            file=fit.data._places.file,
-            data=sections.pop("Data"),
-            rows=_cells(in_words(fit.data.to_frame().head(_ROWS_SHOWN)).map(_shown), index=False),
-            remarks=sections.pop("Columns"),
-            time_unit=fit.data._time_unit or "the data's own unit",
-            more=len(fit.data) - _ROWS_SHOWN,
-            assumed=[
-                *sections.pop("Assumed"),
-                *(f"Prior of {x}" for x in sections.pop("Priors", [])),
-            ],
-            criteria=sections.pop("Fit"),
-            warnings=list(dict.fromkeys([*sections.pop("Warnings", []), *raised])),
-            estimates={
-                name: x if isinstance(x, str) else _cells(figures(x))
-                for name, x in sections.items()
-            },
-            plots=plots,
-            checks=checks,
-            replicates=replicates * any(row[0] == _TESTS["ks"] for row in checks),
-            command=command or script,
-            seed=seed,
-            versions={"ssfit": ssfit.__version__, "Python": platform.python_version()}
-            | {name: version(name) for name in ("numpy", "scipy", "pandas")},
-        )
+    how = {"level": level, "method": method, "side": side}
+    return write_fit_report(fit, Path(path), summary, checks, how, title, command or script, raised)
+
+
+class Checks(NamedTuple):
+    """The tests that a page adds to those of every fit."""
+
+    rows: list[list[str]]
+    # A warning if they reject the model, the samples that they simulated, and their seed.
+    misfits: list[str]
+    replicates: int
+    seed: int
+
+    @classmethod
+    def of(cls, fit: Result, replicates: int, seed: int) -> "Checks":
+        tables, misfits, simulated = [], [], 0
+        # Where a quick check has rejected the model, the verdict needs no simulation.
+        in_doubt = not any(isinstance(warning, Misfit) for warning in fit.warnings)
+        if replicates and in_doubt and isinstance(fit, Fit) and can_be_tested(fit):
+            tables.append(test := until_clear(fit, replicates, seed))
+            simulated = sum(test.attrs["replicates"].values())
+            if (pvalue := test["pvalue"].min()) <= _MISFIT:
+                message = f"A test of fit by simulation rejects the model (p = {pvalue:.2g})."
+                misfits.append(Misfit(f"{message} Look at the plots, and try another model."))
+        # The counts are tested against one steady rate, which other arrivals do not claim.
+        if has_counts(fit.data) and isinstance(fit._template._arrivals, Poisson):
+            tables.append(poisson_check(fit.data).dropna())
+        rows = [
+            [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
+            for table in tables
+            for name, row in table.iterrows()
+        ]
+        return cls(rows and [["", "statistic", "p-value"], *rows], [*misfits], simulated, seed)
+
+
+def write_fit_report(
+    fit: Result,
+    path: Path,
+    summary: Summary,
+    checks: Checks,
+    how: dict[str, Any],
+    title: str,
+    command: str,
+    raised: list[str],
+) -> None:
+    """The page that says what this summary does. `raised` are the warnings that it caused."""
+    with warnings_kept() as of_plots:
+        plots = _plots(fit, **how)
+    sections = dict(summary._sections)
+    write_page(
+        "_page.html",
+        path,
+        title=title,
+        model=f"{fit._template!r}{fit._view.words}",
+        file=fit.data._places.file,
+        brief=sections.pop("In brief"),
+        data=sections.pop("Data"),
+        rows=cells(in_words(fit.data.to_frame().head(_ROWS_SHOWN)).map(_shown), index=False),
+        remarks=sections.pop("Columns"),
+        time_unit=fit.data._time_unit or "the data's own unit",
+        more=len(fit.data) - _ROWS_SHOWN,
+        assumed=[*sections.pop("Assumed"), *(f"Prior of {x}" for x in sections.pop("Priors", []))],
+        criteria=sections.pop("Fit"),
+        warnings=list(dict.fromkeys([*sections.pop("Warnings", []), *raised, *of_plots])),
+        estimates={
+            name: x if isinstance(x, str) else cells(figures(x)) for name, x in sections.items()
+        },
+        plots=plots,
+        checks=checks.rows,
+        replicates=checks.replicates,
+        command=command,
+        seed=checks.seed,
     )
-    with whole_file(Path(path)) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
 
 
 def _shown(value: Any) -> str:
     return "" if pd.isna(value) else f"{value:.8g}" if isinstance(value, float) else str(value)
-
-
-def _cells(table: pd.DataFrame, index: bool = True) -> list[list[str]]:
-    header = [""] * index + list(table.columns)
-    return [header, *(list(map(str, row)) for row in table.itertuples(index=index))]
-
-
-def _checks(fit: Result, replicates: int, seed: int) -> list[list[str]]:
-    tables = []
-    if replicates and isinstance(fit, Fit) and can_be_tested(fit):
-        tables.append(goodness_of_fit(fit, replicates, rng=seed))
-    # The counts are tested against one steady rate, which other arrivals do not claim.
-    if has_counts(fit.data) and isinstance(fit._template._arrivals, Poisson):
-        tables.append(poisson_check(fit.data).dropna())
-    rows = [
-        [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
-        for table in tables
-        for name, row in table.iterrows()
-    ]
-    return rows and [["", "statistic", "p-value"], *rows]
 
 
 def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str, str]:
@@ -214,13 +223,8 @@ def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str
         drawn["Residuals, which should follow the line."] = plot.residuals
     pictures = {}
     for caption, draw in drawn.items():
-        ax, image = axes(None, size=(5.6, 4)), BytesIO()
         try:
-            draw(fit, ax=ax).figure.savefig(
-                image, format="png", dpi=160, metadata={"Software": None}
-            )
+            pictures[caption] = picture(draw(fit, ax=axes(None, size=(5.6, 4))))
         except ModelError as reason:
             warnings.warn(f"A plot is left out. {reason}", FitWarning, stacklevel=2)
-        else:
-            pictures[caption] = base64.b64encode(image.getvalue()).decode()
     return pictures

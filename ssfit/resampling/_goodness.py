@@ -24,6 +24,8 @@ from ssfit.resampling._replicates import STATUSES, Experiment, status_of
 
 _MOST_GRID_TIMES = 30
 _MOST_CELLS = 10
+# A test in rounds begins with so many samples, and ends when this many exceed each statistic.
+_FIRST_ROUND, _ENOUGH_HITS = 19, 4
 _STANDARD = Exponential(scale=1)
 
 
@@ -68,22 +70,48 @@ def goodness_of_fit(
     >>> print(ss.goodness_of_fit(fit, 99, rng=1).loc["ks", "statistic"].round(4))
     0.2022
     """
-    fit = as_fit(fit)._whole
+    label = "Goodness of fit" if progress else None
+    return _tested(as_fit(fit), [replicates], refit, cells, rng, workers, label)
+
+
+def until_clear(fit: Fit, most: int, seed: int) -> pd.DataFrame:
+    """The same tests in rounds, which stop once neither can reject the model.
+
+    See Besag and Clifford, *Sequential Monte Carlo p-values*.
+    """
+    totals = np.unique(np.minimum(_FIRST_ROUND * 2 ** np.arange(most.bit_length()), most))
+    rounds = np.diff(totals, prepend=0).tolist()
+    return _tested(fit, rounds, True, None, np.random.default_rng(seed), 1, None)
+
+
+def _tested(
+    fit: Fit,
+    rounds: list[int],
+    refit: bool,
+    cells: ArrayLike | None,
+    rng: Seed,
+    workers: Any,
+    label: str | None,
+) -> pd.DataFrame:
+    fit = fit._whole
     experiment, rows = Experiment.behind(fit, None), fit.likelihood._evidence.rows
     with np.errstate(all="ignore"):
         test = statistics_for(fit, cells)
         seen, counts = test.statistics(fit.model, rows), test.counts(fit.model, rows)
     work = partial(_simulated, test, refit)
-    label = "Goodness of fit" if progress else None
-    blocks, status = zip(*experiment.repeat(work, replicates, rng, workers, label), strict=True)
-    statistics = np.hstack(blocks)
-    outcomes = np.bincount(np.hstack(status), minlength=3)
-    # A distance shrinks as one over the root of the units, of which a sample may hold a share.
-    statistics[0] *= np.sqrt(experiment.sampler.share)
+    hits, outcomes = np.zeros(2, dtype=int), np.zeros(len(STATUSES), dtype=int)
+    for size in rounds:
+        for statistics, status in experiment.repeat(work, size, rng, workers, label):
+            # A distance shrinks as one over the root of the units, of which a sample may hold few.
+            statistics[0] *= np.sqrt(experiment.sampler.share)
+            # A replicate with no statistic counts as a hit, which can only raise the p-value.
+            hits += (~(statistics < seen * (1 - 1e-9))).sum(axis=1)
+            outcomes += np.bincount(status, minlength=len(STATUSES))
+        if hits.min() >= _ENOUGH_HITS:
+            break
+    replicates = outcomes.sum()
     if outcomes[2]:
         warn(f"{outcomes[2]} of {replicates} refits did not converge. They are kept in the test.")
-    # A replicate with no statistic counts as a hit, which can only raise the p-value.
-    hits = (~(statistics < seen * (1 - 1e-9))).sum(axis=1)
     table = pd.DataFrame(
         {"statistic": seen[:, 0], "pvalue": (1 + hits) / (1 + replicates)}, ["ks", "chi2"]
     )

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray
@@ -10,11 +11,13 @@ from ssfit.analysis._backtest._scores import weights_for_loss
 from ssfit.data._life_records import LifeRecords
 from ssfit.data._observations import Observations
 from ssfit.data._records import Refuse
+from ssfit.data.files._dates import SECONDS
 
 # A horizon may overshoot the end of the records by this share, as five years of 365.25 days do.
 _OVERSHOOT = 0.01
 # Ages that differ by this share of the horizon are the same.
 _ROUNDING = 1e-9
+_SHARES_OF_EVENTS = (0.2, 0.4, 0.6, 0.8)
 
 
 class Cut(NamedTuple):
@@ -97,3 +100,20 @@ def _shocks_by(rows: Observations, age: FloatArray) -> FloatArray:
     episodes = rows.episodes
     assert episodes is not None
     return episodes.sums(episodes.shocks * (episodes.end <= age[episodes.row]))
+
+
+def usual_cuts(records: Any, horizon: float) -> list[dict[str, Any]]:
+    """Arguments of a backtest, the best first: the latest date that allows it, or some ages."""
+    found: list[dict[str, Any]] = []
+    if records._born is not None and records._time_unit is not None:
+        seconds = SECONDS[records._time_unit] * (records.time - horizon)
+        found.append({"dates": [(records._born + pd.to_timedelta(seconds, "s")).max().floor("D")]})
+    rows = records._observations()
+    events = rows.time[rows.failed] if rows.failed.any() or not rows.history else rows.history.end
+    if events.size:
+        # The horizons then lie around the ages at which most happened.
+        ages = np.quantile(events, _SHARES_OF_EVENTS) - horizon / 2
+        ages = np.array([float(f"{age:.2g}") for age in ages])
+        ages = np.unique(np.minimum(ages, rows.time.max() - horizon))
+        found += [{"ages": ages[ages > 0]}] * bool((ages > 0).any())
+    return found

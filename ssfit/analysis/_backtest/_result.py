@@ -116,15 +116,19 @@ class Backtest:
         table = self.predictions
         return np.asarray(self._units * table["weight"] * table["observed"].fillna(0))
 
+    def _capture(self) -> list[str]:
+        """A sentence on what each ranking caught, if anything happened."""
+        if not self._events.any():
+            return []
+        shares = {name: self.caught(0.05, name) for name in self._risks}
+        rivals = " and ".join(f"{x:.0%} by {name}" for name, x in list(shares.items())[1:])
+        return [
+            f"The riskiest 5% of the units had {shares[MODEL]:.0%} of the {self._noun}, "
+            f"against {rivals}."
+        ]
+
     def _summary(self) -> Summary:
-        title, *sentences = self._sentences
-        if self._events.any():
-            shares = {name: self.caught(0.05, name) for name in self._risks}
-            rivals = " and ".join(f"{x:.0%} by {name}" for name, x in list(shares.items())[1:])
-            sentences.append(
-                f"The riskiest 5% of the units had {shares[MODEL]:.0%} of the {self._noun}, "
-                f"against {rivals}."
-            )
+        title, *sentences = *self._sentences, *self._capture()
         table = self.scores.loc[list(self._risks)]
         sections = ("Verdict", sentences), ("Scores", table), ("Warnings", list(self.warnings))
         return Summary.of(title, *sections)

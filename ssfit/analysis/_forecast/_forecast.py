@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_level, as_positive, as_times
 from ssfit._errors import DataError, ModelError, warn
-from ssfit._types import FloatArray, Seed
+from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.analysis._forecast._count import Counter
 from ssfit.analysis._forecast._events import Events, Failures, Shocks, Spares
@@ -62,6 +62,8 @@ class Forecast:
     _basis: str
     roles: dict[str, str | None] = field(default_factory=dict)
     _counter: Any = field(default=None, kw_only=True)
+    # The place in the fleet of each row of `units`.
+    _order: Any = field(default=None, kw_only=True)
 
     def by(self, times: ArrayLike) -> pd.DataFrame:
         """The count from now until each further time.
@@ -90,6 +92,20 @@ class Forecast:
         known = {0: (0.0, 0, 0), self.horizon: (self.expected, self.lower, self.upper)}
         counts = [known.get(x) or self._counter.within(x)[1:] for x in time]
         return pd.DataFrame(counts, pd.Index(time, name="time"), ["expected", "lower", "upper"])
+
+    @property
+    def _risk(self) -> str:
+        """The column of `units` that holds the events to expect of each."""
+        return "chance" if self._counter.kind is Failures else "expected"
+
+    def _of_the_riskiest(self, rows: int) -> str:
+        """A sentence on how much of the count the first rows carry."""
+        units = np.ones(len(self.units)) * self.units.get("frequency", 1)
+        events, some = (units * self.units[self._risk])[:rows].sum(), int(units[:rows].sum())
+        return (
+            f"The riskiest {counted(some, 'unit')}, {100 * some / units.sum():.3g}% of the fleet, "
+            f"should have {events:,.1f} of them, or {events / (self.expected or 1):.0%}."
+        )
 
     def _repr_html_(self) -> str:
         title, *basis = repr(self).splitlines()
@@ -179,8 +195,11 @@ def forecast(
     used = [] if units.conditions is None else list(units.conditions.table)
     roles = units.fleet.roles | dict.fromkeys(used, "covariate")
     basis = _basis(units.fleet, roles, fit, kind)
-    ranked = _ranked(units.fleet, risks)
-    return Forecast(ranked, expected, lower, upper, horizon, level, basis, roles, _counter=counter)
+    order = np.lexsort([-x for x in reversed(risks.values())])
+    ranked = _ranked(units.fleet, risks, order)
+    return Forecast(
+        ranked, expected, lower, upper, horizon, level, basis, roles, _counter=counter, _order=order
+    )
 
 
 def _kind_of_events(model: Any, renewed: bool) -> type[Events]:
@@ -212,8 +231,8 @@ def _fleet_of(model: Any, fit: Result | None, source: Any, options: Options) -> 
     return fleet
 
 
-def _ranked(fleet: Fleet, risks: dict[str, FloatArray]) -> pd.DataFrame:
-    table = fleet.table.assign(**risks).sort_values(list(risks), ascending=False, kind="stable")
+def _ranked(fleet: Fleet, risks: dict[str, FloatArray], order: IntArray) -> pd.DataFrame:
+    table = fleet.table.assign(**risks).iloc[order]
     grouped = "frequency" in fleet.roles.values() or (table["frequency"] != 1).any()
     table = table.drop(columns=["rank"] if grouped else ["rank", "frequency"], errors="ignore")
     table = table.reset_index(drop=True)

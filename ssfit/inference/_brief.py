@@ -1,0 +1,125 @@
+"""The sentences that open a summary and a report, and the mark of an extrapolated figure."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._types import BoolArray
+from ssfit.data._records import counted
+from ssfit.inference._checks import Misfit, spans_to_check
+from ssfit.inference._residuals import has_residuals
+
+# The header of the column that marks a figure.
+MARK = " "
+_EXTRAPOLATED = "extrapolated"
+# An age lies far beyond the data if it is this many times the oldest that was seen.
+_FAR = 1.5
+
+
+def beyond_the_data(fit: Any, ages: ArrayLike) -> BoolArray:
+    """Which figures are for an age far beyond those seen, or for a condition outside them."""
+    outside = bool(fit._view.extrapolations(fit._whole.model))
+    return outside | (np.asarray(ages, dtype=float) > _FAR * fit.data.time.max())
+
+
+def marked(table: pd.DataFrame, far: BoolArray) -> pd.DataFrame:
+    return table.assign(**{MARK: np.where(far, _EXTRAPOLATED, "")}) if far.any() else table
+
+
+def extrapolation_in_words(fit: Any) -> str:
+    where = f"far beyond the oldest age seen, {fit.data.time.max():.6g}"
+    if fit._view.extrapolations(fit._whole.model):
+        where = "outside the conditions tested"
+    return (
+        f"The figures so marked lie {where}. They and their limits rest on the model's form, "
+        "which the data cannot check there."
+    )
+
+
+def in_brief(
+    fit: Any, lives: pd.DataFrame | None, level: str, shocks: str | None, doubts: Sequence[str]
+) -> list[str]:
+    """From the table of `lives`, any sentence on the share of `shocks`, and every warning."""
+    misfits = [doubt for doubt in doubts if isinstance(doubt, Misfit)]
+    sentences = [
+        what_was_fitted(fit),
+        *([] if lives is None else _life(fit, lives, level)),
+        *_suitability(fit, misfits),
+        *([shocks] if shocks else _role_of_shocks(fit)),
+    ]
+    # A search that failed spoils every figure. Otherwise, a misfit is the gravest.
+    if gravest := (misfits if misfits and getattr(fit, "converged", True) else doubts)[:1]:
+        which = f"The gravest of {len(doubts)} warnings" if len(doubts) > 1 else "Warning"
+        sentences.append(f"{which}: {first_sentence(gravest[0])}")
+    return sentences
+
+
+def first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.) (?=[A-Z])", text)[0]
+
+
+def what_was_fitted(fit: Any) -> str:
+    model = fit._template
+    name = _plain_name(model._base())
+    formulas = " and ".join(f"{name} ~ {text}" for name, text in model._formulas().items())
+    article = "An" if name[0].lower() in "aeiou" else "A"
+    return (
+        f"{article} {name} model{f', with {formulas},' * bool(formulas)} was fitted to "
+        f"{counted(fit.data._units, 'unit')}."
+    )
+
+
+def _plain_name(part: Any) -> str:
+    """Such as 'cumulative damage', from the name of its class."""
+    words = re.findall(r"[A-Z][^A-Z]*", type(part).__name__) or [type(part).__name__]
+    return " ".join(x if x in ("Weibull", "Poisson", "Gaussian") else x.lower() for x in words)
+
+
+def _life(fit: Any, lives: pd.DataFrame, level: str) -> list[str]:
+    def figure(name: str) -> str:
+        row = lives.loc[name]
+        estimate, lower, upper = (_rounded(row[x]) for x in ("estimate", "lower", "upper"))
+        mark = f"; {_EXTRAPOLATED}" * bool(row.get(MARK))
+        return f"{estimate}{unit} ({level} limits {lower} to {upper}{mark})"
+
+    unit = f" {fit.data._time_unit}" if fit.data._time_unit else ""
+    where = fit._view.words.strip()
+    early = f"one unit in ten fails by the age of {figure('B10')}, which is B10."
+    if lives.at["B10", "estimate"] == np.inf:
+        early = "fewer than one unit in ten ever fails, so there is no B10."
+    mean = figure("mean") if "mean" in lives.index else "infinite, as when some units never fail"
+    early = f"{where}, {early}" if where else early
+    return [early[0].upper() + early[1:], f"The mean life is {mean}."]
+
+
+def _rounded(value: float) -> str:
+    """To four figures, with commas."""
+    value = float(f"{value:.4g}")
+    return (
+        "infinity" if value == np.inf else f"{value:,.0f}" if 1e3 <= value < 1e12 else f"{value:g}"
+    )
+
+
+def _suitability(fit: Any, misfits: list[Misfit]) -> list[str]:
+    if misfits:
+        return ["The model does not fit the data."]
+    model, rows = fit._whole.model, fit.likelihood._evidence.rows
+    if not (fit.likelihood.names and (model._has_life or has_residuals(model, fit.data))):
+        return []
+    if has_residuals(model, fit.data) or spans_to_check(rows):
+        return ["The checks find no sign that the model is wrong for these data."]
+    return ["There are too few failures to show whether the model suits the data."]
+
+
+def _role_of_shocks(fit: Any) -> list[str]:
+    if not (fit.data._hold_lives and fit.data._hold_counts and fit._template._has_life):
+        return []
+    if fit._template._mechanism is None:
+        return ["This model makes no use of the shocks."]
+    if len(fit._template._base()._risks()) > 1:
+        return []
+    return ["The model takes it that shocks matter. ss.shock_effect tests whether they do."]

@@ -1,0 +1,174 @@
+"""A forecast as the page that a planner hands on: what to budget, where to act, and its proof."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ssfit._arguments import as_times
+from ssfit._errors import DataError, ModelError
+from ssfit._types import FloatArray
+from ssfit.analysis._backtest import Backtest, backtest
+from ssfit.analysis._backtest._cuts import usual_cuts
+from ssfit.analysis._forecast import Forecast
+from ssfit.inference._brief import first_sentence
+from ssfit.inference._checks import Misfit
+from ssfit.inference._fit import Fit
+from ssfit.report._backtest import backtest as plot_backtest
+from ssfit.report._html import cells, picture, warnings_kept, write_page
+
+UNITS_LISTED = 20
+# A whole horizon of up to so many is split into its units, and any other into quarters.
+_MOST_PERIODS = 12
+# A number sets a unit apart if it is beyond this share of the fleet's, toward more risk. A label
+# does if its units have this many times the fleet's risk.
+_UNUSUAL, _RISKY = 0.75, 1.25
+
+
+def write_fleet_report(
+    fleet: Forecast,
+    path: Path,
+    *,
+    times: ArrayLike | None,
+    title: str,
+    command: str,
+    seed: int | None = None,
+    top: int = UNITS_LISTED,
+    cuts: dict[str, Any] | None = None,
+) -> None:
+    """`times` end the periods of the budget, and `cuts` are the backtest's ages or dates."""
+    fit = fleet._counter.fit
+    with warnings_kept() as raised:
+        budget = _budget(fleet, times)
+        test, proof = _backtest(fit, fleet.horizon, cuts)
+    doubts = list(dict.fromkeys([*raised, *(fit.warnings if fit else ())]))
+    headline, *basis = repr(fleet).splitlines()
+    brief = [headline, fleet._of_the_riskiest(top), *_trust(fleet, test)]
+    if misfits := [doubt for doubt in doubts if isinstance(doubt, Misfit)]:
+        brief.append(f"The model does not fit the data. {first_sentence(misfits[0])}")
+    model = fit._template if fit else fleet._counter.units.lives.model
+    scores = test and test.scores.dropna(subset="auc").map(_shown).rename(columns=_SCORES)
+    write_page(
+        "_fleet.html",
+        path,
+        title=title,
+        file=fit and fit.data._places.file,
+        data=fit.data._describe() if fit else "From a model that was given",
+        brief=brief,
+        warnings=doubts,
+        budget=cells(budget, index=False),
+        time_unit=(fit and fit.data._time_unit) or "the data's own unit",
+        level=f"{100 * fleet.level:g}%",
+        units=cells(_riskiest(fleet, top), index=False),
+        backtest=proof,
+        picture=test and picture(plot_backtest(test)),
+        scores=test and cells(scores),
+        assumed=[*basis, *model._assumptions()],
+        model=repr(model),
+        command=command,
+        seed=seed,
+    )
+
+
+_SCORES = {"brier": "Brier score", "auc": "AUC"}
+
+
+def _shown(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _budget(fleet: Forecast, times: ArrayLike | None) -> pd.DataFrame:
+    whole = fleet.horizon == round(fleet.horizon) and 2 <= fleet.horizon <= _MOST_PERIODS
+    periods = int(fleet.horizon) if whole else 4
+    ends = fleet.horizon * np.arange(1, periods + 1) / periods if times is None else times
+    counts = fleet.by(np.union1d(as_times(ends), fleet.horizon))
+    columns = {
+        "by": counts.index.map("{:g}".format),
+        "in the period": np.diff(counts["expected"], prepend=0).round(1),
+        "in all": counts["expected"].round(1),
+    }
+    return pd.DataFrame(columns).assign(lower=counts["lower"], upper=counts["upper"])
+
+
+def _backtest(
+    fit: Any, horizon: float, cuts: dict[str, Any] | None
+) -> tuple[Backtest | None, Sequence[str]]:
+    """The test and what it says, or else why there is none."""
+    if not (isinstance(fit, Fit) and fit.data._hold_lives):
+        return None, ["There is no backtest: that needs a fit to records of lives."]
+    reason = "The records are too short for this horizon."
+    for each in [cuts] if cuts else usual_cuts(fit.data, horizon):
+        try:
+            test = backtest(fit, horizon, **each)
+        except (DataError, ModelError) as refusal:
+            reason = str(refusal)
+        else:
+            title, *sentences = test._sentences
+            where = ", ".join(map(_cut_in_words, test.predictions["cut"].unique()))
+            return test, [f"{title}, from {where}.", *sentences, *test._capture()]
+    return None, [f"There is no backtest. {reason}"]
+
+
+def _cut_in_words(cut: Any) -> str:
+    return f"{cut:%Y-%m-%d}" if isinstance(cut, pd.Timestamp) else f"age {cut:g}"
+
+
+def _trust(fleet: Forecast, test: Backtest | None) -> list[str]:
+    if test is None:
+        return ["These predictions could not be tested on the past."]
+    expected, observed = test.scores.loc["model", ["expected", "observed"]]
+    verdict = test._sentences[1].partition(":")[0]
+    past = (
+        f"Tested on the past, {verdict[0].lower()}{verdict[1:]}. The model expected "
+        f"{expected:,.0f} {test._noun}, and {observed:,.0f} came."
+    )
+    if any(warning.startswith("Far ") for warning in test.warnings):
+        past += (
+            " So the count above is not to be trusted: at that ratio it would be about "
+            f"{fleet.expected * observed / expected:,.0f}."
+        )
+    return [past]
+
+
+def _riskiest(fleet: Forecast, top: int) -> pd.DataFrame:
+    """The first rows of the ranking, each with the facts that the forecast uses and the reason."""
+    table, units = fleet.units, fleet._counter.units
+    used = [*units.fleet.facts, *([] if units.conditions is None else units.conditions.table)]
+    facts = table.filter([name for name in used if name != "entry"])
+    if (shocks := units.fleet.episodes) is not None and shocks.timed:
+        last = np.full(len(table), np.nan)
+        np.fmax.at(last, shocks.row, shocks.end)
+        facts["since last shock"] = (units.fleet.facts["age"] - last)[fleet._order]
+    risk = table[fleet._risk].to_numpy()
+    each = [_what_sets_apart(str(name), x, risk)[:top] for name, x in facts.items()]
+    reasons = ["; ".join(filter(None, own)) for own in zip(*each, strict=True)]
+    risks = {
+        "chance": table.get("chance", np.nan * table["rank"]).map("{:.1%}".format),
+        "expected": table.get("expected", np.nan * table["rank"]).map("{:.3g}".format),
+    }
+    shown = table.filter(["rank", "unit", "frequency"]).join(facts).head(top).map(_shown)
+    return shown.assign(**{name: x for name, x in risks.items() if name in table}, why=reasons)
+
+
+def _what_sets_apart(name: str, values: pd.Series, risk: FloatArray) -> list[str]:
+    """For each unit, a few words if this fact goes with more risk than most units have."""
+    if values.dtype.kind not in "iuf":
+        ratio = pd.Series(risk).groupby(values.astype(str)).transform("mean") / risk.mean()
+        each = zip(values, ratio, strict=True)
+        return [f"{name} {value}" if times > _RISKY else "" for value, times in each]
+    # A unit that has had no shock had its last one infinitely long ago.
+    values = values.fillna(np.inf)
+    ranks = values.rank()
+    rises = ((ranks - ranks.mean()) * pd.Series(risk).rank()).sum() > 0
+    passed = (values.rank(method="min", ascending=rises) - 1) / values.size
+    words = {
+        "age": "old" if rises else "young",
+        "shocks": "many shocks" if rises else "few shocks",
+        "since last shock": "" if rises else "a recent shock",
+    }.get(name, f"{'high' if rises else 'low'} {name}")
+    return [words if share >= _UNUSUAL else "" for share in passed]
