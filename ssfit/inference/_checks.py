@@ -82,7 +82,7 @@ def curve_warnings(model: Part, rows: Any) -> list[str]:
     if (excess := alarming_excess(observed, expected)) is None:
         return []
     worst = excess.argmax()
-    span = f"between the ages {edges[worst]:.4g} and {edges[worst + 1]:.4g}"
+    span = f"between the ages {edges[worst]:.6g} and {edges[worst + 1]:.6g}"
     if not by_age:
         first, last = -np.expm1(-edges[worst : worst + 2])
         span = f"as their own fitted chance of failure went from {first:.0%} to {last:.0%}"

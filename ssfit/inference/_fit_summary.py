@@ -1,5 +1,6 @@
 """What the summary of a fit or of a posterior says."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ssfit._arguments import limits_in_words
-from ssfit._errors import NotApplicable
+from ssfit._errors import FitWarning, NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
 from ssfit.inference._brief import MARK, beyond_the_data, extrapolation_in_words, in_brief, marked
@@ -170,8 +171,12 @@ def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
     """B10, the median and, unless it is infinite, the mean."""
     table = fit.life([0.1, 0.5], **how).set_axis(["B10", "median"])
     far = beyond_the_data(fit, table["estimate"])
-    if fit.model.mean() < np.inf:
-        table.loc["mean"] = fit.mean_life(**how).iloc[0]
+    with warnings.catch_warnings():
+        # Far in the tail a reliability may be good to only five decimals, which is enough here.
+        warnings.filterwarnings("ignore", r"The reliability behind .* \de-0[56]", FitWarning)
+        if fit.model.mean() < np.inf:
+            table.loc["mean"] = fit.mean_life(**how).iloc[0]
+    if "mean" in table.index:
         # The mean depends on every age, so it is in doubt whenever the median is.
         far = np.r_[far, far[1] | beyond_the_data(fit, table["estimate"])[2]]
     return marked(table, far)

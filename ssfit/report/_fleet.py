@@ -26,6 +26,8 @@ _MOST_PERIODS = 12
 # A number sets a unit apart if it is beyond this share of the fleet's, toward more risk. A label
 # does if its units have this many times the fleet's risk.
 _UNUSUAL, _RISKY = 0.75, 1.25
+_SINCE = "since last shock"
+_SCORES = {"brier": "Brier score", "auc": "AUC"}
 
 
 def write_fleet_report(
@@ -71,9 +73,6 @@ def write_fleet_report(
         command=command,
         seed=seed,
     )
-
-
-_SCORES = {"brier": "Brier score", "auc": "AUC"}
 
 
 def _shown(value: Any) -> str:
@@ -127,7 +126,7 @@ def _trust(fleet: Forecast, test: Backtest | None) -> list[str]:
         f"Tested on the past, {verdict[0].lower()}{verdict[1:]}. The model expected "
         f"{expected:,.0f} {test._noun}, and {observed:,.0f} came."
     )
-    if any(warning.startswith("Far ") for warning in test.warnings):
+    if any(isinstance(warning, Misfit) for warning in test.warnings):
         past += (
             " So the count above is not to be trusted: at that ratio it would be about "
             f"{fleet.expected * observed / expected:,.0f}."
@@ -143,16 +142,16 @@ def _riskiest(fleet: Forecast, top: int) -> pd.DataFrame:
     if (shocks := units.fleet.episodes) is not None and shocks.timed:
         last = np.full(len(table), np.nan)
         np.fmax.at(last, shocks.row, shocks.end)
-        facts["since last shock"] = (units.fleet.facts["age"] - last)[fleet._order]
+        facts[_SINCE] = (units.fleet.facts["age"] - last)[fleet._order]
     risk = table[fleet._risk].to_numpy()
     each = [_what_sets_apart(str(name), x, risk)[:top] for name, x in facts.items()]
     reasons = ["; ".join(filter(None, own)) for own in zip(*each, strict=True)]
+    forms = {"chance": "{:.1%}", "expected": "{:.3g}"}
     risks = {
-        "chance": table.get("chance", np.nan * table["rank"]).map("{:.1%}".format),
-        "expected": table.get("expected", np.nan * table["rank"]).map("{:.3g}".format),
+        name: table[name][:top].map(form.format) for name, form in forms.items() if name in table
     }
     shown = table.filter(["rank", "unit", "frequency"]).join(facts).head(top).map(_shown)
-    return shown.assign(**{name: x for name, x in risks.items() if name in table}, why=reasons)
+    return shown.assign(**risks, why=reasons)
 
 
 def _what_sets_apart(name: str, values: pd.Series, risk: FloatArray) -> list[str]:
@@ -161,14 +160,14 @@ def _what_sets_apart(name: str, values: pd.Series, risk: FloatArray) -> list[str
         ratio = pd.Series(risk).groupby(values.astype(str)).transform("mean") / risk.mean()
         each = zip(values, ratio, strict=True)
         return [f"{name} {value}" if times > _RISKY else "" for value, times in each]
-    # A unit that has had no shock had its last one infinitely long ago.
-    values = values.fillna(np.inf)
+    if name == _SINCE:
+        recent = values < values.quantile(1 - _UNUSUAL)
+        return ["a recent shock" if own else "" for own in recent]
     ranks = values.rank()
     rises = ((ranks - ranks.mean()) * pd.Series(risk).rank()).sum() > 0
     passed = (values.rank(method="min", ascending=rises) - 1) / values.size
     words = {
         "age": "old" if rises else "young",
-        "shocks": "many shocks" if rises else "few shocks",
-        "since last shock": "" if rises else "a recent shock",
+        "shocks": "more shocks than most" if rises else "few shocks",
     }.get(name, f"{'high' if rises else 'low'} {name}")
     return [words if share >= _UNUSUAL else "" for share in passed]

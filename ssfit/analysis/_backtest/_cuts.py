@@ -11,7 +11,7 @@ from ssfit.analysis._backtest._scores import weights_for_loss
 from ssfit.data._life_records import LifeRecords
 from ssfit.data._observations import Observations
 from ssfit.data._records import Refuse
-from ssfit.data.files._dates import SECONDS
+from ssfit.data.files._options import SECONDS
 
 # A horizon may overshoot the end of the records by this share, as five years of 365.25 days do.
 _OVERSHOOT = 0.01

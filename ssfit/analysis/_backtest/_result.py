@@ -11,6 +11,7 @@ from ssfit._arguments import as_choice, as_probabilities
 from ssfit._types import FloatArray
 from ssfit.analysis._backtest import _scores as scores
 from ssfit.data._records import counted
+from ssfit.inference._checks import Misfit
 from ssfit.inference._fit import Fit
 from ssfit.inference._summary import Summary
 
@@ -200,10 +201,11 @@ def _miscount(
     if not unlikely or max(observed, expected) < _MATERIAL * min(observed, expected):
         return []
     way = "more" if observed > expected else "fewer"
-    return [
+    message = (
         f"Far {way} {noun} came than the model expected: {observed:,.0f} against {expected:,.0f}. "
         "Its ranking may still serve, but do not budget by its count."
-    ]
+    )
+    return [Misfit(message)]
 
 
 def _shown(table: pd.DataFrame, fit: Fit, by_date: bool) -> pd.DataFrame:

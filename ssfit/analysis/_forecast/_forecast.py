@@ -104,7 +104,7 @@ class Forecast:
         events, some = (units * self.units[self._risk])[:rows].sum(), int(units[:rows].sum())
         return (
             f"The riskiest {counted(some, 'unit')}, {100 * some / units.sum():.3g}% of the fleet, "
-            f"should have {events:,.1f} of them, or {events / (self.expected or 1):.0%}."
+            f"account for {events:,.1f} of that count, or {events / (self.expected or 1):.0%}."
         )
 
     def _repr_html_(self) -> str:
@@ -115,9 +115,11 @@ class Forecast:
     def __repr__(self) -> str:
         units = self.units["frequency"].sum() if "frequency" in self.units else len(self.units)
         noun = self._counter.kind.noun if self._counter else Failures.noun
+        fit = self._counter and self._counter.fit
+        horizon = f"{self.horizon:g} {(fit and fit.data._time_unit) or ''}".rstrip()
         return (
             f"Expect {self.expected:,.1f} {noun} among {counted(units, 'unit')} within "
-            f"{self.horizon:g}; {100 * self.level:g}% prediction interval {self.lower:,} to "
+            f"{horizon}; {100 * self.level:g}% prediction interval {self.lower:,} to "
             f"{self.upper:,}.\n{self._basis}"
         )
 
