@@ -105,7 +105,7 @@ class Questions:
     def remaining(self, fit, rng):
         left = ss.remaining_life(fit, **self.units[1]).reliability(self.horizon)
         fleet = pd.DataFrame(self.units).assign(frequency=FLEET)
-        count = ss.forecast(fit, fleet, self.horizon, rng=rng)
+        count = ss.forecast(fit, fleet, self.horizon, rng=rng, counted_from="new")
         # The count to come is random too, so the chance of a miss is known exactly.
         misses = self.failures[: count.lower].sum(), self.failures[count.upper + 1 :].sum()
         return {

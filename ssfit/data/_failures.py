@@ -46,7 +46,7 @@ class FailureRecords(ShockRecords):
     Examples
     --------
     >>> ss.FailureRecords(time=[64.7, 80], shocks=[18, 27], mode=["shock", "censored"])
-    <FailureRecords: 2 units: 1 failed at a shock, 0 by wear, 1 still working; 45 shocks>
+    <FailureRecords: 2 units: 1 failed at a shock, 1 still working; 45 shocks>
     """
 
     shocks: IntArray

@@ -45,7 +45,7 @@ class ShockHistory(ShockRecords):
     --------
     >>> events = ["shock", "shock", "failed", "censored"]
     >>> ss.ShockHistory(unit=["a", "a", "a", "b"], time=[3, 8, 8, 10], event=events)
-    <ShockHistory: 2 units: 1 failed at a shock, 0 between shocks, 1 still working; 2 shocks>
+    <ShockHistory: 2 units: 1 failed at a shock, 1 still working; 2 shocks>
     """
 
     event: Any

@@ -103,7 +103,7 @@ def read(
     Examples
     --------
     >>> ss.read(pd.DataFrame({"Age (h)": [5.0, 8.0], "Shocks": [3, 1], "Mode": ["shock", -1]}))
-    <FailureRecords: 2 units: 1 failed at a shock, 0 by wear, 1 still working; 4 shocks>
+    <FailureRecords: 2 units: 1 failed at a shock, 1 still working; 4 shocks>
     """
     given = {name: value for name, value in locals().items() if name != "source"}
     if isinstance(source, Records):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ssfit._arguments import as_choice
@@ -13,6 +14,9 @@ from ssfit.data.files._options import ORIGINS, option
 
 # With a smaller chance than this, a lack of shocks before entry is not put down to luck.
 _TOO_UNLIKELY = 0.01
+# Totals seem to begin at entry if, within so many classes of age, they fall with it by this many
+# standard errors and with this correlation.
+_AGE_CLASSES, _CLEAR_ERRORS, _CLEAR_CORRELATION = 12, 4.0, 0.15
 
 
 class ShockRecords(LifeRecords):
@@ -82,7 +86,29 @@ class ShockRecords(LifeRecords):
                 f"give {option('counted_from', 'entry')}: otherwise a model of failure understates "
                 "their rate and the units' damage."
             )
+        elif self.counted_from == "new" and self._later_entries_have_fewer():
+            found.append(
+                "Among units of one age, those that entered later have fewer shocks. "
+                f"If they were counted only from entry, give {option('counted_from', 'entry')}: "
+                "otherwise the fit understates their rate and the units' damage."
+            )
         return found
+
+    def _later_entries_have_fewer(self) -> bool:
+        """Given a unit's age and outcome, a total from new does not depend on when it entered."""
+        rows = super()._observations() if self.entry.any() else None
+        if rows is None or rows.entry is None or not rows.totals_only:
+            return False
+        edges = np.quantile(rows.time, np.linspace(0, 1, _AGE_CLASSES + 1)[1:-1])
+        group, units = 2 * np.searchsorted(edges, rows.time) + rows.failed, rows.frequency
+        size = np.maximum(np.bincount(group, units), 1)
+        entry, shocks = (
+            x - (np.bincount(group, units * x) / size)[group] for x in (rows.entry, rows.shocks)
+        )
+        covariance = units @ (entry * shocks)
+        error = np.sqrt(units @ (entry * shocks) ** 2)
+        greatest = np.sqrt((units @ entry**2) * (units @ shocks**2))
+        return bool(covariance < -max(_CLEAR_ERRORS * error, _CLEAR_CORRELATION * greatest))
 
     def _describe(self) -> str:
         since = ", and their shocks are counted from then" if self.counted_from == "entry" else ""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ssfit._types import BoolArray
 from ssfit.data._records import counted
 from ssfit.inference._checks import Misfit, spans_to_check
-from ssfit.inference._residuals import has_residuals
+from ssfit.inference._residuals import has_residuals, residuals_decide
 
 # The header of the column that marks a figure.
 MARK = " "
@@ -108,7 +108,7 @@ def _suitability(fit: Any, misfits: list[Misfit]) -> list[str]:
     if misfits:
         return ["The model does not fit the data."]
     model, rows = fit._whole.model, fit.likelihood._evidence.rows
-    if not (fit.likelihood.names and (model._has_life or has_residuals(model, fit.data))):
+    if not (fit.likelihood.names and (model._has_life or residuals_decide(model, fit.data))):
         return []
     if has_residuals(model, fit.data) or spans_to_check(rows):
         return ["The checks find no sign that the model is wrong for these data."]

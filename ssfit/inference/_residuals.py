@@ -34,6 +34,20 @@ def has_residuals(model: Part, data: Records) -> bool:
     return not data._hold_lives
 
 
+def ended_by_failures(model: Part, data: Records) -> bool:
+    """Whether arrivals were fitted alone to records that their shocks may have cut short.
+
+    Shocks then crowd toward the end of a record, and their residuals are not uniform.
+    """
+    return not model._has_life and bool(data._observations().failed.any())
+
+
+def residuals_decide(model: Part, data: Records) -> bool:
+    """Whether a departure from the residuals' law is a reason to reject the fit."""
+    idle = model._base()._residuals_are_noise or ended_by_failures(model, data)
+    return has_residuals(model, data) and not idle
+
+
 def uniform_residuals(model: Part, rows: Rows) -> FloatArray:
     """Shaped (samples, residuals) and padded with NaN, from parameters for each sample."""
     if (rows.frequency != 1).any():

@@ -12,7 +12,7 @@ from ssfit.inference._count_check import count_warnings
 from ssfit.inference._estimate import Estimate
 from ssfit.inference._likelihood import Likelihood
 from ssfit.inference._poisson_check import poisson_warnings
-from ssfit.inference._residuals import has_residuals
+from ssfit.inference._residuals import residuals_decide
 from ssfit.inference._wear_checks import direction_warnings, residual_warnings, spread_warnings
 from ssfit.models._competing import CompetingRisks
 from ssfit.parts._accuracy import noting
@@ -88,7 +88,7 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
     found = [*notes, *data._warnings(), *poisson_warnings(like)]
     if not like.names:
         return found
-    if has_residuals(model, data):
+    if residuals_decide(model, data):
         found += residual_warnings(model, rows)
     if isinstance(rows, Readings):
         return [*found, *direction_warnings(model), *spread_warnings(model, rows)]

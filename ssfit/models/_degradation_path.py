@@ -62,6 +62,8 @@ class DegradationPath(Model):
     direction: str | None = field(default=None, kw_only=True)
     noise: Param = field(default=None, kw_only=True, metadata=positive(size=1).metadata)
 
+    _residuals_are_noise = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.form not in _FORMS:

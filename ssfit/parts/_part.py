@@ -51,6 +51,8 @@ class Part(Batched):
     _holds_lifetimes: ClassVar[bool] = False
     # Whether its curves are known to have no corners, jumps or bursts.
     _smooth: ClassVar[bool] = True
+    # Whether its residuals are errors of measurement, whose law has no bearing on a unit's life.
+    _residuals_are_noise: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         # @dataclass writes these for any class that does not hold them itself, and its own

@@ -23,7 +23,7 @@ from ssfit.inference._checks import Misfit
 from ssfit.inference._fit import Fit
 from ssfit.inference._fit_summary import round_times, summarise
 from ssfit.inference._poisson_check import has_counts, poisson_check
-from ssfit.inference._residuals import has_residuals
+from ssfit.inference._residuals import has_residuals, residuals_decide
 from ssfit.inference._result import Result, as_result
 from ssfit.inference._summary import Summary, figures
 from ssfit.parts._arrivals import Poisson
@@ -34,7 +34,7 @@ from ssfit.report._html import cells, picture, warnings_kept, write_page
 from ssfit.report._life_stress import stresses
 from ssfit.report._probability import PAPERS
 from ssfit.report._shocks import has_shocks, has_steps
-from ssfit.resampling._goodness import can_be_tested, until_clear
+from ssfit.resampling._goodness import until_clear
 
 _ROWS_SHOWN = 8
 # A test of fit with this p-value or less rejects the model.
@@ -131,7 +131,9 @@ class Checks(NamedTuple):
         tables, misfits, simulated = [], [], 0
         # Where a quick check has rejected the model, the verdict needs no simulation.
         in_doubt = not any(isinstance(warning, Misfit) for warning in fit.warnings)
-        if replicates and in_doubt and isinstance(fit, Fit) and can_be_tested(fit):
+        model, data = fit._template, fit.data
+        telling = (model._has_life and data._hold_lives) or residuals_decide(model, data)
+        if replicates and in_doubt and telling and isinstance(fit, Fit):
             tables.append(test := until_clear(fit, replicates, seed))
             simulated = sum(test.attrs["replicates"].values())
             if (pvalue := test["pvalue"].min()) <= _MISFIT:

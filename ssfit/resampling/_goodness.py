@@ -15,7 +15,12 @@ from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._observations import Observations, Outcome
 from ssfit.inference._fit import Fit, as_fit
 from ssfit.inference._product_limit import product_limit, turnbull
-from ssfit.inference._residuals import cox_snell, has_residuals, uniform_residuals
+from ssfit.inference._residuals import (
+    cox_snell,
+    ended_by_failures,
+    has_residuals,
+    uniform_residuals,
+)
 from ssfit.numerics._rows import Rows
 from ssfit.parts._gamma_laws import Exponential
 from ssfit.parts._lifetime import Lifetime
@@ -94,6 +99,11 @@ def _tested(
     label: str | None,
 ) -> pd.DataFrame:
     fit = fit._whole
+    if can_be_tested(fit) and ended_by_failures(fit.model, fit.data):
+        warn(
+            "Some of these records end in failure. If shocks do harm they crowd toward that end, "
+            "and this test then rejects arrivals that are right. Use poisson_check."
+        )
     experiment, rows = Experiment.behind(fit, None), fit.likelihood._evidence.rows
     with np.errstate(all="ignore"):
         test = statistics_for(fit, cells)

@@ -153,3 +153,13 @@ def test_a_user_who_says_that_counts_are_from_new_is_warned():
     fit = ss.fit(ss.Poisson(), late_history(10, counted_from="new"))
     assert fit.data.counted_from == "new"
     assert any("No unit has a shock before its entry" in x for x in fit.warnings)
+
+
+@pytest.mark.parametrize("origin", ["new", "entry"])
+def test_totals_that_began_at_entry_are_noticed(origin):
+    entry = np.resize(np.linspace(0, 8, 9), 300)
+    plan = ss.PlanI(units=300, end=11, entry=entry, counted_from=origin)
+    seen = ss.simulate(DAMAGE, plan, rng=1)
+    data = ss.FailureRecords(time=seen.time, shocks=seen.shocks, mode=seen.mode, entry=seen.entry)
+    noticed = any("entered later have fewer" in x for x in ss.fit(ss.Weibull(), data).warnings)
+    assert noticed == (origin == "entry")

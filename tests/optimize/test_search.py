@@ -94,3 +94,15 @@ def test_many_samples_at_once_leave_the_plateau_of_harmless_shocks():
         # The samples that show no harm come first, and so serve as the pilots.
         order = np.argsort(alone - experiment.refit(rows).llf)
         assert maximise_many(problem._take(order)).value == approx(alone[order], abs=0.01)
+
+
+def test_many_units_counted_from_entry_have_the_maximum_of_their_whole_likelihood():
+    entry = np.random.default_rng(1).uniform(1, 30, 4000)
+    plan = ss.PlanI(units=4000, end=entry + np.roll(entry, 1), entry=entry, counted_from="entry")
+    data = ss.simulate(ss.PowerLawPoisson(rate=0.02, exponent=2), plan, kind="history", rng=1)
+    fit, times = ss.fit(ss.PowerLawPoisson(), data), data.time[data.event == "shock"]
+    rate, exponent = fit.params
+    means = (rate * np.array(plan.end)) ** exponent - (rate * entry) ** exponent
+    assert means.sum() == approx(times.size, rel=1e-5)
+    log_rates = np.log(exponent * rate * (rate * times) ** (exponent - 1))
+    assert fit.llf == approx(log_rates.sum() - means.sum(), abs=1e-5)

@@ -121,9 +121,9 @@ def test_a_faulty_file_names_the_place(content, message):
     [
         ("mode", "2 failed at a shock, 1 by wear, 0 still"),
         ("delta", "2 failed at a shock, 1 by wear, 0 still"),
-        ("failed", "2 by a mode not recorded, 1 still"),
-        ("Event", "2 by a mode not recorded, 1 still"),
-        ("censored", "1 by a mode not recorded, 2 still"),
+        ("failed", "2 failed, 1 still"),
+        ("Event", "2 failed, 1 still"),
+        ("censored", "1 failed, 2 still"),
     ],
 )
 def test_the_header_decides_what_zero_means(header, summary):
