@@ -46,6 +46,11 @@ class Tangent(NamedTuple):
         return Tangent._make(part[..., samples] for part in self)
 
 
+def _along(directions: FloatArray, vectors: FloatArray) -> FloatArray:
+    """Inner products of (directions, coordinates, cases) with (coordinates, cases)."""
+    return np.einsum("dc...,c...->d...", directions, vectors)
+
+
 class Estimate(Batched):
     """The highest point found, the log-likelihood there, and its Hessian."""
 
@@ -103,14 +108,16 @@ class Estimate(Batched):
         link, gradient = slope(links, point, SLOPE_STEP)
         # A link that is infinite all around, as for a reliability of exactly 1, does not move.
         gradient = np.where(np.isinf(link) & np.isnan(gradient), 0.0, gradient)
-        flat = self.flat[..., samples]
-        drift = (flat * gradient).sum(axis=1) / quantity.stride(coordinates)
+        # Those of a single sample serve every case as they are.
+        own = samples if self.llf.size > 1 else slice(None)
+        flat = self.flat[..., own]
+        drift = _along(flat, gradient) / quantity.stride(coordinates)
         undetermined = ~(np.abs(drift).max(axis=0, initial=0) < _UNDETERMINED)
         undetermined |= quantity.flat_by(coordinates, flat)
-        reach = (flat * self.point[:, samples]).sum(axis=1)
+        reach = _along(flat, self.point[:, own])
         outward = np.where(np.abs(reach) > _FAR_OUT, np.sign(reach) * drift, 0)
         running = np.array([(sign * outward >= _UNDETERMINED).any(axis=0) for sign in (-1, 1)])
-        moves = (self.deviations[..., samples] * gradient).sum(axis=1)
+        moves = _along(self.deviations[..., own], gradient)
         return Tangent(link, moves, undetermined, running)
 
     def moves_when_flat(self, links: Callable[[FloatArray], FloatArray]) -> bool:

@@ -13,7 +13,6 @@ from ssfit.inference._estimate import SLOPE_STEP, Estimate, Tangent
 from ssfit.inference._profile import profile_limits
 from ssfit.inference._quantities import Parameters, Quantity
 from ssfit.inference._screening import screened_links
-from ssfit.numerics._differences import slope
 from ssfit.numerics._importance import effective_size
 
 METHODS = ("wald", "delta", "profile", "matching")
@@ -113,13 +112,16 @@ def _rises_at_a_boundary(
     estimate: Estimate, parameters: Parameters, cases: IntArray, level: float
 ) -> BoolArray:
     """Whether each is still falling, or rising, at a boundary that the data do not reject."""
-    found = np.zeros((2, cases.size), dtype=bool)
+    found, every = np.zeros((2, cases.size), dtype=bool), estimate.problem.coordinates
     for points, drops in estimate.far_points:
         if (some := np.flatnonzero(drops[cases] <= profile_drop(level))).size:
-            aim, own = parameters._take(some), estimate.problem.coordinates._take(cases[some])
-            point = points[:, cases[some]]
-            outward = 1.0 * (point >= own.upper) - (point <= own.lower)
-            rise = slope(partial(aim.link, own), point, SLOPE_STEP)[1] * outward / aim.stride(own)
+            aim, own = parameters._take(some), cases[some]
+            outward = 1.0 * (points >= every.upper) - (points <= every.lower)
+            # One step along each coordinate that lies on a bound, to either side.
+            bound = outward[:, own].any(axis=1)
+            steps = SLOPE_STEP * np.eye(len(points))[:, bound, None] * outward[:, None]
+            ahead, behind = (aim.at_draws(every, points[:, None] + x, own) for x in (steps, -steps))
+            rise = (ahead - behind) / (2 * SLOPE_STEP) / aim.stride(every._take(own))
             found[:, some] |= (_SIGNS[..., None] * rise > 0.3).any(axis=1)
     return found
 

@@ -21,6 +21,8 @@ _WIDEST = 3.0
 # With more coordinates than this, the peak may be far from the bulk of the weight. So many steps
 # lead there, with differences over so many standard errors.
 _FEW, _BULK_STEPS, _NUDGE = 8, 4, 0.1
+# The steps end sooner with one that is shorter than this, in standard errors.
+_SETTLED = 0.5
 # So many directions of random signs stand for all the axes, where there are many.
 _SIGNS = 4
 # A plateau that lies so far below the peak, in log density, holds no weight that matters.
@@ -157,6 +159,8 @@ class PosteriorDensity(Batched):
             slope = np.einsum("cs,cas->as", found.gradient, axes)
             step = np.nan_to_num(slope + (bends[1:] - bends[0]) / _NUDGE / 2, posinf=0, neginf=0)
             point = np.clip(point + np.einsum("cas,as->cs", axes, step.clip(-4, 4)), *self.box)
+            if np.linalg.norm(step, axis=0).max() < _SETTLED:
+                break
         return point, self.expand(point).hessian
 
     def _second_start(self, far: FloatArray, peak: Optimum) -> FloatArray:

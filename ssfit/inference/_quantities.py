@@ -126,7 +126,8 @@ class Parameters(Quantity):
         # The coefficients of a formula share their coordinates, so none has one of its own.
         owner = coordinates.template._owner
         own = np.array([owner(name) == name for name in coordinates.names], dtype=bool)[self.which]
-        return own & (self._pick(np.abs(flat).max(axis=0, initial=0)) >= 0.5)
+        share = np.abs(flat).max(axis=0, initial=0) + np.zeros(self.which.size)
+        return own & (self._pick(share) >= 0.5)
 
 
 class Curve(Quantity):

@@ -8,6 +8,9 @@ from scipy import optimize
 
 from ssfit._types import FloatArray, IntArray
 
+# A share of the points is tried first, with about so many for each sum that has to be kept.
+_CANDIDATES = 12
+
 
 def gauss_points(
     values: FloatArray, weights: FloatArray, group: IntArray, points: int
@@ -62,7 +65,19 @@ def recombined(
             continue
         x, y = 2 * (own - own.min(axis=1, keepdims=True)) / (width[:, None] + 1e-300) - 1
         monomials = legendre.legvander2d(x, y, [degree, degree])[:, orders <= degree].T
-        # Where NNLS does not settle, the cell keeps all of its points.
-        with suppress(RuntimeError):
-            found[cell] = optimize.nnls(monomials, monomials @ weights[cell])[0]
+        found[cell] = _with_the_same_sums(monomials, weights[cell])
     return found
+
+
+def _with_the_same_sums(values: FloatArray, weights: FloatArray) -> FloatArray:
+    """Few weights that give each row of values its sum. Where none are found, the same weights."""
+    sums, spacing = values @ weights, weights.size // (_CANDIDATES * len(values)) + 1
+    for step in dict.fromkeys((spacing, 1)):
+        # NNLS raises this when it does not settle.
+        with suppress(RuntimeError):
+            some, misfit = optimize.nnls(values[:, ::step], sums)
+            if misfit < 1e-10 * weights.sum():
+                found = np.zeros(weights.size)
+                found[::step] = some
+                return found
+    return weights

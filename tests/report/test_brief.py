@@ -30,7 +30,7 @@ def test_the_summary_opens_with_b10_and_the_mean_and_marks_what_lies_beyond_the_
     # Ten failures in 10,000 hours: the mean is 1,000, with the limits of a gamma law.
     data = ss.Lifetimes(time=100 + np.resize([-1, 1, -2, 2], 100), failed=np.arange(100) < 10)
     text = words(ss.fit(ss.Exponential(), data).summary(method="delta"))
-    lower, upper = 1000 * np.exp(np.array([-1.96, 1.96]) / np.sqrt(10))
+    lower, upper = 1000 * np.exp(stats.norm.ppf([0.025, 0.975]) / np.sqrt(10))
     assert text.index("In brief") < text.index("Data")
     assert re.search(r"fails by the age of 105.4 \([^;)]*\), which is B10", text)
     assert f"mean life is 1,000 (95% limits {lower:.4g} to {upper:,.0f}; extrapolated)" in text

@@ -18,8 +18,8 @@ from ssfit.inference._draws import Draws
 from ssfit.inference._result import Result
 
 _STRATA = 120
-# So many counts are simulated for each limit.
-_OUTCOMES = 40_000
+# So many counts are simulated for each limit, each a sum over at most so many groups of strata.
+_OUTCOMES, _SIMULATED_GROUPS = 40_000, 12
 # So many strata guide the choice of draws.
 _GUIDES = 6
 # A count whose variance is this close to its mean is Poisson.
@@ -60,7 +60,9 @@ class Counter:
             means = self.fit._estimate_from(means, draws.weights @ plausible.mean)
         sizes, rng = strata.sizes, np.random.default_rng(self.seed)
         # Where only two moments are known, one law with those of the whole fleet errs the least.
-        pooled = (sizes, plausible) if events.has_law else _as_one(sizes, plausible)
+        groups = _SIMULATED_GROUPS if events.has_law else 1
+        exact = events.has_law and sizes.size <= groups
+        pooled = (sizes, plausible) if exact else _pooled(sizes, plausible, groups)
         limits = _limits_of_count(*pooled, draws, tail, rng)
         lower, upper = one_side(limits, [0, events.most * sizes.sum()], self.side)
         each = np.clip(own.mean + (means - strata.typical.mean)[strata.of_row], 0, events.most)
@@ -128,9 +130,12 @@ class Strata(NamedTuple):
         return picks, repeats * reached[-1] / _GUIDES / blend[picks]
 
 
-def _as_one(sizes: IntArray, strata: Moments) -> tuple[IntArray, Moments]:
-    mean, variance = strata.mean @ sizes + 1e-100, strata.variance @ sizes
-    return np.ones(1, dtype=int), Moments(mean[:, None], ((variance - mean) / mean**2)[:, None])
+def _pooled(sizes: IntArray, strata: Moments, groups: int) -> tuple[IntArray, Moments]:
+    """Neighbouring strata in so many groups, each as one unit with their mean and variance."""
+    first = np.arange(groups) * sizes.size // groups
+    mean, variance = (np.add.reduceat(x * sizes, first, -1) for x in (strata.mean, strata.variance))
+    mean = mean + 1e-100
+    return np.ones(groups, dtype=int), Moments(mean, (variance - mean) / mean**2)
 
 
 def _limits_of_count(
