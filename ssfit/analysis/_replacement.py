@@ -27,6 +27,7 @@ from ssfit.analysis._policy_limits import policy_limits
 from ssfit.inference._mean_life import horizon_of
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
+from ssfit.models._exposure import on_own_clock
 from ssfit.models._risks import log_working, most_shocks
 from ssfit.models._simulated import Simulated
 from ssfit.parts._accuracy import noting
@@ -252,7 +253,9 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
             raise ModelError(f"A unit may take more than {_MOST_SHOCKS:,} shocks.")
     except ModelError as reason:
         most = 0
-        notes += [f"Only policies by age were tried. {reason}"] * bool(life._mechanism)
+        notes += [f"Only policies by age were tried. {reason}"] * bool(
+            on_own_clock(life)._mechanism
+        )
     else:
         rates = by_both(life, costs, ages, most, 3, mean)[..., 0]
         add(np.inf, int(rates[-1].argmin()) + 1, rates[-1].min())

@@ -186,10 +186,9 @@ def predict(
         from ssfit.report._fleet import UNITS_LISTED, write_fleet_report
 
         page: dict[str, Any] = {"title": "Fleet forecast", "command": opt.TYPED.get(), "seed": seed}
+        page |= {"times": times, "top": top or UNITS_LISTED, "cuts": cuts, "as_of": as_of}
         with working("Writing the report"):
-            write_fleet_report(
-                found, report, times=times, top=top or UNITS_LISTED, cuts=cuts, **page
-            )
+            write_fleet_report(found, report, **page)
 
 
 def backtest(

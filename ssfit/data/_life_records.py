@@ -164,9 +164,19 @@ class LifeRecords(Records):
         start = np.where(np.diff(unit, prepend=-1) > 0, 0.0, self.entry[order])
         return Steps(unit, start, self.covariates.iloc[order].reset_index(drop=True), False)
 
+    @property
+    def _has_stops(self) -> bool:
+        """Whether the ages came as R's `start, stop`."""
+        return any(str(header).lower() in ("stop", "tstop") for header in self._roles)
+
+    def _rows_seem_to_join(self) -> bool:
+        if not (self._has_stops and self._number is None and "unit" not in self.roles.values()):
+            return False
+        late, working = self.entry[self.entry > 0], self.time[~self._outcomes().failed]
+        return bool(late.size and np.isin(late, working).all())
+
     def _check_changes(self, used: list[str], accumulated: list[str]) -> None:
-        stops = any(str(header).lower() in ("stop", "tstop") for header in self._roles)
-        in_spans = self._entered is not None or (stops and self._number is None)
+        in_spans = self._entered is not None or (self._has_stops and self._number is None)
         if not in_spans or self._step_table is not None:
             super()._check_changes(used, accumulated)
         elif names := [name for name in used if name in accumulated]:

@@ -146,6 +146,21 @@ class Records(ABC):
             units = units.assign(unit=self._labels_of_units())
         return from_table(table, units, self._of_units(self.time), self._where)
 
+    def _changing(self) -> list[str]:
+        """The covariates that change during some unit's life, apart from a label for each row."""
+        if (steps := self._steps()) is None:
+            return []
+        changes = (steps.covariates.groupby(steps.unit).nunique() > 1).any()
+        return [
+            str(name)
+            for name, column in steps.covariates.items()
+            if changes[name] and (steps.planned or column.dtype.kind == "f" or not column.is_unique)
+        ]
+
+    def _rows_seem_to_join(self) -> bool:
+        """Whether rows with no labels look like the steps of fewer units."""
+        return False
+
     def _check_changes(self, used: list[str], accumulated: list[str]) -> None:
         """Refuse a unit whose covariates differ among its rows, unless those are its steps.
 

@@ -16,14 +16,19 @@ from ssfit.inference._residuals import has_residuals, residuals_decide
 # The header of the column that marks a figure.
 MARK = " "
 _EXTRAPOLATED = "extrapolated"
-# An age lies far beyond the data if it is this many times the oldest that was seen.
-_FAR = 1.5
+# An age lies far outside those at which units were watched, if it does by this factor.
+FAR = 1.5
 
 
 def beyond_the_data(fit: Any, ages: ArrayLike) -> BoolArray:
-    """Which figures are for an age far beyond those seen, or for a condition outside them."""
+    """Which figures are for an age far from those seen, or for a condition outside them."""
     outside = bool(fit._view.extrapolations(fit._whole.model))
-    return outside | (np.asarray(ages, dtype=float) > _FAR * fit.data.time.max())
+    ages, (first, last) = np.asarray(ages, dtype=float), ages_seen(fit.data)
+    return outside | (ages > FAR * last) | ((ages > 0) & (ages < first / FAR))
+
+
+def ages_seen(data: Any) -> tuple[float, float]:
+    return float(data.entry.min()) if data._hold_lives else 0.0, float(data.time.max())
 
 
 def marked(table: pd.DataFrame, far: BoolArray) -> pd.DataFrame:
@@ -31,7 +36,8 @@ def marked(table: pd.DataFrame, far: BoolArray) -> pd.DataFrame:
 
 
 def extrapolation_in_words(fit: Any) -> str:
-    where = f"far beyond the oldest age seen, {fit.data.time.max():.6g}"
+    first, last = ages_seen(fit.data)
+    where = f"far outside the ages seen, {first:.6g} to {last:.6g}"
     if fit._view.extrapolations(fit._whole.model):
         where = "outside the conditions tested"
     return (
@@ -67,8 +73,9 @@ def what_was_fitted(fit: Any) -> str:
     name = _plain_name(model._base())
     formulas = " and ".join(f"{name} ~ {text}" for name, text in model._formulas().items())
     article = "An" if name[0].lower() in "aeiou" else "A"
+    verb = "was fitted to" if fit.likelihood.names else "with every parameter given was set against"
     return (
-        f"{article} {name} model{f', with {formulas},' * bool(formulas)} was fitted to "
+        f"{article} {name} model{f', with {formulas},' * bool(formulas)} {verb} "
         f"{counted(fit.data._units, 'unit')}."
     )
 
@@ -84,16 +91,28 @@ def _life(fit: Any, lives: pd.DataFrame, level: str) -> list[str]:
         row = lives.loc[name]
         estimate, lower, upper = (_rounded(row[x]) for x in ("estimate", "lower", "upper"))
         mark = f"; {_EXTRAPOLATED}" * bool(row.get(MARK))
+        if lower == upper == estimate:
+            return f"{estimate}{unit}" + f" ({_EXTRAPOLATED})" * bool(mark)
         return f"{estimate}{unit} ({level} limits {lower} to {upper}{mark})"
+
+    def at_least(name: str) -> str:
+        lower = lives.at[name, "lower"]
+        known = 0 < lower < np.inf and fit.likelihood.names
+        return f" Its lower {level} limit is {_rounded(lower)}{unit}." * bool(known)
 
     unit = f" {fit.data._time_unit}" if fit.data._time_unit else ""
     where = fit._view.words.strip()
     early = f"one unit in ten fails by the age of {figure('B10')}, which is B10."
     if lives.at["B10", "estimate"] == np.inf:
-        early = "fewer than one unit in ten ever fails, so there is no B10."
-    mean = figure("mean") if "mean" in lives.index else "infinite, as when some units never fail"
+        early = f"under the model, B10 is never reached.{at_least('B10')}"
+    mean = f"The mean life is {figure('mean')}."
+    if lives.at["mean", "estimate"] == np.inf:
+        mean = (
+            "The mean life is infinite under the model, which lets some share of the units, "
+            f"however small, last for ever or nearly so.{at_least('mean')}"
+        )
     early = f"{where}, {early}" if where else early
-    return [early[0].upper() + early[1:], f"The mean life is {mean}."]
+    return [early[0].upper() + early[1:], mean]
 
 
 def _rounded(value: float) -> str:
@@ -108,10 +127,14 @@ def _suitability(fit: Any, misfits: list[Misfit]) -> list[str]:
     if misfits:
         return ["The model does not fit the data."]
     model, rows = fit._whole.model, fit.likelihood._evidence.rows
-    if not (fit.likelihood.names and (model._has_life or residuals_decide(model, fit.data))):
+    if not (model._has_life or residuals_decide(model, fit.data)):
         return []
-    if has_residuals(model, fit.data) or spans_to_check(rows):
-        return ["The checks find no sign that the model is wrong for these data."]
+    if has_residuals(model, fit.data):
+        # With warnings of the counts, such a sentence would mislead.
+        sure = fit.likelihood.names and (model._has_life or not fit.warnings)
+        return ["The checks find no sign that the model is wrong."] * bool(sure)
+    if spans_to_check(rows):
+        return ["The checks find no sign that the model is wrong about when units fail."]
     return ["There are too few failures to show whether the model suits the data."]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from ssfit._errors import NotApplicable
-from ssfit._types import FloatArray
+from ssfit._types import BoolArray, FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records
 from ssfit.inference._residuals import cox_snell
@@ -44,16 +44,28 @@ def _hazard_curve(model: Any, rows: Observations) -> Callable[[Any], Any] | None
         return None
 
 
+def _with_their_hazard(model: Any, rows: Any) -> tuple[Observations, Any]:
+    """The lives and their cumulative hazard, or None. Under formulas, it replaces their ages."""
+    rows = rows.without_shocks()
+    if model._conditions is None or not model._is_quick():
+        return rows, _hazard_curve(model, rows)
+    with noting():
+        return cox_snell(model, rows), np.asarray
+
+
 def _failed_by(rows: Observations, shares: FloatArray) -> FloatArray:
     failures = np.flatnonzero(rows.failed)
     time, units = rows.upper[failures], rows.frequency[failures]
     return np.quantile(time, shares, weights=units, method="inverted_cdf")
 
 
+def _far_apart(observed: FloatArray, expected: FloatArray) -> BoolArray:
+    return (observed > _MATERIAL * expected) | (expected > _MATERIAL * observed)
+
+
 def alarming_excess(observed: FloatArray, expected: FloatArray) -> FloatArray | None:
     """Pearson's terms for counts of failures, if together they are alarming."""
-    excess = (observed - expected) ** 2 / (expected + 1)
-    excess[np.abs(np.log(observed / expected)) < np.log(_MATERIAL)] = 0
+    excess = (observed - expected) ** 2 / (expected + 1) * _far_apart(observed, expected)
     return excess if special.chdtrc(excess.size, excess.sum()) < ALARM else None
 
 
@@ -70,20 +82,24 @@ def curve_warnings(model: Part, rows: Any) -> list[str]:
     """
     if not (model._has_life and (spans := spans_to_check(rows))):
         return []
-    rows, by_age = rows.without_shocks(), model._conditions is None
-    hazard: Any = _hazard_curve(model, rows)
-    if not by_age and model._is_quick():
-        with noting():
-            rows, hazard = cox_snell(model, rows), np.asarray
+    rows, hazard = _with_their_hazard(model, rows)
     if hazard is None:
         return []
     edges = np.unique(np.r_[0, _failed_by(rows, np.arange(1, spans) / spans), rows.time.max()])
-    observed, expected = np.diff([_by_the_age(edge, rows, hazard) for edge in edges], axis=0).T
-    if (excess := alarming_excess(observed, expected)) is None:
+    each = np.diff([_by_the_age(edge, rows, hazard) for edge in edges], axis=0)
+    observed, expected = (each @ rows.frequency).T
+    variance = expected
+    if (rows.outcome == Outcome.FOUND_FAILED).any():
+        # Much of each count is then the model's own, so the gap scatters less than Poisson's.
+        variance = np.minimum((each[:, 0] - each[:, 1]) ** 2 @ rows.frequency, expected)
+    excess = alarming_excess(variance + observed - expected, variance)
+    if excess is None and _drifts(each[:, 0] - each[:, 1], rows.frequency):
+        excess = (observed - expected) ** 2 / (variance + 1) * _far_apart(observed, expected)
+    if excess is None or not excess.any():
         return []
     worst = excess.argmax()
     span = f"between the ages {edges[worst]:.6g} and {edges[worst + 1]:.6g}"
-    if not by_age:
+    if model._conditions is not None:
         first, last = -np.expm1(-edges[worst : worst + 2])
         span = f"as their own fitted chance of failure went from {first:.0%} to {last:.0%}"
     return [
@@ -95,8 +111,20 @@ def curve_warnings(model: Part, rows: Any) -> list[str]:
     ]
 
 
+def _drifts(residuals: FloatArray, units: FloatArray) -> bool:
+    """The score test for a hazard that rises or falls against the fitted one, from span to span.
+
+    `residuals` are each row's observed less expected failures, shaped (spans, rows).
+    """
+    level, slope = np.vander(np.arange(len(residuals)), 2, increasing=True).T @ residuals
+    slope = slope - level * (units @ (level * slope)) / (units @ level**2)
+    score, variance = units @ slope, units @ slope**2 + 1
+    material = abs(score) / variance * (len(residuals) - 1) > 2 * np.log(_MATERIAL)
+    return bool(material and special.chdtrc(1, score**2 / variance) < ALARM)
+
+
 def _by_the_age(age: float, rows: Observations, hazard: Callable[[Any], Any]) -> FloatArray:
-    """The failures by an age, and the cumulative hazard that units had been exposed to by then.
+    """Whether each unit had failed by an age, and the cumulative hazard that it had borne by then.
 
     For a unit that was found failed, both are means over when it did. In terms of the cumulative
     hazard, its further life is standard exponential, cut off at the width of its interval.
@@ -110,14 +138,19 @@ def _by_the_age(age: float, rows: Observations, hazard: Callable[[Any], Any]) ->
         into = np.clip(now - working[found], 0, width)
         failed[found] = np.expm1(-into) / np.expm1(-width)
         exposure[found] += failed[found] - into / np.expm1(width)
-    return np.r_[rows.sum(failed), rows.sum(exposure)]
+    return np.array([failed, exposure])
 
 
 def pooling_warnings(model: Part, rows: Any, data: Records) -> list[str]:
     """Whether a column that the model ignores tells units' risks apart."""
-    if data.covariates.empty or (rows.outcome == Outcome.FOUND_FAILED).any():
+    used = [] if model._conditions is None else list(model._conditions.table)
+    unused = data._unit_covariates(()).drop(columns=[*used, *data._changing()], errors="ignore")
+    if unused.empty or not model._has_life or not rows.failed.any():
         return []
-    if (hazard := _hazard_curve(model, rows)) is None:
+    if (rows.outcome == Outcome.FOUND_FAILED).any():
+        return []
+    rows, hazard = _with_their_hazard(model, rows)
+    if hazard is None:
         return []
     expected = hazard(rows.time) - (0.0 if rows.entry is None else hazard(rows.entry))
 
@@ -133,6 +166,6 @@ def pooling_warnings(model: Part, rows: Any, data: Records) -> list[str]:
     return [
         f"Units fail at different rates by {name!r}, and this fit pools them. Give a "
         "parameter a formula in that column, with formulas= (--formula)."
-        for name, column in data._unit_covariates(()).items()
+        for name, column in unused.items()
         if groups_differ(column) or has_trend(column, rows, ALARM, _MATERIAL)
     ]

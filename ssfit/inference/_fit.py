@@ -253,6 +253,8 @@ class Fit(Result):
         found = intervals(self._estimate, quantity, np.zeros(len(index), int), level, method)
         if not found.sure.all():
             unsure = ", ".join(map(str, index[~found.sure][:5]))
+            if index.name:
+                unsure = f"{index.name} = {unsure}".replace("up_to = inf", "the mean life")
             if method != "profile":
                 warn(
                     f"The likelihood is so irregular, or the level so high, that the limits "

@@ -168,17 +168,17 @@ def _time_between(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
 
 
 def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
-    """B10, the median and, unless it is infinite, the mean."""
+    """B10, the median and the mean."""
     table = fit.life([0.1, 0.5], **how).set_axis(["B10", "median"])
-    far = beyond_the_data(fit, table["estimate"])
     with warnings.catch_warnings():
         # Far in the tail a reliability may be good to only five decimals, which is enough here.
         warnings.filterwarnings("ignore", r"The reliability behind .* \de-0[56]", FitWarning)
-        if fit.model.mean() < np.inf:
-            table.loc["mean"] = fit.mean_life(**how).iloc[0]
-    if "mean" in table.index:
-        # The mean depends on every age, so it is in doubt whenever the median is.
-        far = np.r_[far, far[1] | beyond_the_data(fit, table["estimate"])[2]]
+        # The summary says this in its own words.
+        warnings.filterwarnings("ignore", "Under this model the mean life is infinite", FitWarning)
+        table.loc["mean"] = fit.mean_life(**how).iloc[0]
+    far = beyond_the_data(fit, table["estimate"])
+    # The mean depends on every age, so it is in doubt whenever the median is.
+    far[2] |= far[1]
     return marked(table, far)
 
 

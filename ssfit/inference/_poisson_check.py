@@ -67,6 +67,8 @@ def poisson_check(data: Source) -> pd.DataFrame:
             f"The Poisson check leaves out {counted(int(unused), 'unit')} with late entry, whose "
             "counts do not say how many shocks came after it."
         )
+    if changing := records._changing():
+        warn(f"The Poisson check takes no notice of {changing[0]!r}, which changes during a life.")
     return _tests(rows)
 
 

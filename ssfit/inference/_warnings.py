@@ -86,8 +86,14 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
     data, rows = like.data, like._evidence.rows
     notes = data._notes_unless_used(like._covariates)
     found = [*notes, *data._warnings(), *poisson_warnings(like)]
+    found += [
+        f"{name!r} changes during the units' lives, and this fit takes no notice of it. To allow "
+        f"for it, give a formula such as 'speed ~ {name}', with formulas= (--formula)."
+        for name in data._changing()
+        if name not in like._covariates
+    ]
     if not like.names:
-        return found
+        return found if isinstance(rows, Readings) else [*found, *curve_warnings(model, rows)]
     if residuals_decide(model, data):
         found += residual_warnings(model, rows)
     if isinstance(rows, Readings):

@@ -37,6 +37,11 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
         for name, matrix in conditions.matrices.items():
             require_independent(conditions.formulas[name], matrix[held])
     warnings = [x for formula in conditions.formulas.values() for x in formula.warnings()]
+    if SPEED in formulas and data._rows_seem_to_join():
+        warnings.append(
+            "Each row is taken as a unit of its own, though every late one starts where a working "
+            "one stops. If those are the steps of one unit, the speed is wrong: add a column unit."
+        )
     return evidence._replace(model=model, rows=rows, warnings=[*evidence.warnings, *warnings])
 
 

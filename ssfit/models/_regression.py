@@ -202,11 +202,16 @@ class Regression(Part):
 
     def _profile(self, profile: Any, period: float | None) -> Conditions:
         """The conditions of one unit that follows a profile."""
-        steps = planned_steps(profile, None)
+        steps = planned_steps(table := read_steps(profile), None)
         if period is not None and (period := as_positive(period, "period")) <= steps.start[-1]:
             raise DataError(
                 f"The period, {period:g}, has to end after the last step starts, at "
                 f"{steps.start[-1]:g}."
+            )
+        stop = table.get("stop", pd.Series([np.nan])).max()
+        if period is not None and stop > steps.start[-1] and not np.isclose(stop, period):
+            raise DataError(
+                f"The last step stops at {stop:g}, but the period is {period:g}. Make them agree."
             )
         return self._along(steps, lambda _: "The profile", period)
 

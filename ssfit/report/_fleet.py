@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_times
 from ssfit._errors import DataError, ModelError
-from ssfit._types import FloatArray
+from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._backtest import Backtest, backtest
 from ssfit.analysis._backtest._cuts import usual_cuts
 from ssfit.analysis._forecast import Forecast
@@ -27,6 +27,8 @@ _MOST_PERIODS = 12
 # does if its units have this many times the fleet's risk.
 _UNUSUAL, _RISKY = 0.75, 1.25
 _SINCE = "since last shock"
+# The lines of a forecast that a reader of its count must not miss.
+_PROVISOS = ("Every unit is forecast", "This is extrapolated")
 _SCORES = {"brier": "Brier score", "auc": "AUC"}
 
 
@@ -40,6 +42,7 @@ def write_fleet_report(
     seed: int | None = None,
     top: int = UNITS_LISTED,
     cuts: dict[str, Any] | None = None,
+    as_of: str | None = None,
 ) -> None:
     """`times` end the periods of the budget, and `cuts` are the backtest's ages or dates."""
     fit = fleet._counter.fit
@@ -48,7 +51,11 @@ def write_fleet_report(
         test, proof = _backtest(fit, fleet.horizon, cuts)
     doubts = list(dict.fromkeys([*raised, *(fit.warnings if fit else ())]))
     headline, *basis = repr(fleet).splitlines()
-    brief = [headline, fleet._of_the_riskiest(top), *_trust(fleet, test)]
+    provisos = [line for line in basis if line.startswith(_PROVISOS)]
+    if as_of is not None:
+        provisos.append(f"It starts from {as_of}, though the fit and its test use later records.")
+    share = [fleet._of_the_riskiest(top)] * (top < len(fleet.units))
+    brief = [headline, *provisos, *share, *_trust(fleet, test)]
     if misfits := [doubt for doubt in doubts if isinstance(doubt, Misfit)]:
         brief.append(f"The model does not fit the data. {first_sentence(misfits[0])}")
     model = fit._template if fit else fleet._counter.units.lives.model
@@ -99,8 +106,8 @@ def _backtest(
 ) -> tuple[Backtest | None, Sequence[str]]:
     """The test and what it says, or else why there is none."""
     if not (isinstance(fit, Fit) and fit.data._hold_lives):
-        return None, ["There is no backtest: that needs a fit to records of lives."]
-    reason = "The records are too short for this horizon."
+        return None, ["There is no backtest: that needs records of lives, and ss.fit (ssfit fit)."]
+    reason = "The records allow no cut for this horizon."
     for each in [cuts] if cuts else usual_cuts(fit.data, horizon):
         try:
             test = backtest(fit, horizon, **each)
@@ -122,10 +129,9 @@ def _trust(fleet: Forecast, test: Backtest | None) -> list[str]:
         return ["These predictions could not be tested on the past."]
     expected, observed = test.scores.loc["model", ["expected", "observed"]]
     verdict = test._sentences[1].partition(":")[0]
-    past = (
-        f"Tested on the past, {verdict[0].lower()}{verdict[1:]}. The model expected "
-        f"{expected:,.0f} {test._noun}, and {observed:,.0f} came."
-    )
+    past = f"Tested on the past, {verdict[0].lower()}{verdict[1:]}. {test._sentences[2]}"
+    if fleet._counter.fit._view.words:
+        return [f"{past} That test is of the units as they really ran."]
     if any(isinstance(warning, Misfit) for warning in test.warnings):
         past += (
             " So the count above is not to be trusted: at that ratio it would be about "
@@ -137,14 +143,14 @@ def _trust(fleet: Forecast, test: Backtest | None) -> list[str]:
 def _riskiest(fleet: Forecast, top: int) -> pd.DataFrame:
     """The first rows of the ranking, each with the facts that the forecast uses and the reason."""
     table, units = fleet.units, fleet._counter.units
-    used = [*units.fleet.facts, *([] if units.conditions is None else units.conditions.table)]
+    used = [*units.facts_used, *([] if units.conditions is None else units.conditions.table)]
     facts = table.filter([name for name in used if name != "entry"])
     if (shocks := units.fleet.episodes) is not None and shocks.timed:
         last = np.full(len(table), np.nan)
         np.fmax.at(last, shocks.row, shocks.end)
         facts[_SINCE] = (units.fleet.facts["age"] - last)[fleet._order]
-    risk = table[fleet._risk].to_numpy()
-    each = [_what_sets_apart(str(name), x, risk)[:top] for name, x in facts.items()]
+    risk, size = table[fleet._risk].to_numpy(), units.frequency[fleet._order]
+    each = [_what_sets_apart(str(name), x, risk, size)[:top] for name, x in facts.items()]
     reasons = ["; ".join(filter(None, own)) for own in zip(*each, strict=True)]
     forms = {"chance": "{:.1%}", "expected": "{:.3g}"}
     risks = {
@@ -154,10 +160,12 @@ def _riskiest(fleet: Forecast, top: int) -> pd.DataFrame:
     return shown.assign(**risks, why=reasons)
 
 
-def _what_sets_apart(name: str, values: pd.Series, risk: FloatArray) -> list[str]:
+def _what_sets_apart(name: str, values: pd.Series, risk: FloatArray, size: IntArray) -> list[str]:
     """For each unit, a few words if this fact goes with more risk than most units have."""
     if values.dtype.kind not in "iuf":
-        ratio = pd.Series(risk).groupby(values.astype(str)).transform("mean") / risk.mean()
+        level = pd.factorize(values, use_na_sentinel=False)[0]
+        means = np.bincount(level, size * risk) / np.maximum(np.bincount(level, size), 1)
+        ratio = means[level] / np.average(risk, weights=size)
         each = zip(values, ratio, strict=True)
         return [f"{name} {value}" if times > _RISKY else "" for value, times in each]
     if name == _SINCE:
@@ -165,7 +173,10 @@ def _what_sets_apart(name: str, values: pd.Series, risk: FloatArray) -> list[str
         return ["a recent shock" if own else "" for own in recent]
     ranks = values.rank()
     rises = ((ranks - ranks.mean()) * pd.Series(risk).rank()).sum() > 0
-    passed = (values.rank(method="min", ascending=rises) - 1) / values.size
+    toward_risk = values.to_numpy() * (1 if rises else -1)
+    order = np.argsort(toward_risk)
+    passed = np.r_[0, size[order].cumsum()][np.searchsorted(toward_risk[order], toward_risk)]
+    passed = passed / size.sum()
     words = {
         "age": "old" if rises else "young",
         "shocks": "more shocks than most" if rises else "few shocks",

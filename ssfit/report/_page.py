@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 import ssfit.plot as plot
 from ssfit._arguments import as_count, as_generator
-from ssfit._errors import FitWarning, ModelError
+from ssfit._errors import DataError, FitWarning, ModelError
 from ssfit._output import check_destination
 from ssfit._types import Seed
 from ssfit.analysis._forecast import Forecast
@@ -86,6 +86,8 @@ def write_report(
     >>> ss.write_report(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.html", rng=1)
     """
     if isinstance(fit, Forecast):
+        if (level, method, side) != (0.95, None, "both"):
+            raise DataError("A forecast has its own limits. Give level and side to ss.forecast.")
         basis = fit._counter.fit
         check_destination(Path(path), *(basis.data._files if basis else ()))
         call = command or f"write_report(forecast, {Path(path).name!r})"

@@ -206,3 +206,18 @@ def test_a_test_in_which_all_fail_in_one_step_cannot_tell_stress_from_age():
     data = ss.read(lives, steps={"start": [0, 20], "load": [1, 2]})
     with pytest.raises(ss.ModelError, match="told apart"):
         ss.fit(ss.Weibull(), data, formulas=SPEED)
+
+
+def test_steps_that_no_formula_uses_are_warned_of():
+    assert "'boost' changes during" in ss.fit(ss.Weibull(), STEP_STRESS).warnings[0]
+
+
+def test_rows_that_join_but_have_no_labels_are_warned_of():
+    unlabelled = pd.read_csv(STEP_STRESS).drop(columns="id")
+    with warns("add a column unit"):
+        ss.fit(ss.Weibull(), unlabelled, formulas={"speed": "boost"})
+
+
+def test_a_period_has_to_agree_with_the_last_stop(fit):
+    with pytest.raises(ss.DataError, match="stops at 24, but the period is 48"):
+        fit.along({"start": [0, 10], "stop": [10, 24], "load": [1, 2]}, period=48)

@@ -128,3 +128,24 @@ def test_a_given_models_page_says_that_it_has_no_backtest():
     ss.write_report(fleet, "r.html")
     assert "could not be tested on the past" in page()
     assert f"1 8 {1 - np.exp(0.8**2 - 1):.1%} old" in page()
+
+
+def test_a_forecast_says_where_it_is_extrapolated_and_for_which_condition():
+    data = ss.simulate(LOADED, ss.PlanI(units=60, end=50), rng=1)
+    fit = ss.fit(ss.Weibull(), data, formulas=LOADED.formulas).at(load=1)
+    near, far = (ss.forecast(fit, pd.DataFrame({"age": [40]}), x, rng=1) for x in (10, 100))
+    assert "extrapolated" not in repr(near)
+    ss.write_report(far, "r.html")
+    assert "forecast at load = 1. This is extrapolated: units reach ages up to 140" in page()
+
+
+def test_an_inspected_fleet_is_backtested_from_its_inspections():
+    plan = ss.PlanII(units=200, inspections=[3, 6, 9, 12])
+    data = ss.simulate(ss.Weibull(shape=2, scale=15), plan, rng=1)
+    ss.write_report(ss.forecast(ss.fit(ss.Weibull(), data), data, 3, rng=1), "r.html")
+    assert "from age 3, age 6" in page()
+
+
+def test_an_exponential_life_does_not_fit_the_turbine_wheels():
+    fit = ss.fit(ss.Exponential(), ss.read(public("turbine_wheel.csv")))
+    assert "does not follow the data" in fit.warnings[0]

@@ -9,7 +9,7 @@ from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._backtest._scores import weights_for_loss
 from ssfit.data._life_records import LifeRecords
-from ssfit.data._observations import Observations
+from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Refuse
 from ssfit.data.files._options import SECONDS
 
@@ -113,7 +113,17 @@ def usual_cuts(records: Any, horizon: float) -> list[dict[str, Any]]:
     if events.size:
         # The horizons then lie around the ages at which most happened.
         ages = np.quantile(events, _SHARES_OF_EVENTS) - horizon / 2
-        ages = np.array([float(f"{age:.2g}") for age in ages])
-        ages = np.unique(np.minimum(ages, rows.time.max() - horizon))
+        ages = np.minimum([float(f"{age:.2g}") for age in ages], rows.time.max() - horizon)
+        if rows.spans is not None or (rows.outcome == Outcome.FOUND_FAILED).any():
+            ages = _nearest_inspections(rows, ages, horizon)
+        ages = np.unique(ages)
         found += [{"ages": ages[ages > 0]}] * bool((ages > 0).any())
     return found
+
+
+def _nearest_inspections(rows: Observations, ages: FloatArray, horizon: float) -> FloatArray:
+    """Among the inspections from which the horizon ends on another."""
+    seen = np.unique(np.r_[rows.lower, rows.time] if rows.spans is None else rows.spans.end)
+    ends = seen[np.searchsorted(seen, seen + horizon * (1 - _ROUNDING)).clip(max=seen.size - 1)]
+    usable = seen[np.isclose(ends, seen + horizon) & (seen > 0)]
+    return usable[np.abs(usable - ages[:, None]).argmin(axis=1)] if usable.size else usable

@@ -81,7 +81,7 @@ class Backtest:
             f"{noun} within {horizon:g}",
             _verdict(fit, gain, found),
             f"The model expected {found.at[MODEL, 'expected']:,.1f} {noun}, and "
-            f"{found.at[MODEL, 'observed']:,.1f} came.",
+            f"{found.at[MODEL, 'observed']:,.1f} came{_how_counted(table)}.",
             *notes,
         )
         warnings = (*doubts, *_miscount(table, fit, found, noun, by_date))
@@ -141,6 +141,14 @@ class Backtest:
         return self._summary()._repr_html_()
 
 
+def _how_counted(table: pd.DataFrame) -> str:
+    ways = ["summed over the cuts"] * (table["cut"].nunique() > 1)
+    ways += ["scaled up for the units that were lost from view"] * bool(
+        (table["weight"] == 0).any()
+    )
+    return f" ({' and '.join(ways)})" if ways else ""
+
+
 def _scored(table: pd.DataFrame, risks: dict[str, FloatArray]) -> pd.DataFrame:
     units, events = table["frequency"].to_numpy(), table["observed"].fillna(0).to_numpy()
     weight, happened = units * table["weight"].to_numpy(), 1.0 * (events > 0)
@@ -171,7 +179,9 @@ def _gain(table: pd.DataFrame) -> pd.Series:
 
 
 def _verdict(fit: Fit, gain: pd.Series, found: pd.DataFrame) -> str:
-    who = "The history" if fit.model._arrivals and found["auc"].notna().all() else "The model"
+    arrivals = fit._template._arrivals
+    learns = arrivals and (fit.model._has_life or arrivals._units_differ)
+    who = "The history" if learns and found["auc"].notna().all() else "The model"
     # Two fits of one model differ by rounding, which is no gain.
     noise = 1e-6 * found.at[AGE_ALONE, "brier"]
     if gain["lower"] > noise:
@@ -180,6 +190,8 @@ def _verdict(fit: Fit, gain: pd.Series, found: pd.DataFrame) -> str:
         verdict = f"{who} does worse than age alone"
     else:
         verdict = f"{who} is not shown to beat age alone"
+    if gain.abs().max() <= noise:
+        return f"{verdict}: the two are the same model."
     return (
         f"{verdict}: the gain in the Brier score is {gain['estimate']:.2g} "
         f"({_LEVEL:.0%} interval {gain['lower']:.2g} to {gain['upper']:.2g})."

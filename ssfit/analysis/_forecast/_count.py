@@ -17,7 +17,6 @@ from ssfit.analysis._plausible import plausible_models
 from ssfit.inference._draws import Draws
 from ssfit.inference._result import Result
 
-_STRATA = 120
 # So many counts are simulated for each limit, each a sum over at most so many groups of strata.
 _OUTCOMES, _SIMULATED_GROUPS = 40_000, 12
 # So many strata guide the choice of draws.
@@ -52,7 +51,7 @@ class Counter:
     def within(self, horizon: float) -> Count:
         events, tail = self.kind(horizon), (1 - two_sided(self.level, self.side)) / 2
         own = self.units.moments(events)
-        strata = Strata.of(self.units, own)
+        strata = Strata.of(self.units, own, events.strata)
         means, draws = strata.typical.mean, Draws.certain()
         plausible = Moments(*map(np.atleast_2d, strata.typical))
         if self.fit:
@@ -98,14 +97,14 @@ class Strata(NamedTuple):
     middle_state: IntArray
 
     @classmethod
-    def of(cls, units: Units, own: Moments) -> Self:
+    def of(cls, units: Units, own: Moments, most: int) -> Self:
         """From each row's moments. Strata are smallest where the outcome is most in doubt."""
         order = np.argsort(-own.mean, kind="stable")
         mean, excess, frequency = own.mean[order], own.excess[order], units.frequency[order]
         weight = (np.sqrt(own.variance[order]) + 0.05) * np.maximum(frequency, 1)
-        share = np.ceil(_STRATA * weight.cumsum() / weight.sum())
+        share = np.ceil(most * weight.cumsum() / weight.sum())
         stratum = np.unique(
-            share if order.size > _STRATA else np.arange(order.size), return_inverse=True
+            share if order.size > most else np.arange(order.size), return_inverse=True
         )[1]
         rows, sizes = np.bincount(stratum), np.bincount(stratum, frequency).astype(int)
         squares = frequency * mean**2 + 1e-300

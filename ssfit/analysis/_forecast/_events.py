@@ -43,6 +43,8 @@ class Events(ABC):
     # The most that one unit can have, and whether the law of that number is known.
     most: ClassVar[float] = np.inf
     has_law: ClassVar[bool] = True
+    # Units of like risk are pooled into at most so many strata.
+    strata: ClassVar[int] = 120
     # How many values of a curve each case takes.
     points = 1
 
@@ -92,6 +94,8 @@ class Spares(Events):
     """
 
     noun, has_law = "failures, with those of replacements,", False
+    # Each takes a whole curve under every draw, and the count depends little on a unit's state.
+    strata = 10
 
     def suit(self, life: Any) -> None:
         self.points = _FEWEST_STEPS

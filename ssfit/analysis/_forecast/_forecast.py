@@ -23,11 +23,14 @@ from ssfit.analysis._forecast._units import Units
 from ssfit.data._conditions import warn_of_contradictions
 from ssfit.data._records import Records, counted
 from ssfit.data.files._options import Options
+from ssfit.inference._brief import FAR
 from ssfit.inference._result import Result
 from ssfit.inference._summary import Summary
 from ssfit.resampling._workers import entropy_of
 
 _UNITS_SHOWN = 10
+# An extrapolation is named if it accounts for this share of the count.
+_NOTABLE = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,7 +107,7 @@ class Forecast:
         events, some = (units * self.units[self._risk])[:rows].sum(), int(units[:rows].sum())
         return (
             f"The riskiest {counted(some, 'unit')}, {100 * some / units.sum():.3g}% of the fleet, "
-            f"account for {events:,.1f} of that count, or {events / (self.expected or 1):.0%}."
+            f"should have {events:,.1f} of that count, or {events / (self.expected or 1):.0%}."
         )
 
     def _repr_html_(self) -> str:
@@ -116,7 +119,8 @@ class Forecast:
         units = self.units["frequency"].sum() if "frequency" in self.units else len(self.units)
         noun = self._counter.kind.noun if self._counter else Failures.noun
         fit = self._counter and self._counter.fit
-        horizon = f"{self.horizon:g} {(fit and fit.data._time_unit) or ''}".rstrip()
+        unit = (fit and fit.data._time_unit) or ""
+        horizon = f"{self.horizon:g} {unit.removesuffix('s' * (self.horizon == 1))}".rstrip()
         return (
             f"Expect {self.expected:,.1f} {noun} among {counted(units, 'unit')} within "
             f"{horizon}; {100 * self.level:g}% prediction interval {self.lower:,} to "
@@ -196,7 +200,7 @@ def forecast(
         risks = {"chance": units.moments(Failures(horizon)).mean} | risks
     used = [] if units.conditions is None else list(units.conditions.table)
     roles = units.fleet.roles | dict.fromkeys(used, "covariate")
-    basis = _basis(units.fleet, roles, fit, kind)
+    basis = _basis(units, roles, fit, kind) + _extrapolation(units.fleet, each, horizon, fit)
     order = np.lexsort([-x for x in reversed(risks.values())])
     ranked = _ranked(units.fleet, risks, order)
     return Forecast(
@@ -242,10 +246,25 @@ def _ranked(fleet: Fleet, risks: dict[str, FloatArray], order: IntArray) -> pd.D
     return table
 
 
+def _extrapolation(fleet: Fleet, each: FloatArray, horizon: float, fit: Result | None) -> str:
+    """A line on the share of the count that is from units which reach ages far beyond the data."""
+    if fit is None:
+        return ""
+    reached, oldest = fleet.facts["age"] + horizon, fit.data.time.max()
+    events, far = each * fleet.table["frequency"].to_numpy(), reached > FAR * oldest
+    if not events[far].sum() > _NOTABLE * events.sum():
+        return ""
+    return (
+        f"\nThis is extrapolated: units reach ages up to {reached.max():.6g}, and the oldest in "
+        f"the fit was {oldest:.6g}."
+    )
+
+
 def _basis(
-    fleet: Fleet, roles: dict[str, str | None], fit: Result | None, kind: type[Events]
+    units: Units, roles: dict[str, str | None], fit: Result | None, kind: type[Events]
 ) -> str:
-    used = [*fleet.facts, *(name for name, role in roles.items() if role == "covariate")]
+    fleet = units.fleet
+    used = [*units.facts_used, *(name for name, role in roles.items() if role == "covariate")]
     if fleet.episodes is not None:
         used[used.index("shocks")] = "shocks with their times"
     facts = f"{', '.join(used[:-1])} and {used[-1]}" if used[1:] else used[0]
@@ -253,6 +272,8 @@ def _basis(
     if fit:
         source = f"includes the uncertainty of the fit, by {fit._kind_of_limit(None)} draws"
     lines = [f"It rests on each unit's {facts}, and {source}."]
+    if fit and fit._view.words:
+        lines.append(f"Every unit is forecast{fit._view.words}.")
     if fleet.steps and "covariate" in roles.values():
         lines.append(fleet.steps.outlook)
     if kind is Failures:

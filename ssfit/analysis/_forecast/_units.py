@@ -65,6 +65,13 @@ class Units:
     def frequency(self) -> IntArray:
         return self.fleet.table["frequency"].to_numpy()
 
+    @property
+    def facts_used(self) -> list[str]:
+        """Arrivals alone learn nothing from a unit's shocks, unless units differ in their rates."""
+        model = self.lives.model
+        learns = model._has_life or model._arrivals._units_differ
+        return [name for name in self.fleet.facts if learns or name == "age"]
+
     def refuse_impossible(self) -> None:
         with noting():
             impossible = self.lives._resolved(RemainingLife._is_impossible)  # type: ignore[arg-type]
@@ -100,6 +107,7 @@ class Units:
         """For some states under each of many models, shaped (models, states)."""
         arrays = models._arrays()
         models = models._with({name: x[:, None] for name, x in arrays.items()})
+        states, place = np.unique(states, return_inverse=True)
         pieces, count = [], max((len(x) for x in arrays.values()), default=1)
         for chunk in chunks(states.size, _AT_ONCE // (count * events.points)):
             each = _in_conditions(models, self.conditions, self.condition[states[chunk]])
@@ -109,7 +117,7 @@ class Units:
                 raise ModelError(
                     f"{reason} Pass fit.model, to take the parameters as known."
                 ) from None
-        return Moments(*map(np.atleast_2d, _joined(pieces)))
+        return Moments(*(np.atleast_2d(x)[:, place] for x in _joined(pieces)))
 
 
 def _joined(pieces: list[Moments]) -> Moments:
