@@ -141,8 +141,9 @@ class Fit(Result):
     likelihood : Likelihood
         The function that was maximised.
     optimizer : scipy.optimize.OptimizeResult
-        The search: ``x`` holds the estimates and ``fun`` minus the log-likelihood. ``nit`` and
-        ``nfev`` are totals over the parts of the likelihood that were searched apart.
+        Put together by ssfit: ``x`` holds the estimates, ``fun`` minus the log-likelihood, and
+        ``success`` is `converged`. ``message``, ``nit`` and ``nfev`` are from scipy's runs alone.
+        They leave out ssfit's own Newton steps, which usually do most of the search.
     params, bse : Series
         The estimates and their standard errors, from the observed information.
     llf, aic, bic : float

@@ -85,7 +85,7 @@ def backtest(
         cuts = [cut_at(records, horizon, of_failures, age=age) for age in np.unique(as_times(ages))]
         tasks = {fold: partial(_of_fold, fit, cuts, fold) for fold in range(FOLDS)}
     else:
-        given = [dates] if isinstance(dates, str) or not np.iterable(dates) else list(dates or ())
+        given: Any = [dates] if isinstance(dates, str) or not np.iterable(dates) else dates
         moments = map(pd.Timestamp, np.unique([as_moment(date) for date in given]))
         cuts = [cut_at(records, horizon, of_failures, date=date) for date in moments]
         tasks = {number: partial(_on_date, fit, cut) for number, cut in enumerate(cuts)}

@@ -17,7 +17,7 @@ from ssfit.data.files._options import SECONDS
 _OVERSHOOT = 0.01
 # Ages that differ by this share of the horizon are the same.
 _ROUNDING = 1e-9
-_SHARES_OF_EVENTS = (0.2, 0.4, 0.6, 0.8)
+_SHARES_OF_EVENTS, _MOST_DATES = (0.2, 0.4, 0.6, 0.8), 3
 
 
 class Cut(NamedTuple):
@@ -103,12 +103,18 @@ def _shocks_by(rows: Observations, age: FloatArray) -> FloatArray:
 
 
 def usual_cuts(records: Any, horizon: float) -> list[dict[str, Any]]:
-    """Arguments of a backtest, the best first: the latest date that allows it, or some ages."""
+    """Arguments of a backtest, the best first: the latest dates that allow it, or some ages."""
     found: list[dict[str, Any]] = []
-    if records._born is not None and records._time_unit is not None:
-        seconds = SECONDS[records._time_unit] * (records.time - horizon)
-        found.append({"dates": [(records._born + pd.to_timedelta(seconds, "s")).max().floor("D")]})
     rows = records._observations()
+    if records._born is not None and records._time_unit is not None:
+        born = (records._born - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        unit = SECONDS[records._time_unit]
+        first, last = (born + unit * records.entry).min(), (born + unit * records.time).max()
+        cuts = last - unit * horizon * np.arange(1, _MOST_DATES + 1)
+        # A refit needs half of the records' span behind it, unless there is only one.
+        cuts = cuts[(cuts > (first + last) / 2) | (cuts == cuts[0])]
+        if cuts[0] > first:
+            found.append({"dates": pd.to_datetime(cuts.round(), unit="s").floor("D")})
     events = rows.time[rows.failed] if rows.failed.any() or not rows.history else rows.history.end
     if events.size:
         # The horizons then lie around the ages at which most happened.
