@@ -1,14 +1,16 @@
-"""Stress that changes in steps: cost against their number, and speed against SurPyval."""
+"""Stress that changes in steps: cost against their number, speed against SurPyval, and limits."""
 
 import warnings
 
 import numpy as np
 import pandas as pd
+from audit_cells import SLOPE, SPEED, with_steps
 from measure import finish, report, seconds, side_by_side
+from scipy import stats
 
 import ssfit as ss
 
-UNITS = 10_000
+UNITS, SAMPLES = 10_000, 800
 
 
 def spans(steps):
@@ -47,6 +49,25 @@ def against_surpyval(table):
     )
 
 
+def limits(units):
+    """Two profiles through the loads 2, 4 and 8, and the B10 life at a load of 1."""
+    life, misses, refused = ss.Weibull(shape=2, scale=50), np.zeros(4), 0
+    truth, b10 = with_steps(life, 15), life.ppf(0.1)
+    for sample in range(SAMPLES):
+        data = ss.simulate(truth, ss.PlanI(units=units, end=15), rng=2026_000 + sample)
+        try:
+            fit = ss.fit(ss.Weibull(), data, formulas=SPEED)
+        except ss.ModelError:
+            refused += 1
+            continue
+        slope, early = fit.conf_int().loc[SLOPE], fit.at(load=1).life(0.1).iloc[0]
+        misses += [slope.lower > 1, slope.upper < 1, early.lower > b10, early.upper < b10]
+    # More than this would be beyond the Monte Carlo error of a stated 2.5%.
+    most, shares = stats.binom.isf(0.0025, SAMPLES, 0.025) / SAMPLES, misses / (SAMPLES - refused)
+    detail = f"slope {shares[:2].round(3)}, B10 {shares[2:].round(3)}; {refused} refused"
+    report(f"{units} units: the worst miss", shares.max(), at_most=most, detail=detail)
+
+
 def main():
     table, longer = spans(5), spans(50)
     few, many = side_by_side(lambda: ours(table).bse, lambda: ours(longer).bse, 3)
@@ -58,6 +79,8 @@ def main():
     often = seconds(lambda: fit.along(tiny, period=1e-6).reliability(0.9))
     report("a million cycles, against one", often / once, at_most=1.5)
     against_surpyval(table)
+    for units in (20, 80):
+        limits(units)
 
 
 if __name__ == "__main__":

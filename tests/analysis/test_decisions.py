@@ -169,7 +169,8 @@ def test_pooling_does_not_change_the_interval_when_chances_span_many_decades(mon
     ages = rng.uniform(10, 36, 400)
     fleet = pd.DataFrame({"age": ages, "shocks": rng.poisson(0.3 * ages)})
     pooled = ss.forecast(fit, fleet, 4, replicates=100, rng=1)
-    monkeypatch.setattr("ssfit.analysis._forecast._count._STRATA", len(fleet))
+    monkeypatch.setattr("ssfit.analysis._forecast._events.Events.strata", len(fleet))
+    monkeypatch.setattr("ssfit.analysis._forecast._count._SIMULATED_GROUPS", len(fleet))
     singly = ss.forecast(fit, fleet, 4, replicates=100, rng=1)
     assert [pooled.lower, pooled.upper] == approx([singly.lower, singly.upper], abs=1)
 
