@@ -1,7 +1,8 @@
 """Checks of a fitted model against the failures, cheap enough to run with every fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,9 @@ def curve_warnings(model: Part, rows: Any) -> list[str]:
     if hazard is None:
         return []
     edges = np.unique(np.r_[0, _failed_by(rows, np.arange(1, spans) / spans), rows.time.max()])
-    each = np.diff([_by_the_age(edge, rows, hazard) for edge in edges], axis=0)
+    each = np.array(
+        [later - sooner for sooner, later in pairwise(_by_each_age(edges, rows, hazard))]
+    )
     observed, expected = (each @ rows.frequency).T
     variance = expected
     if (rows.outcome == Outcome.FOUND_FAILED).any():
@@ -123,22 +126,23 @@ def _drifts(residuals: FloatArray, units: FloatArray) -> bool:
     return bool(material and special.chdtrc(1, score**2 / variance) < ALARM)
 
 
-def _by_the_age(age: float, rows: Observations, hazard: Callable[[Any], Any]) -> FloatArray:
-    """Whether each unit had failed by an age, and the cumulative hazard that it had borne by then.
+def _by_each_age(
+    ages: FloatArray, rows: Observations, hazard: Callable[[Any], Any]
+) -> Iterator[FloatArray]:
+    """Whether each unit had failed by then, and the cumulative hazard that it had borne.
 
     For a unit that was found failed, both are means over when it did. In terms of the cumulative
     hazard, its further life is standard exponential, cut off at the width of its interval.
     """
-    entry = 0.0 if rows.entry is None else hazard(rows.entry)
-    now, working = hazard(age), hazard(rows.lower)
-    failed, exposure = 1.0 * (rows.upper <= age), np.clip(now, entry, working) - entry
-    width = np.where(rows.outcome == Outcome.FOUND_FAILED, hazard(rows.time) - working, 0)
-    if (found := width > _NO_WIDTH).any():
-        width = width[found]
-        into = np.clip(now - working[found], 0, width)
+    entry, working = 0.0 if rows.entry is None else hazard(rows.entry), hazard(rows.lower)
+    found = np.flatnonzero(rows.outcome == Outcome.FOUND_FAILED)
+    width = np.maximum(hazard(rows.upper[found]) - working[found], _NO_WIDTH)
+    for age, now in zip(ages, hazard(ages), strict=True):
+        failed, exposure = 1.0 * (rows.upper <= age), np.clip(now, entry, working) - entry
+        into = np.where(failed[found], width, np.clip(now - working[found], 0, width))
         failed[found] = np.expm1(-into) / np.expm1(-width)
         exposure[found] += failed[found] - into / np.expm1(width)
-    return np.array([failed, exposure])
+        yield np.array([failed, exposure])
 
 
 def pooling_warnings(model: Part, rows: Any, data: Records) -> list[str]:

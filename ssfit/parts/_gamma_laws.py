@@ -129,5 +129,8 @@ class Exponential(GammaFamily):
     def _describe(self) -> str:
         return "an exponential distribution"
 
+    def _tails(self, time: FloatArray) -> Tails:
+        return Tails.from_above(0 - np.maximum(time, 0) / self.scale)
+
     def _laplace(self, rate: FloatArray) -> FloatArray:
         return 1 / (1 + self.scale * rate)

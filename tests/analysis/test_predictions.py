@@ -137,3 +137,15 @@ def test_the_commands_need_only_the_one_file(history, run, tmp_path):
     working = (history.to_frame()["event"] == "censored").sum()
     assert f"among {working} units" in found.err
     assert "beats age alone" in run(f"backtest {tmp_path / 'fit.json'} --horizon 5 --ages 5,10").out
+
+
+def test_the_drives_fit_and_forecast_match_the_reference():
+    case = json.loads((ROOT / "tests/reference/drives.json").read_text())["drives"]
+    records = ss.read(public("drive_history.csv"), **case["read"])
+    fit, known = ss.fit(build(case), records), case["forecast"]
+    assert fit.llf == approx(case["llf"], abs=1e-3)
+    assert fit.bse.to_dict() == approx(case["bse"], rel=0.01)
+    fleet = ss.forecast(fit.model, records.as_of(age=known["age"]), known["horizon"], rng=1)
+    assert fleet.expected == approx(known["expected"], rel=1e-3)
+    riskiest = fleet.units.head(5).astype({"unit": str}).set_index("unit")["chance"]
+    assert riskiest.to_dict() == approx(known["riskiest"], abs=1e-3)

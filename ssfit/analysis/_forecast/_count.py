@@ -60,7 +60,8 @@ class Counter:
         sizes, rng = strata.sizes, np.random.default_rng(self.seed)
         # Where only two moments are known, one law with those of the whole fleet errs the least.
         groups = _SIMULATED_GROUPS if events.has_law else 1
-        exact = events.has_law and sizes.size <= groups
+        # A pooled group costs three times as much to simulate as a stratum.
+        exact = events.has_law and sizes.size <= 3 * groups
         pooled = (sizes, plausible) if exact else _pooled(sizes, plausible, groups)
         limits = _limits_of_count(*pooled, draws, tail, rng)
         lower, upper = one_side(limits, [0, events.most * sizes.sum()], self.side)
