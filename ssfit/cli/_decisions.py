@@ -139,6 +139,7 @@ def predict(
             metavar="FILE",
         ),
     ] = None,
+    title: Annotated[str, Option(help="The title of that page.")] = "Fleet forecast",
     ages: Ages = None,
     dates: Dates = None,
 ) -> None:
@@ -185,7 +186,7 @@ def predict(
     if report:
         from ssfit.report._fleet import UNITS_LISTED, write_fleet_report
 
-        page: dict[str, Any] = {"title": "Fleet forecast", "command": opt.TYPED.get(), "seed": seed}
+        page: dict[str, Any] = {"title": title, "command": opt.TYPED.get(), "seed": seed}
         page |= {"times": times, "top": top or UNITS_LISTED, "cuts": cuts, "as_of": as_of}
         with working("Writing the report"):
             write_fleet_report(found, report, **page)

@@ -128,10 +128,13 @@ def save_plot(ax: Any, path: Path) -> None:
 
 
 def print_table(title: str, table: Any) -> None:
-    """A table of numbers, to five figures, under its title."""
-    import numpy as np
+    """A table of numbers, to five figures or more, under its title."""
 
-    text = table.astype(float).map(lambda x: "" if np.isnan(x) else f"{x:.5g}")
+    def written(value: float) -> str:
+        # Large criteria such as AIC differ only in their last digits.
+        return f"{value:.1f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"
+
+    text = table.astype(float).map(written).replace("nan", "")
     text = text.rename(index=lambda x: f"{x:.5g}" if isinstance(x, float) else x)
     text = text.rename_axis(index=None, columns=str(table.index.name or "")).to_string(col_space=9)
     print(f"{title}\n{textwrap.indent(text, '  ')}")

@@ -129,6 +129,11 @@ def _suitability(fit: Any, misfits: list[Misfit]) -> list[str]:
     model, rows = fit._whole.model, fit.likelihood._evidence.rows
     if not (model._has_life or residuals_decide(model, fit.data)):
         return []
+    if model._base()._residuals_are_noise:
+        return [
+            "The checks find no fault in the course of the wear or in its crossings. They do not "
+            "test the law of the readings' errors."
+        ] * bool(fit.likelihood.names)
     if has_residuals(model, fit.data):
         # With warnings of the counts, such a sentence would mislead.
         sure = fit.likelihood.names and (model._has_life or not fit.warnings)

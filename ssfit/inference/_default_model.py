@@ -140,7 +140,7 @@ def _damage_alone(data: Records, arrivals: Any, damage: Any) -> Choice:
     if failed_undamaged(rows).any():
         return chosen(LinearStrength, "linear, since a unit failed with no shocks")
     if rows.failed_by_wear.any():
-        reason = "some units failed by wear"
+        reason = "some units failed by wear, that is, between shocks"
     elif not rows.failed.any():
         return chosen(ExponentialStrength, "exponential, since no failure rules out that it fades")
     elif not np.isin(rows.outcome, [Outcome.FOUND_FAILED, Outcome.FAILED]).any():

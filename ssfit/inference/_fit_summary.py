@@ -13,11 +13,19 @@ from ssfit._arguments import limits_in_words
 from ssfit._errors import FitWarning, NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
-from ssfit.inference._brief import MARK, beyond_the_data, extrapolation_in_words, in_brief, marked
+from ssfit.inference._brief import (
+    FAR,
+    MARK,
+    beyond_the_data,
+    extrapolation_in_words,
+    in_brief,
+    marked,
+)
 from ssfit.inference._quantities import Incidence, TimeBetween
 from ssfit.inference._summary import Content, Summary
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._regression import SPEED
+from ssfit.parts._accuracy import noting
 from ssfit.parts._parameters import LOGARITHM, POSITIVE
 
 # The life is tabulated at each tested condition, if there are no more than this.
@@ -177,8 +185,11 @@ def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
         warnings.filterwarnings("ignore", "Under this model the mean life is infinite", FitWarning)
         table.loc["mean"] = fit.mean_life(**how).iloc[0]
     far = beyond_the_data(fit, table["estimate"])
-    # The mean depends on every age, so it is in doubt whenever the median is.
-    far[2] |= far[1]
+    # The mean depends on every age, so it is in doubt if many units last far beyond those seen.
+    with noting():
+        far[2] |= fit.model._rough_tails(np.array([FAR * fit.data.time.max()])).above[0] > np.log(
+            0.1
+        )
     return marked(table, far)
 
 
@@ -212,7 +223,7 @@ def _conditions(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
         return [] if chosen else [("Life", advice)]
     values = {tested.words(number): tested.values(number) for number in tested.in_order()}
     if chosen:
-        title = f"Acceleration of each tested condition over that{fit._view.words}"
+        title = f"Acceleration of each tested condition over that{fit._view.words}, by median lives"
         rows = [fit.acceleration(condition, **how) for condition in values.values()]
     else:
         title = "Median life at each tested condition"

@@ -27,14 +27,16 @@ class MeanLife(Curve):
 
     domain = POSITIVE
 
-    def __init__(self, fitted: Lifetime, up_to: float) -> None:
+    def __init__(self, fitted: Lifetime, up_to: float, mean: float = np.nan) -> None:
+        """With no age to end at, `mean` is that of the fitted lifetime."""
         super().__init__(np.array([up_to]))
         self.up_to, self.correction = up_to, 0.0
         self.has_formula = isinstance(fitted, Distribution) and up_to == np.inf
         if not self.has_formula:
             with np.errstate(all="ignore"):
                 self.log_edges = _log_edges(fitted, up_to)
-                exact, rough = self._exact(fitted), self._by_panels(fitted).item()
+                exact = mean if up_to == np.inf else self._restricted(fitted)
+                rough = self._by_panels(fitted).item()
             self.correction = float(np.log(exact / rough)) if 0 < rough < np.inf else 0.0
 
     def link_for(self, lifetime: Any) -> FloatArray:
@@ -42,9 +44,7 @@ class MeanLife(Curve):
         # A law that reaches below zero may have a negative mean, which counts as 0.
         return np.log(np.maximum(mean, 0)) + self.correction
 
-    def _exact(self, fitted: Lifetime) -> float:
-        if self.up_to == np.inf:
-            return fitted.mean()
+    def _restricted(self, fitted: Lifetime) -> float:
         edges = np.r_[0, np.exp(self.log_edges)][:, None]
         return integrate(lambda time, _: fitted.sf(time), edges, 1e-10 * edges[1], 1e-8)[0].item()
 

@@ -209,8 +209,9 @@ class Result(ABC):
         self._require_lifetime()
         end = np.inf if up_to is None or up_to == np.inf else as_positive(up_to, "up_to")
         index = pd.Index([end], name="up_to")
-        if end < np.inf or self.model.mean() < np.inf:
-            return self._table(MeanLife(self.model, end), index, level, method, side)
+        mean = self.model.mean() if end == np.inf else np.nan
+        if mean != np.inf:
+            return self._table(MeanLife(self.model, end, mean), index, level, method, side)
         # The data may allow a finite mean too. It would be no less than a restricted one.
         with np.errstate(all="ignore"):
             horizon = horizon_of(self.model)

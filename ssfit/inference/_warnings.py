@@ -55,6 +55,13 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
             f"the values of {', '.join(undetermined)} only show where it stopped, and have no "
             "standard error. Fix a parameter, or try another model."
         )
+    elif undetermined and all("[T." in name for name in undetermined):
+        found.append(
+            f"The data do not determine {', '.join(undetermined)}, as when nothing happened to the "
+            "units of a level. Those values only show where the search stopped, and have no "
+            "standard error. Their limits, and those of a forecast, allow for that. To be rid of "
+            "them, give rare levels one name in the file."
+        )
     elif undetermined:
         found.append(
             f"The data do not determine {', '.join(undetermined)} within the range searched: the "

@@ -33,7 +33,7 @@ def residual_warnings(model: Part, rows: Rows) -> list[str]:
         return []
     message = (
         f"The residuals do not follow the fitted law (p = {max(pvalue, 1e-300):.1g}). Look at "
-        "their plot, and try another model."
+        "their plot. Try another model, or if units differ, a formula in the columns that say how."
     )
     return [Misfit(message)]
 

@@ -466,6 +466,13 @@ class Regression(Part):
             what = "the speed of a unit's whole clock" if name == SPEED else name
             scale = scales.get(link, "The unbounded scale of {}")
             lines.append(f"{scale.format(what)} is linear in {text}.")
+            if name == SPEED:
+                lines.append("The other parameters are for a speed of 1, where each term is 0.")
+            if "arrhenius(" in text and not self._conditions.formulas[name].offset:
+                lines.append(
+                    "The coefficient of arrhenius(...) is the activation energy in eV, or for a "
+                    "speed or a rate, minus that."
+                )
             if offset := self._conditions.formulas[name].offset:
                 lines.append(f"{offset} is taken as known: no limit allows for an error in it.")
         return [*lines, *self._steps_in_words(self._tested)]

@@ -35,6 +35,8 @@ _MISFIT = 0.04
 _REACH = 4.5
 # Rounds go on until the draws are worth this share of those wanted, or are so many times as many.
 _ENOUGH, _MOST = 0.25, 8
+# So many effective draws always suffice: a limit is then good to about a tenth of a standard error.
+_PLENTY = 512
 # Fitting a proposal takes the cube of the number of coordinates, so above the first of these it is
 # a last resort, and above the second it would take minutes.
 MANY_COORDINATES, _MOST_FITTED = 40, 100
@@ -213,7 +215,8 @@ def _adapted(
         # Each series goes on to fit that part of the density for which it was responsible.
         shares = weights * np.exp(proposed - mixture)
         if (done := logs.shape[1]) >= draws:
-            ready = (effective_size(weights, 1) >= _ENOUGH * draws) | (done >= _MOST * draws)
+            enough = effective_size(weights, 1) >= min(_ENOUGH * draws, _PLENTY)
+            ready = enough | (done >= _MOST * draws)
             for case in np.flatnonzero(ready):
                 kept, weight = _thinned(weights[case], draws)
                 own = points[case, kept], weight, logs[case, kept]

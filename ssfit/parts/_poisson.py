@@ -36,6 +36,15 @@ class MixedPoisson(Steady):
         return "at random, at a steady rate that differs between units (a mixed Poisson process)"
 
     def _log_count_given(self, count: FloatArray, expected: FloatArray) -> FloatArray:
+        rare = np.ndim(count) == 1 and np.shape(expected)[-1:] == np.shape(count)
+        if rare and 0 < (some := np.flatnonzero(count)).size < count.size / 2:
+            # In a reliable fleet most counts are 0, whose chance is far quicker to work out.
+            chances = self._log_none(expected)
+            own = self._changed(
+                dispersion=np.broadcast_to(self.dispersion, chances.shape)[..., some]
+            )
+            chances[..., some] = own._log_count_given(count[some], expected[..., some])
+            return chances
         # The negative binomial, as a Poisson chance at the likeliest factor times the ratio of
         # the factor's prior and posterior densities there. Unlike the usual ratio of gamma
         # functions, this keeps its digits as the dispersion vanishes.

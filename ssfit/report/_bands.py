@@ -15,6 +15,8 @@ from ssfit.resampling._posterior import Posterior
 _KNOTS, _KNOTS_IF_SLOW = 16, 10
 # The band of reliability has more, so that what is read from it agrees with the tables.
 _FINE_KNOTS = 48
+# A span in which a limit of reliability falls by more than this is halved, up to so many times.
+_STEEP, _HALVINGS = 0.25, 3
 
 
 class Band(NamedTuple):
@@ -44,7 +46,15 @@ class Band(NamedTuple):
     ) -> FloatArray:
         """At every time, from a few of them."""
         knots = _along(fit, time, sf)
-        lower, upper = self.limits(fit, Reliability(knots)._changed(view=view))
+        found = self.limits(fit, Reliability(knots)._changed(view=view))
+        # A wide band falls long before its curve does, so it gets more knots where it is steep.
+        for _ in range(_HALVINGS):
+            if not (steep := np.abs(np.diff(found)).max(axis=0) > _STEEP).any():
+                break
+            more, place = (knots[:-1] + knots[1:])[steep] / 2, np.flatnonzero(steep) + 1
+            added = self.limits(fit, Reliability(more)._changed(view=view))
+            knots, found = np.insert(knots, place, more), np.insert(found, place, added, axis=1)
+        lower, upper = found
         # Reliability cannot rise, so a later lower limit holds earlier too, and likewise upward.
         limits = np.maximum.accumulate(lower[::-1])[::-1], np.minimum.accumulate(upper)
         lower, upper = smoothed(knots, np.array(limits), time)

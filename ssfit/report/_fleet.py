@@ -12,9 +12,9 @@ from ssfit._arguments import as_times
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._backtest import Backtest, backtest
-from ssfit.analysis._backtest._cuts import usual_cuts
+from ssfit.analysis._backtest._cuts import last_date, usual_cuts
+from ssfit.analysis._backtest._result import cut_in_words
 from ssfit.analysis._forecast import Forecast
-from ssfit.inference._brief import first_sentence
 from ssfit.inference._checks import Misfit
 from ssfit.inference._fit import Fit
 from ssfit.report._backtest import backtest as plot_backtest
@@ -52,14 +52,15 @@ def write_fleet_report(
     doubts = list(dict.fromkeys([*raised, *(fit.warnings if fit else ())]))
     headline, *basis = repr(fleet).splitlines()
     provisos = [line for line in basis if line.startswith(_PROVISOS)]
+    if as_of is None and fit and (last := last_date(fit.data)) is not None:
+        provisos.append(f"The records end on {last:%Y-%m-%d}.")
     if as_of is not None:
         provisos.append(f"It starts from {as_of}, though the fit and its test use later records.")
     share = [fleet._of_the_riskiest(top)] * (top < len(fleet.units))
     brief = [headline, *provisos, *share, *_trust(fleet, test)]
-    if misfits := [doubt for doubt in doubts if isinstance(doubt, Misfit)]:
-        brief.append(f"The model does not fit the data. {first_sentence(misfits[0])}")
+    if any(isinstance(doubt, Misfit) for doubt in doubts):
+        brief.append("The model does not fit the data, as the warnings explain.")
     model = fit._template if fit else fleet._counter.units.lives.model
-    scores = test and test.scores.dropna(subset="auc").map(_shown).rename(columns=_SCORES)
     write_page(
         "_fleet.html",
         path,
@@ -74,7 +75,9 @@ def write_fleet_report(
         units=cells(_riskiest(fleet, top), index=False),
         backtest=proof,
         picture=test and picture(plot_backtest(test)),
-        scores=test and cells(scores),
+        scores=test and cells(test._written().rename(columns=_SCORES)),
+        by_cut=test and cells(test._by_cut()),
+        remarks=fit.data._remarks if fit else (),
         assumed=[*basis, *model._assumptions()],
         model=repr(model),
         command=command,
@@ -115,13 +118,9 @@ def _backtest(
             reason = str(refusal)
         else:
             title, *sentences = test._sentences
-            where = ", ".join(map(_cut_in_words, test.predictions["cut"].unique()))
+            where = ", ".join(map(cut_in_words, test.predictions["cut"].unique()))
             return test, [f"{title}, from {where}.", *sentences, *test._capture()]
     return None, [f"There is no backtest. {reason}"]
-
-
-def _cut_in_words(cut: Any) -> str:
-    return f"{cut:%Y-%m-%d}" if isinstance(cut, pd.Timestamp) else f"age {cut:g}"
 
 
 def _trust(fleet: Forecast, test: Backtest | None) -> list[str]:
@@ -130,6 +129,7 @@ def _trust(fleet: Forecast, test: Backtest | None) -> list[str]:
     expected, observed = test.scores.loc["model", ["expected", "observed"]]
     verdict = test._sentences[1].partition(":")[0]
     past = f"Tested on the past, {verdict[0].lower()}{verdict[1:]}. {test._sentences[2]}"
+    past = " ".join([past, *test._capture()])
     if fleet._counter.fit._view.words:
         return [f"{past} That test is of the units as they really ran."]
     if any(isinstance(warning, Misfit) for warning in test.warnings):

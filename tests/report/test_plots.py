@@ -82,3 +82,17 @@ def test_a_simultaneous_band_is_wider_than_a_pointwise_one():
     )
     assert whole.max() > pointwise.max()
     assert whole.min() < pointwise.min()
+
+
+def test_a_band_that_falls_long_before_its_curve_agrees_with_the_table():
+    path = ss.LinearPath(rate=1)
+    truth = ss.DegradationPath(
+        path, ss.Lognormal(mu=0, sigma=0.05), threshold=100, form="speed", noise=1
+    )
+    data = ss.simulate(truth, ss.PlanII(units=4, inspections=[1, 2, 3, 4]), rng=1)
+    effect = ss.Lognormal(sigma=0.05)
+    fit = ss.fit(ss.DegradationPath(path, effect, threshold=100, form="speed"), data)
+    edge = ss.plot.reliability(fit).collections[0].get_paths()[0].vertices
+    ages = np.unique(edge[:, 0])[20:200:20]
+    drawn = [edge[edge[:, 0] == age, 1].min() for age in ages]
+    assert drawn == pytest.approx(fit.reliability(ages)["lower"].tolist(), abs=0.04)

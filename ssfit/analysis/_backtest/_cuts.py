@@ -102,15 +102,26 @@ def _shocks_by(rows: Observations, age: FloatArray) -> FloatArray:
     return episodes.sums(episodes.shocks * (episodes.end <= age[episodes.row]))
 
 
+def last_date(records: Any) -> pd.Timestamp | None:
+    """When dated records of lives end."""
+    if not records._hold_lives or records._born is None or records._time_unit is None:
+        return None
+    return pd.Timestamp(round(_seconds(records, records.time).max()), unit="s")
+
+
+def _seconds(records: Any, age: FloatArray) -> FloatArray:
+    """When each row's unit had this age, in seconds from 1970."""
+    born = (records._born - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return born + SECONDS[records._time_unit] * age
+
+
 def usual_cuts(records: Any, horizon: float) -> list[dict[str, Any]]:
     """Arguments of a backtest, the best first: the latest dates that allow it, or some ages."""
     found: list[dict[str, Any]] = []
     rows = records._observations()
-    if records._born is not None and records._time_unit is not None:
-        born = (records._born - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        unit = SECONDS[records._time_unit]
-        first, last = (born + unit * records.entry).min(), (born + unit * records.time).max()
-        cuts = last - unit * horizon * np.arange(1, _MOST_DATES + 1)
+    if last_date(records) is not None:
+        first, last = _seconds(records, records.entry).min(), _seconds(records, records.time).max()
+        cuts = last - SECONDS[records._time_unit] * horizon * np.arange(1, _MOST_DATES + 1)
         # A refit needs half of the records' span behind it, unless there is only one.
         cuts = cuts[(cuts > (first + last) / 2) | (cuts == cuts[0])]
         if cuts[0] > first:

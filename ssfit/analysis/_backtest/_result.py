@@ -130,15 +130,34 @@ class Backtest:
 
     def _summary(self) -> Summary:
         title, *sentences = *self._sentences, *self._capture()
+        tables = ("Scores", self._written()), ("By cut", self._by_cut())
+        return Summary.of(title, ("Verdict", sentences), *tables, ("Warnings", list(self.warnings)))
+
+    def _written(self) -> pd.DataFrame:
+        """The scores as text."""
+        forms = {"brier": "{:.4g}", "auc": "{:.3f}", "expected": "{:,.1f}", "observed": "{:,.1f}"}
         table = self.scores.loc[list(self._risks)]
-        sections = ("Verdict", sentences), ("Scores", table), ("Warnings", list(self.warnings))
-        return Summary.of(title, *sections)
+        each = {name: table[name].map(form.format) for name, form in forms.items()}
+        return pd.DataFrame(each).replace("nan", "")
+
+    def _by_cut(self) -> pd.DataFrame:
+        """The counts at each of several cuts, whose errors may cancel in the sum."""
+        counts = {
+            "expected": np.asarray(self._units * self._risks[MODEL]),
+            "observed": self._events,
+        }
+        table = pd.DataFrame(counts).groupby(self.predictions["cut"]).sum().map("{:,.1f}".format)
+        return table.rename(index=cut_in_words)[: len(table) * (len(table) > 1)]
 
     def __repr__(self) -> str:
         return repr(self._summary())
 
     def _repr_html_(self) -> str:
         return self._summary()._repr_html_()
+
+
+def cut_in_words(cut: Any) -> str:
+    return f"{cut:%Y-%m-%d}" if isinstance(cut, pd.Timestamp) else f"age {cut:g}"
 
 
 def _how_counted(table: pd.DataFrame) -> str:

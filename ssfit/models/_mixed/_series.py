@@ -54,7 +54,9 @@ def log_alive(
         found = found._replace(ending=found.ending + ending)
         lasts = model.arrivals._log_none(found.ending) - model._own_hazard(when)
         within, error = _log_level_within(model, when, found, tolerance, laplace)
-        result[:, some] = lasts + within, np.exp(lasts) * (error + found.error + 1e-12)
+        # Where units differ in their rates, an error in a large mean count moves the chance less.
+        none, fewer = (model.arrivals._log_none(found.ending + x) for x in (0, found.error))
+        result[:, some] = lasts + within, np.exp(lasts) * (error + (none - fewer) + 1e-12)
     note_error(result[1])
     return result
 
