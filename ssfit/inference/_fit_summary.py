@@ -126,7 +126,7 @@ def _assumed(fit: Any) -> list[str]:
 def _effects(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
     """Each slope as a ratio, if its formula is for a logarithm; and for a fit, Wald's p-value."""
     model = fit._template
-    if not (slopes := [x for x in parameters.index if model._formulas() and model._is_slope(x)]):
+    if not (slopes := [x for x in parameters.index if model._is_slope(x)]):
         return []
     own, free = parameters.loc[slopes], model._base()._free()
     owners = [model._owner(name) for name in slopes]

@@ -22,7 +22,7 @@ _MANY_ROWS = 2000
 
 
 class SlopeBlock(Block):
-    """For one large sample, or for very many slopes."""
+    """For large samples, or for very many slopes."""
 
     has_fine_hessian = True
 
@@ -49,7 +49,8 @@ class SlopeBlock(Block):
         }
 
     def expand(self, point: FloatArray) -> Expansion:
-        if point.shape[1] > 1 and len(point) <= MANY_COORDINATES:
+        if point.shape[1] > 1 and len(point) <= len(self.places) + 1:
+            # With one slope, differencing all the samples at once is as quick.
             return super().expand(point)
         if point.shape[1] > 1:
             each = (self._take(k).expand(point[:, k]) for k in np.arange(point.shape[1])[:, None])

@@ -14,6 +14,10 @@ from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import Coordinates, Leaf, ModelCoordinates
 from ssfit.optimize._model_coordinates import coordinates_for, coordinates_of
 
+# A scaled term is at most this far from its mean. Scaled by its spread alone, a rare level would be
+# so far out that a search toward its boundary would seem to have arrived.
+_FARTHEST = 5.0
+
 
 @coordinates_for.register
 def _regression(model: Regression, rows: Rows) -> list[Coordinates]:
@@ -38,7 +42,9 @@ class _Slopes(NamedTuple):
         centred = (conditions.matrices[name] - means) * np.sqrt(units / units.sum())[:, None]
         root = np.linalg.qr(centred).R
         names = [f"{name}[{term}]" for term in conditions.formulas[name].terms]
-        mapping = stride * np.linalg.inv(root * np.sign(np.diag(root))[:, None])
+        mapping = np.linalg.inv(root * np.sign(np.diag(root))[:, None])
+        farthest = np.abs((conditions.matrices[name][units > 0] - means) @ mapping).max(axis=0)
+        mapping = stride * mapping / np.maximum(farthest / _FARTHEST, 1)
         return cls(names, means, mapping, np.average(conditions.offsets[name], weights=units))
 
 

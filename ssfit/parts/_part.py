@@ -170,6 +170,10 @@ class Part(Batched):
         """The parameter that a free one stands for. With formulas, each has several."""
         return name
 
+    def _is_slope(self, name: str) -> bool:
+        """Whether a free parameter is the coefficient of a term in a formula."""
+        return False
+
     @property
     def _has_life(self) -> bool:
         """Whether it says when units fail, if only under some condition."""

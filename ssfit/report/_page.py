@@ -39,6 +39,8 @@ from ssfit.resampling._goodness import until_clear
 _ROWS_SHOWN = 8
 # A test of fit with this p-value or less rejects the model.
 _MISFIT = 0.01
+# With more events, the quick checks find any gap that matters, and such a test finds any gap.
+_MOST_EVENTS = 300
 _TESTS = {
     "ks": "Kolmogorov-Smirnov",
     "chi2": "Chi-square",
@@ -135,7 +137,8 @@ class Checks(NamedTuple):
         in_doubt = not any(isinstance(warning, Misfit) for warning in fit.warnings)
         model, data = fit._template, fit.data
         telling = (model._has_life and data._hold_lives) or residuals_decide(model, data)
-        if replicates and in_doubt and telling and isinstance(fit, Fit):
+        small = fit.likelihood._problem.events[0] <= _MOST_EVENTS
+        if replicates and in_doubt and telling and small and isinstance(fit, Fit):
             tables.append(test := until_clear(fit, replicates, seed))
             simulated = sum(test.attrs["replicates"].values())
             if (pvalue := test["pvalue"].min()) <= _MISFIT:

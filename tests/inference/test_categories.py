@@ -297,3 +297,14 @@ def test_too_many_crossed_terms_are_refused_before_they_are_listed(formula):
     data = lives(**dict.fromkeys("abcdefghijklmnopqrst", LOAD))
     with pytest.raises(ss.ModelError, match="more than 255 terms"):
         ss.fit(ss.Exponential(), data, formulas={"scale": formula})
+
+
+def test_a_very_rare_level_with_no_failure_is_flagged_and_has_the_limit_of_a_count_of_zero():
+    time = np.r_[np.random.default_rng(1).exponential(100, 20_000), 0.5, 0.5]
+    site = {"site": ["a"] * 20_000 + ["b"] * 2}
+    data = ss.Lifetimes(time=time, failed=np.arange(time.size) < 20_000, covariates=site)
+    with pytest.warns(ss.FitWarning, match="nothing happened"):
+        fit = ss.fit(ss.Exponential(), data, formulas={"scale": "site"})
+    # In a total time of 1, the mid-p limit of the mean life solves exp(-1 / life) / 2 = 0.025.
+    expected = np.log(1 / np.log(20) / time[:20_000].mean())
+    assert fit.conf_int().at["scale[site[T.b]]", "lower"] == approx(expected, abs=0.05)
