@@ -97,9 +97,10 @@ def matching_limits(
     open_ = tangent.running
     if isinstance(quantity, Parameters):
         open_ = open_ | _rises_at_a_boundary(estimate, quantity, cases, level)
-        # A slope is flat on one side, as for a level with no failure. The search tells which.
-        slopes = np.array([coordinates.template._is_slope(x) for x in coordinates.names])
-        open_ |= tangent.undetermined & ~open_.any(axis=0) & ~slopes[quantity.which]
+        open_ |= tangent.undetermined & ~open_.any(axis=0)
+        # A slope is flat on only one side, as for a level with no failure. The search tells which.
+        slopes = np.array(list(map(coordinates.template._is_slope, coordinates.names)), dtype=bool)
+        open_ &= ~(open_.all(axis=0) & tangent.undetermined & slopes[quantity.which])
         # Few draws lie where the test's limit of such a parameter is, so it is searched for.
         side, some = np.nonzero(tangent.undetermined & ~open_)
         if some.size:

@@ -15,7 +15,7 @@ with a formula of its own, for speed or for digits. It is asked about one unit's
 random effects, sums over uncounted shocks and other causes are left to ``_risks``.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Protocol, Self
 
@@ -31,8 +31,8 @@ from ssfit.numerics._tails import Tails, log_power, log_subtract, log_sum
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._strengths import LATEST
 
-# The step of a slope in age, as a share of the age. A second-order difference then has 8 digits.
-SLOPE_STEP = 1e-4
+# The steps of a slope in age, as shares of the age. A second-order difference then has 8 digits.
+SLOPE_STEPS = 1e-4, 2e-4
 # The points of the mean over the times at which a shock may have come.
 POINTS_IN_A_SPAN = 24
 
@@ -86,12 +86,9 @@ class Mechanism(Model):
 
     def _log_failing_between_shocks(self, past: Past) -> list[FloatArray]:
         """For each of its causes, the density of failing now, with no further shock."""
-
-        def working(share: float) -> FloatArray:
-            return self._log_working(replace(past, age=past.age * (1 + share)))
-
-        now = working(0.0)
-        return [now + np.log(rate_of_fall(working, now, past.age))]
+        ages = (past.age * (1 + share) for share in (0, *SLOPE_STEPS))
+        now, *later = (self._log_working(replace(past, age=age)) for age in ages)
+        return [now + np.log(rate_of_fall(now, later, past.age))]
 
     def _log_failed_between(self, earlier: Past, later: Past) -> FloatArray:
         """W at one moment of a unit's life, less W at a later one."""
@@ -205,9 +202,7 @@ def _log_uncounted_spare(harm: Harm, past: Past) -> FloatArray:
     return number._log_none(number._expected(np.ones(())) * chance)
 
 
-def rate_of_fall(
-    log_chance: Callable[[float], FloatArray], now: FloatArray, age: FloatArray
-) -> FloatArray:
-    """Minus the slope in age of a log chance, which is a function of a further share of the age."""
-    one, two = log_chance(SLOPE_STEP), log_chance(2 * SLOPE_STEP)
-    return np.fmax((3 * now - 4 * one + two) / (2 * SLOPE_STEP * age), 0)
+def rate_of_fall(now: FloatArray, later: Sequence[FloatArray], age: FloatArray) -> FloatArray:
+    """Minus the slope in age of a log chance, from its values now and after the `SLOPE_STEPS`."""
+    one, two = later
+    return np.fmax((3 * now - 4 * one + two) / (SLOPE_STEPS[1] * age), 0)

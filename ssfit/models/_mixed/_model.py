@@ -13,12 +13,12 @@ from ssfit._arguments import as_choice, as_count, as_numbers
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._past import Past
 from ssfit._types import BoolArray, FloatArray, IntArray, Seed
-from ssfit.models._mechanism import rate_of_fall
+from ssfit.models._mechanism import SLOPE_STEPS, rate_of_fall
 from ssfit.models._mixed._causes import exact_causes, simulated_causes
 from ssfit.models._mixed._parts import CAUSES, MixedParts
 from ssfit.models._mixed._series import log_alive
 from ssfit.models._mixed._simulation import Competing, conditional
-from ssfit.models._mixed._working import log_working
+from ssfit.models._mixed._working import log_working, log_working_ahead
 from ssfit.models._model import Effort, Method
 from ssfit.models._shocks import Failures, Trial, as_arrivals, one_at_a_time
 from ssfit.models._simulated import SAMPLES
@@ -205,13 +205,14 @@ class MixedShock(MixedParts):
 
     def _log_failing_between_shocks(self, past: Past) -> list[FloatArray]:
         """W times a rate. Sudden: the own hazard and the mean jumps so far. Soft: that of wear."""
-        age, now = past.age, log_working(self, past)
+        age, jumps = past.age, bool(self.hazard_jump or self.shared_jump)
+        now, *later = log_working_ahead(self, past, (0.0, *SLOPE_STEPS * jumps))
         sudden = call(self._hazard, age, "hazard", 0) if callable(self._hazard) else self._rate
         soft: FloatArray = np.zeros(())
-        if self.hazard_jump or self.shared_jump:
-            sudden = sudden + rate_of_fall(lambda x: log_working(self, past, ahead=x), now, age)
+        if jumps:
+            sudden = sudden + rate_of_fall(now, later, age)
         if self._wears:
-            soft = rate_of_fall(lambda x: log_working(self, past, worn=x), now, age)
+            soft = rate_of_fall(now, [log_working(self, past, worn=x) for x in SLOPE_STEPS], age)
         return [_NEVER, now + np.log(sudden), now + np.log(soft)]
 
     def _decay_rates(self) -> dict[str, str]:

@@ -54,6 +54,16 @@ def log_working(model: MixedParts, past: Past, ahead: float = 0.0, worn: float =
     return found.reshape(shape) - own
 
 
+def log_working_ahead(model: MixedParts, past: Past, shares: tuple[float, ...]) -> FloatArray:
+    """W for several values of `ahead`, on a first axis. They share most of their work."""
+    if model._is_coupled:
+        return np.array([log_working(model, past, ahead) for ahead in shares])
+    arrays = (past.age, past.total, *model._arrays().values())
+    sparing = _Sparing(model, shares, max(map(np.ndim, arrays)))
+    within = _log_within(model, past.total, past.age)
+    return log_all_spare(sparing, past) + within - model._own_hazard(past.age) + 0 * sparing.ahead
+
+
 def _log_within(model: MixedParts, count: FloatArray, time: FloatArray) -> FloatArray:
     """Log chance that wear and the damage of so many shocks leave the level within bounds."""
     if model.threshold == np.inf:
@@ -67,15 +77,24 @@ def _log_within(model: MixedParts, count: FloatArray, time: FloatArray) -> Float
 class _Sparing(Batched):
     """Each shock's factor in W, where the level is independent of the hazard."""
 
-    def __init__(self, model: MixedParts, ahead: float) -> None:
-        self.model, self.ahead = model, ahead
+    def __init__(self, model: MixedParts, shares: Any, dimensions: int = 0) -> None:
+        """Several `shares` of the age ahead lie on an axis before so many `dimensions`."""
+        self.model, self.shares, self.dimensions = model, shares, dimensions
 
     @property
     def arrivals(self) -> Arrivals:
         return self.model.arrivals
 
+    @property
+    def ahead(self) -> Any:
+        return self._shaped(self.dimensions)
+
+    def _shaped(self, dimensions: int) -> Any:
+        several = np.ndim(self.shares)
+        return np.reshape(self.shares, (-1, *[1] * dimensions)) if several else self.shares
+
     def _log_spares(self, when: FloatArray, age: FloatArray) -> FloatArray:
-        return np.log(self._spares(self.model, when, age))
+        return np.log(self._spares(self.model, when, age, self.ahead))
 
     def _log_spares_within(self, start: FloatArray, end: FloatArray, age: FloatArray) -> FloatArray:
         model, jump = self.model, self.model.hazard_jump
@@ -86,15 +105,18 @@ class _Sparing(Batched):
             return np.log(np.minimum((1 - model._fatal) * mean, 1))
         model, (start, end, age), shape = model._flattened(start, end, age)
         points = _POINTS_FOR_A_FUNCTION if callable(model.fatal) else POINTS_IN_A_SPAN
-        found = np.empty(age.size)
+        found = np.empty((*np.shape(self.shares), age.size))
         for chunk in chunks(age.size, _SPANS_AT_ONCE):
             some = model._take(np.arange(chunk.start, chunk.stop))
             when, weights = some._times_within(start[chunk], end[chunk], age[chunk], points)
-            found[chunk] = (weights * self._spares(some, when, age[chunk])).sum(axis=0)
+            spares = self._spares(some, when, age[chunk], self._shaped(2))
+            found[..., chunk] = (weights * spares).sum(axis=-2)
+        shape = np.broadcast_shapes(np.shape(self.ahead), shape)
         return np.log(np.minimum(found, 1)).reshape(shape)
 
-    def _spares(self, model: MixedParts, when: FloatArray, age: FloatArray) -> FloatArray:
-        acted = model._acted(age - when, self.ahead * age)
+    @staticmethod
+    def _spares(model: MixedParts, when: FloatArray, age: FloatArray, ahead: Any) -> FloatArray:
+        acted = model._acted(age - when, ahead * age)
         chance = model._spares_but_for_shared(when, acted)
         return chance if model.shared_jump is None else chance * model.shared_jump._laplace(acted)
 
