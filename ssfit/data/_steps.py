@@ -84,6 +84,9 @@ def from_table(
 
     `units` has a row for each unit, and `seen` is when it was last seen.
     """
+    spelling = {str(name).casefold(): name for name in units if name not in table}
+    own = (name for name in table if name not in units and name not in ("start", "stop"))
+    table = table.rename(columns={name: spelling.get(str(name).casefold(), name) for name in own})
     shared = [name for name in table if name in units and name not in ("start", "stop")]
     profile, chosen = np.zeros(len(table), dtype=int), np.zeros(len(units), dtype=int)
     for name in shared:

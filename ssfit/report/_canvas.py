@@ -119,6 +119,8 @@ def _covers_data(ax: "Axes", legend: Any) -> bool:
         joined = line.get_linestyle() != "None" and path.intersects_bbox(box, filled=False)
         if joined or box.count_contains(path.vertices):
             return True
+    if any(patch.get_window_extent().overlaps(box) for patch in ax.patches):
+        return True
     paths = (x.get_transform().transform_path(p) for x in ax.collections for p in x.get_paths())
     return any(path.intersects_bbox(box, filled=path.codes is not None) for path in paths)
 

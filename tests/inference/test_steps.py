@@ -185,7 +185,7 @@ def test_rows_that_do_not_follow_on_are_refused_by_unit(rows, message):
     ("steps", "message"),
     [
         ({"profile": ["up", "side"], "start": [0, 0], "load": [1, 2]}, "z.*down.*no such profile"),
-        ({"profile": ["up", "down"], "start": [0, 3], "load": [1, 2]}, "z.*begin at 3"),
+        ({"Profile": ["up", "down"], "start": [0, 3], "load": [1, 2]}, "z.*begin at 3"),
         ({"profile": ["up", "down", "down"], "start": [0] * 3, "load": [1, 2, 3]}, "z.*overlap"),
     ],
 )
