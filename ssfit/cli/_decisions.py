@@ -1,7 +1,6 @@
 """Subcommands that turn a model or a fit into a decision."""
 
 import dataclasses
-import secrets
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -157,9 +156,8 @@ def predict(
         raise ss.DataError("--ages and --dates are the cuts of the backtest in --report.")
     if top is not None and top < 1:
         raise ss.DataError(f"--top must be 1 or more, not {top}.")
-    if report and seed is None:
-        seed = secrets.randbelow(10**6)
-        opt.TYPED.set(f"{opt.TYPED.get()} --seed {seed}")
+    if report:
+        seed = opt.repeatable_seed(seed)
     if fleet is None and subject.file is None:
         raise ss.DataError("Give a file of records, or a model and --fleet.")
     if fleet and as_of:

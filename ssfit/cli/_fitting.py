@@ -1,7 +1,6 @@
 """Subcommands that start from data."""
 
 import inspect
-import secrets
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -100,8 +99,7 @@ def posterior(
     two_sided(level, side)
     pairs = parse_pairs(prior or [], "--prior")
     priors = {name: parse_part(texts[-1], "prior") for name, texts in pairs.items()}
-    seed = secrets.randbelow(10**6) if (unseeded := seed is None) else seed
-    opt.TYPED.set(opt.TYPED.get() + f" --seed {seed}" * unseeded)
+    seed = opt.repeatable_seed(seed)
     result = subject.posterior(priors=priors, draws=draws, rng=seed)
     facts = {
         "params": result.params.median(),
@@ -135,7 +133,6 @@ def _present(
     repairs = isinstance(result.model, ss.Arrivals) and result.model._of_poisson_type
     if times is not None and isinstance(result.model, ss.Regression):
         raise ss.DataError("--times needs a condition. Choose one with --at.")
-    chosen = secrets.randbelow(10**6) if seed is None else seed
     misfits: list[str] = []
     if report or facts is None:
         # The page and the terminal share one summary, and so one verdict.
@@ -143,7 +140,7 @@ def _present(
             if report:
                 from ssfit.report._page import Checks
 
-                checks = Checks.of(result, _REPLICATES, chosen)
+                checks = Checks.of(result, _REPLICATES, opt.repeatable_seed(seed))
                 misfits = checks.misfits
             summary = summarise(result, *limits, ages, misfits)
     for misfit in misfits:
@@ -175,7 +172,7 @@ def _present(
     if report:
         from ssfit.report._page import write_fit_report
 
-        command = opt.TYPED.get() + f" --seed {chosen}" * (seed is None)
+        command = opt.TYPED.get()
         with working("Writing the report"):
             write_fit_report(result, report, summary, checks, how, _TITLE, command, raised)
 

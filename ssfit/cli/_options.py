@@ -1,5 +1,6 @@
 """The options that subcommands share, and how to read their lists."""
 
+import secrets
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
@@ -57,3 +58,11 @@ def parse_pairs(items: list[str], option: str) -> dict[str, list[str]]:
             raise ss.DataError(f"{option} takes pairs with = between them, not {item!r}.")
         pairs.setdefault(key.strip(), []).append(value.strip())
     return pairs
+
+
+def repeatable_seed(seed: int | None) -> int:
+    """The seed that was given, or a new one, which joins the command that a report repeats."""
+    if seed is None:
+        seed = secrets.randbelow(10**6)
+        TYPED.set(f"{TYPED.get()} --seed {seed}")
+    return seed

@@ -12,7 +12,6 @@ from scipy import special
 from ssfit._errors import NotApplicable
 from ssfit._types import BoolArray, FloatArray
 from ssfit.data._observations import Observations, Outcome
-from ssfit.data._records import Records
 from ssfit.inference._residuals import cox_snell
 from ssfit.inference._trend import has_trend
 from ssfit.parts._accuracy import noting
@@ -91,12 +90,12 @@ def curve_warnings(model: Part, rows: Any) -> list[str]:
         [later - sooner for sooner, later in pairwise(_by_each_age(edges, rows, hazard))]
     )
     observed, expected = (each @ rows.frequency).T
-    variance = expected
+    residuals, variance = each[:, 0] - each[:, 1], expected
     if (rows.outcome == Outcome.FOUND_FAILED).any():
         # Much of each count is then the model's own, so the gap scatters less than Poisson's.
-        variance = np.minimum((each[:, 0] - each[:, 1]) ** 2 @ rows.frequency, expected)
+        variance = np.minimum(residuals**2 @ rows.frequency, expected)
     excess = alarming_excess(variance + observed - expected, variance)
-    if excess is None and _drifts(each[:, 0] - each[:, 1], rows.frequency):
+    if excess is None and _drifts(residuals, rows.frequency):
         excess = (observed - expected) ** 2 / (variance + 1) * _far_apart(observed, expected)
     if excess is None or not excess.any():
         return []
@@ -145,10 +144,8 @@ def _by_each_age(
         yield np.array([failed, exposure])
 
 
-def pooling_warnings(model: Part, rows: Any, data: Records) -> list[str]:
-    """Whether a column that the model ignores tells units' risks apart."""
-    used = [] if model._conditions is None else list(model._conditions.table)
-    unused = data._unit_covariates(()).drop(columns=[*used, *data._changing()], errors="ignore")
+def pooling_warnings(model: Part, rows: Any, unused: pd.DataFrame) -> list[str]:
+    """Whether one of the units' columns that the model ignores tells their risks apart."""
     if unused.empty or not model._has_life or not rows.failed.any():
         return []
     if (rows.outcome == Outcome.FOUND_FAILED).any():

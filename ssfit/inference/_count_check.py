@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ssfit._errors import ModelError, NotApplicable
+from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.inference._checks import Misfit, alarming_excess
@@ -42,7 +42,7 @@ def law_of_counts(model: Any, rows: Observations) -> tuple[FloatArray, FloatArra
     counts = np.r_[np.arange(min(most + 1, _EVERY_COUNT)), np.exp(logs).round()]
     shocks = np.repeat(counts, len(rows))
     every = rows[np.tile(np.arange(len(rows)), counts.size)]
-    with noting(), np.errstate(all="ignore"):
+    with noting():
         joint = log_chances(model, every.replace(shocks=shocks, shocks_before=shocks))
     widths = np.gradient(counts)[:, None]
     return counts, special.softmax(joint.reshape(counts.size, -1) + np.log(widths), axis=0)
@@ -75,7 +75,7 @@ def failures_by_count(model: Any, rows: Any) -> pd.DataFrame | None:
         table[name] = np.bincount(np.searchsorted(tops, some.shocks), some.frequency, len(table))
         try:
             table[f"expected {name}"] = _expected(model, typical(some), tops) if len(some) else 0.0
-        except (ModelError, NotApplicable):
+        except ModelError:
             # Not every model that fits a history has a likelihood for totals with no mode.
             return None
     return table if np.isfinite(table.to_numpy()).all() else None

@@ -84,13 +84,13 @@ def fit(
     dtype: float64
     """
     result = maximised(likelihood(model, data, formulas=formulas), start, as_method(method))
-    _require_stress_apart_from_age(result)
+    _require_effect_of_steps_determined(result)
     for message in result._warnings:
         warn(message)
     return result
 
 
-def _require_stress_apart_from_age(result: "Fit") -> None:
+def _require_effect_of_steps_determined(result: "Fit") -> None:
     """If all units share one profile, only the law's form separates a step's effect from ageing."""
     model = result._template
     tested = model._conditions
@@ -185,8 +185,7 @@ class Fit(Result):
         link, moves, undetermined, _ = estimate.linearised(quantity, np.zeros_like(quantity.which))
         found, above, below = quantity.unlink(link + np.array([[0], [1], [-1]]))
         values = found if values is None else values
-        scales = (dict(zip(like.names, x.tolist(), strict=True)) for x in (values, link))
-        model = like._template._estimated(*scales)
+        model = like._model_with(values, link)
         model._check_precision(like.data.time.max())
         moves = moves * np.sign(above - below) * quantity.stretch(link)
         warnings = search_warnings(estimate, list(compress(like.names, undetermined)), like.data)

@@ -68,7 +68,7 @@ def likelihood(
         records, used = read_quietly(data, Options()), []
         try:
             like = Likelihood(checked(model, records, formulas), records)
-            used = like._covariates
+            used = like._template._covariates
         finally:
             # The reader's doubts may also explain an error.
             for doubt in records._notes_unless_used(used):
@@ -125,12 +125,6 @@ class Likelihood:
     @property
     def names(self) -> list[str]:
         return list(self._problem.coordinates.names)
-
-    @property
-    def _covariates(self) -> list[str]:
-        """The columns that formulas use."""
-        conditions = self._template._conditions
-        return [] if conditions is None else list(conditions.table)
 
     @cached_property
     def _terms(self) -> list[Term]:
@@ -233,9 +227,11 @@ class Likelihood:
     def _model_at(self, point: FloatArray) -> Any:
         """The ordinary model at one point of the search."""
         links = self._problem.coordinates.stacked_links(point)[:, 0]
-        scales = (
-            dict(zip(self.names, x.tolist(), strict=True)) for x in (self._from_links(links), links)
-        )
+        return self._model_with(self._from_links(links), links)
+
+    def _model_with(self, values: FloatArray, links: FloatArray) -> Any:
+        """The ordinary model with these parameters, given on their own scale and the link's."""
+        scales = (dict(zip(self.names, x.tolist(), strict=True)) for x in (values, links))
         return self._template._estimated(*scales)
 
     def _lacks_failures(self) -> bool:

@@ -92,7 +92,7 @@ class Result(ABC):
 
     def _roles(self) -> dict[str, str | None]:
         """The role of each column, with the covariates that formulas use."""
-        return self.data.roles | dict.fromkeys(self.likelihood._covariates, "covariate")
+        return self.data.roles | dict.fromkeys(self._template._covariates, "covariate")
 
     def _title(self) -> str:
         return f"{type(self).__name__} of {self._template!r}{self._view.words}"
@@ -435,7 +435,7 @@ class Result(ABC):
 
     def _if_unconditional(self) -> Self:
         """Formulas that name no covariate leave only one condition to be at."""
-        constant = self.model._formulas() and not self.likelihood._covariates
+        constant = self.model._formulas() and not self._template._covariates
         return self.at() if constant else self
 
     def _viewed(self, quantity: Any) -> Any:

@@ -91,13 +91,14 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
 def data_warnings(model: Part, like: Likelihood) -> list[str]:
     """What the reader had to assume, and where the data speak against an estimated model."""
     data, rows = like.data, like._evidence.rows
-    notes = data._notes_unless_used(like._covariates)
+    used, changing = like._template._covariates, data._changing()
+    notes = data._notes_unless_used(used)
     found = [*notes, *data._warnings(), *poisson_warnings(like)]
     found += [
         f"{name!r} changes during the units' lives, and this fit takes no notice of it. To allow "
         f"for it, give a formula such as 'speed ~ {name}', with formulas= (--formula)."
-        for name in data._changing()
-        if name not in like._covariates
+        for name in changing
+        if name not in used
     ]
     if not like.names:
         return found if isinstance(rows, Readings) else [*found, *curve_warnings(model, rows)]
@@ -106,7 +107,8 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
     if isinstance(rows, Readings):
         return [*found, *direction_warnings(model), *spread_warnings(model, rows)]
     found += [*curve_warnings(model, rows), *count_warnings(model, rows)]
-    return [*found, *pooling_warnings(model, rows, data)]
+    unused = data._unit_covariates(()).drop(columns=[*used, *changing], errors="ignore")
+    return [*found, *pooling_warnings(model, rows, unused)]
 
 
 @np.errstate(all="ignore")

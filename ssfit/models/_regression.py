@@ -191,7 +191,7 @@ class Regression(Part):
 
     def _condition(self, condition: Mapping[str, Any] | None, values: dict[str, Any]) -> Conditions:
         given = {**({} if condition is None else dict(condition)), **values}
-        used = list(self._conditions.table)
+        used = self._covariates
         if unknown := [name for name in given if name not in used]:
             raise DataError(
                 f"No formula uses {unknown[0]!r}. The covariates are {', '.join(used)}."

@@ -61,25 +61,31 @@ def expand(
     return Expansion(values[0], (ahead[axes] - behind[axes]) / (2 * step), hessian)
 
 
+def _on_axes(
+    function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Such a function at the centre, and a step ahead and behind along each axis."""
+    size, axes = len(centre), step * np.eye(len(centre))
+    offsets = np.hstack([np.zeros((size, 1)), axes, -axes])
+    values = function(centre[:, None] + offsets[..., None])
+    return values[0], values[1 : 1 + size], values[1 + size :]
+
+
 def slope(
     function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
 ) -> tuple[FloatArray, FloatArray]:
     """The value (cases) and gradient (d, cases) of such a function."""
-    axes = step * np.eye(len(centre))
-    offsets = np.hstack([np.zeros((len(centre), 1)), axes, -axes])
-    values = function(centre[:, None] + offsets[..., None])
-    return values[0], (values[1 : 1 + len(centre)] - values[1 + len(centre) :]) / (2 * step)
+    value, ahead, behind = _on_axes(function, centre, step)
+    return value, (ahead - behind) / (2 * step)
 
 
 def expand_along_axes(
     function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
 ) -> Expansion:
     """Like `expand`, from only 2d + 1 points: the Hessian is left diagonal."""
-    size = len(centre)
-    offsets = np.hstack([np.zeros((size, 1)), step * np.eye(size), -step * np.eye(size)])
-    value, ahead, behind = np.split(function(centre[:, None] + offsets[..., None]), [1, 1 + size])
-    hessian = np.eye(size)[..., None] * (ahead + behind - 2 * value) / step**2
-    return Expansion(value[0], (ahead - behind) / (2 * step), hessian)
+    value, ahead, behind = _on_axes(function, centre, step)
+    hessian = np.eye(len(centre))[..., None] * (ahead + behind - 2 * value) / step**2
+    return Expansion(value, (ahead - behind) / (2 * step), hessian)
 
 
 def chained(outer: Expansion, inner: Expansion) -> Expansion:

@@ -163,6 +163,11 @@ class Part(Batched):
         """With formulas, the distinct rows of the covariates that they use."""
         return None
 
+    @property
+    def _covariates(self) -> list[str]:
+        """The columns that formulas use."""
+        return [] if self._conditions is None else list(self._conditions.table)
+
     def _formulas(self) -> dict[str, str]:
         return {}
 

@@ -10,6 +10,7 @@ from scipy import special
 from ssfit._arguments import as_choice, as_probabilities
 from ssfit._types import FloatArray
 from ssfit.analysis._backtest import _scores as scores
+from ssfit.analysis._forecast._events import Failures, Shocks
 from ssfit.data._records import counted
 from ssfit.inference._checks import Misfit
 from ssfit.inference._fit import Fit
@@ -72,7 +73,7 @@ class Backtest:
             risks[COUNT_SO_FAR] = (
                 table["shocks"] + table["age"] / table["age"].max() / 2
             ).to_numpy()
-        noun = "failures" if fit.model._has_life else "shocks or repairs"
+        noun = Failures.noun if fit.model._has_life else Shocks.noun
         found, gain = _scored(table, risks), _gain(table)
         design = "refitted to what was known on each date" if by_date else "in five folds of units"
         cuts = counted(table["cut"].nunique(), "cut")

@@ -44,7 +44,7 @@ def fleet_of_table(model: Any, fit: Result | None, source: Any, options: Options
         require_same_time(fit, options.time_unit)
         options = replace(options, time_unit=fit.data._time_unit)
     table, columns, others, roles, remarks = read_fleet(source, options)
-    used = [] if model._conditions is None else list(model._conditions.table)
+    used = model._covariates
     facts = _facts_of_table(model._base(), table, others.drop(columns=used, errors="ignore"))
     origin = options.counted_from or getattr(fit and fit.data, "counted_from", "new")
     if "shocks" in facts and origin == "entry":
@@ -102,7 +102,7 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
     facts, episodes = _known_of(records, serving)
     table = pd.DataFrame({"unit": records._labels_of_units()[serving], **facts})
     table = table.astype({"shocks": int} if "shocks" in facts else {})
-    used = () if model._conditions is None else model._conditions.table.columns
+    used = model._covariates
     steps = records._steps()
     check_covariates(model, records)
     covariates = (
