@@ -13,6 +13,7 @@ from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
 from ssfit.models._risks import log_working
 from ssfit.numerics._batch import chunks
+from ssfit.numerics._cubic import MonotoneCubic
 from ssfit.numerics._gauss import legendre
 
 NAMES = ("run to failure", "age", "shocks", "whichever first")
@@ -104,10 +105,6 @@ def interpolated(
     The chances are computed at a few `knots` in time, and are smooth enough between them for
     about three digits.
     """
-
-    def smooth(values: FloatArray) -> Any:
-        return interpolate.PchipInterpolator(np.r_[0, knots], values)
-
     time, most = knots[:, None, None], counts.max(initial=0)
     if not most:
         if models._mechanism is None:
@@ -120,20 +117,20 @@ def interpolated(
             return np.exp(-np.exp(curve(np.log(np.maximum(time[:, 0], knots[0])))))
 
         return costs.rate(sf(ages[:, None, None]), _running(sf, ages, 2))
-    count, arrivals = np.arange(most + 1.0)[:, None], models.arrivals
+    curves = MonotoneCubic(np.r_[0, knots], ages)
     after = _between_counts(lambda some: _working(models, some, time), most)
     survived = after
     if models._mechanism._times_matter:
         survived = _between_counts(lambda some: _surviving(models, some, time), most)
-    chance = np.exp(arrivals._log_count(count[:-1], time)) + 0 * after[:, 1:]
+    chance = models.arrivals._chances_below(most, knots) + 0 * after[:, 1:]
     # The chance of working with fewer shocks than each count, and that of having had them all.
-    short = smooth(_after(1.0, (chance * after[:, :-1]).cumsum(axis=1)[:, counts - 1]))
+    short = curves.through(_after(1.0, (chance * after[:, :-1]).cumsum(axis=1)[:, counts - 1]))
     come = _after(0.0, 1 - chance.cumsum(axis=1)[:, counts - 1])
     # Between two knots, those shocks come at the middle on average.
     survived = survived[:, counts]
     lasting = (survived + _after(survived[0], survived)[:-1]) / 2
-    by_count = smooth(_after(0.0, (np.diff(come, axis=0) * lasting).cumsum(axis=0)))
-    both = costs.rate(short(ages) + by_count(ages), short.antiderivative()(ages))
+    by_count = curves.through(_after(0.0, (np.diff(come, axis=0) * lasting).cumsum(axis=0)))
+    both = costs.rate(curves.values(short + by_count), curves.integrals(short))
     return np.concatenate([both, interpolated(models, costs, knots, ages, counts[:0])], axis=1)
 
 

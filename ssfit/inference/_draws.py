@@ -34,6 +34,11 @@ class Draws(NamedTuple):
         """The one draw of a model that has no free parameter."""
         return cls(np.empty((0, 1)), np.ones(1), np.zeros(1), np.ones(1))
 
+    def of_cases(self, cases: IntArray | int) -> "Draws":
+        """For some of the cases, which are on the last axis. The points stay as they are."""
+        each = self.weights, self.deviance, self.cut, self.ran_off
+        return Draws(self.points, *(x[..., cases] for x in each))
+
     def pvalues(self) -> FloatArray:
         """Each draw's one-sided p-value.
 
@@ -48,7 +53,7 @@ class Draws(NamedTuple):
 
         A draw that has no value counts as below all others.
         """
-        order = np.argsort(np.where(np.isnan(values), -np.inf, values), axis=0, kind="stable")
+        order = np.argsort(np.where(np.isnan(values), -np.inf, values), axis=0)
         weights = np.take_along_axis(self.weights, order, axis=0)
         pvalues = np.where(np.isnan(values), 0, self.pvalues())
         pvalues = np.take_along_axis(pvalues, order, axis=0)

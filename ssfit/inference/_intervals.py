@@ -1,6 +1,5 @@
 """Standard errors and confidence limits of any quantity, by each method."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -89,11 +88,9 @@ def matching_limits(
     (points, *each, _), tail = estimate.draws, (1 - as_level(level)) / 2
     weights, deviance, cut = (x[:, cases] for x in each)
     draws = Draws(points, weights, deviance, cut, tangent.undetermined)
-    limits_of = partial(draws.limits, tail=tail)
-    coordinates, far = estimate.problem.coordinates, len(estimate.far_points)
-    drawn = quantity.about(tangent.link)
-    links = screened_links(drawn, coordinates, points, cases, far, limits_of)
-    limits = limits_of(links)
+    coordinates = estimate.problem.coordinates
+    links = screened_links(quantity.about(tangent.link), coordinates, draws, cases, tail)
+    limits = draws.limits(links, tail)
     open_ = tangent.running
     if isinstance(quantity, Parameters):
         open_ = open_ | _rises_at_a_boundary(estimate, quantity, cases, level)

@@ -14,6 +14,8 @@ from ssfit.parts._parameters import FRACTION, POSITIVE, SURVIVING, Domain
 
 # The most values of a quantity that are computed in one call.
 _VALUES_AT_ONCE = 2**14
+# With more parameters than this, building each draw's model is itself slow.
+_FEW = 12
 
 
 class Quantity(Batched, ABC):
@@ -36,6 +38,10 @@ class Quantity(Batched, ABC):
             own = coordinates._take(samples[some])
             links[:, some] = self._take(some).link(own, points[..., samples[some]])
         return links
+
+    def is_quick(self, coordinates: ModelCoordinates) -> bool:
+        """Whether it costs less to work out at every draw than to pick those that matter."""
+        return coordinates.template._base()._is_plain_life and len(coordinates.names) <= _FEW
 
     def afresh(self) -> "Quantity":
         """The same quantity for a search in which each case goes its own way."""
@@ -111,6 +117,9 @@ class Parameters(Quantity):
         # A point gives all of its links at once, so each sample's are worked out only once.
         used, own = np.unique(samples, return_inverse=True)
         return coordinates._take(used).stacked_links(points[..., used])[self.which, :, own].T
+
+    def is_quick(self, coordinates: ModelCoordinates) -> bool:
+        return True
 
     def stride(self, coordinates: ModelCoordinates) -> FloatArray:
         return self._pick(coordinates.stride)
@@ -217,6 +226,9 @@ class Incidence(Curve):
             np.logaddexp.reduce(np.where(x, logs, -np.inf), axis=-1) for x in (own, ~own)
         )
         return chance - (others if self.share else log_complement(np.minimum(chance, 0)))
+
+    def is_quick(self, coordinates: ModelCoordinates) -> bool:
+        return False
 
     def horizon(self, coordinates: ModelCoordinates, link: FloatArray) -> tuple[float, float]:
         return -16.0, 16.0

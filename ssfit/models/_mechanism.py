@@ -98,6 +98,10 @@ class Mechanism(Model):
         """1 - W and W. A `rough` answer may let a tiny chance lose its digits."""
         return Tails.from_above(self._log_working(past))
 
+    def _log_working_over(self, number: Arrivals, past: Past) -> FloatArray:
+        """The mean of W over the `number` of uncounted shocks, or NaN where it has to be summed."""
+        return np.full(past.age.size, np.nan)
+
     # Where the answers hold.
 
     def _require_formulas(self, time: FloatArray) -> None:

@@ -84,7 +84,13 @@ class ByShocks(NamedTuple):
                 return _mean_tails(life, past, rough).above
             return life._log_working(past)
 
-        return self._over_uncounted(working, past)
+        if not self._needs_a_sum(past):
+            return working(self.life, past)
+        life, past, shape = past.flattened(self.life)
+        found = life._log_working_over(life.arrivals._uncounted(past), past)
+        if (rest := np.flatnonzero(np.isnan(found))).size:
+            found[rest] = ByShocks(life._take(rest))._over_uncounted(working, past[rest])
+        return found.reshape(shape)
 
     def working_within(
         self, past: Past, start: FloatArray, new: FloatArray, age: FloatArray

@@ -7,6 +7,7 @@ so that it keeps its digits. Discrete parts are summed exactly.
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -25,6 +26,10 @@ _TILTS = 3 * 2 ** (np.arange(30) / 2)
 # Below this log chance, Chernoff's bound stands in for the tail.
 _REMOTE = -300.0
 _MOST_DOUBLINGS = 7
+# The shortest series resolves a staircase of so many steps.
+_FEW_STEPS = 5
+# So many of the shortest series fit in the processor's cache.
+_ROWS_AT_ONCE = 256
 
 
 class Law(Protocol):
@@ -38,6 +43,13 @@ class Law(Protocol):
     def _atoms(self, top: float) -> Atoms: ...
     def _grain(self) -> FloatArray | float: ...
     def _extent(self) -> FloatArray | float: ...
+
+
+class SmoothLaw(Law, Protocol):
+    """A law with a smooth density, of which a random number may be added up."""
+
+    def _typical_size(self) -> FloatArray | float: ...
+    def _variation(self) -> FloatArray | float: ...
 
 
 class Summands(NamedTuple):
@@ -125,25 +137,32 @@ def sum_tails(
 
 
 def compound_below(
-    law: Law, of_total: Callable[[Any, IntArray], Any], log_level: FloatArray, tolerance: float
-) -> tuple[FloatArray, FloatArray]:
+    law: SmoothLaw,
+    of_total: Callable[[Any, IntArray], Any],
+    log_level: FloatArray,
+    tolerance: float,
+) -> FloatArray:
     """The chance that a random number of terms adds up to less than each level, and its error.
 
-    `of_total` turns the transform of one term, in some cases, into the log of that of the total.
+    `of_total` turns the transform of one term, in some cases, into that of the total. Both answers
+    are NaN where this way fails, and the sum has to be taken count by count.
     """
     rows = _Rows(np.arange(log_level.size), log_level, np.clip(log_level, -650, 650))
-    unit = rows.framed(1)
-    found = np.zeros((2, log_level.size))
-    pending = rows.case
+    unit, found = rows.framed(1), np.full((2, log_level.size), np.nan)
+    # Terms of nearly one size make a staircase, whose steps a short series would not notice. After
+    # n terms of variation v, they have shrunk to exp(-40 v^2 n).
+    steps = np.exp(rows.log_level) / law._typical_size()
+    pending = np.flatnonzero((steps < _FEW_STEPS) | (40 * law._variation() ** 2 * steps > 25))
     for doublings in range(_MOST_DOUBLINGS + 1):
-        for some in (pending[chunk] for chunk in chunks(pending.size, 512 >> doublings)):
+        for some in (pending[x] for x in chunks(pending.size, _ROWS_AT_ONCE >> doublings)):
             tilt = np.full(some.size, fourier.TILT)
             level = np.exp(rows.log_level[some]) / unit[some]
-            one = np.exp(_transform(law, some, unit[some], tilt, doublings, False))
-            series = np.exp(of_total(one, some)) * fourier.kernel(level, tilt, doublings)
+            one = fourier.exp_of(_transform(law, some, unit[some], tilt, doublings, False))
+            series = of_total(one, some) * fourier.kernel(level, tilt, doublings)
             found[:, some] = np.exp(tilt * level) * fourier.add_up(series, tilt, doublings)[::2]
-        pending = pending[found[1, pending] > tolerance]
-    return np.clip(found[0], 0, 1), found[1] + 1e-10
+        pending = pending[~(found[1, pending] <= tolerance)]
+    found[:, pending] = np.nan
+    return np.array([np.clip(found[0], 0, 1), found[1] + 1e-10 + 1e-12 * steps])
 
 
 def _central(
@@ -190,7 +209,7 @@ def _invert(
     order, level = np.lexsort((rows.number, frame)), np.exp(rows.log_level) / unit
     starts = np.searchsorted(frame[order], np.arange(leader.size + 1))
     scale, found = np.empty(frame.size), np.empty((3, frame.size))
-    for frames in chunks(leader.size, (256 >> doublings) // len(summands.laws)):
+    for frames in chunks(leader.size, (_ROWS_AT_ONCE >> doublings) // len(summands.laws)):
         head = leader[frames]
         line = unit[head], tilt[head], doublings
         logs = [np.stack([_transform(law, rows.case[head], *line, deep) for law in summands.laws])]
@@ -199,7 +218,7 @@ def _invert(
             logs.append(np.stack([fourier.log_transform(measure, *line) for measure in measures]))
         members = order[starts[frames.start] : starts[frames.stop]]
         first, place = distinct(frame[members], level[members])
-        for piece in chunks(members.size, max(1024 >> doublings, 8)):
+        for piece in chunks(members.size, max(_ROWS_AT_ONCE >> doublings, 8)):
             some = members[piece]
             if first.size * fourier.terms(doublings) > 2**20:
                 kernels = fourier.kernel(level[some], tilt[some], doublings)
@@ -214,8 +233,10 @@ def _invert(
             local = frame[some[new]] - frames.start
             whole, *discrete = (_weighted(copies, log, local) for log in logs)
             size, which = whole[:, :1].real, new.cumsum() - 1
-            spectra = np.exp(whole - size) - sum(np.exp(part - size) for part in discrete)
-            kernels *= spectra[which]
+            spectra = fourier.polar(np.exp(whole.real - size), whole.imag)
+            for part in discrete:
+                spectra -= fourier.exp_of(part - size)
+            kernels *= spectra if new.all() else spectra[which]
             found[:, some] = fourier.add_up(kernels, tilt[some], doublings)
             scale[some] = size[which, 0] + tilt[some] * level[some]
     found[1] *= level
@@ -237,9 +258,9 @@ def _transform(
 def _weighted(copies: FloatArray, logs: Any, frame: IntArray) -> Any:
     """Each row's log transform, from those of the laws, shaped (laws, frames, terms)."""
     if len(logs) < 4:
-        return np.sum(
-            [n[:, None] * log[frame] for n, log in zip(copies, logs, strict=True)], axis=0
-        )
+        # As pairs of reals, complex logs are multiplied several times as fast.
+        each = (n[:, None] * log.view(float)[frame] for n, log in zip(copies, logs, strict=True))
+        return reduce(np.add, each).view(logs.dtype)
     total = np.empty((frame.size, logs.shape[-1]), dtype=logs.dtype)
     for one in np.unique(frame):
         total[frame == one] = copies[:, frame == one].T @ logs[:, one]

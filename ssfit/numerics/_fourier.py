@@ -62,7 +62,7 @@ def _powers(base: ComplexArray, count: int) -> ComplexArray:
 def _split(angle: FloatArray, doublings: int) -> tuple[ComplexArray, ComplexArray]:
     """exp(i k angle) for every term k, as coarse and fine factors of about sqrt(terms) each."""
     size = 11 << doublings // 2
-    fine = _powers(np.exp(1j * angle), size + 1)
+    fine = _powers(polar(1.0, angle), size + 1)
     return _powers(fine[-1], terms(doublings) // size), fine[:-1]
 
 
@@ -97,14 +97,37 @@ def line(doublings: int) -> ComplexArray:
 
 def log_of(transform: ComplexArray) -> ComplexArray:
     """As `np.log`, which is several times slower."""
-    return np.log(np.abs(transform) + 1e-300) + 1j * np.angle(transform)
+    log = np.empty_like(transform)
+    log.real = np.log(np.abs(transform) + 1e-300)
+    log.imag = np.arctan2(transform.imag.copy(), transform.real.copy())
+    return log
+
+
+def exp_of(log: ComplexArray) -> ComplexArray:
+    """As `np.exp`, which is several times slower."""
+    return polar(np.exp(log.real.copy()), log.imag)
+
+
+def polar(size: FloatArray | float, angle: FloatArray) -> ComplexArray:
+    """size exp(i angle), as size (1 - t^2 + 2 i t) / (1 + t^2) for t = tan(angle / 2).
+
+    numpy takes the tangents of several values at once, but not their sines.
+    """
+    tangent = np.tan(angle / 2)
+    twice = 2 * size / (1 + tangent * tangent)
+    value = np.empty(twice.shape, dtype=complex)
+    np.subtract(twice, size, out=value.real)
+    np.multiply(twice, tangent, out=value.imag)
+    return value
 
 
 def kernel(level: FloatArray, tilt: FloatArray, doublings: int) -> ComplexArray:
     """What turns a transform into the terms of the series at each level: (levels, terms)."""
     coarse, fine = _split(_STEP * level, doublings)
     phases = (coarse.T[:, :, None] * fine.T[:, None]).reshape(level.size, -1)
-    return phases / (tilt[:, None] + 1j * _STEP * np.arange(terms(doublings)))
+    tilts, which = np.unique(tilt, return_inverse=True)
+    phases *= (1 / (tilts[:, None] + 1j * _STEP * np.arange(terms(doublings))))[which]
+    return phases
 
 
 @cache
@@ -115,15 +138,20 @@ def tapers(doublings: int) -> FloatArray:
 
 
 @cache
-def _summing(doublings: int) -> ComplexArray:
+def _summing(doublings: int) -> FloatArray:
+    """Weights of the terms' real and imaginary parts, for both sums and then both slopes."""
     weights = tapers(doublings) * 2 / PERIOD
     weights[0] /= 2
-    return np.hstack([weights, 1j * _STEP * np.arange(len(weights))[:, None] * weights])
+    summing = np.zeros((2 * len(weights), 4))
+    summing[::2, :2] = weights
+    summing[1::2, 2:] = -_STEP * np.arange(len(weights))[:, None] * weights
+    return summing
 
 
 def add_up(series: ComplexArray, tilt: FloatArray, doublings: int) -> Inverse:
     """The sums of transforms times kernels, short of the factor ``exp(tilt * level)``."""
-    value, check, slope, check_slope = (series @ _summing(doublings)).real.T
+    parts = np.ascontiguousarray(series).view(float)
+    value, check, slope, check_slope = (parts @ _summing(doublings)).T
     gap = np.abs(value - check) + np.abs(slope - check_slope) / (2 * resolution(doublings))
     # At a corner the error falls only as 1 / terms, and the gap shows a sixth of it.
     return Inverse(value, slope + tilt * value, 6 * gap)

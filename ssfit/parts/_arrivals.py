@@ -284,6 +284,16 @@ class Arrivals(Part, ABC):
         chance = gamma_log_kernel(count, np.log(expected)) - np.log(count)
         return np.where(count == 0, -expected, np.where(expected > 0, chance, -np.inf))
 
+    def _chances_below(self, most: int, time: FloatArray) -> FloatArray:
+        """P[N(t) = n] for each n below `most`, as (times, counts, cases). The error is absolute.
+
+        With m the mean and d the dispersion, P[n + 1] / P[n] = m (1 + d n) / (1 + d m) / (n + 1).
+        """
+        mean, count = self._expected(time[:, None, None]), np.arange(most)[:, None]
+        growth = np.log((1 + self._dispersion * count) / (count + 1))
+        log_ratio = np.log(np.maximum(mean, 1e-300) / (1 + self._dispersion * mean))
+        return np.exp(self._log_none(mean) + count * log_ratio + (growth.cumsum(axis=0) - growth))
+
     def _log_arrival(self, count: FloatArray, time: FloatArray) -> FloatArray:
         """Log density of the arrival of shock number `count` at `time`."""
         earlier = np.maximum(count - 1, 0)

@@ -1,5 +1,6 @@
 """What the damages of successive shocks must provide: their sums, and draws."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeAlias
@@ -64,16 +65,18 @@ class Damage(Part, ABC):
     ) -> Sums:
         """The sum of `count` damages, and of a draw from the law `plus`, against the level."""
         arrays = {} if plus is None else plus._arrays()
-        damage, (count, log_level, *columns), shape = self._flattened(
-            count, log_level, *arrays.values()
-        )
-        first, case = distinct(np.zeros(count.size), *damage._arrays().values(), *columns)
+        damage, columns, cases = self._flattened(*arrays.values())
+        first, case = distinct(np.zeros(math.prod(cases)), *damage._arrays().values(), *columns)
+        case, count, log_level = np.broadcast_arrays(case.reshape(cases), count, log_level)
+        shape = count.shape
         summands = damage._take(first)._summands(int(count.max(initial=0)))
         if plus is not None:
             summands = summands.plus(
                 plus._with(dict(zip(arrays, columns, strict=True)))._take(first)
             )
-        sums = sum_tails(summands, case, count, log_level, tolerance, relative)
+        sums = sum_tails(
+            summands, case.ravel(), count.ravel(), log_level.ravel(), tolerance, relative
+        )
         return Sums(*(part.reshape(shape) for part in sums))
 
     def _total_tails(self, count: FloatArray, log_level: FloatArray) -> Tails:

@@ -73,6 +73,19 @@ class _LogLocationScale(Distribution):
         law, log_unit = self._standardised() if plus is None else (self, 0.0)
         return Distribution._sums(law, count, log_level - log_unit, plus, tolerance, relative)
 
+    def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
+        location, spread = self._location_and_spread()
+        if not np.ndim(spread):
+            return Distribution._most_within(
+                self._of_spread(spread), level / np.exp(location), reach
+            )
+        # Laws of nearby spreads share one bound: the greater of those on either side.
+        sides = (2 ** (side(8 * np.log2(spread)) / 8) for side in (np.floor, np.ceil))
+        level = level / np.exp(location)
+        return np.fmax(
+            *(Distribution._most_within(self._of_spread(x), level, reach) for x in sides)
+        )
+
     def _log_transform(self, unit: FloatArray, doublings: int) -> Any:
         location, spread = self._location_and_spread()
         if np.any(location) or not np.ndim(spread):

@@ -181,7 +181,7 @@ class Mixture(Distribution):
         if not all(isinstance(law, GammaFamily) for law in self.components):
             return None
         each = (
-            (weight + 0 * unit)[:, None] * np.exp(law._log_transform(unit, doublings))
+            (weight + 0 * unit)[:, None] * fourier.exp_of(law._log_transform(unit, doublings))
             for weight, law in self._pairs()
         )
         return fourier.log_of(sum(each))  # type: ignore[arg-type]

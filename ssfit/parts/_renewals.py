@@ -110,6 +110,10 @@ class Renewal(_NotPoisson):
         below, above = renewal.gap._total_tails(count + np.array([[0], [1]]), _log_level(time))
         return log_difference(Tails(below[0], above[0]), Tails(below[1], above[1])).reshape(shape)
 
+    def _chances_below(self, most: int, time: FloatArray) -> FloatArray:
+        count, level = np.arange(most + 1.0)[:, None], _log_level(time[:, None, None])
+        return -np.diff(np.exp(self.gap._sums(count, level, relative=False).below), axis=1)
+
     def _log_arrival(self, count: FloatArray, time: FloatArray) -> FloatArray:
         time = np.maximum(time, 1e-200)
         return self.gap._total_log_density(count, np.log(time)) - np.log(time)

@@ -70,8 +70,8 @@ def test_screening_the_draws_does_not_change_a_limit(monkeypatch):
     fit = reference_fit("mailbox gamma")
     screened = fit.reliability([50, 100, 300])
 
-    def at_every_draw(quantity, coordinates, points, samples, *_):
-        return quantity.at_draws(coordinates, points, samples)
+    def at_every_draw(quantity, coordinates, draws, samples, _):
+        return quantity.at_draws(coordinates, draws.points, samples)
 
     monkeypatch.setattr("ssfit.inference._intervals.screened_links", at_every_draw)
     assert screened.to_numpy() == approx(fit.reliability([50, 100, 300]), rel=1e-8)

@@ -144,6 +144,15 @@ class CumulativeDamage(StrengthModel):
         working, failed = self.strength._bears(self.damage, past.total, past.age, not rough)
         return Tails(failed, working)
 
+    def _log_working_over(self, number: Arrivals, past: Past) -> FloatArray:
+        if self.damage._has_formula() or not (self._is_plain() and number._of_poisson_type):
+            return super()._log_working_over(number, past)
+        found = sums.after_poisson_shocks(
+            self, past.age, number, np.ones(()), past.shocks, TOLERANCE
+        )
+        # Its error is absolute, so a tiny chance is left to the sum.
+        return np.log(np.where(found[0] > FAR, found[0], np.nan))
+
     def _ways_to_fail(self, shocked: BoolArray) -> list[tuple[Any, Any]]:
         return [(True, shocked & (self.strength._fades is not False))]
 

@@ -11,9 +11,11 @@ import numpy as np
 from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
 from ssfit.models._shocks import StrengthModel
+from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._batch import chunks
 from ssfit.numerics._convolution import Sums, compound_below
 from ssfit.numerics._tails import Tails
+from ssfit.parts._arrivals import Arrivals, window
 from ssfit.parts._damage import Damage
 from ssfit.parts._effects import at_score, mean_tails
 from ssfit.parts._gamma_laws import GammaFamily
@@ -63,30 +65,78 @@ def reliability(
     model: StrengthModel, time: FloatArray, tolerance: float, convolve: bool = False
 ) -> tuple[FloatArray, FloatArray]:
     """The reliability in each case at its time, and its absolute error."""
-    damage, plain = model.damage, model._is_plain() and not convolve
-    if plain and damage._smooth and model.arrivals._of_poisson_type and model._arrays():
-        return _by_generating_function(model, time, tolerance)
-    found, order = np.empty((2, time.size)), np.argsort(time, kind="stable")
-    for chunk in chunks(time.size, _TIMES_AT_ONCE):
-        some = order[chunk]
-        found[:, some] = _reliability(model._take(some), time[some], tolerance, convolve)
+    found, arrivals = np.full((2, time.size), np.nan), model.arrivals
+    by_formula = model.damage._has_formula()
+    if model._is_plain() and not convolve and time.size:
+        if arrivals._of_poisson_type and not by_formula:
+            found = after_poisson_shocks(model, time, arrivals, time, 0 * time, tolerance)
+        elif isinstance(arrivals, Renewal) and by_formula and not arrivals._has_formula():
+            found = _after_renewals(model, arrivals, time, tolerance)
+    rest = np.flatnonzero(np.isnan(found[0]))
+    rest = rest[np.argsort(time[rest], kind="stable")]
+    for some in (rest[chunk] for chunk in chunks(rest.size, _TIMES_AT_ONCE)):
+        found[:, some] = _count_by_count(model._take(some), time[some], tolerance, convolve)
     return np.clip(found[0], 0, 1), found[1]
 
 
-def _by_generating_function(
-    model: StrengthModel, time: FloatArray, tolerance: float
-) -> tuple[FloatArray, FloatArray]:
-    """The total's transform is the count's generating function, taken at that of one damage."""
+def after_poisson_shocks(
+    model: StrengthModel,
+    time: FloatArray,
+    arrivals: Arrivals,
+    until: FloatArray,
+    counted: FloatArray,
+    tolerance: float,
+) -> FloatArray:
+    """The chance of standing the `counted` shocks and those of `arrivals`, with its error; or NaN.
+
+    With L the Laplace transform of one damage, and G the generating function of the count that the
+    arrivals reach by `until`, the total has the transform L^counted G(L).
+    """
+    if not model.damage._smooth:
+        return np.full((2, time.size), np.nan)
     law, log_unit = model.damage._standardised()
-    mean = model.arrivals._expected(time)
+    mean = arrivals._expected(until) + np.zeros(time.size)
 
     def of_total(one: Any, cases: IntArray) -> Any:
-        return model.arrivals._take(cases)._log_none(mean[cases] * (1 - one.T)).T
+        log: Any = arrivals._take(cases)._log_none(mean[cases] * (1 - one.T)).T
+        if counted.any():
+            log = log + counted[cases, None] * fourier.log_of(one)
+        return fourier.exp_of(log)
 
     return compound_below(law, of_total, model.strength._log_at(time) - log_unit, tolerance)
 
 
-def _reliability(
+def _after_renewals(
+    model: StrengthModel, arrivals: Renewal, time: FloatArray, tolerance: float
+) -> FloatArray:
+    """The reliability and its error, or NaN.
+
+    With L the Laplace transform of one gap, P[N(t) = n] has the transform (1 - L) L^n. So that of
+    the reliability is 1 - L times a polynomial in L, whose coefficients are the F(n)(s(t)).
+    """
+    if not arrivals.gap._smooth:
+        return np.full((2, time.size), np.nan)
+    most = model.damage._most_within(level_at(model, time), arrivals._reach(time))
+    # Cases that are worked out together then have polynomials of about the same degree.
+    order = np.argsort(most, kind="stable")
+    model, time, most = model._take(order), time[order], most[order]
+
+    def of_total(one: Any, cases: IntArray) -> Any:
+        case, count = window(np.zeros(cases.size), most[cases], np.ones(cases.size))
+        stands = standing(model._take(cases[case]), count, time[cases[case]])
+        coefficients = np.zeros((int(count.max()) + 1, cases.size, 1), dtype=complex)
+        coefficients[count.astype(int), case, 0] = np.exp(stands.below)
+        total = np.zeros_like(one)
+        for coefficient in coefficients[::-1]:
+            total *= one
+            total += coefficient
+        return (1 - one) * total
+
+    gap, log_unit = arrivals.gap._take(order)._standardised()
+    return compound_below(gap, of_total, np.log(time) - log_unit, tolerance)[:, np.argsort(order)]
+
+
+def _count_by_count(
     model: StrengthModel, time: FloatArray, tolerance: float, convolve: bool
 ) -> FloatArray:
     law = model.strength._start()
