@@ -4,8 +4,12 @@ A subcommand declares one argument, ``subject``, and `with_options` turns that i
 argument and the options for models and for reading.
 """
 
+import atexit
+import gc
+import importlib
 import inspect
 import re
+import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -302,6 +306,19 @@ def _labelled(option: inspect.Parameter) -> inspect.Parameter:
     return option
 
 
+def _load_libraries() -> None:
+    """Their objects last to the end, so Python is kept from searching them for garbage.
+
+    Those searches would take a fifth of the time of a short command.
+    """
+    if "scipy" not in sys.modules:
+        gc.disable()
+        importlib.import_module("ssfit._public")
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
+
+
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
     own = dict(inspect.signature(command).parameters)
     kind = own.pop("subject").annotation
@@ -314,6 +331,7 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
         outputs = {name: given[name] for name in _OUTPUTS if given.get(name)}
         for source in filter(None, (subject.register, subject.steps, subject.along)):
             check_outputs(source, **outputs)
+        _load_libraries()
         command(subject, **given)
 
     every = [_labelled(p).replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]

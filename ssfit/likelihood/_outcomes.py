@@ -20,7 +20,8 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._causes import found_failed_by
 from ssfit.likelihood._terms import by_outcome
-from ssfit.models._risks import ANY_CAUSE, Risk, risks_of
+from ssfit.models._mechanism import ANY_CAUSE
+from ssfit.models._risks import Risk, risks_of
 from ssfit.numerics._tails import log_add, log_subtract
 from ssfit.parts._lifetime import Lifetime
 

@@ -11,8 +11,8 @@ W itself is a product, with a factor for the number of shocks n and one for each
     W = withstands(n, age) times the product of spares(w, age)
 
 So a new mechanism defines `_log_withstands`, `_log_spares` or both. It may replace any of the rest
-with a formula of its own, for speed or for digits. It is asked about one unit's own parameters:
-random effects, sums over uncounted shocks and other causes are left to ``_risks``.
+with a formula of its own, for speed or for digits. It is asked about one unit's own parameters.
+The mean over random effects follows below, and ``_risks`` adds uncounted shocks and other causes.
 """
 
 from collections.abc import Sequence
@@ -27,10 +27,13 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Refuse
 from ssfit.models._model import Model
-from ssfit.numerics._tails import Tails, log_power, log_subtract, log_sum
+from ssfit.numerics._tails import Tails, log_add, log_power, log_subtract, log_sum
 from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._effects import log_mean, mean_tails
 from ssfit.parts._strengths import LATEST
 
+# The place of a cause that was not recorded.
+ANY_CAUSE = -1
 # The steps of a slope in age, as shares of the age. A second-order difference then has 8 digits.
 SLOPE_STEPS = 1e-4, 2e-4
 # The points of the mean over the times at which a shock may have come.
@@ -98,9 +101,23 @@ class Mechanism(Model):
         """1 - W and W. A `rough` answer may let a tiny chance lose its digits."""
         return Tails.from_above(self._log_working(past))
 
+    # The same for a unit whose random effects are not known.
+
+    def _mean_tails(self, past: Past, rough: bool = False) -> Tails:
+        return mean_tails(lambda unit: unit._tails_given(past, rough), self, past.age, past.total)
+
+    def _log_mean_failing(self, past: Past, at_shock: bool, cause: int) -> FloatArray:
+        """At the last shock or between shocks, by one of its causes or by `ANY_CAUSE`."""
+
+        def of_one(unit: Mechanism) -> FloatArray:
+            ask = unit._log_failing_at_shock if at_shock else unit._log_failing_between_shocks
+            return log_add(ask(past)) if cause == ANY_CAUSE else ask(past)[cause]
+
+        return log_mean(of_one, self, past.age, past.total)
+
     def _log_working_over(self, number: Arrivals, past: Past) -> FloatArray:
         """The mean of W over the `number` of uncounted shocks, or NaN where it has to be summed."""
-        return np.full(past.age.size, np.nan)
+        return np.array(np.nan)
 
     # Where the answers hold.
 

@@ -1,11 +1,11 @@
 """The chances of a unit's past under each of a model's independent risks.
 
-A mechanism answers for one unit whose shocks are all known. Here its answers are averaged over what
-was not seen: the unit's random effects, and the number of its uncounted shocks. Any other lifetime
-goes by age alone. The likelihood, remaining lives, forecasts and policies all ask these classes.
+A mechanism answers for one unit whose shocks are all known. Here its answers are averaged over the
+number of shocks that were not counted. Any other lifetime goes by age alone. The likelihood,
+remaining lives, forecasts and policies all ask these classes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,21 +14,18 @@ from scipy import stats
 
 from ssfit._past import Past
 from ssfit._types import FloatArray
-from ssfit.models._mechanism import Mechanism
+from ssfit.models._mechanism import ANY_CAUSE, Mechanism
+from ssfit.numerics._convolution import FAR
 from ssfit.numerics._tails import (
     Tails,
     first_of,
-    log_add,
     log_complement,
     log_difference,
     log_subtract,
 )
 from ssfit.parts._arrivals import Poisson, window
-from ssfit.parts._effects import log_mean, mean_tails
 from ssfit.parts._lifetime import Lifetime
 
-# The place of a cause that was not recorded.
-ANY_CAUSE = -1
 # A chance of failure below this has its own sum, since 1 - R would lose its digits.
 _SMALL = 1e-3
 
@@ -79,18 +76,22 @@ class ByShocks(NamedTuple):
     def working(self, past: Past, rough: bool = False) -> FloatArray:
         """W, the chance of working at the age of the past."""
 
-        def working(life: Mechanism, past: Past) -> FloatArray:
-            if rough or life._effects():
-                return _mean_tails(life, past, rough).above
-            return life._log_working(past)
+        def at_once(life: Mechanism, past: Past) -> FloatArray:
+            return life._log_working_over(life.arrivals._uncounted(past), past)
 
-        if not self._needs_a_sum(past):
-            return working(self.life, past)
-        life, past, shape = past.flattened(self.life)
-        found = life._log_working_over(life.arrivals._uncounted(past), past)
-        if (rest := np.flatnonzero(np.isnan(found))).size:
-            found[rest] = ByShocks(life._take(rest))._over_uncounted(working, past[rest])
-        return found.reshape(shape)
+        def roughly(life: Mechanism, past: Past) -> FloatArray:
+            found = ByShocks(life)._over_uncounted(_rough_working, past)
+            return found if rough else np.where(found > np.log(FAR), found, np.nan)
+
+        def exactly(life: Mechanism, past: Past) -> FloatArray:
+            return ByShocks(life)._over_uncounted(_exact_working, past)
+
+        # Without a formula, tiny chances are slow to get right. So they come last, where needed.
+        if self._needs_a_sum(past) and not self.life._is_quick():
+            life, past, shape = past.flattened(self.life)
+            return _by_first_that_serves([at_once, roughly, exactly], life, past).reshape(shape)
+        ways = [roughly] if rough else [roughly, exactly] if self.life._effects() else [exactly]
+        return _by_first_that_serves(ways, self.life, past)
 
     def working_within(
         self, past: Past, start: FloatArray, new: FloatArray, age: FloatArray
@@ -112,22 +113,16 @@ class ByShocks(NamedTuple):
 
     def failing(self, past: Past, at_shock: bool, cause: int = ANY_CAUSE) -> FloatArray:
         """The chance of failing at the last shock, or the density of failing between shocks."""
-
-        def of_one(unit: Mechanism, past: Past) -> FloatArray:
-            ask = unit._log_failing_at_shock if at_shock else unit._log_failing_between_shocks
-            return log_add(ask(past)) if cause == ANY_CAUSE else ask(past)[cause]
-
-        def on_average(life: Mechanism, past: Past) -> FloatArray:
-            return log_mean(lambda unit: of_one(unit, past), life, past.age, past.total)
-
-        return self._over_uncounted(on_average, past)
+        return self._over_uncounted(
+            lambda life, past: life._log_mean_failing(past, at_shock, cause), past
+        )
 
     def failed_between(self, earlier: Past, later: Past) -> FloatArray:
         """W at one moment of a unit's life, less W at a later one."""
         if self._needs_a_sum(later):
             return log_subtract(self.working(earlier), self.working(later))
         if self.life._effects():
-            return log_difference(_mean_tails(self.life, later), _mean_tails(self.life, earlier))
+            return log_difference(self.life._mean_tails(later), self.life._mean_tails(earlier))
         return self.life._log_failed_between(earlier, later)
 
     def lasting(self, past: Past, age: FloatArray) -> FloatArray:
@@ -146,7 +141,7 @@ class ByShocks(NamedTuple):
 
             def failed_since(life: Mechanism, later: Past) -> FloatArray:
                 now = replace(later, age=later.until, goes_on=False, supposed=None)
-                return log_difference(_mean_tails(life, later), _mean_tails(life, now))
+                return log_difference(life._mean_tails(later), life._mean_tails(now))
 
             some, now = ByShocks(self.life._take(small)), past[small]
             below[small] = some._over_uncounted(failed_since, now.going_on(age[small]))
@@ -175,9 +170,27 @@ class ByShocks(NamedTuple):
 Risk: TypeAlias = ByAge | ByShocks
 
 
-def _mean_tails(life: Mechanism, past: Past, rough: bool = False) -> Tails:
-    """1 - W and W, averaged over each unit's random effects."""
-    return mean_tails(lambda unit: unit._tails_given(past, rough), life, past.age, past.total)
+def _rough_working(life: Mechanism, past: Past) -> FloatArray:
+    return life._mean_tails(past, rough=True).above
+
+
+def _exact_working(life: Mechanism, past: Past) -> FloatArray:
+    return life._mean_tails(past).above if life._effects() else life._log_working(past)
+
+
+def _by_first_that_serves(ways: Sequence[Question], life: Mechanism, past: Past) -> FloatArray:
+    """Each case's answer, from the first of these ways that does not give it NaN."""
+    first, *others = ways
+    found = first(life, past)
+    if not (others and (missing := np.isnan(found)).any()):
+        return found
+    if missing.all():
+        return _by_first_that_serves(others, life, past)
+    life, past, shape = past.flattened(life)
+    found = np.broadcast_to(found, shape).flatten()
+    rest = np.flatnonzero(np.isnan(found))
+    found[rest] = _by_first_that_serves(others, life._take(rest), past[rest])
+    return found.reshape(shape)
 
 
 def risks_of(model: Lifetime, past: Past, counted: bool = True) -> list[Risk]:

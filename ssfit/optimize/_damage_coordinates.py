@@ -56,6 +56,9 @@ class DamageCoordinates(Coordinates):
             self.bound(self.decay, _FAINTEST, np.log(steepest))
 
         failed = np.maximum(rows.sum(rows.failed), 1) / rows.sum()
+        # Where most units have no shock, the share that fail after `count` of them is far greater.
+        for_each_shock = rows.sum(rows.failed & (rows.shocks > 0)) / rows.sum(rows.shocks)
+        failed = np.fmax(failed, np.minimum(for_each_shock * self.count, 1))
         self.sharpnesses = {n: law for n, law in damage._sharpnesses("damage.") if n in self.free}
         self.bound_sharpness(damage, "damage.", self.count, failed, summed=window is not None)
 
@@ -78,7 +81,9 @@ class DamageCoordinates(Coordinates):
 
     def _location(self, damage: Distribution) -> tuple[FloatArray, FloatArray]:
         """The centre and the spread of the log of what the strength has to bear."""
-        return damage._total_location(self.count)
+        centre, spread = damage._total_location(self.count)
+        # However equal the damages, the count can place the strength only to within one shock.
+        return centre, np.hypot(spread, 1 / self.count)
 
     def _centre_and_spread(self, model: StrengthModel) -> tuple[FloatArray, FloatArray]:
         """The same, with the spread of the log of the initial strength, if that is random."""

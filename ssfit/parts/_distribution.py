@@ -245,7 +245,7 @@ class Distribution(Lifetime, Damage):
         rest = (count - 1) * mean
         low, centre, high = np.log(values[-1] + rest)
         scatter = variation / count * (rest[1] / np.exp(centre)) ** 2
-        spread = np.sqrt((high - low) ** 2 / 4 + scatter + 1 / count**2)
+        spread = np.sqrt((high - low) ** 2 / 4 + scatter)
         return centre.reshape(shape), spread.reshape(shape)
 
 

@@ -58,7 +58,10 @@ class GammaFamily(ClosedUnderSums):
     def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
         # The total is below the level as often as a Poisson count of this mean reaches its shape.
         mean = level / self.scale
-        return np.fmin(np.ceil((mean + 9 * np.sqrt(mean) + 16) / self.shape), reach)
+        total_shape = mean + 9 * np.sqrt(mean) + 16
+        # That chance is also below 1.13 mean^shape, which says more if the mean is tiny.
+        total_shape = np.fmin(total_shape, 40 / np.log(np.maximum(1 / mean, 1)))
+        return np.fmin(np.ceil(total_shape / self.shape), reach)
 
     def _typical_size(self) -> Param:
         return self._mean()
@@ -80,9 +83,7 @@ class GammaFamily(ClosedUnderSums):
 
     def _total_location(self, count: FloatArray) -> tuple[FloatArray, FloatArray]:
         shape = count * self.shape
-        # However equal the damages, the count can place the strength only to within one shock.
-        spread = np.sqrt((1 + shape) / shape**2 + 1 / count**2)
-        return np.log(self.scale * (shape + 0.5)), spread
+        return np.log(self.scale * (shape + 0.5)), np.sqrt(1 + shape) / shape
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -105,6 +105,10 @@ class Strength(Part, ABC):
         """The law of the initial strength, if it differs between units."""
         return None
 
+    def _initial_for(self, level: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """If that is random: the initial strength that leaves `level` at a time, and its slope."""
+        raise NotImplementedError
+
     def _is_curve(self) -> bool:
         """Whether all units have one strength at each time."""
         return self._start() is None
@@ -205,6 +209,9 @@ class ConstantStrength(_NamedStrength):
     def _time_of(self, level: FloatArray) -> FloatArray:
         return np.full_like(level, np.inf)
 
+    def _initial_for(self, level: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return level + np.zeros_like(time), np.zeros(())
+
 
 class _Decaying(_NamedStrength):
     """The formulas of ``initial * exp(-rate * time)``."""
@@ -228,6 +235,10 @@ class _Decaying(_NamedStrength):
 
     def _time_of(self, level: FloatArray) -> FloatArray:
         return (np.log(self.initial) - np.log(level)) / self._rate()
+
+    def _initial_for(self, level: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatArray]:
+        initial = level * np.exp(np.minimum(self._rate() * time, 700))
+        return initial, self._rate() * initial
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -319,6 +330,9 @@ class LinearStrength(_NamedStrength):
 
     def _time_of(self, level: FloatArray) -> FloatArray:
         return self._end() - level / self.rate
+
+    def _initial_for(self, level: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return level + self.rate * time, np.asarray(self.rate)
 
     def _end(self) -> Param:
         law = self._start()

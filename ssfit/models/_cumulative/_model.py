@@ -12,6 +12,7 @@ from ssfit._past import Past
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Observations
 from ssfit.data._records import Refuse
+from ssfit.models._cumulative import _random_strength as random_strength
 from ssfit.models._cumulative import _sums as sums
 from ssfit.models._cumulative._approximations import APPROXIMATIONS
 from ssfit.models._cumulative._records import check_outcomes, lasting_to_the_end
@@ -26,7 +27,7 @@ from ssfit.numerics._batch import distinct
 from ssfit.numerics._convolution import FAR, TOLERANCE
 from ssfit.numerics._roots import bisect
 from ssfit.numerics._series import log_smooth_series
-from ssfit.numerics._tails import Tails, log_complement
+from ssfit.numerics._tails import Tails, log_complement, log_difference
 from ssfit.parts import _sampling_plans as theorems
 from ssfit.parts._accuracy import note_error
 from ssfit.parts._arrivals import Arrivals
@@ -112,10 +113,10 @@ class CumulativeDamage(StrengthModel):
     def _has_formula(self) -> bool:
         return self._is_plain() and self.arrivals._has_formula() and self.damage._has_formula()
 
-    def _sums_directly(self) -> bool:
-        """Whether the reliability is best summed count by count, with no lattice or error bound."""
+    def _averages_formulas(self) -> bool:
+        """Whether it is many models with random strengths, whose curves need no error bound."""
         random = self.strength._start() is not None and bool(self._arrays())
-        return self._has_formula() or (random and self.damage._has_formula())
+        return random and self.damage._has_formula()
 
     def _require_formulas(self, time: FloatArray) -> None:
         self._require_no_recovery(np.max(time, initial=0))
@@ -152,6 +153,22 @@ class CumulativeDamage(StrengthModel):
         )
         # Its error is absolute, so a tiny chance is left to the sum.
         return np.log(np.where(found[0] > FAR, found[0], np.nan))
+
+    def _mean_tails(self, past: Past, rough: bool = False) -> Tails:
+        if random_strength.applies(self):
+            return random_strength.tails(self, past.total, past.age, rough)
+        return super()._mean_tails(past, rough)
+
+    def _log_mean_failing(self, past: Past, at_shock: bool, cause: int) -> FloatArray:
+        if at_shock and self._effects():
+            # As a function of the strength, this chance may be a narrow box, which no rule for a
+            # peak can follow. Each of its sides is a step, whose mean is easily taken.
+            return log_difference(
+                self._mean_tails(past), self._mean_tails(past.before_last_shock())
+            )
+        if random_strength.applies(self):
+            return random_strength.log_wearing_out(self, past.total, past.age)
+        return super()._log_mean_failing(past, at_shock, cause)
 
     def _ways_to_fail(self, shocked: BoolArray) -> list[tuple[Any, Any]]:
         return [(True, shocked & (self.strength._fades is not False))]
@@ -253,17 +270,25 @@ class CumulativeDamage(StrengthModel):
         return sf.reshape(shape), error.reshape(shape)
 
     def _rough_tails(self, time: FloatArray) -> Tails:
-        if self._sums_directly():
+        if self._has_formula():
             return Tails.from_above(self._log_sf(time))
-        return Tails.from_above(np.log(self._reliability(time)[0]))
+        if not self._averages_formulas():
+            return Tails.from_above(np.log(self._reliability(time)[0]))
+        model, time, cases, shape = self._in_doubt(time)
+        above = np.where(time > 0, -np.inf, 0.0)
+        above[cases] = np.minimum(
+            model._over_counts(partial(sums.log_survives, rough=True), time, cases), 0.0
+        )
+        return Tails.from_above(above.reshape(shape))
 
     def _log_sf(self, time: FloatArray) -> FloatArray:
         model, time, cases, shape = self._in_doubt(time)
         above = np.where(time > 0, -np.inf, 0.0)
-        if not self._sums_directly():
+        if not self._has_formula():
             above[cases] = model._take(cases)._rough_tails(time[cases]).above
-            cases = cases[(above[cases] < np.log(FAR)) & self._keeps_digits()]
-        elif self._has_formula() and self.arrivals._of_poisson_type:
+            refined = self._keeps_digits() or self._averages_formulas()
+            cases = cases[(above[cases] < np.log(FAR)) & refined]
+        elif self.arrivals._of_poisson_type:
             # Some units stand more shocks than they could have had.
             some = model._take(cases)
             safe = sums.standing(some, some.arrivals._reach(time[cases]), time[cases]).above < -37
@@ -316,12 +341,13 @@ class CumulativeDamage(StrengthModel):
         def terms(count: FloatArray, some: IntArray) -> FloatArray:
             return log_term(model._take(some), count, time[some])
 
-        if (pace := sums.pace_of_counts(model, time, reach)) is not None:
-            return log_smooth_series(terms, reach, 8 * reach, pace)
-        if log_term is not sums.log_has_failed and not self._has_formula():
+        guess, pace = reach, sums.pace_of_counts(model, time, reach)
+        if log_term is not sums.log_has_failed and (pace is not None or not self._has_formula()):
             # A unit that works has had few enough shocks, however many were to be expected.
-            reach = model.damage._most_within(sums.level_at(model, time), reach)
-        return model.arrivals._sum(terms, time, 1e-10 if self._has_formula() else 1e-5, reach)
+            guess = np.maximum(model.damage._most_within(sums.level_at(model, time), reach), 2)
+        if pace is not None:
+            return log_smooth_series(terms, guess, 8 * reach, pace)
+        return model.arrivals._sum(terms, time, 1e-10 if self._has_formula() else 1e-5, guess)
 
     def _trial(self, units: int, rng: np.random.Generator) -> Trial:
         named = self._is_plain() and self.strength._fades is not None

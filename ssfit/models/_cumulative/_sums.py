@@ -10,6 +10,7 @@ import numpy as np
 
 from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
+from ssfit.models._cumulative import _random_strength as random_strength
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._batch import chunks
@@ -17,7 +18,7 @@ from ssfit.numerics._convolution import Sums, compound_below
 from ssfit.numerics._tails import Tails
 from ssfit.parts._arrivals import Arrivals, window
 from ssfit.parts._damage import Damage
-from ssfit.parts._effects import at_score, mean_tails
+from ssfit.parts._effects import at_score
 from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._renewals import Renewal
 from ssfit.parts._sampling_plans import failed_at_shock, failed_by_wear
@@ -32,11 +33,12 @@ def level_at(model: StrengthModel, time: FloatArray) -> FloatArray:
     return np.exp(strongest._barrier(time)[0])
 
 
-def standing(model: StrengthModel, count: FloatArray, time: FloatArray) -> Tails:
+def standing(
+    model: StrengthModel, count: FloatArray, time: FloatArray, rough: bool = False
+) -> Tails:
     """Log chances of working, and of having failed, at a time with a count of shocks."""
-    return mean_tails(
-        lambda unit: unit.strength._bears(unit.damage, count, time), model, count, time
-    )
+    failed, working = model._mean_tails(Past.of_totals(count, time), rough)
+    return Tails(working, failed)
 
 
 def pace_of_counts(model: StrengthModel, time: FloatArray, reach: FloatArray) -> FloatArray | None:
@@ -166,15 +168,22 @@ def _count_by_count(
 
     if law is None:
         sf, error = given(model.strength, np.arange(time.size))
-    else:
-        sf, error = law._average(
-            lambda x, cases: given(starting_at(x, cases), cases), time.size, tolerance
+        return np.array([sf, error + counts.error + left_out + 1e-14])
+    sf, error = np.full((2, time.size), np.inf)
+    if random_strength.applies(model) and not convolve:
+        working, _, errors = random_strength.by_one_rule(model._take(case), count, time[case])
+        sf[:], error[:] = (np.bincount(case, chance * x, time.size) for x in (working, errors))
+    if (rest := np.flatnonzero(~(error < 10 * tolerance))).size:
+        sf[rest], error[rest] = law._take(rest)._average(
+            lambda x, cases: given(starting_at(x, rest[cases]), rest[cases]), rest.size, tolerance
         )
     return np.array([sf, error + counts.error + left_out + 1e-14])
 
 
-def log_survives(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
-    return model.arrivals._log_count(count, time) + standing(model, count, time).below
+def log_survives(
+    model: StrengthModel, count: FloatArray, time: FloatArray, rough: bool = False
+) -> FloatArray:
+    return model.arrivals._log_count(count, time) + standing(model, count, time, rough).below
 
 
 def log_has_failed(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
