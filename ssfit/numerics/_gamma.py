@@ -30,7 +30,7 @@ def gamma_tails(shape: FloatArray, log_x: FloatArray) -> Tails:
     size = shape.shape
     shape, log_x = shape.ravel(), log_x.ravel()
     x = np.exp(np.minimum(log_x, _LARGEST_LOG))
-    lower = special.gammainc(shape, x)
+    lower = _lower_tail(shape, x)
     below, above = np.log(lower), np.log1p(-lower)
 
     high = np.flatnonzero(lower > 0.999)
@@ -48,6 +48,19 @@ def gamma_tails(shape: FloatArray, log_x: FloatArray) -> Tails:
         below[far] = _log_far_below(shape[far], log_x[far])
         above[far] = log_complement(below[far])
     return Tails(below.reshape(size), above.reshape(size))
+
+
+def _lower_tail(shape: FloatArray, x: FloatArray) -> FloatArray:
+    """scipy's, or 1 where the upper tail is sure to be small enough to need a call of its own."""
+    lower = np.ones(x.size)
+    some = np.flatnonzero(~(x > shape + 3.2 * np.sqrt(shape) + 3.5))
+    shape, x = shape[some], x[some]
+    # scipy is twenty times as slow in this corner, which P(a, x) = P(a + 1, x) + kernel / a avoids.
+    slow = (x > 1) & (x <= 1.1) & (x > shape) & (shape > 0)
+    lower[some] = special.gammainc(shape + slow, x)
+    if slow.any():
+        lower[some[slow]] += np.exp(gamma_log_kernel(shape[slow], np.log(x[slow]))) / shape[slow]
+    return lower
 
 
 def _log_far_below(shape: FloatArray, log_x: FloatArray) -> FloatArray:

@@ -62,7 +62,7 @@ def maximise_batch(
     here = objective.expand(point)
     optimum = Optimum(point.copy(), here.value.copy(), here.hessian.copy(), _usable(here))
     cases = np.arange(point.shape[1])
-    radius = np.full(cases.size, _FIRST_RADIUS)
+    radius, promised = np.full(cases.size, _FIRST_RADIUS), np.zeros(cases.size)
     for steps_left in range(steps, -1, -1):
         lower, upper = objective.box
         blocked = np.where(here.gradient > 0, point >= upper, point <= lower)
@@ -91,19 +91,36 @@ def maximise_batch(
             objective = objective._take(going)
             here = Expansion(*(x[..., going] for x in here))
             cases, radius, length = cases[going], radius[going], length[going]
+            gain, promised = gain[going], promised[going]
             point, step, blocked = point[:, going], step[:, going], blocked[:, going]
         if (length > radius).any():
             step = np.where(length > radius, _ascent(here, blocked, radius)[0], step)
             length = np.abs(step).max(axis=0)
             step *= np.minimum(1, radius / length)
-        trial = np.clip(point + step, *objective.box)
+        steps_at_once = np.clip(
+            _steps_down_a_wall(gain, promised), 1, np.maximum(radius / length, 1)
+        )
+        trial = np.clip(point + steps_at_once * step, *objective.box)
         there = objective.expand(trial)
         better = _usable(there) & (there.value > here.value)
+        # A step that ran up such a wall is cut back by more, the higher it got.
+        cut = np.nan_to_num(np.log(np.abs(here.value - there.value)) / 2, posinf=0).clip(min=3)
         point = np.where(better, trial, point)
         here = Expansion(*(np.where(better, *pair) for pair in zip(there, here, strict=True)))
-        length = np.minimum(length, radius)
-        radius = np.where(better, np.maximum(radius, 2 * length), length / 3)
+        promised = np.where(better & (steps_at_once == 1), gain, 0.0)
+        length = np.minimum(steps_at_once * length, radius)
+        radius = np.where(better, np.maximum(radius, 2 * length), length / cut)
     return optimum
+
+
+def _steps_down_a_wall(gain: FloatArray, promised: FloatArray) -> FloatArray:
+    """How many of Newton's steps to take at once, given the gain that the last one `promised`.
+
+    On a wall like -exp(k z), each step promises 1 / e of what the one before did. The wall then
+    ends after as many steps as the log of its height, which is twice the gain.
+    """
+    on_a_wall = np.abs(np.log(promised / gain) - 1) < 0.3
+    return np.where(on_a_wall, np.log(2 * gain), 1.0)
 
 
 def _usable(expansion: Expansion) -> BoolArray:

@@ -25,7 +25,7 @@ MANY_EVENTS = 75
 _SHARP = 0.2
 # A boundary that comes this close to the maximum may have a higher peak just inside it.
 _PROMISING = 1.0
-# A guess this far down is on a cliff, which Newton's method climbs too slowly.
+# A search that ends this far down began at a guess that did not suit its sample.
 _CLIFF = 1e3
 
 
@@ -80,25 +80,32 @@ def boundary_optima(
     boundary, samples = np.indices((side.size, count)).reshape(2, -1)
     box, each = bounds[..., samples], np.arange(samples.size)
     box[:, coordinate[boundary], each] = box[side[boundary], coordinate[boundary], each]
-    block = block._take(samples)
-    start, lost = point[:, samples], each
-    if guesses is not None and to_beat is not None:
-        start = np.clip(guesses[:, boundary, 0], *box)
-        lost = np.flatnonzero(block.value(start) < to_beat[samples] - _CLIFF)
-    if lost.size:
-        some = block._take(lost)
-        starts = np.concatenate([point[:, None, samples[lost]], some.coordinates.starts()], axis=1)
-        starts = np.clip(starts, *box[:, :, None, lost])
-        start[:, lost] = starts[:, some.value(starts).argmax(axis=0), np.arange(lost.size)]
-    found = maximise_batch(
-        _Confined(block, *box),
-        start,
-        tolerance=1e-3,
-        patience=1.0,
-        steps=25,
-        no_gain=1e-4,
-        to_beat=None if to_beat is None else to_beat[samples],
-    )
+
+    def searched(some: IntArray, start: FloatArray) -> Optimum:
+        return maximise_batch(
+            _Confined(block._take(samples[some]), *box[..., some]),
+            start,
+            tolerance=1e-3,
+            patience=1.0,
+            steps=25,
+            no_gain=1e-4,
+            to_beat=None if to_beat is None else to_beat[samples[some]],
+        )
+
+    def from_the_grid(some: IntArray) -> Optimum:
+        own = block._take(samples[some])
+        starts = np.concatenate([point[:, None, samples[some]], own.coordinates.starts()], axis=1)
+        starts = np.clip(starts, *box[:, :, None, some])
+        return searched(some, starts[:, own.value(starts).argmax(axis=0), np.arange(some.size)])
+
+    if guesses is None or to_beat is None:
+        found = from_the_grid(each)
+    else:
+        own = point[:, samples]
+        there = (own == np.clip(own, *box)).all(axis=0)
+        found = searched(each, np.where(there, own, guesses[:, boundary, 0]))
+        if (lost := np.flatnonzero(~(found.value > to_beat[samples] - _CLIFF))).size:
+            found.improve(lost, from_the_grid(lost))
     return found.point.reshape(len(point), side.size, count), found.value.reshape(-1, count)
 
 

@@ -66,8 +66,9 @@ def _search(block: Block, start: FloatArray | None) -> Optimum:
     start = np.median(thorough.point, axis=1, keepdims=True) if start is None else start
     found = maximise_batch(block, np.broadcast_to(start, block.box[0].shape))
     if (broad := np.flatnonzero(is_irregular(found.hessian))).size:
-        points, heights = boundary_optima(pilots, thorough.point)
-        hopeful = np.flatnonzero((heights > thorough.value - _HOPELESS).any(axis=1))
+        to_beat = thorough.value - _HOPELESS
+        points, heights = boundary_optima(pilots, thorough.point, to_beat=to_beat)
+        hopeful = np.flatnonzero((heights > to_beat).any(axis=1))
         guesses = np.median(points[:, hopeful], axis=-1, keepdims=True)
         try_boundaries(block, found, broad, hopeful, guesses)
     missed = (thorough.value > found.value[first] + _ANOTHER_PEAK).any()

@@ -11,8 +11,8 @@ from ssfit._types import FloatArray
 from ssfit.inference._quantities import Curve, Reliability
 from ssfit.resampling._posterior import Posterior
 
-# The limits are computed at this many ages, and smoothed between them. Convolutions get fewer.
-_KNOTS, _KNOTS_IF_SLOW = 16, 10
+# The limits are computed at this many ages, and smoothed between them.
+KNOTS = 10
 # The band of reliability has more, so that what is read from it agrees with the tables.
 _FINE_KNOTS = 48
 # A span in which a limit of reliability falls by more than this is halved, up to so many times.
@@ -45,7 +45,7 @@ class Band(NamedTuple):
         self, fit: Any, time: FloatArray, sf: FloatArray, view: Any = None
     ) -> FloatArray:
         """At every time, from a few of them."""
-        knots = _along(fit, time, sf)
+        knots = _along(time, sf)
         found = self.limits(fit, Reliability(knots)._changed(view=view))
         # A wide band falls long before its curve does, so it gets more knots where it is steep.
         for _ in range(_HALVINGS):
@@ -69,7 +69,7 @@ def central_reliability(result: Any, life: Any, time: FloatArray) -> FloatArray:
     sf = life.sf(time)
     if not isinstance(result, Posterior):
         return sf
-    knots = _along(result, time, sf)
+    knots = _along(time, sf)
     median = result.reliability(knots)["estimate"].to_numpy()
     # The two differ smoothly, as a ratio of their cumulative hazards.
     with np.errstate(all="ignore"):
@@ -77,15 +77,10 @@ def central_reliability(result: Any, life: Any, time: FloatArray) -> FloatArray:
     return sf ** smoothed(knots, np.where(ratio > 0, ratio, 1)[None], time)[0]
 
 
-def _along(fit: Any, time: FloatArray, sf: FloatArray) -> FloatArray:
+def _along(time: FloatArray, sf: FloatArray) -> FloatArray:
     """A few of the times, spread evenly along the curve."""
     length = np.linspace(0, 1, time.size) + 2 * (sf[0] - sf)
-    knots = _FINE_KNOTS if fit._template._is_quick() else _KNOTS_IF_SLOW
-    return time[np.unique(np.searchsorted(length, np.linspace(0, length[-1], knots)))]
-
-
-def knots_for(fit: Any) -> int:
-    return _KNOTS if fit._template._is_quick() else _KNOTS_IF_SLOW
+    return time[np.unique(np.searchsorted(length, np.linspace(0, length[-1], _FINE_KNOTS)))]
 
 
 def smoothed(knots: FloatArray, values: FloatArray, at: FloatArray) -> FloatArray:

@@ -14,7 +14,7 @@ from ssfit.inference._quantities import Hazard
 from ssfit.inference._result import Result
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative._simulation import damage_paths
-from ssfit.report._bands import Band, central_reliability, knots_for, smoothed
+from ssfit.report._bands import KNOTS, Band, central_reliability, smoothed
 from ssfit.report._canvas import (
     COLOURS,
     DATA_COLOUR,
@@ -158,7 +158,7 @@ def hazard(
 
 
 def _hazard_band(result: Result, time: FloatArray, limits: Band) -> FloatArray:
-    places = np.linspace(0, 1, knots_for(result) // 2 + 2) ** 1.5 * (time.size - 1)
+    places = np.linspace(0, 1, KNOTS) ** 1.5 * (time.size - 1)
     # The band jumps where the condition changes.
     after = np.searchsorted(time, changes_of(result.model, time[-1]), side="right")
     knots = time[np.unique(np.r_[places, after, np.maximum(after - 1, 0)].astype(int))]

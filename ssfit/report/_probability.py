@@ -10,7 +10,7 @@ from ssfit._arguments import as_choice
 from ssfit._types import FloatArray
 from ssfit.data._observations import Outcome
 from ssfit.inference._quantities import Reliability
-from ssfit.report._bands import Band, central_reliability, knots_for, smoothed
+from ssfit.report._bands import KNOTS, Band, central_reliability, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
     axes,
@@ -129,11 +129,7 @@ def on_paper(
         )
         shown = time[(cdf > fractions[0] / 1000) & (cdf < 1 - 1e-6)]
         if group.result is not None and shown.size > 1:
-            knots = shown[
-                np.unique(
-                    np.linspace(0, shown.size - 1, knots_for(group.result) // 2 + 2).astype(int)
-                )
-            ]
+            knots = shown[np.unique(np.linspace(0, shown.size - 1, KNOTS).astype(int))]
             heights = scale.height(1 - limits.limits(group.result, Reliability(knots)))
             across = np.log if scale.logarithmic else np.positive
             limits.draw(
