@@ -107,7 +107,7 @@ def interpolated(
     """
     time, most = knots[:, None, None], counts.max(initial=0)
     if not most:
-        if models._mechanism is None:
+        if models._mechanism is None and not models._effects():
             return by_age(models, costs, ages, 2)[:, None]
         # The log of the cumulative hazard is nearly straight in log time.
         logs = np.log(np.clip(np.nan_to_num(-models._rough_tails(time).above), 1e-14, 700))

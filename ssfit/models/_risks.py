@@ -87,11 +87,12 @@ class ByShocks(NamedTuple):
             return ByShocks(life)._over_uncounted(_exact_working, past)
 
         # Without a formula, tiny chances are slow to get right. So they come last, where needed.
-        if self._needs_a_sum(past) and not self.life._is_quick():
-            life, past, shape = past.flattened(self.life)
-            return _by_first_that_serves([at_once, roughly, exactly], life, past).reshape(shape)
-        ways = [roughly] if rough else [roughly, exactly] if self.life._effects() else [exactly]
-        return _by_first_that_serves(ways, self.life, past)
+        slow = self.life._effects() or (self._needs_a_sum(past) and not self.life._is_quick())
+        ways = [roughly] if rough else [roughly, exactly] if slow else [exactly]
+        if not self._needs_a_sum(past):
+            return _by_first_that_serves(ways, self.life, past)
+        life, past, shape = past.flattened(self.life)
+        return _by_first_that_serves([at_once, *ways], life, past).reshape(shape)
 
     def working_within(
         self, past: Past, start: FloatArray, new: FloatArray, age: FloatArray
@@ -113,6 +114,10 @@ class ByShocks(NamedTuple):
 
     def failing(self, past: Past, at_shock: bool, cause: int = ANY_CAUSE) -> FloatArray:
         """The chance of failing at the last shock, or the density of failing between shocks."""
+        if self._needs_a_sum(past):
+            ways = self.life._ways_to_fail(np.True_)
+            if not any(np.any(at if at_shock else between) for at, between in ways):
+                return np.full(past.age.shape, -np.inf)
         return self._over_uncounted(
             lambda life, past: life._log_mean_failing(past, at_shock, cause), past
         )

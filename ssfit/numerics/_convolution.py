@@ -153,7 +153,8 @@ def compound_below(
     # n terms of variation v, they have shrunk to exp(-40 v^2 n).
     steps = np.exp(rows.log_level) / law._typical_size()
     pending = np.flatnonzero((steps < _FEW_STEPS) | (40 * law._variation() ** 2 * steps > 25))
-    for doublings in range(_MOST_DOUBLINGS + 1):
+    # Any longer, and the series would cost more than the counts.
+    for doublings in range(4):
         for some in (pending[x] for x in chunks(pending.size, _ROWS_AT_ONCE >> doublings)):
             tilt = np.full(some.size, fourier.TILT)
             level = np.exp(rows.log_level[some]) / unit[some]

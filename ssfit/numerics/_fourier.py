@@ -8,7 +8,7 @@ their difference gives the error.
 """
 
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,6 +100,18 @@ def log_of(transform: ComplexArray) -> ComplexArray:
     log = np.empty_like(transform)
     log.real = np.log(np.abs(transform) + 1e-300)
     log.imag = np.arctan2(transform.imag.copy(), transform.real.copy())
+    return log
+
+
+def log1p_of(z: Any) -> Any:
+    """As `np.log1p`, which for complex numbers is several times slower, and loses digits."""
+    if not np.iscomplexobj(z):
+        return np.log1p(z)
+    x, y, log = z.real.copy(), z.imag.copy(), np.empty_like(z)
+    # The square of |1 + z| would overflow only where the 1 no longer counts.
+    near = np.log1p(x * (2 + x) + y * y) / 2
+    log.real = near if np.all(near < np.inf) else np.where(near < np.inf, near, np.log(np.abs(z)))
+    log.imag = np.arctan2(y, 1 + x)
     return log
 
 

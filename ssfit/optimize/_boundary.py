@@ -67,11 +67,13 @@ def boundary_optima(
     which: IntArray | slice = slice(None),
     guesses: FloatArray | None = None,
     to_beat: FloatArray | None = None,
+    large: bool = False,
 ) -> tuple[FloatArray, FloatArray]:
     """The best point on each near boundary (coordinates, boundaries, samples), and its value.
 
     `which` picks some of those boundaries, and `guesses` holds a start for each that suits most
-    samples. A search gives up when it has no hope of the value `to_beat`.
+    samples. A search gives up when it has no hope of the value `to_beat`. In a `large` sample, most
+    coordinates stay near their `point`, so that is the start.
     """
     bounds, count = np.stack(block.box), point.shape[1]
     side, coordinate = (x[which] for x in near_boundaries(block))
@@ -93,19 +95,25 @@ def boundary_optima(
         )
 
     def from_the_grid(some: IntArray) -> Optimum:
-        own = block._take(samples[some])
-        starts = np.concatenate([point[:, None, samples[some]], own.coordinates.starts()], axis=1)
+        chosen = block._take(samples[some])
+        starts = np.concatenate(
+            [point[:, None, samples[some]], chosen.coordinates.starts()], axis=1
+        )
         starts = np.clip(starts, *box[:, :, None, some])
-        return searched(some, starts[:, own.value(starts).argmax(axis=0), np.arange(some.size)])
+        return searched(some, starts[:, chosen.value(starts).argmax(axis=0), np.arange(some.size)])
 
-    if guesses is None or to_beat is None:
-        found = from_the_grid(each)
-    else:
-        own = point[:, samples]
+    own = point[:, samples]
+    if large:
+        found = searched(each, own)
+        lost = ~np.isfinite(found.value)
+    elif guesses is not None and to_beat is not None:
         there = (own == np.clip(own, *box)).all(axis=0)
         found = searched(each, np.where(there, own, guesses[:, boundary, 0]))
-        if (lost := np.flatnonzero(~(found.value > to_beat[samples] - _CLIFF))).size:
-            found.improve(lost, from_the_grid(lost))
+        lost = ~(found.value > to_beat[samples] - _CLIFF)
+    else:
+        found, lost = from_the_grid(each), np.zeros(each.size, dtype=bool)
+    if lost.any():
+        found.improve(each[lost], from_the_grid(each[lost]))
     return found.point.reshape(len(point), side.size, count), found.value.reshape(-1, count)
 
 
@@ -115,10 +123,11 @@ def try_boundaries(
     samples: IntArray,
     which: IntArray | slice = slice(None),
     guesses: FloatArray | None = None,
+    large: bool = False,
 ) -> None:
     """Improve what was `found` in these samples, by a free search from each promising boundary."""
     start, to_beat = found.point[:, samples], found.value[samples] - _PROMISING
-    points, heights = boundary_optima(block._take(samples), start, which, guesses, to_beat)
+    points, heights = boundary_optima(block._take(samples), start, which, guesses, to_beat, large)
     for point, height in zip(np.moveaxis(points, 1, 0), heights, strict=True):
         if (near := np.flatnonzero(height > found.value[samples] - _PROMISING)).size:
             some = samples[near]
@@ -133,7 +142,8 @@ def boundary_points(
     for block, places in problem.each_block():
         own = hessian[places][:, places]
         which = broad_boundaries(block, own, _SHARP) if one_large else slice(None)
-        for found in np.moveaxis(boundary_optima(block, point[places], which)[0], 1, 0):
+        points, _ = boundary_optima(block, point[places], which, large=one_large)
+        for found in np.moveaxis(points, 1, 0):
             moved = point.copy()
             moved[places] = found
             yield moved

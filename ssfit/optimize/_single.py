@@ -119,7 +119,7 @@ def _search(
         return found, searches
     if is_irregular(found.hessian).all():
         which = broad_boundaries(block, found.hessian) if large else slice(None)
-        try_boundaries(block, found, np.zeros(1, dtype=int), which)
+        try_boundaries(block, found, np.zeros(1, dtype=int), which, large=large)
 
     def go_on_from(point: FloatArray, method: str) -> Optimum:
         searches.append(_by_scipy(block, point, method))

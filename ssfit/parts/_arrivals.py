@@ -292,7 +292,9 @@ class Arrivals(Part, ABC):
         mean, count = self._expected(time[:, None, None]), np.arange(most)[:, None]
         growth = np.log((1 + self._dispersion * count) / (count + 1))
         log_ratio = np.log(np.maximum(mean, 1e-300) / (1 + self._dispersion * mean))
-        return np.exp(self._log_none(mean) + count * log_ratio + (growth.cumsum(axis=0) - growth))
+        logs = self._log_none(mean) + count * log_ratio + (growth.cumsum(axis=0) - growth)
+        # Arithmetic is slow on numbers that all but underflow.
+        return np.exp(np.maximum(logs, -100))
 
     def _log_arrival(self, count: FloatArray, time: FloatArray) -> FloatArray:
         """Log density of the arrival of shock number `count` at `time`."""

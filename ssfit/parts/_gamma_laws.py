@@ -52,7 +52,7 @@ class GammaFamily(ClosedUnderSums):
 
     def _log_transform(self, unit: FloatArray, doublings: int) -> Any:
         scale = np.minimum(self.scale / unit, 1e290)[:, None]
-        logs = fourier.log_of(1 + scale * fourier.line(doublings))
+        logs = fourier.log1p_of(scale * fourier.line(doublings))
         return -(self.shape + 0 * unit)[:, None] * logs
 
     def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
@@ -65,6 +65,9 @@ class GammaFamily(ClosedUnderSums):
 
     def _typical_size(self) -> Param:
         return self._mean()
+
+    def _variation(self) -> Any:
+        return 0.65 / np.sqrt(self.shape + 0.5)
 
     def _negative(self) -> float:
         return 0.0

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ssfit._types import FloatArray
+from ssfit.numerics._fourier import log1p_of
 from ssfit.numerics._gamma import gamma_log_kernel
 from ssfit.numerics._quadrature import Antiderivative
 from ssfit.parts._arrivals import Arrivals, Poisson, Steady, WithFormulas
@@ -55,7 +56,7 @@ class MixedPoisson(Steady):
         return super()._log_count_given(count, expected * np.exp(log_factor)) + prior - posterior
 
     def _log_none(self, expected: FloatArray) -> FloatArray:
-        return -np.log1p(self.dispersion * expected) / self.dispersion
+        return log1p_of(self.dispersion * expected) * (-1 / self.dispersion)
 
     def _after(self, count: Any, exposure: Any) -> tuple[Arrivals, Any]:
         seen = 1 + self.dispersion * count

@@ -146,13 +146,14 @@ class CumulativeDamage(StrengthModel):
         return Tails(failed, working)
 
     def _log_working_over(self, number: Arrivals, past: Past) -> FloatArray:
-        if self.damage._has_formula() or not (self._is_plain() and number._of_poisson_type):
+        if not (self._is_plain() and number._of_poisson_type) or self.damage._negative():
             return super()._log_working_over(number, past)
         found = sums.after_poisson_shocks(
             self, past.age, number, np.ones(()), past.shocks, TOLERANCE
         )
-        # Its error is absolute, so a tiny chance is left to the sum.
-        return np.log(np.where(found[0] > FAR, found[0], np.nan))
+        # Its error is absolute, so a small chance is left to the sum, where that keeps more digits.
+        least = 0.01 if self.damage._has_formula() else FAR
+        return np.log(np.where(found[0] > least, found[0], np.nan))
 
     def _mean_tails(self, past: Past, rough: bool = False) -> Tails:
         if random_strength.applies(self):
