@@ -115,7 +115,7 @@ class ByShocks(NamedTuple):
     def failing(self, past: Past, at_shock: bool, cause: int = ANY_CAUSE) -> FloatArray:
         """The chance of failing at the last shock, or the density of failing between shocks."""
         if self._needs_a_sum(past):
-            ways = self.life._ways_to_fail(np.True_)
+            ways = self.life._ways_to_fail(np.array(True))
             if not any(np.any(at if at_shock else between) for at, between in ways):
                 return np.full(past.age.shape, -np.inf)
         return self._over_uncounted(

@@ -66,15 +66,22 @@ def test_a_large_sample_has_nearly_the_limits_of_the_profile():
     assert default[LIMITS].to_numpy() == approx(profile[LIMITS], abs=0.2 * default["se"].min())
 
 
-def test_screening_the_draws_does_not_change_a_limit(monkeypatch):
-    fit = reference_fit("mailbox gamma")
-    screened = fit.reliability([50, 100, 300])
+@pytest.mark.parametrize(
+    ("name", "times"), [("mailbox gamma", [50, 300]), ("battery", [0, 30, 70])]
+)
+def test_screening_the_draws_does_not_change_a_limit(monkeypatch, name, times):
+    fit = reference_fit(name)
+
+    def answers():
+        return np.vstack([fit.reliability(times), fit.life([0.1, 0.5]), fit.mean_life()])
+
+    screened = answers()
 
     def at_every_draw(quantity, coordinates, draws, samples, _):
         return quantity.at_draws(coordinates, draws.points, samples)
 
     monkeypatch.setattr("ssfit.inference._intervals.screened_links", at_every_draw)
-    assert screened.to_numpy() == approx(fit.reliability([50, 100, 300]), rel=1e-8)
+    assert screened == approx(answers(), rel=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -297,3 +297,35 @@ def test_the_short_cuts_for_many_models_at_once_give_the_curve_of_one(arrivals, 
     many = model._with({x.name: np.full(time.size, x.value) for x in model._settings()})
     with np.errstate(all="ignore"):
         assert np.exp(many._tails(time).above) == pytest.approx(model.sf(time), abs=2e-7)
+
+
+def test_weibull_gaps_of_shape_one_give_the_curve_of_poisson_shocks():
+    strength, times = ss.LinearStrength(initial=12, rate=0.1), np.array([[1], [15], [30], [60]])
+    model = ss.CumulativeDamage(
+        ss.Renewal(ss.Weibull(shape=1, scale=2)), ss.Gamma(shape=0.7, scale=1), strength
+    )
+    counts = np.arange(1, 150)
+    terms = stats.poisson.pmf(counts, times / 2) * stats.gamma.cdf(12 - times / 10, 0.7 * counts)
+    assert model.sf(times[:, 0]) == approx(np.exp(-times[:, 0] / 2) + terms.sum(axis=1), abs=1e-8)
+
+
+@pytest.mark.parametrize("damage", [ss.Weibull(shape=1, scale=0.1), ss.Exponential(scale=0.1)])
+def test_a_remaining_life_sums_a_long_tail_of_shocks_to_come(damage):
+    model = ss.CumulativeDamage(ss.MixedPoisson(rate=1, dispersion=5), damage, 8)
+    # After 30 shocks by age 20, a unit's rate is gamma, and its next count negative binomial.
+    counts, horizons = np.arange(3000), np.array([[5], [40], [400]])
+    chances = stats.nbinom.pmf(counts, 30.2, 20.2 / (20.2 + horizons))
+    expected = chances @ stats.gamma.cdf(80, 30 + counts) / stats.gamma.cdf(80, 30)
+    assert ss.remaining_life(model, age=20, shocks=30).sf(horizons[:, 0]) == approx(
+        expected, 1e-5, 0
+    )
+
+
+@pytest.mark.parametrize("strength", [30.25, 90.75])
+def test_damages_of_nearly_one_size_make_a_staircase_in_a_fits_curve_too(strength):
+    damage = ss.Lognormal(mu=0, sigma=0.002)
+    truth = ss.CumulativeDamage(ss.Poisson(rate=1), damage, strength)
+    records = ss.simulate(truth, ss.PlanI(units=20, end=200), rng=1)
+    fit = ss.fit(ss.CumulativeDamage(ss.Poisson(), damage, strength), records)
+    found = fit.reliability(strength)["estimate"].item()
+    assert found == approx(stats.poisson.cdf(strength, fit.params.item() * strength), abs=1e-6)

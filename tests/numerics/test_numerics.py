@@ -4,10 +4,12 @@ import mpmath
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import optimize, special, stats
+from scipy import interpolate, optimize, special, stats
 
 from ssfit.numerics._batch import Batched
+from ssfit.numerics._cubic import MonotoneCubic
 from ssfit.numerics._differences import expand
+from ssfit.numerics._fourier import exp_of, log1p_of
 from ssfit.numerics._gamma import gamma_tails
 from ssfit.numerics._newton import maximise_batch
 from ssfit.numerics._rows import Rows
@@ -21,7 +23,7 @@ def _quiet():
 
 
 @pytest.mark.parametrize("shape", [1e-8, 0.003, 0.7, 12, 900])
-@pytest.mark.parametrize("log_x", [-2000, -300, -4, 0.5, 4, 6.9, 9])
+@pytest.mark.parametrize("log_x", [-2000, -300, -4, 0.05, 0.5, 4, 6.9, 9])
 def test_gamma_tails_keep_their_digits_far_out(shape, log_x):
     with mpmath.workdps(80):
         x = mpmath.exp(log_x)
@@ -90,3 +92,34 @@ def test_newton_climbs_rosenbrocks_valley_and_stops_at_a_wall():
     optimum = maximise_batch(Valley(np.array([9.0, 0.5])), np.array([[-1.2, -1.2], [1, 1]]))
     assert optimum.converged.all()
     assert optimum.point == approx(np.array([[1, 0.5], [1, 0.25]]), abs=1e-4)
+
+
+class Wall(Batched):
+    box = np.array([[-9.0]]), np.array([[9.0]])
+
+    def expand(self, point):
+        return expand(lambda z: 50 * z[0] - np.exp(50 * z[0]), point, 1e-5)
+
+
+def test_newton_comes_down_an_exponential_wall_in_a_few_steps():
+    # Plain steps would each gain a factor of e, and need 75.
+    optimum = maximise_batch(Wall(), np.array([[1.5]]), steps=12)
+    assert optimum.converged.all()
+    assert optimum.point == approx(0, abs=1e-6)
+
+
+def test_complex_functions_agree_with_mpmath():
+    z = np.array([1e-12 + 3e-12j, 0.3 - 2j, 9 + 250j, np.pi * 1j, 2 - 1e4j])
+    assert exp_of(z) == approx([complex(mpmath.exp(x)) for x in z], rel=1e-14)
+    z = np.r_[z, 1e200 + 1e201j]
+    assert log1p_of(z) == approx([complex(mpmath.log1p(x)) for x in z], rel=1e-14, abs=0)
+
+
+def test_many_cubics_at_once_agree_with_scipy():
+    rng = np.random.default_rng(1)
+    knots, values = rng.exponential(size=12).cumsum(), rng.normal(size=(12, 5, 40)).round(1)
+    points = np.linspace(knots[0], knots[-1], 50)
+    cubic, expected = MonotoneCubic(knots, points), interpolate.PchipInterpolator(knots, values)
+    curves = cubic.through(values)
+    assert cubic.values(curves) == approx(expected(points), abs=1e-12)
+    assert cubic.integrals(curves) == approx(expected.antiderivative()(points), abs=1e-12)

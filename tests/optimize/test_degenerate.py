@@ -106,3 +106,14 @@ def test_a_single_inspection_time_cannot_tell_how_fast_strength_fades():
     with pytest.warns(ss.FitWarning, match=r"strength\.rate"):
         fit = ss.fit(FADING, data)
     assert fit.conf_int(method="profile").loc["strength.rate"].tolist() == [0, np.inf]
+
+
+def test_where_few_units_have_shocks_a_vanishing_shape_stops_before_the_scale_overflows():
+    # Each shock kills outright with one chance, which is the limit of a vanishing shape.
+    counts = {(0, -1): 20_000, (1, 1): 36, (2, 1): 18, (3, 1): 12, (3, -1): 34}
+    shocks, mode = np.repeat(list(counts), list(counts.values()), axis=0).T
+    with pytest.warns(ss.FitWarning, match="do not determine"):
+        fit = ss.fit(CONSTANT, watched(np.full(shocks.size, 10.0), shocks, mode))
+    assert fit.converged and fit.params["damage.scale"] < 1e200
+    one_shock = stats.gamma.sf(1, fit.params["damage.shape"], scale=fit.params["damage.scale"])
+    assert one_shock == pytest.approx(66 / 210, abs=0.002)

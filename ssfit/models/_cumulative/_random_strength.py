@@ -103,7 +103,10 @@ def _by_panels(model: StrengthModel, count: FloatArray, time: FloatArray) -> Flo
 def _log_left(model: StrengthModel, score: FloatArray, time: FloatArray) -> FloatArray:
     """The log strength at each age, of a unit whose initial strength has this normal score."""
     law: Any = model.strength._start()
-    return model.strength._changed(initial=law._at_score(score))._log_at(time)
+    # Far out, scipy's quantiles may be nonsense. There each further score is a factor of sqrt(2).
+    known = score if law._smooth else np.clip(score, -6.5, 6.5)
+    initial = law._at_score(known) * np.sqrt(2) ** (score - known)
+    return model.strength._changed(initial=initial)._log_at(time)
 
 
 def by_one_rule(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
