@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import ssfit as ss
+from ssfit._progress import working
 from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers
 from ssfit.cli._print import (
@@ -15,7 +16,6 @@ from ssfit.cli._print import (
     print_json,
     print_table,
     save_plot,
-    working,
     write_csv,
 )
 from ssfit.cli._subject import Either, Subject

@@ -7,9 +7,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import ssfit as ss
+from ssfit._progress import working
 from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers, parse_pairs
-from ssfit.cli._print import check_outputs, note, print_json, save_plot, working
+from ssfit.cli._print import check_outputs, note, print_json, save_plot
 from ssfit.cli._subject import Subject
 
 _FACTS = ("params", "bse", "llf", "aic", "bic", "converged", "at_boundary")

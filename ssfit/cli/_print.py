@@ -13,6 +13,7 @@ from typing import Any, TextIO
 
 from ssfit._errors import DataError
 from ssfit._output import check_destination, printable, whole_file
+from ssfit._progress import working
 
 _FORMULA = re.compile(r"(?![+-]?[\d.,]+(?:[eE][+-]?\d+)?$)(?:\s*[=+\-@]|[\t\r])")
 _PLOT_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -53,19 +54,17 @@ def safe_streams(words: Sequence[str]) -> Iterator[None]:
 
 
 @contextmanager
-def working(what: str) -> Iterator[None]:
-    """On a terminal, show what is being done and for how long."""
+def showing_progress() -> Iterator[None]:
+    """On a terminal, show that a command is at work. Its results wait, lest the two mix."""
     if not sys.stderr.isatty():
         yield
         return
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
-
-    columns = (SpinnerColumn(), what, TimeElapsedColumn())
-    console = Console(stderr=True, soft_wrap=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        bar.add_task(what, total=None)
-        yield
+    results = io.StringIO()
+    try:
+        with working("Working"), redirect_stdout(results):
+            yield
+    finally:
+        sys.stdout.write(results.getvalue())
 
 
 def note(text: str) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import ssfit as ss
+from ssfit._progress import working
 from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers
 from ssfit.cli._print import check_outputs, note, print_json, print_table, save_plot, write_csv
@@ -196,7 +197,10 @@ def compare(
     fits = [first]
     for rival in rivals or usual_rivals(first):
         try:
-            with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+            with (
+                working("Fitting the rivals"),
+                warnings.catch_warnings(action="ignore", category=ss.FitWarning),
+            ):
                 fits += [_rival_fit(first, rival)] if rival != first._template._base() else []
         except ss.ModelError as reason:
             if rivals:

@@ -20,8 +20,9 @@ from typing import Annotated, Any, get_args
 from typer import Argument, Option
 
 import ssfit as ss
+from ssfit._progress import working
 from ssfit.cli._options import parse_numbers, parse_pairs
-from ssfit.cli._print import check_outputs, note, working
+from ssfit.cli._print import check_outputs, note, showing_progress
 
 _FILE = "Data (text or a workbook), a saved fit, or - for standard input."
 # The options that name a file to write.
@@ -331,8 +332,9 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
         outputs = {name: given[name] for name in _OUTPUTS if given.get(name)}
         for source in filter(None, (subject.register, subject.steps, subject.along)):
             check_outputs(source, **outputs)
-        _load_libraries()
-        command(subject, **given)
+        with showing_progress():
+            _load_libraries()
+            command(subject, **given)
 
     every = [_labelled(p).replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
     expanded.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]

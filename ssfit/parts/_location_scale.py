@@ -16,7 +16,9 @@ from ssfit.parts._parameters import LOGARITHM, Param, declare, positive, real
 
 
 def normal_tails(score: FloatArray) -> Tails:
-    return Tails(special.log_ndtr(score), special.log_ndtr(-score))
+    smaller = special.log_ndtr(-np.abs(score))
+    larger = np.log1p(-np.exp(smaller))
+    return Tails(np.where(score < 0, smaller, larger), np.where(score < 0, larger, smaller))
 
 
 def normal_log_pdf(score: FloatArray) -> FloatArray:

@@ -4,16 +4,15 @@ Each block has its own random stream, and how replicates are split into blocks d
 the problem. So one seed gives one result, wherever and in whatever order the blocks run.
 """
 
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
-from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ssfit._arguments import as_count, as_generator
+from ssfit._progress import working
 from ssfit._types import Seed
 
 Key = TypeVar("Key")
@@ -48,7 +47,7 @@ def run(
         results = (_call(key, task) for key, task in tasks.items())
     else:
         results = _on_joblib(tasks, int(workers))
-    with _bar(progress, len(tasks)) as advance:
+    with working(progress, len(tasks)) as advance:
         for result in results:
             yield result
             advance()
@@ -95,16 +94,3 @@ def _on_dask(tasks: Mapping[Key, Callable[[], Result]], client: Any) -> Iterator
             yield future.result()
     finally:
         client.cancel(futures)
-
-
-@contextmanager
-def _bar(label: str | None, total: int) -> Iterator[Callable[[], None]]:
-    if label is None or not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda: bar.advance(task)

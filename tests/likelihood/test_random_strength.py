@@ -13,6 +13,7 @@ WEIGHTS = stats.norm.pdf(SCORES[:, 0]) / stats.norm.pdf(SCORES).sum()
 LAWS = [
     (ss.Lognormal(mu=4.6, sigma=0.5), stats.lognorm(0.5, scale=np.exp(4.6))),
     (ss.Weibull(shape=2, scale=100), stats.weibull_min(2, scale=100)),
+    (ss.Normal(mu=100, sigma=18), stats.norm(100, 18)),
     (stats.invgauss(0.3, scale=330), stats.invgauss(0.3, scale=330)),
 ]
 

@@ -114,6 +114,7 @@ def test_where_few_units_have_shocks_a_vanishing_shape_stops_before_the_scale_ov
     shocks, mode = np.repeat(list(counts), list(counts.values()), axis=0).T
     with pytest.warns(ss.FitWarning, match="do not determine"):
         fit = ss.fit(CONSTANT, watched(np.full(shocks.size, 10.0), shocks, mode))
-    assert fit.converged and fit.params["damage.scale"] < 1e200
+    assert fit.converged
+    assert fit.params["damage.scale"] < 1e200
     one_shock = stats.gamma.sf(1, fit.params["damage.shape"], scale=fit.params["damage.scale"])
     assert one_shock == pytest.approx(66 / 210, abs=0.002)

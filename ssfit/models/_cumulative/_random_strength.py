@@ -96,7 +96,7 @@ def _by_panels(model: StrengthModel, count: FloatArray, time: FloatArray) -> Flo
     initial, slope = strength._initial_for(total.points, time)
     weaker, stronger = (log_sum(total.log_mass + tail) for tail in law._tails(initial))
     failed, working = Tails.from_smaller(np.logaddexp(weaker, total.log_beyond), stronger)
-    wearing = np.fmax(total.log_mass + law._log_pdf(initial) + np.log(slope), -np.inf)
+    wearing = np.fmax(total.log_mass + law._log_pdf(initial + 1e-300) + np.log(slope), -np.inf)
     return np.array([failed, working, log_sum(wearing)])
 
 
@@ -105,7 +105,7 @@ def _log_left(model: StrengthModel, score: FloatArray, time: FloatArray) -> Floa
     law: Any = model.strength._start()
     # Far out, scipy's quantiles may be nonsense. There each further score is a factor of sqrt(2).
     known = score if law._smooth else np.clip(score, -6.5, 6.5)
-    initial = law._at_score(known) * np.sqrt(2) ** (score - known)
+    initial = np.maximum(law._at_score(known), 0) * np.sqrt(2) ** (score - known)
     return model.strength._changed(initial=initial)._log_at(time)
 
 
@@ -136,6 +136,7 @@ def by_one_rule(model: StrengthModel, count: FloatArray, time: FloatArray) -> Fl
     working, density, error = reached * stronger, 0 * reached, _LEFT_OUT + 0 * reached
     overlapping = np.flatnonzero(high > low)
     nodes, weights, running, last = _rule()
+    at_mode = gamma_log_kernel(shape, np.log(shape))
     for some in (overlapping[chunk] for chunk in chunks(overlapping.size, _CASES_AT_ONCE)):
         own, width = strength._take(some), high[some] - low[some]
         level = low[some] + width * nodes
@@ -143,7 +144,8 @@ def by_one_rule(model: StrengthModel, count: FloatArray, time: FloatArray) -> Fl
         at_initial = np.exp(law._take(some)._log_pdf(initial))
         # x is linear in y, so x(y) - x(0) is its slope in log y.
         f = width * at_initial * (initial - own._initial_for(np.zeros(()), time[some])[0])
-        g = width * np.exp(gamma_log_kernel(shape[some], level))
+        excess = level - np.log(shape[some])
+        g = width * np.exp(at_mode[some] + shape[some] * (excess - np.expm1(excess)))
         beyond = (reached[some] + weights @ g) * stronger[some]
         working[some] = weights @ (f * (reached[some] + running @ g)) + beyond
         density[some] = weights @ (g * at_initial * slope)
