@@ -66,6 +66,12 @@ def linear_strength(u):
     return ss.CumulativeDamage(arrivals, damage, ss.LinearStrength(initial=1, rate=lost / 50))
 
 
+def random_strength(u):
+    model = damaged(u)
+    initial = ss.Lognormal(mu=0, sigma=u(0.15, 0.6))
+    return replace(model, strength=replace(model.strength, initial=initial))
+
+
 def inverse_gaussian(u):
     return wear(ss.InverseGaussianProcess(drift=0.2, shape=u(0.05, 0.5)))
 
@@ -126,6 +132,7 @@ MODELS = {
     "fading-jumps": (0.25, fading_jumps),
     "rising-rates": (0.25, rising_rates),
     "step-stress": (1, weibull),
+    "random-strength": (0.05, random_strength),
 }
 
 

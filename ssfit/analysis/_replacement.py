@@ -33,8 +33,6 @@ from ssfit.models._simulated import Simulated
 from ssfit.parts._accuracy import noting
 
 _MOST_SHOCKS = 5000
-# Beyond this, limits for the policies by count would take too long for a convolution.
-_MOST_SLOW_SHOCKS = 300
 _INFINITE = "Under this model the mean life is infinite, as when some units never fail."
 
 
@@ -175,12 +173,11 @@ def replacement(
         table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
         if fit and not accuracy.simulated:
             with noting():
-                counted = most if model._is_quick() or most <= _MOST_SLOW_SHOCKS else 0
-                some, tail = table if counted else table.iloc[:2], (1 - two_sided(level, side)) / 2
-                limits = policy_limits(fit, costs, some, ages, counted, replicates, tail)
+                tail = (1 - two_sided(level, side)) / 2
+                limits = policy_limits(fit, costs, table, ages, most, replicates, tail)
             for name, both in limits.items():
                 ends = one_side(both, [0, np.inf], side)
-                table[[f"{name}_lower", f"{name}_upper"]] = pd.DataFrame(ends.T, some.index)
+                table[[f"{name}_lower", f"{name}_upper"]] = pd.DataFrame(ends.T, table.index)
             kind = fit._kind_of_limit(None)
             notes.append(
                 f"Ranges are {limits_in_words(level, side, kind)}: of where the optimum lies, and "

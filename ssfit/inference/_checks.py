@@ -47,7 +47,7 @@ def _hazard_curve(model: Any, rows: Observations) -> Callable[[Any], Any] | None
 def _with_their_hazard(model: Any, rows: Any) -> tuple[Observations, Any]:
     """The lives and their cumulative hazard, or None. Under formulas, it replaces their ages."""
     rows = rows.without_shocks()
-    if model._conditions is None or not model._is_quick():
+    if model._conditions is None:
         return rows, _hazard_curve(model, rows)
     with noting():
         return cox_snell(model, rows), np.asarray

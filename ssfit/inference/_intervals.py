@@ -91,7 +91,10 @@ def matching_limits(
     coordinates = estimate.problem.coordinates
     links = screened_links(quantity.about(tangent.link), coordinates, draws, cases, tail)
     limits = draws.limits(links, tail)
-    open_ = tangent.running
+    # A link that is past its horizon on one side, as for a reliability of 1, may move a long way
+    # toward the other and mean nothing by it.
+    least, greatest = quantity.horizon(coordinates._take(cases), tangent.link)
+    open_ = tangent.running & ~np.array([tangent.link > greatest, tangent.link < least])
     if isinstance(quantity, Parameters):
         open_ = open_ | _rises_at_a_boundary(estimate, quantity, cases, level)
         open_ |= tangent.undetermined & ~open_.any(axis=0)

@@ -4,7 +4,8 @@ Only the draws near a limit decide where it falls. Kriging from a few draws pred
 the rest. Those that may lie on either side of a limit are worked out, the most doubtful first, and
 improve the predictions, until none is in doubt (Echard, Gayton and Lemaire, *AK-MCS: An Active
 Learning Reliability Method Combining Kriging and Monte Carlo Simulation*). About one draw in seven
-is needed. A limit then differs from that of all draws only if one was predicted very badly.
+is needed. A limit then differs from that of all draws only if one was predicted very badly. Where
+the quantity is mostly infinite, or proves hard to predict, every draw is worked out.
 """
 
 from collections.abc import Callable

@@ -24,6 +24,7 @@ from ssfit.parts._renewals import Scheduled
 from ssfit.parts._sequences import VaryingDamage
 
 _EDGES = np.array([0, 0.01, 0.1, 0.25, 0.5, 0.75, 1])
+_DECADES_AT_ONCE = 4
 
 
 @dataclass(frozen=True, init=False)
@@ -73,10 +74,12 @@ class ExtremeShock(StrengthModel):
         if not self._arrays():
             return self._table(time, enough=1e15 if self.strength._fades else 1e3)
         model, (time,), shape = self._flattened(np.clip(time, 0, 1e100))
-        first, case = distinct(*model._arrays().values())
-        model, last = model._take(first), np.full(first.size, 1e-300)
         # On the arrivals' own clock the integrand is a chance, with no pole at the start.
-        clock = model.arrivals._take(case)._expected(time)
+        clock = model.arrivals._expected(time)
+        # One integral serves all of a model's times, unless the late ones would swamp the others.
+        era = np.floor(np.log10(np.maximum(clock, 1)) / _DECADES_AT_ONCE)
+        first, case = distinct(era, *model._arrays().values())
+        model, last = model._take(first), np.full(first.size, 1e-300)
         np.fmax.at(last, case, np.minimum(clock, 1e100))
 
         def fatal(count: FloatArray, cases: IntArray) -> FloatArray:

@@ -27,7 +27,7 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Refuse
 from ssfit.models._model import Model
-from ssfit.numerics._tails import Tails, log_add, log_power, log_subtract, log_sum
+from ssfit.numerics._tails import Tails, log_add, log_difference, log_power, log_subtract, log_sum
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._effects import log_mean, mean_tails
 from ssfit.parts._strengths import LATEST
@@ -113,7 +113,15 @@ class Mechanism(Model):
             ask = unit._log_failing_at_shock if at_shock else unit._log_failing_between_shocks
             return log_add(ask(past)) if cause == ANY_CAUSE else ask(past)[cause]
 
-        return log_mean(of_one, self, past.age, past.total)
+        about_its_peak = log_mean(of_one, self, past.age, past.total)
+        if not (at_shock and self._effects() and len(self._cause_names()) < 2):
+            return about_its_peak
+        # As a function of the effect, this chance may be a step or a box, which no rule for a peak
+        # can follow. It is also a fall in W, and that serves wherever it keeps its digits.
+        before = past.before_last_shock()
+        early, late = self._mean_tails(before), self._mean_tails(before.with_shock_now())
+        fall = log_difference(late, early)
+        return np.where(fall > np.minimum(*late) + np.log(1e-3), fall, about_its_peak)
 
     def _log_working_over(self, number: Arrivals, past: Past) -> FloatArray:
         """The mean of W over the `number` of uncounted shocks, or NaN where it has to be summed."""

@@ -54,11 +54,15 @@ def near_boundaries(block: Block) -> tuple[IntArray, IntArray]:
     return side, coordinate
 
 
-def broad_boundaries(block: Block, hessian: FloatArray, error: float = _REGULAR) -> IntArray:
-    """Those of them in whose own coordinate one sample's likelihood is broad."""
+def is_sharp(hessian: FloatArray, error: float = _SHARP) -> BoolArray:
+    """Whether each coordinate's standard error, in one sample, is below this."""
     curvature, axes = np.linalg.eigh(-np.nan_to_num(hessian[..., 0], posinf=0, neginf=0))
-    variance = axes**2 @ (1 / np.maximum(curvature, 1e-2))
-    return np.flatnonzero(variance[near_boundaries(block)[1]] > error**2)
+    return np.asarray(axes**2 @ (1 / np.maximum(curvature, 1e-2)) <= error**2)
+
+
+def broad_boundaries(block: Block, hessian: FloatArray, error: float = _REGULAR) -> IntArray:
+    """The near boundaries in whose own coordinate one sample's likelihood is broad."""
+    return np.flatnonzero(~is_sharp(hessian, error)[near_boundaries(block)[1]])
 
 
 def boundary_optima(
@@ -67,13 +71,13 @@ def boundary_optima(
     which: IntArray | slice = slice(None),
     guesses: FloatArray | None = None,
     to_beat: FloatArray | None = None,
-    large: bool = False,
+    sharp: BoolArray | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """The best point on each near boundary (coordinates, boundaries, samples), and its value.
 
     `which` picks some of those boundaries, and `guesses` holds a start for each that suits most
-    samples. A search gives up when it has no hope of the value `to_beat`. In a `large` sample, most
-    coordinates stay near their `point`, so that is the start.
+    samples. A search gives up when it has no hope of the value `to_beat`. Otherwise it
+    starts from a grid, over all coordinates but those that are `sharp` in a large sample.
     """
     bounds, count = np.stack(block.box), point.shape[1]
     side, coordinate = (x[which] for x in near_boundaries(block))
@@ -99,21 +103,19 @@ def boundary_optima(
         starts = np.concatenate(
             [point[:, None, samples[some]], chosen.coordinates.starts()], axis=1
         )
+        if sharp is not None:
+            starts = np.unique(np.where(sharp[:, None, None], starts[:, :1], starts), axis=1)
         starts = np.clip(starts, *box[:, :, None, some])
         return searched(some, starts[:, chosen.value(starts).argmax(axis=0), np.arange(some.size)])
 
-    own = point[:, samples]
-    if large:
-        found = searched(each, own)
-        lost = ~np.isfinite(found.value)
-    elif guesses is not None and to_beat is not None:
+    if guesses is None or to_beat is None:
+        found = from_the_grid(each)
+    else:
+        own = point[:, samples]
         there = (own == np.clip(own, *box)).all(axis=0)
         found = searched(each, np.where(there, own, guesses[:, boundary, 0]))
-        lost = ~(found.value > to_beat[samples] - _CLIFF)
-    else:
-        found, lost = from_the_grid(each), np.zeros(each.size, dtype=bool)
-    if lost.any():
-        found.improve(each[lost], from_the_grid(each[lost]))
+        if (lost := np.flatnonzero(~(found.value > to_beat[samples] - _CLIFF))).size:
+            found.improve(lost, from_the_grid(lost))
     return found.point.reshape(len(point), side.size, count), found.value.reshape(-1, count)
 
 
@@ -123,11 +125,11 @@ def try_boundaries(
     samples: IntArray,
     which: IntArray | slice = slice(None),
     guesses: FloatArray | None = None,
-    large: bool = False,
+    sharp: BoolArray | None = None,
 ) -> None:
     """Improve what was `found` in these samples, by a free search from each promising boundary."""
     start, to_beat = found.point[:, samples], found.value[samples] - _PROMISING
-    points, heights = boundary_optima(block._take(samples), start, which, guesses, to_beat, large)
+    points, heights = boundary_optima(block._take(samples), start, which, guesses, to_beat, sharp)
     for point, height in zip(np.moveaxis(points, 1, 0), heights, strict=True):
         if (near := np.flatnonzero(height > found.value[samples] - _PROMISING)).size:
             some = samples[near]
@@ -142,7 +144,8 @@ def boundary_points(
     for block, places in problem.each_block():
         own = hessian[places][:, places]
         which = broad_boundaries(block, own, _SHARP) if one_large else slice(None)
-        points, _ = boundary_optima(block, point[places], which, large=one_large)
+        sharp = is_sharp(own) if one_large else None
+        points, _ = boundary_optima(block, point[places], which, sharp=sharp)
         for found in np.moveaxis(points, 1, 0):
             moved = point.copy()
             moved[places] = found

@@ -21,6 +21,7 @@ from ssfit.numerics._differences import slope
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import ModelCoordinates
 from ssfit.optimize._model_coordinates import coordinates_for
+from ssfit.parts._effects import at_score
 from ssfit.parts._part import Part
 
 _FEW_ROWS = 300
@@ -53,11 +54,19 @@ def _extreme(model: ExtremeShock, rows: Observations) -> None:
         coordinates = ModelCoordinates(model, (damage, arrivals))
         require_full_rank(coordinates, lambda some: some._log_hazard(time), reason)
         return
+
+    def fatal_odds(some: ExtremeShock) -> FloatArray:
+        """At each time; and for a weak, a middling and a strong unit, if they differ."""
+        units = (
+            [at_score(some, np.array(z)) for z in (-1.0, 0.0, 1.0)] if some._effects() else [some]
+        )
+        return np.concatenate([np.subtract(*unit._one_shock(time)) for unit in units], axis=-1)
+
     reason = "counts reveal only the chance that a shock is fatal"
     reason = f"under constant strength, {reason}." if constant else f"{reason}, over time."
     require_full_rank(
         ModelCoordinates(model, (damage,)),
-        lambda some: np.subtract(*some._one_shock(time)),
+        fatal_odds,
         f"{reason} Exponential damage has one parameter.",
     )
 

@@ -17,7 +17,13 @@ from ssfit._types import FloatArray
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import Block
-from ssfit.optimize._boundary import MANY_EVENTS, broad_boundaries, is_irregular, try_boundaries
+from ssfit.optimize._boundary import (
+    MANY_EVENTS,
+    broad_boundaries,
+    is_irregular,
+    is_sharp,
+    try_boundaries,
+)
 from ssfit.optimize._many import STARTS, best_starts, from_each, joined
 from ssfit.optimize._problem import Problem
 
@@ -119,7 +125,8 @@ def _search(
         return found, searches
     if is_irregular(found.hessian).all():
         which = broad_boundaries(block, found.hessian) if large else slice(None)
-        try_boundaries(block, found, np.zeros(1, dtype=int), which, large=large)
+        sharp = is_sharp(found.hessian) if large else None
+        try_boundaries(block, found, np.zeros(1, dtype=int), which, sharp=sharp)
 
     def go_on_from(point: FloatArray, method: str) -> Optimum:
         searches.append(_by_scipy(block, point, method))

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -128,6 +128,10 @@ class Distribution(Lifetime, Damage):
     def _log_transform(self, unit: FloatArray, doublings: int) -> Any:
         """As `fourier.log_transform` on the usual line, if that can be had without `_measure`."""
         return None
+
+    def _pairs(self) -> Iterator[tuple[Any, "Distribution"]]:
+        """The weight and the law of each component, if it is a mixture; or else itself."""
+        yield 1.0, self
 
     def _standardised(self) -> tuple["Distribution", Any]:
         """The law in a unit of its own, and the log of that unit."""

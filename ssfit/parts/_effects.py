@@ -11,7 +11,7 @@ import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.numerics import _effects as scores
-from ssfit.numerics._tails import Tails
+from ssfit.numerics._tails import Tails, log_add
 from ssfit.parts._part import Part
 
 
@@ -30,6 +30,8 @@ def log_mean(log_function: Callable[[Any], FloatArray], part: Part, *like: Any) 
     """The log mean of a function with one peak, whose values broadcast as the arrays `like` do."""
     if not part._effects():
         return log_function(part)
+    if components := _components(part):
+        return log_add(weight + log_mean(log_function, some, *like) for weight, some in components)
 
     def at(score: FloatArray) -> FloatArray:
         return log_mean(log_function, at_score(part, score))
@@ -55,11 +57,29 @@ def mean_tails(
     """The mean of a chance. `given` is the log-likelihood of whatever the unit has shown."""
     if not part._effects():
         return tails_of(part)
+    if components := _components(part):
+        weights = [w if given is None else w + log_mean(given, x, *like) for w, x in components]
+        each = [mean_tails(tails_of, some, *like, given=given) for _, some in components]
+        # A component that the evidence rules out may have no answer.
+        sides = (
+            log_add(np.fmax(w + x, -np.inf) for w, x in zip(weights, side, strict=True))
+            for side in zip(*each, strict=True)
+        )
+        return Tails.from_smaller(*(np.minimum(x - log_add(weights), 0) for x in sides))
     return scores.mean_tails(
         lambda z: mean_tails(tails_of, at_score(part, z), given=given),
         _shape(part, like),
         None if given is None else lambda z: log_mean(given, at_score(part, z)),
     )
+
+
+def _components(part: Part) -> list[tuple[FloatArray, Part]]:
+    """If its first random parameter is a mixture: each log weight, and the part with that law.
+
+    The mixture's own quantiles leap from one component to the next, which no rule could follow.
+    """
+    name, law = next(iter(part._effects().items()))
+    return [(np.log(w), part._with({name: x})) for w, x in law._pairs() if x is not law]
 
 
 def _shape(part: Part, like: tuple[Any, ...]) -> tuple[int, ...]:

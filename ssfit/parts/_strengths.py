@@ -106,7 +106,7 @@ class Strength(Part, ABC):
         return None
 
     def _initial_for(self, level: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """If that is random: the initial strength that leaves `level` at a time, and its slope."""
+        """If that is random: the initial strength x that leaves `level` at time t, and dx/dt."""
         raise NotImplementedError
 
     def _is_curve(self) -> bool:
@@ -179,7 +179,7 @@ class _NamedStrength(RandomStart):
         """When the strength falls to `level`."""
 
     def _log_at(self, time: FloatArray) -> FloatArray:
-        return np.log(self._curve(time))
+        return np.log(np.maximum(self._curve(time), 0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -228,7 +228,8 @@ class _Decaying(_NamedStrength):
         return self.initial * np.exp(-self._rate() * time)
 
     def _log_at(self, time: FloatArray) -> FloatArray:
-        return np.log(self.initial) - self._rate() * time
+        # A normal law of initial strengths reaches just below zero.
+        return np.log(np.maximum(self.initial, 0)) - self._rate() * time
 
     def _log_decay(self, time: FloatArray) -> FloatArray:
         return np.log(self._rate()) + np.zeros_like(time)

@@ -12,7 +12,7 @@ from ssfit._types import FloatArray
 from ssfit.inference._priors import PosteriorDensity
 from ssfit.numerics._proposal import Proposal
 
-_WALKERS = 32
+_WALKERS = 64
 # The steps that are thrown away. Few are needed, since the walkers start from weighted draws.
 _WARM_UP = 10
 # Shorter chains than this cannot show whether they have mixed.
@@ -58,8 +58,7 @@ def run_chains(
         if not shortfall > 1 or room <= 0:
             break
         steps = int(min(len(chains) * np.clip(1.2 * shortfall - 1, 0.3, 3), room))
-        # The bolder move visits far tails, which only a quick model can afford.
-        if shortfall > 2 and density.problem.coordinates.template._is_quick():
+        if shortfall > 2:
             move = bolder
     every = chains.transpose(1, 0, 2).reshape(-1, len(starts))
     kept = every[np.linspace(0, len(every) - 1, draws).round().astype(int)]

@@ -28,8 +28,8 @@ from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import FRACTION
 from ssfit.resampling._chains import run_chains
 
-# The draws that are kept by default, and for a model whose curves need a convolution.
-_DRAWS, _DRAWS_IF_SLOW = 4000, 400
+# The draws that are kept by default.
+_DRAWS = 4000
 # Beyond these, the chains have not mixed well enough to trust.
 _WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 400
 
@@ -53,8 +53,8 @@ def posterior(
         A distribution, ours or scipy's, for some or all of the free parameters. The others get
         weak priors that do not depend on any unit. The summary states them.
     draws : int, optional
-        The number to keep: by default 4,000, or 400 if the model needs a convolution. The chains
-        run until those are worth at least half as many independent draws.
+        The number to keep, by default 4,000. The chains run until those are worth at least half as
+        many independent draws.
     rng : int or numpy Generator, optional
 
     Returns
@@ -82,8 +82,7 @@ def posterior(
     generator = as_generator(rng)
     if not like.names:
         raise ModelError(f"{model!r} leaves no parameter free, so there is nothing to draw.")
-    usual = _DRAWS if like._template._is_quick() else _DRAWS_IF_SLOW
-    count = usual if draws is None else as_count(draws, "draws", least=100)
+    count = _DRAWS if draws is None else as_count(draws, "draws", least=100)
     laws = as_priors(priors, like)
     with np.errstate(all="ignore"):
         starts = _start(like, laws)

@@ -60,6 +60,23 @@ def test_an_infinite_time_can_be_asked_about_with_others():
     assert found.tolist() == [0, 0, 0, 0]
 
 
+@pytest.mark.parametrize("late", [1e12, np.inf])
+def test_a_very_late_time_leaves_the_curve_of_extreme_shocks_as_it_is(late):
+    model = ss.ExtremeShock(ss.Poisson(), ss.Exponential(), ss.ExponentialStrength(initial=1))
+    fit = ss.fit(model, ss.datasets.mailbox())
+    assert fit.reliability([170, late]).iloc[0].tolist() == approx(fit.reliability(170).iloc[0])
+
+
+def test_after_a_single_failure_early_reliability_is_not_left_open():
+    shocks = np.r_[28, np.random.default_rng(1).poisson(10.8, 13_000).clip(max=26)]
+    records = ss.FailureRecords(time=[0.98] + [1] * 13_000, shocks=shocks, mode=[1] + [-1] * 13_000)
+    with pytest.warns(ss.FitWarning):
+        fit = ss.fit(cumulative(ss.ExponentialStrength(initial=32)), records)
+    lower = fit.reliability([0.1, 0.5, 1])["lower"]
+    assert lower.is_monotonic_decreasing
+    assert lower.min() > 0.999
+
+
 def test_a_large_sample_has_nearly_the_limits_of_the_profile():
     fit = ss.fit(free_version(BATTERY), ss.simulate(BATTERY, ss.PlanI(units=3000, end=80), rng=1))
     default, profile = (fit.reliability([55, 70], method=x) for x in (None, "profile"))
@@ -143,7 +160,8 @@ def test_a_cause_that_does_no_harm_hardly_moves_a_limit():
 
 def test_with_no_failure_only_the_time_since_entry_counts():
     passed = ss.Lifetimes(time=[500], failed=[0], frequency=[40], entry=[490])
-    lower = ss.posterior(ss.Exponential(), passed, rng=1).conf_int(side="lower")["lower"].item()
+    found = ss.posterior(ss.Exponential(), passed, draws=40_000, rng=1)
+    lower = found.conf_int(side="lower")["lower"].item()
     assert lower == approx(40 * 10 / -np.log(0.05), rel=0.12)
 
 

@@ -118,3 +118,9 @@ def test_where_few_units_have_shocks_a_vanishing_shape_stops_before_the_scale_ov
     assert fit.params["damage.scale"] < 1e200
     one_shock = stats.gamma.sf(1, fit.params["damage.shape"], scale=fit.params["damage.scale"])
     assert one_shock == pytest.approx(66 / 210, abs=0.002)
+
+
+def test_wear_under_discrete_damage_is_refused_by_name():
+    model = ss.CumulativeDamage(ss.Poisson(), 1, ss.GeometricStrength(initial=100))
+    with pytest.raises(ss.ModelError, match=r"unit 1 failed by wear.*continuous law"):
+        ss.fit(model, ss.datasets.battery())

@@ -162,8 +162,7 @@ class CumulativeDamage(StrengthModel):
 
     def _log_mean_failing(self, past: Past, at_shock: bool, cause: int) -> FloatArray:
         if at_shock and self._effects():
-            # As a function of the strength, this chance may be a narrow box, which no rule for a
-            # peak can follow. Each of its sides is a step, whose mean is easily taken.
+            # It has one cause. The two means are exact enough for their difference always to serve.
             return log_difference(
                 self._mean_tails(past), self._mean_tails(past.before_last_shock())
             )

@@ -7,7 +7,7 @@ A unit works if X > x(Y, t). So, as means over Y,
     the density of wearing out     is the mean of X's density at x(Y, t), times dx/dt
 
 Either law may be far narrower than the other, so a rule has to follow both. `_by_panels` does so
-for any laws. `by_one_rule` takes a twentieth of that time, for gamma damage.
+for any continuous laws. `by_one_rule` takes a twentieth of the time, for gamma damage.
 """
 
 from collections.abc import Callable
@@ -26,9 +26,10 @@ from ssfit.numerics._measure import measure_of_density
 from ssfit.numerics._tails import Tails, log_sum
 from ssfit.parts._gamma_laws import GammaFamily
 
-# Panels end at these normal scores of either law, and at these shares of a high value of either.
+# Panels end at these normal scores of either law. Where a law has a long tail toward a level of 0,
+# they also end at these multiples of its scale.
 _SCORES = np.array([-13, -9, -6.5, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6.5, 9, 13])[:, None]
-_SHARES = np.exp([-28, -16, -8, -4, -2, -1, 1, 2, 3.5])[:, None]
+_MULTIPLES = np.exp([-28, -16, -8, -4, -2, -1, 1, 2, 3.5])[:, None]
 _POINTS, _CASES_AT_ONCE = 48, 512
 # What the quick rule leaves out, beyond the ends of the two laws.
 _LEFT_OUT = 3e-12
@@ -37,8 +38,9 @@ _USABLE, _MARGIN = 1e-7, 1e5
 
 
 def applies(model: StrengthModel) -> bool:
-    """Whether the initial strength is random, and the damages are alike and have a density."""
-    damage, random = model.damage, model.strength._start() is not None
+    """Whether only the initial strength is random, and the damages are alike and have a density."""
+    damage, strength = model.damage, model.strength
+    random = strength._start() is not None and strength._loss() is None
     return random and damage._identical and not damage._atoms(1.0)[0].size
 
 
@@ -79,34 +81,45 @@ def _meeting(
 def _by_panels(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
     damage, strength = model.damage, model.strength
     law: Any = strength._start()
-    centre, spread = damage._total_location(np.maximum(count, 1))
-    left = _log_left(model, _SCORES, time)
-    top = np.max(left, axis=0, where=left < np.inf, initial=-600)
-    of_damage = np.vstack([centre + spread * _SCORES, centre + np.log(_SHARES)])
-    # Below the first edge, P[X > x(y, t)] no longer changes with y.
-    ladder = np.minimum(left[len(left) // 2 + 1].clip(top - 5) + np.log(_SHARES[:6]), top)
-    first = np.where(left[0] > -np.inf, left[0], ladder[0])
-    edges = np.clip(np.vstack([left, ladder, of_damage]), first.clip(-650), top)
+    edges = _log_edges(model, count, time)
     total = measure_of_density(
         lambda y: damage._total_log_density(count, np.log(y)) - np.log(y),
         lambda y: damage._total_tails(count, np.log(y)),
-        np.exp(np.sort(edges, axis=0)),
+        np.exp(edges),
         np.empty((0, count.size)),
     )
-    initial, slope = strength._initial_for(total.points, time)
+    initial, growth = strength._initial_for(total.points, time)
     weaker, stronger = (log_sum(total.log_mass + tail) for tail in law._tails(initial))
     failed, working = Tails.from_smaller(np.logaddexp(weaker, total.log_beyond), stronger)
-    wearing = np.fmax(total.log_mass + law._log_pdf(initial + 1e-300) + np.log(slope), -np.inf)
+    wearing = np.fmax(total.log_mass + law._log_pdf(initial + 1e-300) + np.log(growth), -np.inf)
     return np.array([failed, working, log_sum(wearing)])
 
 
-def _log_left(model: StrengthModel, score: FloatArray, time: FloatArray) -> FloatArray:
-    """The log strength at each age, of a unit whose initial strength has this normal score."""
-    law: Any = model.strength._start()
+def _log_edges(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
+    """The log levels of damage at which panels end, in order. Less than the first counts as 0."""
+    strength = model.strength
+    initial = _initial_at(strength._start(), _SCORES) + 0 * time
+    of_strength = strength._changed(initial=initial)._log_at(time)
+    centre, spread = model.damage._total_location(np.maximum(count, 1))
+    of_damage = np.vstack([centre + spread * _SCORES, centre + np.log(_MULTIPLES)])
+
+    # Under a linear strength, some units may have none left. Those just stronger have very little,
+    # and their law changes over a span like that between the two quantiles on either side.
+    used_up = strength._initial_for(np.zeros(()), time)[0]
+    above = np.clip((initial <= used_up).sum(axis=0), 1, len(initial) - 1)
+    span = np.diff(initial, axis=0)[above - 1, np.arange(time.size)]
+    near_zero = np.log(np.minimum(span, np.where(used_up > 0, used_up, span)) * _MULTIPLES)
+
+    first = np.where(of_strength[0] > -np.inf, of_strength[0], near_zero[0]).clip(-650, 650)
+    last = of_strength[-1].clip(first, 650)
+    return np.sort(np.clip(np.vstack([of_strength, of_damage, near_zero]), first, last), axis=0)
+
+
+def _initial_at(law: Any, score: FloatArray) -> FloatArray:
+    """The initial strength at some normal scores."""
     # Far out, scipy's quantiles may be nonsense. There each further score is a factor of sqrt(2).
     known = score if law._smooth else np.clip(score, -6.5, 6.5)
-    initial = np.maximum(law._at_score(known), 0) * np.sqrt(2) ** (score - known)
-    return model.strength._changed(initial=initial)._log_at(time)
+    return np.maximum(law._at_score(known), 0) * np.sqrt(2) ** (score - known)
 
 
 def by_one_rule(model: StrengthModel, count: FloatArray, time: FloatArray) -> FloatArray:
@@ -123,7 +136,9 @@ def by_one_rule(model: StrengthModel, count: FloatArray, time: FloatArray) -> Fl
         return np.full((3, count.size), np.inf)
     # Levels are logs, in units of the damage's scale.
     shape, unit = count * damage.shape, np.log(damage.scale) + 0 * count
-    weakest, strongest = _log_left(model, np.array([[-7.2], [7.2]]), time) - unit
+    # Each law has less than exp(-28) beyond either end. For the gamma, that is by Chernoff's bound.
+    ends = _initial_at(law, np.array([[-7.2], [7.2]]))
+    weakest, strongest = strength._changed(initial=ends)._log_at(time) - unit
     least = np.log(shape) - np.sqrt(56 / shape) - 28 / shape
     most = np.log(shape + 7.5 * np.sqrt(shape) + 28)
     low = np.where(shape > 0, np.maximum(weakest, least), -np.inf)
@@ -140,7 +155,7 @@ def by_one_rule(model: StrengthModel, count: FloatArray, time: FloatArray) -> Fl
     for some in (overlapping[chunk] for chunk in chunks(overlapping.size, _CASES_AT_ONCE)):
         own, width = strength._take(some), high[some] - low[some]
         level = low[some] + width * nodes
-        initial, slope = own._initial_for(np.exp(level + unit[some]), time[some])
+        initial, growth = own._initial_for(np.exp(level + unit[some]), time[some])
         at_initial = np.exp(law._take(some)._log_pdf(initial))
         # x is linear in y, so x(y) - x(0) is its slope in log y.
         f = width * at_initial * (initial - own._initial_for(np.zeros(()), time[some])[0])
@@ -148,7 +163,7 @@ def by_one_rule(model: StrengthModel, count: FloatArray, time: FloatArray) -> Fl
         g = width * np.exp(at_mode[some] + shape[some] * (excess - np.expm1(excess)))
         beyond = (reached[some] + weights @ g) * stronger[some]
         working[some] = weights @ (f * (reached[some] + running @ g)) + beyond
-        density[some] = weights @ (g * at_initial * slope)
+        density[some] = weights @ (g * at_initial * growth)
         # Gauss's rule errs by the square of what the polynomials miss. The factor is empirical.
         error[some] += 2e-3 * np.maximum(np.abs(last @ f), np.abs(last @ g)).max(axis=0) ** 2
     return np.array([np.clip(working, 0, 1), density, error + 0 * working])

@@ -59,7 +59,7 @@ def check_outcomes(model: StrengthModel, rows: Observations, refuse: Refuse) -> 
             rows.failed_by_wear,
             f"failed with no new shock since it last worked, so by wear, {advice}",
         )
-    if strength._runs_out is False or model._effects():
+    if strength._runs_out is False:
         refuse(
             undamaged,
             "failed by wear after 0 shocks, but with no damage this strength never fails. Check "
@@ -67,6 +67,10 @@ def check_outcomes(model: StrengthModel, rows: Observations, refuse: Refuse) -> 
             "reaches zero, such as LinearStrength.",
         )
     if not strength._runs_out:
+        refuse(
+            worn & model.damage._is_discrete,
+            "failed by wear, whose density needs a continuous law of damage, such as Gamma.",
+        )
         return
     if strength._free():
         end = float(end_window(rows)[1][0])
