@@ -26,7 +26,7 @@ docs: .venv/.dev
 	$(BIN)/sphinx-build -q -W --keep-going -E docs build/site
 	$(BIN)/python -m pytest -q tests/built_site.py
 
-BENCHMARKS := waiting matrix fitting large_data resampling curves degradation regression steps reading events \
+BENCHMARKS := waiting matrix screening fitting large_data resampling curves degradation regression steps reading events \
 	decisions causes forecasts backtests coverage_study rejection_rates small_samples audit
 
 benchmarks: .venv/.dev

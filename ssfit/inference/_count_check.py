@@ -20,8 +20,9 @@ from ssfit.parts._accuracy import noting
 
 # With fewer failures than this, the check could show nothing.
 _FEWEST_FAILURES = 30
-# So many units stand for all that failed, and as many for all that did not.
-_TYPICAL_UNITS = 60
+# So many units stand for all that failed, and as many for all that did not. Many failures show a
+# smaller error, so one in eight of them is taken, up to the second number.
+_TYPICAL_UNITS, _MOST_TYPICAL = 60, 400
 # Every count up to this is tried. Beyond it, they are so far apart that their logs differ by this.
 _EVERY_COUNT, _LOG_STEP = 40, 0.04
 # The units with no shock are a class of their own, if they are this share of the failures.
@@ -48,12 +49,18 @@ def law_of_counts(model: Any, rows: Observations) -> tuple[FloatArray, FloatArra
     return counts, special.softmax(joint.reshape(counts.size, -1) + np.log(widths), axis=0)
 
 
-def typical(rows: Observations, count: int = _TYPICAL_UNITS) -> Observations:
-    """At most so many rows, evenly spaced in order of age, whose frequencies stand for all."""
+def typical(model: Any, rows: Observations, count: int = _TYPICAL_UNITS) -> Observations:
+    """At most so many rows, whose frequencies stand for all.
+
+    They are evenly spaced in the number of shocks that the model expects to have been counted. In
+    order of age alone, they would be a haphazard sample of the entries and the conditions.
+    """
     rows = rows.replace(episodes=None)
     if len(rows) <= count:
         return rows
-    order, units = np.lexsort((rows.time_counted, rows.time)), rows.frequency.sum()
+    each, on_its_clock = steadied(model._for(rows), rows)
+    order = np.lexsort((rows.time, each._arrivals._exposure(on_its_clock.past)))
+    units = rows.frequency.sum()
     marks = (np.arange(count) + 0.5) / count * units
     picks = order[np.searchsorted(rows.frequency[order].cumsum(), marks)]
     return rows[picks].replace(frequency=np.full(count, units / count))
@@ -74,7 +81,9 @@ def failures_by_count(model: Any, rows: Any) -> pd.DataFrame | None:
         some = rows[np.flatnonzero(which)]
         table[name] = np.bincount(np.searchsorted(tops, some.shocks), some.frequency, len(table))
         try:
-            table[f"expected {name}"] = _expected(model, typical(some), tops) if len(some) else 0.0
+            count = int(np.clip(some.frequency @ some.failed / 8, _TYPICAL_UNITS, _MOST_TYPICAL))
+            expected = _expected(model, typical(model, some, count), tops) if len(some) else 0.0
+            table[f"expected {name}"] = expected
         except ModelError:
             # Not every model that fits a history has a likelihood for totals with no mode.
             return None

@@ -127,6 +127,10 @@ class Mechanism(Model):
         """The mean of W over the `number` of uncounted shocks, or NaN where it has to be summed."""
         return np.array(np.nan)
 
+    def _log_failing_over(self, number: Arrivals, past: Past, at_shock: bool) -> FloatArray:
+        """The same for failing, if it has one cause."""
+        return np.array(np.nan)
+
     # Where the answers hold.
 
     def _require_formulas(self, time: FloatArray) -> None:

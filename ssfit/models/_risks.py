@@ -114,13 +114,23 @@ class ByShocks(NamedTuple):
 
     def failing(self, past: Past, at_shock: bool, cause: int = ANY_CAUSE) -> FloatArray:
         """The chance of failing at the last shock, or the density of failing between shocks."""
-        if self._needs_a_sum(past):
-            ways = self.life._ways_to_fail(np.array(True))
-            if not any(np.any(at if at_shock else between) for at, between in ways):
-                return np.full(past.age.shape, -np.inf)
-        return self._over_uncounted(
-            lambda life, past: life._log_mean_failing(past, at_shock, cause), past
-        )
+
+        def at_once(life: Mechanism, past: Past) -> FloatArray:
+            return life._log_failing_over(life.arrivals._uncounted(past), past, at_shock)
+
+        def given_all(life: Mechanism, past: Past) -> FloatArray:
+            return life._log_mean_failing(past, at_shock, cause)
+
+        def summed(life: Mechanism, past: Past) -> FloatArray:
+            return ByShocks(life)._over_uncounted(given_all, past)
+
+        if not self._needs_a_sum(past):
+            return given_all(self.life, past)
+        ways = self.life._ways_to_fail(np.array(True))
+        if not any(np.any(at if at_shock else between) for at, between in ways):
+            return np.full(past.age.shape, -np.inf)
+        life, past, shape = past.flattened(self.life)
+        return _by_first_that_serves([at_once, summed], life, past).reshape(shape)
 
     def failed_between(self, earlier: Past, later: Past) -> FloatArray:
         """W at one moment of a unit's life, less W at a later one."""

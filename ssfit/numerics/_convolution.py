@@ -142,13 +142,14 @@ def compound_below(
     log_level: FloatArray,
     tolerance: float,
 ) -> FloatArray:
-    """The chance that a random number of terms adds up to less than each level, and its error.
+    """For the total of a random number of terms, three rows: the chance that it is below each
+    level, the error of that, and the density of its log there.
 
-    `of_total` turns the transform of one term, in some cases, into that of the total. Both answers
-    are NaN where this way fails, and the sum has to be taken count by count.
+    `of_total` turns the transform of one term, in some cases, into that of the total. All are NaN
+    where this way fails, and the sum has to be taken count by count.
     """
     rows = _Rows(np.arange(log_level.size), log_level, np.clip(log_level, -650, 650))
-    unit, found = rows.framed(1), np.full((2, log_level.size), np.nan)
+    unit, found = rows.framed(1), np.full((3, log_level.size), np.nan)
     # Terms of nearly one size make a staircase, whose steps a short series would not notice. After
     # n terms of variation v, they have shrunk to exp(-40 v^2 n).
     steps = np.exp(rows.log_level) / law._typical_size()
@@ -160,10 +161,11 @@ def compound_below(
             level = np.exp(rows.log_level[some]) / unit[some]
             one = fourier.exp_of(_transform(law, some, unit[some], tilt, doublings, False))
             series = of_total(one, some) * fourier.kernel(level, tilt, doublings)
-            found[:, some] = np.exp(tilt * level) * fourier.add_up(series, tilt, doublings)[::2]
+            below, density, error = np.exp(tilt * level) * fourier.add_up(series, tilt, doublings)
+            found[:, some] = below, error, level * density
         pending = pending[~(found[1, pending] <= tolerance)]
     found[:, pending] = np.nan
-    return np.array([np.clip(found[0], 0, 1), found[1] + 1e-10 + 1e-12 * steps])
+    return np.array([np.clip(found[0], 0, 1), found[1] + 1e-10 + 1e-12 * steps, found[2]])
 
 
 def _central(

@@ -128,7 +128,7 @@ def _draw_survivors(
 
     if groups and rows.counted_from is not None:
         # A count since entry depends on when the units of each group entered.
-        some = [typical(group, _TYPICAL_SURVIVORS) for group in groups]
+        some = [typical(model, group, _TYPICAL_SURVIVORS) for group in groups]
         age, mean = seen.age, np.array([x.mean(mean_of(x))[0] for x in some])
     else:
         age = time[::4]

@@ -53,3 +53,15 @@ def test_a_history_of_damage_keeps_the_usual_model(run, tmp_path):
     records = ss.simulate(DAMAGE, ss.PlanI(units=60, end=20), kind="history", rng=4)
     records.to_frame().to_csv(tmp_path / "history.csv", index=False)
     assert "Fit of CumulativeDamage(Poisson()" in run(f"fit {tmp_path / 'history.csv'}").out
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_failures_with_different_entries_raise_no_false_alarm(seed):
+    truth = ss.CumulativeDamage(
+        ss.Poisson(rate=0.2),
+        ss.Gamma(shape=2, scale=0.006),
+        ss.ExponentialStrength(initial=1, rate=0.044),
+    )
+    entry = np.resize([0, 12, 24, 36, 48], 5000)
+    plan = ss.PlanI(units=5000, end=95, entry=entry, counted_from="entry")
+    assert ss.fit(truth, ss.simulate(truth, plan, rng=seed)).warnings == ()

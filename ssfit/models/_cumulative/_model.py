@@ -146,14 +146,29 @@ class CumulativeDamage(StrengthModel):
         return Tails(failed, working)
 
     def _log_working_over(self, number: Arrivals, past: Past) -> FloatArray:
+        return self._log_unless_small(self._with_uncounted(number, past)[0])
+
+    def _log_failing_over(self, number: Arrivals, past: Past, at_shock: bool) -> FloatArray:
+        if not self._is_plain():
+            return super()._log_failing_over(number, past, at_shock)
+        working, _, density = self._with_uncounted(number, past)
+        if at_shock:
+            before = self._with_uncounted(number, past.before_last_shock())[0]
+            return self._log_unless_small(before - working)
+        return self.strength._log_decay(past.age) + self._log_unless_small(density)
+
+    def _with_uncounted(self, number: Arrivals, past: Past) -> FloatArray:
+        """F(s(t)), its error, and s(t) f(s(t)), for the damage of all shocks, counted or not."""
         if not (self._is_plain() and number._of_poisson_type) or self.damage._negative():
-            return super()._log_working_over(number, past)
-        found = sums.after_poisson_shocks(
+            return np.full((3, past.age.size), np.nan)
+        return sums.after_poisson_shocks(
             self, past.age, number, np.ones(()), past.shocks, TOLERANCE
         )
-        # Its error is absolute, so a small chance is left to the sum, where that keeps more digits.
-        least = 0.01 if self.damage._has_formula() else FAR
-        return np.log(np.where(found[0] > least, found[0], np.nan))
+
+    def _log_unless_small(self, value: FloatArray) -> FloatArray:
+        """Those have an absolute error, so a small one is left to the sum, which keeps digits."""
+        least = 0.003 if self.damage._has_formula() else FAR
+        return np.log(np.where(value > least, value, np.nan))
 
     def _mean_tails(self, past: Past, rough: bool = False) -> Tails:
         if random_strength.applies(self):

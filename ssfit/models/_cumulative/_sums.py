@@ -71,9 +71,9 @@ def reliability(
     by_formula = model.damage._has_formula()
     if model._is_plain() and not convolve and time.size:
         if arrivals._of_poisson_type and not by_formula:
-            found = after_poisson_shocks(model, time, arrivals, time, 0 * time, tolerance)
+            found = after_poisson_shocks(model, time, arrivals, time, 0 * time, tolerance)[:2]
         elif isinstance(arrivals, Renewal) and by_formula and not arrivals._has_formula():
-            found = _after_renewals(model, arrivals, time, tolerance)
+            found = _after_renewals(model, arrivals, time, tolerance)[:2]
     rest = np.flatnonzero(np.isnan(found[0]))
     rest = rest[np.argsort(time[rest], kind="stable")]
     for some in (rest[chunk] for chunk in chunks(rest.size, _TIMES_AT_ONCE)):
@@ -89,13 +89,13 @@ def after_poisson_shocks(
     counted: FloatArray,
     tolerance: float,
 ) -> FloatArray:
-    """The chance of standing the `counted` shocks and those of `arrivals`, with its error; or NaN.
+    """`compound_below` for the damage of the `counted` shocks and of those of `arrivals`.
 
     With L the Laplace transform of one damage, and G the generating function of the count that the
     arrivals reach by `until`, the total has the transform L^counted G(L).
     """
     if not model.damage._smooth:
-        return np.full((2, time.size), np.nan)
+        return np.full((3, time.size), np.nan)
     law, log_unit = model.damage._standardised()
     mean = arrivals._expected(until) + np.zeros(time.size)
 
