@@ -167,10 +167,12 @@ class Reliability(Curve):
 
     # The cases in which a tiny chance may lose its digits, which is often far quicker.
     rough: Any = False
+    # Whether the limits are only to be drawn, on a scale that cannot show a tiny chance.
+    for_a_plot = False
 
     def about(self, link: FloatArray) -> "Reliability":
         """Beside an ordinary chance, it does not matter just how tiny a limit is."""
-        return self._changed(rough=np.abs(self.unlink(link) - 0.5) < 0.4995)
+        return self._changed(rough=self.for_a_plot | (np.abs(self.unlink(link) - 0.5) < 0.4995))
 
     def link_for(self, lifetime: Any) -> FloatArray:
         if np.all(self.rough) or not np.any(self.rough):

@@ -289,7 +289,7 @@ def _far(summands: Summands, rows: _Rows, sign: int) -> tuple[FloatArray, FloatA
     bound, log_inside = weighted[:, :-1] + tilts * level[:, None], weighted[:, -1]
     # The error of a line is rounding, in proportion to its bound, and what later periods leak.
     leak = (bound + tilts * fourier.PERIOD).min(axis=1, keepdims=True) - tilts * fourier.PERIOD
-    noise = np.logaddexp(bound - 30 + np.log(copies.sum(axis=0))[:, None] / 2, leak)
+    noise = np.maximum(bound - 30 + np.log(copies.sum(axis=0))[:, None] / 2, leak)
     tilt = tilts[noise.argmin(axis=1)]
     noise = noise.min(axis=1)
     tail = bound.min(axis=1)

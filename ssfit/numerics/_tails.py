@@ -78,5 +78,6 @@ def first_of(each: list[Tails]) -> Tails:
 def log_sum(logs: FloatArray) -> FloatArray:
     """log(sum(exp(logs))) down the first axis, without scipy's overhead on small arrays."""
     peak = logs.max(axis=0)
-    peak = np.where(np.isfinite(peak), peak, 0.0)
-    return peak + np.log(np.exp(logs - peak).sum(axis=0))
+    # An exp that underflows is several times as slow. A sum of nothing is still -inf, by its peak.
+    below = np.maximum(logs - np.where(np.isfinite(peak), peak, 0.0), -700)
+    return peak + np.log(np.exp(below).sum(axis=0))

@@ -46,13 +46,13 @@ class Band(NamedTuple):
     ) -> FloatArray:
         """At every time, from a few of them."""
         knots = _along(time, sf)
-        found = self.limits(fit, Reliability(knots)._changed(view=view))
+        found = self.limits(fit, Reliability(knots)._changed(view=view, for_a_plot=True))
         # A wide band falls long before its curve does, so it gets more knots where it is steep.
         for _ in range(_HALVINGS):
             if not (steep := np.abs(np.diff(found)).max(axis=0) > _STEEP).any():
                 break
             more, place = (knots[:-1] + knots[1:])[steep] / 2, np.flatnonzero(steep) + 1
-            added = self.limits(fit, Reliability(more)._changed(view=view))
+            added = self.limits(fit, Reliability(more)._changed(view=view, for_a_plot=True))
             knots, found = np.insert(knots, place, more), np.insert(found, place, added, axis=1)
         lower, upper = found
         # Reliability cannot rise, so a later lower limit holds earlier too, and likewise upward.

@@ -55,13 +55,11 @@ def test_a_history_of_damage_keeps_the_usual_model(run, tmp_path):
     assert "Fit of CumulativeDamage(Poisson()" in run(f"fit {tmp_path / 'history.csv'}").out
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_many_failures_with_different_entries_raise_no_false_alarm(seed):
-    truth = ss.CumulativeDamage(
-        ss.Poisson(rate=0.2),
-        ss.Gamma(shape=2, scale=0.006),
-        ss.ExponentialStrength(initial=1, rate=0.044),
-    )
-    entry = np.resize([0, 12, 24, 36, 48], 5000)
-    plan = ss.PlanI(units=5000, end=95, entry=entry, counted_from="entry")
-    assert ss.fit(truth, ss.simulate(truth, plan, rng=seed)).warnings == ()
+def test_many_failures_under_two_loads_and_many_entries_raise_no_false_alarm():
+    life = ss.ExtremeShock(ss.Poisson(rate=0.4), ss.Exponential(scale=1), 2.5)
+    formulas = {"speed": "log(load)"}
+    truth = ss.Regression(life, formulas, {"load": [1, 3]}, {"speed[log(load)]": 1})
+    entry = np.resize([0, 5, 10, 15, 20], 20_000)
+    plan = ss.PlanI(units=20_000, end=40, entry=entry, counted_from="entry")
+    for seed in range(3):
+        assert not misjudges(ss.fit(life, ss.simulate(truth, plan, rng=seed), formulas=formulas))
