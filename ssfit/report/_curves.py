@@ -144,6 +144,8 @@ def hazard(
     time, ax, top = shared_times(subject, groups, times), axes(ax), 0.0
     for name, life, result, *_ in groups:
         colour, rate = next_colour(ax), np.ma.masked_invalid(life.hazard(time))
+        # A pole at age 0 may come out as a huge number, which would flatten all the rest.
+        rate[(time == 0) & (rate.filled(0) > 1e3 * rate[1:].filled(0).max())] = np.ma.masked
         ax.plot(time, rate, color=colour, linewidth=2, label=name and new_label(ax, name))
         highest = float(rate.filled(0).max())
         known = time[(time > 0) & (rate.filled(0) > 1e-12 * highest)]

@@ -33,6 +33,13 @@ def test_inspections_on_one_schedule_give_the_share_still_working():
     assert line(ax, "Interval-censored estimate")[:, 1] == approx(working, abs=1e-5)
 
 
+def test_a_pole_at_age_zero_does_not_flatten_a_hazard_plot():
+    gaps = ss.Renewal(ss.Gamma(shape=0.7, scale=1))
+    model = ss.CumulativeDamage(gaps, ss.Exponential(scale=1), 5)
+    # No unit fails faster than its shocks come, at about 1 / 0.7.
+    assert ss.plot.hazard(model).get_ylim()[1] < 2
+
+
 def test_hazard_and_damage_plots_draw_the_model():
     time, rate = ss.plot.hazard(ss.Gamma(shape=3, scale=1)).lines[0].get_xydata().T
     assert rate == approx(stats.gamma.pdf(time, 3) / stats.gamma.sf(time, 3))
