@@ -308,10 +308,7 @@ def _labelled(option: inspect.Parameter) -> inspect.Parameter:
 
 
 def _load_libraries() -> None:
-    """Their objects last to the end, so Python is kept from searching them for garbage.
-
-    Those searches would take a fifth of the time of a short command.
-    """
+    """Their objects last to the end, so Python is kept from searching them for garbage."""
     if "scipy" not in sys.modules:
         gc.disable()
         importlib.import_module("ssfit._public")

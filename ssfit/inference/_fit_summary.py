@@ -187,9 +187,8 @@ def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
     far = beyond_the_data(fit, table["estimate"])
     # The mean depends on every age, so it is in doubt if many units last far beyond those seen.
     with noting():
-        far[2] |= fit.model._rough_tails(np.array([FAR * fit.data.time.max()])).above[0] > np.log(
-            0.1
-        )
+        lasting = fit.model._rough_tails(np.array([FAR * fit.data.time.max()])).above[0]
+    far[2] |= lasting > np.log(0.1)
     return marked(table, far)
 
 

@@ -43,9 +43,9 @@ def screened_links(
     """
     if quantity.is_quick(coordinates):
         return quantity.at_draws(coordinates, draws.points, samples)
-    links = np.empty(draws.weights.shape)
+    links, by_sample = np.empty(draws.weights.shape), np.argsort(samples, kind="stable")
     for chunk in chunks(samples.size, _CASES_AT_ONCE):
-        cases = np.argsort(samples, kind="stable")[chunk]
+        cases = by_sample[chunk]
 
         def work_out(draw: IntArray, case: IntArray, cases: IntArray = cases) -> FloatArray:
             own = samples[cases[case]]

@@ -24,6 +24,7 @@ from ssfit.parts._renewals import Scheduled
 from ssfit.parts._sequences import VaryingDamage
 
 _EDGES = np.array([0, 0.01, 0.1, 0.25, 0.5, 0.75, 1])
+# Mean counts share an integral only within so many powers of ten.
 _DECADES_AT_ONCE = 4
 
 

@@ -26,6 +26,8 @@ _TILTS = 3 * 2 ** (np.arange(30) / 2)
 # Below this log chance, Chernoff's bound stands in for the tail.
 _REMOTE = -300.0
 _MOST_DOUBLINGS = 7
+# With more doublings than this, the series of a random total would cost more than its counts.
+_MOST_FOR_A_TOTAL = 3
 # The shortest series resolves a staircase of so many steps.
 _FEW_STEPS = 5
 # So many of the shortest series fit in the processor's cache.
@@ -154,8 +156,7 @@ def compound_below(
     # n terms of variation v, they have shrunk to exp(-40 v^2 n).
     steps = np.exp(rows.log_level) / law._typical_size()
     pending = np.flatnonzero((steps < _FEW_STEPS) | (40 * law._variation() ** 2 * steps > 25))
-    # Any longer, and the series would cost more than the counts.
-    for doublings in range(4):
+    for doublings in range(_MOST_FOR_A_TOTAL + 1):
         for some in (pending[x] for x in chunks(pending.size, _ROWS_AT_ONCE >> doublings)):
             tilt = np.full(some.size, fourier.TILT)
             level = np.exp(rows.log_level[some]) / unit[some]

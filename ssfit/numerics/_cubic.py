@@ -1,7 +1,7 @@
 """Many curves on the same knots, interpolated without overshooting.
 
 It is the method of scipy's `PchipInterpolator`. Once the slopes are chosen the curves are linear in
-them and in the values, so one product of matrices serves all curves, five times as fast.
+them and in the values, so one product of matrices serves all curves.
 """
 
 import numpy as np

@@ -76,8 +76,8 @@ def boundary_optima(
     """The best point on each near boundary (coordinates, boundaries, samples), and its value.
 
     `which` picks some of those boundaries, and `guesses` holds a start for each that suits most
-    samples. A search gives up when it has no hope of the value `to_beat`. Otherwise it
-    starts from a grid, over all coordinates but those that are `sharp` in a large sample.
+    samples. A search gives up when it has no hope of the value `to_beat`. With no guess, it
+    starts from a grid over all coordinates but those that are `sharp` in a large sample.
     """
     bounds, count = np.stack(block.box), point.shape[1]
     side, coordinate = (x[which] for x in near_boundaries(block))

@@ -77,16 +77,16 @@ class _LogLocationScale(Distribution):
 
     def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
         location, spread = self._location_and_spread()
-        if not np.ndim(spread):
-            return Distribution._most_within(
-                self._of_spread(spread), level / np.exp(location), reach
-            )
-        # Laws of nearby spreads share one bound: the greater of those on either side.
-        sides = (2 ** (side(8 * np.log2(spread)) / 8) for side in (np.floor, np.ceil))
         level = level / np.exp(location)
-        return np.fmax(
-            *(Distribution._most_within(self._of_spread(x), level, reach) for x in sides)
-        )
+
+        def bound(spread: Any) -> FloatArray:
+            return Distribution._most_within(self._of_spread(spread), level, reach)
+
+        if not np.ndim(spread):
+            return bound(spread)
+        # Laws of nearby spreads share one bound: the greater of those on either side.
+        eighths = 8 * np.log2(spread)
+        return np.fmax(bound(2 ** (np.floor(eighths) / 8)), bound(2 ** (np.ceil(eighths) / 8)))
 
     def _log_transform(self, unit: FloatArray, doublings: int) -> Any:
         location, spread = self._location_and_spread()

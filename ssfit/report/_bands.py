@@ -45,15 +45,18 @@ class Band(NamedTuple):
         self, fit: Any, time: FloatArray, sf: FloatArray, view: Any = None
     ) -> FloatArray:
         """At every time, from a few of them."""
+
+        def at(knots: FloatArray) -> FloatArray:
+            return self.limits(fit, Reliability(knots)._changed(view=view, for_a_plot=True))
+
         knots = _along(time, sf)
-        found = self.limits(fit, Reliability(knots)._changed(view=view, for_a_plot=True))
+        found = at(knots)
         # A wide band falls long before its curve does, so it gets more knots where it is steep.
         for _ in range(_HALVINGS):
             if not (steep := np.abs(np.diff(found)).max(axis=0) > _STEEP).any():
                 break
             more, place = (knots[:-1] + knots[1:])[steep] / 2, np.flatnonzero(steep) + 1
-            added = self.limits(fit, Reliability(more)._changed(view=view, for_a_plot=True))
-            knots, found = np.insert(knots, place, more), np.insert(found, place, added, axis=1)
+            knots, found = np.insert(knots, place, more), np.insert(found, place, at(more), axis=1)
         lower, upper = found
         # Reliability cannot rise, so a later lower limit holds earlier too, and likewise upward.
         limits = np.maximum.accumulate(lower[::-1])[::-1], np.minimum.accumulate(upper)

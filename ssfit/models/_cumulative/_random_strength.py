@@ -7,7 +7,7 @@ A unit works if X > x(Y, t). So, as means over Y,
     the density of wearing out     is the mean of X's density at x(Y, t), times dx/dt
 
 Either law may be far narrower than the other, so a rule has to follow both. `_by_panels` does so
-for any continuous laws. `by_one_rule` takes a twentieth of the time, for gamma damage.
+for any continuous laws. `by_one_rule` is far quicker, for gamma damage.
 """
 
 from collections.abc import Callable

@@ -18,6 +18,7 @@ from ssfit.numerics._convolution import Sums, compound_below
 from ssfit.numerics._tails import Tails
 from ssfit.parts._arrivals import Arrivals, window
 from ssfit.parts._damage import Damage
+from ssfit.parts._distribution import Distribution
 from ssfit.parts._effects import at_score
 from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._renewals import Renewal
@@ -73,7 +74,7 @@ def reliability(
         if arrivals._of_poisson_type and not by_formula:
             found = after_poisson_shocks(model, time, arrivals, time, 0 * time, tolerance)[:2]
         elif isinstance(arrivals, Renewal) and by_formula and not arrivals._has_formula():
-            found = _after_renewals(model, arrivals, time, tolerance)[:2]
+            found = _after_renewals(model, arrivals, time, tolerance)
     rest = np.flatnonzero(np.isnan(found[0]))
     rest = rest[np.argsort(time[rest], kind="stable")]
     for some in (rest[chunk] for chunk in chunks(rest.size, _TIMES_AT_ONCE)):
@@ -135,7 +136,7 @@ def _after_renewals(
         return (1 - one) * total
 
     gap, log_unit = arrivals.gap._take(order)._standardised()
-    return compound_below(gap, of_total, np.log(time) - log_unit, tolerance)[:, np.argsort(order)]
+    return compound_below(gap, of_total, np.log(time) - log_unit, tolerance)[:2, np.argsort(order)]
 
 
 def _count_by_count(
@@ -166,17 +167,24 @@ def _count_by_count(
         terms = chance[rows] * [np.exp(sums.below), sums.error]
         return np.array([np.bincount(owner, row, cases.size) for row in terms], dtype=float)
 
+    def over_initial_strength(law: Distribution) -> FloatArray:
+        """By the quick rule where that is exact enough, and elsewhere by adaptive quadrature."""
+        found = np.full((2, time.size), np.inf)
+        if random_strength.applies(model) and not convolve:
+            working, _, errors = random_strength.by_one_rule(model._take(case), count, time[case])
+            found[:] = [np.bincount(case, chance * x, time.size) for x in (working, errors)]
+        if (rest := np.flatnonzero(~(found[1] < 10 * tolerance))).size:
+            found[:, rest] = law._take(rest)._average(
+                lambda x, cases: given(starting_at(x, rest[cases]), rest[cases]),
+                rest.size,
+                tolerance,
+            )
+        return found
+
     if law is None:
         sf, error = given(model.strength, np.arange(time.size))
-        return np.array([sf, error + counts.error + left_out + 1e-14])
-    sf, error = np.full((2, time.size), np.inf)
-    if random_strength.applies(model) and not convolve:
-        working, _, errors = random_strength.by_one_rule(model._take(case), count, time[case])
-        sf[:], error[:] = (np.bincount(case, chance * x, time.size) for x in (working, errors))
-    if (rest := np.flatnonzero(~(error < 10 * tolerance))).size:
-        sf[rest], error[rest] = law._take(rest)._average(
-            lambda x, cases: given(starting_at(x, rest[cases]), rest[cases]), rest.size, tolerance
-        )
+    else:
+        sf, error = over_initial_strength(law)
     return np.array([sf, error + counts.error + left_out + 1e-14])
 
 
