@@ -11,7 +11,7 @@ from ssfit._errors import DataError as DataError
 from ssfit._errors import FitWarning as FitWarning
 from ssfit._errors import ModelError as ModelError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if _TYPE_CHECKING:
     from ssfit._public import *  # noqa: F403
