@@ -14,7 +14,7 @@ from audit_cells import MODELS, cell_of
 from measure import finish, report
 
 import ssfit as ss
-from ssfit.inference._quantities import Quantity
+from ssfit.limits._quantities import Quantity
 
 
 def limits(fit, ages):

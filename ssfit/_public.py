@@ -11,6 +11,7 @@ from ssfit.analysis._order import order
 from ssfit.analysis._planning import best_inspections, expected_errors, units_needed
 from ssfit.analysis._remaining import RemainingLife, remaining_life
 from ssfit.analysis._replacement import Replacement, replacement
+from ssfit.checks._poisson import poisson_check
 from ssfit.data._failures import FailureRecords
 from ssfit.data._history import ShockHistory
 from ssfit.data._inspections import InspectionRecords
@@ -20,10 +21,7 @@ from ssfit.data._read import read
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.events._read import read_events
-from ssfit.inference._fit import Fit, fit
-from ssfit.inference._likelihood import Likelihood, likelihood
-from ssfit.inference._nonparametric import kaplan_meier
-from ssfit.inference._poisson_check import poisson_check
+from ssfit.empirical._nonparametric import kaplan_meier
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._crack import CrackGrowth
 from ssfit.models._cumulative import CumulativeDamage
@@ -34,6 +32,7 @@ from ssfit.models._mixed import MixedShock
 from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.models._regression import Regression
 from ssfit.models._simulate import simulate
+from ssfit.optimize._likelihood import Likelihood, likelihood
 from ssfit.parts._arrivals import Arrivals, Poisson
 from ssfit.parts._discrete import Discrete
 from ssfit.parts._distribution import Distribution
@@ -67,10 +66,11 @@ from ssfit.parts._strengths import (
     Strength,
 )
 from ssfit.report._page import write_report
-from ssfit.report._saved import load, save
 from ssfit.resampling._bootstrap import Bootstrap, bootstrap
 from ssfit.resampling._compare import compare
 from ssfit.resampling._goodness import goodness_of_fit
 from ssfit.resampling._nested import lr_test, shock_effect
-from ssfit.resampling._posterior import Posterior, posterior
 from ssfit.resampling._study import study
+from ssfit.results._fit import Fit, fit
+from ssfit.results._posterior import Posterior, posterior
+from ssfit.results._saved import load, save

@@ -8,11 +8,11 @@ from scipy import special
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
-from ssfit.inference._result import Result
 from ssfit.models._competing import as_life
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
 from ssfit.parts._part import Part
+from ssfit.results._result import Result
 
 
 def model_and_fit(subject: Any) -> tuple[Any, Result | None]:

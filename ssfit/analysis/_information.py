@@ -17,11 +17,11 @@ from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import Schedule
-from ssfit.inference._likelihood import checked
 from ssfit.likelihood._terms import log_chances
 from ssfit.models._risks import log_working, most_shocks
 from ssfit.numerics._batch import chunks
 from ssfit.numerics._gauss import legendre
+from ssfit.optimize._likelihood import checked
 from ssfit.parts._arrivals import window
 
 _STEP = 1e-5

@@ -7,8 +7,8 @@ import numpy as np
 
 from ssfit._arguments import as_count
 from ssfit._types import FloatArray
-from ssfit.inference._draws import Draws
-from ssfit.inference._result import Result
+from ssfit.limits._draws import Draws
+from ssfit.results._result import Result
 
 # A limit that may be wrong less often than this takes that many times as many draws.
 _USUAL_TAIL = 0.05

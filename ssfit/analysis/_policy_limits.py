@@ -8,8 +8,8 @@ import pandas as pd
 from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._plausible import plausible_models
 from ssfit.analysis._policies import NAMES, NO_SAVING, Costs, interpolated, quantiles
-from ssfit.inference._result import Result
 from ssfit.numerics._batch import chunks
+from ssfit.results._result import Result
 
 _BY_AGE, _BY_COUNT = NAMES[1::2], NAMES[2:]
 _COLUMNS = ["age", "shocks", "cost_rate"]

@@ -13,8 +13,7 @@ from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._past import Episodes, Past
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
-from ssfit.inference._quantities import Life, Reliability
-from ssfit.inference._result import Result
+from ssfit.limits._quantities import Life, Reliability
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._exposure import Clock, Exposed, on_own_clock
 from ssfit.models._risks import ByAge, log_working, risks_of, tails_after
@@ -23,6 +22,7 @@ from ssfit.numerics._tails import Tails
 from ssfit.parts._accuracy import noting
 from ssfit.parts._lifetime import Answer, Lifetime
 from ssfit.parts._parameters import Param, real
+from ssfit.results._result import Result
 
 
 def remaining_life(

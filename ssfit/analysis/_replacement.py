@@ -24,13 +24,13 @@ from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.analysis._policies import NAMES, NO_SAVING, Costs, by_age, by_both, quantiles
 from ssfit.analysis._policy_limits import policy_limits
-from ssfit.inference._mean_life import horizon_of
-from ssfit.inference._result import Result
-from ssfit.inference._summary import Summary
+from ssfit.limits._mean_life import horizon_of
 from ssfit.models._exposure import on_own_clock
 from ssfit.models._risks import log_working, most_shocks
 from ssfit.models._simulated import Simulated
 from ssfit.parts._accuracy import noting
+from ssfit.results._result import Result
+from ssfit.results._summary import Summary
 
 _MOST_SHOCKS = 5000
 _INFINITE = "Under this model the mean life is infinite, as when some units never fail."

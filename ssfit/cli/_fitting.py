@@ -121,9 +121,9 @@ def _present(
     seed: int | None,
 ) -> None:
     """Print a result, as JSON with these `facts` or else as its summary, and write its files."""
-    from ssfit.inference._fit_summary import round_times, summarise, time_between
     from ssfit.models._exposure import on_own_clock
     from ssfit.report._html import warnings_kept
+    from ssfit.results._fit_summary import round_times, summarise, time_between
 
     if save:
         ss.save(result, save)

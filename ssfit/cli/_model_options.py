@@ -3,9 +3,7 @@
 from typing import Any, NamedTuple
 
 import ssfit as ss
-from ssfit.cli._parse import is_bare_name, parse_part, part_named
-from ssfit.data._records import Records
-from ssfit.inference._default_model import (
+from ssfit.choice._default_model import (
     Choice,
     default_model,
     recorded_causes,
@@ -13,6 +11,8 @@ from ssfit.inference._default_model import (
     with_background,
     with_unit_of_damage,
 )
+from ssfit.cli._parse import is_bare_name, parse_part, part_named
+from ssfit.data._records import Records
 
 _MECHANISMS = {
     None: ss.CumulativeDamage,

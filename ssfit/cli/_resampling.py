@@ -72,7 +72,7 @@ def bootstrap(
 
     ssfit bootstrap battery.csv --replicates 2000 --times 50,65,80 --seed 1
     """
-    from ssfit.inference._fit_summary import round_times
+    from ssfit.results._fit_summary import round_times
 
     check_outputs(subject.file, output=output)
     asked = None if times is None else parse_numbers(times, "--times")
@@ -116,9 +116,9 @@ def check(
     import numpy as np
     import pandas as pd
 
-    from ssfit.inference._count_check import failures_by_count
-    from ssfit.inference._poisson_check import has_counts
-    from ssfit.inference._residuals import has_residuals
+    from ssfit.checks._counts import failures_by_count
+    from ssfit.checks._poisson import has_counts
+    from ssfit.checks._residuals import has_residuals
 
     edges = None if cells is None else parse_numbers(cells, "--cells")
     fit = subject.fit()
@@ -187,8 +187,8 @@ def compare(
 
     ssfit compare battery.csv --times 50,80 --plot rivals.png
     """
+    from ssfit.choice._default_model import usual_rivals
     from ssfit.cli._parse import parse_part
-    from ssfit.inference._default_model import usual_rivals
 
     check_outputs(subject.file, plot=plot)
     ages = [] if times is None else parse_numbers(times, "--times")
@@ -224,7 +224,7 @@ def compare(
 
 def _rival_fit(first: Any, rival: Any) -> Any:
     """With the first fit's formulas and at its condition. One for a scale becomes one for speed."""
-    from ssfit.inference._fit import fit_again
+    from ssfit.results._fit import fit_again
 
     formulas = getattr(first._template, "formulas", {})
     if list(formulas) in (["mu"], ["scale"]) and not formulas.keys() & rival._free().keys():

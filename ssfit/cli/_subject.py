@@ -193,7 +193,7 @@ class Subject:
         `drawing` holds the options of a posterior.
         """
         from ssfit.data.files._bytes import content_of
-        from ssfit.report._saved import is_saved_fit, load_content
+        from ssfit.results._saved import is_saved_fit, load_content
 
         assert self.file is not None
         if self.along and self.at:
@@ -257,7 +257,7 @@ class Subject:
         return read_events_quietly(content, self.register, self.since, self.until, options)
 
     def _estimate(self, data: Any, saved: Any, drawing: Any) -> Any:
-        from ssfit.inference._default_model import Choice
+        from ssfit.choice._default_model import Choice
 
         options, formulas = self._model_options(), self._formulas()
         if saved is None:

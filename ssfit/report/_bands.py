@@ -8,8 +8,8 @@ from scipy import interpolate
 
 from ssfit._arguments import as_choice, two_sided
 from ssfit._types import FloatArray
-from ssfit.inference._quantities import Curve, Reliability
-from ssfit.resampling._posterior import Posterior
+from ssfit.limits._quantities import Curve, Reliability
+from ssfit.results._posterior import Posterior
 
 # The limits are computed at this many ages, and smoothed between them.
 KNOTS = 10

@@ -13,7 +13,7 @@ from ssfit._arguments import as_times
 from ssfit._errors import DataError
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
-from ssfit.inference._result import Result
+from ssfit.results._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,8 +10,7 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.analysis._remaining import RemainingLife
-from ssfit.inference._quantities import Hazard
-from ssfit.inference._result import Result
+from ssfit.limits._quantities import Hazard
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative._simulation import damage_paths
 from ssfit.report._bands import KNOTS, Band, central_reliability, smoothed
@@ -33,6 +32,7 @@ from ssfit.report._groups import (
     groups_of,
     mark_changes,
 )
+from ssfit.results._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,9 +7,8 @@ from scipy import special
 
 from ssfit._arguments import as_level
 from ssfit._errors import DataError
+from ssfit.checks._residuals import cox_snell, has_residuals, uniform_residuals
 from ssfit.data._readings import DegradationReadings
-from ssfit.inference._residuals import cox_snell, has_residuals, uniform_residuals
-from ssfit.inference._result import Result, as_result
 from ssfit.parts._gamma_laws import Exponential
 from ssfit.report._bands import Band
 from ssfit.report._canvas import (
@@ -23,6 +22,7 @@ from ssfit.report._canvas import (
 )
 from ssfit.report._groups import MOST_CONDITIONS, Group
 from ssfit.report._probability import on_paper
+from ssfit.results._result import Result, as_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

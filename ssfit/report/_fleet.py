@@ -15,10 +15,10 @@ from ssfit.analysis._backtest import Backtest, backtest
 from ssfit.analysis._backtest._cuts import last_date, usual_cuts
 from ssfit.analysis._backtest._result import cut_in_words
 from ssfit.analysis._forecast import Forecast
-from ssfit.inference._checks import Misfit
-from ssfit.inference._fit import Fit
+from ssfit.checks._curve import Misfit
 from ssfit.report._backtest import backtest as plot_backtest
 from ssfit.report._html import cells, picture, warnings_kept, write_page
+from ssfit.results._fit import Fit
 
 UNITS_LISTED = 20
 # A whole horizon of up to so many is split into its units, and any other into quarters.

@@ -8,14 +8,14 @@ import numpy as np
 from ssfit._errors import DataError, FitWarning, warn
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
+from ssfit.checks._crossings import crossings_seen
 from ssfit.data._observations import Observations
 from ssfit.data._readings import DegradationReadings
-from ssfit.inference._crossings import crossings_seen
-from ssfit.inference._nonparametric import Steps, steps_to_plot
-from ssfit.inference._result import Result
+from ssfit.empirical._nonparametric import Steps, steps_to_plot
 from ssfit.models._exposure import Exposed
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.report._canvas import DATA_COLOUR, literal
+from ssfit.results._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from ssfit._arguments import as_choice, as_probabilities
 from ssfit._errors import FitWarning, ModelError
 from ssfit.data._formulas import in_words
-from ssfit.inference._result import Result, as_result
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, time_label
+from ssfit.results._result import Result, as_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

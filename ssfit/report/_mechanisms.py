@@ -12,9 +12,8 @@ from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray
 from ssfit.analysis import _ageing
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
-from ssfit.inference._nonparametric import aalen_johansen
-from ssfit.inference._quantities import Incidence
-from ssfit.inference._result import Result
+from ssfit.empirical._nonparametric import aalen_johansen
+from ssfit.limits._quantities import Incidence
 from ssfit.models._exposure import on_own_clock
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
@@ -28,6 +27,7 @@ from ssfit.report._canvas import (
     time_label,
 )
 from ssfit.report._curves import hazard
+from ssfit.results._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,15 +17,11 @@ from ssfit._errors import DataError, FitWarning, ModelError
 from ssfit._output import check_destination
 from ssfit._types import Seed
 from ssfit.analysis._forecast import Forecast
+from ssfit.checks._curve import Misfit
+from ssfit.checks._poisson import has_counts, poisson_check
+from ssfit.checks._residuals import has_residuals, residuals_decide
 from ssfit.data._modes import in_words
 from ssfit.data._readings import DegradationReadings
-from ssfit.inference._checks import Misfit
-from ssfit.inference._fit import Fit
-from ssfit.inference._fit_summary import round_times, summarise
-from ssfit.inference._poisson_check import has_counts, poisson_check
-from ssfit.inference._residuals import has_residuals, residuals_decide
-from ssfit.inference._result import Result, as_result
-from ssfit.inference._summary import Summary, figures
 from ssfit.parts._arrivals import Poisson
 from ssfit.report._canvas import axes
 from ssfit.report._fleet import write_fleet_report
@@ -35,6 +31,10 @@ from ssfit.report._life_stress import stresses
 from ssfit.report._probability import PAPERS
 from ssfit.report._shocks import has_shocks, has_steps
 from ssfit.resampling._goodness import until_clear
+from ssfit.results._fit import Fit
+from ssfit.results._fit_summary import round_times, summarise
+from ssfit.results._result import Result, as_result
+from ssfit.results._summary import Summary, figures
 
 _ROWS_SHOWN = 8
 # A test of fit with this p-value or less rejects the model.

@@ -9,7 +9,7 @@ from scipy import special
 from ssfit._arguments import as_choice
 from ssfit._types import FloatArray
 from ssfit.data._observations import Outcome
-from ssfit.inference._quantities import Reliability
+from ssfit.limits._quantities import Reliability
 from ssfit.report._bands import KNOTS, Band, central_reliability, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,

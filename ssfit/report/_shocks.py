@@ -6,12 +6,11 @@ import numpy as np
 
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
+from ssfit.checks._counts import law_of_counts, typical
 from ssfit.data._observations import Observations, Outcome
-from ssfit.inference._count_check import law_of_counts, typical
-from ssfit.inference._intervals import normal_quantile
-from ssfit.inference._mean_count import MeanCounts, mean_counts, mean_counts_of, survivors
-from ssfit.inference._quantities import MeanCount
-from ssfit.inference._result import Result, as_result
+from ssfit.empirical._mean_count import MeanCounts, mean_counts, mean_counts_of, survivors
+from ssfit.limits._intervals import normal_quantile
+from ssfit.limits._quantities import MeanCount
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
@@ -23,6 +22,7 @@ from ssfit.report._canvas import (
     time_label,
 )
 from ssfit.report._groups import MOST_CONDITIONS
+from ssfit.results._result import Result, as_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._errors import DataError
-from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._intervals import profile_curve, profile_drop
+from ssfit.limits._intervals import profile_curve, profile_drop
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, time_grid
 from ssfit.report._groups import draw_data, group_of
 from ssfit.report._mechanisms import lifetimes
 from ssfit.resampling._compare import named_fits
+from ssfit.results._fit import Fit, as_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

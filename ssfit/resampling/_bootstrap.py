@@ -20,13 +20,13 @@ from ssfit._arguments import (
 from ssfit._errors import warn
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._fit_summary import round_times
-from ssfit.inference._intervals import normal_quantile
-from ssfit.inference._quantities import Curve, Life, Parameters, Reliability, values_at
-from ssfit.inference._summary import Summary
+from ssfit.limits._intervals import normal_quantile
+from ssfit.limits._quantities import Curve, Life, Parameters, Reliability, values_at
 from ssfit.numerics._rows import Rows
 from ssfit.resampling._replicates import STATUSES, Experiment, status_of
+from ssfit.results._fit import Fit, as_fit
+from ssfit.results._fit_summary import round_times
+from ssfit.results._summary import Summary
 
 _METHODS = ("percentile", "bias-corrected")
 _COLUMNS = ["estimate", "se", "lower", "upper"]

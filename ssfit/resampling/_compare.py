@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ssfit._errors import DataError
 from ssfit._types import Seed
-from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._residuals import has_residuals
+from ssfit.checks._residuals import has_residuals
 from ssfit.likelihood._terms import TIMES
 from ssfit.resampling._goodness import can_be_tested, goodness_of_fit, statistics_for
+from ssfit.results._fit import Fit, as_fit
 
 
 def compare(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
-from ssfit.inference._product_limit import product_limit
+from ssfit.empirical._product_limit import product_limit
 from ssfit.parts._lifetime import Lifetime
 
 

@@ -12,20 +12,20 @@ from numpy.typing import ArrayLike
 from ssfit._arguments import as_count, as_numbers, as_probabilities
 from ssfit._errors import DataError, warn
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.data._observations import Observations, Outcome
-from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._product_limit import product_limit, turnbull
-from ssfit.inference._residuals import (
+from ssfit.checks._residuals import (
     cox_snell,
     ended_by_failures,
     has_residuals,
     uniform_residuals,
 )
+from ssfit.data._observations import Observations, Outcome
+from ssfit.empirical._product_limit import product_limit, turnbull
 from ssfit.numerics._rows import Rows
 from ssfit.parts._gamma_laws import Exponential
 from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._distances import largest_gap, reliability_at
 from ssfit.resampling._replicates import STATUSES, Experiment, status_of
+from ssfit.results._fit import Fit, as_fit
 
 _MOST_GRID_TIMES = 30
 _MOST_CELLS = 10

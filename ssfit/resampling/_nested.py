@@ -10,9 +10,8 @@ from scipy import stats
 
 from ssfit._errors import DataError, FitWarning, ModelError, warn
 from ssfit._types import FloatArray, Seed
+from ssfit.choice._nesting import Nesting, nesting
 from ssfit.data._observations import Outcome
-from ssfit.inference._fit import Fit, as_fit, fit_again
-from ssfit.inference._nesting import Nesting, nesting
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._mixed import MixedShock
 from ssfit.numerics._rows import Rows
@@ -20,6 +19,7 @@ from ssfit.optimize._many import maximise_many
 from ssfit.parts._location_scale import Weibull
 from ssfit.resampling._compare import evidence_of
 from ssfit.resampling._replicates import Experiment
+from ssfit.results._fit import Fit, as_fit, fit_again
 
 # A statistic smaller than this is what a search leaves of 0.
 _NOTHING = 2e-3

@@ -11,8 +11,7 @@ from ssfit._arguments import as_count
 from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.inference._estimate import Estimate
-from ssfit.inference._fit import Fit
+from ssfit.limits._estimate import Estimate
 from ssfit.models._simulate import planned_test
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._many import maximise_many
@@ -20,6 +19,7 @@ from ssfit.optimize._problem import Problem
 from ssfit.parts._part import Part
 from ssfit.resampling._samplers import Sampler
 from ssfit.resampling._workers import block_sizes, entropy_of, run, stream
+from ssfit.results._fit import Fit
 
 STATUSES = ("converged", "boundary", "failed")
 _ROWS_PER_BLOCK = 60_000

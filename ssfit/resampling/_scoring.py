@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.inference._estimate import Estimate, Tangent
-from ssfit.inference._intervals import (
+from ssfit.limits._estimate import Estimate, Tangent
+from ssfit.limits._intervals import (
     matching_limits,
     profile_drop,
     surely_inside,
     symmetric_limits,
 )
-from ssfit.inference._profile import profile_contains
-from ssfit.inference._quantities import Life, Parameters, Quantity, Reliability
-from ssfit.inference._views import View
+from ssfit.limits._profile import profile_contains
+from ssfit.limits._quantities import Life, Parameters, Quantity, Reliability
 from ssfit.numerics._batch import chunks
 from ssfit.resampling._replicates import Experiment, status_of
 from ssfit.resampling._workers import stream
+from ssfit.results._views import View
 
 # Samples are scored so many at a time, if each needs its thousands of draws.
 _AT_ONCE = 128

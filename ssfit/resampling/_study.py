@@ -16,19 +16,19 @@ from ssfit._arguments import as_choice, as_count, as_level, as_probabilities, as
 from ssfit._errors import DataError, ModelError, warn
 from ssfit._types import Seed
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.inference._intervals import (
+from ssfit.limits._intervals import (
     METHODS,
 )
-from ssfit.inference._likelihood import checked
-from ssfit.inference._views import View
 from ssfit.models._regression import Regression
 from ssfit.models._simulate import as_truth, design_of, planned_test
+from ssfit.optimize._likelihood import checked
 from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._checkpoint import Checkpoint
 from ssfit.resampling._replicates import Experiment
 from ssfit.resampling._samplers import Sampler
 from ssfit.resampling._scoring import Scoring, format_of, pooled_table
 from ssfit.resampling._workers import block_sizes, entropy_of, run
+from ssfit.results._views import View
 
 # Checkpoints number their blocks, so this is part of their format.
 _UNITS_PER_BLOCK = 25_000

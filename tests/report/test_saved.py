@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import ssfit as ss
-from ssfit.report._saved import _checksum
+from ssfit.results._saved import _checksum
 
 STORED = ROOT / "tests/stored/fit-1.json"
 READINGS = ss.DegradationReadings(

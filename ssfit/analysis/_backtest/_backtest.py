@@ -19,13 +19,13 @@ from ssfit.analysis._forecast._events import Failures, Shocks
 from ssfit.analysis._forecast._fleets import fleet_of_records
 from ssfit.analysis._forecast._units import Units
 from ssfit.data._life_records import LifeRecords, as_moment
-from ssfit.inference._fit import Fit, as_fit
-from ssfit.inference._likelihood import likelihood
+from ssfit.optimize._likelihood import likelihood
 from ssfit.optimize._many import maximise_many
 from ssfit.optimize._single import maximise
 from ssfit.parts._location_scale import Weibull
 from ssfit.parts._poisson import PowerLawPoisson
 from ssfit.resampling._workers import run
+from ssfit.results._fit import Fit, as_fit
 
 FOLDS = 5
 

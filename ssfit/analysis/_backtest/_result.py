@@ -11,10 +11,10 @@ from ssfit._arguments import as_choice, as_probabilities
 from ssfit._types import FloatArray
 from ssfit.analysis._backtest import _scores as scores
 from ssfit.analysis._forecast._events import Failures, Shocks
+from ssfit.checks._curve import Misfit
 from ssfit.data._records import counted
-from ssfit.inference._checks import Misfit
-from ssfit.inference._fit import Fit
-from ssfit.inference._summary import Summary
+from ssfit.results._fit import Fit
+from ssfit.results._summary import Summary
 
 MODEL, AGE_ALONE, COUNT_SO_FAR = "model", "age alone", "count so far"
 _LEVEL = 0.95

@@ -14,8 +14,8 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._forecast._events import Events, Moments
 from ssfit.analysis._forecast._units import Units
 from ssfit.analysis._plausible import plausible_models
-from ssfit.inference._draws import Draws
-from ssfit.inference._result import Result
+from ssfit.limits._draws import Draws
+from ssfit.results._result import Result
 
 # So many counts are simulated for each limit, each a sum over at most so many groups of strata.
 _OUTCOMES, _SIMULATED_GROUPS = 40_000, 12

@@ -15,9 +15,9 @@ from ssfit.data._fleet import read_fleet
 from ssfit.data._steps import Steps
 from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
-from ssfit.inference._result import Result
 from ssfit.likelihood._covariates import check_covariates
 from ssfit.models._exposure import on_own_clock
+from ssfit.results._result import Result
 
 
 class Fleet(NamedTuple):

@@ -23,10 +23,10 @@ from ssfit.analysis._forecast._units import Units
 from ssfit.data._conditions import warn_of_contradictions
 from ssfit.data._records import Records, counted
 from ssfit.data.files._options import Options
-from ssfit.inference._brief import FAR
-from ssfit.inference._result import Result
-from ssfit.inference._summary import Summary
 from ssfit.resampling._workers import entropy_of
+from ssfit.results._brief import FAR
+from ssfit.results._result import Result
+from ssfit.results._summary import Summary
 
 _UNITS_SHOWN = 10
 # An extrapolation is named if it accounts for this share of the count.

@@ -1,0 +1,1 @@
+"""Each reason to doubt a fit. `_list.py` names them all. Private."""

@@ -1,0 +1,1 @@
+"""Choosing a model for the data. Private: import its names from ``ssfit``."""

@@ -1,0 +1,1 @@
+"""Curves that need no model. Private: import their names from ``ssfit``."""

@@ -1,1 +1,0 @@
-"""The fit and its uncertainty. Private: import these names from ``ssfit``."""

@@ -1,0 +1,1 @@
+"""Priors, draws, profiles and intervals. Private."""

@@ -1,0 +1,1 @@
+"""Fits and posteriors, their summaries and their saved form. Private."""

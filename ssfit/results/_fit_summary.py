@@ -1,0 +1,232 @@
+"""What the summary of a fit or of a posterior says."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ssfit._arguments import limits_in_words
+from ssfit._errors import FitWarning, NotApplicable
+from ssfit._types import FloatArray
+from ssfit.data._records import Records
+from ssfit.limits._quantities import Incidence, TimeBetween
+from ssfit.models._present_hazard import PresentHazard
+from ssfit.models._regression import SPEED
+from ssfit.parts._accuracy import noting
+from ssfit.parts._parameters import LOGARITHM, POSITIVE
+from ssfit.results._brief import (
+    FAR,
+    MARK,
+    beyond_the_data,
+    extrapolation_in_words,
+    in_brief,
+    marked,
+)
+from ssfit.results._summary import Content, Summary
+
+# The life is tabulated at each tested condition, if there are no more than this.
+_MOST_CONDITIONS = 8
+
+Section = tuple[str, Content]
+
+
+def column_roles(data: Records, roles: dict[str, str | None]) -> list[str]:
+    """Which column played which role and which played none, and any rows that were set aside."""
+    played = [
+        name if name == role else f"{name!r} as {role}" for name, role in roles.items() if role
+    ]
+    unused = ", ".join(repr(name) for name, role in roles.items() if not role)
+    return [f"Read: {', '.join(played)}.", *[f"No role: {unused}."] * bool(unused), *data._remarks]
+
+
+def round_times(fit: Any) -> FloatArray:
+    """A few round times that span the failures in the data, or else those of the model."""
+    if (rows := fit._own_lives()) is not None:
+        failures = rows.time[rows.failed] if rows.failed.any() else rows.time
+        first, last = failures.min(), rows.time.max()
+    elif not fit._has_curve:
+        first, last = 0.0, fit.data.time.max()
+    else:
+        shares = [0.001, 0.01, 0.1] if fit.data._hold_lives else [0.05, 0.5, 0.95]
+        ends = [end for end in fit.model.ppf(shares) if 0 < end < np.inf]
+        first, last = (ends[0], ends[-1]) if ends else (0.0, fit.data.time.max())
+    first = first if 0 < first < 0.9 * last else last / 2
+    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((last - first) / 7))
+    step = steps[steps >= (last - first) / 7][0]
+    multiples = np.arange(np.ceil(first / step), np.round(last / step) + 1)
+    return np.array([float(f"{step * multiple:.12g}") for multiple in multiples])
+
+
+def summarise(
+    fit: Any,
+    level: float,
+    method: str | None,
+    side: str,
+    times: ArrayLike | None = None,
+    more_doubts: Sequence[str] = (),
+) -> Summary:
+    """`more_doubts` are warnings from checks that the fit does not make by itself."""
+    how = {"level": level, "method": method, "side": side}
+    parameters = fit._parameters(level, method, side)
+    limits = limits_in_words(level, side, fit._kind_of_limit(method))
+    sections: list[Section] = [
+        ("Data", fit.data._describe()),
+        ("Columns", column_roles(fit.data, fit._roles())),
+        ("Assumed", _assumed(fit)),
+        ("Priors", fit._priors()),
+        (f"Parameters, with {limits}", parameters),
+        *_effects(fit, parameters, limits),
+        *_half_lives(fit, parameters, limits),
+    ]
+    lives = shocks = None
+    try:
+        if fit._has_curve:
+            lives, ages = _lives(fit, how), round_times(fit) if times is None else times
+            sf = fit.reliability(ages, **how)
+            sf = marked(sf.rename(index="at {:.10g}".format), beyond_the_data(fit, sf.index))
+            sections += [
+                (f"Life{fit._view.words}, with {limits}", lives),
+                (f"Reliability{fit._view.words}, with {limits}", sf),
+            ]
+            if len(fit.model._risks()) > 1 and not isinstance(fit.model, PresentHazard):
+                shares, shocks = _causes(fit, limits, how)
+                sections += shares
+        if not fit.model._has_life and fit.model._conditions is None:
+            sections += _time_between(fit, limits, how)
+        if fit._template._formulas() and fit._template._has_life:
+            sections += _conditions(fit, limits, how)
+    except NotApplicable as reason:
+        sections.append(("Reliability", f"It has no formula, and so no intervals. {reason}"))
+    doubts = [*fit.warnings, *more_doubts]
+    if any(isinstance(x, pd.DataFrame) and MARK in x for _, x in sections):
+        sections.append(("Extrapolated", extrapolation_in_words(fit)))
+    sections += [("Fit", fit._verdict()), ("Warnings", doubts)]
+    brief = in_brief(fit, lives, f"{100 * level:g}%", shocks, doubts)
+    return Summary.of(fit._title(), ("In brief", brief), *sections)
+
+
+def _assumed(fit: Any) -> list[str]:
+    assumed, settings = fit._template._assumptions(), fit._template._settings()
+    if fit._view.profile and not fit._template._conditions.changing:
+        assumed += fit._template._steps_in_words(fit._view.condition)
+    if fixed := [f"{s.name} = {s.value:.10g}" for s in settings if s.value is not None]:
+        assumed.append(f"Fixed, not estimated: {', '.join(fixed)}.")
+    ends = [getattr(fit.model, name, 0) for name in ("failed_at_start", "never_fails")]
+    if max(ends) > 1e-9:
+        assumed.append(
+            f"A share of {ends[0]:.3g} has failed at time 0, and {ends[1]:.3g} never fail."
+        )
+    return assumed
+
+
+def _effects(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
+    """Each slope as a ratio, if its formula is for a logarithm; and for a fit, Wald's p-value."""
+    model = fit._template
+    if not (slopes := [x for x in parameters.index if model._is_slope(x)]):
+        return []
+    own, free = parameters.loc[slopes], model._base()._free()
+    owners = [model._owner(name) for name in slopes]
+    logs = np.array(
+        [name == SPEED or free[name].domain in (POSITIVE, LOGARITHM) for name in owners]
+    )
+    with np.errstate(over="ignore"):
+        ratios = np.exp(own[["estimate", "lower", "upper"]])
+    table = ratios.where(np.broadcast_to(logs[:, None], ratios.shape), "").astype(object)
+    table = table.rename(columns={"estimate": "ratio"}).iloc[:, : 3 * logs.any()]
+    about = [f"the ratio for a rise of 1 in each term, with {limits}"] * bool(logs.any())
+    if not fit._priors():
+        table["p-value"] = 2 * special.ndtr(-(own["estimate"] / own["se"]).abs())
+        about.append("Wald's test of no effect")
+    return [(f"Effects: {'; '.join(about)}", table)] if about else []
+
+
+def _half_lives(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
+    """log(2) over each rate of decay that is the same for all units."""
+    base = fit._template._base()
+    sections: list[Section] = []
+    if not base._has_life or SPEED in fit._template._formulas():
+        return []
+    for prefix, life in base._risks().items():
+        for name, what in life._decay_rates().items():
+            if prefix + name in parameters.index:
+                rate, error, low, high = parameters.loc[prefix + name].to_numpy()
+                with np.errstate(divide="ignore"):
+                    row = np.log(2) * np.array([1 / rate, error / rate**2, 1 / high, 1 / low])
+                table = pd.DataFrame([row], ["half-life"], parameters.columns)
+                sections.append((f"Half-life of {what}, with {limits}", table))
+    return sections
+
+
+def time_between(fit: Any, **how: Any) -> pd.DataFrame:
+    """For arrivals alone: one over the rate of shocks, at the oldest age in the data."""
+    age = np.array([fit.data._observations().time.max()])
+    return fit._table(TimeBetween(age), pd.Index(age, name="time"), **how)
+
+
+def _time_between(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
+    if not fit.model._of_poisson_type:
+        return []
+    table = time_between(fit, **how).rename(index="at {:.10g}".format)
+    when = "Present mean" if fit.data._units == 1 else "Mean"
+    return [(f"{when} time between shocks or repairs (MTBF), with {limits}", table)]
+
+
+def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
+    """B10, the median and the mean."""
+    table = fit.life([0.1, 0.5], **how).set_axis(["B10", "median"])
+    with warnings.catch_warnings():
+        # Far in the tail a reliability may be good to only five decimals, which is enough here.
+        warnings.filterwarnings("ignore", r"The reliability behind .* \de-0[56]", FitWarning)
+        # The summary says this in its own words.
+        warnings.filterwarnings("ignore", "Under this model the mean life is infinite", FitWarning)
+        table.loc["mean"] = fit.mean_life(**how).iloc[0]
+    far = beyond_the_data(fit, table["estimate"])
+    # The mean depends on every age, so it is in doubt if many units last far beyond those seen.
+    with noting():
+        lasting = fit.model._rough_tails(np.array([FAR * fit.data.time.max()])).above[0]
+    far[2] |= lasting > np.log(0.1)
+    return marked(table, far)
+
+
+def _causes(fit: Any, limits: str, how: dict[str, Any]) -> tuple[list[Section], str | None]:
+    """Each cause's share of the failures by the last age seen, and a sentence on that of shocks."""
+    names, shocked = fit.model._cause_names(), fit._competing()._shocked
+    age = fit.data.time.max()
+    # Of two causes, one share says all.
+    asked = np.arange(len(names)) if shocked is None or len(names) > 2 else np.array([shocked])
+    shares = Incidence(np.full(asked.size, age), asked, share=True)
+    table = fit._table(shares, pd.Index(names)[asked], **how)
+    sections: list[Section] = []
+    if asked.size > 1:
+        sections.append((f"Share of the failures by age {age:.6g}, with {limits}", table))
+    if shocked is None:
+        return sections, None
+    share, _, lower, upper = table.loc[names[shocked]]
+    return sections, (
+        f"Shocks explain {share:.0%} of the failures by age {age:.6g} "
+        f"({100 * how['level']:g}% limits {lower:.0%} to {upper:.0%})."
+    )
+
+
+def _conditions(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
+    """The median life at each tested condition, and its acceleration against a chosen one."""
+    tested, chosen = fit._template._conditions, fit._view.condition is not None
+    if tested.table.empty:
+        return []
+    if len(tested) > _MOST_CONDITIONS:
+        advice = "It depends on the condition. Choose one with fit.at, or --at."
+        return [] if chosen else [("Life", advice)]
+    values = {tested.words(number): tested.values(number) for number in tested.in_order()}
+    if chosen:
+        title = f"Acceleration of each tested condition over that{fit._view.words}, by median lives"
+        rows = [fit.acceleration(condition, **how) for condition in values.values()]
+    else:
+        title = "Median life at each tested condition"
+        rows = [fit.at(condition).life(0.5, **how) for condition in values.values()]
+    table = pd.concat(rows).set_axis(list(values))
+    far = beyond_the_data(fit, 0 * table["estimate"] if chosen else table["estimate"])
+    return [(f"{title}, with {limits}", marked(table, far))]

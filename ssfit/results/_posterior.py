@@ -1,0 +1,300 @@
+"""Bayesian estimation: draws of the parameters, given the data and priors."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ssfit._arguments import as_count, as_generator
+from ssfit._errors import DataError, ModelError, warn
+from ssfit._types import FloatArray, Seed
+from ssfit.checks._crossings import crossing_warnings
+from ssfit.checks._search import data_warnings, sign_warnings
+from ssfit.data._read import Source
+from ssfit.limits._chains import run_chains
+from ssfit.limits._default_priors import priors_in_words
+from ssfit.limits._draws import Draws
+from ssfit.limits._priors import PosteriorDensity
+from ssfit.limits._quantities import Parameters, Quantity, values_at
+from ssfit.numerics._tails import log_sum
+from ssfit.optimize._likelihood import Likelihood, likelihood
+from ssfit.optimize._single import rough_optimum
+from ssfit.parts._any_law import as_distribution
+from ssfit.parts._distribution import Distribution
+from ssfit.parts._parameters import FRACTION
+from ssfit.results._result import Result
+
+# The draws that are kept by default.
+_DRAWS = 4000
+# Beyond these, the chains have not mixed well enough to trust.
+_WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 400
+
+
+def posterior(
+    model: Any,
+    data: Source,
+    *,
+    formulas: Mapping[str, str] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    draws: int | None = None,
+    rng: Seed = None,
+) -> "Posterior":
+    """Draw a model's free parameters from their posterior. This works even with no failures.
+
+    Parameters
+    ----------
+    model, data, formulas
+        As in `fit`.
+    priors : dict, optional
+        A distribution, ours or scipy's, for some or all of the free parameters. The others get
+        weak priors that do not depend on any unit. The summary states them.
+    draws : int, optional
+        The number to keep, by default 4,000. The chains run until those are worth at least half as
+        many independent draws.
+    rng : int or numpy Generator, optional
+
+    Returns
+    -------
+    Posterior
+
+    Warns
+    -----
+    FitWarning
+        If the chains did not mix well.
+
+    References
+    ----------
+    Foreman-Mackey, Hogg, Lang and Goodman, *emcee: The MCMC Hammer*.
+
+    Examples
+    --------
+    >>> no_failures = ss.Lifetimes(time=[500], failed=[False], frequency=[40])
+    >>> shape = ss.Lognormal(mu=0.7, sigma=0.3)
+    >>> found = ss.posterior(ss.Weibull(), no_failures, priors={"shape": shape}, rng=1)
+    >>> bool(found.reliability(250, side="lower")["lower"].item() > 0.95)
+    True
+    """
+    like = likelihood(model, data, formulas=formulas)
+    generator = as_generator(rng)
+    if not like.names:
+        raise ModelError(f"{model!r} leaves no parameter free, so there is nothing to draw.")
+    count = _DRAWS if draws is None else as_count(draws, "draws", least=100)
+    laws = as_priors(priors, like)
+    with np.errstate(all="ignore"):
+        starts = _start(like, laws)
+        like._confirm(starts[:, 0])
+        unfailed = _needs_uniform_risk(like, laws)
+        density = _UniformRisk(like, laws) if unfailed else PosteriorDensity(like._problem, laws)
+        points, diagnostics = run_chains(density, starts, count, generator)
+        links = like._problem.coordinates.stacked_links(points[..., None])[..., 0]
+        centre = like._problem.coordinates.stacked_links(np.median(points, axis=1, keepdims=True))
+    result = Posterior._of(like, laws, links, centre[:, 0], diagnostics)
+    for message in (*like._evidence.warnings, *result._mixing()):
+        warn(message)
+    return result
+
+
+def _needs_uniform_risk(like: Likelihood, priors: Mapping[str, Distribution]) -> bool:
+    """Whether nothing but a default prior says how long units may last."""
+    of_life = {n: p for n, p in like._problem.coordinates.free.items() if "arrivals." not in n}
+    scales = {name for name, parameter in of_life.items() if parameter.size}
+    shares = {name for name, parameter in of_life.items() if parameter.domain is FRACTION}
+    return like._lacks_failures() and bool(scales) and not (scales | shares) & priors.keys()
+
+
+class _UniformRisk(PosteriorDensity):
+    """For data with no failure: the priors, weighted by t f(t) / R(entry) for some of the units.
+
+    A wide prior of the scale holds that hardly any unit fails so soon, and no failure could
+    correct it. The weight makes a unit's risk of failing between its entry and its last age t
+    about uniform, which is what a demonstration test takes.
+    """
+
+    def __init__(self, like: Likelihood, priors: Mapping[str, Distribution]) -> None:
+        super().__init__(like._problem, priors)
+        rows, shares = like.data._observations(), np.array([0.3, 0.7, 0.9, 0.97, 1])
+        entry = np.zeros(len(rows)) if rows.entry is None else rows.entry
+        order = np.lexsort((entry, rows.time))
+        reached = rows.frequency[order].cumsum()
+        some = order[np.searchsorted(reached, shares * reached[-1])]
+        conditions = like._evidence.rows.condition
+        self.condition = None if conditions is None else np.array(np.bincount(conditions).argmax())
+        self.spans = sorted({(entry[k], rows.time[k]) for k in some if rows.time[k] > 0})
+
+    def log_prior(self, point: FloatArray) -> FloatArray:
+        entry, age = np.transpose(self.spans).reshape(2, -1, *[1] * (point.ndim - 1))
+        life = self.problem.coordinates.model(point)._in(self.condition)
+        weights = np.log(age) + life._log_pdf(age)
+        if entry.any():
+            weights = weights - np.where(entry > 0, life._log_sf(entry), 0.0)
+        return super().log_prior(point) + log_sum(weights)
+
+
+def as_priors(priors: Mapping[str, Any] | None, like: Likelihood) -> dict[str, Distribution]:
+    if not isinstance(priors, Mapping | None):
+        raise DataError(f"priors must be a dict of names and distributions, not {priors!r}.")
+    laws, coordinates = {}, like._problem.coordinates
+    for name, given in (priors or {}).items():
+        if name not in like.names:
+            raise DataError(f"priors names {name!r}, but the free parameters are {like.names}.")
+        laws[name] = law = as_distribution(given, f"The prior of {name}")
+        law._require_fixed()
+        domain = coordinates.free[name].domain
+        if law._is_discrete:
+            raise ModelError(f"The prior of {name} must be continuous. To fix it, give its value.")
+        if not np.ptp(law.cdf([domain.low, domain.high])) > 0.01:
+            raise ModelError(f"{name} must be {domain.text}, but its prior hardly ever is.")
+        if coordinates.pinned[like.names.index(name), 0]:
+            raise ModelError(f"The data set {name} exactly, so it takes no prior.")
+    return laws
+
+
+def _start(like: Likelihood, priors: Mapping[str, Distribution]) -> FloatArray:
+    """Two points: near the likelihood's peak, and with each given prior at its median."""
+    coordinates, point = like._problem.coordinates, rough_optimum(like._problem)
+    links = coordinates.stacked_links(np.clip(np.clip(point, -3, 3), *like._problem.box))
+    for name, law in priors.items():
+        domain = coordinates.free[name].domain
+        links[like.names.index(name)] = domain.link(
+            law.ppf(law.cdf([domain.low, domain.high]).mean())
+        )
+    return np.stack([point, coordinates.point_of(links)], axis=1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Result):
+    """The result of `posterior`. It serves wherever a fit does.
+
+    Its tables have a fit's columns. ``estimate`` is the posterior median, ``se`` the posterior
+    standard deviation, and the limits are quantiles.
+
+    Attributes
+    ----------
+    params : DataFrame
+        A row for each draw.
+    model
+        An ordinary model from the middle of the draws.
+    priors : dict
+        Those that were given.
+    diagnostics : DataFrame
+        Each parameter's ``r_hat``, which should be near 1, and ``effective_size``.
+    data : records
+    likelihood : Likelihood
+    warnings : tuple of str
+
+    Examples
+    --------
+    >>> found = ss.posterior(ss.Weibull(), ss.datasets.battery(), draws=1000, rng=1)
+    >>> found.params.shape, bool((found.diagnostics["r_hat"] < 1.05).all())
+    ((1000, 2), True)
+    """
+
+    priors: dict[str, Distribution]
+    diagnostics: pd.DataFrame
+    # Each parameter's link in each draw, and in the middle of the draws.
+    _links: FloatArray
+    _centre: FloatArray
+
+    @classmethod
+    def _of(
+        cls,
+        like: Likelihood,
+        priors: dict[str, Distribution],
+        links: FloatArray,
+        centre: FloatArray,
+        diagnostics: FloatArray,
+    ) -> "Posterior":
+        model = like.model(like._from_links(centre))
+        model._check_precision(like.data.time.max())
+        table = pd.DataFrame(diagnostics.T, like.names, ["r_hat", "effective_size"])
+        return cls(model, like, priors, table, links, centre)._if_unconditional()
+
+    @property
+    def params(self) -> pd.DataFrame:
+        values = self.likelihood._from_links(self._links).T
+        return pd.DataFrame(values, columns=self._names).rename_axis("draw")
+
+    @cached_property
+    def _doubts(self) -> tuple[str, ...]:
+        message = (
+            "No unit failed, so the data give only lower limits of life and reliability. The "
+            "estimates and the upper limits come from the priors."
+        )
+        return (
+            *self.likelihood._evidence.warnings,
+            *self._mixing(),
+            *[message] * self.likelihood._lacks_failures(),
+            *sign_warnings(self.model),
+            *crossing_warnings(self.model, self.data),
+            *data_warnings(self.model, self.likelihood),
+        )
+
+    def _mixing(self) -> list[str]:
+        r_hat, effective = self.diagnostics.to_numpy().T
+        if r_hat.max() <= _WORST_R_HAT and effective.min() >= min(
+            _FEWEST_EFFECTIVE, self._links.shape[1] / 4
+        ):
+            return []
+        return [
+            f"The chains did not mix well ({self._verdict()}), so the limits may be wrong. Ask "
+            "for more draws, give narrower priors, or fix a parameter."
+        ]
+
+    def _limits(
+        self, quantity: Quantity, index: pd.Index, level: float, method: str | None
+    ) -> FloatArray:
+        if method is not None:
+            raise DataError("A posterior's limits are its quantiles, so it takes no method.")
+        values = values_at(quantity, self.likelihood._problem.coordinates, self._links)
+        shares = [0.5, (1 - level) / 2, (1 + level) / 2]
+        middle, lower, upper = np.quantile(values, shares, axis=0, method="inverted_cdf")
+        return np.stack([middle, values.std(axis=0), lower, upper])
+
+    def _joint_level(self, quantity: Quantity, level: float) -> float:
+        """From the most extreme rank that each draw reaches among the cases."""
+        values = values_at(quantity, self.likelihood._problem.coordinates, self._links)
+        extreme = np.abs(2 * (stats.rankdata(values, axis=0) - 0.5) / len(values) - 1).max(axis=1)
+        return max(float(np.quantile(extreme, level)), level)
+
+    def _kind_of_limit(self, method: str | None) -> str:
+        return "posterior"
+
+    def _draws(self, chances: Callable[[FloatArray], FloatArray]) -> Draws:
+        count = self._links.shape[1]
+        return Draws(
+            self._links, np.full(count, 1 / count), np.full(count, np.inf), np.zeros(count)
+        )
+
+    def _estimate_from(self, at_model: FloatArray, mean_of_draws: FloatArray) -> FloatArray:
+        return mean_of_draws
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        every = Parameters.of(self.likelihood._problem.coordinates)
+        return "Medians and 95% limits", self._table(every, self._names, 0.95, None, "both")
+
+    def _verdict(self) -> str:
+        r_hat, effective = self.diagnostics.to_numpy().T
+        return (
+            f"{self._links.shape[1]:,} draws; R-hat at most {r_hat.max():.3f}, effective size at "
+            f"least {effective.min():,.0f}"
+        )
+
+    def _call(self, **options: Any) -> str:
+        return super()._call(priors=self.priors, **options)
+
+    def _priors(self) -> list[str]:
+        usual = priors_in_words(self.likelihood._problem.coordinates)
+        weighted = (
+            "all together: with no failure, they are weighted so that the risk of failing while "
+            "watched is about uniform, as in a demonstration test."
+        )
+        return [
+            f"{name}: {self.priors[name]!r}."
+            if name in self.priors
+            else f"{name}, by default: {words}."
+            for name, words in usual.items()
+        ] + [weighted] * _needs_uniform_risk(self.likelihood, self.priors)
