@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 import ssfit as ss
+from ssfit.models._interface import mechanism_of
+from ssfit.parts._settings import free_parameters
 
 UNITS = (10, 20, 50, 150, 500, 2000)
 # A test is made long enough for about this many failures.
@@ -173,7 +175,7 @@ def to_fit(life):
 
 def params_of(life):
     """At a load of 1, a unit has this life. Its clock runs in proportion to the load."""
-    params = {s.name: s.value for s in life._settings() if s.name in to_fit(life)._free()}
+    params = {s.name: s.value for s in life._settings() if s.name in free_parameters(to_fit(life))}
     return params | {SLOPE: 1}
 
 
@@ -219,7 +221,7 @@ def cell_of(model, number, seed):
         plan = ss.PlanII(units=units, inspections=inspections, entry=entry)
     unknown = isinstance(life, ss.CompetingRisks) and rng.random() < 0.5
     facts = [model, f"{units} units", watch, *["late"] * late, *["loads"] * loaded]
-    counts = life._mechanism is not None and not renewals
+    counts = mechanism_of(life) is not None and not renewals
     timed = counts and watch != "inspected" and rng.random() < 0.5
     if counts and late and rng.random() < 0.6:
         plan = replace(plan, counted_from="entry")

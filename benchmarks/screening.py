@@ -15,6 +15,7 @@ from measure import finish, report
 
 import ssfit as ss
 from ssfit.limits._quantities import Quantity
+from ssfit.models._interface import is_plain_life
 
 
 def limits(fit, ages):
@@ -36,7 +37,7 @@ def changes(cell, rng):
 def main(seed="2612"):
     cells = (cell_of(model, number, int(seed)) for model in MODELS for number in (0, 2, 4))
     rng = np.random.default_rng(int(seed))
-    found = np.concatenate([changes(x, rng) for x in cells if not x.life._is_plain_life])
+    found = np.concatenate([changes(x, rng) for x in cells if not is_plain_life(x.life)])
     detail = f"of {found.size}; the most by {found.max():.1%} of its width"
     report(
         "intervals that screening changed, %", 100 * np.mean(found > 0), at_most=1, detail=detail

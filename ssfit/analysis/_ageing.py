@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from ssfit._accuracy import noting
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import Bounds, as_lifetime, covering_times, cumulative_hazard, exactly
 from ssfit.models._simulated import Simulated
-from ssfit.parts._accuracy import noting
 
 _SHAPES = {(): "constant", (1,): "increasing", (-1,): "decreasing", (-1, 1): "bathtub"}
 _SHAPES[1, -1] = "upside-down"

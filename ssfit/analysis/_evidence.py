@@ -9,9 +9,11 @@ from scipy import special
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.models._competing import as_life
+from ssfit.models._interface import conditions_of
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
 from ssfit.parts._part import Part
+from ssfit.parts._settings import require_fixed
 from ssfit.results._result import Result
 
 
@@ -27,10 +29,10 @@ def as_lifetime(subject: Any) -> Any:
     model, fit = model_and_fit(subject)
     if fit:
         fit._require_lifetime()
-    if model._conditions is not None:
+    if conditions_of(model) is not None:
         raise ModelError(model._needs_a_condition())
     life = as_life(model, "The lifetime")
-    life._require_fixed()
+    require_fixed(life)
     return life
 
 

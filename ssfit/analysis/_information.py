@@ -18,11 +18,14 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._plans import Schedule
 from ssfit.likelihood._terms import log_chances
+from ssfit.models._interface import AnyModel, cause_names, mechanism_of, shock_arrivals
 from ssfit.models._risks import log_working, most_shocks
 from ssfit.numerics._batch import chunks
 from ssfit.numerics._gauss import legendre
 from ssfit.optimize._likelihood import checked
 from ssfit.parts._arrivals import window
+from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._settings import free_parameters
 
 _STEP = 1e-5
 _MOST_OUTCOMES = 3 * 10**6
@@ -32,12 +35,12 @@ _NODES, _WEIGHTS = legendre(6)
 class Information:
     """What units of a true model tell about the links of a template's free parameters."""
 
-    def __init__(self, truth: Any, template: Any, recorded: bool) -> None:
+    def __init__(self, truth: Lifetime, template: AnyModel, recorded: bool) -> None:
         # The causes that a failure's record may name.
-        self.causes = range(len(truth._cause_names())) if recorded else [-1]
+        self.causes = range(len(cause_names(truth))) if recorded else [-1]
         self.truth, self.template = truth, checked(template, None).model
         values = {setting.name: setting.value for setting in truth._settings()}
-        free = template._free()
+        free = free_parameters(template)
         self.names = list(free)
         links = np.array([free[name].domain.link(values[name]) for name in free])
         plain = [not parameter.domain.logarithmic for parameter in free.values()]
@@ -59,9 +62,9 @@ class Information:
 
     def _counts(self, start: FloatArray, end: FloatArray, most: Any) -> tuple[IntArray, FloatArray]:
         """The row and the number of each count of shocks that a span can hold."""
-        if self.truth._mechanism is None:
+        if mechanism_of(self.truth) is None:
             return np.arange(end.size), np.zeros(end.size)
-        arrivals = self.truth.arrivals
+        arrivals = shock_arrivals(self.truth)
         span = arrivals._time_of(arrivals._expected(end) - arrivals._expected(start))
         high = np.minimum(arrivals._reach(span), most)
         low = arrivals._least(span)
@@ -78,9 +81,9 @@ class Information:
         more: FloatArray,
     ) -> tuple[IntArray, FloatArray]:
         """Of those counts, the ones that have a chance worth adding after the count `before`."""
-        if not (self.truth._mechanism and self.truth.arrivals._of_poisson_type):
+        if not (mechanism_of(self.truth) and shock_arrivals(self.truth)._of_poisson_type):
             return row, more
-        arrivals = self.truth.arrivals
+        arrivals = shock_arrivals(self.truth)
         past = Past.of_totals(before, start + 0 * before)
         reached = arrivals._log_total(past) + log_working(self.truth, past)
         further = arrivals._uncounted(past.going_on(end))._take(row)
@@ -88,7 +91,7 @@ class Information:
         return row[kept], more[kept]
 
     def _most(self, time: FloatArray) -> Any:
-        return most_shocks(self.truth, time) + 1 if self.truth._mechanism else 0
+        return most_shocks(self.truth, time) + 1 if mechanism_of(self.truth) else 0
 
     def _add(self, columns: Any, weight: Any = 1.0) -> tuple[FloatArray, FloatArray]:
         """The information in some outcomes, and the chance of each."""
@@ -119,7 +122,7 @@ class Information:
         time = (edges[:-1, None] * np.exp(width * _NODES)).ravel()
         weight = time * (width * _WEIGHTS).ravel()
         row, count = self._counts(0 * time, time, self._most(time))
-        outcomes = (Outcome.SHOCK, Outcome.WEAR) if self.truth._mechanism else (Outcome.FAILED,)
+        outcomes = (Outcome.SHOCK, Outcome.WEAR) if mechanism_of(self.truth) else (Outcome.FAILED,)
         parts = []
         for outcome in outcomes:
             kept = (count > 0) | (outcome != Outcome.SHOCK)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ssfit._accuracy import noting
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import (
@@ -17,7 +18,6 @@ from ssfit.analysis._evidence import (
     tail_bounds,
 )
 from ssfit.models._simulated import Simulated
-from ssfit.parts._accuracy import noting
 
 _ORDERS = ("stochastic", "hazard_rate", "likelihood_ratio", "convex", "star", "superadditive")
 

@@ -16,8 +16,10 @@ from ssfit.analysis._information import Information
 from ssfit.data._plans import PlanI, PlanII, Schedule
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._exposure import Exposed
+from ssfit.models._interface import AnyModel, without_formulas
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._simulate import design_of
+from ssfit.parts._settings import free_parameters
 from ssfit.resampling._study import same_form
 
 
@@ -31,7 +33,9 @@ def _schedule_of(plan: PlanI | PlanII) -> Schedule:
 class _Planner:
     """Some quantities, and their variances under a given information."""
 
-    def __init__(self, model: Any, fitted: Any, times: ArrayLike, fractions: ArrayLike) -> None:
+    def __init__(
+        self, model: AnyModel, fitted: Any, times: ArrayLike, fractions: ArrayLike
+    ) -> None:
         self.truth = truth = as_lifetime(model)
         if isinstance(truth, Exposed | PresentHazard):
             raise ModelError("Test planning takes one condition. For a profile, use ss.study.")
@@ -39,10 +43,10 @@ class _Planner:
         recorded = isinstance(truth, CompetingRisks)
         if fit := model_and_fit(model)[1]:
             # The test is planned to estimate what the fit did, from the same kind of records.
-            own = fit._template._base()
+            own = without_formulas(fit._template)
             template = fitted or (own if same_form(truth, own) else template)
             recorded &= getattr(fit.likelihood._evidence.rows, "cause", None) is not None
-        if not template._free() or not same_form(truth, template):
+        if not free_parameters(template) or not same_form(truth, template):
             raise ModelError("fitted must be the assumed model with some parameters left out.")
         self.information = information = Information(truth, template, recorded)
         time = as_times(times)
@@ -52,7 +56,7 @@ class _Planner:
             *(f"R({t:.10g})" for t in time),
             *(f"B{100 * q:g}" for q in share),
         ]
-        domains = [parameter.domain for parameter in template._free().values()]
+        domains = [parameter.domain for parameter in free_parameters(template).values()]
         pairs = list(zip(domains, information.links, strict=True))
         nudged, rows = information.nudged, np.zeros((1 + 2 * len(domains), 1))
         curves = np.hstack([np.exp(nudged._tails(time).above) + rows, nudged._ppf(share) + rows])
@@ -72,7 +76,7 @@ class _Planner:
 
 
 def _aimed(
-    model: Any, fitted: Any, parameter: str | None, time: float | None, fraction: float | None
+    model: AnyModel, fitted: Any, parameter: str | None, time: float | None, fraction: float | None
 ) -> tuple[_Planner, Callable[[FloatArray], float]]:
     """A planner, and the error of the chosen quantity; by default, of the curve as a whole."""
     if sum(x is not None for x in (parameter, time, fraction)) > 1:
@@ -94,7 +98,7 @@ def _aimed(
 
 @np.errstate(all="ignore")
 def expected_errors(
-    model: Any,
+    model: AnyModel,
     plan: PlanI | PlanII,
     times: ArrayLike = (),
     fractions_failed: ArrayLike = (),
@@ -139,7 +143,7 @@ def expected_errors(
 
 @np.errstate(all="ignore")
 def units_needed(
-    model: Any,
+    model: AnyModel,
     plan: PlanI | PlanII,
     se: float,
     *,
@@ -178,7 +182,7 @@ def units_needed(
 
 @np.errstate(all="ignore")
 def best_inspections(
-    model: Any,
+    model: AnyModel,
     count: int,
     *,
     end: float | None = None,

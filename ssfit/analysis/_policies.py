@@ -11,10 +11,13 @@ from scipy import interpolate, special
 
 from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
+from ssfit.models._interface import mechanism_of, shock_arrivals, shock_mechanism
 from ssfit.models._risks import log_working
 from ssfit.numerics._batch import chunks
 from ssfit.numerics._cubic import MonotoneCubic
 from ssfit.numerics._gauss import legendre
+from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._settings import random_effects
 
 NAMES = ("run to failure", "age", "shocks", "whichever first")
 # A smaller share of the cost than this is no saving.
@@ -51,7 +54,7 @@ def _running(function: Any, ages: FloatArray, order: int) -> FloatArray:
     return np.concatenate(pieces).cumsum(axis=0)
 
 
-def by_age(model: Any, costs: Costs, ages: FloatArray, order: int = 4) -> FloatArray:
+def by_age(model: Lifetime, costs: Costs, ages: FloatArray, order: int = 4) -> FloatArray:
     """The cost rate at each increasing age, shaped (ages, cases)."""
 
     def sf(time: FloatArray) -> FloatArray:
@@ -60,30 +63,30 @@ def by_age(model: Any, costs: Costs, ages: FloatArray, order: int = 4) -> FloatA
     return costs.rate(sf(ages[:, None, None]), _running(sf, ages, order))[:, 0]
 
 
-def _working(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+def _working(model: Lifetime, count: FloatArray, time: FloatArray) -> FloatArray:
     """Log chance of working at a time, with so many shocks by then."""
     return log_working(model, Past.of_totals(count, time), rough=True)
 
 
-def _surviving(model: Any, count: FloatArray, time: FloatArray) -> FloatArray:
+def _surviving(model: Lifetime, count: FloatArray, time: FloatArray) -> FloatArray:
     """The same, if the last of them has only just come."""
     return log_working(model, Past.of_totals(count, time, at_shock=True))
 
 
 def by_both(
-    model: Any, costs: Costs, ages: FloatArray, most: int, order: int = 4, mean: float = np.inf
+    model: Lifetime, costs: Costs, ages: FloatArray, most: int, order: int = 4, mean: float = np.inf
 ) -> FloatArray:
     """The same at each age and each count from 1 to `most`, shaped (ages, counts, cases).
 
     Given a finite `mean` life, the last age stands for never, and takes in the life beyond it.
     """
-    count, arrivals = np.arange(most + 1.0)[:, None], model.arrivals
+    count, arrivals = np.arange(most + 1.0)[:, None], shock_arrivals(model)
 
     def working(time: FloatArray) -> FloatArray:
         """The chance of working with fewer shocks than each count, and the rate of surviving it."""
         after = _working(model, count, time)
         before = arrivals._log_count(count[:-1], time) + after[:, :-1]
-        survived = _surviving(model, count, time) if model._mechanism._times_matter else after
+        survived = _surviving(model, count, time) if shock_mechanism(model)._times_matter else after
         arriving = arrivals._log_arrival(count[1:], time) + survived[:, 1:]
         return np.stack(np.broadcast_arrays(np.exp(before).cumsum(axis=1), np.exp(arriving)), 1)
 
@@ -107,7 +110,7 @@ def interpolated(
     """
     time, most = knots[:, None, None], counts.max(initial=0)
     if not most:
-        if models._mechanism is None and not models._effects():
+        if mechanism_of(models) is None and not random_effects(models):
             return by_age(models, costs, ages, 2)[:, None]
         # The log of the cumulative hazard is nearly straight in log time.
         logs = np.log(np.clip(np.nan_to_num(-models._rough_tails(time).above), 1e-14, 700))
@@ -120,7 +123,7 @@ def interpolated(
     curves = MonotoneCubic(np.r_[0, knots], ages)
     after = _between_counts(lambda some: _working(models, some, time), most)
     survived = after
-    if models._mechanism._times_matter:
+    if shock_mechanism(models)._times_matter:
         survived = _between_counts(lambda some: _surviving(models, some, time), most)
     chance = models.arrivals._chances_below(most, knots) + 0 * after[:, 1:]
     # The chance of working with fewer shocks than each count, and that of having had them all.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._accuracy import noting
 from ssfit._arguments import as_count, as_numbers, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._past import Episodes, Past
@@ -16,10 +17,15 @@ from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.limits._quantities import Life, Reliability
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._exposure import Clock, Exposed, on_own_clock
+from ssfit.models._interface import (
+    AnyModel,
+    arrivals_of,
+    shock_arrivals,
+    shock_mechanism,
+)
 from ssfit.models._risks import ByAge, log_working, risks_of, tails_after
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
-from ssfit.parts._accuracy import noting
 from ssfit.parts._lifetime import Answer, Lifetime
 from ssfit.parts._parameters import Param, real
 from ssfit.results._result import Result
@@ -82,7 +88,7 @@ def remaining_life(
     # With no count at all, every shock is unknown, before the entry and after it.
     given |= {"entry": float(since)} if since and "shocks" in given else {}
     life = RemainingLife(as_lifetime(model_or_fit), **given, fit=model_and_fit(model_or_fit)[1])
-    if times is not None and on_own_clock(life.model)._mechanism._times_matter:
+    if times is not None and shock_mechanism(on_own_clock(life.model))._times_matter:
         life = with_episodes(life, Episodes.of_shocks(np.array([times.size]), times))
     with noting():
         if life._resolved(RemainingLife._is_impossible):  # type: ignore[arg-type]
@@ -90,10 +96,13 @@ def remaining_life(
     return life
 
 
-def usable_facts(model: Any) -> dict[str, bool]:
+def usable_facts(model: AnyModel) -> dict[str, bool]:
     """Which facts about a unit, beside its age, a model can use."""
     model = on_own_clock(model)
-    return {"shocks": model._arrivals is not None, "level": isinstance(model, DegradationProcess)}
+    return {
+        "shocks": arrivals_of(model) is not None,
+        "level": isinstance(model, DegradationProcess),
+    }
 
 
 def _fact() -> Param:
@@ -152,9 +161,9 @@ class RemainingLife(Lifetime):
         if self.shocks is None:
             return self.model._log_sf(age) == -np.inf
         life, _, shape = self._in_a_row(np.zeros(()))
-        life.model._mechanism._require_formulas(life.age)
+        shock_mechanism(life.model)._require_formulas(life.age)
         past = life._past()
-        chance = log_working(life.model, past) + life.model._arrivals._log_total(past)
+        chance = log_working(life.model, past) + shock_arrivals(life.model)._log_total(past)
         return ~(chance > -np.inf).reshape(shape)
 
     def _distance(self) -> FloatArray:
@@ -272,7 +281,7 @@ class RemainingLife(Lifetime):
             raise ModelError("Intervals need a fit. For a model that is given, use sf and ppf.")
         return self.fit._table(curve._changed(view=self._under), index, *options)
 
-    def _under(self, model: Any) -> "RemainingLife":
+    def _under(self, model: AnyModel) -> "RemainingLife":
         return self._changed(model=model)
 
 

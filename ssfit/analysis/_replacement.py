@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._accuracy import noting
 from ssfit._arguments import (
     as_count,
     as_generator,
@@ -26,9 +27,9 @@ from ssfit.analysis._policies import NAMES, NO_SAVING, Costs, by_age, by_both, q
 from ssfit.analysis._policy_limits import policy_limits
 from ssfit.limits._mean_life import horizon_of
 from ssfit.models._exposure import on_own_clock
+from ssfit.models._interface import mechanism_of, shock_mechanism
 from ssfit.models._risks import log_working, most_shocks
 from ssfit.models._simulated import Simulated
-from ssfit.parts._accuracy import noting
 from ssfit.results._result import Result
 from ssfit.results._summary import Summary
 
@@ -201,11 +202,11 @@ def _cautions(fit: Result | None, table: pd.DataFrame, costs: Costs) -> list[str
 
 
 def _require_counts(life: Any, ages: FloatArray) -> None:
-    if life._mechanism is None:
+    if mechanism_of(life) is None:
         raise ModelError("This lifetime has no formula for its counts of shocks.")
     if not life.arrivals._has_density():
         raise ModelError("These shocks come at set times, so a count is an age.")
-    life._mechanism._require_formulas(ages)
+    shock_mechanism(life)._require_formulas(ages)
     log_working(life, Past.of_totals(np.ones(1), ages[:1]))
 
 
@@ -251,7 +252,7 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     except ModelError as reason:
         most = 0
         notes += [f"Only policies by age were tried. {reason}"] * bool(
-            on_own_clock(life)._mechanism
+            mechanism_of(on_own_clock(life))
         )
     else:
         rates = by_both(life, costs, ages, most, 3, mean)[..., 0]

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ssfit._accuracy import noting
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.checks._curve import Misfit, alarming_excess
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._terms import log_chances
+from ssfit.models._interface import AnyModel, for_rows, has_life, mechanism_of, shock_arrivals
 from ssfit.models._own_clock import steadied
-from ssfit.parts._accuracy import noting
 
 # With fewer failures than this, the check could show nothing.
 _FEWEST_FAILURES = 30
@@ -30,15 +31,15 @@ _COMMON = 0.2
 _FAILURES_IN_A_CLASS, _MOST_CLASSES = 12, 6
 
 
-def law_of_counts(model: Any, rows: Observations) -> tuple[FloatArray, FloatArray]:
+def law_of_counts(model: AnyModel, rows: Observations) -> tuple[FloatArray, FloatArray]:
     """Some counts, and their chances (counts, rows) given each row's age and whether it failed.
 
     A large count stands for its neighbours too.
     """
     outcome = np.where(rows.failed, Outcome.FAILED, Outcome.CENSORED)
     rows = rows.replace(outcome=outcome, episodes=None, entry=None, cause=None)
-    each, on_its_clock = steadied(model._for(rows), rows)
-    most = max(each._arrivals._reach(on_its_clock.time).max(), 2)
+    each, on_its_clock = steadied(for_rows(model, rows), rows)
+    most = max(shock_arrivals(each)._reach(on_its_clock.time).max(), 2)
     logs = np.arange(np.log(_EVERY_COUNT), np.log(most) + _LOG_STEP, _LOG_STEP)
     counts = np.r_[np.arange(min(most + 1, _EVERY_COUNT)), np.exp(logs).round()]
     shocks = np.repeat(counts, len(rows))
@@ -49,7 +50,7 @@ def law_of_counts(model: Any, rows: Observations) -> tuple[FloatArray, FloatArra
     return counts, special.softmax(joint.reshape(counts.size, -1) + np.log(widths), axis=0)
 
 
-def typical(model: Any, rows: Observations, count: int = _TYPICAL_UNITS) -> Observations:
+def typical(model: AnyModel, rows: Observations, count: int = _TYPICAL_UNITS) -> Observations:
     """At most so many rows, whose frequencies stand for all.
 
     They are evenly spaced in the number of shocks that the model expects to have been counted. In
@@ -58,20 +59,20 @@ def typical(model: Any, rows: Observations, count: int = _TYPICAL_UNITS) -> Obse
     rows = rows.replace(episodes=None)
     if len(rows) <= count:
         return rows
-    each, on_its_clock = steadied(model._for(rows), rows)
-    order = np.lexsort((rows.time, each._arrivals._exposure(on_its_clock.past)))
+    each, on_its_clock = steadied(for_rows(model, rows), rows)
+    order = np.lexsort((rows.time, shock_arrivals(each)._exposure(on_its_clock.past)))
     units = rows.frequency.sum()
     marks = (np.arange(count) + 0.5) / count * units
     picks = order[np.searchsorted(rows.frequency[order].cumsum(), marks)]
     return rows[picks].replace(frequency=np.full(count, units / count))
 
 
-def failures_by_count(model: Any, rows: Any) -> pd.DataFrame | None:
+def failures_by_count(model: AnyModel, rows: Any) -> pd.DataFrame | None:
     """For each class of counts, the units that failed and that did not, seen and expected.
 
     It is None unless there are enough failures, at known ages, under a model that counts shocks.
     """
-    if not (model._has_life and model._mechanism) or rows.shocks is None or rows.measured:
+    if not (has_life(model) and mechanism_of(model)) or rows.shocks is None or rows.measured:
         return None
     if rows.sum(rows.failed)[0] < _FEWEST_FAILURES or (rows.outcome == Outcome.FOUND_FAILED).any():
         return None
@@ -108,7 +109,7 @@ def _labels(tops: FloatArray) -> list[str]:
     return [*closed, f"{tops[-1] + 1:.0f} or more"]
 
 
-def _expected(model: Any, rows: Observations, tops: FloatArray) -> FloatArray:
+def _expected(model: AnyModel, rows: Observations, tops: FloatArray) -> FloatArray:
     counts, chances = law_of_counts(model, rows)
     # A count stands for all those up to halfway to the next.
     reached = np.r_[(counts[:-1] + counts[1:]) / 2, counts[-1] + 0.5]
@@ -116,7 +117,7 @@ def _expected(model: Any, rows: Observations, tops: FloatArray) -> FloatArray:
     return np.diff(np.interp(tops + 0.5, reached, units), prepend=0, append=units[-1])
 
 
-def count_warnings(model: Any, rows: Any) -> list[str]:
+def count_warnings(model: AnyModel, rows: Any) -> list[str]:
     if (table := failures_by_count(model, rows)) is None:
         return []
     failed, expected, working, others = table.to_numpy().T

@@ -7,11 +7,12 @@ Beta(k, n - k + 1). The bounds are tested against that law from each side (Berk 
 Taking bounds for lives makes the test conservative, however the units were read or withdrawn.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ssfit._accuracy import noting
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.checks._curve import ALARM, Misfit
 from ssfit.data._lifetimes import Lifetimes
@@ -19,9 +20,9 @@ from ssfit.data._observations import Observations
 from ssfit.data._readings import DegradationReadings, Readings, Series
 from ssfit.data._records import Records
 from ssfit.models._exposure import on_own_clock
+from ssfit.models._interface import AnyModel, conditions_of, in_conditions
 from ssfit.models._own_clock import steadied
 from ssfit.numerics._batch import members
-from ssfit.parts._accuracy import noting
 
 # A reading is surely on one side of the threshold if it is this many of its errors away.
 _CLEAR = 2.0
@@ -41,7 +42,7 @@ class _Conflict(NamedTuple):
     chance: float
 
 
-def crossings_seen(model: Any, data: Records, units: IntArray) -> Observations | None:
+def crossings_seen(model: AnyModel, data: Records, units: IntArray) -> Observations | None:
     """The lives that some units' readings show, if any crossed: interpolated between readings."""
     if not isinstance(data, DegradationReadings) or not units.size:
         return None
@@ -59,11 +60,11 @@ def crossings_seen(model: Any, data: Records, units: IntArray) -> Observations |
 
 
 @np.errstate(all="ignore")
-def crossing_warnings(model: Any, data: Records) -> list[str]:
+def crossing_warnings(model: AnyModel, data: Records) -> list[str]:
     """Whether units crossed the threshold when the fit says they should, at each condition."""
     if not isinstance(data, DegradationReadings):
         return []
-    tested = model._conditions
+    tested = conditions_of(model)
     condition = np.zeros(data._units, dtype=int) if tested is None else tested.of_unit
     working, failed = _bounds(model, data._readings().replace(condition=condition))
     followed = np.unique(condition).size
@@ -79,7 +80,7 @@ def crossing_warnings(model: Any, data: Records) -> list[str]:
     if not found:
         return []
     worst, units = min(found, key=lambda pair: pair[0].pvalue)
-    where = f" at {tested.words(condition[units[0]])}" if apart else ""
+    where = f" at {tested.words(condition[units[0]])}" if tested is not None and apart else ""
     state = "had crossed it by" if worst.failed else "had not crossed it by"
     if apart or followed == 1:
         seen = f"{state} age {worst.age:.4g}, where the fit expects {units.size * worst.chance:.2g}"
@@ -95,7 +96,9 @@ def crossing_warnings(model: Any, data: Records) -> list[str]:
     return [Misfit(message)]
 
 
-def _worst(model: Any, condition: IntArray, ages: FloatArray, failed: bool) -> _Conflict | None:
+def _worst(
+    model: AnyModel, condition: IntArray, ages: FloatArray, failed: bool
+) -> _Conflict | None:
     """The strongest sign that too many units had `failed` by their ages, or worked at them.
 
     Its p-value allows for each age that was tried. Any model is wrong for enough units, so a
@@ -104,7 +107,7 @@ def _worst(model: Any, condition: IntArray, ages: FloatArray, failed: bool) -> _
     units = ages.size
     if not (known := (ages > 0) & (ages < np.inf)).any():
         return None
-    ages, each = ages[known], model._in(condition[known])
+    ages, each = ages[known], in_conditions(model, condition[known])
     tails = each._rough_tails(np.array([ages, ages * (_MATERIAL if failed else 1 / _MATERIAL)]))
     chances = np.exp(tails.below if failed else tails.above)
     order, count = np.argsort(chances[0]), np.arange(1, ages.size + 1)
@@ -117,10 +120,10 @@ def _worst(model: Any, condition: IntArray, ages: FloatArray, failed: bool) -> _
     return _Conflict(pvalues[k], failed, count[k], ages[order[k]], chances[0, order[k]])
 
 
-def _bounds(model: Any, rows: Readings) -> tuple[FloatArray, FloatArray]:
+def _bounds(model: AnyModel, rows: Readings) -> tuple[FloatArray, FloatArray]:
     """The last age at which each unit surely worked, and the first by which it had failed."""
     series = rows.series
-    units, on_their_clocks = steadied(model._in(rows.condition), rows)
+    units, on_their_clocks = steadied(in_conditions(model, rows.condition), rows)
     left, each = _distance_left(model, series), units._take(series.row)
     margin = _CLEAR * getattr(each, "noise", 0.0)
     doubtful = left <= margin
@@ -139,9 +142,9 @@ def _bounds(model: Any, rows: Readings) -> tuple[FloatArray, FloatArray]:
     return working, np.where(crossed, series.time[past], np.inf)
 
 
-def _distance_left(model: Any, series: Series) -> FloatArray:
+def _distance_left(model: AnyModel, series: Series) -> FloatArray:
     """How far each reading is short of the threshold."""
-    one = on_own_clock(model._in(np.array(0)))
+    one = on_own_clock(in_conditions(model, np.array(0)))
     return one._way() * (one.threshold - series.value)
 
 

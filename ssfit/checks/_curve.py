@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ssfit._accuracy import noting
 from ssfit._errors import NotApplicable
 from ssfit._types import BoolArray, FloatArray
 from ssfit.checks._residuals import cox_snell
 from ssfit.checks._trend import has_trend
 from ssfit.data._observations import Observations, Outcome
-from ssfit.parts._accuracy import noting
-from ssfit.parts._part import Part
+from ssfit.models._interface import AnyModel, conditions_of, has_life
+from ssfit.parts._lifetime import Lifetime
 
 # A check warns below this p-value.
 ALARM = 0.001
@@ -31,9 +32,9 @@ class Misfit(str):
     """A warning that the data contradict the fitted life. It decides a summary's verdict."""
 
 
-def _hazard_curve(model: Any, rows: Observations) -> Callable[[Any], Any] | None:
+def _hazard_curve(model: AnyModel, rows: Observations) -> Callable[[Any], Any] | None:
     """The fitted cumulative hazard, if the rows are of lives and it is the same for all."""
-    if not (model._has_life and model._conditions is None and rows.failed.any()):
+    if not (isinstance(model, Lifetime) and rows.failed.any()):
         return None
     evenly = np.linspace(0, 1, 30)
     grid = np.union1d(_failed_by(rows, evenly), rows.time.max() * evenly)
@@ -44,10 +45,10 @@ def _hazard_curve(model: Any, rows: Observations) -> Callable[[Any], Any] | None
         return None
 
 
-def _with_their_hazard(model: Any, rows: Any) -> tuple[Observations, Any]:
+def _with_their_hazard(model: AnyModel, rows: Any) -> tuple[Observations, Any]:
     """The lives and their cumulative hazard, or None. Under formulas, it replaces their ages."""
     rows = rows.without_shocks()
-    if model._conditions is None:
+    if conditions_of(model) is None:
         return rows, _hazard_curve(model, rows)
     with noting():
         return cox_snell(model, rows), np.asarray
@@ -75,12 +76,12 @@ def spans_to_check(rows: Observations) -> int:
     return spans if spans >= _FEWEST_SPANS else 0
 
 
-def curve_warnings(model: Part, rows: Any) -> list[str]:
+def curve_warnings(model: AnyModel, rows: Any) -> list[str]:
     """Whether each span of age holds about the failures that the fitted hazard leads to expect.
 
     Under formulas, the spans are of each unit's own cumulative hazard.
     """
-    if not (model._has_life and (spans := spans_to_check(rows))):
+    if not (has_life(model) and (spans := spans_to_check(rows))):
         return []
     rows, hazard = _with_their_hazard(model, rows)
     if hazard is None:
@@ -101,7 +102,7 @@ def curve_warnings(model: Part, rows: Any) -> list[str]:
         return []
     worst = excess.argmax()
     span = f"between the ages {edges[worst]:.6g} and {edges[worst + 1]:.6g}"
-    if model._conditions is not None:
+    if conditions_of(model) is not None:
         first, last = -np.expm1(-edges[worst : worst + 2])
         span = f"as their own fitted chance of failure went from {first:.0%} to {last:.0%}"
     return [
@@ -144,9 +145,9 @@ def _by_each_age(
         yield np.array([failed, exposure])
 
 
-def pooling_warnings(model: Part, rows: Any, unused: pd.DataFrame) -> list[str]:
+def pooling_warnings(model: AnyModel, rows: Any, unused: pd.DataFrame) -> list[str]:
     """Whether one of the units' columns that the model ignores tells their risks apart."""
-    if unused.empty or not model._has_life or not rows.failed.any():
+    if unused.empty or not has_life(model) or not rows.failed.any():
         return []
     if (rows.outcome == Outcome.FOUND_FAILED).any():
         return []

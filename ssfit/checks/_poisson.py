@@ -13,12 +13,21 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records, counted
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._interface import (
+    PlainModel,
+    arrival_parameters,
+    arrivals_of,
+    formulas_of,
+    has_life,
+    mechanism_of,
+    without_formulas,
+)
 from ssfit.models._regression import SPEED
 from ssfit.optimize._likelihood import Likelihood, checked
 from ssfit.optimize._problem import Problem
 from ssfit.optimize._single import maximise, rough_optimum
 from ssfit.parts._arrivals import Arrivals, Poisson
-from ssfit.parts._part import Part
 from ssfit.parts._poisson import MixedPoisson, PowerLawPoisson
 
 # A fit warns of the counts below this p-value.
@@ -203,13 +212,13 @@ def rates_differ(data: Records) -> float:
 def poisson_warnings(like: Likelihood) -> list[str]:
     """The warnings that these data give to a model that assumes Poisson arrivals."""
     model, data = like._template, like.data
-    if not (isinstance(model._arrivals, Poisson) and data._hold_counts):
+    if not (isinstance(arrivals_of(model), Poisson) and data._hold_counts):
         return []
     # Where a formula sets each unit's rate, the counts are meant to differ.
-    if model._formulas().keys() & {SPEED, *model._base()._of_arrivals()}:
+    if formulas_of(model).keys() & {SPEED, *arrival_parameters(without_formulas(model))}:
         return []
     rows, evidence = data._observations(), ""
-    if rows.totals_only and rows.entry is not None and model._has_life:
+    if rows.totals_only and rows.entry is not None and has_life(model):
         # Only a model of failure can say how survival to entry selected these totals.
         dispersion, trend = _by_refitting(like, MixedPoisson, PowerLawPoisson)
     elif has_counts(data):
@@ -223,7 +232,7 @@ def poisson_warnings(like: Likelihood) -> list[str]:
         # if a fatal shock was not recorded as one. A model of failure allows for both.
         if rows.history is None and rows.spans is None and rows.failed.any():
             doubtful = _trend_pvalue(trend) < _ALARM and trend > dispersion
-            modelled = doubtful and model._has_life
+            modelled = doubtful and has_life(model)
             trend = _by_refitting(like, PowerLawPoisson)[0] if modelled else 0.0
     else:
         return []
@@ -248,7 +257,7 @@ def _by_refitting(like: Likelihood, *kinds: type[Arrivals]) -> list[float]:
 
     It is 0 where the wider model has no likelihood, or the data cannot identify it.
     """
-    base, formulas = like._template._base(), like._template._formulas()
+    base, formulas = without_formulas(like._template), formulas_of(like._template)
 
     def problem_with(arrivals: Arrivals) -> Problem:
         evidence = checked(_with_arrivals(base, arrivals), like.data, formulas)
@@ -270,7 +279,8 @@ def _by_refitting(like: Likelihood, *kinds: type[Arrivals]) -> list[float]:
     return [max(2 * (llf - null), 0.0) for llf in wider]
 
 
-def _with_arrivals(model: Any, arrivals: Arrivals) -> Part:
-    if model is model._mechanism:
-        return model._changed(arrivals=arrivals)
-    return model._each(lambda _, life: _with_arrivals(life, arrivals) if life._mechanism else life)
+def _with_arrivals(model: PlainModel, arrivals: Arrivals) -> PlainModel:
+    """The same model, with other arrivals for the cause that counts shocks."""
+    if isinstance(model, CompetingRisks):
+        return model._each(lambda _, life: _with_arrivals(life, arrivals))
+    return model._changed(arrivals=arrivals) if mechanism_of(model) else model

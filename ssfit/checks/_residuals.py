@@ -18,49 +18,49 @@ from ssfit.likelihood._process import step_law, steps
 from ssfit.likelihood._shock_log import log_recorded
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._interface import AnyModel, for_rows, has_life, without_formulas
 from ssfit.models._own_clock import steadied
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._rows import Details, Rows
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._effects import likeliest
-from ssfit.parts._part import Part
 from ssfit.parts._renewals import Renewal
 
 
-def has_residuals(model: Part, data: Records) -> bool:
+def has_residuals(model: AnyModel, data: Records) -> bool:
     """Whether a fit is judged by its residuals, and not by its curve."""
-    if not model._has_life:
+    if not has_life(model):
         return data._observations().history is not None
     return not data._hold_lives
 
 
-def ended_by_failures(model: Part, data: Records) -> bool:
+def ended_by_failures(model: AnyModel, data: Records) -> bool:
     """Whether arrivals were fitted alone to records that their shocks may have cut short.
 
     Shocks then crowd toward the end of a record, and their residuals are not uniform.
     """
-    return not model._has_life and bool(data._observations().failed.any())
+    return not has_life(model) and bool(data._observations().failed.any())
 
 
-def residuals_decide(model: Part, data: Records) -> bool:
+def residuals_decide(model: AnyModel, data: Records) -> bool:
     """Whether a departure from the residuals' law is a reason to reject the fit."""
-    idle = model._base()._residuals_are_noise or ended_by_failures(model, data)
+    idle = without_formulas(model)._residuals_are_noise or ended_by_failures(model, data)
     return has_residuals(model, data) and not idle
 
 
-def uniform_residuals(model: Part, rows: Rows) -> FloatArray:
+def uniform_residuals(model: AnyModel, rows: Rows) -> FloatArray:
     """Shaped (samples, residuals) and padded with NaN, from parameters for each sample."""
     if (rows.frequency != 1).any():
         rows = rows[np.repeat(np.arange(len(rows)), rows.frequency.astype(int))]
-    details, values = _residuals(*steadied(model._for(rows), rows))
+    details, values = _residuals(*steadied(for_rows(model, rows), rows))
     sample = rows.sample[details.row]
     return Rows(samples=rows.samples, sample=sample, frequency=values).by_sample(values, np.nan)
 
 
-def cox_snell(model: Part, rows: Observations) -> Observations:
+def cox_snell(model: AnyModel, rows: Observations) -> Observations:
     """Each unit's times as its own cumulative hazard, so that lives are standard exponential."""
     rows = rows.without_shocks()
-    each = model._for(rows)
+    each = for_rows(model, rows)
 
     def hazard(time: FloatArray) -> FloatArray:
         inside = (time > 0) & (time < np.inf)
@@ -76,7 +76,7 @@ def cox_snell(model: Part, rows: Observations) -> Observations:
 
 
 @singledispatch
-def _residuals(model: Part, rows: Any) -> tuple[Details, FloatArray]:
+def _residuals(model: AnyModel, rows: Any) -> tuple[Details, FloatArray]:
     raise NotImplementedError
 
 

@@ -1,10 +1,10 @@
 """Reasons to doubt a fit, in words."""
 
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
+from ssfit._accuracy import noting
 from ssfit.checks._counts import count_warnings
 from ssfit.checks._curve import curve_warnings, pooling_warnings
 from ssfit.checks._poisson import poisson_warnings
@@ -14,10 +14,16 @@ from ssfit.data._readings import Readings
 from ssfit.data._records import Records, counted
 from ssfit.limits._estimate import Estimate
 from ssfit.models._competing import CompetingRisks
+from ssfit.models._interface import (
+    AnyModel,
+    as_regression,
+    conditions_of,
+    covariates_of,
+    has_life,
+    tested_conditions,
+)
 from ssfit.optimize._likelihood import Likelihood
-from ssfit.parts._accuracy import noting
 from ssfit.parts._parameters import POSITIVE
-from ssfit.parts._part import Part
 
 # A log-likelihood that rises faster than this at a boundary is not levelling off.
 _STILL_RISING = 0.5
@@ -76,10 +82,10 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
         )
     needed = coordinates.groups[0].names
     model, conditions = coordinates.template, np.zeros(data._groups, dtype=int)
-    if model._conditions is not None:
-        conditions = model._conditions.of_unit
+    if conditions_of(model) is not None:
+        conditions = tested_conditions(model).of_unit
     distinct, noun = data._distinct(len(needed) + 1, conditions)
-    if needed and distinct <= len(needed) and model._has_life:
+    if needed and distinct <= len(needed) and has_life(model):
         found.append(
             f"The data hold only {counted(distinct, noun)}, too few to estimate "
             f"{', '.join(needed)} with any confidence."
@@ -88,10 +94,10 @@ def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) 
 
 
 @np.errstate(all="ignore")
-def data_warnings(model: Part, like: Likelihood) -> list[str]:
+def data_warnings(model: AnyModel, like: Likelihood) -> list[str]:
     """What the reader had to assume, and where the data speak against an estimated model."""
     data, rows = like.data, like._evidence.rows
-    used, changing = like._template._covariates, data._changing()
+    used, changing = covariates_of(like._template), data._changing()
     notes = data._notes_unless_used(used)
     found = [*notes, *data._warnings(), *poisson_warnings(like)]
     found += [
@@ -112,9 +118,9 @@ def data_warnings(model: Part, like: Likelihood) -> list[str]:
 
 
 @np.errstate(all="ignore")
-def sign_warnings(model: Any) -> list[str]:
+def sign_warnings(model: AnyModel) -> list[str]:
     """Whether an assumed activation energy makes heat lengthen life, as a wrong sign does."""
-    if (tested := model._conditions) is None or not model._has_life:
+    if (tested := conditions_of(model)) is None or not has_life(model):
         return []
     found = []
     for formula in tested.formulas.values():
@@ -122,7 +128,9 @@ def sign_warnings(model: Any) -> list[str]:
         for column in sorted(assumed - tested.levels.keys()):
             values = tested.values(0)
             with noting():
-                cool, hot = (model.at(values | {column: values[column] + x}) for x in (0, 10))
+                cool, hot = (
+                    as_regression(model).at(values | {column: values[column] + x}) for x in (0, 10)
+                )
                 age = np.atleast_1d(cool._typical())
                 longer = hot._rough_tails(age).below < cool._rough_tails(age).below - 1e-6
             if longer.all():
@@ -140,7 +148,7 @@ def _locations_at_zero(estimate: Estimate, undetermined: list[str], data: Record
     locations = [
         name
         for name in undetermined
-        if name.rpartition(".")[2] == "location" and coordinates.free[name].domain is POSITIVE
+        if coordinates.free[name].role == "location" and coordinates.free[name].domain is POSITIVE
     ]
     if not (locations and data._hold_lives):
         return []

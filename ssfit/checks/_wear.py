@@ -3,13 +3,14 @@
 import numpy as np
 from scipy import special
 
+from ssfit._accuracy import noting
 from ssfit.checks._curve import ALARM, Misfit
 from ssfit.checks._residuals import uniform_residuals
 from ssfit.data._readings import Readings
 from ssfit.models._exposure import on_own_clock
+from ssfit.models._interface import AnyModel, in_conditions, without_formulas
 from ssfit.numerics._rows import Rows
-from ssfit.parts._accuracy import noting
-from ssfit.parts._part import Part
+from ssfit.parts._settings import random_effects
 
 # Any model is wrong for enough data, so residuals must also stray by this share to matter.
 _MATERIAL_GAP = 0.05
@@ -17,7 +18,7 @@ _MATERIAL_GAP = 0.05
 _RESIDUAL_ALARM = 0.01
 
 
-def residual_warnings(model: Part, rows: Rows) -> list[str]:
+def residual_warnings(model: AnyModel, rows: Rows) -> list[str]:
     """Kolmogorov's test that the residuals are uniform. After a fit it is conservative.
 
     Each run of equal residuals, as rounding gives, counts as right if the line passes through it.
@@ -38,7 +39,7 @@ def residual_warnings(model: Part, rows: Rows) -> list[str]:
     return [Misfit(message)]
 
 
-def trend_warnings(model: Part, rows: Rows) -> list[str]:
+def trend_warnings(model: AnyModel, rows: Rows) -> list[str]:
     """Whether wear follows its fitted course, or the residuals drift as the units age."""
     if not isinstance(rows, Readings):
         return []
@@ -54,7 +55,7 @@ def trend_warnings(model: Part, rows: Rows) -> list[str]:
     pvalue = np.exp(-explained / max(scores.var(), 1e-9) / 2)
     if not pvalue < ALARM:
         return []
-    steady = getattr(getattr(model._base(), "process", None), "exponent", None) == 1
+    steady = getattr(getattr(without_formulas(model), "process", None), "exponent", None) == 1
     advice = "Estimate the process's exponent, with exponent=None" if steady else "Try another path"
     message = (
         f"Wear does not follow the fitted course: it speeds up or slows down with age "
@@ -64,9 +65,11 @@ def trend_warnings(model: Part, rows: Rows) -> list[str]:
     return [Misfit(message)]
 
 
-def spread_warnings(model: Part, rows: Readings) -> list[str]:
+def spread_warnings(model: AnyModel, rows: Readings) -> list[str]:
     """Whether a process is alike for all units, or some wear steadily faster than others."""
-    alike = hasattr(model._base(), "process") and not model._base()._effects()
+    alike = hasattr(without_formulas(model), "process") and not random_effects(
+        without_formulas(model)
+    )
     if not (alike and len(rows) > 2):
         return []
     scores = special.ndtri(np.clip(uniform_residuals(model, rows)[0], 1e-9, 1 - 1e-9))
@@ -83,9 +86,9 @@ def spread_warnings(model: Part, rows: Readings) -> list[str]:
     return [Misfit(message)]
 
 
-def direction_warnings(model: Part) -> list[str]:
+def direction_warnings(model: AnyModel) -> list[str]:
     """Whether the readings head for the threshold at all."""
-    one = on_own_clock(model._in(np.array(0)))
+    one = on_own_clock(in_conditions(model, np.array(0)))
     with noting():
         never = float(np.exp(one._rough_tails(np.array([np.inf])).above[0]))
     if not never > 0.5:

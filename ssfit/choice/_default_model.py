@@ -16,14 +16,17 @@ from ssfit.data._shock_log import ShockLog
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative._records import failed_undamaged
+from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
+from ssfit.models._interface import AnyModel, arrivals_of, has_life, mechanism_of, without_formulas
 from ssfit.models._mixed import MixedShock
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._location_scale import Lognormal, Weibull
 from ssfit.parts._poisson import MixedPoisson, PowerLawPoisson
 from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
+from ssfit.parts._settings import free_parameters
 from ssfit.parts._strengths import (
     ConstantStrength,
     ExponentialStrength,
@@ -206,7 +209,7 @@ def _hazard_jumps(data: Records, arrivals: Any, fatal: bool) -> dict[str, Fit | 
     words = "kill outright or raise the hazard" if fatal else "raise the hazard"
     if (fading := fitted(None)) is None:
         return {words: fitted(0.0)}
-    name = next(name for name in fading.params.index if name.endswith(".fading"))
+    name = next(name for name, x in free_parameters(fading._template).items() if x.role == "fading")
     if not fading.params[name] > _PLAINLY * fading.bse[name]:
         lasting = fitted(0.0)
         if lasting and lasting.llf > fading.llf - _EARNED:
@@ -246,7 +249,7 @@ def with_background(shocks: Any, data: Records) -> CompetingRisks:
     return CompetingRisks(**{shocked: shocks}, **dict.fromkeys(others, Weibull()))
 
 
-def _fit_if_possible(model: Any, data: Records) -> Fit | None:
+def _fit_if_possible(model: AnyModel, data: Records) -> Fit | None:
     try:
         return fit(model, data)
     except ModelError:
@@ -256,9 +259,9 @@ def _fit_if_possible(model: Any, data: Records) -> Fit | None:
 def usual_rivals(first: Fit) -> list[Any]:
     """The models to set beside a fit when the user names none. Some may not suit its records."""
     data = first.data
-    model = first._template._base()
+    model = without_formulas(first._template)
     laws = [Weibull(), Gamma(), Lognormal()]
-    if not model._has_life:
+    if not has_life(model):
         return [Poisson(), MixedPoisson(), PowerLawPoisson(), PowerLawPoisson(dispersion=None)]
     if isinstance(data, ShockLog):
         return [model._changed(damage=law) for law in laws]
@@ -267,11 +270,12 @@ def usual_rivals(first: Fit) -> list[Any]:
         steps = np.diff(series.value)[np.diff(series.row) == 0]
         steady = bool((steps >= 0).all() or (steps <= 0).all())
         processes = [WienerProcess(), *[GammaProcess(), InverseGaussianProcess()] * steady]
+        assert isinstance(model, DegradationPath | DegradationProcess)
         start = getattr(model, "start", None)
         return [DegradationProcess(x, threshold=model.threshold, start=start) for x in processes]
     if not data._hold_counts:
         return laws
-    ways = [way for _, way in mechanisms(model._arrivals or Poisson(), Gamma())]
+    ways = [way for _, way in mechanisms(arrivals_of(model) or Poisson(), Gamma())]
     if isinstance(model, CompetingRisks):
         return [*(with_background(way, data) for way in ways), *laws]
-    return [*ways[:3], *[with_background(model, data)] * bool(model._mechanism), *laws]
+    return [*ways[:3], *[with_background(model, data)] * bool(mechanism_of(model)), *laws]

@@ -2,12 +2,14 @@
 
 from enum import IntEnum
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.data._conditions import Conditions
 from ssfit.models._competing import CompetingRisks
+from ssfit.models._interface import AnyModel, conditions_of, without_formulas
 from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
@@ -42,11 +44,11 @@ _SPECIAL_CASES: dict[tuple[type, type], Nesting] = {
 }
 
 
-def nesting(small: Part, large: Part) -> Nesting | None:
+def nesting(small: Any, large: Any) -> Nesting | None:
     """How `small` lies in `large`, judged by their forms. None if it is not known to."""
     if not _formulas_nest(small, large):
         return None
-    small, large = small._base(), large._base()
+    small, large = without_formulas(small), without_formulas(large)
     if isinstance(small, CompetingRisks) and isinstance(large, CompetingRisks):
         edge = Nesting.AT_THE_EDGE if len(small._parts) < len(large._parts) else Nesting.INSIDE
         matches = permutations(large._parts, len(small._parts))
@@ -82,9 +84,9 @@ def _leaves_room(small: Part, large: Part) -> bool:
     return all(x.value is None or x.value == own.get(x.name) for x in large._settings())
 
 
-def _formulas_nest(small: Part, large: Part) -> bool:
+def _formulas_nest(small: AnyModel, large: AnyModel) -> bool:
     """Whether the larger's terms can make up the smaller's, and any difference in their offsets."""
-    ours, theirs = small._conditions, large._conditions
+    ours, theirs = conditions_of(small), conditions_of(large)
     if theirs is None:
         return ours is None or ours.table.empty
     if theirs.profiles or (ours is not None and ours.profiles):
@@ -92,6 +94,7 @@ def _formulas_nest(small: Part, large: Part) -> bool:
     # For each of the larger's formulas and each unit: the difference in offsets, then the terms.
     needed = {name: -x[theirs.of_unit, None] for name, x in theirs.offsets.items()}
     for name in () if ours is None else ours.formulas:
+        assert ours is not None
         same = [other for other in needed if f".{other}".endswith(f".{name}")]
         if not same or ours.of_unit.size != theirs.of_unit.size:
             return False

@@ -12,6 +12,7 @@ from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers, parse_pairs
 from ssfit.cli._print import check_outputs, note, print_json, save_plot
 from ssfit.cli._subject import Subject
+from ssfit.models._interface import has_life
 
 _FACTS = ("params", "bse", "llf", "aic", "bic", "converged", "at_boundary")
 # The defaults of `ss.write_report`.
@@ -129,7 +130,7 @@ def _present(
         ss.save(result, save)
     ages = round_times(result) if times is None else times
     how: dict[str, Any] = dict(zip(("level", "method", "side"), limits, strict=True))
-    has_life = isinstance(result.model, ss.Lifetime)
+    of_a_life = isinstance(result.model, ss.Lifetime)
     competing = isinstance(on_own_clock(result.model), ss.CompetingRisks)
     repairs = isinstance(result.model, ss.Arrivals) and result.model._of_poisson_type
     if times is not None and isinstance(result.model, ss.Regression):
@@ -158,15 +159,15 @@ def _present(
             limits=result._kind_of_limit(how["method"]),
             conf_int=result.conf_int(**how).to_dict("index"),
             nobs=result.nobs,
-            reliability=result.reliability(ages, **how) if has_life else [],
-            life=result.life([0.1, 0.5], **how) if has_life else [],
+            reliability=result.reliability(ages, **how) if of_a_life else [],
+            life=result.life([0.1, 0.5], **how) if of_a_life else [],
             **({"causes": result.causes(ages, **how)} if competing else {}),
             **({"time_between": time_between(result, **how)} if repairs else {}),
             warnings=[*result.warnings, *misfits],
         )
     if plot and isinstance(result.data, ss.DegradationReadings):
         save_plot(ss.plot.degradation(result), plot)
-    elif plot and not result.model._has_life:
+    elif plot and not has_life(result.model):
         save_plot(ss.plot.shocks(result), plot)
     elif plot:
         save_plot(ss.plot.reliability(result, **how), plot)

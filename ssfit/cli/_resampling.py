@@ -12,6 +12,8 @@ from ssfit.cli._options import parse_numbers
 from ssfit.cli._print import check_outputs, note, print_json, print_table, save_plot, write_csv
 from ssfit.cli._subject import Subject
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
+from ssfit.models._interface import mechanism_of, without_formulas
+from ssfit.parts._settings import free_parameters
 
 
 def profile(
@@ -136,7 +138,9 @@ def check(
         pd.Index([0, *facts["cells"]], name="from"),
     )
     tables = {"goodness_of_fit": tests.rename_axis("test"), "cells": counts}
-    if isinstance(fit._template._base(), ss.CompetingRisks) and fit._template._mechanism:
+    if isinstance(without_formulas(fit._template), ss.CompetingRisks) and mechanism_of(
+        fit._template
+    ):
         with pool(workers, scheduler) as where:
             harm = ss.shock_effect(fit, replicates, rng=seed, workers=where, progress=True)
         tables["shock_effect"] = harm.to_frame("harm").T.rename_axis("test")
@@ -201,7 +205,9 @@ def compare(
                 working("Fitting the rivals"),
                 warnings.catch_warnings(action="ignore", category=ss.FitWarning),
             ):
-                fits += [_rival_fit(first, rival)] if rival != first._template._base() else []
+                fits += (
+                    [_rival_fit(first, rival)] if rival != without_formulas(first._template) else []
+                )
         except ss.ModelError as reason:
             if rivals:
                 raise
@@ -227,7 +233,10 @@ def _rival_fit(first: Any, rival: Any) -> Any:
     from ssfit.results._fit import fit_again
 
     formulas = getattr(first._template, "formulas", {})
-    if list(formulas) in (["mu"], ["scale"]) and not formulas.keys() & rival._free().keys():
+    if (
+        list(formulas) in (["mu"], ["scale"])
+        and not formulas.keys() & free_parameters(rival).keys()
+    ):
         fit = ss.fit(rival, first.data, formulas={"speed": next(iter(formulas.values()))})
     else:
         fit = fit_again(first, rival)

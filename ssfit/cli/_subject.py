@@ -23,6 +23,7 @@ import ssfit as ss
 from ssfit._progress import working
 from ssfit.cli._options import parse_numbers, parse_pairs
 from ssfit.cli._print import check_outputs, note, showing_progress
+from ssfit.models._interface import formulas_of, without_formulas
 
 _FILE = "Data (text or a workbook), a saved fit, or - for standard input."
 # The options that name a file to write.
@@ -263,11 +264,11 @@ class Subject:
         if saved is None:
             choice = options.to_fit(data, alone=bool(formulas))
         else:
-            model = saved._template._base()
+            model = without_formulas(saved._template)
             choice = (
                 options.amending(model).to_fit(data, True) if any(options) else Choice(model, [])
             )
-            formulas = formulas or saved._template._formulas()
+            formulas = formulas or formulas_of(saved._template)
         for reason in choice.reasons:
             note(reason)
         if drawing is not None:

@@ -16,13 +16,20 @@ from ssfit.likelihood._terms import (
     model_terms,
     prepare,
 )
+from ssfit.models._interface import (
+    AnyModel,
+    arrival_parameters,
+    arrivals_of,
+    has_life,
+    shock_arrivals,
+)
 from ssfit.parts._arrivals import Arrivals
-from ssfit.parts._part import Part
+from ssfit.parts._settings import free_parameters
 
 
-def chance_of_shocks(model: Part, rows: Observations) -> FloatArray:
+def chance_of_shocks(model: AnyModel, rows: Observations) -> FloatArray:
     """The log chance of each row's counts, or the log density of its times of shocks."""
-    arrivals = model._arrivals
+    arrivals = shock_arrivals(model)
     # A history already holds the time of a fatal shock. One at a set time has no density.
     if rows.episodes is not None or not arrivals._has_density():
         return _as_recorded(arrivals, rows)
@@ -41,31 +48,31 @@ _OF_TOTALS: dict[Outcome, Formula] = dict.fromkeys(Outcome, _as_recorded)
 _OF_TOTALS[Outcome.SHOCK] = _with_last_at_the_end
 
 
-def arrivals_term(model: Part, rows: Observations) -> Term:
+def arrivals_term(model: AnyModel, rows: Observations) -> Term:
     # A unit that was found failed has had a further, unrecorded look at its count.
     finer_than_totals = rows.spans is not None and (
-        not rows.totals_only or (model._has_life and rows.failed.any())
+        not rows.totals_only or (has_life(model) and rows.failed.any())
     )
-    if finer_than_totals and not model._arrivals._of_poisson_type:
+    if finer_than_totals and not shock_arrivals(model)._of_poisson_type:
         raise ModelError(
-            f"Plan II has no tractable likelihood with {type(model._arrivals).__name__} arrivals: "
-            "the counts between inspections depend on when the last shock came. Use Plan I data, "
-            "or Poisson, MixedPoisson or PowerLawPoisson arrivals."
+            f"Plan II has no tractable likelihood with {type(arrivals_of(model)).__name__} "
+            "arrivals: the counts between inspections depend on when the last shock came. Use "
+            "Plan I data, or Poisson, MixedPoisson or PowerLawPoisson arrivals."
         )
     own = rows.replace(shocks_before=None, entry=None, cause=None)
     own = own.replace(episodes=None) if rows.totals_only else own
-    return Term(chance_of_shocks, own, set(model._of_arrivals()))
+    return Term(chance_of_shocks, own, set(arrival_parameters(model)))
 
 
-def counted_rows(model: Part, data: Records) -> Observations:
+def counted_rows(model: AnyModel, data: Records) -> Observations:
     """The observations of records that must hold shocks, which the model's arrivals could give."""
     if not data._hold_counts:
         raise ModelError(
             f"{type(model).__name__} cannot be identified from {type(data).__name__}: it needs "
             "each unit's count of shocks. For failure times alone, fit a law such as ss.Weibull()."
         )
-    rows, arrivals = data._observations(), model._arrivals
-    if not rows.shocks.any() and arrivals._free():
+    rows, arrivals = data._observations(), shock_arrivals(model)
+    if not rows.shocks.any() and free_parameters(arrivals):
         raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
     if rows.counted_from is not None:
         arrivals._require_late_counts()

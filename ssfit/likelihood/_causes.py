@@ -15,6 +15,7 @@ from numpy.polynomial import chebyshev
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
 from ssfit.models._first_strike import first_strikes
+from ssfit.models._interface import mechanism_of
 from ssfit.models._risks import Risk
 from ssfit.numerics._tails import log_add, log_subtract, log_sum
 
@@ -31,7 +32,7 @@ def found_failed_by(
     """`then` and `now` hold each risk's log chance of having been escaped at a, and at b."""
     since, until = rows.last_working, rows.upper
     counted = rows.shocks is not None
-    shocks = next((k for k, risk in enumerate(risks) if counted and risk.life._mechanism), None)
+    shocks = next((k for k, risk in enumerate(risks) if counted and mechanism_of(risk.life)), None)
     by_age = [k for k in range(len(risks)) if k != shocks]
     start = since + np.zeros(np.broadcast_shapes(*(x.shape for x in now)))
     strikes = first_strikes([risks[k].life for k in by_age], start, until, _POINTS)

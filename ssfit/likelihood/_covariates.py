@@ -15,8 +15,14 @@ from ssfit.data._conditions import require_independent
 from ssfit.data._observations import Observations
 from ssfit.data._records import Records
 from ssfit.likelihood._terms import Evidence
+from ssfit.models._interface import (
+    AnyModel,
+    arrivals_of,
+    conditions_of,
+    shock_arrivals,
+    tested_conditions,
+)
 from ssfit.models._regression import SPEED, Regression
-from ssfit.parts._part import Part
 
 
 def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]) -> Evidence:
@@ -26,9 +32,9 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
     units = data._unit_covariates(()) if steps is None else steps
     seen = None if steps is None else _last_seen(data, rows)
     model = Regression._of(base, formulas, units, data._where, data._levels, seen)
-    conditions = model._conditions
+    conditions = tested_conditions(model)
     check_covariates(model, data)
-    if conditions.profiles and base._arrivals and not base._arrivals._has_density():
+    if conditions.profiles and arrivals_of(base) and not shock_arrivals(base)._has_density():
         raise ModelError("Shocks at set times cannot be fitted under a speed that changes.")
     rows = rows.replace(condition=conditions.of_unit[rows.unit])
     # Rows with a frequency of 0 hold no unit, and so tell no conditions apart.
@@ -45,9 +51,9 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
     return evidence._replace(model=model, rows=rows, warnings=[*evidence.warnings, *warnings])
 
 
-def check_covariates(model: Part, data: Records) -> None:
+def check_covariates(model: AnyModel, data: Records) -> None:
     """Refuse a unit for which the records do not say what its covariates were at each age."""
-    if (conditions := model._conditions) is None:
+    if (conditions := conditions_of(model)) is None:
         return
     data._check_changes(
         [name for name in conditions.table if name in data.covariates],

@@ -12,18 +12,18 @@ import numpy as np
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.models._exposure import Exposed
-from ssfit.parts._part import Part
+from ssfit.models._interface import AnyModel, arrivals_of, has_life, has_profiles
 
 
-def needs_jacobian(model: Part, rows: Any) -> bool:
-    stepped = model._conditions is not None and model._conditions.profiles is not None
+def needs_jacobian(model: AnyModel, rows: Any) -> bool:
+    stepped = has_profiles(model)
     counted = isinstance(rows, Observations) and rows.shocks is not None
-    return stepped and counted and model._arrivals is not None
+    return stepped and counted and arrivals_of(model) is not None
 
 
 def jacobian(each: Exposed, rows: Observations) -> FloatArray:
     """Each row's sum of the log speed over its exact times."""
-    clock, of_lives = each.course, each.life._has_life and not rows.measured
+    clock, of_lives = each.course, has_life(each.life) and not rows.measured
     exact = rows.failed & (rows.outcome != Outcome.FOUND_FAILED) & of_lives
     if (shocks := rows.history) is None:
         return np.where(exact, clock.log_speed(rows.time), 0.0)

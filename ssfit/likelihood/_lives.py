@@ -31,21 +31,30 @@ from ssfit.likelihood._terms import (
     prepare,
 )
 from ssfit.models._competing import CompetingRisks
+from ssfit.models._interface import (
+    arrival_parameters,
+    cause_names,
+    mechanism_of,
+    risks_in,
+    shock_arrivals,
+    shock_mechanism,
+)
 from ssfit.models._mechanism import Mechanism
 from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._settings import free_parameters
 
 
 @model_terms.register
 def life_terms(model: Lifetime, rows: Observations) -> list[Term]:
-    mechanism = None if rows.shocks is None else model._mechanism
+    mechanism = None if rows.shocks is None else mechanism_of(model)
     by_age = rows.without_shocks().replace(entry=None)
     own = by_age if mechanism is None else _as_seen_by(mechanism, rows)
-    risks = model._risks()
+    risks = risks_in(model)
     if len(risks) == 1:
         if model is mechanism:
-            own = model._mechanism._simplified(own)
+            own = shock_mechanism(model)._simplified(own)
         found = [Term(chance_of_outcome, own, _parameters(model, own))]
     else:
         # The units that still work have a term for each risk, since those simply add.
@@ -61,7 +70,12 @@ def life_terms(model: Lifetime, rows: Observations) -> list[Term]:
         entering = rows.working_at(rows.entry)
         for prefix, life in risks.items():
             formula = partial(_of_risk, prefix, late_entry)
-            term = Term(formula, entering, set(life._free(prefix)), life._mechanism is not None)
+            term = Term(
+                formula,
+                entering,
+                set(free_parameters(life, prefix)),
+                mechanism_of(life) is not None,
+            )
             found.append(term.within(rows.entry > 0))
     return [term for term in found if len(term.rows)]
 
@@ -72,7 +86,7 @@ def late_entry(life: Lifetime, rows: Observations) -> FloatArray:
 
 
 def _of_risk(prefix: str, formula: Formula, model: Lifetime, rows: Observations) -> FloatArray:
-    return formula(model._risks()[prefix], rows)
+    return formula(risks_in(model)[prefix], rows)
 
 
 def _as_seen_by(mechanism: Mechanism, rows: Observations) -> Observations:
@@ -89,9 +103,9 @@ def _as_seen_by(mechanism: Mechanism, rows: Observations) -> Observations:
 
 def _parameters(model: Lifetime, rows: Observations, prefix: str = "") -> set[str]:
     """The free parameters that the chances of these outcomes depend on."""
-    names = set(model._free())
+    names = set(free_parameters(model))
     if rows.shocks is not None and not _arrivals_matter(model, rows):
-        names -= set(model._of_arrivals())
+        names -= set(arrival_parameters(model))
     return {prefix + name for name in names}
 
 
@@ -99,10 +113,10 @@ def _arrivals_matter(model: Lifetime, rows: Observations) -> bool:
     """Whether the arrivals say anything more of an outcome, once the recorded shocks are given."""
     if rows.counted_from is not None:
         return True
-    if model._arrivals._is_steady:
+    if shock_arrivals(model)._is_steady:
         # Given their number, such shocks fall evenly over time, whatever the parameters.
         return False
-    times_unknown = model._mechanism._times_matter and rows.history is None
+    times_unknown = shock_mechanism(model)._times_matter and rows.history is None
     within_a_span = rows.entry is not None or (
         rows.cause is not None and (rows.outcome == Outcome.FOUND_FAILED).any()
     )
@@ -114,14 +128,14 @@ def prepare_lives(
     model: Distribution | LimitedFailure | Shifted | Mechanism | CompetingRisks,
     data: Records | None,
 ) -> Evidence:
-    mechanism = model._mechanism
+    mechanism = mechanism_of(model)
     uncounted = data is not None and not data._hold_counts
-    if mechanism and uncounted and (mechanism._fits_times_alone or not mechanism._free()):
-        if mechanism._free():
+    if mechanism and uncounted and (mechanism._fits_times_alone or not free_parameters(mechanism)):
+        if free_parameters(mechanism):
             mechanism._require_likelihood(1.0)
         mechanism = None
     if mechanism:
-        if not any(life is mechanism for life in model._risks().values()):
+        if not any(life is mechanism for life in risks_in(model).values()):
             raise ModelError("List the causes of the inner CompetingRisks in the outer one.")
         mechanism._require_likelihood(1.0 if data is None else data.time.max())
     if data is None:
@@ -131,7 +145,7 @@ def prepare_lives(
     rows = counted_rows(mechanism, data) if mechanism else data._observations()
     if isinstance(model, Mechanism):
         return _of_mechanism(model, data, rows)
-    if not model._cause_names():
+    if not cause_names(model):
         return Evidence(model, rows, TIMES)
     return _of_causes(model, data, rows if mechanism else rows.without_shocks())
 
@@ -140,16 +154,16 @@ def _of_mechanism(model: Mechanism, data: Records, rows: Observations) -> Eviden
     if rows.shocks is None:
         return Evidence(model, rows, TIMES)
     warnings = []
-    if model._cause_names() and rows.spans is None:
+    if cause_names(model) and rows.spans is None:
         rows = _with_causes(model, data, rows)
-    elif model._cause_names() and "cause" in data._columns:
+    elif cause_names(model) and "cause" in data._columns:
         warnings.append(f"Under Plan II, {type(model).__name__} does not use the recorded causes.")
     model._check_records(rows, Refuse(data, rows))
     return Evidence(model, rows, kind_of_counts(rows), warnings)
 
 
 def _of_causes(model: Lifetime, data: Records, rows: Observations) -> Evidence:
-    rows, lives = _with_causes(model, data, rows), list(model._risks().values())
+    rows, lives = _with_causes(model, data, rows), list(risks_in(model).values())
     explained = np.any([could_explain(model, rows, k) for k in range(len(lives))], axis=0)
     Refuse(data, rows)(
         rows.failed & ~explained,
@@ -157,7 +171,9 @@ def _of_causes(model: Lifetime, data: Records, rows: Observations) -> Evidence:
         "and a constant strength fails at nothing else. Check its mode, cause and count.",
     )
     named = np.isin(range(len(lives)), [] if rows.cause is None else rows.cause)
-    unnamed = [life for life, seen in zip(lives, named, strict=True) if life._free() and not seen]
+    unnamed = [
+        life for life, seen in zip(lives, named, strict=True) if free_parameters(life) and not seen
+    ]
     warnings = []
     if len(set(unnamed)) < len(unnamed):
         warnings.append(
@@ -171,7 +187,7 @@ def _of_causes(model: Lifetime, data: Records, rows: Observations) -> Evidence:
 
 def _with_causes(model: Lifetime, data: Records, rows: Observations) -> Observations:
     """The rows, with each recorded cause as its place among the model's, and -1 for none."""
-    recorded, names = data._causes()[rows.unit], model._cause_names()
+    recorded, names = data._causes()[rows.unit], cause_names(model)
     if "cause" not in data._columns or pd.isna(recorded).all():
         return rows
     cause = pd.Index(names, dtype=object).get_indexer(recorded)
@@ -186,9 +202,9 @@ def _with_causes(model: Lifetime, data: Records, rows: Observations) -> Observat
 
 def could_explain(model: Lifetime, rows: Observations, cause: int) -> BoolArray:
     """The failures that may have been due to one of several competing causes."""
-    life, possible = list(model._risks().values())[cause], rows.failed & rows.may_be_due_to(cause)
-    if rows.shocks is None or model._mechanism is None:
+    life, possible = list(risks_in(model).values())[cause], rows.failed & rows.may_be_due_to(cause)
+    if rows.shocks is None or mechanism_of(model) is None:
         return possible
-    if life._mechanism is None:
+    if mechanism_of(life) is None:
         return possible & (rows.outcome != Outcome.SHOCK)
-    return possible & life._mechanism._could_explain(rows.replace(cause=None))
+    return possible & shock_mechanism(life)._could_explain(rows.replace(cause=None))

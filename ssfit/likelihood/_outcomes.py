@@ -20,6 +20,7 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._causes import found_failed_by
 from ssfit.likelihood._terms import by_outcome
+from ssfit.models._interface import mechanism_of, shock_arrivals
 from ssfit.models._mechanism import ANY_CAUSE
 from ssfit.models._risks import Risk, risks_of
 from ssfit.numerics._tails import log_add, log_subtract
@@ -41,7 +42,9 @@ def failed(model: Lifetime, rows: Observations, at_shock: bool) -> FloatArray:
     risks, cause, past = _risks(model, rows), _cause(rows), rows.past
     if len(risks) == 1:
         # A model with one risk may still tell causes apart within it.
-        return risks[0].failing(past, at_shock, cause if model is model._mechanism else ANY_CAUSE)
+        return risks[0].failing(
+            past, at_shock, cause if model is mechanism_of(model) else ANY_CAUSE
+        )
     suspects = range(len(risks)) if cause == ANY_CAUSE else [cause]
     escaped = {k: risk.working(past) for k, risk in enumerate(risks) if k != cause}
     return log_add(
@@ -55,8 +58,8 @@ def failed_by_either_mode(model: Lifetime, rows: Observations) -> FloatArray:
     between_shocks = failed(model, rows, at_shock=False)
     if rows.shocks is None:
         return between_shocks
-    shocked = next(risk.life for risk in _risks(model, rows) if risk.life._mechanism)
-    just_came = shocked._arrivals._log_latest(rows.past)
+    shocked = next(risk.life for risk in _risks(model, rows) if mechanism_of(risk.life))
+    just_came = shock_arrivals(shocked)._log_latest(rows.past)
     at_shock = np.where(rows.shocks > 0, failed(model, rows, at_shock=True) + just_came, -np.inf)
     return np.logaddexp(at_shock, between_shocks)
 

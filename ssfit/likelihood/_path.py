@@ -19,6 +19,7 @@ from ssfit.likelihood._process import readings_of
 from ssfit.likelihood._terms import Evidence, Term, events, model_terms, prepare
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.numerics._effects import log_mean
+from ssfit.parts._settings import free_parameters
 
 
 def readings(model: DegradationPath, rows: Readings) -> FloatArray:
@@ -111,11 +112,11 @@ def _prepare(model: DegradationPath, data: Records | None) -> Evidence:
     measured = (every.series.time > 0) | (not known_start)
     if np.unique(every.series.value[measured]).size < 2 or not data.time.any():
         raise DataError("No level changes after time 0, so there is no wear to estimate.")
-    trial = model.effect._linked({name: np.zeros(1) for name in model.effect._free()})
+    trial = model.effect._linked({name: np.zeros(1) for name in free_parameters(model.effect)})
     several_peaks = np.isfinite(trial._grain()).any() or hasattr(trial, "components")
     if trial._atoms(1.0)[0].size or several_peaks:
         raise ModelError("A fit needs an effect with one smooth peak, such as Normal or Lognormal.")
-    if not model.path._free():
+    if not free_parameters(model.path):
         model.path._require_monotone(data.time.max())
     rows, warnings = every.where(measured), []
     if model.noise is None and (rows.series.per_row == 1).all():

@@ -18,6 +18,7 @@ from ssfit.numerics._tails import log_difference, log_sum
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._effects import log_mean
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._settings import random_effects
 
 _NODES, _WEIGHTS = legendre(6)
 # The points crowd toward one end, where a zero step meets the spike of a gamma law.
@@ -55,12 +56,12 @@ def step_law(model: DegradationProcess, series: Series) -> Distribution:
 
 @model_terms.register
 def _terms(model: DegradationProcess, rows: Readings) -> list[Term]:
-    return [Term(steps_on_average if model._effects() else steps, rows)]
+    return [Term(steps_on_average if random_effects(model) else steps, rows)]
 
 
 @events.register
 def _units_or_steps(model: DegradationProcess, rows: Readings) -> FloatArray:
-    return rows.sum(1.0 if model._effects() else rows.series.per_row)
+    return rows.sum(1.0 if random_effects(model) else rows.series.per_row)
 
 
 def readings_of(model: Lifetime, data: Records | None) -> DegradationReadings:

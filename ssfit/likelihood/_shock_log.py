@@ -16,6 +16,7 @@ from ssfit.likelihood._lives import life_terms, prepare_lives
 from ssfit.likelihood._terms import Evidence, Term, events, model_terms, prepare
 from ssfit.models._shocks import StrengthModel
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._settings import free_parameters
 
 
 def times_and_sizes(model: StrengthModel, rows: Observations) -> FloatArray:
@@ -44,7 +45,7 @@ def _shocks_or_failures(model: StrengthModel, rows: Observations) -> FloatArray:
 def _prepare(model: StrengthModel, data: Records | None) -> Evidence:
     if not isinstance(data, ShockLog):
         return prepare_lives(model, data)
-    if free := model.strength._free("strength."):
+    if free := free_parameters(model.strength, "strength."):
         raise ModelError(
             f"A log of shocks says nothing of the strength. Give {', '.join(free)} a value, in "
             "the unit of the sizes."
@@ -52,7 +53,7 @@ def _prepare(model: StrengthModel, data: Records | None) -> Evidence:
     if not model.damage._identical:
         raise ModelError("A log of shocks can be fitted only with independent, identical damages.")
     rows = counted_rows(model, data)
-    trial = model.damage._linked({name: np.full(1, 0.1) for name in model.damage._free()})
+    trial = model.damage._linked({name: np.full(1, 0.1) for name in free_parameters(model.damage)})
     if (zero := np.flatnonzero(data.size == 0)).size and trial._negative() == 0:
         raise ModelError(
             f"{data._where(zero[0])} has a size of 0, which a positive, continuous law cannot "

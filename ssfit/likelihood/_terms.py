@@ -19,6 +19,7 @@ from ssfit.data._readings import Readings
 from ssfit.data._records import Records
 from ssfit.likelihood._jacobian import jacobian, needs_jacobian
 from ssfit.models._exposure import Exposed
+from ssfit.models._interface import AnyModel, for_rows, without_formulas
 from ssfit.models._own_clock import in_exposure
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._rows import Rows
@@ -53,17 +54,17 @@ class Term(Batched):
         which = np.flatnonzero(some)
         return self._changed(rows=self.rows[which], which=which)
 
-    def each(self, model: Part) -> FloatArray:
+    def each(self, model: AnyModel) -> FloatArray:
         """Its value for one unit of each row."""
         values = [self._values(model, rows) for rows in self.rows.chunks]
         return np.concatenate(values, axis=-1)
 
-    def total(self, model: Part, shape: tuple[int, ...]) -> FloatArray:
+    def total(self, model: AnyModel, shape: tuple[int, ...]) -> FloatArray:
         """Its sum in each sample, for parameters shaped (*shape, samples)."""
         return self.rows.total(lambda rows: self._values(model, rows), shape)
 
-    def _values(self, model: Part, rows: Any) -> FloatArray:
-        each = model._for(rows)
+    def _values(self, model: AnyModel, rows: Any) -> FloatArray:
+        each = for_rows(model, rows)
         # Where only lives are seen, `Exposed` answers for itself like any other lifetime.
         of_lives = isinstance(rows, Observations) and rows.shocks is None
         if isinstance(each, Exposed) and not (of_lives or self.of_the_clock):
@@ -79,7 +80,7 @@ class Evidence(NamedTuple):
     """Records as one model's likelihood sees them."""
 
     # The model, with anything that it leaves to the records filled in, such as a starting level.
-    model: Part
+    model: AnyModel
     rows: Observations | Readings
     kind: str
     warnings: Sequence[str] = ()
@@ -99,26 +100,26 @@ def prepare(model: object, data: Records | None) -> Evidence:
 
 
 @singledispatch
-def model_terms(model: Part, rows: Any) -> list[Term]:
+def model_terms(model: AnyModel, rows: Any) -> list[Term]:
     """The terms of the log-likelihood, constants included."""
     raise NotImplementedError
 
 
-def terms(model: Part, rows: Rows) -> list[Term]:
+def terms(model: AnyModel, rows: Rows) -> list[Term]:
     """The same for a model that may have formulas, which add a term only if its speed changes."""
-    found = model_terms(model._base(), rows)
+    found = model_terms(without_formulas(model), rows)
     return (
         [*found, Term(jacobian, rows, of_the_clock=True)] if needs_jacobian(model, rows) else found
     )
 
 
 @singledispatch
-def events(model: Part, rows: Any) -> FloatArray:
+def events(model: AnyModel, rows: Any) -> FloatArray:
     """In each sample, the number of observations that its information mostly comes from."""
     return rows.sum(rows.failed)
 
 
-def log_chances(model: Part, rows: Rows, template: Part | None = None) -> FloatArray:
+def log_chances(model: AnyModel, rows: Rows, template: AnyModel | None = None) -> FloatArray:
     """The log-likelihood of one unit of each row, under the terms of `template` if one is given."""
     every = [(term.which, term.each(model)) for term in terms(template or model, rows)]
     each = np.zeros((*np.broadcast_shapes(*(x.shape[:-1] for _, x in every)), len(rows)))
@@ -127,7 +128,9 @@ def log_chances(model: Part, rows: Rows, template: Part | None = None) -> FloatA
     return np.where(np.isnan(each), -np.inf, each)
 
 
-def by_outcome(model: Part, rows: Observations, formulas: Mapping[Outcome, Formula]) -> FloatArray:
+def by_outcome(
+    model: AnyModel, rows: Observations, formulas: Mapping[Outcome, Formula]
+) -> FloatArray:
     """Each row's value under the formula for its outcome. A formula gets rows of one cause."""
     if (rows.outcome == rows.outcome[0]).all() and rows.cause is None:
         return formulas[rows.outcome[0]](model, rows)

@@ -12,6 +12,7 @@ from ssfit.limits._estimate import SLOPE_STEP, Estimate, Tangent
 from ssfit.limits._profile import profile_limits
 from ssfit.limits._quantities import Parameters, Quantity
 from ssfit.limits._screening import screened_links
+from ssfit.models._interface import is_slope
 from ssfit.numerics._importance import effective_size
 
 METHODS = ("wald", "delta", "profile", "matching")
@@ -99,7 +100,9 @@ def matching_limits(
         open_ = open_ | _rises_at_a_boundary(estimate, quantity, cases, level)
         open_ |= tangent.undetermined & ~open_.any(axis=0)
         # A slope is flat on only one side, as for a level with no failure. The search tells which.
-        slopes = np.array(list(map(coordinates.template._is_slope, coordinates.names)), dtype=bool)
+        slopes = np.array(
+            [is_slope(coordinates.template, name) for name in coordinates.names], dtype=bool
+        )
         open_ &= ~(open_.all(axis=0) & tangent.undetermined & slopes[quantity.which])
         # Few draws lie where the test's limit of such a parameter is, so it is searched for.
         side, some = np.nonzero(tangent.undetermined & ~open_)

@@ -19,7 +19,17 @@ from ssfit.likelihood._terms import Term
 from ssfit.limits._default_priors import is_flat
 from ssfit.limits._draws import Draws
 from ssfit.limits._priors import PosteriorDensity
+from ssfit.models._competing import CompetingRisks
 from ssfit.models._exposure import Exposed
+from ssfit.models._interface import (
+    AnyModel,
+    conditions_of,
+    has_life,
+    is_plain_life,
+    mechanism_of,
+    tested_conditions,
+    without_formulas,
+)
 from ssfit.models._regression import SPEED
 from ssfit.optimize._problem import Problem
 from ssfit.parts._lifetime import Lifetime
@@ -128,9 +138,9 @@ def _hazards(model: Lifetime, rows: Observations) -> FloatArray:
 def _along_steps(problem: Problem) -> Term | None:
     """The sums of t h(t) and of H(t), for a plain life under a speed that changes."""
     rows, template = problem.rows, problem.coordinates.template
-    if template._conditions is None or SPEED not in template._conditions.changing:
+    if conditions_of(template) is None or SPEED not in tested_conditions(template).changing:
         return None
-    if not (isinstance(rows, Observations) and template._base()._is_plain_life):
+    if not (isinstance(rows, Observations) and is_plain_life(template)):
         return None
     rows = rows.without_shocks()
     return Term(_hazards, _typical(rows.replace(lower=rows.time, entry=0 * rows.time)))
@@ -147,7 +157,7 @@ def _truncation(problem: Problem) -> Term | None:
             lower=size, upper=size, entry=np.full(size.size, rows.threshold)
         )
         return Term(lambda model, x: _cumulative_hazards(model.damage, x), _typical(sizes))
-    if rows.entry is None or _by_age_alone(problem.coordinates.template._base()) is None:
+    if rows.entry is None or _by_age_alone(without_formulas(problem.coordinates.template)) is None:
         return None
     return Term(lambda model, x: _cumulative_hazards(_by_age_alone(model), x), _typical(rows))
 
@@ -158,11 +168,13 @@ def _cumulative_hazards(life: Lifetime, rows: Observations) -> FloatArray:
     return np.stack([np.where(rows.entry > 0, at_entry, 0.0), at_end])
 
 
-def _by_age_alone(model: Any) -> Any:
+def _by_age_alone(model: AnyModel) -> Any:
     """The life under those of a model's causes that count no shocks, if it has any."""
-    if not model._has_life or model._mechanism is None:
-        return model if model._has_life else None
-    return model.without(model._cause_names()[model._shocked]) if len(model._risks()) > 1 else None
+    if mechanism_of(model) is None:
+        return model if has_life(model) else None
+    if isinstance(model, CompetingRisks) and len(model.lifetimes) > 1:
+        return model.without(*(name for name, x in model.lifetimes.items() if mechanism_of(x)))
+    return None
 
 
 def _typical(rows: Observations) -> Observations:

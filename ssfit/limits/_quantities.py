@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.models._interface import is_plain_life, owner_of, shock_arrivals
 from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._tails import log_complement
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
@@ -41,7 +43,7 @@ class Quantity(Batched, ABC):
 
     def is_quick(self, coordinates: ModelCoordinates) -> bool:
         """Whether it costs less to work out at every draw than to pick those that matter."""
-        return coordinates.template._base()._is_plain_life and len(coordinates.names) <= _FEW
+        return is_plain_life(coordinates.template) and len(coordinates.names) <= _FEW
 
     def afresh(self) -> "Quantity":
         """The same quantity for a search in which each case goes its own way."""
@@ -133,7 +135,7 @@ class Parameters(Quantity):
 
     def flat_by(self, coordinates: ModelCoordinates, flat: FloatArray) -> BoolArray:
         # The coefficients of a formula share their coordinates, so none has one of its own.
-        owner = coordinates.template._owner
+        owner = partial(owner_of, coordinates.template)
         own = np.array([owner(name) == name for name in coordinates.names], dtype=bool)[self.which]
         share = np.abs(flat).max(axis=0, initial=0) + np.zeros(self.which.size)
         return own & (self._pick(share) >= 0.5)
@@ -266,7 +268,7 @@ class MeanCount(Curve):
     of_a_life = False
 
     def link_for(self, lifetime: Any) -> FloatArray:
-        return np.log(lifetime._arrivals._expected(self.argument))
+        return np.log(shock_arrivals(lifetime)._expected(self.argument))
 
 
 class TimeBetween(Curve):
@@ -276,4 +278,4 @@ class TimeBetween(Curve):
     of_a_life = False
 
     def link_for(self, lifetime: Any) -> FloatArray:
-        return -lifetime._arrivals._log_intensity(self.argument)
+        return -shock_arrivals(lifetime)._log_intensity(self.argument)

@@ -19,9 +19,11 @@ from ssfit.models._model import Model
 from ssfit.models._shocks import Histories
 from ssfit.numerics._tails import Tails, first_of
 from ssfit.parts._any_law import as_distribution
+from ssfit.parts._layout import split_names
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import Param
-from ssfit.parts._part import Part, Setting, split_names
+from ssfit.parts._part import Part
+from ssfit.parts._settings import Setting, batched_parameters
 
 # The points in each piece of the integral behind a cause's chance: for one model, and for many.
 _FINE, _COARSE = 48, 3
@@ -119,7 +121,7 @@ class CompetingRisks(Model):
             [] if shocked is None else np.multiply.outer(_ABOUT, model._parts[shocked]._typical())
         )
         lives = [model._parts[k] for k in plain]
-        points = _COARSE if self._arrays() else _FINE
+        points = _COARSE if batched_parameters(self) else _FINE
         strikes = first_strikes(lives, np.zeros(time.size), time, points, list(cuts))
         chances = np.zeros((len(ends), time.size))
         for number, (ages, logs) in zip(plain, strikes, strict=True):
@@ -243,7 +245,7 @@ class CompetingRisks(Model):
     def arrivals(self) -> Any:
         if self._mechanism is None:
             raise AttributeError("None of these causes counts shocks.")
-        return self._arrivals
+        return self._mechanism.arrivals
 
     def _histories(
         self, schedule: Schedule, rng: np.random.Generator, timed: bool = False

@@ -13,6 +13,7 @@ from ssfit.numerics._tails import Tails
 from ssfit.parts._any_law import as_distribution
 from ssfit.parts._parameters import Param, positive
 from ssfit.parts._paths import as_path
+from ssfit.parts._settings import batched_parameters, free_parameters
 
 _FORMS = {
     "additive": "the path plus its own effect",
@@ -85,7 +86,7 @@ class DegradationPath(Model):
         ]
 
     def _needed(self) -> list[str]:
-        return [name for name in self._free() if name != "noise"]
+        return [name for name in free_parameters(self) if name != "noise"]
 
     @property
     def failed_at_start(self) -> float:
@@ -109,7 +110,7 @@ class DegradationPath(Model):
     def _direction(self) -> FloatArray:
         """1 if the path rises, and -1 if it falls."""
         first, last = self.path._ends()
-        if not self.path._arrays():
+        if not batched_parameters(self.path):
             if not (first < last or first > last):
                 raise ModelError(f"The path must rise or fall, but {self.path!r} does neither.")
             if self.form == "multiplicative" and first * last < 0:

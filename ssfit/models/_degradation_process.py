@@ -14,6 +14,7 @@ from ssfit.numerics._tails import Tails, log_complement
 from ssfit.parts._effects import drawn, mean_tails
 from ssfit.parts._parameters import Param
 from ssfit.parts._processes import Process, as_process
+from ssfit.parts._settings import random_effects
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,9 @@ class DegradationProcess(Model):
         self.__dict__.update(threshold=threshold, start=start)
 
     def _assumptions(self) -> list[str]:
-        each = [f"its own {n}, from {x._describe()}" for n, x in self.process._effects().items()]
+        each = [
+            f"its own {n}, from {x._describe()}" for n, x in random_effects(self.process).items()
+        ]
         units = f"and each unit has {' and '.join(each)}" if each else "alike for all units"
         return [
             f"A unit starts at {self.start or 0:g}, and fails on reaching {self.threshold:g}.",
@@ -72,13 +75,13 @@ class DegradationProcess(Model):
         """The process that measures progress toward the threshold."""
         if self.process._only_rises or self._way() > 0:
             return self.process
-        if "drift" in self.process._effects():
+        if "drift" in random_effects(self.process):
             raise ModelError("A process that differs between units cannot be turned around.")
         return self.process._changed(drift=-self.process.drift)
 
     def _level_at_score(self, time: FloatArray, score: FloatArray) -> FloatArray:
         """The level that a unit at this normal score has at each time."""
-        if self._effects():
+        if random_effects(self):
             units = drawn(self, 4000, rng := np.random.default_rng(0))
             scores = rng.standard_normal(4000)
             levels = self._way() * units._level_at_score(time[:, None], scores)
@@ -93,7 +96,7 @@ class DegradationProcess(Model):
         self, time: FloatArray, effort: Effort
     ) -> tuple[FloatArray, FloatArray]:
         """The chance that a normal level is short of the threshold *at* each time."""
-        if self._effects():
+        if random_effects(self):
             raise NotApplicable("It needs a process that is alike for all units.")
         process, clock = self._toward(), np.clip(self.process._clock(time), 1e-300, 1e300)
         spread = np.sqrt(process._over(np.ones(()))._var() * clock)
@@ -125,7 +128,7 @@ class DegradationProcess(Model):
         )
 
     def _tail_error(self, tail: FloatArray) -> FloatArray:
-        return 1e-6 * tail if self._effects() else super()._tail_error(tail)
+        return 1e-6 * tail if random_effects(self) else super()._tail_error(tail)
 
     def _log_pdf(self, time: FloatArray) -> FloatArray:
         return np.where(time >= 0, self._differenced_log_pdf(time), -np.inf)

@@ -18,7 +18,14 @@ from ssfit.data._readings import Readings
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._exposure import Exposed
+from ssfit.models._interface import (
+    AnyModel,
+    has_profiles,
+    in_conditions,
+    shock_arrivals,
+)
 from ssfit.models._own_clock import drawn_along
+from ssfit.models._regression import Regression
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._batch import members
 from ssfit.parts._arrivals import Arrivals
@@ -32,8 +39,8 @@ def by_condition(draw: Callable[..., Any]) -> Callable[..., Any]:
     """Let a way to draw from an ordinary model serve a `Regression`, one condition at a time."""
 
     @wraps(draw)
-    def each(seen: Any, model: Any, samples: int, rng: np.random.Generator) -> Any:
-        if model._conditions is None:
+    def each(seen: Any, model: AnyModel, samples: int, rng: np.random.Generator) -> Any:
+        if not isinstance(model, Regression):
             return draw(seen, model, samples, rng)
         tables = []
         for which in members(seen.condition):
@@ -52,9 +59,8 @@ def by_profile(draw: Callable[..., Any]) -> Callable[..., Any]:
     """The same, for a way to draw that serves many conditions at once so long as none changes."""
 
     @wraps(draw)
-    def each(seen: Any, model: Any, samples: int, rng: np.random.Generator) -> Any:
-        steady = model._conditions is None or model._conditions.profiles is None
-        return (draw if steady else by_condition(draw))(seen, model, samples, rng)
+    def each(seen: Any, model: AnyModel, samples: int, rng: np.random.Generator) -> Any:
+        return (by_condition(draw) if has_profiles(model) else draw)(seen, model, samples, rng)
 
     return each
 
@@ -67,7 +73,7 @@ def _recorded(
 
 
 def draw_lifetimes(
-    design: Design, model: Any, samples: int, rng: np.random.Generator
+    design: Design, model: AnyModel, samples: int, rng: np.random.Generator
 ) -> Observations:
     """Failure times alone. Of a large group, only the units that fail are drawn one by one."""
     schedule, end = design.schedule, design.ends(samples, rng).ravel()
@@ -76,7 +82,7 @@ def draw_lifetimes(
         end = schedule.time[schedule.first_from(group, end)]
     units = design.frequency[group]
     condition = None if design.condition is None else design.condition[group]
-    model = model._in(condition)
+    model = in_conditions(model, condition)
     if design.entry is None and condition is None and (units == 1).all():
         life = model._draw(end.shape, rng)
     else:
@@ -126,7 +132,7 @@ def draw_lifetimes(
 
 @by_condition
 def draw_shocked(
-    design: Design, model: Any, samples: int, rng: np.random.Generator
+    design: Design, model: AnyModel, samples: int, rng: np.random.Generator
 ) -> Observations:
     """Failures with their counts or times of shocks, for a design of single units."""
     end = design.ends(samples, rng).ravel()
@@ -173,7 +179,11 @@ def draw_shocked(
 
 
 def _followed(
-    model: Any, schedule: Schedule, end: FloatArray, timed: bool, rng: np.random.Generator
+    model: Any,
+    schedule: Schedule,
+    end: FloatArray,
+    timed: bool,
+    rng: np.random.Generator,
 ) -> tuple[Observations, FloatArray]:
     """What is seen of new units until their ends, and their lives."""
     if schedule.watched:
@@ -210,14 +220,14 @@ def draw_shock_times(
 
 @by_profile
 def draw_arrivals(
-    seen: Observations, model: Any, samples: int, rng: np.random.Generator
+    seen: Observations, model: AnyModel, samples: int, rng: np.random.Generator
 ) -> Observations:
     """The shocks of units that are followed just as these were, and never fail."""
-    if not model._arrivals._of_poisson_type:
+    if not shock_arrivals(model)._of_poisson_type:
         return _draw_renewals(seen, model, samples, rng)
     rows = seen._take(np.zeros(samples, dtype=int))
     arrivals, since = (
-        model._in(rows.condition),
+        in_conditions(model, rows.condition),
         0 if rows.counted_from is None else rows.counted_from,
     )
     first, last = arrivals._expected(since + 0 * rows.time), arrivals._expected(rows.time)
@@ -285,7 +295,7 @@ def draw_steps(
 ) -> Readings:
     """The steps of a process between the same readings, rounded in the same way."""
     rows = seen._take(np.zeros(samples, dtype=int))
-    each = drawn(model._in(rows.condition), len(rows), rng)._take(rows.series.row)
+    each = drawn(in_conditions(model, rows.condition), len(rows), rng)._take(rows.series.row)
     steps = each.process._steps(rows.series.since, rows.series.time, rng)
     steps = np.where(steps == 0, 1e-300, steps).reshape(samples, -1)
     if rows.rounding:
@@ -301,7 +311,7 @@ def draw_levels(
 ) -> Readings:
     """Readings of a path at the same times."""
     rows, known = seen._take(np.zeros(samples, dtype=int)), seen.series.value
-    series, units = rows.series, model._in(rows.condition)
+    series, units = rows.series, in_conditions(model, rows.condition)
     each = units._take(series.row)
     true = each._level(series.time, units.effect._draw((len(rows),), rng)[series.row])
     series.value = true + each.noise * rng.standard_normal(true.shape)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ssfit._accuracy import note_error
 from ssfit._errors import ModelError, NotApplicable
 from ssfit._past import Past
 from ssfit._types import BoolArray, FloatArray, IntArray
@@ -16,12 +17,12 @@ from ssfit.numerics._batch import distinct
 from ssfit.numerics._quadrature import Antiderivative, cumulative
 from ssfit.numerics._roots import first_crossing
 from ssfit.numerics._tails import Tails
-from ssfit.parts._accuracy import note_error
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._effects import mean_tails
 from ssfit.parts._parameters import Param
 from ssfit.parts._renewals import Scheduled
 from ssfit.parts._sequences import VaryingDamage
+from ssfit.parts._settings import batched_parameters, random_effects
 
 _EDGES = np.array([0, 0.01, 0.1, 0.25, 0.5, 0.75, 1])
 # Mean counts share an integral only within so many powers of ten.
@@ -55,7 +56,7 @@ class ExtremeShock(StrengthModel):
         return self.arrivals._of_poisson_type and self._is_plain()
 
     def _is_quick(self) -> bool:
-        return not self._effects()
+        return not random_effects(self)
 
     def _fatal_rate(self, time: FloatArray) -> FloatArray:
         return np.exp(self.arrivals._log_intensity(time) + self._one_shock(time).above)
@@ -72,14 +73,14 @@ class ExtremeShock(StrengthModel):
             return np.where(chance > 0, chance * self.arrivals._expected(np.maximum(time, 0)), 0.0)
         if not time.size:
             return time + self._one_shock(time).above
-        if not self._arrays():
+        if not batched_parameters(self):
             return self._table(time, enough=1e15 if self.strength._fades else 1e3)
         model, (time,), shape = self._flattened(np.clip(time, 0, 1e100))
         # On the arrivals' own clock the integrand is a chance, with no pole at the start.
         clock = model.arrivals._expected(time)
         # One integral serves all of a model's times, unless the late ones would swamp the others.
         era = np.floor(np.log10(np.maximum(clock, 1)) / _DECADES_AT_ONCE)
-        first, case = distinct(era, *model._arrays().values())
+        first, case = distinct(era, *batched_parameters(model).values())
         model, last = model._take(first), np.full(first.size, 1e-300)
         np.fmax.at(last, case, np.minimum(clock, 1e100))
 
@@ -132,7 +133,7 @@ class ExtremeShock(StrengthModel):
 
     def _tails(self, time: FloatArray) -> Tails:
         arrivals = self.arrivals
-        if (law := self.strength._start()) is not None and not self._arrays():
+        if (law := self.strength._start()) is not None and not batched_parameters(self):
             return self._over_initial_strength(law, time)
         if law is not None:
             return mean_tails(lambda unit: unit._tails(time), self, time)
@@ -197,7 +198,7 @@ class ExtremeShock(StrengthModel):
         """About when one fatal shock is to be expected, or else the first shock."""
         model, (one,), shape = self._flattened(np.ones(()))
         first = np.nan_to_num(model.arrivals._time_of(one), posinf=1.0)
-        if not self.damage._identical or self._arrays():
+        if not self.damage._identical or batched_parameters(self):
             return first.reshape(shape)
         central = self._changed(strength=self.strength._central())
 

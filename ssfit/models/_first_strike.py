@@ -15,6 +15,7 @@ from ssfit._types import FloatArray
 from ssfit.numerics._gauss import legendre
 from ssfit.numerics._tails import Tails, log_difference
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._settings import batched_parameters
 
 _CUTS = special.expit(np.array([-7.0, -3.5, -1.2, 1.2, 3.5, 7]))
 
@@ -34,7 +35,7 @@ def first_strikes(
     more_cuts: Sequence[FloatArray] = (),
 ) -> list[Strikes]:
     """For each of these lives, with so many `points` in each piece."""
-    shapes = (np.shape(x) for life in lives for x in life._arrays().values())
+    shapes = (np.shape(x) for life in lives for x in batched_parameters(life).values())
     shape = np.broadcast_shapes(since.shape, until.shape, *map(np.shape, more_cuts), *shapes)
     ends = np.stack([np.broadcast_to(x, shape) for x in (since, until)])
     cuts = [_within(life, ends, _CUTS) for life in lives]

@@ -30,6 +30,7 @@ from ssfit.models._model import Model
 from ssfit.numerics._tails import Tails, log_add, log_difference, log_power, log_subtract, log_sum
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._effects import log_mean, mean_tails
+from ssfit.parts._settings import random_effects
 from ssfit.parts._strengths import LATEST
 
 # The place of a cause that was not recorded.
@@ -114,7 +115,7 @@ class Mechanism(Model):
             return log_add(ask(past)) if cause == ANY_CAUSE else ask(past)[cause]
 
         about_its_peak = log_mean(of_one, self, past.age, past.total)
-        if not (at_shock and self._effects() and len(self._cause_names()) < 2):
+        if not (at_shock and random_effects(self) and len(self._cause_names()) < 2):
             return about_its_peak
         # As a function of the effect, this chance may be a step or a box, which no rule for a peak
         # can follow. It is also a fall in W, and that serves wherever it keeps its digits.

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._accuracy import note_error, noting
 from ssfit._arguments import as_count, as_generator, as_numbers, as_tolerance
 from ssfit._errors import ModelError, NotApplicable
 from ssfit._types import FloatArray, Seed
 from ssfit.models._simulated import SAMPLES, Simulated, share_alive
 from ssfit.numerics._convolution import TOLERANCE
-from ssfit.parts._accuracy import note_error, noting
 from ssfit.parts._lifetime import Answer, Lifetime
+from ssfit.parts._settings import require_fixed
 
 _FORMULA_ERROR = 1e-10
 
@@ -108,7 +109,7 @@ class Model(Lifetime):
         2.0   0.91    0.0  simulation
         4.0   0.69    0.0  simulation
         """
-        self._require_fixed()
+        require_fixed(self)
         time = as_numbers(t, "Times").ravel()
         methods = {**self._methods(), "simulation": self._by_simulation}
         if method is not None and method not in methods:

@@ -9,7 +9,7 @@ from ssfit._types import FloatArray
 from ssfit.models._competing import as_life
 from ssfit.models._model import Model
 from ssfit.numerics._tails import Tails
-from ssfit.parts._parameters import Param, fraction, positive
+from ssfit.parts._parameters import POSITIVE, Param, declare, fraction
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,9 @@ class Shifted(_Modified):
     15.0
     """
 
-    location: Param = field(default=None, kw_only=True, metadata=positive(time=1).metadata)
+    location: Param = field(
+        default=None, kw_only=True, metadata=declare(POSITIVE, time=1, role="location").metadata
+    )
 
     _smooth = False
 

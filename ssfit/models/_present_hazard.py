@@ -31,7 +31,7 @@ class PresentHazard(Lifetime):
     _smooth = False
 
     def __repr__(self) -> str:
-        return f"<{self.course.regression._base()!r} along {self.course!r}>"
+        return f"<{self.course.regression._model!r} along {self.course!r}>"
 
     def _needed(self) -> list[str]:
         return []

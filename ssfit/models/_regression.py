@@ -7,6 +7,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 
+from ssfit._accuracy import noting
 from ssfit._arguments import as_positive
 from ssfit._errors import DataError, ModelError
 from ssfit._types import FloatArray, IntArray
@@ -17,9 +18,11 @@ from ssfit.models._exposure import Clock, Course, Exposed
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._speed import hastened, time_powers
 from ssfit.numerics._rows import Rows
-from ssfit.parts._accuracy import noting
+from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import LOGARITHM, REAL, Param, Parameter
-from ssfit.parts._part import Part, Setting
+from ssfit.parts._part import Part
+from ssfit.parts._settings import Setting, free_parameters, require_fixed
 
 SPEED = "speed"
 _SLOPE = Parameter(REAL, size=1)
@@ -94,8 +97,8 @@ class Regression(Part):
     4.0
     """
 
-    _model: Part
-    _tested: Conditions
+    _model: Lifetime | Arrivals
+    _conditions: Conditions
     _parameters: dict[str, Parameter]
     # The model's parameter, or the speed, that each of those belongs to.
     _owners: dict[str, str]
@@ -138,7 +141,7 @@ class Regression(Part):
         """`covariates` may be the `Steps` of units that were `seen` until some ages."""
         if not isinstance(formulas, Mapping) or not isinstance(model, Part):
             raise DataError('formulas must be a dict, such as {"scale": "log(load)"}, for a model.')
-        free = model._free()
+        free = free_parameters(model)
         for name in formulas:
             if name not in (*free, SPEED):
                 fixed = any(setting.name == name for setting in model._settings())
@@ -159,7 +162,11 @@ class Regression(Part):
         built = object.__new__(cls)
         links = dict.fromkeys(parameters)
         vars(built).update(
-            _model=model, _tested=conditions, _parameters=parameters, _owners=owners, _links=links
+            _model=model,
+            _conditions=conditions,
+            _parameters=parameters,
+            _owners=owners,
+            _links=links,
         )
         built._require_meaning(conditions)
         return built
@@ -167,7 +174,7 @@ class Regression(Part):
     @property
     def formulas(self) -> dict[str, str]:
         """Each parameter's formula."""
-        return self._formulas()
+        return {name: formula.text for name, formula in self._conditions.formulas.items()}
 
     @property
     def conditions(self) -> pd.DataFrame:
@@ -186,12 +193,12 @@ class Regression(Part):
         -------
         A model with every parameter given.
         """
-        self._require_fixed()
+        require_fixed(self)
         return self._under(self._condition(condition, values))._one(0)
 
     def _condition(self, condition: Mapping[str, Any] | None, values: dict[str, Any]) -> Conditions:
         given = {**({} if condition is None else dict(condition)), **values}
-        used = self._covariates
+        used = list(self._conditions.table)
         if unknown := [name for name in given if name not in used]:
             raise DataError(
                 f"No formula uses {unknown[0]!r}. The covariates are {', '.join(used)}."
@@ -230,7 +237,7 @@ class Regression(Part):
         assert conditions.profiles is not None
         if SPEED in changing:
             reason = "while the speed changes too"
-        elif not self._model._is_plain_life:
+        elif not self._of_a_plain_life:
             reason = f"of {type(self._model).__name__}"
         elif conditions.profiles.period:
             reason = "in a cycle that repeats"
@@ -243,11 +250,11 @@ class Regression(Part):
         )
 
     def _under(self, conditions: Conditions) -> Self:
-        return self._changed(_tested=conditions)
+        return self._changed(_conditions=conditions)
 
     def _one(self, condition: int) -> Any:
         """The model in one condition or profile, for one value of the parameters or for many."""
-        if condition >= len(self._tested):
+        if condition >= len(self._conditions):
             return self._stepped(int(condition), lambda first: self._one(int(first)))
         if any(np.ndim(link) for link in self._links.values()):
             return self._steady(np.array(condition))
@@ -258,19 +265,19 @@ class Regression(Part):
         return model if speed is None else hastened(model, float(np.exp(speed)))
 
     def _in(self, conditions: Any) -> Any:
-        if self._tested.profiles is None:
+        if self._conditions.profiles is None:
             return self._steady(conditions)
         return self._stepped(conditions if np.ndim(conditions) else int(conditions), self._steady)
 
     def _stepped(self, profile: Any, steady: Callable[[Any], Any]) -> Exposed | PresentHazard:
         """The life along each profile, from a function that gives the model in a condition."""
-        if SPEED not in self._tested.changing:
+        if SPEED not in self._conditions.changing:
             return PresentHazard(Course(self, profile))
         clock = Clock(self, profile)
         return Exposed(steady(clock.condition_at(np.zeros(()))), clock)
 
     def _log_speed_ratio(self, condition: IntArray, other: IntArray) -> FloatArray:
-        tested = self._tested
+        tested = self._conditions
         ratio = tested.offsets[SPEED][condition] - tested.offsets[SPEED][other]
         for term, x in zip(tested.formulas[SPEED].terms, tested.matrices[SPEED].T, strict=True):
             ratio = ratio + self._links[f"{SPEED}[{term}]"] * (x[condition] - x[other])
@@ -294,7 +301,7 @@ class Regression(Part):
         if (speed := links.pop(SPEED, None)) is None:
             return links, None
         for setting in self._model._settings():
-            if setting.value is not None and setting.name.rpartition(".")[2] != "exponent":
+            if setting.value is not None:
                 links[setting.name] = setting.parameter.domain.link(setting.value)
         return self._hastened_links(links, speed), speed
 
@@ -302,18 +309,18 @@ class Regression(Part):
         """The links with which the model runs exp(speed) times as fast."""
 
         def exponent(setting: Setting) -> Any:
-            return (
-                setting.parameter.domain.unlink(links[setting.name])
-                if setting.name in links
-                else setting.value
-            )
+            if setting.value is None and setting.name in links:
+                return setting.parameter.domain.unlink(links[setting.name])
+            return setting.value
 
         changed = {
             setting.name: setting.parameter.rescaled(links[setting.name], -power * speed)
             for setting, power in time_powers(self._model, exponent)
             if setting.name in links and np.any(power)
         }
-        return {name: link for name, link in links.items() if name in self._model._free()} | changed
+        return {
+            name: link for name, link in links.items() if name in free_parameters(self._model)
+        } | changed
 
     def _require_speed(self) -> None:
         """Check on two conditions that the parameters really make the whole clock run faster."""
@@ -336,7 +343,7 @@ class Regression(Part):
         for condition in (int(stress.argmin()), int(stress.argmax())):
             model = trial._one(condition)
             speed = np.exp(trial._links_in(np.array(condition))[1] or 0)
-            if not model._has_life:
+            if not isinstance(model, Lifetime):
                 time = model._time_of(np.ones(1)) * speed if time is None else time
                 curves.append(model._expected(time / speed))
                 continue
@@ -362,45 +369,17 @@ class Regression(Part):
 
     def __repr__(self) -> str:
         values = {s.name: s.value for s in self._settings() if s.name in self._links}
-        given = "" if self._free() else f", params={values}"
+        given = "" if free_parameters(self) else f", params={values}"
         return f"Regression({self._model!r}, {self.formulas}{given})"
 
     # As a part, its parameters are the coefficients and whatever else the model leaves free.
 
-    def _base(self) -> Part:
-        return self._model
-
-    @property
-    def _conditions(self) -> Conditions:
-        return self._tested
-
-    def _formulas(self) -> dict[str, str]:
-        return {name: formula.text for name, formula in self._tested.formulas.items()}
-
-    def _owner(self, name: str) -> str:
-        return self._owners[name]
-
     def _is_slope(self, name: str) -> bool:
-        return name not in (self._owner(name), f"{self._owner(name)}[Intercept]")
+        return name not in (self._owners[name], f"{self._owners[name]}[Intercept]")
 
     @property
-    def _has_life(self) -> bool:
-        return self._model._has_life
-
-    def _cause_names(self) -> tuple[str, ...]:
-        return self._model._cause_names()
-
-    @property
-    def _mechanism(self) -> Any:
-        return self._model._mechanism
-
-    @property
-    def _arrivals(self) -> Any:
-        return self._model._arrivals
-
-    def _of_arrivals(self) -> list[str]:
-        own = self._model._of_arrivals()
-        return [name for name in self._free() if self._owner(name) in own]
+    def _of_a_plain_life(self) -> bool:
+        return isinstance(self._model, Lifetime) and self._model._is_plain_life
 
     def _inner(self) -> dict[str, Part]:
         return {"model": self._model}
@@ -422,17 +401,14 @@ class Regression(Part):
     def _linked(self, links: Mapping[str, Any]) -> Self:
         return self._changed(_links=self._links | dict(links))
 
-    def _estimated(self, values: Mapping[str, float], links: Mapping[str, float]) -> Self:
-        return self._linked(links)
-
     def _take(self, cases: IntArray) -> Self:
         return self._linked(
             {n: x.take(cases, axis=-1) for n, x in self._links.items() if np.ndim(x)}
         )
 
     def _for(self, rows: Rows) -> Any:
-        if self._tested.profiles is not None:
-            return super()._for(rows)
+        if self._conditions.profiles is not None:
+            return self._take(rows.sample)._in(rows.condition)
         # The slopes of a single sample serve every row as they are.
         links = {
             name: link.take(rows.sample, axis=-1)
@@ -452,7 +428,7 @@ class Regression(Part):
         return self._model._is_quick()
 
     def _is_smooth(self) -> bool:
-        return self._tested.profiles is None and self._model._is_smooth()
+        return self._conditions.profiles is None and self._model._is_smooth()
 
     def _check_precision(self, horizon: float) -> None:
         for condition in range(min(len(self._conditions), 5)):
@@ -462,7 +438,7 @@ class Regression(Part):
         scales: dict[Any, str] = {np.log: "The log of {}", np.positive: "{}"}
         lines = self._model._assumptions()
         for name, text in self.formulas.items():
-            link = np.log if name == SPEED else self._model._free()[name].domain.link
+            link = np.log if name == SPEED else free_parameters(self._model)[name].domain.link
             what = "the speed of a unit's whole clock" if name == SPEED else name
             scale = scales.get(link, "The unbounded scale of {}")
             lines.append(f"{scale.format(what)} is linear in {text}.")
@@ -475,7 +451,7 @@ class Regression(Part):
                 )
             if offset := self._conditions.formulas[name].offset:
                 lines.append(f"{offset} is taken as known: no limit allows for an error in it.")
-        return [*lines, *self._steps_in_words(self._tested)]
+        return [*lines, *self._steps_in_words(self._conditions)]
 
     def _steps_in_words(self, conditions: Conditions) -> list[str]:
         """Which of the two models of a changing covariate this is, and how to get the other."""
@@ -489,7 +465,7 @@ class Regression(Part):
             )
             return [
                 f"As {names} changes, the age on a unit's own clock accumulates over its steps "
-                f"(cumulative exposure).{other * self._model._is_plain_life}"
+                f"(cumulative exposure).{other * self._of_a_plain_life}"
             ]
         return [
             f"As {names} changes, the hazard follows only its present value, as in proportional "

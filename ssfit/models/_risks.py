@@ -14,6 +14,12 @@ from scipy import stats
 
 from ssfit._past import Past
 from ssfit._types import FloatArray
+from ssfit.models._interface import (
+    mechanism_of,
+    risks_in,
+    shock_arrivals,
+    shock_mechanism,
+)
 from ssfit.models._mechanism import ANY_CAUSE, Mechanism
 from ssfit.numerics._convolution import FAR
 from ssfit.numerics._tails import (
@@ -25,6 +31,7 @@ from ssfit.numerics._tails import (
 )
 from ssfit.parts._arrivals import Poisson, window
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._settings import free_parameters, random_effects
 
 # A chance of failure below this has its own sum, since 1 - R would lose its digits.
 _SMALL = 1e-3
@@ -87,7 +94,7 @@ class ByShocks(NamedTuple):
             return ByShocks(life)._over_uncounted(_exact_working, past)
 
         # Without a formula, tiny chances are slow to get right. So they come last, where needed.
-        slow = self.life._effects() or (self._needs_a_sum(past) and not self.life._is_quick())
+        slow = random_effects(self.life) or (self._needs_a_sum(past) and not self.life._is_quick())
         ways = [roughly] if rough else [roughly, exactly] if slow else [exactly]
         if not self._needs_a_sum(past):
             return _by_first_that_serves(ways, self.life, past)
@@ -136,7 +143,7 @@ class ByShocks(NamedTuple):
         """W at one moment of a unit's life, less W at a later one."""
         if self._needs_a_sum(later):
             return log_subtract(self.working(earlier), self.working(later))
-        if self.life._effects():
+        if random_effects(self.life):
             return log_difference(self.life._mean_tails(later), self.life._mean_tails(earlier))
         return self.life._log_failed_between(earlier, later)
 
@@ -190,7 +197,7 @@ def _rough_working(life: Mechanism, past: Past) -> FloatArray:
 
 
 def _exact_working(life: Mechanism, past: Past) -> FloatArray:
-    return life._mean_tails(past).above if life._effects() else life._log_working(past)
+    return life._mean_tails(past).above if random_effects(life) else life._log_working(past)
 
 
 def _by_first_that_serves(ways: Sequence[Question], life: Mechanism, past: Past) -> FloatArray:
@@ -212,12 +219,12 @@ def risks_of(model: Lifetime, past: Past, counted: bool = True) -> list[Risk]:
     """The model's independent risks. If no shocks were `counted`, all go by age alone."""
     risks: list[Risk] = []
     life: Any
-    for life in model._risks().values():
-        if not counted or life._mechanism is None:
+    for life in risks_in(model).values():
+        if not counted or mechanism_of(life) is None:
             risks.append(ByAge(life))
-        elif life is not life._mechanism:
+        elif life is not shock_mechanism(life):
             risks += risks_of(life, past)
-        elif life._arrivals._free():
+        elif free_parameters(shock_arrivals(life)):
             # A term that does not depend on the arrivals is not given them. Any rate will do.
             risks.append(
                 ByShocks(life._changed(arrivals=Poisson()._changed(rate=1 / past.age.max())))
@@ -239,7 +246,7 @@ def tails_after(model: Lifetime, past: Past, age: FloatArray) -> Tails:
 
 def most_shocks(model: Lifetime, time: FloatArray) -> int:
     """A count that a unit all but never has, while still working, by any of these times."""
-    arrivals, time = model._arrivals, np.linspace(0, time.max(), 17)[1:]
+    arrivals, time = shock_arrivals(model), np.linspace(0, time.max(), 17)[1:]
     count = np.unique(np.geomspace(1, arrivals._reach(time).max(), 100).round())[:, None]
     working = log_working(model, Past.of_totals(count, time))
     possible = (working > -25) & (working + arrivals._log_count(count, time) > -40)

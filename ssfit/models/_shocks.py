@@ -21,6 +21,7 @@ from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import Damage
 from ssfit.parts._other_strengths import as_strength
 from ssfit.parts._parameters import Param
+from ssfit.parts._settings import free_parameters
 from ssfit.parts._strengths import Strength
 
 MOST_SHOCKS = 5e9
@@ -285,7 +286,7 @@ class StrengthModel(ShockModel):
                 f"strength curve, whose initial value may have a continuous law. {self!r} is not "
                 "such."
             )
-        if free := self.damage._free():
+        if free := free_parameters(self.damage):
             law = self.damage._linked({name: np.zeros(1) for name in free})
             if law._atoms(np.inf)[0].any() or law._negative() > 0:
                 raise ModelError(

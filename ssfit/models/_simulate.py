@@ -27,17 +27,29 @@ from ssfit.models._competing import CompetingRisks
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._exposure import Exposed
-from ssfit.models._regression import in_row, planned_steps
+from ssfit.models._interface import (
+    AnyModel,
+    arrivals_of,
+    cause_names,
+    conditions_of,
+    has_life,
+    in_conditions,
+    mechanism_of,
+    shock_arrivals,
+    tested_conditions,
+    without_formulas,
+)
+from ssfit.models._regression import Regression, in_row, planned_steps
 from ssfit.models._shocks import StrengthModel, check_rows
 from ssfit.parts._effects import drawn
-from ssfit.parts._part import Part
+from ssfit.parts._settings import require_fixed
 
 # The columns of some records, and the unit that each row belongs to.
 Drawn = tuple[dict[str, Any], IntArray]
 
 
 def simulate(
-    model: Any,
+    model: AnyModel,
     plan: PlanI | PlanII,
     *,
     kind: str | None = None,
@@ -82,13 +94,13 @@ def simulate(
     model = as_truth(model, "A simulation", arrivals_too=True)
     covariates, steps = _covariates_and_steps(model, covariates, steps)
     model, design, table = planned_test(model, plan, covariates, causes, steps)
-    kinds = _kinds(model._base(), design.schedule.watched)
-    name = f"For {type(model._base()).__name__} under this plan, kind"
+    kinds = _kinds(without_formulas(model), design.schedule.watched)
+    name = f"For {type(without_formulas(model)).__name__} under this plan, kind"
     records, draw = _RECORDERS[as_choice(kind or kinds[0], kinds, name)]
     with np.errstate(all="ignore"):
         columns, unit = draw(model, design, as_generator(rng))
     if (cause := columns.pop("cause", None)) is not None:
-        columns["cause"] = np.array([*model._cause_names(), None])[cause]
+        columns["cause"] = np.array([*cause_names(model), None])[cause]
     if table is not None:
         columns["covariates"] = table.iloc[unit].reset_index(drop=True)
     if draw in (_failures, _inspections, _history):
@@ -98,11 +110,11 @@ def simulate(
     return made
 
 
-def _covariates_and_steps(model: Any, covariates: Any, steps: Any) -> tuple[Any, Any]:
+def _covariates_and_steps(model: AnyModel, covariates: Any, steps: Any) -> tuple[Any, Any]:
     """Those that were given, or else a `Regression`'s own."""
     if steps is not None:
         return (pd.DataFrame(index=[0]) if covariates is None else covariates), read_steps(steps)
-    if covariates is not None or (own := model._conditions) is None:
+    if covariates is not None or (own := conditions_of(model)) is None:
         return covariates, None
     if own.profiles is None:
         return own.table.iloc[own.of_unit], None
@@ -112,27 +124,29 @@ def _covariates_and_steps(model: Any, covariates: Any, steps: Any) -> tuple[Any,
     return pd.DataFrame({key: profile + 1}), table
 
 
-def as_truth(model: Any, purpose: str, arrivals_too: bool = False) -> Any:
+def as_truth(subject: Any, purpose: str, arrivals_too: bool = False) -> Any:
     """A model with every parameter given, perhaps taken from a fit."""
-    model = model.model if hasattr(model, "likelihood") else model
-    if not (isinstance(model, Part) and (model._has_life or (arrivals_too and model._arrivals))):
+    model = subject.model if hasattr(subject, "likelihood") else subject
+    if not (
+        isinstance(model, AnyModel) and (has_life(model) or (arrivals_too and arrivals_of(model)))
+    ):
         raise ModelError(f"{purpose} needs a model with every parameter given, not {model!r}.")
-    model._require_fixed()
+    require_fixed(model)
     return model
 
 
 def planned_test(
-    model: Any,
+    model: AnyModel,
     plan: PlanI | PlanII,
     covariates: Any = None,
     causes: bool | None = None,
     steps: Any = None,
 ) -> tuple[Any, Design, pd.DataFrame | None]:
     """The model for a plan's units, their design, and the covariates of each."""
-    base, design = model._base(), design_of(plan)
-    if design.late_counts and model._arrivals:
-        model._arrivals._require_late_counts()
-    if causes and not model._cause_names():
+    base, design = without_formulas(model), design_of(plan)
+    if design.late_counts and arrivals_of(model):
+        shock_arrivals(model)._require_late_counts()
+    if causes and not cause_names(model):
         raise ModelError(f"{type(base).__name__} has no causes to record.")
     design = replace(
         design, recorded=float(isinstance(base, CompetingRisks) if causes is None else causes)
@@ -147,12 +161,12 @@ def planned_test(
             "covariates. Give covariates, with a row for each unit or for each condition."
         )
     row = np.repeat(np.arange(len(table)), plan.units // len(table))
-    if model._conditions is not None:
+    if isinstance(model, Regression):
         if steps is None:
             model = model._under(model._conditions.among(table, in_row))
         else:
             model = model._under(model._along(planned_steps(steps, table), in_row))
-        design = replace(design, condition=model._conditions.of_unit[row])
+        design = replace(design, condition=tested_conditions(model).of_unit[row])
     elif steps is not None:
         raise ModelError("Steps need a Regression, whose formulas say what the covariates do.")
     return model, design, table.iloc[row]
@@ -166,13 +180,13 @@ def design_of(plan: PlanI | PlanII) -> Design:
     return Design.planned(plan)
 
 
-def _kinds(model: Part, watched: bool) -> list[str]:
+def _kinds(model: AnyModel, watched: bool) -> list[str]:
     """The kinds of record that a model can give, the usual one first."""
-    if not model._has_life:
+    if not has_life(model):
         return ["history" if watched else "inspections"]
-    if model._mechanism and not watched:
+    if mechanism_of(model) and not watched:
         return ["inspections", "lifetimes"]
-    if model._mechanism:
+    if mechanism_of(model):
         logged = isinstance(model, StrengthModel) and model.damage._identical
         return ["failures", "history", "lifetimes", *["log"] * logged]
     degrades = isinstance(model, DegradationPath | DegradationProcess)
@@ -192,8 +206,8 @@ def _never_failing(design: Design, may_enter_late: bool = False) -> Observations
     return rows.replace(episodes=None) if watched else rows
 
 
-def _shocked(model: Any, design: Design, rng: np.random.Generator) -> Observations:
-    if model._has_life:
+def _shocked(model: AnyModel, design: Design, rng: np.random.Generator) -> Observations:
+    if has_life(model):
         return draws.draw_shocked(design, model, 1, rng)
     rows = _never_failing(design, may_enter_late=True)
     none_yet = Episodes.of_shocks(0 * design.unit, np.empty(0)) if design.timed else None
@@ -208,13 +222,13 @@ def _field_columns(rows: Observations, unit: IntArray, failure: Any = True) -> d
     }
 
 
-def _failures(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
+def _failures(model: AnyModel, design: Design, rng: np.random.Generator) -> Drawn:
     rows = _shocked(model, design, rng)
     columns = {"time": rows.time, "shocks": rows.shocks, "mode": rows.outcome}
     return columns | _field_columns(rows, design.unit), design.unit
 
 
-def _inspections(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
+def _inspections(model: AnyModel, design: Design, rng: np.random.Generator) -> Drawn:
     rows = _shocked(model, design, rng)
     spans = rows.spans
     assert spans is not None
@@ -224,7 +238,7 @@ def _inspections(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     return columns | _field_columns(rows, spans.row, failed), spans.row
 
 
-def _history(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
+def _history(model: AnyModel, design: Design, rng: np.random.Generator) -> Drawn:
     rows = _shocked(model, replace(design, timed=True), rng)
     shocks = rows.history
     assert shocks is not None
@@ -238,8 +252,8 @@ def _history(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     return columns | _field_columns(rows, unit, event == "failed"), unit
 
 
-def _lifetimes(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
-    draw = draws.draw_shocked if model._mechanism else draws.draw_lifetimes
+def _lifetimes(model: AnyModel, design: Design, rng: np.random.Generator) -> Drawn:
+    draw = draws.draw_shocked if mechanism_of(model) else draws.draw_lifetimes
     rows = draw(design, model, 1, rng)
     if (rows.time <= 0).any():
         raise ModelError("Some units of this model have failed at time 0, which no record holds.")
@@ -247,7 +261,7 @@ def _lifetimes(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     return columns | _field_columns(rows, design.unit), design.unit
 
 
-def _log(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
+def _log(model: AnyModel, design: Design, rng: np.random.Generator) -> Drawn:
     rows = draws.draw_log(_never_failing(design), model, 1, rng)
     shocks, ends = rows.history, dict(enumerate(rows.time.tolist(), 1))
     assert shocks is not None
@@ -259,9 +273,9 @@ def _log(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
     }, shocks.row
 
 
-def _readings(model: Any, design: Design, rng: np.random.Generator) -> Drawn:
+def _readings(model: AnyModel, design: Design, rng: np.random.Generator) -> Drawn:
     """Every unit is read at each of its inspections, even once it is past the threshold."""
-    units, model = len(_never_failing(design)), model._in(design.condition)
+    units, model = len(_never_failing(design)), in_conditions(model, design.condition)
     unit, age, _ = schedule = design.schedule
     if isinstance(model, Exposed):
         model, schedule = model.life, schedule._replace(time=model.course._take(unit).exposure(age))

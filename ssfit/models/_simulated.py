@@ -3,14 +3,17 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ssfit._accuracy import note_error
 from ssfit._types import FloatArray
 from ssfit.numerics._tails import Tails
-from ssfit.parts._accuracy import note_error
 from ssfit.parts._lifetime import Lifetime
+
+if TYPE_CHECKING:
+    from ssfit.models._model import Model
 
 SAMPLES = 100_000
 _WINDOW = 0.03
@@ -26,7 +29,7 @@ def share_alive(lives: FloatArray, time: FloatArray) -> tuple[FloatArray, FloatA
 
 
 @lru_cache(maxsize=8)
-def _sorted_lives(model: Any, identity: Hashable, horizon: float) -> FloatArray:
+def _sorted_lives(model: "Model", identity: Hashable, horizon: float) -> FloatArray:
     """The `identity` tells apart models that compare as equal, yet hold different tables."""
     return np.sort(model._lives(SAMPLES, horizon, np.random.default_rng(0)))
 
@@ -35,7 +38,7 @@ def _sorted_lives(model: Any, identity: Hashable, horizon: float) -> FloatArray:
 class Simulated(Lifetime):
     """Its seed is fixed, so a question asked twice gets one answer."""
 
-    model: Any
+    model: "Model"
     reason: str
 
     def _sample(self, horizon: Any) -> FloatArray:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._layout import declaration
 from ssfit.parts._parameters import Param, positive
-from ssfit.parts._part import Part, Setting
+from ssfit.parts._part import Part
+from ssfit.parts._settings import Setting
 from ssfit.parts._strengths import Strength
 
 # The power of time in the unit of a distribution that goes by one of these names.
@@ -28,7 +30,7 @@ def time_powers(
     clock = next((exponent(x) for x in own if x.name == f"{prefix}exponent" and part._clocked), 1)
     yield from ((x, x.parameter.time * clock) for x in own)
     for name, inner in part._inner().items():
-        declared = part._declared(name)
+        declared = declaration(part, name)
         power = (
             declared.time * clock
             if declared

@@ -1,6 +1,6 @@
 """The coordinates of models that are made of other lifetimes, or of several ways to fail."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
@@ -11,12 +11,14 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._lives import could_explain
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.models._interface import AnyModel, arrival_parameters, mechanism_of
 from ssfit.models._mixed import MixedShock
 from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.optimize._coordinates import ClockCoordinates, Coordinates, ModelCoordinates
 from ssfit.optimize._damage_coordinates import DamageCoordinates
 from ssfit.optimize._model_coordinates import arrival_coordinates, coordinates_for
 from ssfit.parts._distribution import Distribution
+from ssfit.parts._settings import free_parameters
 
 # The log of fading times the typical age is kept within this of 0. Beyond it nothing changes.
 _FADING_REACH = 12.0
@@ -26,7 +28,8 @@ class Prefixed(ModelCoordinates):
     """A group of coordinates, under the names that its parameters have in a larger model."""
 
     def __init__(self, prefix: str, group: Coordinates) -> None:
-        super().__init__(None, (group,))
+        # It only renames, so it has no model of its own.
+        super().__init__(cast(AnyModel, None), (group,))
         self.prefix, self.noisy = prefix, group.noisy
         self.free = self._renamed(group.free)
         self.names = tuple(self.free)
@@ -40,15 +43,15 @@ class Prefixed(ModelCoordinates):
 
 def _of_inner(prefix: str, life: Any, rows: Observations) -> list[Coordinates]:
     """The coordinates of a lifetime inside another."""
-    if not life._free():
+    if not free_parameters(life):
         return []
-    if life._mechanism and rows.shocks is None:
+    if mechanism_of(life) and rows.shocks is None:
         raise ModelError(f"Here only failure times are used, which cannot identify {life!r}.")
-    if life._mechanism or isinstance(
+    if mechanism_of(life) or isinstance(
         life, Distribution | CompetingRisks | LimitedFailure | Shifted
     ):
         return [Prefixed(prefix, group) for group in coordinates_for(life, rows)]
-    return [Coordinates(life._free(prefix), np.log(rows.mean(rows.time)))]
+    return [Coordinates(free_parameters(life, prefix), np.log(rows.mean(rows.time)))]
 
 
 @coordinates_for.register
@@ -67,10 +70,10 @@ def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
         )
         recorded = rows.cause is not None and (rows.cause == cause).any()
         for group in _of_inner(f"{name}.", life, seen):
-            if not (recorded or set(group.names) & set(model._of_arrivals())):
+            if not (recorded or set(group.names) & set(arrival_parameters(model))):
                 # With no failure to its name, a cause may be harmless.
                 group.may_level_off()
-                unrecorded += [] if life._mechanism else [group]
+                unrecorded += [] if mechanism_of(life) else [group]
             groups.append(group)
     if len(unrecorded) > 1:
         unrecorded[0].leaves()[0].group.many_peaks = True
@@ -85,7 +88,7 @@ class FractionCoordinates(Coordinates):
 def _limited(model: LimitedFailure, rows: Observations) -> list[Coordinates]:
     rows = rows.without_shocks()
     weak = rows.replace(frequency=rows.frequency * np.where(rows.failed, 1, 1e-9))
-    own = {name: p for name, p in model._free().items() if name == "fraction"}
+    own = {name: p for name, p in free_parameters(model).items() if name == "fraction"}
     fraction = FractionCoordinates(own, rows.sum())
     fraction.origin += special.logit((rows.sum(rows.failed) + 0.5) / (rows.sum() + 1))
     inner = _of_inner("lifetime.", model.lifetime, weak)
@@ -100,7 +103,7 @@ def _shifted(model: Shifted, rows: Observations) -> list[Coordinates]:
     rows = rows.without_shocks()
     if rows.condition is not None or not rows.sum(rows.failed).all():
         # With no failure, or a first one for each condition, no one time bounds the location.
-        own = {name: p for name, p in model._free().items() if name == "location"}
+        own = {name: p for name, p in free_parameters(model).items() if name == "location"}
         first = np.minimum(rows.min(rows.upper), rows.max(rows.time))
         plain = Coordinates(own, np.log(first / 5))
         plain.may_level_off()
@@ -121,7 +124,9 @@ class LocationCoordinates(Coordinates):
         self.spread = np.maximum(
             rows.mean(np.abs(rows.time - self.first[rows.sample])) / 4, 1e-6 * last
         )
-        super().__init__({n: p for n, p in model._free().items() if n == "location"}, np.log(last))
+        super().__init__(
+            {n: p for n, p in free_parameters(model).items() if n == "location"}, np.log(last)
+        )
         self.lower[:], self.upper[:] = -12.0, 12.0 + np.log1p(self.first / self.spread)
         self.may_level_off()
         # Any density that is infinite at its start makes the likelihood infinite there. That is no
@@ -147,10 +152,14 @@ class FadingCoordinates(ModelCoordinates):
     that which does the same harm over a typical life.
     """
 
+    template: MixedShock
+
     def __init__(
         self, model: MixedShock, jumps: tuple[Coordinates, ...], log_age: FloatArray
     ) -> None:
-        fading = Coordinates({n: p for n, p in model._free().items() if n == "fading"}, log_age)
+        fading = Coordinates(
+            {n: p for n, p in free_parameters(model).items() if n == "fading"}, log_age
+        )
         fading.first_tries = (-1.0, 1.5, 4.0)
         fading.lower[:], fading.upper[:] = -_FADING_REACH, _FADING_REACH
         super().__init__(model, (*jumps, fading))
@@ -167,7 +176,7 @@ class FadingCoordinates(ModelCoordinates):
 
 @coordinates_for.register
 def _mixed(model: MixedShock, rows: Observations) -> list[Coordinates]:
-    failures, free = np.maximum(rows.sum(rows.failed), 1), model._free()
+    failures, free = np.maximum(rows.sum(rows.failed), 1), free_parameters(model)
     shocks = np.maximum(rows.sum(rows.shocks), 1)
     log_time = np.log(rows.mean(rows.time))
     # The jump in the hazard that would alone explain the failures, and the jump in the level.

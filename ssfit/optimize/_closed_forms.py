@@ -6,6 +6,8 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations
 from ssfit.likelihood._arrivals import chance_of_shocks
 from ssfit.likelihood._process import steps
+from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._interface import arrivals_of
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._block import Block
 from ssfit.parts._arrivals import Poisson
@@ -21,7 +23,7 @@ class PoissonBlock(Block):
     @staticmethod
     def suits(block: Block) -> bool:
         alone = [term.formula for term in block.terms] == [chance_of_shocks]
-        return alone and type(block.coordinates.template._arrivals) is Poisson
+        return alone and type(arrivals_of(block.coordinates.template)) is Poisson
 
     def __init__(self, block: Block) -> None:
         super().__init__(block.coordinates, ())
@@ -54,7 +56,9 @@ class ProcessBlock(Block):
         super().__init__(block.coordinates, block.terms, block.step)
 
     def optimum(self) -> Optimum | None:
-        rows, process = self.terms[0].rows, self.coordinates.template.process
+        model, rows = self.coordinates.template, self.terms[0].rows
+        assert isinstance(model, DegradationProcess)
+        process = model.process
         span = process._clock(rows.series.time) - process._clock(rows.series.since)
         best = process._best(*(x.reshape(rows.samples, -1) for x in (rows.series.value, span)))
         if best is None:

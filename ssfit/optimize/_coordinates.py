@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit.models._interface import AnyModel
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import slope
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import Parameter
+from ssfit.parts._settings import free_parameters
 
 # How far a link may go from the value that the data suggest. A pure number such as a shape has
 # all but reached its limit at exp(12); a scale may have to follow it much farther.
@@ -149,7 +151,7 @@ class Coordinates(Batched):
 class ModelCoordinates(Coordinates):
     """Several groups of coordinates end to end, and the model that a point stands for."""
 
-    def __init__(self, template: Any, groups: tuple[Coordinates, ...]) -> None:
+    def __init__(self, template: AnyModel, groups: tuple[Coordinates, ...]) -> None:
         self.template, self.groups = template, groups
         self.free = {name: p for group in groups for name, p in group.free.items()}
         self.names = tuple(self.free)
@@ -207,7 +209,7 @@ class LawCoordinates(Coordinates):
         log_centre: FloatArray,
         spread: FloatArray,
     ) -> None:
-        super().__init__(law._free(prefix), log_size, log_size)
+        super().__init__(free_parameters(law, prefix), log_size, log_size)
         self.law, self.prefix, self.log_centre = law, prefix, log_centre
         sharp = (spread > 1e-13) & (spread < _NARROW)
         self.log_sharpness = np.where(sharp, -np.log(spread), 0.0)

@@ -22,6 +22,7 @@ from ssfit.models._shocks import StrengthModel
 from ssfit.optimize._coordinates import Coordinates
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._part import Part
+from ssfit.parts._settings import free_parameters
 
 # Over the whole test, strength may fall by no more than exp(-300), so that floats still hold it.
 _STEEPEST_DECAY = 300.0
@@ -39,7 +40,7 @@ class DamageCoordinates(Coordinates):
     ) -> None:
         damage, strength = model.damage, model.strength
         self.model = model
-        free = damage._free("damage.") | strength._free("strength.")
+        free = free_parameters(damage, "damage.") | free_parameters(strength, "strength.")
         # Shocks that came before the counting began are taken to have come at the same rate.
         all_shocks = rows.sum(rows.time) / rows.sum(rows.time_counted)
         self.count = np.maximum(all_shocks * rows.mean(rows.shocks_before + rows.shocks) / 2, 1.0)
@@ -67,7 +68,9 @@ class DamageCoordinates(Coordinates):
             self.earliest, self.latest = window
             self.time = np.minimum(self.time, 0.99 * self.earliest)
             self.span = np.exp(log_time)
-            self.ending = next((f"strength.{name}" for name in reversed(strength._free())), None)
+            self.ending = next(
+                (f"strength.{name}" for name in reversed(free_parameters(strength))), None
+            )
         if self.ending:
             self.bound(self.ending, -12.0, -_FAINTEST)
             self.pinned[self.place[self.ending]] = self.earliest >= self.latest

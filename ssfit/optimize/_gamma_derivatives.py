@@ -24,6 +24,7 @@ from ssfit.numerics._tails import log_difference
 from ssfit.optimize._block import Block
 from ssfit.optimize._damage_coordinates import DamageCoordinates
 from ssfit.parts._gamma_laws import GammaFamily
+from ssfit.parts._settings import random_effects
 
 _STEP = 1e-4
 _NUDGES = np.array([[0.0], [1.0], [-1.0]])
@@ -116,7 +117,7 @@ class GammaBlock(Block):
             or not isinstance(model, CumulativeDamage)
         ):
             return False
-        if model._effects() or term.rows.entry is not None or term.rows.past.uncounted_spans:
+        if random_effects(model) or term.rows.entry is not None or term.rows.past.uncounted_spans:
             return False
         log_linear = model.strength._decay is not None or model.strength._fades is False
         modes_known = not (term.rows.outcome == Outcome.FAILED).any()

@@ -16,19 +16,28 @@ from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative._records import failed_undamaged
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._extreme import ExtremeShock
+from ssfit.models._interface import (
+    AnyModel,
+    as_regression,
+    has_profiles,
+    is_slope,
+    owner_of,
+    tested_conditions,
+    without_formulas,
+)
 from ssfit.models._regression import SPEED, Regression
 from ssfit.numerics._differences import slope
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import ModelCoordinates
 from ssfit.optimize._model_coordinates import coordinates_for
 from ssfit.parts._effects import at_score
-from ssfit.parts._part import Part
+from ssfit.parts._settings import random_effects
 
 _FEW_ROWS = 300
 
 
 @singledispatch
-def require_identified(model: Part, rows: Any) -> None:
+def require_identified(model: AnyModel, rows: Any) -> None:
     """Raise if some change of the parameters leaves all that such rows reveal as it was."""
 
 
@@ -58,7 +67,9 @@ def _extreme(model: ExtremeShock, rows: Observations) -> None:
     def fatal_odds(some: ExtremeShock) -> FloatArray:
         """At each time; and for a weak, a middling and a strong unit, if they differ."""
         units = (
-            [at_score(some, np.array(z)) for z in (-1.0, 0.0, 1.0)] if some._effects() else [some]
+            [at_score(some, np.array(z)) for z in (-1.0, 0.0, 1.0)]
+            if random_effects(some)
+            else [some]
         )
         return np.concatenate([np.subtract(*unit._one_shock(time)) for unit in units], axis=-1)
 
@@ -88,8 +99,8 @@ def _path(model: DegradationPath, rows: Readings) -> None:
 
 @require_identified.register
 def _regression(model: Regression, rows: Rows) -> None:
-    require_identified(model._base(), rows)
-    one_profile = bool(model._conditions.profiles) and not np.ptp(rows.condition)
+    require_identified(without_formulas(model), rows)
+    one_profile = has_profiles(model) and not np.ptp(rows.condition)
     if len(model.formulas) < 2 and SPEED not in model.formulas and not one_profile:
         return
     coordinates = ModelCoordinates(model, tuple(coordinates_for(model, rows)))
@@ -102,7 +113,7 @@ def _regression(model: Regression, rows: Rows) -> None:
     for some in (rows[few], rows) if len(model.formulas) > 1 else ():
         flat = flat_directions(coordinates, partial(log_chances, rows=some, template=model))
         moved = compress(coordinates.names, np.abs(flat).max(axis=0, initial=0) > 1e-3)
-        tangled = list(dict.fromkeys(model._owner(x) for x in moved if model._is_slope(x)))
+        tangled = list(dict.fromkeys(owner_of(model, x) for x in moved if is_slope(model, x)))
         if len(tangled) < 2:
             return
         if some is rows:
@@ -115,16 +126,17 @@ def _regression(model: Regression, rows: Rows) -> None:
 def _require_stress_apart_from_age(coordinates: ModelCoordinates, tables: tuple[Any, ...]) -> None:
     """With one profile, only the model's form separates the effect of stress from that of age."""
     model = coordinates.template
-    if not events(model._base(), tables[-1]).all():
+    if not events(without_formulas(model), tables[-1]).all():
         return
-    slopes = [model._is_slope(name) for name in coordinates.names]
+    slopes = [is_slope(model, name) for name in coordinates.names]
     for rows in tables:
         flat = flat_directions(coordinates, partial(log_chances, rows=rows, template=model))
         if not np.abs(flat[:, slopes]).max(initial=0) > 1e-3:
             return
+    steps = tested_conditions(model).words(rows.condition[0])
     raise ModelError(
         f"Stress and age cannot be told apart: every unit follows the same steps "
-        f"({model._conditions.words(rows.condition[0])}), and the records fit as well if it is age "
+        f"({steps}), and the records fit as well if it is age "
         "that makes the difference. Fix a parameter such as the shape, add units on another "
         "profile, or look at the units more often."
     )
@@ -135,7 +147,8 @@ def _require_speed(coordinates: ModelCoordinates) -> None:
     # At the very origin, a parameter of either sign would be 0.
     point = np.full((len(coordinates.names), 1), 0.2)
     links = coordinates.links(np.clip(point, coordinates.lower, coordinates.upper))
-    coordinates.template._linked({name: float(x[0]) for name, x in links.items()})._require_speed()
+    typical = {name: float(x[0]) for name, x in links.items()}
+    as_regression(coordinates.template)._linked(typical)._require_speed()
 
 
 def require_full_rank(

@@ -15,10 +15,20 @@ from ssfit.data._records import Records
 from ssfit.data.files._options import Options
 from ssfit.likelihood._covariates import with_formulas
 from ssfit.likelihood._terms import Evidence, Term, log_chances, prepare, terms
+from ssfit.models._interface import (
+    AnyModel,
+    arrival_parameters,
+    covariates_of,
+    formulas_of,
+    has_life,
+    without_formulas,
+)
+from ssfit.models._regression import Regression
 from ssfit.optimize._identification import require_identified
 from ssfit.optimize._problem import Problem
 from ssfit.optimize._single import rough_optimum
 from ssfit.parts._part import Part
+from ssfit.parts._settings import free_parameters
 
 Params: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series
 
@@ -29,7 +39,7 @@ _AGREEMENT = 5e-6
 
 
 def likelihood(
-    model: Any, data: Source, *, formulas: Mapping[str, str] | None = None
+    model: AnyModel, data: Source, *, formulas: Mapping[str, str] | None = None
 ) -> "Likelihood":
     """The log-likelihood of a model's free parameters, for any optimizer or sampler.
 
@@ -68,7 +78,7 @@ def likelihood(
         records, used = read_quietly(data, Options()), []
         try:
             like = Likelihood(checked(model, records, formulas), records)
-            used = like._template._covariates
+            used = covariates_of(like._template)
         finally:
             # The reader's doubts may also explain an error.
             for doubt in records._notes_unless_used(used):
@@ -77,13 +87,13 @@ def likelihood(
 
 
 def checked(
-    model: Any, data: Records | None, formulas: Mapping[str, str] | None = None
+    model: AnyModel, data: Records | None, formulas: Mapping[str, str] | None = None
 ) -> Evidence:
     """The records, or those of a plan, as the likelihood of a model that they can identify."""
-    if model._conditions is not None:
-        if formulas or not model._free():
+    if isinstance(model, Regression):
+        if formulas or not free_parameters(model):
             raise ModelError("Give the plain model, and its formulas as formulas=.")
-        model, formulas = model._base(), model.formulas
+        model, formulas = without_formulas(model), formulas_of(model)
     evidence = prepare(model, data)
     if formulas is not None and formulas != {} and data is not None:
         evidence = with_formulas(evidence, data, formulas)
@@ -231,13 +241,15 @@ class Likelihood:
 
     def _model_with(self, values: FloatArray, links: FloatArray) -> Any:
         """The ordinary model with these parameters, given on their own scale and the link's."""
-        scales = (dict(zip(self.names, x.tolist(), strict=True)) for x in (values, links))
-        return self._template._estimated(*scales)
+        # Far from the origin of a covariate, only the link keeps a coefficient's digits.
+        if isinstance(self._template, Regression):
+            return self._template._linked(dict(zip(self.names, links.tolist(), strict=True)))
+        return self._template._with(dict(zip(self.names, values.tolist(), strict=True)))
 
     def _lacks_failures(self) -> bool:
         """Whether it has parameters that only failures could bound, and there were none."""
-        of_life = set(self.names) - set(self._template._of_arrivals())
-        lives = self.data._hold_lives and self._template._has_life
+        of_life = set(self.names) - set(arrival_parameters(self._template))
+        lives = self.data._hold_lives and has_life(self._template)
         return bool(of_life) and lives and not self._problem.events[0]
 
     def _in_steps(
@@ -304,7 +316,7 @@ class Likelihood:
         links = [domain.link(x) for domain, x in zip(self._domains, values, strict=True)]
         return np.reshape(links, values.shape)
 
-    def _models(self, values: FloatArray) -> Part:
+    def _models(self, values: FloatArray) -> AnyModel:
         return self._template._linked(dict(zip(self.names, self._links(values), strict=True)))
 
     def _loglike(self, values: FloatArray) -> FloatArray:

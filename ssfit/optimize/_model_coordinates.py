@@ -14,6 +14,7 @@ from ssfit.models._cumulative._records import end_window
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
+from ssfit.models._interface import AnyModel, arrival_parameters
 from ssfit.models._mechanism import Mechanism
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._rows import Rows
@@ -26,21 +27,21 @@ from ssfit.optimize._coordinates import (
 from ssfit.optimize._damage_coordinates import DamageCoordinates, ExtremeCoordinates
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._distribution import Distribution
-from ssfit.parts._part import Part
 from ssfit.parts._poisson import PowerLawPoisson
 from ssfit.parts._renewals import Renewal
+from ssfit.parts._settings import free_parameters, random_effects
 
 # The count of shocks that a unit is taken to have had, if none was recorded and the rate is free.
 _TYPICAL_COUNT = 3.0
 
 
-def coordinates_of(model: Part, rows: Any) -> list[Coordinates]:
+def coordinates_of(model: AnyModel, rows: Any) -> list[Coordinates]:
     """Groups of coordinates that together hold the model's free parameters, in their order."""
-    return coordinates_for(model, rows) if model._free() else [Coordinates({}, rows.sum())]
+    return coordinates_for(model, rows) if free_parameters(model) else [Coordinates({}, rows.sum())]
 
 
 @singledispatch
-def coordinates_for(model: Part, rows: Any) -> list[Coordinates]:
+def coordinates_for(model: AnyModel, rows: Any) -> list[Coordinates]:
     """The same for each kind of model, which has a free parameter."""
     raise NotImplementedError
 
@@ -76,7 +77,7 @@ def _arrivals(model: Arrivals, rows: Observations) -> list[Coordinates]:
 def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> Coordinates:
     shocks = np.maximum(rows.sum(rows.shocks), 1)
     log_gap = np.log(rows.sum(rows.time_counted) / shocks)
-    coordinates = Coordinates(arrivals._free(prefix), log_gap, log_gap)
+    coordinates = Coordinates(free_parameters(arrivals, prefix), log_gap, log_gap)
     if isinstance(arrivals, PowerLawPoisson) and arrivals.rate is None:
         coordinates = PowerLawCoordinates(arrivals, prefix, log_gap, np.log(rows.mean(rows.time)))
     if arrivals._is_steady:
@@ -97,7 +98,7 @@ class PowerLawCoordinates(Coordinates):
     def __init__(
         self, arrivals: PowerLawPoisson, prefix: str, log_gap: FloatArray, log_age: FloatArray
     ) -> None:
-        super().__init__(arrivals._free(prefix), log_gap)
+        super().__init__(free_parameters(arrivals, prefix), log_gap)
         self.exponent, self.prefix, self.log_age = arrivals.exponent, prefix, log_age
         if self.exponent is None:
             # Lower still, the rate would overflow.
@@ -112,8 +113,8 @@ class PowerLawCoordinates(Coordinates):
 @coordinates_for.register
 def _mechanism(model: Mechanism, rows: Observations) -> list[Coordinates]:
     """By default, the harm of shocks is measured against the typical age."""
-    of_arrivals = model._of_arrivals()
-    free = {name: p for name, p in model._free().items() if name not in of_arrivals}
+    of_arrivals = arrival_parameters(model)
+    free = {name: p for name, p in free_parameters(model).items() if name not in of_arrivals}
     harm = Coordinates(free, np.log(rows.mean(rows.time)))
     harm.noisy = True
     harm.may_level_off()
@@ -134,7 +135,7 @@ def _extreme(model: ExtremeShock, rows: Observations) -> list[Coordinates]:
         return [_LogCoordinates(model, rows)]
     if rows.shocks is None:
         count = np.full(rows.samples, _TYPICAL_COUNT)
-        if not model.arrivals._free():
+        if not free_parameters(model.arrivals):
             count = model.arrivals._expected(rows.mean(rows.time))
         rows = rows.replace(shocks=count[rows.sample], shocks_before=count[rows.sample])
     damage = ExtremeCoordinates(model, rows, None)
@@ -175,9 +176,9 @@ def _process(model: DegradationProcess, rows: Readings) -> list[Coordinates]:
     speed = rows.sum(steps.sums(np.abs(steps.value))) / rows.sum(
         steps.sums(steps.time - steps.since)
     )
-    free = model.process._free("process.")
+    free = free_parameters(model.process, "process.")
     found = ClockCoordinates(free, log_time, log_time + np.log(speed), "process.", model.process)
-    for name, law in model._effects().items():
+    for name, law in random_effects(model).items():
         found.note_effect(law, f"{name}.")
     return [found]
 
@@ -201,7 +202,7 @@ class _PathCoordinates(ClockCoordinates):
         self.time = mean(series.time)
         self.spread = np.sqrt(mean((series.value - self.middle[rows.sample[series.row]]) ** 2))
         whole = self.spread if model.form == "additive" else np.hypot(self.middle, self.spread)
-        sizes, free = {"path": whole, "noise": self.spread / 5}, model._free()
+        sizes, free = {"path": whole, "noise": self.spread / 5}, free_parameters(model)
         log_size = np.log([sizes.get(name.partition(".")[0], 1 + 0 * whole) for name in free])
         log_size = log_size.reshape(len(free), rows.samples)
         super().__init__(free, np.log(self.time), log_size, "path.", model.path)

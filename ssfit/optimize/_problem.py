@@ -12,6 +12,7 @@ import numpy as np
 import ssfit.likelihood._models  # noqa: F401  (it registers each model's terms)
 from ssfit._types import FloatArray, IntArray
 from ssfit.likelihood._terms import Term, events, terms
+from ssfit.models._interface import AnyModel, conditions_of, formulas_of, owner_of, without_formulas
 from ssfit.models._regression import SPEED
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion
@@ -24,7 +25,6 @@ from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
 from ssfit.optimize._gamma_derivatives import GammaBlock
 from ssfit.optimize._model_coordinates import coordinates_of
 from ssfit.optimize._slope_derivatives import SlopeBlock
-from ssfit.parts._part import Part
 
 _SHORTCUTS = (PoissonBlock, GammaBlock, ProcessBlock)
 # With fewer rows than this, the calls cost more than the arithmetic.
@@ -37,7 +37,7 @@ class Problem(Batched):
     Unless it must be `exact`, very many rows are condensed into a few that have the same sum.
     """
 
-    def __init__(self, template: Part, rows: Rows, exact: bool = True) -> None:
+    def __init__(self, template: AnyModel, rows: Rows, exact: bool = True) -> None:
         whole = terms(template, rows)
         fewer = whole if exact or not template._is_smooth() else list(map(condensed, whole))
         self.exact = all(map(operator.is_, whole, fewer))
@@ -51,7 +51,7 @@ class Problem(Batched):
         self.blocks: tuple[Block, ...] = tuple(blocks)
         self.places: list[IntArray] = [self.coordinates.places(b.coordinates.names) for b in blocks]
         self.size = max(sum(block.size for block in blocks), 1)
-        self.events = events(template._base(), rows)
+        self.events = events(without_formulas(template), rows)
         # In a list, the table is not copied each time that some of its samples are taken.
         self._table, self._samples = [rows], np.arange(rows.samples)
         # The terms that hold no free parameter.
@@ -87,7 +87,7 @@ class Problem(Batched):
         return whole._replace(value=whole.value + self.constant)
 
 
-def _block_of(template: Part, groups: tuple[Coordinates, ...], own: list[Term]) -> Block:
+def _block_of(template: AnyModel, groups: tuple[Coordinates, ...], own: list[Term]) -> Block:
     """The quickest kind of block that suits these terms."""
     step = FINE_STEP
     if any(group.noisy for group in groups):
@@ -99,26 +99,26 @@ def _block_of(template: Part, groups: tuple[Coordinates, ...], own: list[Term]) 
     if len(pieces) > 1 and block.size * own[0].rows.samples > _WORTH_SPLITTING:
         each = (Block(ModelCoordinates(template, x), tuple(y), step) for x, y in pieces.items())
         return SumOfBlocks(block, tuple(each))
-    shortcuts = _SHORTCUTS if template._conditions is None else (SlopeBlock,)
+    shortcuts = _SHORTCUTS if conditions_of(template) is None else (SlopeBlock,)
     return next((kind(block) for kind in shortcuts if kind.suits(block)), block)
 
 
 def _groups_of(
-    template: Part, term: Term, groups: tuple[Coordinates, ...]
+    template: AnyModel, term: Term, groups: tuple[Coordinates, ...]
 ) -> tuple[Coordinates, ...]:
     return tuple(group for group in groups if _depends(template, term, group))
 
 
-def _depends(template: Part, term: Term, group: Coordinates) -> bool:
-    owners = {template._owner(name) for name in group.names}
+def _depends(template: AnyModel, term: Term, group: Coordinates) -> bool:
+    owners = {owner_of(template, name) for name in group.names}
     # A speed changes the fixed parameters too.
-    if term.parameters is None or SPEED in owners & template._formulas().keys():
+    if term.parameters is None or SPEED in owners & formulas_of(template).keys():
         return bool(owners)
     return not owners.isdisjoint(term.parameters)
 
 
 def _linked_groups(
-    template: Part, groups: list[Coordinates], every: Sequence[Term]
+    template: AnyModel, groups: list[Coordinates], every: Sequence[Term]
 ) -> list[tuple[Coordinates, ...]]:
     """The groups of coordinates, gathered wherever a term depends on more than one."""
     label = list(range(len(groups)))

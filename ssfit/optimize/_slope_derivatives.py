@@ -6,12 +6,20 @@ differenced in those, and with X the terms of the formulas, the chain rule gives
     gradient = X' (first derivatives)        Hessian = X' diag(second derivatives) X
 """
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.likelihood._terms import Term
+from ssfit.models._interface import (
+    formulas_of,
+    has_profiles,
+    in_conditions,
+    owner_of,
+    tested_conditions,
+)
 from ssfit.models._regression import SPEED
 from ssfit.numerics._differences import Expansion, expand, slope
 from ssfit.numerics._importance import MANY_COORDINATES
@@ -31,13 +39,13 @@ class SlopeBlock(Block):
         groups = [x for whole in block.coordinates.groups for x in whole.groups[0].groups]  # type: ignore[attr-defined]
         narrow = any(np.any(getattr(group, "narrow", False)) for group in groups)
         template = block.coordinates.template
-        plain = not (SPEED in template.formulas or template._conditions.profiles or narrow)
+        plain = not (SPEED in formulas_of(template) or has_profiles(template) or narrow)
         large = block.size > _MANY_ROWS or len(block.coordinates.names) > MANY_COORDINATES
         return plain and large and block.step == FINE_STEP
 
     def __init__(self, block: Block) -> None:
         super().__init__(block.coordinates, block.terms, block.step)
-        names, owner = self.coordinates.names, self.coordinates.template._owner
+        names, owner = self.coordinates.names, partial(owner_of, self.coordinates.template)
         own: list[Coordinates] = [whole.groups[0] for whole in self.coordinates.groups]  # type: ignore[attr-defined]
         self.strides = {
             n: x[0] for group in own for n, x in zip(group.names, group.stride, strict=True)
@@ -85,10 +93,12 @@ class SlopeBlock(Block):
             moved = dict(zip(names, links, strict=True))
             for (parameter, places), move in zip(self.places.items(), moves, strict=True):
                 moved[names[places[0]]] += self.strides[parameter] * move + np.zeros(len(rows))
-            return rows.frequency * term.formula(template._linked(moved)._in(rows.condition), rows)
+            return rows.frequency * term.formula(
+                in_conditions(template._linked(moved), rows.condition), rows
+            )
 
         value, first, second = expand(each_row, np.zeros((len(self.places), 1)), self.step)
-        matrices, one = template._conditions.matrices, np.ones((len(rows), 1))
+        matrices, one = tested_conditions(template).matrices, np.ones((len(rows), 1))
         design = [
             (np.c_[one, matrices[name][rows.condition]] if name in matrices else one) / stride
             for name, stride in self.strides.items()

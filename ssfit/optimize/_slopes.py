@@ -9,6 +9,7 @@ import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.data._conditions import Conditions
+from ssfit.models._interface import owner_of, tested_conditions, without_formulas
 from ssfit.models._regression import SPEED, Regression
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import Coordinates, Leaf, ModelCoordinates
@@ -21,7 +22,7 @@ _FARTHEST = 5.0
 
 @coordinates_for.register
 def _regression(model: Regression, rows: Rows) -> list[Coordinates]:
-    groups = coordinates_of(model._base(), rows)
+    groups = coordinates_of(without_formulas(model), rows)
     # A speed changes every parameter that has a unit of time, and so ties the groups together.
     gathered = [groups] if SPEED in model.formulas else [[group] for group in groups]
     return [_WithSlopes(model, tuple(some), rows) for some in gathered]
@@ -55,8 +56,13 @@ class SlopeCoordinates(Coordinates):
 class _WithSlopes(ModelCoordinates):
     """Some groups of the model's coordinates, with the slopes of their parameters among them."""
 
+    template: Regression
+
     def __init__(self, model: Regression, groups: tuple[Coordinates, ...], rows: Rows) -> None:
-        own, conditions = ModelCoordinates(None, groups), model._conditions
+        own, conditions = (
+            ModelCoordinates(without_formulas(model), groups),
+            tested_conditions(model),
+        )
         of_each = np.bincount(rows.condition, rows.frequency)
         steps = conditions.steps_of(np.arange(of_each.size))
         units = np.bincount(steps.condition, of_each[steps.row], len(conditions))
@@ -86,7 +92,7 @@ class _WithSlopes(ModelCoordinates):
         """That of the model's parameters, each followed by its slopes."""
         renamed = [f"{name}[Intercept]" if name in self.slopes else name for name in self.names]
         rank = {name: place for place, name in enumerate((*own.names, SPEED))}
-        self.order = sorted(range(len(renamed)), key=lambda k: rank[model._owner(renamed[k])])
+        self.order = sorted(range(len(renamed)), key=lambda k: rank[owner_of(model, renamed[k])])
         self.back = np.argsort(self.order).tolist()
         self.free = {renamed[k]: model._parameters[renamed[k]] for k in self.order}
         self.names = tuple(self.free)

@@ -26,6 +26,7 @@ from ssfit.parts._functions import call, unchecked
 from ssfit.parts._parameters import Param, positive
 from ssfit.parts._part import Part
 from ssfit.parts._sampling_plans import plan_one_arrivals, plan_two_arrivals
+from ssfit.parts._settings import batched_parameters, require_fixed
 
 # Given some units and a number of shocks, the times of their next shocks, a column to a unit.
 Stream: TypeAlias = Callable[[IntArray, int], FloatArray]
@@ -146,13 +147,6 @@ class Arrivals(Part, ABC):
         time = bisect(lambda time: ~(self._probe(time) < count), *ends, within=1e-13)
         return np.where(never, np.inf, np.where(count > 0, time, 0.0))[()]
 
-    @property
-    def _arrivals(self) -> "Arrivals":
-        return self
-
-    def _of_arrivals(self) -> list[str]:
-        return list(self._free())
-
     def _assumptions(self) -> list[str]:
         return [f"Shocks come {self._describe()}."]
 
@@ -238,18 +232,20 @@ class Arrivals(Part, ABC):
 
     def _probe(self, time: FloatArray) -> FloatArray:
         """`mean_count` at times that it may not have been meant for: NaN where it has no value."""
-        self._require_fixed()
-        return self.mean_count(time) if self._arrays() else unchecked(self.mean_count, time)
+        require_fixed(self)
+        return (
+            self.mean_count(time) if batched_parameters(self) else unchecked(self.mean_count, time)
+        )
 
     def _evaluated(self, formula: Callable[[FloatArray], FloatArray], at: ArrayLike) -> Any:
-        self._require_fixed()
+        require_fixed(self)
         with np.errstate(all="ignore"):
             return np.asarray(formula(np.maximum(np.asarray(at, dtype=float), 0)))[()]
 
     def _expected(self, time: FloatArray) -> FloatArray:
         """The mean number of shocks by `time`: exact for Poisson types, otherwise roughly."""
         endless, time = time == np.inf, np.clip(time, 0, _LATEST)
-        if self._arrays():
+        if batched_parameters(self):
             mean = self.mean_count(time)
         else:
             name = f"{type(self).__name__}.mean_count"
@@ -267,7 +263,7 @@ class Arrivals(Part, ABC):
 
     def _log_intensity(self, time: FloatArray) -> FloatArray:
         """The log of the derivative of `_expected`."""
-        if self._arrays():
+        if batched_parameters(self):
             return np.log(self.rate_at(time))
         return np.log(call(self.rate_at, time, f"{type(self).__name__}.rate_at", 0))
 

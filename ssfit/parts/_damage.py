@@ -12,6 +12,7 @@ from ssfit.numerics._batch import distinct
 from ssfit.numerics._convolution import TOLERANCE, Summands, Sums, sum_tails
 from ssfit.numerics._tails import Tails
 from ssfit.parts._part import Part
+from ssfit.parts._settings import batched_parameters
 
 # Given some units, the number of their next shock and their damage so far, what it does to each.
 Source: TypeAlias = Callable[[IntArray, int, FloatArray], FloatArray]
@@ -64,9 +65,11 @@ class Damage(Part, ABC):
         relative: bool = True,
     ) -> Sums:
         """The sum of `count` damages, and of a draw from the law `plus`, against the level."""
-        arrays = {} if plus is None else plus._arrays()
+        arrays = {} if plus is None else batched_parameters(plus)
         damage, columns, cases = self._flattened(*arrays.values())
-        first, case = distinct(np.zeros(math.prod(cases)), *damage._arrays().values(), *columns)
+        first, case = distinct(
+            np.zeros(math.prod(cases)), *batched_parameters(damage).values(), *columns
+        )
         case, count, log_level = np.broadcast_arrays(case.reshape(cases), count, log_level)
         shape = count.shape
         summands = damage._take(first)._summands(int(count.max(initial=0)))

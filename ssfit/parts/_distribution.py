@@ -21,6 +21,7 @@ from ssfit.numerics._tails import Tails
 from ssfit.parts._damage import Damage, Source
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._scipy_forms import is_discrete, with_frozen_verbs
+from ssfit.parts._settings import batched_parameters, free_parameters
 
 _SCORES = np.array([-7, -5, -3.5, -2.3, -1.1, 0, 1.1, 2.3, 3.5, 5, 7])
 _DEEP_SCORES = np.arange(-24, 25, 1.5)
@@ -66,7 +67,7 @@ class Distribution(Lifetime, Damage):
     @cached_property
     def _is_discrete(self) -> bool:
         """Whether the law is nothing but `_atoms`."""
-        return not (self._smooth or self._free()) and is_discrete(self.to_scipy())
+        return not (self._smooth or free_parameters(self)) and is_discrete(self.to_scipy())
 
     def _assumptions(self) -> list[str]:
         return [f"Life follows {self._describe()}. Only the times are used, not counts or modes."]
@@ -115,7 +116,7 @@ class Distribution(Lifetime, Damage):
     def _breakpoints(self, deep: bool) -> FloatArray:
         """Values between which the density is smooth, shaped (values, cases)."""
         quantiles = self._at_score((_DEEP_SCORES if deep else _SCORES)[:, None])
-        if self._smooth or self._arrays():
+        if self._smooth or batched_parameters(self):
             return quantiles
         ends = np.r_[quantiles[:, 0], self._scipy().support()]
         return refined(self._log_pdf, self._tails, ends)[:, None]
@@ -199,7 +200,7 @@ class Distribution(Lifetime, Damage):
 
     def _laplace(self, rate: FloatArray) -> FloatArray:
         """E[exp(-rate X)]."""
-        if self._arrays():
+        if batched_parameters(self):
             values = (self._ppf(np.array(share)) for share in _SHARES)
             terms = (w * np.exp(-rate * x) for w, x in zip(_SHARE_WEIGHTS, values, strict=True))
             return np.asarray(sum(terms))
@@ -219,7 +220,7 @@ class Distribution(Lifetime, Damage):
     def _most_within(self, level: FloatArray, reach: FloatArray) -> FloatArray:
         # Chernoff's bound, for a chance of exp(-37). Nearby levels share one bound.
         level = 2 ** (np.ceil(8 * np.log2(np.clip(level, 1e-280, 1e280))) / 8)
-        first, kind = distinct(level, *self._arrays().values())
+        first, kind = distinct(level, *batched_parameters(self).values())
         rates = 10.0 * 4 ** np.arange(5)
         decay = np.maximum(self._take(first)._decay_within(level[first], rates), 1e-300)
         return np.fmin(np.ceil((rates[:, None] + 37) / decay).min(axis=0)[kind], reach)

@@ -7,15 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ssfit._accuracy import note_error, noting
 from ssfit._arguments import as_count, as_generator, as_numbers, as_probabilities
 from ssfit._errors import warn
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.numerics._quadrature import integrate
 from ssfit.numerics._roots import first_crossing, nearby_crossing
 from ssfit.numerics._tails import Tails
-from ssfit.parts._accuracy import note_error, noting
 from ssfit.parts._parameters import Param
 from ssfit.parts._part import Part
+from ssfit.parts._settings import require_fixed
 
 # Moments are integrated between these quantiles, so that every panel is smooth at its own scale.
 _PANEL_EDGES = np.array([1e-8, 1e-3, 0.05, 0.5, 0.95, 0.999, 1 - 1e-6, 1 - 1e-9, 1 - 1e-12])
@@ -46,13 +47,19 @@ class Lifetime(Part, ABC):
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray: ...
 
     @property
-    def _has_life(self) -> bool:
-        return True
+    def _is_plain_life(self) -> bool:
+        """Whether it is only a law of the time to failure, with no shocks or wear behind it."""
+        inner = self._inner().values() if self._holds_lifetimes else ()
+        return all(isinstance(part, Lifetime) and part._is_plain_life for part in inner)
 
     @property
-    def _is_plain_life(self) -> bool:
-        inner = self._inner().values() if self._holds_lifetimes else ()
-        return all(part._is_plain_life for part in inner)
+    def _mechanism(self) -> Any:
+        """The `Mechanism` by which shocks harm its units, if they do."""
+        return None
+
+    def _cause_names(self) -> tuple[str, ...]:
+        """The causes of failure that it tells apart, if any."""
+        return ()
 
     def _risks(self) -> dict[str, "Lifetime"]:
         """The independent lives that compete in it, by how their parameters' names begin."""
@@ -201,7 +208,7 @@ class Lifetime(Part, ABC):
         return question(self)
 
     def _answer(self, question: Callable[["Lifetime"], Any]) -> Any:
-        self._require_fixed()
+        require_fixed(self)
         with noting() as accuracy:
             answer = np.asarray(self._resolved(question))[()]
         accuracy.warn()
@@ -251,7 +258,7 @@ class Lifetime(Part, ABC):
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Any:
         """Random lifetimes, drawn exactly. `rng` is a seed or a numpy Generator."""
-        self._require_fixed()
+        require_fixed(self)
         sizes = () if size is None else size if isinstance(size, tuple) else (size,)
         shape = tuple(as_count(length, "size", least=0) for length in sizes)
         with np.errstate(all="ignore"):

@@ -19,10 +19,11 @@ from ssfit.parts._discrete import as_weights
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._equality import comparable
 from ssfit.parts._gamma_laws import GammaFamily
+from ssfit.parts._layout import split_names
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import FRACTION, Parameter
-from ssfit.parts._part import Setting, split_names
 from ssfit.parts._scipy_laws import as_single_law
+from ssfit.parts._settings import Setting, batched_parameters
 
 
 @dataclass(frozen=True, init=False)
@@ -109,7 +110,9 @@ class Mixture(Distribution):
         return self._set(links, "_linked")
 
     def _take(self, cases: IntArray) -> Self:
-        return self._with({n: x.take(cases, axis=-1) for n, x in self._arrays().items() if x.ndim})
+        return self._with(
+            {n: x.take(cases, axis=-1) for n, x in batched_parameters(self).items() if x.ndim}
+        )
 
     def _identity(self, whole: bool = False) -> Hashable:
         return Mixture, comparable(self._shares), *(c._identity(whole) for c in self.components)

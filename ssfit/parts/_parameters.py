@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -71,6 +71,8 @@ class Parameter:
     random: bool = False
     # Whether it may be 0, which takes it out of the model.
     optional: bool = False
+    # What it does, where a check or the choice of a model has to find it.
+    role: Literal["location", "fading"] | None = None
 
     def is_absent(self, value: Param) -> bool:
         return self.optional and np.ndim(value) == 0 and value == 0

@@ -17,6 +17,7 @@ from ssfit._types import FloatArray
 from ssfit.parts._functions import call, unchecked
 from ssfit.parts._parameters import Param, positive, real
 from ssfit.parts._part import Part
+from ssfit.parts._settings import batched_parameters
 from ssfit.parts._strengths import scan_times
 
 
@@ -49,7 +50,7 @@ class WearPath(Part, ABC):
 
     def _ends(self) -> tuple[FloatArray, FloatArray]:
         """The first and the last value that can be computed."""
-        cases = np.broadcast_shapes(*(x.shape for x in self._arrays().values()))
+        cases = np.broadcast_shapes(*(x.shape for x in batched_parameters(self).values()))
         time = np.r_[0, 10.0 ** np.arange(-12, 13, 2), 1e30, 1e100, np.inf]
         values = self._probe(time.reshape(-1, *(1,) * len(cases))) + np.zeros((1, *cases))
         known = ~np.isnan(values)
@@ -58,7 +59,7 @@ class WearPath(Part, ABC):
         return first, last
 
     def _require_monotone(self, horizon: float) -> None:
-        if self._monotone or self._arrays():
+        if self._monotone or batched_parameters(self):
             return
         time = scan_times(0.0, min(horizon, 1e30))
         values = np.clip(self.at(time), -1e300, 1e300) * np.sign(np.subtract(*self._ends()))

@@ -20,10 +20,12 @@ from ssfit.numerics._tails import Tails, log_complement
 from ssfit.parts._any_law import as_distribution
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._gamma_laws import Gamma
+from ssfit.parts._layout import allowing_batches, declaration
 from ssfit.parts._location_scale import Normal, normal_log_pdf
 from ssfit.parts._parameters import POSITIVE, Param, declare, positive, real
-from ssfit.parts._part import Part, allowing_batches
+from ssfit.parts._part import Part
 from ssfit.parts._scipy_laws import is_law
+from ssfit.parts._settings import free_parameters, random_effects, require_fixed
 
 _HALVINGS = 56
 # The least share of a span after which a crossing is looked for.
@@ -110,10 +112,10 @@ class Process(Part, ABC):
 
     def __post_init__(self) -> None:
         for name, value in self._arguments().items():
-            declared = self._declared(name)
+            declared = declaration(self, name)
             if declared and name != "exponent" and is_law(value):
                 law = as_distribution(value, name)
-                trial = law._linked({free: np.zeros(()) for free in law._free()})
+                trial = law._linked({free: np.zeros(()) for free in free_parameters(law)})
                 if law._is_discrete or (declared.domain.low == 0 and trial._negative() > 1e-6):
                     raise ModelError(
                         f"{type(self).__name__}: {name} must be {declared.domain.text}, or a "
@@ -127,7 +129,9 @@ class Process(Part, ABC):
 
     def _central(self) -> Self:
         """The process of a typical unit."""
-        return self._with({n: law._at_score(np.zeros(())) for n, law in self._effects().items()})
+        return self._with(
+            {n: law._at_score(np.zeros(())) for n, law in random_effects(self).items()}
+        )
 
     @abstractmethod
     def increment(self, span: Any) -> Any:
@@ -165,10 +169,11 @@ class Process(Part, ABC):
     @cached_property
     def _fault(self) -> str | None:
         """Why the increments are not those of a process that only rises, if they are not."""
-        trial = self._linked({name: np.zeros(()) for name in self._free()})._central()
+        trial = self._linked({name: np.zeros(()) for name in free_parameters(self)})._central()
         one, two = (as_distribution(trial.increment(x), "The increment") for x in np.r_[1.0, 2.0])
-        if one._free():
-            return f"leaves {', '.join(one._free())} free. Declare each parameter in the process"
+        if free_parameters(one):
+            free = ", ".join(free_parameters(one))
+            return f"leaves {free} free. Declare each parameter in the process"
         if one._negative() > 0 or one._atoms(1.0)[0].size:
             return f"must be positive and continuous, but {one!r} is not"
         single, double = (np.array([law._mean(), law._var()]) for law in (one, two))
@@ -263,8 +268,8 @@ class _NamedProcess(Process):
     _fault = None
 
     def increment(self, span: ArrayLike) -> Distribution:
-        self._require_fixed()
-        if self._effects():
+        require_fixed(self)
+        if random_effects(self):
             raise ModelError(f"{self!r} differs between units, and has no one law of increments.")
         return self._over(np.asarray(span, dtype=float))
 
@@ -444,7 +449,7 @@ def as_process(process: Any, name: str, *, random: bool = False) -> Process:
     process = model._toward() if hasattr(model, "_toward") else model
     if not isinstance(process, Process):
         raise ModelError(f"{name} must be a process, such as ss.GammaProcess(), not {process!r}.")
-    if process._effects() and not random:
+    if random_effects(process) and not random:
         raise ModelError(
             f"{name} must be alike for all units. Only DegradationProcess need not be."
         )

@@ -18,6 +18,7 @@ from ssfit.parts._arrivals import Arrivals, Counts, Stream, running_sums, window
 from ssfit.parts._discrete import finite_numbers
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import Param, real
+from ssfit.parts._settings import free_parameters
 
 
 class _NotPoisson(Arrivals):
@@ -71,7 +72,7 @@ class Renewal(_NotPoisson):
     def __init__(self, gap: object) -> None:
         law = as_non_negative(gap, "The gap between shocks")
         with np.errstate(all="ignore"):
-            if not law._free() and not law._typical_size() > 0:
+            if not free_parameters(law) and not law._typical_size() > 0:
                 raise ModelError(f"The gap between shocks must be positive, not {gap!r}.")
         self.__dict__.update(gap=law)
 

@@ -35,6 +35,7 @@ from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
 from ssfit.numerics._tails import Tails, log_difference
 from ssfit.parts._damage import Damage
+from ssfit.parts._settings import batched_parameters
 from ssfit.parts._strengths import Strength
 
 
@@ -59,7 +60,7 @@ def failed_by_wear(damage: Damage, strength: Strength, past: Past) -> FloatArray
 
 def found_failed(damage: Damage, strength: Strength, earlier: Past, later: Past) -> FloatArray:
     """F(ni)(s(ti)) - F(nj)(s(tj)): it worked at one inspection, and not at the next."""
-    parameters = *damage._arrays().values(), *strength._arrays().values()
+    parameters = *batched_parameters(damage).values(), *batched_parameters(strength).values()
     ends = np.broadcast_arrays(earlier.total, later.total, earlier.age, later.age, *parameters)
     # Asked together, the two ends share the work of a convolution.
     below, above = strength._bears(damage, np.stack(ends[:2]), np.stack(ends[2:4]))

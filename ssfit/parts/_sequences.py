@@ -23,8 +23,9 @@ from ssfit.numerics._tails import Tails
 from ssfit.parts._any_law import as_distribution
 from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE, Damage, Source
 from ssfit.parts._distribution import Distribution
-from ssfit.parts._part import allowing_batches
+from ssfit.parts._layout import allowing_batches
 from ssfit.parts._scipy_laws import ScipyLaw
+from ssfit.parts._settings import require_fixed
 
 _MOST_LAWS = 1000
 
@@ -53,7 +54,7 @@ class _FromFunction(Damage):
         except Exception as error:
             raise ModelError(f"{name} failed: {error!r}.") from error
         law = as_distribution(law, name)
-        law._require_fixed()
+        require_fixed(law)
         return law
 
 

@@ -22,6 +22,7 @@ from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import POSITIVE, SURVIVING, Param, declare, positive
 from ssfit.parts._part import Part
 from ssfit.parts._scipy_laws import is_law
+from ssfit.parts._settings import batched_parameters, require_fixed
 
 # A function is not asked about later times than this, which stands in for infinity.
 LATEST = 1e30
@@ -80,7 +81,7 @@ class Strength(Part, ABC):
         if self._fades is False and np.ndim(time):
             # Under a constant strength, one answer serves all the times.
             # If there is only one model, it also serves all the equal counts.
-            single = not (self._arrays() or damage._arrays())
+            single = not (batched_parameters(self) or batched_parameters(damage))
             if single or np.ndim(time) > np.ndim(count):
                 counts, which = np.unique(count, return_inverse=True) if single else (count, ...)
                 once = self._bears(damage, counts, np.zeros(()), relative)
@@ -123,7 +124,7 @@ class Strength(Part, ABC):
 
     def _rise(self, horizon: float) -> float | None:
         """The first time found, on a fine grid up to `horizon`, at which the curve has risen."""
-        if self._fades is not None or self._arrays():
+        if self._fades is not None or batched_parameters(self):
             return None
         time = scan_times(0.0, min(horizon, LATEST))
         strength = np.maximum(self.at(time), 0.0)
@@ -166,7 +167,7 @@ class _NamedStrength(RandomStart):
 
     def at(self, time: ArrayLike) -> Any:
         """The strength at each time."""
-        self._require_fixed()
+        require_fixed(self)
         if self._start() is not None:
             raise ModelError(f"{self!r} is random, and has no one value at a time.")
         return self._curve(np.asarray(time, dtype=float))[()]

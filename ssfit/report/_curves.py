@@ -13,6 +13,7 @@ from ssfit.analysis._remaining import RemainingLife
 from ssfit.limits._quantities import Hazard
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative._simulation import damage_paths
+from ssfit.models._interface import tested_conditions
 from ssfit.report._bands import KNOTS, Band, central_reliability, smoothed
 from ssfit.report._canvas import (
     COLOURS,
@@ -106,7 +107,7 @@ def shared_times(subject: Any, groups: list[Group], times: ArrayLike | None) -> 
         return time_grid(subject, times)
     last = 1.15 * subject.data.time.max()
     if not subject.data._hold_lives and all(group.crossings is None for group in groups):
-        conditions = range(min(len(subject.model._conditions), MOST_CONDITIONS))
+        conditions = range(min(len(tested_conditions(subject.model)), MOST_CONDITIONS))
         last = max(time_grid(subject.model._one(number), None)[-1] for number in conditions)
     return last * np.linspace(0, 1, 301) ** 2
 

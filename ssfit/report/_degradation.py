@@ -1,6 +1,6 @@
 """Plots of measured wear against a fit, and of what the fit leaves unexplained."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -9,6 +9,7 @@ from ssfit._arguments import as_level
 from ssfit._errors import DataError
 from ssfit.checks._residuals import cox_snell, has_residuals, uniform_residuals
 from ssfit.data._readings import DegradationReadings
+from ssfit.models._interface import conditions_of, has_life, without_formulas
 from ssfit.parts._gamma_laws import Exponential
 from ssfit.report._bands import Band
 from ssfit.report._canvas import (
@@ -57,7 +58,7 @@ def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) ->
     # Each fitted model to draw, with its name and the units that it describes.
     every, readings = np.arange(data._units), data._readings().series
     shown = [("Fitted median", whole, every)]
-    if (tested := whole._conditions) is not None:
+    if (tested := conditions_of(whole)) is not None:
         followed = tested.followed()
         shown = [
             (literal(tested.words(k)), whole._one(k), every[tested.of_unit == k])
@@ -66,7 +67,8 @@ def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) ->
         if fit._view.words and not len(fit._own_rows()):
             shown.append((literal(fit._view.label), fit.model, every[:0]))
     median = np.nan_to_num(shown[0][1].ppf(0.5), posinf=0)
-    threshold = whole._base().threshold
+    wear: Any = without_formulas(whole)
+    threshold = wear.threshold
     last = np.clip(
         1.15 * median, 1.05 * data.time.max(), (3 if len(shown) == 1 else 1.2) * data.time.max()
     )
@@ -116,7 +118,7 @@ def residuals(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     """
     fit = as_result(fit)._whole
     if not has_residuals(fit.model, fit.data):
-        if not fit.model._has_life:
+        if not has_life(fit.model):
             raise DataError("Arrivals have residuals only if the times of shocks are known.")
         with np.errstate(all="ignore"):
             hazards = cox_snell(fit.model, fit.likelihood._evidence.rows)  # type: ignore[arg-type]

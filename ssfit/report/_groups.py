@@ -13,6 +13,12 @@ from ssfit.data._observations import Observations
 from ssfit.data._readings import DegradationReadings
 from ssfit.empirical._nonparametric import Steps, steps_to_plot
 from ssfit.models._exposure import Exposed
+from ssfit.models._interface import (
+    formulas_of,
+    has_life,
+    in_conditions,
+    tested_conditions,
+)
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.report._canvas import DATA_COLOUR, literal
 from ssfit.results._result import Result
@@ -67,14 +73,14 @@ def crossings_of(fit: Result, rows: Any = None) -> Observations | None:
 def groups_of(subject: Any, label: str | None = None) -> list[Group]:
     """One group; or for a fit with formulas, one for each tested condition."""
     model, fit = model_and_fit(subject)
-    if not (fit and model._has_life and model._formulas()):
+    if not (fit and has_life(model) and formulas_of(model)):
         return [group_of(subject, label and literal(label))]
-    if len(tested := model._conditions.followed()) <= MOST_CONDITIONS:
+    if len(tested := tested_conditions(model).followed()) <= MOST_CONDITIONS:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             groups = [group_of(subject._tested(number)) for number in tested]
         # The ages of the steps show in the plot, so the legend needs them only to tell two apart.
-        short = [literal(model._conditions.words(number, ages=False)) for number in tested]
-        if model._conditions.profiles and len(set(short)) == len(short):
+        short = [literal(tested_conditions(model).words(number, ages=False)) for number in tested]
+        if tested_conditions(model).profiles and len(set(short)) == len(short):
             return [x._replace(label=name) for x, name in zip(groups, short, strict=True)]
         return groups
     return _by_risk(subject)
@@ -85,14 +91,16 @@ def _by_risk(fit: Result) -> list[Group]:
     rows: Any = fit.likelihood._evidence.rows
     with np.errstate(all="ignore"):
         age = np.full(len(rows), np.median(fit.data.time))
-        order = np.argsort(fit.model._in(rows.condition)._rough_tails(age).below, kind="stable")
+        order = np.argsort(
+            in_conditions(fit.model, rows.condition)._rough_tails(age).below, kind="stable"
+        )
     groups = []
     for name, some in zip(("Safest", "Middle", "Riskiest"), np.array_split(order, 3), strict=True):
         units = rows.frequency[some].cumsum()
         even = np.searchsorted(
             units, (np.arange(_UNITS_AVERAGED) + 0.5) / _UNITS_AVERAGED * units[-1]
         )
-        life = _Average(fit.model._in(rows.condition[some[even]]))
+        life = _Average(in_conditions(fit.model, rows.condition[some[even]]))
         own = rows[np.sort(some)]
         lives = own if fit.data._hold_lives else None
         groups.append(Group(f"{name} third", life, None, lives, crossings_of(fit, own)))

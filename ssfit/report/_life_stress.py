@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ssfit._arguments import as_choice, as_probabilities
 from ssfit._errors import FitWarning, ModelError
 from ssfit.data._formulas import in_words
+from ssfit.models._interface import formulas_of, has_life, tested_conditions
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, time_label
 from ssfit.results._result import Result, as_result
@@ -61,12 +62,12 @@ def life_stress(
     if not (names := stresses(fit)):
         raise ModelError("This plot needs a life with a formula in a covariate whose numbers vary.")
     stress = as_choice(stress or names[0], names, "stress")
-    tested = whole.model._conditions
+    tested = tested_conditions(whole.model)
     shares = as_probabilities(fractions_failed, "Fractions failed").ravel()
     chosen = fit._view.condition
     chosen = None if fit._view.profile else chosen
     commonest = np.bincount(tested.steps_of(tested.of_unit).condition).argmax()
-    held = chosen.values(0) if chosen else tested.values(commonest)
+    held = chosen.values(0) if chosen else tested.values(int(commonest))
     values = np.r_[tested.table[stress], held[stress]].astype(float)
 
     ax, band = axes(ax), Band(level)
@@ -110,11 +111,11 @@ def life_stress(
 def stresses(fit: Result) -> list[str]:
     """The covariates that a life can be plotted against."""
     model = fit._whole.model
-    if not (model._formulas() and model._has_life):
+    if not (formulas_of(model) and has_life(model)):
         return []
-    categories, chosen = model._conditions.levels, fit._view.condition
+    categories, chosen = tested_conditions(model).levels, fit._view.condition
     # A stress in an offset may have been tested at one value alone.
-    held = (chosen or model._conditions).values(0)
+    held = (chosen or tested_conditions(model)).values(0)
     return [
         name
         for name, x in model.conditions.items()
@@ -145,11 +146,11 @@ def _bend(ax: "Axes", stress: str, formulas: str, values: Any) -> None:
 def _draw_units(ax: "Axes", fit: Result, stress: str, held: dict[str, Any]) -> Any:
     """Add the units, faintly where their other covariates differ. Return their times."""
     # A unit that went through steps has no one stress to stand at.
-    if not fit.data._hold_lives or fit.model._conditions.profiles:
+    if not fit.data._hold_lives or tested_conditions(fit.model).profiles:
         return np.empty(0)
     rows: Any = fit.likelihood._evidence.rows
     rows = rows[:: 1 + len(rows) // _MOST_UNITS]
-    table = fit.model._conditions.table.iloc[rows.condition]
+    table = tested_conditions(fit.model).table.iloc[rows.condition]
     alike = (table == [held[name] for name in table]).drop(columns=stress).all(axis=1).to_numpy()
     for which, mark, name in ((rows.failed, "o", "Failed"), (~rows.failed, "^", "Still working")):
         for some, alpha in ((which & alike, 0.8), (which & ~alike, 0.2)):

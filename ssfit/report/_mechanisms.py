@@ -15,6 +15,7 @@ from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.empirical._nonparametric import aalen_johansen
 from ssfit.limits._quantities import Incidence
 from ssfit.models._exposure import on_own_clock
+from ssfit.models._interface import cause_names, mechanism_of
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     COLOURS,
@@ -67,7 +68,11 @@ def ageing(subject: Any, times: ArrayLike | None = None, *, ax: "Axes | None" = 
 
 
 def causes(
-    model: Any, times: ArrayLike | None = None, *, level: float = 0.95, ax: "Axes | None" = None
+    model: Any,
+    times: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the chance of having failed by each cause.
 
@@ -91,16 +96,16 @@ def causes(
     'Chance of having failed'
     """
     life = as_lifetime(model)
-    if not life._cause_names():
+    if not cause_names(life):
         raise ModelError(f"Only MixedShock and CompetingRisks have several causes, not {life!r}.")
     time, ax, top = time_grid(model, times), axes(ax), 1.02
-    if within_one := on_own_clock(life) is on_own_clock(life)._mechanism:
+    if within_one := on_own_clock(life) is mechanism_of(on_own_clock(life)):
         table = life.causes(time, rng=0)
         note = " (simulated)" * (table["method"].iloc[0] == "simulation")
         labels = [name + note for name in ("Fatal shock", "Sudden failure", "Soft failure")]
     else:
         time = time[:: 1 + time.size // 70] if times is None else time
-        table, labels = life.causes(time), list(map(literal, life._cause_names()))
+        table, labels = life.causes(time), list(map(literal, cause_names(life)))
     chances = table.iloc[:, : len(labels)].to_numpy().T
     if stacked := within_one or model_and_fit(model)[1] is None:
         ax.stackplot(time, chances, labels=labels, colors=COLOURS, alpha=0.8)

@@ -22,6 +22,14 @@ from ssfit.checks._poisson import has_counts, poisson_check
 from ssfit.checks._residuals import has_residuals, residuals_decide
 from ssfit.data._modes import in_words
 from ssfit.data._readings import DegradationReadings
+from ssfit.models._interface import (
+    arrivals_of,
+    cause_names,
+    conditions_of,
+    formulas_of,
+    has_life,
+    without_formulas,
+)
 from ssfit.parts._arrivals import Poisson
 from ssfit.report._canvas import axes
 from ssfit.report._fleet import write_fleet_report
@@ -136,7 +144,7 @@ class Checks(NamedTuple):
         # Where a quick check has rejected the model, the verdict needs no simulation.
         in_doubt = not any(isinstance(warning, Misfit) for warning in fit.warnings)
         model, data = fit._template, fit.data
-        telling = (model._has_life and data._hold_lives) or residuals_decide(model, data)
+        telling = (has_life(model) and data._hold_lives) or residuals_decide(model, data)
         small = fit.likelihood._problem.events[0] <= _MOST_EVENTS
         if replicates and in_doubt and telling and small and isinstance(fit, Fit):
             tables.append(test := until_clear(fit, replicates, seed))
@@ -145,7 +153,7 @@ class Checks(NamedTuple):
                 message = f"A test of fit by simulation rejects the model (p = {pvalue:.2g})."
                 misfits.append(Misfit(f"{message} Look at the plots, and try another model."))
         # The counts are tested against one steady rate, which other arrivals do not claim.
-        if has_counts(fit.data) and isinstance(fit._template._arrivals, Poisson):
+        if has_counts(fit.data) and isinstance(arrivals_of(fit._template), Poisson):
             tables.append(poisson_check(fit.data).dropna())
         rows = [
             [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
@@ -204,15 +212,19 @@ def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str
     drawn: dict[str, Callable[..., Any]] = {}
     limits: dict[str, Any] = {"level": level, "method": method, "side": side}
     template = fit._template
-    if template._has_life:
+    if has_life(template):
         drawn["The chance of still working at each time."] = partial(plot.reliability, **limits)
     has_lives = fit.data._hold_lives or crossings_of(fit._whole) is not None
     if fit._view.condition is not None and fit._view.words and has_lives:
         drawn["Each tested condition, against its own units."] = lambda fit, ax: plot.reliability(
             fit._whole, **limits, ax=ax
         )
-    if template._has_life and fit.data._hold_lives:
-        paper = name if (name := type(template._base()).__name__.lower()) in PAPERS else "weibull"
+    if has_life(template) and fit.data._hold_lives:
+        paper = (
+            name
+            if (name := type(without_formulas(template)).__name__.lower()) in PAPERS
+            else "weibull"
+        )
         drawn["The failures, which should follow the line."] = partial(
             plot.probability, paper=paper, **limits
         )
@@ -220,13 +232,13 @@ def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str
         drawn["Life against stress."] = partial(plot.life_stress, level=level)
     if fit._has_curve:
         drawn["The rate of failure among units still working."] = partial(plot.hazard, **limits)
-    if fit._has_curve and fit.model._cause_names():
+    if fit._has_curve and cause_names(fit.model):
         drawn["The chance of having failed by each cause."] = partial(plot.causes, level=level)
-    if has_shocks(fit) and not has_steps(fit) and fit.model._conditions is None:
+    if has_shocks(fit) and not has_steps(fit) and conditions_of(fit.model) is None:
         drawn["The shocks, against the fitted arrivals."] = partial(plot.shocks, level=level)
     if isinstance(fit.data, DegradationReadings):
         drawn["The readings, against the fitted model."] = plot.degradation
-    if has_residuals(fit.model, fit.data) or (template._has_life and template._formulas()):
+    if has_residuals(fit.model, fit.data) or (has_life(template) and formulas_of(template)):
         drawn["Residuals, which should follow the line."] = plot.residuals
     pictures = {}
     for caption, draw in drawn.items():

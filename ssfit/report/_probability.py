@@ -10,6 +10,7 @@ from ssfit._arguments import as_choice
 from ssfit._types import FloatArray
 from ssfit.data._observations import Outcome
 from ssfit.limits._quantities import Reliability
+from ssfit.models._interface import cause_names, risks_in
 from ssfit.report._bands import KNOTS, Band, central_reliability, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
@@ -160,8 +161,8 @@ def _lines(subject: Any, label: str | None) -> list[Group]:
     if len(groups) > 1 or groups[0].result is None:
         return groups
     whole = groups[0]
-    if len(whole.life._risks()) > 1:
-        causes = zip(whole.life._cause_names(), whole.life._risks().values(), strict=True)
+    if len(risks_in(whole.life)) > 1:
+        causes = zip(cause_names(whole.life), risks_in(whole.life).values(), strict=True)
         for number, (name, alone) in enumerate(causes):
             rows = whole.rows
             if rows is not None and rows.cause is not None and (rows.cause[rows.failed] >= 0).all():

@@ -11,6 +11,7 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.empirical._mean_count import MeanCounts, mean_counts, mean_counts_of, survivors
 from ssfit.limits._intervals import normal_quantile
 from ssfit.limits._quantities import MeanCount
+from ssfit.models._interface import arrivals_of, conditions_of, has_life, shock_arrivals
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
@@ -64,20 +65,20 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     if has_steps(fit):
         raise ModelError("This plot needs covariates that do not change during a life.")
     results = [fit]
-    if (tested := fit.model._conditions) is not None and len(tested) <= MOST_CONDITIONS:
+    if (tested := conditions_of(fit.model)) is not None and len(tested) <= MOST_CONDITIONS:
         results = [fit.at(tested.values(number)) for number in tested.in_order()]
     ax, top = axes(ax), 0.0
     time = np.linspace(0, 1.03 * fit.data.time.max(), 101)
     for result in results:
         colour, rows = next_colour(ax), result._own_rows()
         name = literal(result._view.label)
-        draw = _draw_survivors if result.model._has_life else _draw_arrivals
+        draw = _draw_survivors if has_life(result.model) else _draw_arrivals
         fitted, seen = draw(ax, result, time, level, colour, name)
         colour = colour if len(results) > 1 else DATA_COLOUR
         top = max(top, fitted, _draw_totals(ax, rows, colour))
         if seen is not None and seen.age.size:
             top = max(top, _draw_means(ax, seen, level, colour, bool(rows.threshold)))
-    late = fit.model._has_life and getattr(fit.data, "counted_from", "new") == "entry"
+    late = has_life(fit.model) and getattr(fit.data, "counted_from", "new") == "entry"
     since = " since entry" if late else ""
     return finish(
         ax,
@@ -91,12 +92,12 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
 
 def has_steps(fit: Result) -> bool:
     """Whether its units, or the one that it answers for, have covariates that change."""
-    tested = fit._template._conditions
+    tested = conditions_of(fit._template)
     return bool(fit._view.number or (tested is not None and tested.profiles))
 
 
 def has_shocks(fit: Result) -> bool:
-    return fit.data._hold_counts and fit._template._arrivals is not None
+    return fit.data._hold_counts and arrivals_of(fit._template) is not None
 
 
 def _draw_arrivals(
@@ -105,7 +106,7 @@ def _draw_arrivals(
     """Draw the fitted mean. Return its height, and the mean that the data show."""
     band, knots, rows = Band(level), time[[1, 4, 10, 25, 50, 75, 100]], result._own_rows()
     lower, upper = band.limits(result, MeanCount(knots))
-    arrivals = result.model._arrivals
+    arrivals = shock_arrivals(result.model)
     mean = arrivals._expected(time)
     ax.plot(time, mean, color=colour, linewidth=2, label=new_label(ax, name or "Fitted arrivals"))
     ratios = np.clip(np.nan_to_num([lower, upper] / arrivals._expected(knots), nan=1), 0, 1e6)

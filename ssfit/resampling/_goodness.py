@@ -20,6 +20,7 @@ from ssfit.checks._residuals import (
 )
 from ssfit.data._observations import Observations, Outcome
 from ssfit.empirical._product_limit import product_limit, turnbull
+from ssfit.models._interface import AnyModel, has_life
 from ssfit.numerics._rows import Rows
 from ssfit.parts._gamma_laws import Exponential
 from ssfit.parts._lifetime import Lifetime
@@ -140,19 +141,19 @@ class Statistics(ABC):
     edges: FloatArray
 
     @abstractmethod
-    def counts(self, model: Any, rows: Any) -> tuple[FloatArray, FloatArray]: ...
+    def counts(self, model: AnyModel, rows: Any) -> tuple[FloatArray, FloatArray]: ...
 
     @abstractmethod
-    def distance(self, model: Any, rows: Any) -> FloatArray: ...
+    def distance(self, model: AnyModel, rows: Any) -> FloatArray: ...
 
-    def statistics(self, model: Any, rows: Any) -> FloatArray:
+    def statistics(self, model: AnyModel, rows: Any) -> FloatArray:
         observed, expected = self.counts(model, rows)
         pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-10)).sum(axis=1)
         return np.stack([self.distance(model, rows), pearson])
 
 
 def can_be_tested(fit: Fit) -> bool:
-    return fit.model._has_life or has_residuals(fit.model, fit.data)
+    return has_life(fit.model) or has_residuals(fit.model, fit.data)
 
 
 def statistics_for(fit: Fit, cells: ArrayLike | None = None) -> Statistics:
@@ -174,11 +175,11 @@ class ResidualTest(Statistics):
 
     edges: FloatArray
 
-    def counts(self, model: Any, rows: Any) -> tuple[FloatArray, FloatArray]:
+    def counts(self, model: AnyModel, rows: Any) -> tuple[FloatArray, FloatArray]:
         below = (uniform_residuals(model, rows)[..., None] <= np.r_[self.edges, 1]).sum(axis=1)
         return np.diff(below, prepend=0), below[:, -1:] * np.diff(self.edges, prepend=0, append=1)
 
-    def distance(self, model: Any, rows: Any) -> FloatArray:
+    def distance(self, model: AnyModel, rows: Any) -> FloatArray:
         shares = np.sort(uniform_residuals(model, rows))
         step = 1 / np.isfinite(shares).sum(axis=1, keepdims=True)
         gaps = np.abs(shares - (np.arange(shares.shape[1]) + 0.5) * step) + step / 2
@@ -217,8 +218,9 @@ class CurveTest(Statistics):
             raise DataError("For Plan II, cells must be times at which units were inspected.")
         return cls(edges, None if grid is None else np.union1d(grid, edges))
 
-    def counts(self, model: Any, rows: Observations) -> tuple[FloatArray, FloatArray]:
+    def counts(self, model: AnyModel, rows: Observations) -> tuple[FloatArray, FloatArray]:
         """Observed and expected units in each cell. Censored units are shared among later cells."""
+        assert isinstance(model, Lifetime)
         rows, units = rows.without_shocks(), rows.sum()[:, None]
         if self.grid is None:
             time, steps = product_limit(rows)
@@ -235,8 +237,9 @@ class CurveTest(Statistics):
         counts = 0 - units * np.diff(curves, prepend=1, append=0)
         return counts[0], counts[1]
 
-    def distance(self, model: Any, rows: Observations) -> FloatArray:
+    def distance(self, model: AnyModel, rows: Observations) -> FloatArray:
         """The modified Kolmogorov-Smirnov statistic."""
+        assert isinstance(model, Lifetime)
         if self.grid is None:
             return largest_gap(model, rows)
         sf = reliability_at(model, rows, self.grid)
@@ -246,16 +249,16 @@ class CurveTest(Statistics):
 class HazardTest(CurveTest):
     """For units that differ: the same tests, on Cox and Snell's residuals."""
 
-    def counts(self, model: Any, rows: Observations) -> tuple[FloatArray, FloatArray]:
+    def counts(self, model: AnyModel, rows: Observations) -> tuple[FloatArray, FloatArray]:
         return super().counts(*self._standard(model, rows))
 
-    def distance(self, model: Any, rows: Observations) -> FloatArray:
+    def distance(self, model: AnyModel, rows: Observations) -> FloatArray:
         return super().distance(*self._standard(model, rows))
 
-    def statistics(self, model: Any, rows: Any) -> FloatArray:
+    def statistics(self, model: AnyModel, rows: Any) -> FloatArray:
         return super().statistics(*self._standard(model, rows))
 
-    def _standard(self, model: Any, rows: Observations) -> tuple[Lifetime, Observations]:
+    def _standard(self, model: AnyModel, rows: Observations) -> tuple[Lifetime, Observations]:
         return _STANDARD, rows if model is _STANDARD else cox_snell(model, rows)
 
 

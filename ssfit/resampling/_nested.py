@@ -13,6 +13,13 @@ from ssfit._types import FloatArray, Seed
 from ssfit.choice._nesting import Nesting, nesting
 from ssfit.data._observations import Outcome
 from ssfit.models._competing import CompetingRisks
+from ssfit.models._interface import (
+    AnyModel,
+    conditions_of,
+    mechanism_of,
+    risks_in,
+    without_formulas,
+)
 from ssfit.models._mixed import MixedShock
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._many import maximise_many
@@ -119,22 +126,22 @@ def shock_effect(
     >>> ss.shock_effect(fit, 19, rng=1)["pvalue"].item()
     0.05
     """
-    model: Any = as_fit(fit)._template._base()
+    model: Any = without_formulas(as_fit(fit)._template)
     rows: Any = fit.likelihood._evidence.rows
-    if not (model._mechanism and fit.data._hold_lives and fit.data._hold_counts):
+    if not (mechanism_of(model) and fit.data._hold_lives and fit.data._hold_counts):
         raise ModelError("This needs the fit of a model with shocks, to failures and their counts.")
-    competing = len(model._risks()) > 1
-    blamed = model is not model._mechanism and np.any(rows.cause == model._shocked)
+    competing = len(risks_in(model)) > 1
+    blamed = model is not mechanism_of(model) and np.any(rows.cause == model._shocked)
     if blamed or (rows.outcome == Outcome.SHOCK).any():
         return pd.Series({"statistic": np.inf, "pvalue": 0.0})
     with warnings.catch_warnings(action="ignore", category=FitWarning):
         if not competing:
             fit = fit_again(fit, CompetingRisks(shocks=model, other=Weibull()), "shocks.")
-        causes = fit._template._base().lifetimes
+        causes = {name[:-1]: life for name, life in risks_in(fit._template).items()}
         harmless = MixedShock(model.arrivals, threshold=np.inf)
         null = fit_again(
             fit,
-            CompetingRisks(**{n: harmless if x._mechanism else x for n, x in causes.items()}),
+            CompetingRisks(**{n: harmless if mechanism_of(x) else x for n, x in causes.items()}),
         )
     pvalue = _simulated(null, fit, replicates, rng, workers, progress)
     return pd.Series({"statistic": _statistic(null, fit), "pvalue": pvalue})
@@ -162,8 +169,8 @@ def _simulated(
     return (1 + np.count_nonzero(~(found < seen))) / (1 + found.size)
 
 
-def _statistics(template: Any, experiment: Experiment, rows: Rows) -> FloatArray:
+def _statistics(template: AnyModel, experiment: Experiment, rows: Rows) -> FloatArray:
     # The larger model's formulas may tell other conditions apart.
-    tested, units = template._conditions, rows.columns.get("unit")
+    tested, units = conditions_of(template), rows.columns.get("unit")
     own = rows if tested is None else rows.replace(condition=tested.of_unit[units])
     return 2 * (maximise_many(experiment.problem(template, own)).value - experiment.refit(rows).llf)

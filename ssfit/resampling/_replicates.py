@@ -12,11 +12,11 @@ from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.limits._estimate import Estimate
+from ssfit.models._interface import AnyModel, cause_names, conditions_of, has_life
 from ssfit.models._simulate import planned_test
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._many import maximise_many
 from ssfit.optimize._problem import Problem
-from ssfit.parts._part import Part
 from ssfit.resampling._samplers import Sampler
 from ssfit.resampling._workers import block_sizes, entropy_of, run, stream
 from ssfit.results._fit import Fit
@@ -36,9 +36,9 @@ def status_of(estimate: Estimate) -> IntArray:
 class Experiment:
     """A true model, the design under which it is seen, and how each sample is refitted."""
 
-    truth: Any
+    truth: AnyModel
     sampler: Sampler
-    template: Part
+    template: AnyModel
     start: FloatArray | None = None
     exact: bool = True
 
@@ -47,11 +47,11 @@ class Experiment:
         truth, template, rows = fit._whole.model, fit._template, fit.likelihood._evidence.rows
         if plan is None:
             sampler = Sampler.behind(truth, rows)
-        elif fit.data._hold_lives and truth._has_life:
+        elif fit.data._hold_lives and has_life(truth):
             causes = getattr(rows, "cause", None) is not None
             truth, design, _ = planned_test(truth, plan, causes=causes)
             sampler = Sampler.planned(truth, design)
-            template = template if truth._conditions is None else truth._freed()
+            template = template if conditions_of(truth) is None else truth._freed()
         else:
             raise DataError(f"A plan cannot stand in for the design of {type(fit.data).__name__}.")
         start = None if fit.at_boundary else fit._estimate.point
@@ -64,10 +64,10 @@ class Experiment:
         problem = self.problem(self.template, rows)
         return Estimate(problem, maximise_many(problem, self.start))
 
-    def problem(self, template: Any, rows: Any) -> Problem:
+    def problem(self, template: AnyModel, rows: Any) -> Problem:
         """The likelihood of some samples under a model, whose causes need not be the true ones."""
         if getattr(rows, "cause", None) is not None:
-            known, true = (x._cause_names() for x in (template, self.truth))
+            known, true = (cause_names(x) for x in (template, self.truth))
             places = [known.index(name) if name in known else -1 for name in true]
             rows = rows.replace(cause=np.array([*places, -1])[rows.cause] if known else None)
         return Problem(template, rows, self.exact)

@@ -11,8 +11,9 @@ from ssfit.data._observations import Observations
 from ssfit.data._readings import Readings
 from ssfit.models import _draws as draws
 from ssfit.models._degradation_process import DegradationProcess
+from ssfit.models._interface import AnyModel, arrivals_of, has_life, mechanism_of, without_formulas
 from ssfit.numerics._rows import Rows
-from ssfit.parts._part import Part
+from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._tabulated import Tabulated
 
 # A test of more units than this is repeated on a share of them.
@@ -30,14 +31,14 @@ class Sampler(NamedTuple):
     share: float = 1.0
 
     @classmethod
-    def planned(cls, model: Part, design: Design) -> "Sampler":
-        return cls._of(design, model._mechanism is not None)
+    def planned(cls, model: AnyModel, design: Design) -> "Sampler":
+        return cls._of(design, mechanism_of(model) is not None)
 
     @classmethod
-    def behind(cls, model: Any, rows: Observations | Readings) -> "Sampler":
+    def behind(cls, model: AnyModel, rows: Observations | Readings) -> "Sampler":
         """The sampler that repeats the test which gave these rows."""
         if isinstance(rows, Readings):
-            if isinstance(model._base(), DegradationProcess):
+            if isinstance(without_formulas(model), DegradationProcess):
                 return cls(partial(draws.draw_steps, rows), rows.size)
             return cls(partial(draws.draw_levels, rows), 20 * rows.size)
         if rows.measured:
@@ -46,19 +47,24 @@ class Sampler(NamedTuple):
         # Under formulas, a share of the rows might leave out a rare condition.
         most = max(_MOST_SINGLE_UNITS, 0 if rows.condition is None else 5 * len(rows))
         many = units > most
-        events = rows.sum(rows.failed if model._has_life else rows.shocks)[0]
+        events = rows.sum(rows.failed if has_life(model) else rows.shocks)[0]
         share = min(max(_ENOUGH_FAILURES / max(events, 1), _ENOUGH_UNITS / units), 1.0)
         if many:
             design = design.thinned(share)
-        counted = model._arrivals is not None and rows.shocks is not None
+        counted = arrivals_of(model) is not None and rows.shocks is not None
         share = design.frequency.sum() / units
-        alike = counted and model._has_life and rows.condition is None
-        if alike and Tabulated.suits(design) and share * units > 2 * most:
+        alike = counted and rows.condition is None
+        if (
+            alike
+            and isinstance(model, Lifetime)
+            and Tabulated.suits(design)
+            and share * units > 2 * most
+        ):
             with np.errstate(all="ignore"):
                 table = Tabulated.of(model, design)
             return cls(table.draw, min(len(table.records), most), share)
         design = design.split(~design.ended | counted | (not many))
-        if not model._has_life:
+        if not has_life(model):
             single = rows[np.searchsorted(rows.unit, design.unit)]
             return cls(partial(draws.draw_arrivals, single), single.size, share)
         draw, size, _ = cls._of(design, counted)

@@ -19,10 +19,12 @@ from ssfit.data._plans import PlanI, PlanII
 from ssfit.limits._intervals import (
     METHODS,
 )
+from ssfit.models._interface import AnyModel, formulas_of, tested_conditions
 from ssfit.models._regression import Regression
 from ssfit.models._simulate import as_truth, design_of, planned_test
 from ssfit.optimize._likelihood import checked
 from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._settings import free_parameters
 from ssfit.resampling._checkpoint import Checkpoint
 from ssfit.resampling._replicates import Experiment
 from ssfit.resampling._samplers import Sampler
@@ -35,7 +37,7 @@ _UNITS_PER_BLOCK = 25_000
 
 
 def study(
-    model: Any,
+    model: AnyModel,
     plans: PlanI | PlanII | Iterable[PlanI | PlanII],
     replicates: int = 1000,
     *,
@@ -131,7 +133,7 @@ def study(
         "level": level,
         "fractions failed": shares.tolist() or None,
         "causes": causes,
-        "conditions": [view.words, _digest(model)] if model._formulas() else None,
+        "conditions": [view.words, _digest(model)] if formulas_of(model) else None,
     }
     with np.errstate(all="ignore"):
         checked(template, None)
@@ -174,9 +176,9 @@ def _warn_of_mixing(
             )
 
 
-def _view(model: Any, at: Mapping[str, Any] | None) -> View:
-    if model._formulas():
-        return View(model._condition(model._conditions.values(0) if at is None else at, {}))
+def _view(model: AnyModel, at: Mapping[str, Any] | None) -> View:
+    if isinstance(model, Regression):
+        return View(model._condition(tested_conditions(model).values(0) if at is None else at, {}))
     if at is not None:
         raise ModelError("Only a Regression has conditions to be at.")
     return View()
@@ -184,7 +186,7 @@ def _view(model: Any, at: Mapping[str, Any] | None) -> View:
 
 def _digest(model: Regression) -> str:
     """A short sign of which unit has which condition."""
-    conditions = model._conditions
+    conditions = tested_conditions(model)
     if conditions.profiles is None:
         table = conditions.table.iloc[conditions.of_unit]
     else:
@@ -192,12 +194,12 @@ def _digest(model: Regression) -> str:
     return hashlib.sha256(table.to_csv().encode()).hexdigest()
 
 
-def same_form(model: Any, template: Any) -> bool:
+def same_form(model: AnyModel, template: AnyModel) -> bool:
     """Whether the fitted model's parameters mean what the true model's do."""
-    if model._formulas():
+    if formulas_of(model):
         return bool(template == model._freed())
     truth = {s.name: s.value for s in model._settings()}
-    free = template._free()
+    free = free_parameters(template)
     return set(free) <= set(truth) and template._with({n: truth[n] for n in free}) == model
 
 

@@ -15,6 +15,7 @@ from ssfit._types import FloatArray
 from ssfit.data._design import Design
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._terms import log_chances
+from ssfit.models._interface import AnyModel, shock_arrivals
 from ssfit.numerics._batch import distinct
 from ssfit.parts._lifetime import Lifetime
 
@@ -52,7 +53,7 @@ class Tabulated:
         chances = [table.frequency / table.frequency.sum() for table in tables]
         return cls(units, Observations.stacked(tables), chances)
 
-    def draw(self, model: Any, samples: int, rng: np.random.Generator) -> Observations:
+    def draw(self, model: AnyModel, samples: int, rng: np.random.Generator) -> Observations:
         pairs = zip(self.units, self.chances, strict=True)
         counts = np.hstack([rng.multinomial(units, chance, samples) for units, chance in pairs])
         sample, row = np.nonzero(counts)
@@ -73,7 +74,7 @@ def _records(
     times = np.array([end]) if inspections is None else inspections
     sf = np.exp(model._log_sf(np.maximum(np.r_[0, times], entry)))
     last = min(times[-1], float(model._ppf(np.array(1 - _NEGLIGIBLE))))
-    count = np.arange(float(model._arrivals._reach(np.array(last))) + 1)
+    count = np.arange(float(shock_arrivals(model)._reach(np.array(last))) + 1)
     if inspections is None:
         cells = int(np.clip(2 * units * (1 - sf[1] / sf[0]), 4, _MOST_TIMES))
         ages = model._ppf(1 - sf[0] + (sf[0] - sf[1]) * (np.arange(cells) + 0.5) / cells)

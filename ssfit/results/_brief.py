@@ -12,6 +12,7 @@ from ssfit._types import BoolArray
 from ssfit.checks._curve import Misfit, spans_to_check
 from ssfit.checks._residuals import has_residuals, residuals_decide
 from ssfit.data._records import counted
+from ssfit.models._interface import formulas_of, has_life, mechanism_of, risks_in, without_formulas
 
 # The header of the column that marks a figure.
 MARK = " "
@@ -70,8 +71,8 @@ def first_sentence(text: str) -> str:
 
 def what_was_fitted(fit: Any) -> str:
     model = fit._template
-    name = _plain_name(model._base())
-    formulas = " and ".join(f"{name} ~ {text}" for name, text in model._formulas().items())
+    name = _plain_name(without_formulas(model))
+    formulas = " and ".join(f"{name} ~ {text}" for name, text in formulas_of(model).items())
     article = "An" if name[0].lower() in "aeiou" else "A"
     verb = "was fitted to" if fit.likelihood.names else "with every parameter given was set against"
     return (
@@ -127,16 +128,16 @@ def _suitability(fit: Any, misfits: list[Misfit]) -> list[str]:
     if misfits:
         return ["The model does not fit the data."]
     model, rows = fit._whole.model, fit.likelihood._evidence.rows
-    if not (model._has_life or residuals_decide(model, fit.data)):
+    if not (has_life(model) or residuals_decide(model, fit.data)):
         return []
-    if model._base()._residuals_are_noise:
+    if without_formulas(model)._residuals_are_noise:
         return [
             "The checks find no fault in the course of the wear or in its crossings. They do not "
             "test the law of the readings' errors."
         ] * bool(fit.likelihood.names)
     if has_residuals(model, fit.data):
         # With warnings of the counts, such a sentence would mislead.
-        sure = fit.likelihood.names and (model._has_life or not fit.warnings)
+        sure = fit.likelihood.names and (has_life(model) or not fit.warnings)
         return ["The checks find no sign that the model is wrong."] * bool(sure)
     if spans_to_check(rows):
         return ["The checks find no sign that the model is wrong about when units fail."]
@@ -144,10 +145,10 @@ def _suitability(fit: Any, misfits: list[Misfit]) -> list[str]:
 
 
 def _role_of_shocks(fit: Any) -> list[str]:
-    if not (fit.data._hold_lives and fit.data._hold_counts and fit._template._has_life):
+    if not (fit.data._hold_lives and fit.data._hold_counts and has_life(fit._template)):
         return []
-    if fit._template._mechanism is None:
+    if mechanism_of(fit._template) is None:
         return ["This model makes no use of the shocks."]
-    if len(fit._template._base()._risks()) > 1:
+    if len(risks_in(fit._template)) > 1:
         return []
     return ["The model takes it that shocks matter. ss.shock_effect tests whether they do."]

@@ -21,11 +21,13 @@ from ssfit.limits._draws import Draws
 from ssfit.limits._estimate import Estimate
 from ssfit.limits._intervals import FEWEST_DRAWS, as_limits_method, intervals
 from ssfit.limits._quantities import Parameters, Quantity
+from ssfit.models._interface import AnyModel, conditions_of, formulas_of, owner_of, without_formulas
 from ssfit.models._regression import SPEED
 from ssfit.numerics._importance import effective_size
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._likelihood import Likelihood, likelihood
 from ssfit.optimize._single import as_method, maximise
+from ssfit.parts._settings import free_parameters
 from ssfit.results._result import Result
 
 _METHOD_WORDS = {
@@ -37,7 +39,7 @@ _METHOD_WORDS = {
 
 
 def fit(
-    model: Any,
+    model: AnyModel,
     data: Source,
     *,
     formulas: Mapping[str, str] | None = None,
@@ -93,12 +95,12 @@ def fit(
 def _require_effect_of_steps_determined(result: "Fit") -> None:
     """If all units share one profile, only the law's form separates a step's effect from ageing."""
     model = result._template
-    tested = model._conditions
+    tested = conditions_of(model)
     if tested is None or SPEED not in tested.changing or len(tested.followed()) > 1:
         return
-    lost = [name for name in result.at_boundary if model._owner(name) == SPEED]
+    lost = [name for name in result.at_boundary if owner_of(model, name) == SPEED]
     # A law with one free parameter has no shape that could stand in for the steps.
-    if lost and len(model._base()._free()) > 1:
+    if lost and len(free_parameters(without_formulas(model))) > 1:
         raise ModelError(
             f"Stress and age cannot be told apart: every unit follows the same steps "
             f"({tested.words(tested.followed()[0])}), and their failures do not determine "
@@ -301,12 +303,12 @@ class Fit(Result):
         return f"{criteria}; {'converged' if self.converged else 'did not converge'}"
 
 
-def fit_again(earlier: Fit, model: Any, prefix: str = "") -> Fit:
+def fit_again(earlier: Fit, model: AnyModel, prefix: str = "") -> Fit:
     """Another model's fit to the same data, with those formulas that still name a parameter."""
     formulas = {
         name: text
-        for old, text in earlier._template._formulas().items()
-        if (name := old if old == SPEED else prefix + old) in (*model._free(), SPEED)
+        for old, text in formulas_of(earlier._template).items()
+        if (name := old if old == SPEED else prefix + old) in (*free_parameters(model), SPEED)
     }
     return fit(model, earlier.data, formulas=formulas)
 

@@ -9,15 +9,27 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ssfit._accuracy import noting
 from ssfit._arguments import limits_in_words
 from ssfit._errors import FitWarning, NotApplicable
 from ssfit._types import FloatArray
 from ssfit.data._records import Records
 from ssfit.limits._quantities import Incidence, TimeBetween
+from ssfit.models._interface import (
+    cause_names,
+    conditions_of,
+    formulas_of,
+    has_life,
+    is_slope,
+    owner_of,
+    risks_in,
+    tested_conditions,
+    without_formulas,
+)
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._regression import SPEED
-from ssfit.parts._accuracy import noting
 from ssfit.parts._parameters import LOGARITHM, POSITIVE
+from ssfit.parts._settings import free_parameters
 from ssfit.results._brief import (
     FAR,
     MARK,
@@ -79,7 +91,7 @@ def summarise(
         ("Assumed", _assumed(fit)),
         ("Priors", fit._priors()),
         (f"Parameters, with {limits}", parameters),
-        *_effects(fit, parameters, limits),
+        *_effect_table(fit, parameters, limits),
         *_half_lives(fit, parameters, limits),
     ]
     lives = shocks = None
@@ -92,12 +104,12 @@ def summarise(
                 (f"Life{fit._view.words}, with {limits}", lives),
                 (f"Reliability{fit._view.words}, with {limits}", sf),
             ]
-            if len(fit.model._risks()) > 1 and not isinstance(fit.model, PresentHazard):
+            if len(risks_in(fit.model)) > 1 and not isinstance(fit.model, PresentHazard):
                 shares, shocks = _causes(fit, limits, how)
                 sections += shares
-        if not fit.model._has_life and fit.model._conditions is None:
+        if not has_life(fit.model) and conditions_of(fit.model) is None:
             sections += _time_between(fit, limits, how)
-        if fit._template._formulas() and fit._template._has_life:
+        if formulas_of(fit._template) and has_life(fit._template):
             sections += _conditions(fit, limits, how)
     except NotApplicable as reason:
         sections.append(("Reliability", f"It has no formula, and so no intervals. {reason}"))
@@ -111,7 +123,7 @@ def summarise(
 
 def _assumed(fit: Any) -> list[str]:
     assumed, settings = fit._template._assumptions(), fit._template._settings()
-    if fit._view.profile and not fit._template._conditions.changing:
+    if fit._view.profile and not tested_conditions(fit._template).changing:
         assumed += fit._template._steps_in_words(fit._view.condition)
     if fixed := [f"{s.name} = {s.value:.10g}" for s in settings if s.value is not None]:
         assumed.append(f"Fixed, not estimated: {', '.join(fixed)}.")
@@ -123,13 +135,13 @@ def _assumed(fit: Any) -> list[str]:
     return assumed
 
 
-def _effects(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
+def _effect_table(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
     """Each slope as a ratio, if its formula is for a logarithm; and for a fit, Wald's p-value."""
     model = fit._template
-    if not (slopes := [x for x in parameters.index if model._is_slope(x)]):
+    if not (slopes := [x for x in parameters.index if is_slope(model, x)]):
         return []
-    own, free = parameters.loc[slopes], model._base()._free()
-    owners = [model._owner(name) for name in slopes]
+    own, free = parameters.loc[slopes], free_parameters(without_formulas(model))
+    owners = [owner_of(model, name) for name in slopes]
     logs = np.array(
         [name == SPEED or free[name].domain in (POSITIVE, LOGARITHM) for name in owners]
     )
@@ -146,11 +158,11 @@ def _effects(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
 
 def _half_lives(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
     """log(2) over each rate of decay that is the same for all units."""
-    base = fit._template._base()
+    base = without_formulas(fit._template)
     sections: list[Section] = []
-    if not base._has_life or SPEED in fit._template._formulas():
+    if not has_life(base) or SPEED in formulas_of(fit._template):
         return []
-    for prefix, life in base._risks().items():
+    for prefix, life in risks_in(base).items():
         for name, what in life._decay_rates().items():
             if prefix + name in parameters.index:
                 rate, error, low, high = parameters.loc[prefix + name].to_numpy()
@@ -194,7 +206,7 @@ def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
 
 def _causes(fit: Any, limits: str, how: dict[str, Any]) -> tuple[list[Section], str | None]:
     """Each cause's share of the failures by the last age seen, and a sentence on that of shocks."""
-    names, shocked = fit.model._cause_names(), fit._competing()._shocked
+    names, shocked = cause_names(fit.model), fit._competing()._shocked
     age = fit.data.time.max()
     # Of two causes, one share says all.
     asked = np.arange(len(names)) if shocked is None or len(names) > 2 else np.array([shocked])
@@ -214,7 +226,7 @@ def _causes(fit: Any, limits: str, how: dict[str, Any]) -> tuple[list[Section], 
 
 def _conditions(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
     """The median life at each tested condition, and its acceleration against a chosen one."""
-    tested, chosen = fit._template._conditions, fit._view.condition is not None
+    tested, chosen = tested_conditions(fit._template), fit._view.condition is not None
     if tested.table.empty:
         return []
     if len(tested) > _MOST_CONDITIONS:

@@ -20,12 +20,14 @@ from ssfit.limits._default_priors import priors_in_words
 from ssfit.limits._draws import Draws
 from ssfit.limits._priors import PosteriorDensity
 from ssfit.limits._quantities import Parameters, Quantity, values_at
+from ssfit.models._interface import AnyModel, arrival_parameters, in_conditions
 from ssfit.numerics._tails import log_sum
 from ssfit.optimize._likelihood import Likelihood, likelihood
 from ssfit.optimize._single import rough_optimum
 from ssfit.parts._any_law import as_distribution
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import FRACTION
+from ssfit.parts._settings import require_fixed
 from ssfit.results._result import Result
 
 # The draws that are kept by default.
@@ -35,7 +37,7 @@ _WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 400
 
 
 def posterior(
-    model: Any,
+    model: AnyModel,
     data: Source,
     *,
     formulas: Mapping[str, str] | None = None,
@@ -100,7 +102,8 @@ def posterior(
 
 def _needs_uniform_risk(like: Likelihood, priors: Mapping[str, Distribution]) -> bool:
     """Whether nothing but a default prior says how long units may last."""
-    of_life = {n: p for n, p in like._problem.coordinates.free.items() if "arrivals." not in n}
+    of_arrivals = arrival_parameters(like._template)
+    of_life = {n: p for n, p in like._problem.coordinates.free.items() if n not in of_arrivals}
     scales = {name for name, parameter in of_life.items() if parameter.size}
     shares = {name for name, parameter in of_life.items() if parameter.domain is FRACTION}
     return like._lacks_failures() and bool(scales) and not (scales | shares) & priors.keys()
@@ -127,7 +130,7 @@ class _UniformRisk(PosteriorDensity):
 
     def log_prior(self, point: FloatArray) -> FloatArray:
         entry, age = np.transpose(self.spans).reshape(2, -1, *[1] * (point.ndim - 1))
-        life = self.problem.coordinates.model(point)._in(self.condition)
+        life = in_conditions(self.problem.coordinates.model(point), self.condition)
         weights = np.log(age) + life._log_pdf(age)
         if entry.any():
             weights = weights - np.where(entry > 0, life._log_sf(entry), 0.0)
@@ -142,7 +145,7 @@ def as_priors(priors: Mapping[str, Any] | None, like: Likelihood) -> dict[str, D
         if name not in like.names:
             raise DataError(f"priors names {name!r}, but the free parameters are {like.names}.")
         laws[name] = law = as_distribution(given, f"The prior of {name}")
-        law._require_fixed()
+        require_fixed(law)
         domain = coordinates.free[name].domain
         if law._is_discrete:
             raise ModelError(f"The prior of {name} must be continuous. To fix it, give its value.")

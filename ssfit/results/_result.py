@@ -34,6 +34,15 @@ from ssfit.limits._quantities import (
     Reliability,
 )
 from ssfit.models._competing import CompetingRisks
+from ssfit.models._interface import (
+    cause_names,
+    conditions_of,
+    covariates_of,
+    formulas_of,
+    has_life,
+    tested_conditions,
+    without_formulas,
+)
 from ssfit.models._regression import Regression
 from ssfit.optimize._likelihood import Likelihood
 from ssfit.results._fit_summary import summarise
@@ -92,7 +101,7 @@ class Result(ABC):
 
     def _roles(self) -> dict[str, str | None]:
         """The role of each column, with the covariates that formulas use."""
-        return self.data.roles | dict.fromkeys(self._template._covariates, "covariate")
+        return self.data.roles | dict.fromkeys(covariates_of(self._template), "covariate")
 
     def _title(self) -> str:
         return f"{type(self).__name__} of {self._template!r}{self._view.words}"
@@ -243,7 +252,7 @@ class Result(ABC):
         DataFrame
             Columns ``estimate, se, lower, upper``, indexed by cause and time.
         """
-        names, time = self._competing()._cause_names(), as_times(times)
+        names, time = cause_names(self._competing()), as_times(times)
         cause, when = np.indices((len(names), time.size)).reshape(2, -1)
         index = pd.MultiIndex.from_product([names, time], names=["cause", "time"])
         return self._table(Incidence(time[when], cause), index, level, method, side)
@@ -311,12 +320,12 @@ class Result(ABC):
         >>> duty.reliability(48)["estimate"].round(3).item()
         0.383
         """
-        if not self._template._has_life:
+        if not has_life(self._template):
             raise ModelError("Arrivals alone have no life along a profile. Use at, for each step.")
         return self._under(self._regression()._profile(profile, period))
 
     def _regression(self) -> Regression:
-        if self._whole.model._conditions is None:
+        if conditions_of(self._whole.model) is None:
             raise ModelError("This fit has no formulas, so it is the same at every condition.")
         return self._whole.model
 
@@ -336,7 +345,7 @@ class Result(ABC):
 
     def _tested(self, number: int) -> Self:
         """The result at one of the conditions, or along one of the profiles, of the units."""
-        tested = self._regression()._conditions
+        tested = tested_conditions(self._regression())
         if number < len(tested):
             return self.at(tested.values(number))
         return self.along(tested.step_table(np.array([number])))
@@ -421,9 +430,9 @@ class Result(ABC):
 
     def _call(self, **options: Any) -> str:
         """The call that gives this result from `data`."""
-        options = {"formulas": self._template._formulas()} | options
+        options = {"formulas": formulas_of(self._template)} | options
         given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
-        call = f"{type(self).__name__.lower()}({self._template._base()!r}, data{given})"
+        call = f"{type(self).__name__.lower()}({without_formulas(self._template)!r}, data{given})"
         if profile := self._view.profile:
             call += f".along({profile['profile']}, period={profile['period']})"
         elif self._view.condition is not None:
@@ -435,7 +444,7 @@ class Result(ABC):
 
     def _if_unconditional(self) -> Self:
         """Formulas that name no covariate leave only one condition to be at."""
-        constant = self.model._formulas() and not self._template._covariates
+        constant = formulas_of(self.model) and not covariates_of(self._template)
         return self.at() if constant else self
 
     def _viewed(self, quantity: Any) -> Any:
@@ -463,15 +472,15 @@ class Result(ABC):
     @property
     def _has_curve(self) -> bool:
         """Whether `model` has one reliability curve: it is of failures, and at one condition."""
-        return self.model._has_life and self.model._conditions is None
+        return has_life(self.model) and conditions_of(self.model) is None
 
     def _require_condition(self) -> None:
-        if self.model._conditions is not None:
+        if conditions_of(self.model) is not None:
             raise ModelError(self.model._needs_a_condition())
 
     def _require_lifetime(self) -> None:
         self._require_condition()
-        if not self.model._has_life:
+        if not has_life(self.model):
             raise ModelError("Arrivals alone have no lifetime. Fit a model of failure with them.")
 
     def _parameters(self, level: float, method: str | None, side: str) -> pd.DataFrame:

@@ -31,6 +31,7 @@ from ssfit.data._modes import MODE_WORDS
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._bytes import Content, content_of
+from ssfit.models._interface import conditions_of, formulas_of, without_formulas
 from ssfit.numerics._newton import maximise_batch
 from ssfit.optimize._likelihood import Likelihood, likelihood
 from ssfit.optimize._single import DEFAULT_METHOD, optimum_at
@@ -67,15 +68,15 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
     >>> ss.save(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.json")
     """
     condition = as_result(fit)._view.condition
-    tested, profile = fit._template._conditions, fit._view.profile
+    tested, profile = conditions_of(fit._template), fit._view.profile
     if profile:
         condition, profile["profile"] = None, {n: _labels(x) for n, x in profile["profile"].items()}
     body = {
         "format": _FORMAT,
         "version": _VERSION,
         "written_by": ssfit.__version__,
-        "model": _written(fit._template._base(), "model"),
-        "formulas": list(fit._template._formulas().items()),
+        "model": _written(without_formulas(fit._template), "model"),
+        "formulas": list(formulas_of(fit._template).items()),
         "levels": {} if tested is None else tested.levels,
         "at": None if condition is None else {n: _label(x) for n, x in condition.values(0).items()},
         "along": profile,

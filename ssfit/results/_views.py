@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ssfit.data._conditions import Conditions
+from ssfit.models._competing import CompetingRisks
+from ssfit.models._interface import AnyModel, as_regression, tested_conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +20,11 @@ class View:
     # A last step, such as to the life that is left at some age.
     then: Callable[[Any], Any] | None = None
 
-    def __call__(self, model: Any) -> Any:
+    def __call__(self, model: AnyModel) -> Any:
         if self.condition is not None:
-            model = model._under(self.condition)._one(self.number)
+            model = as_regression(model)._under(self.condition)._one(self.number)
         if self.removed:
+            assert isinstance(model, CompetingRisks)
             model = model.without(*self.removed)
         return self.then(model) if self.then else model
 
@@ -53,12 +56,16 @@ class View:
         """The same words alone, as in a legend."""
         return self.words.removeprefix(" at ").removeprefix(" along ").strip()
 
-    def extrapolations(self, model: Any) -> list[str]:
-        return [] if self.condition is None else self.condition.extrapolations(model._conditions)
+    def extrapolations(self, model: AnyModel) -> list[str]:
+        return (
+            []
+            if self.condition is None
+            else self.condition.extrapolations(tested_conditions(model))
+        )
 
-    def units(self, model: Any, rows: Any) -> Any:
+    def units(self, model: AnyModel, rows: Any) -> Any:
         """The rows of those units, if any, whose life this is."""
         same = np.full(len(rows), not self.removed)
         if self.condition is not None:
-            same &= model._conditions.same_as(self.condition)[rows.condition]
+            same &= tested_conditions(model).same_as(self.condition)[rows.condition]
         return rows if same.all() else rows[np.flatnonzero(same)]

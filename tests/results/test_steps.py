@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import ssfit as ss
+from ssfit.parts._settings import free_parameters
 
 REFERENCE = json.loads((ROOT / "tests/reference/steps.json").read_text())
 STEP_STRESS = ROOT / "tests/files/step_stress.csv"
@@ -46,7 +47,7 @@ def exposure(age):
 
 
 def truth_of(life, covariates=None, steps=RISING):
-    params = values_of(life)[list(freed(life)._free())].to_dict() | {SLOPE: 1}
+    params = values_of(life)[list(free_parameters(freed(life)))].to_dict() | {SLOPE: 1}
     return ss.Regression(freed(life), SPEED, covariates, params, steps=steps), pd.Series(params)
 
 

@@ -19,6 +19,14 @@ from ssfit.analysis._forecast._events import Failures, Shocks
 from ssfit.analysis._forecast._fleets import fleet_of_records
 from ssfit.analysis._forecast._units import Units
 from ssfit.data._life_records import LifeRecords, as_moment
+from ssfit.models._interface import (
+    arrivals_of,
+    formulas_of,
+    has_life,
+    has_profiles,
+    mechanism_of,
+    without_formulas,
+)
 from ssfit.optimize._likelihood import likelihood
 from ssfit.optimize._many import maximise_many
 from ssfit.optimize._single import maximise
@@ -77,7 +85,7 @@ def backtest(
     ['brier', 'auc', 'expected', 'observed']
     """
     fit, horizon = as_fit(fit)._whole, as_positive(horizon, "horizon")
-    records, of_failures = _testable(fit), fit.model._has_life
+    records, of_failures = _testable(fit), has_life(fit.model)
     if (ages is None) == (dates is None):
         raise DataError("Give the cuts as either ages or dates.")
     tasks: dict[int, Callable[[], Any]]
@@ -100,7 +108,7 @@ def backtest(
         for cut in cuts
         if cut.horizon < horizon * (1 - 1e-6)
     ]
-    if fit._template._formulas() and fit._template._conditions.profiles:
+    if has_profiles(fit._template):
         notes.append(records._steps().outlook)
     result = Backtest._of(table, fit, horizon, ages is None, notes, list(chain(*doubts)))
     for message in result.warnings:
@@ -115,12 +123,12 @@ def _testable(fit: Fit) -> Any:
         raise DataError(f"A backtest needs records of lives, not {type(records).__name__}.")
     if not records._hold_counts or records._observations().episodes is not None:
         return records
-    if not fit.model._has_life:
+    if not has_life(fit.model):
         raise DataError(
             "Totals do not say when the shocks came, so there is no telling which came after a "
             "cut. A backtest of arrivals needs a history, or counts at inspections."
         )
-    if fit.model._mechanism:
+    if mechanism_of(fit.model):
         warn(
             "Totals do not say when the shocks came, so a unit's count at a cut is not known, and "
             "its final count would give its future away. The model is tested on age and covariates "
@@ -144,7 +152,7 @@ def _of_fold(fit: Fit, cuts: list[Cut], fold: int) -> tuple[pd.DataFrame, list[s
 
 
 def _on_date(fit: Fit, cut: Cut) -> tuple[pd.DataFrame, list[str]]:
-    if fit.model._arrivals and not cut.known._hold_counts:
+    if arrivals_of(fit.model) and not cut.known._hold_counts:
         raise DataError(
             "Totals do not say how many shocks had come by a date, so this model cannot be "
             "refitted to what was known then. Give ages, or test a plain lifetime."
@@ -158,8 +166,8 @@ def _refitted(
 ) -> tuple[dict[str, Any], list[str]]:
     """The model and that of age alone, fitted to these records; and any doubt of the search."""
     template, models, doubts = fit._template, {}, []
-    by_age = Weibull() if template._has_life else PowerLawPoisson()
-    rivals = {MODEL: (template._base(), template._formulas()), AGE_ALONE: (by_age, None)}
+    by_age = Weibull() if has_life(template) else PowerLawPoisson()
+    rivals = {MODEL: (without_formulas(template), formulas_of(template)), AGE_ALONE: (by_age, None)}
     for name, (model, formulas) in rivals.items():
         try:
             like = likelihood(model, records, formulas=formulas)
@@ -190,11 +198,11 @@ def _predicted(models: dict[str, Any], cut: Cut, frequency: IntArray) -> pd.Data
         return pd.DataFrame()
     columns: dict[str, Any] = {}
     for name, model in models.items():
-        events = (Failures if model._has_life else Shocks)(cut.horizon)
+        events = (Failures if has_life(model) else Shocks)(cut.horizon)
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             fleet = fleet_of_records(model, cut.known, frequency)
         moments = Units.of(model, fleet).moments(events)
-        chance = moments.mean if model._has_life else moments.chance
+        chance = moments.mean if has_life(model) else moments.chance
         columns |= {f"{name}: chance": chance, f"{name}: expected": moments.mean}
     known = {name: getattr(cut, name)[some] for name in ("place", "shocks", "observed", "weight")}
     table = fleet.table[["unit", "age", "frequency"]]

@@ -13,6 +13,7 @@ from ssfit.analysis._backtest import _scores as scores
 from ssfit.analysis._forecast._events import Failures, Shocks
 from ssfit.checks._curve import Misfit
 from ssfit.data._records import counted
+from ssfit.models._interface import arrivals_of, has_life
 from ssfit.results._fit import Fit
 from ssfit.results._summary import Summary
 
@@ -73,7 +74,7 @@ class Backtest:
             risks[COUNT_SO_FAR] = (
                 table["shocks"] + table["age"] / table["age"].max() / 2
             ).to_numpy()
-        noun = Failures.noun if fit.model._has_life else Shocks.noun
+        noun = Failures.noun if has_life(fit.model) else Shocks.noun
         found, gain = _scored(table, risks), _gain(table)
         design = "refitted to what was known on each date" if by_date else "in five folds of units"
         cuts = counted(table["cut"].nunique(), "cut")
@@ -199,8 +200,8 @@ def _gain(table: pd.DataFrame) -> pd.Series:
 
 
 def _verdict(fit: Fit, gain: pd.Series, found: pd.DataFrame) -> str:
-    arrivals = fit._template._arrivals
-    learns = arrivals and (fit.model._has_life or arrivals._units_differ)
+    arrivals = arrivals_of(fit._template)
+    learns = arrivals and (has_life(fit.model) or arrivals._units_differ)
     who = "The history" if learns and found["auc"].notna().all() else "The model"
     # Two fits of one model differ by rounding, which is no gain.
     noise = 1e-6 * found.at[AGE_ALONE, "brier"]
@@ -242,7 +243,7 @@ def _miscount(
 
 def _shown(table: pd.DataFrame, fit: Fit, by_date: bool) -> pd.DataFrame:
     names = {f"{MODEL}: chance": "chance", f"{AGE_ALONE}: chance": "chance by age alone"}
-    if not fit.model._has_life:
+    if not has_life(fit.model):
         names[f"{MODEL}: expected"] = "expected"
     columns = ["unit", "cut", "fold", "age", "shocks", "frequency", *names, "observed", "weight"]
     idle = {

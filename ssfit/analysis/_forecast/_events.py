@@ -8,6 +8,7 @@ from scipy import fft
 
 from ssfit._errors import DataError
 from ssfit._types import FloatArray
+from ssfit.parts._lifetime import Lifetime
 
 # The renewal equation takes steps in which at most this share of new units fail, if it can.
 _SHARE_IN_A_STEP = 0.05
@@ -120,7 +121,7 @@ class Spares(Events):
     def _times(self, dimensions: int) -> FloatArray:
         return np.linspace(0, self.horizon, self.points + 1).reshape(-1, *[1] * dimensions)
 
-    def _new(self, model: Any, dimensions: int) -> FloatArray:
+    def _new(self, model: Lifetime, dimensions: int) -> FloatArray:
         time = self._times(dimensions)
         return np.where(time > 0, np.exp(model._rough_tails(time).below), 0.0)
 

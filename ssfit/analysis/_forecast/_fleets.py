@@ -17,6 +17,16 @@ from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
 from ssfit.likelihood._covariates import check_covariates
 from ssfit.models._exposure import on_own_clock
+from ssfit.models._interface import (
+    AnyModel,
+    arrivals_of,
+    covariates_of,
+    in_conditions,
+    mechanism_of,
+    shock_arrivals,
+    shock_mechanism,
+    without_formulas,
+)
 from ssfit.results._result import Result
 
 
@@ -37,15 +47,17 @@ class Fleet(NamedTuple):
     steps: Steps | None = None
 
 
-def fleet_of_table(model: Any, fit: Result | None, source: Any, options: Options) -> Fleet:
+def fleet_of_table(model: AnyModel, fit: Result | None, source: Any, options: Options) -> Fleet:
     if options.steps is not None:
         raise DataError("A table of units takes no steps. Forecast from records that have them.")
     if fit and fit.data._time_unit:
         require_same_time(fit, options.time_unit)
         options = replace(options, time_unit=fit.data._time_unit)
     table, columns, others, roles, remarks = read_fleet(source, options)
-    used = model._covariates
-    facts = _facts_of_table(model._base(), table, others.drop(columns=used, errors="ignore"))
+    used = covariates_of(model)
+    facts = _facts_of_table(
+        without_formulas(model), table, others.drop(columns=used, errors="ignore")
+    )
     origin = options.counted_from or getattr(fit and fit.data, "counted_from", "new")
     if "shocks" in facts and origin == "entry":
         if "entry" in others:
@@ -70,7 +82,9 @@ def require_same_time(fit: Result, time_unit: str | None) -> None:
         )
 
 
-def _facts_of_table(model: Any, table: pd.DataFrame, others: pd.DataFrame) -> dict[str, FloatArray]:
+def _facts_of_table(
+    model: AnyModel, table: pd.DataFrame, others: pd.DataFrame
+) -> dict[str, FloatArray]:
     usable = usable_facts(model)
     for name, can_use in usable.items():
         if name in table and not can_use:
@@ -93,7 +107,7 @@ def _entries(column: pd.Series, age: FloatArray, places: Places) -> FloatArray:
     return entry
 
 
-def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None) -> Fleet:
+def fleet_of_records(model: AnyModel, records: Any, frequency: IntArray | None = None) -> Fleet:
     """The records' units in service, or so many of each of its units or groups."""
     if frequency is None:
         frequency = _serving(model, records)
@@ -102,7 +116,7 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
     facts, episodes = _known_of(records, serving)
     table = pd.DataFrame({"unit": records._labels_of_units()[serving], **facts})
     table = table.astype({"shocks": int} if "shocks" in facts else {})
-    used = model._covariates
+    used = covariates_of(model)
     steps = records._steps()
     check_covariates(model, records)
     covariates = (
@@ -114,16 +128,16 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
     shown = shown.rename(columns=lambda name: f"{name} (covariate)" if name in _TAKEN else name)
     table = table.join(shown).assign(frequency=frequency[serving])
 
-    usable = usable_facts(model._base())
+    usable = usable_facts(without_formulas(model))
     own = on_own_clock(model)
-    if usable["shocks"] and "shocks" in facts and not own._arrivals._forgets_the_last:
+    if usable["shocks"] and "shocks" in facts and not shock_arrivals(own)._forgets_the_last:
         warn(
-            f"Under {own._arrivals!r} a count does not fix the future, so the forecast rests on "
+            f"Under {arrivals_of(own)!r} a count does not fix the future, so the forecast rests on "
             "age alone."
         )
         usable["shocks"] = False
     usable |= {"age": True, "entry": usable["shocks"]}
-    timed = usable["shocks"] and own._mechanism and own._mechanism._times_matter
+    timed = usable["shocks"] and mechanism_of(own) and shock_mechanism(own)._times_matter
     row = serving if records._last is None else records._last[serving]
     return Fleet(
         table,
@@ -140,17 +154,17 @@ def fleet_of_records(model: Any, records: Any, frequency: IntArray | None = None
 _TAKEN = ("unit", "age", "shocks", "entry", "level", "frequency", "rank", "chance", "expected")
 
 
-def _serving(model: Any, records: Any) -> IntArray:
+def _serving(model: AnyModel, records: Any) -> IntArray:
     """The number of units in service, for each unit or group."""
     if records._hold_lives:
         return records._of_units(records.frequency) * records._in_service()
-    wear = on_own_clock(model._base())
-    if records._hold_counts or not hasattr(wear, "threshold") or wear._arrivals:
+    wear = on_own_clock(without_formulas(model))
+    if records._hold_counts or not hasattr(wear, "threshold") or arrivals_of(wear):
         raise DataError(
             f"{type(records).__name__} do not say which units are in service under this model. "
             "Give a table of them, with the column age."
         )
-    way = np.ravel(on_own_clock(model._in(np.array(0)))._way())[0]
+    way = np.ravel(on_own_clock(in_conditions(model, np.array(0)))._way())[0]
     crossed = way * (records.level - wear.threshold) >= 0
     return 1 * (np.bincount(records._number, crossed) == 0)
 

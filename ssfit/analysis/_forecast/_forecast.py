@@ -23,6 +23,15 @@ from ssfit.analysis._forecast._units import Units
 from ssfit.data._conditions import warn_of_contradictions
 from ssfit.data._records import Records, counted
 from ssfit.data.files._options import Options
+from ssfit.models._interface import (
+    AnyModel,
+    arrivals_of,
+    formulas_of,
+    has_life,
+    shock_arrivals,
+    tested_conditions,
+)
+from ssfit.parts._settings import require_fixed
 from ssfit.resampling._workers import entropy_of
 from ssfit.results._brief import FAR
 from ssfit.results._result import Result
@@ -178,20 +187,22 @@ def forecast(
     1     2    a  60.0      10    0.26
     """
     model, fit = model_and_fit(model_or_fit)
-    if not (model._formulas() or model._arrivals):
+    if not (formulas_of(model) or arrivals_of(model)):
         model = as_lifetime(model_or_fit)
-    model._require_fixed()
+    require_fixed(model)
     kind, seed = _kind_of_events(model, renewed), entropy_of(rng)
     units = Units.of(model, _fleet_of(model, fit, fleet, Options(**reading)))
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
-    for message in units.conditions.extrapolations(model._conditions) if units.conditions else ():
+    for message in (
+        units.conditions.extrapolations(tested_conditions(model)) if units.conditions else ()
+    ):
         warn(message)
     if renewed and units.conditions and units.conditions.profiles:
         raise ModelError(
             "These units' covariates change in steps, which do not say what a replacement would "
             "see. Leave out renewed, or give all units one profile with fit.along."
         )
-    if model._has_life:
+    if has_life(model):
         units.refuse_impossible()
     counter = Counter(units, kind, fit, level, side, replicates, seed)
     each, expected, lower, upper = counter.within(horizon)
@@ -208,20 +219,20 @@ def forecast(
     )
 
 
-def _kind_of_events(model: Any, renewed: bool) -> type[Events]:
-    if model._has_life:
+def _kind_of_events(model: AnyModel, renewed: bool) -> type[Events]:
+    if has_life(model):
         return Spares if renewed else Failures
     if renewed:
         raise ModelError("Under arrivals alone no unit fails, so none is renewed.")
-    if not model._arrivals._forgets_the_last:
+    if not shock_arrivals(model)._forgets_the_last:
         raise ModelError(
-            f"The shocks to come cannot be forecast under {model._arrivals!r}. Use Poisson, "
+            f"The shocks to come cannot be forecast under {arrivals_of(model)!r}. Use Poisson, "
             "MixedPoisson or PowerLawPoisson."
         )
     return Shocks
 
 
-def _fleet_of(model: Any, fit: Result | None, source: Any, options: Options) -> Fleet:
+def _fleet_of(model: AnyModel, fit: Result | None, source: Any, options: Options) -> Fleet:
     if not isinstance(source, Records):
         fleet = fleet_of_table(model, fit, source, options)
     elif options != Options():

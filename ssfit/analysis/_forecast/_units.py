@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ssfit._accuracy import noting
 from ssfit._errors import DataError, ModelError
 from ssfit._types import IntArray
 from ssfit.analysis._forecast._events import Events, Moments
@@ -12,8 +13,16 @@ from ssfit.analysis._forecast._fleets import Fleet
 from ssfit.analysis._remaining import RemainingLife, with_episodes
 from ssfit.data._conditions import Conditions
 from ssfit.data._records import counted
+from ssfit.models._interface import (
+    AnyModel,
+    as_regression,
+    has_life,
+    shock_arrivals,
+    tested_conditions,
+)
+from ssfit.models._regression import Regression
 from ssfit.numerics._batch import chunks, distinct
-from ssfit.parts._accuracy import noting
+from ssfit.parts._settings import batched_parameters
 
 # So many values of a curve are worked out in one call.
 _AT_ONCE = 2**16
@@ -32,18 +41,18 @@ class Units:
     condition: IntArray
 
     @classmethod
-    def of(cls, model: Any, fleet: Fleet) -> "Units":
+    def of(cls, model: AnyModel, fleet: Fleet) -> "Units":
         conditions, condition = None, np.zeros(len(fleet.table), dtype=int)
-        if model._conditions is not None:
+        if isinstance(model, Regression):
 
             def where(row: int) -> str:
                 return f"{fleet.places[row]}: the unit"
 
             if fleet.steps is None:
-                conditions = model._conditions.among(fleet.covariates, where)
+                conditions = tested_conditions(model).among(fleet.covariates, where)
             else:
                 conditions = model._along(fleet.steps, where)
-            if conditions.profiles and not model._has_life:
+            if conditions.profiles and not has_life(model):
                 raise ModelError(
                     "The shocks to come cannot be forecast under a speed that changes."
                 )
@@ -56,7 +65,7 @@ class Units:
             else [np.where(facts["shocks"] > 0, np.arange(condition.size), -1)]
         )
         first, state = distinct(condition, *facts.values(), *own)
-        lives = RemainingLife(_in_conditions(model, conditions, condition[first]))
+        lives = RemainingLife(_in_own_conditions(model, conditions, condition[first]))
         lives = lives._changed(**{name: x[first] for name, x in facts.items()})
         lives = lives if episodes is None else with_episodes(lives, episodes[first])
         return cls(fleet, state, lives, conditions, condition[first])
@@ -69,7 +78,7 @@ class Units:
     def facts_used(self) -> list[str]:
         """Arrivals alone learn nothing from a unit's shocks, unless units differ in their rates."""
         model = self.lives.model
-        learns = model._has_life or model._arrivals._units_differ
+        learns = has_life(model) or shock_arrivals(model)._units_differ
         return [name for name in self.fleet.facts if learns or name == "age"]
 
     def refuse_impossible(self) -> None:
@@ -77,7 +86,9 @@ class Units:
             impossible = self.lives._resolved(RemainingLife._is_impossible)  # type: ignore[arg-type]
         if (rows := np.flatnonzero(impossible[self.state])).size:
             state = self.state[rows[0]]
-            life = self.lives._with({name: x[state] for name, x in self.lives._arrays().items()})
+            life = self.lives._with(
+                {name: x[state] for name, x in batched_parameters(self.lives).items()}
+            )
             more = (
                 f" The same holds for {counted(rows.size - 1, 'more row')}."
                 if rows.size > 1
@@ -105,12 +116,12 @@ class Units:
     @np.errstate(all="ignore")
     def moments_under(self, models: Any, states: IntArray, events: Events) -> Moments:
         """For some states under each of many models, shaped (models, states)."""
-        arrays = models._arrays()
+        arrays = batched_parameters(models)
         models = models._with({name: x[:, None] for name, x in arrays.items()})
         states, place = np.unique(states, return_inverse=True)
         pieces, count = [], max((len(x) for x in arrays.values()), default=1)
         for chunk in chunks(states.size, _AT_ONCE // (count * events.points)):
-            each = _in_conditions(models, self.conditions, self.condition[states[chunk]])
+            each = _in_own_conditions(models, self.conditions, self.condition[states[chunk]])
             try:
                 pieces.append(events.of(self.lives._take(states[chunk])._changed(model=each)))
             except ModelError as reason:
@@ -124,5 +135,5 @@ def _joined(pieces: list[Moments]) -> Moments:
     return Moments(*(np.concatenate(x, axis=-1) for x in zip(*pieces, strict=True)))
 
 
-def _in_conditions(model: Any, conditions: Conditions | None, which: IntArray) -> Any:
-    return model if conditions is None else model._under(conditions)._in(which)
+def _in_own_conditions(model: AnyModel, conditions: Conditions | None, which: IntArray) -> Any:
+    return model if conditions is None else as_regression(model)._under(conditions)._in(which)

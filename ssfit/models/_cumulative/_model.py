@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ssfit._accuracy import note_error
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._past import Past
 from ssfit._types import BoolArray, FloatArray, IntArray
@@ -29,11 +30,11 @@ from ssfit.numerics._roots import bisect
 from ssfit.numerics._series import log_smooth_series
 from ssfit.numerics._tails import Tails, log_complement, log_difference
 from ssfit.parts import _sampling_plans as theorems
-from ssfit.parts._accuracy import note_error
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._damage import NEGLIGIBLY_NEGATIVE
 from ssfit.parts._functions import as_function
 from ssfit.parts._parameters import Param
+from ssfit.parts._settings import batched_parameters, free_parameters, random_effects
 from ssfit.parts._strengths import LATEST
 
 
@@ -87,11 +88,14 @@ class CumulativeDamage(StrengthModel):
         """Raise unless working at a time is the same as being below the strength then."""
         if self.healing:
             cause = "The damage heals"
-        elif not self.damage._free() and self.damage._negative() > NEGLIGIBLY_NEGATIVE:
+        elif not free_parameters(self.damage) and self.damage._negative() > NEGLIGIBLY_NEGATIVE:
             cause = "A damage can be negative"
         elif (loss := self.strength._loss()) is not None and not loss._only_rises:
             cause = "A Wiener process lets the strength recover"
-        elif not self.strength._free() and (time := self.strength._rise(horizon)) is not None:
+        elif (
+            not free_parameters(self.strength)
+            and (time := self.strength._rise(horizon)) is not None
+        ):
             cause = f"The strength rises at time {time:.4g}"
         else:
             return
@@ -115,7 +119,7 @@ class CumulativeDamage(StrengthModel):
 
     def _averages_formulas(self) -> bool:
         """Whether it is many models with random strengths, whose curves need no error bound."""
-        random = self.strength._start() is not None and bool(self._arrays())
+        random = self.strength._start() is not None and bool(batched_parameters(self))
         return random and self.damage._has_formula()
 
     def _require_formulas(self, time: FloatArray) -> None:
@@ -176,7 +180,7 @@ class CumulativeDamage(StrengthModel):
         return super()._mean_tails(past, rough)
 
     def _log_mean_failing(self, past: Past, at_shock: bool, cause: int) -> FloatArray:
-        if at_shock and self._effects():
+        if at_shock and random_effects(self):
             # It has one cause. The two means are exact enough for their difference always to serve.
             return log_difference(
                 self._mean_tails(past), self._mean_tails(past.before_last_shock())
@@ -190,7 +194,7 @@ class CumulativeDamage(StrengthModel):
 
     def _check_records(self, rows: Observations, refuse: Refuse) -> None:
         check_outcomes(self, rows, refuse)
-        if not rows.shocks.any() and self.damage._free():
+        if not rows.shocks.any() and free_parameters(self.damage):
             raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
 
     def _simplified(self, rows: Observations) -> Observations:
@@ -348,7 +352,7 @@ class CumulativeDamage(StrengthModel):
         if not cases.size:
             return np.empty(0)
         model, time = self._take(cases), time[cases]
-        first, kind = distinct(time, *(x + 0 * cases for x in model._arrays().values()))
+        first, kind = distinct(time, *(x + 0 * cases for x in batched_parameters(model).values()))
         if first.size < cases.size:
             return model._over_counts(log_term, time, first)[kind]
         reach = model.arrivals._reach(time)

@@ -6,6 +6,7 @@ from ssfit._types import BoolArray, FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Refuse
 from ssfit.models._shocks import StrengthModel
+from ssfit.parts._settings import free_parameters, random_effects
 
 # A wear failure this close to the end of the strength, relatively, is taken to be at the end.
 _AT_THE_END = 1e-9
@@ -14,12 +15,12 @@ _AT_THE_END = 1e-9
 def lasting_to_the_end(model: StrengthModel, rows: Observations) -> Observations:
     """A failure just when the strength runs out has a chance, not a density: that of lasting."""
     strength = model.strength
-    if not strength._runs_out or rows.condition is not None or model._effects():
+    if not strength._runs_out or rows.condition is not None or random_effects(model):
         return rows
     earliest, latest = end_window(rows)
     end = (
         np.where(earliest >= latest, latest, np.inf)[rows.sample]
-        if strength._free()
+        if free_parameters(strength)
         else strength._end()
     )
     between_shocks = np.isin(rows.outcome, [Outcome.WEAR, Outcome.FAILED])
@@ -72,7 +73,7 @@ def check_outcomes(model: StrengthModel, rows: Observations, refuse: Refuse) -> 
             "failed by wear, whose density needs a continuous law of damage, such as Gamma.",
         )
         return
-    if strength._free():
+    if free_parameters(strength):
         end = float(end_window(rows)[1][0])
         first = np.where(undamaged, rows.upper, np.inf).argmin()
         reason = f"{refuse.where(first)} failed with no shocks, so the strength had run out by "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.models._shocks import Failures, StrengthModel, Trial, one_at_a_time
+from ssfit.models._shocks import Failures, Trial, one_at_a_time
 from ssfit.models._watch import watch
 from ssfit.numerics._atoms import TIE
 from ssfit.parts._arrivals import running_sums
@@ -34,9 +34,7 @@ def block_trial(model: Any, units: int, rng: np.random.Generator) -> Trial:
 class Accumulating:
     """The damage and the strength of each unit, from one shock to the next."""
 
-    def __init__(
-        self, model: StrengthModel, healing: float, units: int, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, model: Any, healing: float, units: int, rng: np.random.Generator) -> None:
         self.healing, self.totals = healing, np.zeros(units)
         self.source = model.damage._source(units, rng)
         self.watch = watch(model.strength, healing, units, rng)
@@ -53,7 +51,7 @@ class Accumulating:
 
 
 def damage_paths(
-    model: StrengthModel, units: int, end: float, rng: np.random.Generator
+    model: Any, units: int, end: float, rng: np.random.Generator
 ) -> Iterator[tuple[FloatArray, FloatArray, bool]]:
     """With no healing: each unit's times, its damage from then on, and whether it failed."""
     shown: list[list[tuple[float, float]]] = [[(0.0, 0.0)] for _ in range(units)]

@@ -23,6 +23,7 @@ from ssfit.parts._effects import at_score
 from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._renewals import Renewal
 from ssfit.parts._sampling_plans import failed_at_shock, failed_by_wear
+from ssfit.parts._settings import batched_parameters
 
 _TIMES_AT_ONCE = 128
 
@@ -52,7 +53,7 @@ def pace_of_counts(model: StrengthModel, time: FloatArray, reach: FloatArray) ->
     damage, arrivals = model.damage, model.arrivals
     gap = arrivals.gap if isinstance(arrivals, Renewal) else None
     smooth = arrivals._of_poisson_type or isinstance(gap, GammaFamily)
-    if not (smooth and isinstance(damage, GammaFamily) and model._arrays()):
+    if not (smooth and isinstance(damage, GammaFamily) and batched_parameters(model)):
         return None
     if model.strength._loss() is not None:
         return None

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._accuracy import noting
 from ssfit._arguments import as_choice, as_count, as_numbers
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._past import Past
@@ -24,13 +25,12 @@ from ssfit.models._shocks import Failures, Trial, as_arrivals, one_at_a_time
 from ssfit.models._simulated import SAMPLES
 from ssfit.numerics._convolution import TOLERANCE
 from ssfit.numerics._tails import Tails, log_subtract
-from ssfit.parts._accuracy import noting
 from ssfit.parts._any_law import as_non_negative
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._functions import as_function, call
 from ssfit.parts._parameters import Param
-from ssfit.parts._part import Setting
 from ssfit.parts._processes import as_process
+from ssfit.parts._settings import Setting, batched_parameters, free_parameters, require_fixed
 
 _NEVER = np.array(-np.inf)
 
@@ -143,7 +143,7 @@ class MixedShock(MixedParts):
                 yield Setting(prefix + name.lstrip("_"), parameter, value)
 
     def _needed(self) -> list[str]:
-        return [name for name in self._free() if name not in ("fatal", "hazard")]
+        return [name for name in free_parameters(self) if name not in ("fatal", "hazard")]
 
     def _freed(self) -> Self:
         functions = {n: x for n in ("fatal", "_hazard") if callable(x := getattr(self, n))}
@@ -167,7 +167,9 @@ class MixedShock(MixedParts):
         if self.jumps is not None or not self.arrivals._of_poisson_type:
             raise NotApplicable("It needs arrivals of Poisson type, and no joint law of jumps.")
         laws = (self.shared_jump, self.damage) if self._is_coupled else ()
-        if any(law and not law._free() and law._atoms(self.threshold)[0].size for law in laws):
+        if any(
+            law and not free_parameters(law) and law._atoms(self.threshold)[0].size for law in laws
+        ):
             raise NotApplicable(
                 "With a shared jump, the jumps in the level must be continuous. Give a shared "
                 "jump of one size as both damage and hazard_jump."
@@ -177,7 +179,9 @@ class MixedShock(MixedParts):
     def _require_likelihood(self, horizon: float) -> None:
         super()._require_likelihood(horizon)
         parts = {"damage.": self.damage, "wear.": None if callable(self.wear) else self.wear}
-        idle = [name for prefix, part in parts.items() if part for name in part._free(prefix)]
+        idle = [
+            name for prefix, part in parts.items() if part for name in free_parameters(part, prefix)
+        ]
         if idle and self.threshold == np.inf:
             raise ModelError(f"With no threshold, the data say nothing of {', '.join(idle)}.")
 
@@ -238,7 +242,7 @@ class MixedShock(MixedParts):
     # Its curves.
 
     def _tails(self, time: FloatArray) -> Tails:
-        if self._arrays():
+        if batched_parameters(self):
             return super()._tails(time)
         # The series serves one model at a time, and gives its error too.
         return Tails.from_above(np.minimum(self._log_alive(time.ravel())[0], 0).reshape(time.shape))
@@ -324,7 +328,7 @@ class MixedShock(MixedParts):
         >>> model.causes(np.inf).iloc[0, :3].astype(float).round(4).tolist()
         [0.75, 0.25, 0.0]
         """
-        self._require_fixed()
+        require_fixed(self)
         time = as_numbers(t, "Times").ravel()
         if not time.size:
             raise DataError("Give at least one time.")

@@ -15,6 +15,7 @@ from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._functions import call
 from ssfit.parts._other_strengths import FunctionStrength, ProcessStrength
 from ssfit.parts._parameters import FRACTION, POSITIVE, Param, optional
+from ssfit.parts._settings import batched_parameters
 from ssfit.parts._strengths import ConstantStrength, Strength
 
 CAUSES = ("fatal", "sudden", "soft")
@@ -36,7 +37,9 @@ class MixedParts(ShockModel):
     # The plain name belongs to the verb.
     _hazard: Any = field(default=0.0, kw_only=True, metadata=optional(POSITIVE, time=-1).metadata)
     wear: Any = field(default=None, kw_only=True)
-    fading: Param = field(default=0.0, kw_only=True, metadata=optional(POSITIVE, time=-1).metadata)
+    fading: Param = field(
+        default=0.0, kw_only=True, metadata=optional(POSITIVE, time=-1, role="fading").metadata
+    )
 
     # Until it is estimated, a `fatal` or a `hazard` that is None counts as 0.
 
@@ -135,7 +138,7 @@ class MixedParts(ShockModel):
     @cached_property
     def _scale(self) -> float:
         """Roughly when the quickest cause strikes."""
-        if arrays := self._arrays():
+        if arrays := batched_parameters(self):
             return self._with({name: float(np.median(x)) for name, x in arrays.items()})._scale
         sizes = {
             name: 0.0 if (law := getattr(self, name)) is None else float(law._typical_size())

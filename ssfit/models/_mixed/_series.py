@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ssfit._accuracy import note_error
 from ssfit._errors import NotApplicable
 from ssfit._types import FloatArray, IntArray
 from ssfit.models._cumulative import CumulativeDamage
@@ -23,7 +24,6 @@ from ssfit.numerics._convolution import TOLERANCE, Summands
 from ssfit.numerics._measure import Measure, even_edges
 from ssfit.numerics._quadrature import rule
 from ssfit.numerics._tails import Tails, log_complement, log_sum
-from ssfit.parts._accuracy import note_error
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._damage import Damage
 from ssfit.parts._distribution import Distribution

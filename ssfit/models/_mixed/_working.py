@@ -25,6 +25,7 @@ from ssfit.models._mixed._parts import MixedParts
 from ssfit.numerics._batch import Batched, chunks
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._gamma_laws import GammaFamily
+from ssfit.parts._settings import batched_parameters
 
 # The points of the mean over a span, with a function for `fatal`, and on a lattice.
 _POINTS_FOR_A_FUNCTION, _POINTS_ON_A_LATTICE = 96, 8
@@ -58,7 +59,7 @@ def log_working_ahead(model: MixedParts, past: Past, shares: tuple[float, ...]) 
     """W for several values of `ahead`, on a first axis. They share most of their work."""
     if model._is_coupled:
         return np.array([log_working(model, past, ahead) for ahead in shares])
-    arrays = (past.age, past.total, *model._arrays().values())
+    arrays = (past.age, past.total, *batched_parameters(model).values())
     sparing = _Sparing(model, shares, max(map(np.ndim, arrays)))
     within = _log_within(model, past.total, past.age)
     return log_all_spare(sparing, past) + within - model._own_hazard(past.age) + 0 * sparing.ahead
