@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssfit._errors import warn
+from ssfit._findings import warn_of
 from ssfit._types import FloatArray
 
 PROMISED = 1e-6
@@ -22,13 +22,19 @@ class Accuracy:
 
     def warn(self) -> None:
         if self.simulated:
-            warn(
+            warn_of(
+                "simulated",
                 f"This answer comes from simulation, with a standard error of up to "
                 f"{self.error:.1g} in reliability. {self.simulated} For a table of errors and no "
-                "warning, use evaluate()."
+                "warning, use evaluate().",
+                error=self.error,
             )
         elif self.error > PROMISED:
-            warn(f"The reliability behind this answer may be wrong by up to {self.error:.1g}.")
+            warn_of(
+                "inexact",
+                f"The reliability behind this answer may be wrong by up to {self.error:.1g}.",
+                error=self.error,
+            )
 
 
 _current: ContextVar[Accuracy | None] = ContextVar("accuracy", default=None)

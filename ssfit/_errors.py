@@ -1,9 +1,5 @@
 """The errors and the warning that ssfit raises."""
 
-import warnings
-from inspect import currentframe
-from pathlib import Path
-
 
 class DataError(ValueError):
     """The data, or an argument, cannot be right.
@@ -46,12 +42,3 @@ class FitWarning(UserWarning):
     """
 
     __module__ = "ssfit"
-
-
-def warn(message: str) -> None:
-    """Issue a `FitWarning` that points at the caller's own code."""
-    package = Path(__file__).parent
-    frame, depth = currentframe(), 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, FitWarning, stacklevel=depth)

@@ -3,6 +3,7 @@
 import ssfit.datasets as datasets
 import ssfit.plot as plot
 from ssfit._errors import DataError, FitWarning, ModelError
+from ssfit._findings import Finding
 from ssfit.analysis._ageing import Ageing, ageing
 from ssfit.analysis._backtest import Backtest, backtest
 from ssfit.analysis._demonstration import units_to_demonstrate
@@ -12,6 +13,7 @@ from ssfit.analysis._planning import best_inspections, expected_errors, units_ne
 from ssfit.analysis._remaining import RemainingLife, remaining_life
 from ssfit.analysis._replacement import Replacement, replacement
 from ssfit.checks._poisson import poisson_check
+from ssfit.choice._autofit import autofit
 from ssfit.data._failures import FailureRecords
 from ssfit.data._history import ShockHistory
 from ssfit.data._inspections import InspectionRecords

@@ -9,12 +9,12 @@ from scipy import special
 from ssfit._errors import ModelError
 from ssfit._types import FloatArray
 from ssfit.models._competing import as_life
-from ssfit.models._interface import conditions_of
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
 from ssfit.parts._part import Part
 from ssfit.parts._settings import require_fixed
 from ssfit.results._result import Result
+from ssfit.results._views import require_condition, require_lifetime
 
 
 def model_and_fit(subject: Any) -> tuple[Any, Result | None]:
@@ -28,9 +28,8 @@ def as_lifetime(subject: Any) -> Any:
     """A fit's model, a model, or any distribution."""
     model, fit = model_and_fit(subject)
     if fit:
-        fit._require_lifetime()
-    if conditions_of(model) is not None:
-        raise ModelError(model._needs_a_condition())
+        require_lifetime(fit)
+    require_condition(model)
     life = as_life(model, "The lifetime")
     require_fixed(life)
     return life

@@ -29,6 +29,6 @@ def plausible_models(
         return result._view(result._template._linked(dict(zip(result._names, links, strict=True))))
 
     count = round(as_count(replicates, "replicates", 2) * max(1, _USUAL_TAIL / tail))
-    every = result._draws(lambda links: guide(as_models(links)))
+    every = result._limits.draws(lambda links: guide(as_models(links)))
     some = every.fewer(guide(as_models(every.points)).sum(axis=1), count)
     return as_models(some.points), some

@@ -11,24 +11,21 @@ from numpy.typing import ArrayLike
 from ssfit._accuracy import noting
 from ssfit._arguments import as_count, as_numbers, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError, NotApplicable
+from ssfit._findings import Finding, HasFindings, Note, passed_on
 from ssfit._past import Episodes, Past
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.limits._quantities import Life, Reliability
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._exposure import Clock, Exposed, on_own_clock
-from ssfit.models._interface import (
-    AnyModel,
-    arrivals_of,
-    shock_arrivals,
-    shock_mechanism,
-)
+from ssfit.models._interface import AnyModel, arrivals_of, shock_arrivals, shock_mechanism
 from ssfit.models._risks import ByAge, log_working, risks_of, tails_after
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
 from ssfit.parts._lifetime import Answer, Lifetime
 from ssfit.parts._parameters import Param, real
 from ssfit.results._result import Result
+from ssfit.results._tables import table_of
 
 
 def remaining_life(
@@ -110,8 +107,13 @@ def _fact() -> Param:
 
 
 @dataclass(frozen=True)
-class RemainingLife(Lifetime):
+class RemainingLife(Lifetime, HasFindings):
     """The result of `remaining_life`. Its times are counted from now.
+
+    Attributes
+    ----------
+    findings, warnings : tuple of Finding
+        They include those of the fit that bear on it.
 
     Examples
     --------
@@ -135,6 +137,12 @@ class RemainingLife(Lifetime):
 
     def __repr__(self) -> str:
         return f"<Life left {self._state()}, under {self.model!r}>"
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        unread = self.level is None and usable_facts(self.model)["level"]
+        advice = "This rests on age alone. Give the unit's present level with level= (--wear)."
+        return *passed_on(self.fit), *[Note("basis", advice)] * unread
 
     def _state(self) -> str:
         shocks = "" if self.shocks is None else f" after {self.shocks:g} shocks"
@@ -279,7 +287,7 @@ class RemainingLife(Lifetime):
     def _with_intervals(self, curve: Any, index: pd.Index, *options: Any) -> pd.DataFrame:
         if self.fit is None:
             raise ModelError("Intervals need a fit. For a model that is given, use sf and ppf.")
-        return self.fit._table(curve._changed(view=self._under), index, *options)
+        return table_of(self.fit, curve._changed(view=self._under), index, *options)
 
     def _under(self, model: AnyModel) -> "RemainingLife":
         return self._changed(model=model)

@@ -1,7 +1,7 @@
 """When to replace a unit."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ssfit._arguments import (
     two_sided,
 )
 from ssfit._errors import ModelError
+from ssfit._findings import Finding, HasFindings, Note, collecting, notes_among, once, passed_on
 from ssfit._past import Past
 from ssfit._types import FloatArray, Seed
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
@@ -32,13 +33,14 @@ from ssfit.models._risks import log_working, most_shocks
 from ssfit.models._simulated import Simulated
 from ssfit.results._result import Result
 from ssfit.results._summary import Summary
+from ssfit.results._views import own_lives
 
 _MOST_SHOCKS = 5000
 _INFINITE = "Under this model the mean life is infinite, as when some units never fail."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Replacement:
+class Replacement(HasFindings):
     """The result of `replacement`.
 
     Attributes
@@ -51,6 +53,8 @@ class Replacement:
         The simplest policy that is as cheap as any.
     pays : bool
         Whether any planned replacement beats running to failure.
+    findings, warnings : tuple of Finding
+        They include those of the fit that bear on it.
 
     Examples
     --------
@@ -62,7 +66,12 @@ class Replacement:
     _model: Any
     _costs: Costs
     _ages: FloatArray
-    _notes: tuple[str, ...]
+    _findings: tuple[Finding, ...]
+    _fit: Result | None = field(default=None, kw_only=True)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return once([*self._findings, *passed_on(self._fit)])
 
     @property
     def best(self) -> str:
@@ -116,7 +125,8 @@ class Replacement:
                 "Best policies",
                 pd.DataFrame(columns | {"saving": table["saving"].map("{:.1%}".format)}),
             ),
-            ("Notes", list(self._notes)),
+            ("Notes", list(notes_among(self._findings))),
+            ("Warnings", list(self.warnings)),
         )
 
     def __repr__(self) -> str:
@@ -170,35 +180,37 @@ def replacement(
         as_positive(planned_cost, "planned_cost"), as_positive(failure_cost, "failure_cost")
     )
     as_generator(rng)
-    with noting() as accuracy:
-        table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
-        if fit and not accuracy.simulated:
-            with noting():
-                tail = (1 - two_sided(level, side)) / 2
-                limits = policy_limits(fit, costs, table, ages, most, replicates, tail)
-            for name, both in limits.items():
-                ends = one_side(both, [0, np.inf], side)
-                table[[f"{name}_lower", f"{name}_upper"]] = pd.DataFrame(ends.T, table.index)
-            kind = fit._kind_of_limit(None)
-            notes.append(
-                f"Ranges are {limits_in_words(level, side, kind)}: of where the optimum lies, and "
-                "of the true cost rate of the policy shown."
-            )
-    accuracy.warn()
-    return Replacement(table, model, costs, ages, (*_cautions(fit, table, costs), *notes))
+    with collecting() as raised:
+        with noting() as accuracy:
+            table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
+            if fit and not accuracy.simulated:
+                with noting():
+                    tail = (1 - two_sided(level, side)) / 2
+                    limits = policy_limits(fit, costs, table, ages, most, replicates, tail)
+                for name, both in limits.items():
+                    ends = one_side(both, [0, np.inf], side)
+                    table[[f"{name}_lower", f"{name}_upper"]] = pd.DataFrame(ends.T, table.index)
+                kind = fit._limits.kind()
+                notes.append(
+                    f"Ranges are {limits_in_words(level, side, kind)}: of where the optimum lies, "
+                    "and of the true cost rate of the policy shown."
+                )
+        accuracy.warn()
+    findings = *_cautions(fit, table, costs), *raised, *(Note("basis", text) for text in notes)
+    return Replacement(table, model, costs, ages, findings, _fit=fit)
 
 
-def _cautions(fit: Result | None, table: pd.DataFrame, costs: Costs) -> list[str]:
-    found, age = [], table.at["age", "age"]
+def _cautions(fit: Result | None, table: pd.DataFrame, costs: Costs) -> Iterator[Finding]:
     if costs.planned >= costs.failure:
-        found.append("A planned replacement costs no less than a failure. Are the costs swapped?")
-    lives = fit._own_lives() if fit else None
-    if lives is not None and (oldest := lives.time.max()) < age < np.inf:
-        found.append(
+        text = "A planned replacement costs no less than a failure. Are the costs swapped?"
+        yield Finding("swapped-costs", text)
+    lives = own_lives(fit) if fit else None
+    if lives is not None and (oldest := lives.time.max()) < table.at["age", "age"] < np.inf:
+        text = (
             f"The best age lies beyond the oldest unit in the data, at {oldest:.6g}. It rests on "
             "the model's form, and another that fits as well may differ."
         )
-    return found
+        yield Note("extrapolated-age", text, oldest=oldest)
 
 
 def _require_counts(life: Any, ages: FloatArray) -> None:

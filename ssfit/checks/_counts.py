@@ -4,6 +4,7 @@ Given that a unit failed at t, or was working at t, the chance that it had n sho
 likelihood of that record over its sum for all n. That holds under any censoring and late entry.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from scipy import special
 
 from ssfit._accuracy import noting
 from ssfit._errors import ModelError
+from ssfit._findings import Finding
 from ssfit._types import FloatArray
-from ssfit.checks._curve import Misfit, alarming_excess
+from ssfit.checks._curve import alarming_excess
+from ssfit.checks._fitted import Fitted
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._terms import log_chances
 from ssfit.models._interface import AnyModel, for_rows, has_life, mechanism_of, shock_arrivals
@@ -21,8 +24,8 @@ from ssfit.models._own_clock import steadied
 
 # With fewer failures than this, the check could show nothing.
 _FEWEST_FAILURES = 30
-# So many units stand for all that failed, and as many for all that did not. Many failures show a
-# smaller error, so one in eight of them is taken, up to the second number.
+# The expected counts are averaged over a sample of the units: one in eight of the failures, but
+# no fewer and no more than these numbers.
 _TYPICAL_UNITS, _MOST_TYPICAL = 60, 400
 # Every count up to this is tried. Beyond it, they are so far apart that their logs differ by this.
 _EVERY_COUNT, _LOG_STEP = 40, 0.04
@@ -117,16 +120,17 @@ def _expected(model: AnyModel, rows: Observations, tops: FloatArray) -> FloatArr
     return np.diff(np.interp(tops + 0.5, reached, units), prepend=0, append=units[-1])
 
 
-def count_warnings(model: AnyModel, rows: Any) -> list[str]:
-    if (table := failures_by_count(model, rows)) is None:
-        return []
+def failures_by_shocks(fitted: Fitted) -> Iterator[Finding]:
+    """Whether each class of counts holds about the failures that the fit implies."""
+    if (table := failures_by_count(fitted.model, fitted.rows)) is None:
+        return
     failed, expected, working, others = table.to_numpy().T
     implied, of_units = expected / (expected + others + 1e-300), working.sum() > failed.sum()
     if of_units:
         # The share of each class that fails tells what shocks do, however they arrive.
         expected = implied * (failed + working)
     if (excess := alarming_excess(failed, expected)) is None:
-        return []
+        return
     k = excess.argmax()
     share = failed[k] / (failed[k] + working[k])
     evidence = (
@@ -141,4 +145,4 @@ def count_warnings(model: AnyModel, rows: Any) -> list[str]:
         "single units are not to be trusted. Try other mechanisms and arrivals, which ss.compare "
         "(ssfit compare) ranks."
     )
-    return [Misfit(message)]
+    yield Finding("misfit", message, observed=failed[k], expected=expected[k])

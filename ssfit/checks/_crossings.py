@@ -7,14 +7,17 @@ Beta(k, n - k + 1). The bounds are tested against that law from each side (Berk 
 Taking bounds for lives makes the test conservative, however the units were read or withdrawn.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ssfit._accuracy import noting
+from ssfit._alarms import ALARM, MATERIAL, p_value
+from ssfit._findings import Finding
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.checks._curve import ALARM, Misfit
+from ssfit.checks._fitted import Fitted
 from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._observations import Observations
 from ssfit.data._readings import DegradationReadings, Readings, Series
@@ -26,8 +29,6 @@ from ssfit.numerics._batch import members
 
 # A reading is surely on one side of the threshold if it is this many of its errors away.
 _CLEAR = 2.0
-# A disagreement in life of less than this factor is let pass.
-_MATERIAL = 1.25
 # With more conditions than this, few have enough units for a test of their own.
 _MOST_CONDITIONS = 12
 
@@ -59,11 +60,11 @@ def crossings_seen(model: AnyModel, data: Records, units: IntArray) -> Observati
     return Lifetimes(time=time[units], failed=crossed[units])._observations()
 
 
-@np.errstate(all="ignore")
-def crossing_warnings(model: AnyModel, data: Records) -> list[str]:
+def crossings(fitted: Fitted) -> Iterator[Finding]:
     """Whether units crossed the threshold when the fit says they should, at each condition."""
+    model, data = fitted.model, fitted.data
     if not isinstance(data, DegradationReadings):
-        return []
+        return
     tested = conditions_of(model)
     condition = np.zeros(data._units, dtype=int) if tested is None else tested.of_unit
     working, failed = _bounds(model, data._readings().replace(condition=condition))
@@ -78,7 +79,7 @@ def crossing_warnings(model: AnyModel, data: Records) -> list[str]:
                 if worst is not None and 2 * len(groups) * worst.pvalue < ALARM:
                     found.append((worst, units))
     if not found:
-        return []
+        return
     worst, units = min(found, key=lambda pair: pair[0].pvalue)
     where = f" at {tested.words(condition[units[0]])}" if tested is not None and apart else ""
     state = "had crossed it by" if worst.failed else "had not crossed it by"
@@ -86,14 +87,15 @@ def crossing_warnings(model: AnyModel, data: Records) -> list[str]:
         seen = f"{state} age {worst.age:.4g}, where the fit expects {units.size * worst.chance:.2g}"
     else:
         seen = f"{state} ages at which the fit gives that a chance of {worst.chance:.2g} or less"
+    pvalue = 2 * len(groups) * worst.pvalue
     message = (
         f"The fitted life disagrees with the crossings of the threshold{where}: {worst.number} of "
-        f"{units.size} units {seen} (p = {max(2 * len(groups) * worst.pvalue, 1e-300):.1g}). Do "
+        f"{units.size} units {seen} ({p_value(pvalue)}). Do "
         "not trust its lives. Look at the plots, and try another model: if units run through one "
         "curve at their own speeds, a DegradationPath with form='speed', and for wear that levels "
         "off, with SaturatingPath."
     )
-    return [Misfit(message)]
+    yield Finding("misfit", message, pvalue=pvalue)
 
 
 def _worst(
@@ -102,13 +104,13 @@ def _worst(
     """The strongest sign that too many units had `failed` by their ages, or worked at them.
 
     Its p-value allows for each age that was tried. Any model is wrong for enough units, so a
-    count matters only if it would still be too high were every life off by the factor `_MATERIAL`.
+    count matters only if it would still be too high were every life off by the factor `MATERIAL`.
     """
     units = ages.size
     if not (known := (ages > 0) & (ages < np.inf)).any():
         return None
     ages, each = ages[known], in_conditions(model, condition[known])
-    tails = each._rough_tails(np.array([ages, ages * (_MATERIAL if failed else 1 / _MATERIAL)]))
+    tails = each._rough_tails(np.array([ages, ages * (MATERIAL if failed else 1 / MATERIAL)]))
     chances = np.exp(tails.below if failed else tails.above)
     order, count = np.argsort(chances[0]), np.arange(1, ages.size + 1)
     # Units that were read at the same age make one comparison.

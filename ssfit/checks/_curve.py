@@ -1,4 +1,8 @@
-"""Checks of a fitted model against the failures, cheap enough to run with every fit."""
+"""Checks of a fitted life against the failures, by age and by the columns that it ignores.
+
+Each compares counts of failures with their expected values, the cumulative hazard that the units
+bore while they were watched.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,26 +14,22 @@ import pandas as pd
 from scipy import special
 
 from ssfit._accuracy import noting
+from ssfit._alarms import ALARM, MATERIAL
 from ssfit._errors import NotApplicable
+from ssfit._findings import Finding
 from ssfit._types import BoolArray, FloatArray
+from ssfit.checks._fitted import Fitted
 from ssfit.checks._residuals import cox_snell
 from ssfit.checks._trend import has_trend
 from ssfit.data._observations import Observations, Outcome
-from ssfit.models._interface import AnyModel, conditions_of, has_life
+from ssfit.data._readings import Readings
+from ssfit.models._interface import AnyModel, conditions_of, covariates_of, has_life
 from ssfit.parts._lifetime import Lifetime
 
-# A check warns below this p-value.
-ALARM = 0.001
-# Any model is wrong for enough data, so a count must also be off by this factor to matter.
-_MATERIAL = 1.25
 _SPANS, _FEWEST_SPANS, _FEWEST_IN_A_SPAN = 5, 3, 6
 # An interval that holds less cumulative hazard than this is as good as an exact age.
 _NO_WIDTH = 1e-9
 _MOST_GROUPS = 12
-
-
-class Misfit(str):
-    """A warning that the data contradict the fitted life. It decides a summary's verdict."""
 
 
 def _hazard_curve(model: AnyModel, rows: Observations) -> Callable[[Any], Any] | None:
@@ -46,7 +46,10 @@ def _hazard_curve(model: AnyModel, rows: Observations) -> Callable[[Any], Any] |
 
 
 def _with_their_hazard(model: AnyModel, rows: Any) -> tuple[Observations, Any]:
-    """The lives and their cumulative hazard, or None. Under formulas, it replaces their ages."""
+    """The lives, and the cumulative hazard as a function of their times, or None if it has none.
+
+    Under formulas each unit has its own curve, so the times become Cox and Snell's residuals.
+    """
     rows = rows.without_shocks()
     if conditions_of(model) is None:
         return rows, _hazard_curve(model, rows)
@@ -55,13 +58,14 @@ def _with_their_hazard(model: AnyModel, rows: Any) -> tuple[Observations, Any]:
 
 
 def _failed_by(rows: Observations, shares: FloatArray) -> FloatArray:
+    """The ages by which these shares of the observed failures had come."""
     failures = np.flatnonzero(rows.failed)
     time, units = rows.upper[failures], rows.frequency[failures]
     return np.quantile(time, shares, weights=units, method="inverted_cdf")
 
 
 def _far_apart(observed: FloatArray, expected: FloatArray) -> BoolArray:
-    return (observed > _MATERIAL * expected) | (expected > _MATERIAL * observed)
+    return (observed > MATERIAL * expected) | (expected > MATERIAL * observed)
 
 
 def alarming_excess(observed: FloatArray, expected: FloatArray) -> FloatArray | None:
@@ -76,16 +80,17 @@ def spans_to_check(rows: Observations) -> int:
     return spans if spans >= _FEWEST_SPANS else 0
 
 
-def curve_warnings(model: AnyModel, rows: Any) -> list[str]:
+def failures_by_age(fitted: Fitted) -> Iterator[Finding]:
     """Whether each span of age holds about the failures that the fitted hazard leads to expect.
 
     Under formulas, the spans are of each unit's own cumulative hazard.
     """
-    if not (has_life(model) and (spans := spans_to_check(rows))):
-        return []
+    model, rows = fitted.model, fitted.rows
+    if isinstance(rows, Readings) or not (has_life(model) and (spans := spans_to_check(rows))):
+        return
     rows, hazard = _with_their_hazard(model, rows)
     if hazard is None:
-        return []
+        return
     edges = np.unique(np.r_[0, _failed_by(rows, np.arange(1, spans) / spans), rows.time.max()])
     each = np.array(
         [later - sooner for sooner, later in pairwise(_by_each_age(edges, rows, hazard))]
@@ -99,19 +104,17 @@ def curve_warnings(model: AnyModel, rows: Any) -> list[str]:
     if excess is None and _drifts(residuals, rows.frequency):
         excess = (observed - expected) ** 2 / (variance + 1) * _far_apart(observed, expected)
     if excess is None or not excess.any():
-        return []
+        return
     worst = excess.argmax()
     span = f"between the ages {edges[worst]:.6g} and {edges[worst + 1]:.6g}"
     if conditions_of(model) is not None:
         first, last = -np.expm1(-edges[worst : worst + 2])
         span = f"as their own fitted chance of failure went from {first:.0%} to {last:.0%}"
-    return [
-        Misfit(
-            f"The fitted curve does not follow the data: {observed[worst]:,.0f} units failed "
-            f"{span}, where it expects {expected[worst]:,.1f}. Look at the plot, and try another "
-            "model."
-        )
-    ]
+    text = (
+        f"The fitted curve does not follow the data: {observed[worst]:,.0f} units failed {span}, "
+        f"where it expects {expected[worst]:,.1f}. Look at the plot, and try another model."
+    )
+    yield Finding("misfit", text, observed=observed[worst], expected=expected[worst])
 
 
 def _drifts(residuals: FloatArray, units: FloatArray) -> bool:
@@ -122,7 +125,7 @@ def _drifts(residuals: FloatArray, units: FloatArray) -> bool:
     level, slope = np.vander(np.arange(len(residuals)), 2, increasing=True).T @ residuals
     slope = slope - level * (units @ (level * slope)) / (units @ level**2)
     score, variance = units @ slope, units @ slope**2 + 1
-    material = abs(score) / variance * (len(residuals) - 1) > 2 * np.log(_MATERIAL)
+    material = abs(score) / variance * (len(residuals) - 1) > 2 * np.log(MATERIAL)
     return bool(material and special.chdtrc(1, score**2 / variance) < ALARM)
 
 
@@ -145,15 +148,18 @@ def _by_each_age(
         yield np.array([failed, exposure])
 
 
-def pooling_warnings(model: AnyModel, rows: Any, unused: pd.DataFrame) -> list[str]:
+def pooled_columns(fitted: Fitted) -> Iterator[Finding]:
     """Whether one of the units' columns that the model ignores tells their risks apart."""
-    if unused.empty or not has_life(model) or not rows.failed.any():
-        return []
-    if (rows.outcome == Outcome.FOUND_FAILED).any():
-        return []
+    model, data, rows = fitted.model, fitted.data, fitted.rows
+    if isinstance(rows, Readings) or not has_life(model) or not rows.failed.any():
+        return
+    accounted_for = [*covariates_of(model), *data._changing()]
+    unused = data._unit_covariates(()).drop(columns=accounted_for, errors="ignore")
+    if unused.empty or (rows.outcome == Outcome.FOUND_FAILED).any():
+        return
     rows, hazard = _with_their_hazard(model, rows)
     if hazard is None:
-        return []
+        return
     expected = hazard(rows.time) - (0.0 if rows.entry is None else hazard(rows.entry))
 
     def groups_differ(column: pd.Series) -> bool:
@@ -165,9 +171,10 @@ def pooling_warnings(model: AnyModel, rows: Any, unused: pd.DataFrame) -> list[s
         )
         return alarming_excess(*totals) is not None
 
-    return [
-        f"Units fail at different rates by {name!r}, and this fit pools them. Give a "
-        "parameter a formula in that column, with formulas= (--formula)."
-        for name, column in unused.items()
-        if groups_differ(column) or has_trend(column, rows, ALARM, _MATERIAL)
-    ]
+    for name, column in unused.items():
+        if groups_differ(column) or has_trend(column, rows, ALARM, MATERIAL):
+            text = (
+                f"Units fail at different rates by {name!r}, and this fit pools them. Give a "
+                "parameter a formula in that column, with formulas= (--formula)."
+            )
+            yield Finding("unused-column", text, str(name))

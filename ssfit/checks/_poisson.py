@@ -1,15 +1,18 @@
 """Whether counts of shocks look like one Poisson process."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._alarms import MILD_ALARM, p_value
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding, warn_of
 from ssfit._types import FloatArray
+from ssfit.checks._fitted import Fitted
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._read import Source, read
 from ssfit.data._records import Records, counted
@@ -30,8 +33,6 @@ from ssfit.optimize._single import maximise, rough_optimum
 from ssfit.parts._arrivals import Arrivals, Poisson
 from ssfit.parts._poisson import MixedPoisson, PowerLawPoisson
 
-# A fit warns of the counts below this p-value.
-_ALARM = 0.01
 # This share of the mean age is added to times of shocks before their logs are taken, so that the
 # rounding of the earliest ones, perhaps to 0, does not look like a trend.
 _AGE_OFFSET = 0.05
@@ -72,12 +73,17 @@ def poisson_check(data: Source) -> pd.DataFrame:
         )
     rows = records._observations()
     if unused := rows.sum(rows.counted_across_entry)[0]:
-        warn(
+        warn_of(
+            "late-entry",
             f"The Poisson check leaves out {counted(int(unused), 'unit')} with late entry, whose "
-            "counts do not say how many shocks came after it."
+            "counts do not say how many shocks came after it.",
         )
     if changing := records._changing():
-        warn(f"The Poisson check takes no notice of {changing[0]!r}, which changes during a life.")
+        warn_of(
+            "unused-column",
+            f"The Poisson check takes no notice of {changing[0]!r}, which changes during a life.",
+            changing[0],
+        )
     return _tests(rows)
 
 
@@ -209,14 +215,15 @@ def rates_differ(data: Records) -> float:
     return _tests(rows).at["dispersion", "pvalue"] if len(rows) > 1 and rows.shocks.any() else 1.0
 
 
-def poisson_warnings(like: Likelihood) -> list[str]:
-    """The warnings that these data give to a model that assumes Poisson arrivals."""
+def steady_rate(fitted: Fitted) -> Iterator[Finding]:
+    """Whether the counts contradict a model with one Poisson rate for all units and ages."""
+    like = fitted.likelihood
     model, data = like._template, like.data
     if not (isinstance(arrivals_of(model), Poisson) and data._hold_counts):
-        return []
+        return
     # Where a formula sets each unit's rate, the counts are meant to differ.
     if formulas_of(model).keys() & {SPEED, *arrival_parameters(without_formulas(model))}:
-        return []
+        return
     rows, evidence = data._observations(), ""
     if rows.totals_only and rows.entry is not None and has_life(model):
         # Only a model of failure can say how survival to entry selected these totals.
@@ -231,25 +238,29 @@ def poisson_warnings(like: Likelihood) -> list[str]:
         # Totals also seem to show a trend if early shocks do more or less harm than late ones, or
         # if a fatal shock was not recorded as one. A model of failure allows for both.
         if rows.history is None and rows.spans is None and rows.failed.any():
-            doubtful = _trend_pvalue(trend) < _ALARM and trend > dispersion
+            doubtful = _trend_pvalue(trend) < MILD_ALARM and trend > dispersion
             modelled = doubtful and has_life(model)
             trend = _by_refitting(like, PowerLawPoisson)[0] if modelled else 0.0
     else:
-        return []
-    found = []
-    if (pvalue := _dispersion_pvalue(dispersion)) < _ALARM:
-        found.append(
+        return
+    if (pvalue := _dispersion_pvalue(dispersion)) < MILD_ALARM:
+        yield Finding(
+            "not-poisson",
             f"The counts are not Poisson: they show more dispersion between units than one rate "
-            f"allows ({evidence}likelihood-ratio p = {max(pvalue, 1e-300):.1g}). The rate's "
-            "standard error is too small. Try MixedPoisson arrivals."
+            f"allows ({evidence}likelihood-ratio {p_value(pvalue)}). The rate's "
+            "standard error is too small. Try MixedPoisson arrivals.",
+            pvalue=pvalue,
+            test="dispersion",
         )
     # Units with high rates fail early, so dispersion alone can look like a trend.
-    if (pvalue := _trend_pvalue(trend)) < _ALARM and trend > dispersion:
-        found.append(
+    if (pvalue := _trend_pvalue(trend)) < MILD_ALARM and trend > dispersion:
+        yield Finding(
+            "not-poisson",
             f"The counts are not Poisson: their rate shows a trend over time (likelihood-ratio "
-            f"p = {max(pvalue, 1e-300):.1g}). Try PowerLawPoisson arrivals."
+            f"{p_value(pvalue)}). Try PowerLawPoisson arrivals.",
+            pvalue=pvalue,
+            test="trend",
         )
-    return found
 
 
 def _by_refitting(like: Likelihood, *kinds: type[Arrivals]) -> list[float]:
@@ -274,7 +285,7 @@ def _by_refitting(like: Likelihood, *kinds: type[Arrivals]) -> list[float]:
         return [0.0] * len(kinds)
     # A quick search can stop short, so a gain that would alarm is measured from the true maximum.
     null = highest(steady)
-    if _dispersion_pvalue(2 * (max(wider) - null)) < _ALARM:
+    if _dispersion_pvalue(2 * (max(wider) - null)) < MILD_ALARM:
         null = max(null, float(maximise(steady)[0].value[0]))
     return [max(2 * (llf - null), 0.0) for llf in wider]
 

@@ -1,28 +1,16 @@
-"""Reasons to doubt a fit, in words."""
+"""Doubts of a maximum of the likelihood: whether it was reached, and whether it is well defined."""
 
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
 
-from ssfit._accuracy import noting
-from ssfit.checks._counts import count_warnings
-from ssfit.checks._curve import curve_warnings, pooling_warnings
-from ssfit.checks._poisson import poisson_warnings
-from ssfit.checks._residuals import residuals_decide
-from ssfit.checks._wear import direction_warnings, residual_warnings, spread_warnings
-from ssfit.data._readings import Readings
+from ssfit._findings import Finding
+from ssfit.checks._fitted import Fitted
 from ssfit.data._records import Records, counted
 from ssfit.limits._estimate import Estimate
 from ssfit.models._competing import CompetingRisks
-from ssfit.models._interface import (
-    AnyModel,
-    as_regression,
-    conditions_of,
-    covariates_of,
-    has_life,
-    tested_conditions,
-)
-from ssfit.optimize._likelihood import Likelihood
+from ssfit.models._interface import AnyModel, conditions_of, has_life
 from ssfit.parts._parameters import POSITIVE
 
 # A log-likelihood that rises faster than this at a boundary is not levelling off.
@@ -31,118 +19,88 @@ _STILL_RISING = 0.5
 _NO_SHIFT = 1e-3
 
 
-def search_warnings(estimate: Estimate, undetermined: list[str], data: Records) -> list[str]:
-    """What the search, the curvature and the amount of data give cause to warn of."""
-    found, coordinates = [], estimate.problem.coordinates
+def of_the_maximum(fitted: Fitted) -> Iterator[Finding]:
+    """What the search, the curvature there and the amount of data give cause to doubt."""
+    if (estimate := fitted.estimate) is None:
+        return
     if not estimate.converged[0]:
-        found.append(
+        yield Finding(
+            "not-converged",
             "The search did not converge: the likelihood has a corner or keeps rising there. Do "
-            "not trust the estimates or their standard errors. Fix a parameter, or add data."
+            "not trust the estimates or their standard errors. Fix a parameter, or add data.",
         )
-    for name in _locations_at_zero(estimate, undetermined, data):
-        undetermined = [other for other in undetermined if other != name]
-        found.append(
+    at_zero = _locations_at_zero(estimate, fitted.undetermined, fitted.data)
+    for name in at_zero:
+        text = (
             f"The estimate of {name} is held at 0, since it cannot be negative: the data do not "
             "show an age before which no unit fails. It has no standard error, but its upper "
             "limit still holds. The law without a shift fits as well."
         )
+        yield Finding("no-shift", text, name)
+    coordinates = estimate.problem.coordinates
     if explained := coordinates.explanations(estimate.point):
-        found += explained
-    elif undetermined and (idle := _idle_causes(estimate, data, undetermined)):
-        found.append(
-            f"The data show no harm from the cause {idle[0]!r}: the best fit lies at the boundary "
-            f"where it does none, and so does not determine {', '.join(undetermined)}. The "
-            "reliability and its limits still hold."
+        yield from (Finding("not-converged", text) for text in explained)
+    elif undetermined := [name for name in fitted.undetermined if name not in at_zero]:
+        yield _why_undetermined(estimate, fitted.data, undetermined)
+    for name in compress(coordinates.names, coordinates.pinned[:, 0]):
+        text = (
+            f"A unit failed with no shocks, which marks the exact time when the strength ran "
+            f"out. That sets {name}, and its standard error allows for no rounding of that time."
         )
-    elif undetermined and (cut_short := _cut_short(estimate)):
-        found.append(
+        yield Finding("set-exactly", text, name)
+    yield from _too_few(coordinates.template, coordinates.groups[0].names, fitted.data)
+
+
+def _why_undetermined(estimate: Estimate, data: Records, names: list[str]) -> Finding:
+    """The likeliest reason why these parameters have no standard error."""
+    code, listed = "at-boundary", ", ".join(names)
+    if idle := _idle_causes(estimate, data, names):
+        code, text = (
+            "harmless-cause",
+            (
+                f"The data show no harm from the cause {idle[0]!r}: the best fit lies at the "
+                f"boundary where it does none, and so does not determine {listed}. The reliability "
+                "and its limits still hold."
+            ),
+        )
+    elif cut_short := _cut_short(estimate):
+        text = (
             f"The search reached the limit of what it can compute for {', '.join(cut_short)}, "
             "where the likelihood is still rising. The maximum, if there is one, lies beyond. So "
-            f"the values of {', '.join(undetermined)} only show where it stopped, and have no "
+            f"the values of {listed} only show where it stopped, and have no "
             "standard error. Fix a parameter, or try another model."
         )
-    elif undetermined and all("[T." in name for name in undetermined):
-        found.append(
-            f"The data do not determine {', '.join(undetermined)}, as when nothing happened to the "
+    elif all("[T." in name for name in names):
+        text = (
+            f"The data do not determine {listed}, as when nothing happened to the "
             "units of a level. Those values only show where the search stopped, and have no "
             "standard error. Their limits, and those of a forecast, allow for that. To be rid of "
             "them, give rare levels one name in the file."
         )
-    elif undetermined:
-        found.append(
-            f"The data do not determine {', '.join(undetermined)} within the range searched: the "
+    else:
+        text = (
+            f"The data do not determine {listed} within the range searched: the "
             "likelihood is flat, or levels off toward a boundary. Those values only show where "
             "the search stopped, and have no standard error. Rely on their limits, or "
             "fix a parameter."
         )
-    for name in compress(coordinates.names, coordinates.pinned[:, 0]):
-        found.append(
-            f"A unit failed with no shocks, which marks the exact time when the strength ran "
-            f"out. That sets {name}, and its standard error allows for no rounding of that time."
-        )
-    needed = coordinates.groups[0].names
-    model, conditions = coordinates.template, np.zeros(data._groups, dtype=int)
-    if conditions_of(model) is not None:
-        conditions = tested_conditions(model).of_unit
+    return Finding(code, text, names[0], parameters=names)
+
+
+def _too_few(model: AnyModel, needed: Sequence[str], data: Records) -> Iterator[Finding]:
+    """Whether the distinct observations are no more than the parameters `needed` for a life."""
+    tested = conditions_of(model)
+    conditions = np.zeros(data._groups, dtype=int) if tested is None else tested.of_unit
     distinct, noun = data._distinct(len(needed) + 1, conditions)
     if needed and distinct <= len(needed) and has_life(model):
-        found.append(
+        text = (
             f"The data hold only {counted(distinct, noun)}, too few to estimate "
             f"{', '.join(needed)} with any confidence."
         )
-    return found
+        yield Finding("few-failures", text, distinct=distinct)
 
 
-@np.errstate(all="ignore")
-def data_warnings(model: AnyModel, like: Likelihood) -> list[str]:
-    """What the reader had to assume, and where the data speak against an estimated model."""
-    data, rows = like.data, like._evidence.rows
-    used, changing = covariates_of(like._template), data._changing()
-    notes = data._notes_unless_used(used)
-    found = [*notes, *data._warnings(), *poisson_warnings(like)]
-    found += [
-        f"{name!r} changes during the units' lives, and this fit takes no notice of it. To allow "
-        f"for it, give a formula such as 'speed ~ {name}', with formulas= (--formula)."
-        for name in changing
-        if name not in used
-    ]
-    if not like.names:
-        return found if isinstance(rows, Readings) else [*found, *curve_warnings(model, rows)]
-    if residuals_decide(model, data):
-        found += residual_warnings(model, rows)
-    if isinstance(rows, Readings):
-        return [*found, *direction_warnings(model), *spread_warnings(model, rows)]
-    found += [*curve_warnings(model, rows), *count_warnings(model, rows)]
-    unused = data._unit_covariates(()).drop(columns=[*used, *changing], errors="ignore")
-    return [*found, *pooling_warnings(model, rows, unused)]
-
-
-@np.errstate(all="ignore")
-def sign_warnings(model: AnyModel) -> list[str]:
-    """Whether an assumed activation energy makes heat lengthen life, as a wrong sign does."""
-    if (tested := conditions_of(model)) is None or not has_life(model):
-        return []
-    found = []
-    for formula in tested.formulas.values():
-        assumed = formula.columns_in(offset=True, function="arrhenius") - tested.estimated
-        for column in sorted(assumed - tested.levels.keys()):
-            values = tested.values(0)
-            with noting():
-                cool, hot = (
-                    as_regression(model).at(values | {column: values[column] + x}) for x in (0, 10)
-                )
-                age = np.atleast_1d(cool._typical())
-                longer = hot._rough_tails(age).below < cool._rough_tails(age).below - 1e-6
-            if longer.all():
-                found.append(
-                    f"Under {formula.offset}, units last longer as {column} rises. Unless that is "
-                    "meant, change the sign: an activation energy is positive in the formula of a "
-                    "life's scale, and negative in that of a speed or a rate."
-                )
-    return found
-
-
-def _locations_at_zero(estimate: Estimate, undetermined: list[str], data: Records) -> list[str]:
+def _locations_at_zero(estimate: Estimate, undetermined: Sequence[str], data: Records) -> list[str]:
     """The locations of `Shifted` lives that the search took to the end of their range."""
     coordinates = estimate.problem.coordinates
     locations = [

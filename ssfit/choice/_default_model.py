@@ -1,31 +1,29 @@
 """The model to fit when the user names only some of its parts, or none."""
 
-import warnings
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssfit._errors import FitWarning, ModelError
-from ssfit.checks._curve import curve_warnings
+from ssfit._alarms import MILD_ALARM, p_value
+from ssfit._errors import ModelError
+from ssfit._findings import Finding, Note, holding_back
+from ssfit.checks._curve import failures_by_age
+from ssfit.checks._fitted import Fitted
 from ssfit.checks._poisson import has_counts, rates_differ
 from ssfit.data._observations import Outcome
-from ssfit.data._readings import DegradationReadings
 from ssfit.data._records import Records, counted
-from ssfit.data._shock_log import ShockLog
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._cumulative._records import failed_undamaged
-from ssfit.models._degradation_path import DegradationPath
-from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._extreme import ExtremeShock
-from ssfit.models._interface import AnyModel, arrivals_of, has_life, mechanism_of, without_formulas
+from ssfit.models._interface import AnyModel
 from ssfit.models._mixed import MixedShock
+from ssfit.optimize._likelihood import checked
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
-from ssfit.parts._location_scale import Lognormal, Weibull
+from ssfit.parts._location_scale import Weibull
 from ssfit.parts._poisson import MixedPoisson, PowerLawPoisson
-from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
 from ssfit.parts._settings import free_parameters
 from ssfit.parts._strengths import (
     ConstantStrength,
@@ -37,8 +35,8 @@ from ssfit.results._fit import Fit, fit
 
 # Half of the 95% point of chi-square on one degree of freedom.
 _CLEAR_GAIN = 1.92
-# The gain in AIC that earns a second cause, and the p-value that earns mixed Poisson arrivals.
-_CLEARLY_BETTER, _DISPERSED = 10.0, 0.01
+# The gain in AIC that earns a second cause.
+_CLEARLY_BETTER = 10.0
 # The gain in log-likelihood that earns a history's model one more parameter: p = 0.01.
 _EARNED = 3.32
 # A fading that is so many standard errors from 0 needs no fit without it.
@@ -62,18 +60,24 @@ class Choice(NamedTuple):
     reasons: list[str]
     fit: Fit | None = None
 
+    @property
+    def notes(self) -> tuple[Finding, ...]:
+        return tuple(Note("model-choice", reason) for reason in self.reasons)
+
 
 def default_model(data: Records, arrivals: Any, damage: Any, *, alone: bool = False) -> Choice:
     """Cumulative damage; with a background cause if it cannot explain the failures `alone`.
 
     `arrivals` and `damage` are None unless the user named them.
     """
+    if not data._hold_counts:
+        # This refuses the records in the usual words.
+        checked(CumulativeDamage(Poisson(), Gamma(), 1), data)
     rows = data._observations()
     reasons: list[str] = []
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        if arrivals is None and rows.history is not None and not alone:
-            arrivals, reasons, _ = supported_arrivals(data, Poisson())
-        chosen = _default_mechanism(data, arrivals, damage, alone)
+    if arrivals is None and rows.history is not None and not alone:
+        arrivals, reasons, _ = supported_arrivals(data, Poisson())
+    chosen = _default_mechanism(data, arrivals, damage, alone)
     return chosen._replace(reasons=[*reasons, *chosen.reasons])
 
 
@@ -82,8 +86,7 @@ def supported_arrivals(data: Records, simplest: Poisson | PowerLawPoisson) -> Ch
     kinds: list[Any] = [simplest, PowerLawPoisson(dispersion=None)]
     if simplest._is_steady:
         kinds += [MixedPoisson(), PowerLawPoisson()]
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        fits = [_fit_if_possible(kind, data) for kind in kinds] if has_counts(data) else []
+    fits = [_fit_if_possible(kind, data) for kind in kinds] if has_counts(data) else []
     if not (fits and fits[0]):
         return Choice(simplest, [])
     best = max(filter(None, fits), key=lambda x: x.llf - _EARNED * x.params.size)
@@ -96,7 +99,8 @@ def supported_arrivals(data: Records, simplest: Poisson | PowerLawPoisson) -> Ch
         ways.append("at a rate that differs between units")
     reason = (
         f"Shocks are taken to come {' and '.join(ways)}, since that adds "
-        f"{best.llf - fits[0].llf:,.1f} to their log-likelihood. Choose others with --arrivals."
+        f"{best.llf - fits[0].llf:,.1f} to their log-likelihood. Choose others with --arrivals "
+        "(ss.fit)."
     )
     return Choice(best._template, [reason], best)
 
@@ -115,9 +119,7 @@ def _default_mechanism(data: Records, arrivals: Any, damage: Any, alone: bool) -
     first = usual.fit or _fit_if_possible(usual.model, data)
     # The times of shocks can show another mechanism, even where the curve is right.
     may_show_more = rows.history is not None and failures >= _FEW_FAILURES and damage is None
-    if first and not (
-        may_show_more or curve_warnings(first.model, first.likelihood._evidence.rows)
-    ):
+    if first and not (may_show_more or any(failures_by_age(Fitted(first.model, first.likelihood)))):
         return usual._replace(fit=first)
     wider = _with_background(data, arrivals, damage)
     if wider.fit is None or (first and first.aic < wider.fit.aic + _CLEARLY_BETTER):
@@ -136,7 +138,7 @@ def _damage_alone(data: Records, arrivals: Any, damage: Any) -> Choice:
         return _fit_if_possible(model(strength), data)
 
     def chosen(strength: type, reason: str, found: Fit | None = None) -> Choice:
-        words = f"Strength is taken to be {reason}. Choose another with --strength."
+        words = f"Strength is taken to be {reason}. Choose another with --strength (ss.fit)."
         return Choice(model(strength), [words], found)
 
     rows = data._observations()
@@ -171,11 +173,11 @@ def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
         else "shocks alone do not explain the failures"
     )
     reasons = [f"A background cause with a Weibull life is added, since {why}."]
-    if arrivals is None and (pvalue := rates_differ(data)) < _DISPERSED:
+    if arrivals is None and (pvalue := rates_differ(data)) < MILD_ALARM:
         arrivals = MixedPoisson()
         reasons.append(
             "Shocks are taken to be mixed Poisson, since their counts differ between units "
-            f"more than one rate allows (p = {max(pvalue, 1e-300):.1g})."
+            f"more than one rate allows ({p_value(pvalue)})."
         )
     ways = mechanisms(arrivals or Poisson(), damage or Gamma())
     ways, tried = ways[:1] if damage else ways[:2], {}
@@ -189,7 +191,9 @@ def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
     if not fits:
         return Choice(None, reasons)
     best = min(fits, key=lambda words: (not fits[words].converged, fits[words].aic))
-    reasons.append(f"Each shock is taken to {best}. Rank the others with ssfit compare.")
+    reasons.append(
+        f"Each shock is taken to {best}. Rank the others with ssfit compare (ss.compare)."
+    )
     return Choice(fits[best]._template, reasons, fits[best])
 
 
@@ -250,32 +254,9 @@ def with_background(shocks: Any, data: Records) -> CompetingRisks:
 
 
 def _fit_if_possible(model: AnyModel, data: Records) -> Fit | None:
+    """A candidate's fit. Its doubts stay among its findings, to be warned of if it is chosen."""
     try:
-        return fit(model, data)
+        with holding_back():
+            return fit(model, data)
     except ModelError:
         return None
-
-
-def usual_rivals(first: Fit) -> list[Any]:
-    """The models to set beside a fit when the user names none. Some may not suit its records."""
-    data = first.data
-    model = without_formulas(first._template)
-    laws = [Weibull(), Gamma(), Lognormal()]
-    if not has_life(model):
-        return [Poisson(), MixedPoisson(), PowerLawPoisson(), PowerLawPoisson(dispersion=None)]
-    if isinstance(data, ShockLog):
-        return [model._changed(damage=law) for law in laws]
-    if isinstance(data, DegradationReadings):
-        series = data._readings().series
-        steps = np.diff(series.value)[np.diff(series.row) == 0]
-        steady = bool((steps >= 0).all() or (steps <= 0).all())
-        processes = [WienerProcess(), *[GammaProcess(), InverseGaussianProcess()] * steady]
-        assert isinstance(model, DegradationPath | DegradationProcess)
-        start = getattr(model, "start", None)
-        return [DegradationProcess(x, threshold=model.threshold, start=start) for x in processes]
-    if not data._hold_counts:
-        return laws
-    ways = [way for _, way in mechanisms(arrivals_of(model) or Poisson(), Gamma())]
-    if isinstance(model, CompetingRisks):
-        return [*(with_background(way, data) for way in ways), *laws]
-    return [*ways[:3], *[with_background(model, data)] * bool(mechanism_of(model)), *laws]

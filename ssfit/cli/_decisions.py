@@ -12,10 +12,12 @@ from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers
 from ssfit.cli._print import (
     check_outputs,
+    keep,
     note,
     print_json,
     print_table,
     save_plot,
+    say,
     write_csv,
 )
 from ssfit.cli._subject import Either, Subject
@@ -30,7 +32,7 @@ _ONE_KIND_OF_CUT = "Give the cuts with either --ages or --dates."
 def _about(basis: Any) -> dict[str, Any]:
     """The model, and what kind of limits it gives, if any."""
     if isinstance(basis, ss.Fit | ss.Posterior):
-        return {"model": repr(basis.model), "limits": basis._kind_of_limit(None)}
+        return {"model": repr(basis.model), "limits": basis._limits.kind()}
     return {"model": repr(basis), "limits": None}
 
 
@@ -66,8 +68,7 @@ def remaining(
     left = ss.remaining_life(
         basis, age=age, shocks=shocks, shock_times=when, entry=entry, level=wear
     )
-    if wear is None and isinstance(left.model, ss.DegradationProcess):
-        note("This rests on age alone. Give the unit's present level with --wear.")
+    say(left.findings)
     shares = [0.1, 0.5, 0.9]
     further = asked or sorted({float(f"{time:.2g}") for time in left.ppf(shares)})
     if subject.file is None:
@@ -170,6 +171,7 @@ def predict(
     with working("Forecasting"):
         found = ss.forecast(basis, units, horizon, renewed=renewed, **how)
         counts = {} if times is None else {"by": found.by(times)}
+    keep(found.findings)
     listed = found.units.iloc[:top]
     if output or not (json or report):
         write_csv(listed, output)
@@ -180,7 +182,7 @@ def predict(
     else:
         tables = (table.round(1).reset_index().to_string(index=False) for table in counts.values())
         share = [] if top is None else [found._of_the_riskiest(top)]
-        (print if output or report else note)("\n\n".join([repr(found), *share, *tables]))
+        (print if output or report else note)("\n\n".join([found._in_words(), *share, *tables]))
     if report:
         from ssfit.report._fleet import UNITS_LISTED, write_fleet_report
 
@@ -213,10 +215,11 @@ def backtest(
     fit = subject.fit()
     with pool(workers, scheduler) as where:
         test = ss.backtest(fit, horizon, **cuts, workers=where)
+    keep(test.findings)
     if json:
         scores, caught = test.scores.to_dict("index"), test.caught(0.05)
         facts = {"scores": scores, "gain": test.gain, "caught": caught}
-        print_json(model=repr(fit._template), **facts, warnings=test.warnings)
+        print_json(model=repr(fit._template), **facts)
     else:
         print(test)
     if output:
@@ -247,6 +250,7 @@ def replace(
     how: dict[str, Any] = {"level": level, "side": side, "replicates": replicates, "rng": seed}
     with working("Comparing policies"):
         found = ss.replacement(basis, planned_cost=planned_cost, failure_cost=failure_cost, **how)
+    keep(found.findings)
     if json:
         print_json(**_about(basis), best=found.best, pays=found.pays, policies=found.policies)
     else:

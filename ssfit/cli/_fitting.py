@@ -7,16 +7,14 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import ssfit as ss
+from ssfit._findings import collecting, notes_among
 from ssfit._progress import working
 from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers, parse_pairs
-from ssfit.cli._print import check_outputs, note, print_json, save_plot
+from ssfit.cli._print import check_outputs, print_json, save_plot
 from ssfit.cli._subject import Subject
-from ssfit.models._interface import has_life
 
 _FACTS = ("params", "bse", "llf", "aic", "bic", "converged", "at_boundary")
-# The defaults of `ss.write_report`.
-_TITLE, _REPLICATES = "Reliability report", 199
 
 Method = Annotated[
     str | None,
@@ -123,8 +121,8 @@ def _present(
 ) -> None:
     """Print a result, as JSON with these `facts` or else as its summary, and write its files."""
     from ssfit.models._exposure import on_own_clock
-    from ssfit.report._html import warnings_kept
-    from ssfit.results._fit_summary import round_times, summarise, time_between
+    from ssfit.models._interface import has_life
+    from ssfit.results._fit_summary import roles_of, round_times, summarise, time_between
 
     if save:
         ss.save(result, save)
@@ -135,35 +133,31 @@ def _present(
     repairs = isinstance(result.model, ss.Arrivals) and result.model._of_poisson_type
     if times is not None and isinstance(result.model, ss.Regression):
         raise ss.DataError("--times needs a condition. Choose one with --at.")
-    misfits: list[str] = []
-    if report or facts is None:
-        # The page and the terminal share one summary, and so one verdict.
-        with working("Finding the limits"), warnings_kept() as raised:
-            if report:
-                from ssfit.report._page import Checks
-
-                checks = Checks.of(result, _REPLICATES, opt.repeatable_seed(seed))
-                misfits = checks.misfits
-            summary = summarise(result, *limits, ages, misfits)
-    for misfit in misfits:
-        note(f"warning: {misfit}")
+    with collecting() as raised:
+        if report:
+            seed = opt.repeatable_seed(seed)
+            with working("Writing the report"):
+                ss.write_report(result, report, times, **how, rng=seed, command=opt.TYPED.get())
     if facts is None:
+        # The terminal gives the same verdict as the page, which has further tests.
+        misfits = [finding for finding in raised if finding.code == "misfit"]
+        with working("Finding the limits"):
+            summary = summarise(result, *limits, ages, misfits)
         print(summary)
     else:
         print_json(
             model=repr(result.model),
             data=result.data._describe(),
-            columns=result._roles(),
-            remarks=result.data._remarks,
+            columns=roles_of(result),
+            remarks=notes_among(result.data._findings),
             **facts,
-            limits=result._kind_of_limit(how["method"]),
+            limits=result._limits.kind(how["method"]),
             conf_int=result.conf_int(**how).to_dict("index"),
             nobs=result.nobs,
             reliability=result.reliability(ages, **how) if of_a_life else [],
             life=result.life([0.1, 0.5], **how) if of_a_life else [],
             **({"causes": result.causes(ages, **how)} if competing else {}),
             **({"time_between": time_between(result, **how)} if repairs else {}),
-            warnings=[*result.warnings, *misfits],
         )
     if plot and isinstance(result.data, ss.DegradationReadings):
         save_plot(ss.plot.degradation(result), plot)
@@ -171,12 +165,6 @@ def _present(
         save_plot(ss.plot.shocks(result), plot)
     elif plot:
         save_plot(ss.plot.reliability(result, **how), plot)
-    if report:
-        from ssfit.report._page import write_fit_report
-
-        command = opt.TYPED.get()
-        with working("Writing the report"):
-            write_fit_report(result, report, summary, checks, how, _TITLE, command, raised)
 
 
 _PLOTS = (

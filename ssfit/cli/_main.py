@@ -15,7 +15,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup
 import ssfit as ss
 from ssfit.cli import _decisions, _fitting, _models, _resampling, _study
 from ssfit.cli._options import TYPED
-from ssfit.cli._print import note, safe_streams
+from ssfit.cli._print import note, safe_streams, saying_findings
 from ssfit.cli._subject import with_options
 
 _COMMANDS: list[Callable[..., None]] = [
@@ -106,7 +106,7 @@ def _quoted(word: str) -> str:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a subcommand, and exit with 2 and a plain message on bad input."""
     words = list(sys.argv[1:] if arguments is None else arguments)
-    with safe_streams(words), warnings.catch_warnings(action="default", category=ss.FitWarning):
+    with safe_streams(words), saying_findings(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             TYPED.set(" ".join(map(_quoted, ["ssfit", *words])))

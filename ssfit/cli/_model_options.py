@@ -3,14 +3,8 @@
 from typing import Any, NamedTuple
 
 import ssfit as ss
-from ssfit.choice._default_model import (
-    Choice,
-    default_model,
-    recorded_causes,
-    supported_arrivals,
-    with_background,
-    with_unit_of_damage,
-)
+from ssfit.choice._autofit import choose, life_for_each_cause
+from ssfit.choice._default_model import Choice, default_model, with_background, with_unit_of_damage
 from ssfit.cli._parse import is_bare_name, parse_part, part_named
 from ssfit.data._records import Records
 
@@ -67,39 +61,17 @@ class ModelOptions(NamedTuple):
     def to_fit(self, data: Records, alone: bool) -> Choice:
         """A model with defaults for what was not named. `alone` rules out a background cause."""
         if self.model == "competing":
-            return Choice(self._competing(data), [])
+            if not data._hold_counts:
+                return Choice(life_for_each_cause(data), [])
+            return Choice(with_background(self._replace(model=None)._of_parts(), data), [])
         if self.model not in _MECHANISMS:
             return Choice(self._whole(), [])
-        if isinstance(data, ss.DegradationReadings):
-            raise ss.ModelError(
-                'Readings of wear need --model, such as "process(gamma, threshold=10)" or '
-                '"path(linear(rate=1), lognormal, threshold=10, form=multiplicative)".'
-            )
-        if not any(self) and isinstance(data, ss.Lifetimes):
-            advice = "Choose another with --model."
-            if len(recorded_causes(data)) > 1:
-                advice = "For a life for each recorded cause, give --model competing."
-            reason = f"With no counts of shocks, life is taken to be Weibull. {advice}"
-            return Choice(ss.Weibull(), [reason])
-        if (
-            not any(self[1:])
-            and isinstance(data, ss.ShockHistory)
-            and not data._observations().failed.any()
-        ):
-            reason = (
-                "No unit failed, so the shocks are fitted alone. Choose their law with --arrivals. "
-                "For a limit on reliability, use ssfit posterior --model cumulative."
-            )
-            if self.arrivals:
-                return Choice(parse_part(self.arrivals, "arrivals"), [reason])
-            chosen = supported_arrivals(data, ss.PowerLawPoisson())
-            return chosen._replace(reasons=[reason, *chosen.reasons])
         if self.strength is None and isinstance(data, ss.ShockLog):
-            raise ss.ModelError("A log of shocks needs --strength, in the unit of its sizes.")
-        if self.strength is None and self.model != "extreme":
-            if not data._hold_counts:
-                ss.likelihood(self._of_parts(), data)
-            return default_model(data, *self._named_parts(), alone=alone or bool(self.model))
+            return choose(data, alone=alone)
+        if not (self.strength or self.model) or isinstance(data, ss.DegradationReadings):
+            return choose(data, *self._named_parts(), alone=alone)
+        if self.strength is None and self.model == "cumulative":
+            return default_model(data, *self._named_parts(), alone=True)
         return Choice(self._of_parts(), [])
 
     def _named_parts(self) -> tuple[Any, Any]:
@@ -119,13 +91,3 @@ class ModelOptions(NamedTuple):
         else:
             strength = parse_part(text, "strength")
         return _MECHANISMS[self.model](arrivals or ss.Poisson(), damage, strength)
-
-    def _competing(self, data: Records) -> ss.CompetingRisks:
-        if data._hold_counts:
-            return with_background(self._replace(model=None)._of_parts(), data)
-        if not (names := recorded_causes(data)):
-            raise ss.ModelError(
-                "No cause is recorded. Say which column holds them with --column cause=NAME, or "
-                'name them, as in --model "competing(early=weibull, late=lognormal)".'
-            )
-        return ss.CompetingRisks(**dict.fromkeys(names, ss.Weibull()))

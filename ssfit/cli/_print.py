@@ -6,12 +6,14 @@ import math
 import re
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TextIO
 
 from ssfit._errors import DataError
+from ssfit._findings import Finding, Note, doubts_among, once, telling
 from ssfit._output import check_destination, printable, whole_file
 from ssfit._progress import working
 
@@ -71,7 +73,39 @@ def note(text: str) -> None:
     print(printable(text, but=_LAYOUT), file=sys.stderr)
 
 
+# The findings of the command that is running.
+_FOUND: ContextVar[list[Finding]] = ContextVar("found")
+
+
+@contextmanager
+def saying_findings() -> Iterator[None]:
+    """Print each finding that arises once, and keep all of them for `print_json`."""
+    _FOUND.set([])
+    with telling(say):
+        yield
+
+
+def say(findings: Iterable[Finding]) -> None:
+    found = _FOUND.get()
+    for finding in findings:
+        if (merged := list(once([*found, finding]))) != found:
+            found[:] = merged
+            note(finding if isinstance(finding, Note) else f"warning: {finding}")
+
+
+def keep(findings: Sequence[Finding]) -> None:
+    """Say a result's doubts. Its notes are in its own text, so they are only kept for JSON."""
+    say(doubts_among(findings))
+    _FOUND.set(list(once([*_FOUND.get(), *findings])))
+
+
 def print_json(**fields: Any) -> None:
+    """One object, with the findings of the whole command."""
+    found = _FOUND.get()
+    fields["warnings"] = doubts_among(found)
+    fields["findings"] = [
+        {"code": x.code, "subject": x.subject, "text": x, "facts": x.facts} for x in found
+    ]
     print(json.dumps(_plain(fields), indent=2, allow_nan=False))
 
 

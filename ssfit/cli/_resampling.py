@@ -1,7 +1,6 @@
 """Subcommands that measure uncertainty and check a fit."""
 
-import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -9,11 +8,9 @@ import ssfit as ss
 from ssfit._progress import working
 from ssfit.cli import _options as opt
 from ssfit.cli._options import parse_numbers
-from ssfit.cli._print import check_outputs, note, print_json, print_table, save_plot, write_csv
+from ssfit.cli._print import check_outputs, keep, print_json, print_table, save_plot, write_csv
 from ssfit.cli._subject import Subject
 from ssfit.cli._workers import Replicates, Scheduler, Workers, pool
-from ssfit.models._interface import mechanism_of, without_formulas
-from ssfit.parts._settings import free_parameters
 
 
 def profile(
@@ -35,13 +32,14 @@ def profile(
     import pandas as pd
 
     from ssfit._arguments import limits_in_words
+    from ssfit.results._tables import chosen_quantity, table_of
 
     check_outputs(subject.file, plot=plot)
     fit = subject.fit()
-    name, quantity = fit._quantity(parameter, time, fraction_failed)
-    table = fit._table(quantity, pd.Index([name], name="quantity"), level, "profile", side)
+    name, quantity = chosen_quantity(fit, parameter, time, fraction_failed)
+    table = table_of(fit, quantity, pd.Index([name], name="quantity"), level, "profile", side)
     if json:
-        print_json(model=repr(fit.model), profile=table, warnings=fit.warnings)
+        print_json(model=repr(fit.model), profile=table)
     else:
         print_table(
             f"{limits_in_words(level, side, 'profile-likelihood')[:-1]}, {fit._template!r}", table
@@ -81,13 +79,13 @@ def bootstrap(
     fit = subject.fit()
     with pool(workers, scheduler) as where:
         boot = ss.bootstrap(fit, replicates, rng=seed, workers=where, progress=True)
+    keep(boot.findings)
     ages = round_times(fit) if asked is None else asked
     if json:
         print_json(
             model=repr(fit.model),
             replicates=boot.status.value_counts(),
             estimates=boot.table(ages, level, method=method, side=side).rename_axis("quantity"),
-            warnings=[*fit.warnings, *boot.warnings],
         )
     else:
         print(boot.summary(ages, level, method=method, side=side))
@@ -121,6 +119,7 @@ def check(
     from ssfit.checks._counts import failures_by_count
     from ssfit.checks._poisson import has_counts
     from ssfit.checks._residuals import has_residuals
+    from ssfit.models._interface import cause_names, mechanism_of
 
     edges = None if cells is None else parse_numbers(cells, "--cells")
     fit = subject.fit()
@@ -138,9 +137,7 @@ def check(
         pd.Index([0, *facts["cells"]], name="from"),
     )
     tables = {"goodness_of_fit": tests.rename_axis("test"), "cells": counts}
-    if isinstance(without_formulas(fit._template), ss.CompetingRisks) and mechanism_of(
-        fit._template
-    ):
+    if cause_names(fit._template) and mechanism_of(fit._template):
         with pool(workers, scheduler) as where:
             harm = ss.shock_effect(fit, replicates, rng=seed, workers=where, progress=True)
         tables["shock_effect"] = harm.to_frame("harm").T.rename_axis("test")
@@ -149,9 +146,7 @@ def check(
     if has_counts(fit.data):
         tables["poisson_check"] = ss.poisson_check(fit.data).rename_axis("test")
     if json:
-        print_json(
-            model=repr(fit.model), replicates=facts["replicates"], **tables, warnings=fit.warnings
-        )
+        print_json(model=repr(fit.model), replicates=facts["replicates"], **tables)
         return
     outcomes = ", ".join(f"{count:,} {status}" for status, count in facts["replicates"].items())
     print(f"Checks of {fit._template!r}\nReplicates: {outcomes if refit else 'not refitted'}")
@@ -191,30 +186,15 @@ def compare(
 
     ssfit compare battery.csv --times 50,80 --plot rivals.png
     """
-    from ssfit.choice._default_model import usual_rivals
+    from ssfit.choice._rivals import rival_fits
     from ssfit.cli._parse import parse_part
 
     check_outputs(subject.file, plot=plot)
     ages = [] if times is None else parse_numbers(times, "--times")
     rivals = [parse_part(text, "model") for text in against or []]
     first = subject.fit()
-    fits = [first]
-    for rival in rivals or usual_rivals(first):
-        try:
-            with (
-                working("Fitting the rivals"),
-                warnings.catch_warnings(action="ignore", category=ss.FitWarning),
-            ):
-                fits += (
-                    [_rival_fit(first, rival)] if rival != without_formulas(first._template) else []
-                )
-        except ss.ModelError as reason:
-            if rivals:
-                raise
-            note(f"{rival!r} is left out. {reason}")
-    for fit in fits[1:]:
-        if fit.at_boundary or not fit.converged:
-            note(f"warning: {fit._template!r}: {' '.join(fit._warnings)}")
+    with working("Fitting the rivals"):
+        fits = [first, *rival_fits(first, rivals)]
     with pool(workers, scheduler) as where:
         table = ss.compare(
             fits, ages, replicates=replicates, rng=seed, workers=where, progress=True
@@ -226,20 +206,3 @@ def compare(
         print_table(f"{key}\n", table.set_axis(range(1, len(table) + 1)).T.rename_axis(""))
     if plot:
         save_plot(ss.plot.compare(fits), plot)
-
-
-def _rival_fit(first: Any, rival: Any) -> Any:
-    """With the first fit's formulas and at its condition. One for a scale becomes one for speed."""
-    from ssfit.results._fit import fit_again
-
-    formulas = getattr(first._template, "formulas", {})
-    if (
-        list(formulas) in (["mu"], ["scale"])
-        and not formulas.keys() & free_parameters(rival).keys()
-    ):
-        fit = ss.fit(rival, first.data, formulas={"speed": next(iter(formulas.values()))})
-    else:
-        fit = fit_again(first, rival)
-    if first._view.condition is None or not isinstance(fit.model, ss.Regression):
-        return fit
-    return fit._like(first._view)

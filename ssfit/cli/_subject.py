@@ -10,9 +10,8 @@ import importlib
 import inspect
 import re
 import sys
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -20,10 +19,10 @@ from typing import Annotated, Any, get_args
 from typer import Argument, Option
 
 import ssfit as ss
+from ssfit._findings import notes_among
 from ssfit._progress import working
 from ssfit.cli._options import parse_numbers, parse_pairs
-from ssfit.cli._print import check_outputs, note, showing_progress
-from ssfit.models._interface import formulas_of, without_formulas
+from ssfit.cli._print import check_outputs, keep, say, showing_progress
 
 _FILE = "Data (text or a workbook), a saved fit, or - for standard input."
 # The options that name a file to write.
@@ -217,25 +216,18 @@ class Subject:
             result = saved
         else:
             data = saved.data if saved else self._read(content, plainly)
-            for remark in data._remarks:
-                note(remark)
+            say(notes_among(data._findings))
             try:
-                with (
-                    working("Fitting"),
-                    warnings.catch_warnings(action="ignore", category=ss.FitWarning),
-                ):
+                with working("Fitting"):
                     result = self._estimate(data, saved, drawing)
             except (ss.DataError, ss.ModelError):
                 # The reader's doubts may explain the error.
-                for doubt in data._notes:
-                    note(f"warning: {doubt}")
+                say(data._findings)
                 raise
-        with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
-            result = result.at(self._condition()) if self.at else result
-            result = result.along(self.along, self.period) if self.along else result
+        result = result.at(self._condition()) if self.at else result
+        result = result.along(self.along, self.period) if self.along else result
         result = result.without(*self.without) if self.without else result
-        for warning in result.warnings:
-            note(f"warning: {warning}")
+        keep(result.findings)
         return result
 
     def _read(self, content: Any, plainly: bool) -> Any:
@@ -258,7 +250,9 @@ class Subject:
         return read_events_quietly(content, self.register, self.since, self.until, options)
 
     def _estimate(self, data: Any, saved: Any, drawing: Any) -> Any:
+        from ssfit.choice._autofit import fit_of
         from ssfit.choice._default_model import Choice
+        from ssfit.models._interface import formulas_of, without_formulas
 
         options, formulas = self._model_options(), self._formulas()
         if saved is None:
@@ -269,17 +263,13 @@ class Subject:
                 options.amending(model).to_fit(data, True) if any(options) else Choice(model, [])
             )
             formulas = formulas or formulas_of(saved._template)
-        for reason in choice.reasons:
-            note(reason)
-        if drawing is not None:
-            priors = getattr(saved, "priors", {}) if not any(options) else {}
-            drawing = drawing | {"priors": priors | drawing["priors"]}
-            return ss.posterior(choice.model, data, formulas=formulas, **drawing)
-        return (
-            choice.fit
-            if choice.fit and not formulas
-            else ss.fit(choice.model, data, formulas=formulas)
-        )
+        say(choice.notes)
+        if drawing is None:
+            return fit_of(choice, data, formulas)
+        priors = getattr(saved, "priors", {}) if not any(options) else {}
+        drawing = drawing | {"priors": priors | drawing["priors"]}
+        found = ss.posterior(choice.model, data, formulas=formulas, **drawing)
+        return replace(found, _reasons=choice.notes)
 
     def _condition(self) -> dict[str, str]:
         """The values of --at, as text. The fit knows which are numbers and which are levels."""

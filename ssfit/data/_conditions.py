@@ -1,6 +1,6 @@
 """The conditions under which units ran: the distinct rows of the covariates that formulas use."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._formulas import Formula, in_words
 from ssfit.data._profiles import Profiles
@@ -200,9 +201,10 @@ class Conditions:
         keys = self.table.apply(lambda x: x if x.dtype.kind in "biuf" else x.astype(str))
         return list(keys.sort_values(list(keys)).index) if keys.shape[1] else [0]
 
-    def extrapolations(self, tested: "Conditions") -> list[str]:
+    def extrapolations(self, tested: "Conditions") -> list[Finding]:
         """Warnings of the conditions that lie outside those `tested`."""
-        found, assumed = [], []
+        found: dict[str | None, str] = {}
+        assumed = {}
         for name, seen in tested.table.items():
             if name not in self.levels:
                 asked = self.table[name].astype(float)
@@ -212,9 +214,9 @@ class Conditions:
                     span = f"{low:g} to {high:g}" if low < high else f"which is {low:g} alone"
                     place = f"{name} = {outside.iloc[0]:g} lies outside the range tested, {span}"
                     if name in self.estimated:
-                        found.append(place)
+                        found[name] = place
                     else:
-                        assumed.append(f"{place}. {self._assumption(name, low < high)}")
+                        assumed[name] = f"{place}. {self._assumption(name, low < high)}"
         if not found and tested.table.shape[1] > 1:
             # Each value may have been tested, but never the combination: its leverage shows that.
             known, asked = (
@@ -225,11 +227,12 @@ class Conditions:
             inverse = np.linalg.pinv((known - centre) / scale)
             own, new = (((x - centre) / scale @ inverse) ** 2 for x in (known[:2000], asked[:2000]))
             if (far := new.sum(axis=1) > 1.001 * own.sum(axis=1).max()).any():
-                found.append(
+                found[None] = (
                     f"The combination {self.words(int(far.argmax()))} lies outside those tested"
                 )
         doubt = "That is an extrapolation, and its limits hold only if the formulas do."
-        return [*assumed, *(f"{place}. {doubt}" for place in found)]
+        texts = assumed | {name: f"{place}. {doubt}" for name, place in found.items()}
+        return [Finding("extrapolation", text, name) for name, text in texts.items()]
 
     def _assumption(self, column: str, varied: bool) -> str:
         """What an extrapolation rests on, in a column that has no estimated coefficient."""
@@ -241,13 +244,14 @@ class Conditions:
         )
 
 
-def warn_of_contradictions(chosen: Conditions | None, fleet: pd.DataFrame) -> None:
-    """Warn of each column of a fleet that differs from the one condition chosen with `at`."""
+def contradictions(chosen: Conditions | None, fleet: pd.DataFrame) -> Iterator[Finding]:
+    """A doubt for each column of a fleet that differs from the one condition chosen with `at`."""
     if chosen is None:
         return
     for name in chosen.table.columns.intersection(fleet.columns):
         if chosen.table[name].nunique() > 1:
-            warn(f"The fleet's own {name} is not used: every unit is forecast along the profile.")
+            text = f"The fleet's own {name} is not used: every unit is forecast along the profile."
+            yield Finding("unused-column", text, name)
             continue
         given = fleet[name].dropna()
         theirs, ours = (_as_fitted(chosen.formulas, name, x) for x in (given, chosen.table[name]))
@@ -256,10 +260,12 @@ def warn_of_contradictions(chosen: Conditions | None, fleet: pd.DataFrame) -> No
         else:
             same = np.isclose(theirs.astype(float), float(ours.iloc[0]), rtol=_ROUNDED, atol=0)
         if not same.all():
-            warn(
+            yield Finding(
+                "unused-column",
                 f"The fleet has {in_words({name: given[~same].iloc[0]})}, but every unit is "
                 f"forecast at {in_words({name: chosen.values(0)[name]})}. To use each unit's own "
-                f"{name}, forecast from the fit without .at(...) (--at)."
+                f"{name}, forecast from the fit without .at(...) (--at).",
+                name,
             )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._errors import warn
+from ssfit._findings import warn_of
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._life_records import LifeRecords, refuse_events_at_zero
@@ -95,9 +95,10 @@ class FailureRecords(ShockRecords):
     def _cut_short(self, rows: IntArray, cut: FloatArray) -> LifeRecords:
         if (self.time[rows] <= cut).all():
             return self._of_rows(rows, self._rebuild, **self._given(rows))
-        warn(
+        warn_of(
+            "totals-only",
             "Totals do not say when the shocks came, so the counts at a cut are not known. Only "
-            "the units' ages and covariates are kept."
+            "the units' ages and covariates are kept.",
         )
         return self._without_counts()._cut_short(rows, cut)
 

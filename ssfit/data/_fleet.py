@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ssfit._errors import DataError, warn
+from ssfit._errors import DataError
+from ssfit._findings import Finding, doubts_among, notes_among, warn
 from ssfit.data._columns import Columns
 from ssfit.data._observations import Outcome
 from ssfit.data.files._ages import ages, is_dated
@@ -36,7 +37,7 @@ class Fleet(NamedTuple):
     # The columns that played no role, as numbers where they hold numbers.
     others: pd.DataFrame
     roles: dict[str, str | None]
-    remarks: tuple[str, ...]
+    notes: tuple[Finding, ...]
 
 
 def read_fleet(source: Any, options: Options) -> Fleet:
@@ -65,7 +66,7 @@ def read_fleet(source: Any, options: Options) -> Fleet:
     others = covariates(table)
     others = pd.DataFrame(index=table.cells.index) if others is None else others
     frame = _as_written(table, facts).assign(**checked)
-    return Fleet(frame, columns, others, table.account(), tuple(table.remarks))
+    return Fleet(frame, columns, others, table.account(), notes_among(table.findings))
 
 
 def _settle_counts(table: Table) -> None:
@@ -95,20 +96,21 @@ def _refuse_failures(table: Table) -> None:
     for voice in voices(table):
         coded = voice.role == "censor" or plain(voice.name) == "status" or voice.said <= {"0", "1"}
         if voice.place not in table.played and coded and len(voice.said) > 1:
-            table.warnings.append(
+            table.doubt(
+                "unused-column",
                 f"Every unit is taken to be in service, whatever {shown(voice.name)} says. To "
-                f"have it checked, give its codes with {option('modes', 'CODE=censored,...')}."
+                f"have it checked, give its codes with {option('modes', 'CODE=censored,...')}.",
+                voice.name,
             )
 
 
 def _doubt_the_rest(table: Table) -> None:
-    table.warnings += table.doubt_if_played.values()
+    table.findings += table.doubt_if_played.values()
     for place in [] if "frequency" in table else table.others():
         named = COUNTING.search(plain(table.names[place])) or place in table.roles.get("weight", [])
         if named and are_counts(sample_numbers(table, place)):
             doubt_unused(table, place, "frequency")
-    for doubt in table.warnings:
-        warn(doubt)
+    warn(*doubts_among(table.findings))
 
 
 def _as_written(table: Table, facts: list[str]) -> pd.DataFrame:

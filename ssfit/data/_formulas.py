@@ -11,13 +11,14 @@ a category is settled here, once, and later rows are put in that form before for
 import ast
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding
 from ssfit._types import FloatArray
 from ssfit.data._levels import Levels, as_numbers, holds_numbers
 
@@ -112,14 +113,16 @@ class Formula:
         pattern = rf"{function}\({_ALIAS.pattern}\)" if function else _ALIAS.pattern
         return {self.columns[int(number)] for number in re.findall(pattern, text)}
 
-    def warnings(self) -> list[str]:
+    def doubts(self) -> Iterator[Finding]:
         """That a saved formula is not the arithmetic it looks like."""
-        if not self._idle:
-            return []
-        return [
-            f"In the formula of {self.name}, {self.text!r}, {self._idle} has no effect: what was "
-            f"fitted is {' + '.join(self.terms) or 'a constant'}. {_ARITHMETIC_GOES_INSIDE}"
-        ]
+        if self._idle:
+            yield Finding(
+                "formula",
+                f"In the formula of {self.name}, {self.text!r}, {self._idle} has no effect: what "
+                f"was fitted is {' + '.join(self.terms) or 'a constant'}. "
+                f"{_ARITHMETIC_GOES_INSIDE}",
+                self.name,
+            )
 
     def as_fitted(self, name: str, column: pd.Series) -> pd.Series:
         """A column in the form that the fit knows, with a missing value where it has none."""

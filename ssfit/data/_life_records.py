@@ -1,7 +1,7 @@
 """What all records of lives share: frequencies, late entry, causes, and what was known when."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ssfit._arguments import as_positive
 from ssfit._errors import DataError
+from ssfit._findings import Finding
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
 from ssfit.data._observations import Observations, Outcome
@@ -275,14 +276,15 @@ class LifeRecords(Records):
             distinct = min(distinct + 1, int(rows.sum(rows.failed)[0]))
         return distinct, "distinct failure"
 
-    def _warnings(self) -> list[str]:
+    def _doubts(self) -> Iterator[Finding]:
         repeated = pd.Index(self._of_units(self.unit)).duplicated()
-        if not repeated.any() or "frequency" in self._columns:
-            return []
-        return [
-            f"{self._where(int(repeated.argmax()))} appears more than once, and each row was taken "
-            "as a separate unit. Inspections need the columns unit, time, shocks, failed."
-        ]
+        if repeated.any() and "frequency" not in self._columns:
+            yield Finding(
+                "repeated-unit",
+                f"{self._where(int(repeated.argmax()))} appears more than once, and each row was "
+                "taken as a separate unit. Inspections need the columns unit, time, shocks, "
+                "failed.",
+            )
 
     def _describe(self) -> str:
         grouped = self._of_units(self.frequency)

@@ -12,7 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice
-from ssfit._errors import DataError, warn
+from ssfit._errors import DataError
+from ssfit._findings import doubts_among, once, warn
 from ssfit.data._records import Records
 from ssfit.data.files import _lives, _measures
 from ssfit.data.files._guesses import check_guesses
@@ -109,13 +110,12 @@ def read(
     if isinstance(source, Records):
         return source if steps is None else _with_steps(copy(source), Options(**given))
     records = read_quietly(source, Options(**given))
-    for doubt in records._notes:
-        warn(doubt)
+    warn(*doubts_among(records._findings))
     return records
 
 
 def read_quietly(source: Any, options: Options) -> Records:
-    """Records whose notes are left for the caller to warn of."""
+    """Records whose doubts are left for the caller to warn of."""
     if options.kind is not None:
         as_choice(options.kind, _BUILDERS, "kind")
     table = load_table(source, options, lambda roles: bool(possible_kinds(roles, options)))
@@ -130,8 +130,7 @@ def read_quietly(source: Any, options: Options) -> Records:
     examine(table, records, partial(_can_play, untouched))
     records._freeze(
         _roles=table.account(),
-        _remarks=tuple(dict.fromkeys([*table.remarks, *records._remarks])),
-        _notes=tuple(dict.fromkeys(table.warnings)),
+        _findings=once([*table.findings, *records._findings]),
         _files=(Path(source).resolve(),) if isinstance(source, str | PathLike) else (),
         _time_unit=table.options.time_unit,
     )

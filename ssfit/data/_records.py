@@ -1,7 +1,7 @@
 """What all records share: columns that are checked once and never change."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding, doubts_among
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, Places
 from ssfit.data._observations import Observations
@@ -33,11 +34,10 @@ class Records(ABC):
     _step_table: pd.DataFrame | None = None
     # From a saved fit, the names of the levels of each covariate that was a category.
     _levels: Mapping[str, list[str]] = MappingProxyType({})
-    # What the reader had to assume, and the file that it read, which no output may replace.
-    _notes: tuple[str, ...] = ()
+    # What the reader assumed or set aside, and the file that it read, which no output may replace.
+    _findings: tuple[Finding, ...] = ()
     _files: tuple[Path, ...] = ()
-    # What it set aside, each header's role, and the unit of time if the user named one.
-    _remarks: tuple[str, ...] = ()
+    # Each header's role, and the unit of time if the user named one.
     _roles: Mapping[str, str | None] = MappingProxyType({})
     _time_unit: str | None = None
     # The columns of `set_aside`.
@@ -182,16 +182,14 @@ class Records(ABC):
     def _units(self) -> int:
         return self._groups
 
-    def _notes_unless_used(self, covariates: Iterable[str]) -> list[str]:
-        """What the reader had to assume, less its doubts about columns that formulas now use."""
-        if self._step_table is not None:
-            covariates = [*covariates, *self._step_table]
-        settled = tuple(f" covariates={name}." for name in covariates)
-        return [note for note in self._notes if not note.endswith(settled)]
+    def _reading_doubts(self, covariates: Iterable[str] = ()) -> list[Finding]:
+        """The reader's doubts, less those of columns that are now used as covariates or steps."""
+        used = {*covariates, *(() if self._step_table is None else self._step_table)}
+        return [doubt for doubt in doubts_among(self._findings) if doubt.subject not in used]
 
-    def _warnings(self) -> list[str]:
+    def _doubts(self) -> Iterator[Finding]:
         """What is allowed, but may be a mistake."""
-        return []
+        yield from ()
 
     @property
     def _nobs(self) -> int:

@@ -1,6 +1,6 @@
 """Shocks that a sensor timed and measured."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_numbers
 from ssfit._errors import DataError
+from ssfit._findings import Finding
 from ssfit._past import Episodes
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._columns import Columns
@@ -128,12 +129,13 @@ class ShockLog(Records):
         rows = Observations.watched(self._ends, count, np.full(count.size, Outcome.CENSORED))
         return rows.replace(episodes=history, threshold=self.threshold)
 
-    def _warnings(self) -> list[str]:
-        assumed = (
-            "No end was given, so recording is taken to have stopped at each unit's last shock. "
-            "If it went on, the rate of shocks is too high."
-        )
-        return [assumed] if self._assumed_end else []
+    def _doubts(self) -> Iterator[Finding]:
+        if self._assumed_end:
+            yield Finding(
+                "guessed-time",
+                "No end was given, so recording is taken to have stopped at each unit's last "
+                "shock. If it went on, the rate of shocks is too high.",
+            )
 
     def _distinct(self, enough: int, conditions: IntArray) -> tuple[int, str]:
         return np.unique(self.size + 1j * conditions[self._number]).size, "distinct size"

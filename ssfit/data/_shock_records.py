@@ -1,11 +1,13 @@
 """What records of lives with shocks share: the age from which those were counted."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ssfit._arguments import as_choice
+from ssfit._findings import Finding, Note
 from ssfit._types import BoolArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._life_records import LifeRecords
@@ -42,12 +44,13 @@ class ShockRecords(LifeRecords):
         if origin is None:
             if too_early.any() or not self._lack_early_shocks():
                 return
-            remark = (
+            note = Note(
+                "read-as",
                 "No unit has a shock before its entry, though many would be expected. So shocks "
                 "are taken to be counted from entry, and the earlier ones to be unknown. If there "
-                f"were none, give {option('counted_from', 'new')}."
+                f"were none, give {option('counted_from', 'new')}.",
             )
-            self._freeze(_remarks=(remark,))
+            self._freeze(_findings=(note,))
         columns.refuse(
             too_early,
             "the unit has a shock from before its entry, but shocks are said to be counted from "
@@ -78,21 +81,22 @@ class ShockRecords(LifeRecords):
     def _given(self, rows: IntArray) -> dict[str, Any]:
         return super()._given(rows) | {"counted_from": self.counted_from}
 
-    def _warnings(self) -> list[str]:
-        found = super()._warnings()
+    def _doubts(self) -> Iterator[Finding]:
+        yield from super()._doubts()
         if self.counted_from == "new" and self._lack_early_shocks():
-            found.append(
+            yield Finding(
+                "counted-from",
                 "No unit has a shock before its entry. If shocks were recorded only from entry, "
                 f"give {option('counted_from', 'entry')}: otherwise a model of failure understates "
-                "their rate and the units' damage."
+                "their rate and the units' damage.",
             )
         elif self.counted_from == "new" and self._later_entries_have_fewer():
-            found.append(
+            yield Finding(
+                "counted-from",
                 "Among units of one age, those that entered later have fewer shocks. "
                 f"If they were counted only from entry, give {option('counted_from', 'entry')}: "
-                "otherwise the fit understates their rate and the units' damage."
+                "otherwise the fit understates their rate and the units' damage.",
             )
-        return found
 
     def _later_entries_have_fewer(self) -> bool:
         """Given a unit's age and outcome, a total from new does not depend on when it entered."""

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ssfit._errors import DataError, warn
+from ssfit._errors import DataError
+from ssfit._findings import warn_of
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._read import Source, read
@@ -84,10 +85,11 @@ def _without_gaps(rows: Observations) -> Observations:
     starts, ends = watched_until[gaps], next_entry[gaps]
     if starts.size:
         others = f" or in {counted(starts.size - 1, 'later span')}" * (starts.size > 1)
-        warn(
+        warn_of(
+            "unwatched-ages",
             f"No unit was watched between the ages {starts[0]:g} and {ends[0]:g}{others}. The "
             "estimate without a model assumes that none fails there, so from then on it may be "
-            "too high."
+            "too high.",
         )
     for start, end in zip(starts, ends, strict=True):
         entry[entry == end] = start
@@ -111,7 +113,7 @@ def _by_product_limit(rows: Observations) -> "KaplanMeierFitter":
         raise DataError(early_zero) from None
     # lifelines looks for this only in the first half of the times.
     if (fitter.survival_function_.iloc[:-1, 0] == 0).any():
-        warn(early_zero)
+        warn_of("unwatched-ages", early_zero)
     return fitter
 
 

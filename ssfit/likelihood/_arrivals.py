@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding
 from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records, Refuse, counted
@@ -101,20 +102,21 @@ def _prepare(model: Arrivals, data: Records | None) -> Evidence:
         return Evidence(model, rows, kind)
     advice = "Fit a model of the failures too, such as CumulativeDamage, which allows for that."
     if not (rows.shocks > rows.until_entry().shocks).any():
-        biased = (
+        biased = Finding(
+            "late-entry",
             "No shock is known to have come after its unit's late entry, so all are counted from "
             "new. If shocks do harm, the units that survived to enter are those that took few, "
-            f"and the fitted rate is too low. {advice}"
+            f"and the fitted rate is too low. {advice}",
         )
         return Evidence(model, rows.replace(entry=None), kind, [biased])
-    warnings = []
-    if unused := int(rows.sum(rows.counted_across_entry)[0]):
-        warnings.append(
-            f"The fit leaves out the counts of {counted(unused, 'unit')} with late entry, which "
-            "do not say how many shocks came after it. The units that survived to enter may be "
-            f"those that took few. {advice}"
-        )
-    return Evidence(model, rows, kind, warnings)
+    unused = int(rows.sum(rows.counted_across_entry)[0])
+    left_out = Finding(
+        "late-entry",
+        f"The fit leaves out the counts of {counted(unused, 'unit')} with late entry, which "
+        "do not say how many shocks came after it. The units that survived to enter may be "
+        f"those that took few. {advice}",
+    )
+    return Evidence(model, rows, kind, [left_out] if unused else [])
 
 
 @model_terms.register

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ssfit._errors import ModelError
+from ssfit._findings import Finding
 from ssfit._types import FloatArray
 from ssfit.data._conditions import require_independent
 from ssfit.data._observations import Observations
@@ -42,13 +43,15 @@ def with_formulas(evidence: Evidence, data: Records, formulas: Mapping[str, str]
     if held.size < len(conditions):
         for name, matrix in conditions.matrices.items():
             require_independent(conditions.formulas[name], matrix[held])
-    warnings = [x for formula in conditions.formulas.values() for x in formula.warnings()]
+    warnings = [x for formula in conditions.formulas.values() for x in formula.doubts()]
     if SPEED in formulas and data._rows_seem_to_join():
-        warnings.append(
+        unjoined = Finding(
+            "guessed-kind",
             "Each row is taken as a unit of its own, though every late one starts where a working "
-            "one stops. If those are the steps of one unit, the speed is wrong: add a column unit."
+            "one stops. If those are the steps of one unit, the speed is wrong: add a column unit.",
         )
-    return evidence._replace(model=model, rows=rows, warnings=[*evidence.warnings, *warnings])
+        warnings.append(unjoined)
+    return evidence._replace(model=model, rows=rows, doubts=[*evidence.doubts, *warnings])
 
 
 def check_covariates(model: AnyModel, data: Records) -> None:

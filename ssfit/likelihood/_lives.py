@@ -15,12 +15,14 @@ import numpy as np
 import pandas as pd
 
 from ssfit._errors import ModelError
+from ssfit._findings import Finding
 from ssfit._types import BoolArray, FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records, Refuse
 from ssfit.likelihood._arrivals import arrivals_term, counted_rows, kind_of_counts
 from ssfit.likelihood._outcomes import chance_of_outcome, still_working
 from ssfit.likelihood._terms import (
+    CAUSES,
     COUNTS,
     TIMES,
     Evidence,
@@ -157,7 +159,8 @@ def _of_mechanism(model: Mechanism, data: Records, rows: Observations) -> Eviden
     if cause_names(model) and rows.spans is None:
         rows = _with_causes(model, data, rows)
     elif cause_names(model) and "cause" in data._columns:
-        warnings.append(f"Under Plan II, {type(model).__name__} does not use the recorded causes.")
+        text = f"Under Plan II, {type(model).__name__} does not use the recorded causes."
+        warnings.append(Finding("unused-column", text, "cause"))
     model._check_records(rows, Refuse(data, rows))
     return Evidence(model, rows, kind_of_counts(rows), warnings)
 
@@ -174,15 +177,15 @@ def _of_causes(model: Lifetime, data: Records, rows: Observations) -> Evidence:
     unnamed = [
         life for life, seen in zip(lives, named, strict=True) if free_parameters(life) and not seen
     ]
-    warnings = []
-    if len(set(unnamed)) < len(unnamed):
-        warnings.append(
-            "Two causes have the same model, and no failure is recorded as due to either. So the "
-            "data cannot say which is which, and their names may be swapped."
-        )
+    swapped = Finding(
+        "swapped-causes",
+        "Two causes have the same model, and no failure is recorded as due to either. So the "
+        "data cannot say which is which, and their names may be swapped.",
+    )
+    warnings = [swapped] if len(set(unnamed)) < len(unnamed) else []
     if rows.shocks is not None:
         return Evidence(model, rows, kind_of_counts(rows), warnings)
-    return Evidence(model, rows, TIMES if rows.cause is None else f"{TIMES} and causes", warnings)
+    return Evidence(model, rows, TIMES if rows.cause is None else CAUSES, warnings)
 
 
 def _with_causes(model: Lifetime, data: Records, rows: Observations) -> Observations:

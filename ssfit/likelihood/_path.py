@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding
 from ssfit._types import FloatArray
 from ssfit.data._readings import Readings, Series
 from ssfit.data._records import Records
@@ -122,10 +123,12 @@ def _prepare(model: DegradationPath, data: Records | None) -> Evidence:
     if model.noise is None and (rows.series.per_row == 1).all():
         raise ModelError("With one reading of each unit, give DegradationPath its noise.")
     if model.form == "additive" and known_start:
-        warnings.append(
+        alike = Finding(
+            "wear-start",
             "All units start at one level, but the additive form has them differ only in where "
-            "they start. Try form='multiplicative' or form='speed'."
+            "they start. Try form='multiplicative' or form='speed'.",
         )
+        warnings.append(alike)
     return Evidence(_with_direction(model, every.series), rows, "readings", warnings)
 
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ssfit._alarms import MILD_ALARM
 from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding
 from ssfit._types import BoolArray, FloatArray
 from ssfit.data._readings import DegradationReadings, Readings, Series
 from ssfit.data._records import Records
@@ -25,7 +27,7 @@ _NODES, _WEIGHTS = legendre(6)
 _SHIFTS = _NODES**2
 _LOG_WEIGHTS = np.log(2 * _NODES * _WEIGHTS)
 # The first steps are doubted from four standard errors, and with few steps only below this p-value.
-_CLEARLY_UNLIKE, _ALARM = 4.0**2, 0.01
+_CLEARLY_UNLIKE = 4.0**2
 
 
 def steps(model: DegradationProcess, rows: Readings) -> FloatArray:
@@ -108,18 +110,20 @@ def _prepare(model: DegradationProcess, data: Records | None) -> Evidence:
     if not size[later].all():
         sizes = np.array([float(f"{x:.9g}") for x in np.unique(np.abs(size[later]))[1:]])
         rows = rows.replace(rounding=lattice_step(sizes, 2 * sizes.max()) or sizes.min())
-        warnings.append(
+        rounded = Finding(
+            "rounded-readings",
             f"Some steps are exactly 0, so the readings are taken to be rounded to "
             f"{rows.rounding:g}. The steps are still treated as independent, which is rough if "
-            "most are 0."
+            "most are 0.",
         )
+        warnings.append(rounded)
     known = later.all() or data._baseline() is not None
     return Evidence(model, rows, "readings" if known else "steps between readings", warnings)
 
 
 def _with_start(
     model: DegradationProcess, data: DegradationReadings
-) -> tuple[DegradationProcess, list[str]]:
+) -> tuple[DegradationProcess, list[Finding]]:
     """The model with the start that the readings show, and any warning about it."""
     levels = data.level[data.time == 0]
     if model.start is None and levels.size:
@@ -127,13 +131,15 @@ def _with_start(
         model = replace(model, start=start) if start else model
     if np.abs(levels - (model.start or 0)).max(initial=0) < 0.02 * model._distance():
         return model, []
-    return model, [
+    scattered = Finding(
+        "wear-start",
         f"The readings at time 0 run from {levels.min():g} to {levels.max():g}, but the lifetime "
-        f"is that of a unit that starts at {model.start or 0:g}."
-    ]
+        f"is that of a unit that starts at {model.start or 0:g}.",
+    )
+    return model, [scattered]
 
 
-def _check_start(steps: Series, first: BoolArray, process: Any) -> list[str]:
+def _check_start(steps: Series, first: BoolArray, process: Any) -> list[Finding]:
     """Whether the steps from an assumed start of 0 are like the later ones, by an F test."""
     if not first.any() or (~first).sum() < 2:
         return []
@@ -153,7 +159,7 @@ def _check_start(steps: Series, first: BoolArray, process: Any) -> list[str]:
     df = (~first).sum() - 1
     between = deviance(rates, np.average(rates, weights=spent), spent)
     within = deviance((sizes / spans)[~first], later, spans[~first]) / df
-    if not between > within * max(_CLEARLY_UNLIKE, special.fdtri(1, df, 1 - _ALARM)):
+    if not between > within * max(_CLEARLY_UNLIKE, special.fdtri(1, df, 1 - MILD_ALARM)):
         return []
     message = (
         "With no readings at time 0 the level is taken to start at 0, but the first steps are then "
@@ -162,4 +168,4 @@ def _check_start(steps: Series, first: BoolArray, process: Any) -> list[str]:
     steady = process.exponent == 1
     if early * later <= 0 or abs(early) > (20 if steady else 100) * abs(later):
         raise ModelError(message)
-    return [message] if steady else []
+    return [Finding("wear-start", message)] if steady else []

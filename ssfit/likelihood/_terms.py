@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from ssfit._errors import ModelError
+from ssfit._findings import Finding
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._readings import Readings
@@ -27,7 +28,7 @@ from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._part import Part
 
 # What a likelihood may be the likelihood of. Only those of one kind can be ranked by AIC.
-TIMES, COUNTS = "times", "times and counts"
+TIMES, CAUSES, COUNTS = "times", "times and causes", "times and counts"
 
 # From a model and some rows to a value for each row. The model's parameters are numbers, or
 # arrays whose last axis runs over the rows.
@@ -83,7 +84,7 @@ class Evidence(NamedTuple):
     model: AnyModel
     rows: Observations | Readings
     kind: str
-    warnings: Sequence[str] = ()
+    doubts: Sequence[Finding] = ()
 
 
 @singledispatch

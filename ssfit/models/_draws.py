@@ -18,12 +18,7 @@ from ssfit.data._readings import Readings
 from ssfit.models._degradation_path import DegradationPath
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._exposure import Exposed
-from ssfit.models._interface import (
-    AnyModel,
-    has_profiles,
-    in_conditions,
-    shock_arrivals,
-)
+from ssfit.models._interface import AnyModel, has_profiles, in_conditions, shock_arrivals
 from ssfit.models._own_clock import drawn_along
 from ssfit.models._regression import Regression
 from ssfit.models._shocks import StrengthModel

@@ -14,21 +14,10 @@ from scipy import stats
 
 from ssfit._past import Past
 from ssfit._types import FloatArray
-from ssfit.models._interface import (
-    mechanism_of,
-    risks_in,
-    shock_arrivals,
-    shock_mechanism,
-)
+from ssfit.models._interface import mechanism_of, risks_in, shock_arrivals, shock_mechanism
 from ssfit.models._mechanism import ANY_CAUSE, Mechanism
 from ssfit.numerics._convolution import FAR
-from ssfit.numerics._tails import (
-    Tails,
-    first_of,
-    log_complement,
-    log_difference,
-    log_subtract,
-)
+from ssfit.numerics._tails import Tails, first_of, log_complement, log_difference, log_subtract
 from ssfit.parts._arrivals import Poisson, window
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._settings import free_parameters, random_effects

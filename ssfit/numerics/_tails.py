@@ -16,10 +16,6 @@ class Tails(NamedTuple):
     above: FloatArray
 
     @classmethod
-    def from_below(cls, below: FloatArray) -> "Tails":
-        return cls(below, log_complement(below))
-
-    @classmethod
     def from_above(cls, above: FloatArray) -> "Tails":
         return cls(log_complement(above), above)
 

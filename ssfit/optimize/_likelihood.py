@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import warn
 from ssfit._types import FloatArray
 from ssfit.data._read import Source, read_quietly
 from ssfit.data._records import Records
@@ -81,8 +82,7 @@ def likelihood(
             used = covariates_of(like._template)
         finally:
             # The reader's doubts may also explain an error.
-            for doubt in records._notes_unless_used(used):
-                warn(doubt)
+            warn(*records._reading_doubts(used))
         return like
 
 

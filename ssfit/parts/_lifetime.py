@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._accuracy import note_error, noting
 from ssfit._arguments import as_count, as_generator, as_numbers, as_probabilities
-from ssfit._errors import warn
+from ssfit._findings import warn_of
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.numerics._quadrature import integrate
 from ssfit.numerics._roots import first_crossing, nearby_crossing
@@ -197,7 +197,7 @@ class Lifetime(Part, ABC):
             rest, other = chances[-1] * last**power * power / (np.array([index, earlier]) - power)
             doubt = error[0] + (abs(rest - other) / 10 if heavy else 0)
             if not doubt <= 1e-5 * max(abs(total[0]), width**power):
-                warn(f"A moment of {self!r} did not converge, and may be inaccurate.")
+                warn_of("inexact", f"A moment of {self!r} did not converge, and may be inaccurate.")
             return total[0] + rest
 
         shift = about_median(1)

@@ -10,6 +10,7 @@ from ssfit._arguments import as_choice, two_sided
 from ssfit._types import FloatArray
 from ssfit.limits._quantities import Curve, Reliability
 from ssfit.results._posterior import Posterior
+from ssfit.results._tables import table_of, viewed
 
 # The limits are computed at this many ages, and smoothed between them.
 KNOTS = 10
@@ -36,9 +37,9 @@ class Band(NamedTuple):
         level = self.level
         if as_choice(self.kind, ("pointwise", "simultaneous"), "band") == "simultaneous":
             with np.errstate(all="ignore"):
-                level = fit._joint_level(fit._viewed(curve), two_sided(level, self.side))
+                level = fit._limits.joint_level(viewed(fit, curve), two_sided(level, self.side))
             level = level if self.side == "both" else (1 + level) / 2
-        table = fit._table(curve, pd.Index(curve.argument), level, self.method, self.side)
+        table = table_of(fit, curve, pd.Index(curve.argument), level, self.method, self.side)
         return table[["lower", "upper"]].to_numpy().T
 
     def of_reliability(

@@ -14,6 +14,7 @@ from ssfit._errors import DataError
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime
 from ssfit.results._result import Result
+from ssfit.results._views import own_lives
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -156,7 +157,7 @@ def time_grid(subject: Any, times: ArrayLike | None) -> FloatArray:
         return grid
     shares = [0.995, 0.9, 0.5, 0.1, 1e-3]
     if isinstance(subject, Result) and subject.data._hold_lives:
-        if (rows := subject._own_lives()) is not None or subject._view.removed:
+        if (rows := own_lives(subject)) is not None or subject._view.removed:
             return np.linspace(0, 1.15 * (rows or subject.data).time.max(), 201)
         # Far from the tested conditions, the early failures are what matters.
         shares = shares[2:]

@@ -24,6 +24,7 @@ from ssfit.report._canvas import (
 from ssfit.report._groups import MOST_CONDITIONS, Group
 from ssfit.report._probability import on_paper
 from ssfit.results._result import Result, as_result
+from ssfit.results._views import own_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +65,7 @@ def degradation(fit: Result, *, level: float = 0.9, ax: "Axes | None" = None) ->
             (literal(tested.words(k)), whole._one(k), every[tested.of_unit == k])
             for k in followed[:: 1 + (len(followed) - 1) // MOST_CONDITIONS]
         ]
-        if fit._view.words and not len(fit._own_rows()):
+        if fit._view.words and not len(own_rows(fit)):
             shown.append((literal(fit._view.label), fit.model, every[:0]))
     median = np.nan_to_num(shown[0][1].ppf(0.5), posinf=0)
     wear: Any = without_formulas(whole)

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_times
 from ssfit._errors import DataError, ModelError
+from ssfit._findings import collecting, doubts_among, notes_among, once
 from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._backtest import Backtest, backtest
 from ssfit.analysis._backtest._cuts import last_date, usual_cuts
 from ssfit.analysis._backtest._result import cut_in_words
 from ssfit.analysis._forecast import Forecast
-from ssfit.checks._curve import Misfit
 from ssfit.report._backtest import backtest as plot_backtest
-from ssfit.report._html import cells, picture, warnings_kept, write_page
+from ssfit.report._html import cells, picture, write_page
 from ssfit.results._fit import Fit
 
 UNITS_LISTED = 20
@@ -27,8 +27,8 @@ _MOST_PERIODS = 12
 # does if its units have this many times the fleet's risk.
 _UNUSUAL, _RISKY = 0.75, 1.25
 _SINCE = "since last shock"
-# The lines of a forecast that a reader of its count must not miss.
-_PROVISOS = ("Every unit is forecast", "This is extrapolated")
+# The codes of the notes that a reader of the count must not miss.
+_PROVISOS = ("one-condition", "extrapolated-age")
 _SCORES = {"brier": "Brier score", "auc": "AUC"}
 
 
@@ -46,19 +46,18 @@ def write_fleet_report(
 ) -> None:
     """`times` end the periods of the budget, and `cuts` are the backtest's ages or dates."""
     fit = fleet._counter.fit
-    with warnings_kept() as raised:
+    with collecting() as raised:
         budget = _budget(fleet, times)
         test, proof = _backtest(fit, fleet.horizon, cuts)
-    doubts = list(dict.fromkeys([*raised, *(fit.warnings if fit else ())]))
-    headline, *basis = repr(fleet).splitlines()
-    provisos = [line for line in basis if line.startswith(_PROVISOS)]
+    doubts, basis = doubts_among(once([*raised, *fleet.findings])), notes_among(fleet.findings)
+    provisos: list[str] = [note for note in basis if note.code in _PROVISOS]
     if as_of is None and fit and (last := last_date(fit.data)) is not None:
         provisos.append(f"The records end on {last:%Y-%m-%d}.")
     if as_of is not None:
         provisos.append(f"It starts from {as_of}, though the fit and its test use later records.")
     share = [fleet._of_the_riskiest(top)] * (top < len(fleet.units))
-    brief = [headline, *provisos, *share, *_trust(fleet, test)]
-    if any(isinstance(doubt, Misfit) for doubt in doubts):
+    brief = [fleet._headline(), *provisos, *share, *_trust(fleet, test)]
+    if any(doubt.code in ("misfit", "miscount") for doubt in doubts):
         brief.append("The model does not fit the data, as the warnings explain.")
     model = fit._template if fit else fleet._counter.units.lives.model
     write_page(
@@ -77,7 +76,7 @@ def write_fleet_report(
         picture=test and picture(plot_backtest(test)),
         scores=test and cells(test._written().rename(columns=_SCORES)),
         by_cut=test and cells(test._by_cut()),
-        remarks=fit.data._remarks if fit else (),
+        remarks=notes_among(fit.data._findings) if fit else (),
         assumed=[*basis, *model._assumptions()],
         model=repr(model),
         command=command,
@@ -117,9 +116,8 @@ def _backtest(
         except (DataError, ModelError) as refusal:
             reason = str(refusal)
         else:
-            title, *sentences = test._sentences
             where = ", ".join(map(cut_in_words, test.predictions["cut"].unique()))
-            return test, [f"{title}, from {where}.", *sentences, *test._capture()]
+            return test, [f"{test._title}, from {where}.", *test._sentences]
     return None, [f"There is no backtest. {reason}"]
 
 
@@ -127,12 +125,12 @@ def _trust(fleet: Forecast, test: Backtest | None) -> list[str]:
     if test is None:
         return ["These predictions could not be tested on the past."]
     expected, observed = test.scores.loc["model", ["expected", "observed"]]
-    verdict = test._sentences[1].partition(":")[0]
-    past = f"Tested on the past, {verdict[0].lower()}{verdict[1:]}. {test._sentences[2]}"
-    past = " ".join([past, *test._capture()])
+    past = " ".join(
+        ["It was tested on the past.", test._sentences[0], test._count, *test._capture()]
+    )
     if fleet._counter.fit._view.words:
         return [f"{past} That test is of the units as they really ran."]
-    if any(isinstance(warning, Misfit) for warning in test.warnings):
+    if any(warning.code == "miscount" for warning in test.warnings):
         past += (
             " So the count above is not to be trusted: at that ratio it would be about "
             f"{fleet.expected * observed / expected:,.0f}."

@@ -1,11 +1,11 @@
 """The curves that a plot of a fit shows, each with the units that it should follow."""
 
-import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ssfit._errors import DataError, FitWarning, warn
+from ssfit._errors import DataError
+from ssfit._findings import warn_of
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.checks._crossings import crossings_seen
@@ -13,15 +13,11 @@ from ssfit.data._observations import Observations
 from ssfit.data._readings import DegradationReadings
 from ssfit.empirical._nonparametric import Steps, steps_to_plot
 from ssfit.models._exposure import Exposed
-from ssfit.models._interface import (
-    formulas_of,
-    has_life,
-    in_conditions,
-    tested_conditions,
-)
+from ssfit.models._interface import formulas_of, has_life, in_conditions, tested_conditions
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.report._canvas import DATA_COLOUR, literal
 from ssfit.results._result import Result
+from ssfit.results._views import at_tested, own_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +52,7 @@ def group_of(subject: Any, label: str | None = None) -> Group:
     life, fit = as_lifetime(subject), model_and_fit(subject)[1]
     if fit is None:
         return Group(label, life)
-    rows = fit._own_rows() if fit.data._hold_lives else None
+    rows = own_rows(fit) if fit.data._hold_lives else None
     words = literal(fit._view.label) or "Fitted model"
     rows = rows if rows is not None and len(rows) else None
     return Group(label or words, life, fit, rows, crossings_of(fit))
@@ -66,7 +62,7 @@ def crossings_of(fit: Result, rows: Any = None) -> Observations | None:
     """When the units of these rows, by default the fit's own, were seen to cross a threshold."""
     if not isinstance(fit.data, DegradationReadings):
         return None
-    rows = fit._own_rows() if rows is None else rows
+    rows = own_rows(fit) if rows is None else rows
     return crossings_seen(fit._whole.model, fit.data, rows.unit)
 
 
@@ -76,8 +72,7 @@ def groups_of(subject: Any, label: str | None = None) -> list[Group]:
     if not (fit and has_life(model) and formulas_of(model)):
         return [group_of(subject, label and literal(label))]
     if len(tested := tested_conditions(model).followed()) <= MOST_CONDITIONS:
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
-            groups = [group_of(subject._tested(number)) for number in tested]
+        groups = [group_of(at_tested(subject, number)) for number in tested]
         # The ages of the steps show in the plot, so the legend needs them only to tell two apart.
         short = [literal(tested_conditions(model).words(number, ages=False)) for number in tested]
         if tested_conditions(model).profiles and len(set(short)) == len(short):
@@ -127,7 +122,7 @@ def steps_of(group: Group) -> Steps | None:
     try:
         name, time, lower, upper = steps_to_plot(rows)
     except DataError as reason:
-        warn(f"The plot has no nonparametric estimate. {reason}")
+        warn_of("left-out", f"The plot has no nonparametric estimate. {reason}")
         return None
     if rows.entry is not None and rows.entry.min() > 0:
         # The data say little of the ages before enough units had entered. So the estimate starts

@@ -2,9 +2,6 @@
 
 import base64
 import platform
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.metadata import version
 from io import BytesIO
 from pathlib import Path
@@ -13,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 import ssfit
-from ssfit._errors import FitWarning
 from ssfit._output import whole_file
 
 
@@ -43,14 +39,3 @@ def picture(ax: Any) -> str:
     image = BytesIO()
     ax.figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
     return base64.b64encode(image.getvalue()).decode()
-
-
-@contextmanager
-def warnings_kept() -> Iterator[list[str]]:
-    """A list that gets each `FitWarning` for the page. The caller is still warned of them."""
-    kept: list[str] = []
-    with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
-        yield kept
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=4)
-    kept += [str(x.message) for x in caught if issubclass(x.category, FitWarning)]

@@ -1,19 +1,19 @@
 """The plot from which an accelerated test is read: life against stress."""
 
 import re
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice, as_probabilities
-from ssfit._errors import FitWarning, ModelError
+from ssfit._errors import ModelError
 from ssfit.data._formulas import in_words
 from ssfit.models._interface import formulas_of, has_life, tested_conditions
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, literal, time_label
 from ssfit.results._result import Result, as_result
+from ssfit.results._views import at_condition
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,8 +76,9 @@ def life_stress(
     bent = ax.xaxis.get_transform()
     low, high = bent.transform(np.array([values.min(), values.max()]))
     knots, fine = (np.linspace(low, high, points) for points in (7, 61))
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        seen = [fit.at(held | {stress: x}) for x in bent.inverted().transform(knots).tolist()]
+    seen = [
+        at_condition(fit, held | {stress: x}) for x in bent.inverted().transform(knots).tolist()
+    ]
     lives = np.transpose([result.model.ppf(shares) for result in seen])
     limits = np.transpose(
         [result.life(shares[0], level).iloc[0][["lower", "upper"]] for result in seen]

@@ -29,6 +29,7 @@ from ssfit.report._canvas import (
 )
 from ssfit.report._curves import hazard
 from ssfit.results._result import Result
+from ssfit.results._views import own_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,7 +123,7 @@ def _draw_incidence(
 ) -> float:
     """Draw each cause's line, band and data, and return the height that they need."""
     places = np.unique((np.linspace(0, 1, 8) ** 1.5 * (time.size - 1)).astype(int))
-    knots, rows, top = time[places], fit._own_rows(), 0.0
+    knots, rows, top = time[places], own_rows(fit), 0.0
     recorded = len(rows) and rows.cause is not None and (rows.cause >= 0).any()
     if recorded:
         ages, steps = aalen_johansen(rows, len(chances))

@@ -1,54 +1,46 @@
 """A fit as one self-contained HTML page."""
 
 import secrets
-import warnings
 from collections.abc import Callable
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 import ssfit.plot as plot
 from ssfit._arguments import as_count, as_generator
-from ssfit._errors import DataError, FitWarning, ModelError
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import collecting, once, tell, warn_of
 from ssfit._output import check_destination
 from ssfit._types import Seed
 from ssfit.analysis._forecast import Forecast
-from ssfit.checks._curve import Misfit
-from ssfit.checks._poisson import has_counts, poisson_check
-from ssfit.checks._residuals import has_residuals, residuals_decide
+from ssfit.checks._residuals import has_residuals
 from ssfit.data._modes import in_words
 from ssfit.data._readings import DegradationReadings
 from ssfit.models._interface import (
-    arrivals_of,
     cause_names,
     conditions_of,
     formulas_of,
     has_life,
     without_formulas,
 )
-from ssfit.parts._arrivals import Poisson
 from ssfit.report._canvas import axes
 from ssfit.report._fleet import write_fleet_report
 from ssfit.report._groups import crossings_of
-from ssfit.report._html import cells, picture, warnings_kept, write_page
+from ssfit.report._html import cells, picture, write_page
 from ssfit.report._life_stress import stresses
 from ssfit.report._probability import PAPERS
 from ssfit.report._shocks import has_shocks, has_steps
-from ssfit.resampling._goodness import until_clear
-from ssfit.results._fit import Fit
-from ssfit.results._fit_summary import round_times, summarise
+from ssfit.resampling._page_tests import further_tests
+from ssfit.results._fit_summary import summarise
 from ssfit.results._result import Result, as_result
-from ssfit.results._summary import Summary, figures
+from ssfit.results._summary import figures
+from ssfit.results._views import has_curve
 
 _ROWS_SHOWN = 8
-# A test of fit with this p-value or less rejects the model.
-_MISFIT = 0.01
-# With more events, the quick checks find any gap that matters, and such a test finds any gap.
-_MOST_EVENTS = 300
 _TESTS = {
     "ks": "Kolmogorov-Smirnov",
     "chi2": "Chi-square",
@@ -108,10 +100,6 @@ def write_report(
         seed = secrets.randbelow(10**6)
     else:
         seed = rng if isinstance(rng, int) else int(generator.integers(10**9))
-    with warnings_kept() as raised:
-        checks = Checks.of(fit, replicates, seed)
-        ages = round_times(fit) if times is None else times
-        summary = summarise(fit, level, method, side, ages, checks.misfits)
     options = {
         "times": times if times is None else list(map(float, pd.Series(times))),
         "level": level,
@@ -122,60 +110,47 @@ def write_report(
     }
     calls = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
     script = (
-        f"from numpy import inf\nfrom ssfit import *\n\nresult = {fit._call()}\n"
+        f"from numpy import inf\nfrom ssfit import *\n\nresult = {_call(fit)}\n"
         f"write_report(result, {Path(path).name!r}, {calls})"
     )
     how = {"level": level, "method": method, "side": side}
-    return write_fit_report(fit, Path(path), summary, checks, how, title, command or script, raised)
+    return _write_fit_report(
+        fit, Path(path), times, how, replicates, seed, title, command or script
+    )
 
 
-class Checks(NamedTuple):
-    """The tests that a page adds to those of every fit."""
-
-    rows: list[list[str]]
-    # A warning if they reject the model, the samples that they simulated, and their seed.
-    misfits: list[str]
-    replicates: int
-    seed: int
-
-    @classmethod
-    def of(cls, fit: Result, replicates: int, seed: int) -> "Checks":
-        tables, misfits, simulated = [], [], 0
-        # Where a quick check has rejected the model, the verdict needs no simulation.
-        in_doubt = not any(isinstance(warning, Misfit) for warning in fit.warnings)
-        model, data = fit._template, fit.data
-        telling = (has_life(model) and data._hold_lives) or residuals_decide(model, data)
-        small = fit.likelihood._problem.events[0] <= _MOST_EVENTS
-        if replicates and in_doubt and telling and small and isinstance(fit, Fit):
-            tables.append(test := until_clear(fit, replicates, seed))
-            simulated = sum(test.attrs["replicates"].values())
-            if (pvalue := test["pvalue"].min()) <= _MISFIT:
-                message = f"A test of fit by simulation rejects the model (p = {pvalue:.2g})."
-                misfits.append(Misfit(f"{message} Look at the plots, and try another model."))
-        # The counts are tested against one steady rate, which other arrivals do not claim.
-        if has_counts(fit.data) and isinstance(arrivals_of(fit._template), Poisson):
-            tables.append(poisson_check(fit.data).dropna())
-        rows = [
-            [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
-            for table in tables
-            for name, row in table.iterrows()
-        ]
-        return cls(rows and [["", "statistic", "p-value"], *rows], [*misfits], simulated, seed)
+def _call(fit: Result) -> str:
+    """The Python call that gives this result from ``data``."""
+    options = {"formulas": formulas_of(fit._template), "priors": getattr(fit, "priors", None)}
+    given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
+    call = f"{type(fit).__name__.lower()}({without_formulas(fit._template)!r}, data{given})"
+    if profile := fit._view.profile:
+        call += f".along({profile['profile']}, period={profile['period']})"
+    elif fit._view.condition is not None:
+        call += f".at({fit._view.condition.values(0)})"
+    return call + "".join(f".without({cause!r})" for cause in fit._view.removed)
 
 
-def write_fit_report(
+def _write_fit_report(
     fit: Result,
     path: Path,
-    summary: Summary,
-    checks: Checks,
+    times: ArrayLike | None,
     how: dict[str, Any],
+    replicates: int,
+    seed: int,
     title: str,
     command: str,
-    raised: list[str],
 ) -> None:
-    """The page that says what this summary does. `raised` are the warnings that it caused."""
-    with warnings_kept() as of_plots:
+    with collecting() as raised:
+        tests = further_tests(fit, replicates, seed)
+        summary = summarise(fit, **how, times=times, more_doubts=tests.misfits)
         plots = _plots(fit, **how)
+    tell(*tests.misfits)
+    checks = [
+        [_TESTS[name], f"{row['statistic']:.4g}", f"{row['pvalue']:.2g}"]
+        for table in tests.tables
+        for name, row in table.iterrows()
+    ]
     sections = dict(summary._sections)
     write_page(
         "_page.html",
@@ -189,17 +164,21 @@ def write_fit_report(
         remarks=sections.pop("Columns"),
         time_unit=fit.data._time_unit or "the data's own unit",
         more=len(fit.data) - _ROWS_SHOWN,
-        assumed=[*sections.pop("Assumed"), *(f"Prior of {x}" for x in sections.pop("Priors", []))],
+        assumed=[
+            *sections.pop("Why this model", []),
+            *sections.pop("Assumed"),
+            *(f"Prior of {x}" for x in sections.pop("Priors", [])),
+        ],
         criteria=sections.pop("Fit"),
-        warnings=list(dict.fromkeys([*sections.pop("Warnings", []), *raised, *of_plots])),
+        warnings=once([*sections.pop("Warnings", []), *raised]),
         estimates={
             name: x if isinstance(x, str) else cells(figures(x)) for name, x in sections.items()
         },
         plots=plots,
-        checks=checks.rows,
-        replicates=checks.replicates,
+        checks=checks and [["", "statistic", "p-value"], *checks],
+        replicates=tests.replicates,
         command=command,
-        seed=checks.seed,
+        seed=seed,
     )
 
 
@@ -230,9 +209,9 @@ def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str
         )
     if stresses(fit):
         drawn["Life against stress."] = partial(plot.life_stress, level=level)
-    if fit._has_curve:
+    if has_curve(fit):
         drawn["The rate of failure among units still working."] = partial(plot.hazard, **limits)
-    if fit._has_curve and cause_names(fit.model):
+    if has_curve(fit) and cause_names(fit.model):
         drawn["The chance of having failed by each cause."] = partial(plot.causes, level=level)
     if has_shocks(fit) and not has_steps(fit) and conditions_of(fit.model) is None:
         drawn["The shocks, against the fitted arrivals."] = partial(plot.shocks, level=level)
@@ -245,5 +224,5 @@ def _plots(fit: Result, level: float, method: str | None, side: str) -> dict[str
         try:
             pictures[caption] = picture(draw(fit, ax=axes(None, size=(5.6, 4))))
         except ModelError as reason:
-            warnings.warn(f"A plot is left out. {reason}", FitWarning, stacklevel=2)
+            warn_of("left-out", f"A plot is left out. {reason}")
     return pictures

@@ -24,6 +24,7 @@ from ssfit.report._canvas import (
 )
 from ssfit.report._groups import MOST_CONDITIONS
 from ssfit.results._result import Result, as_result
+from ssfit.results._views import own_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     ax, top = axes(ax), 0.0
     time = np.linspace(0, 1.03 * fit.data.time.max(), 101)
     for result in results:
-        colour, rows = next_colour(ax), result._own_rows()
+        colour, rows = next_colour(ax), own_rows(result)
         name = literal(result._view.label)
         draw = _draw_survivors if has_life(result.model) else _draw_arrivals
         fitted, seen = draw(ax, result, time, level, colour, name)
@@ -104,7 +105,7 @@ def _draw_arrivals(
     ax: "Axes", result: Result, time: FloatArray, level: float, colour: str, name: str
 ) -> tuple[float, MeanCounts | None]:
     """Draw the fitted mean. Return its height, and the mean that the data show."""
-    band, knots, rows = Band(level), time[[1, 4, 10, 25, 50, 75, 100]], result._own_rows()
+    band, knots, rows = Band(level), time[[1, 4, 10, 25, 50, 75, 100]], own_rows(result)
     lower, upper = band.limits(result, MeanCount(knots))
     arrivals = shock_arrivals(result.model)
     mean = arrivals._expected(time)
@@ -119,7 +120,7 @@ def _draw_survivors(
     ax: "Axes", result: Result, time: FloatArray, level: float, colour: str, name: str
 ) -> tuple[float, MeanCounts | None]:
     """The same among the units still working."""
-    rows, model = result._own_rows(), result.model
+    rows, model = own_rows(result), result.model
     groups = survivors(rows) if len(rows) else []
     seen = mean_counts_of(groups)
 

@@ -14,6 +14,7 @@ from ssfit.report._groups import draw_data, group_of
 from ssfit.report._mechanisms import lifetimes
 from ssfit.resampling._compare import named_fits
 from ssfit.results._fit import Fit, as_fit
+from ssfit.results._tables import chosen_quantity, table_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,12 +50,12 @@ def profile(
     >>> ss.plot.profile(ss.fit(ss.Weibull(), ss.datasets.battery()), "shape").get_xlabel()
     'shape'
     """
-    name, quantity = as_fit(fit)._quantity(parameter, time, fraction_failed)
+    name, quantity = chosen_quantity(as_fit(fit), parameter, time, fraction_failed)
     cut = 2 * profile_drop(level)
     with np.errstate(all="ignore"):
         value, deviance = profile_curve(fit._estimate, quantity, 1.6 * cut)
-    centre, error, lower, upper = fit._table(
-        quantity, pd.Index([name]), level, "profile", "both"
+    centre, error, lower, upper = table_of(
+        fit, quantity, pd.Index([name]), level, "profile", "both"
     ).iloc[0]
     ax = axes(ax)
     ax.plot(value, deviance, color=COLOURS[0], linewidth=2, label="Profile likelihood")

@@ -17,7 +17,7 @@ from ssfit._arguments import (
     one_side,
     two_sided,
 )
-from ssfit._errors import warn
+from ssfit._findings import Finding, HasFindings, warn
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.data._plans import PlanI, PlanII
 from ssfit.limits._intervals import normal_quantile
@@ -27,6 +27,8 @@ from ssfit.resampling._replicates import STATUSES, Experiment, status_of
 from ssfit.results._fit import Fit, as_fit
 from ssfit.results._fit_summary import round_times
 from ssfit.results._summary import Summary
+from ssfit.results._tables import viewed
+from ssfit.results._views import has_curve, require_lifetime
 
 _METHODS = ("percentile", "bias-corrected")
 _COLUMNS = ["estimate", "se", "lower", "upper"]
@@ -80,8 +82,7 @@ def bootstrap(
         centre = fit._estimate.problem.coordinates.stacked_links(fit._estimate.point)
         replicated = centre + np.sqrt(share) * (replicated - centre)
     result = Bootstrap(fit, replicated, np.concatenate(status))
-    for message in result._failures():
-        warn(message)
+    warn(*result._failures())
     return result
 
 
@@ -92,7 +93,7 @@ def _refit(experiment: Experiment, rows: Rows) -> tuple[FloatArray, IntArray]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(HasFindings):
     """The result of `bootstrap`. No replicate is ever dropped.
 
     Attributes
@@ -104,7 +105,8 @@ class Bootstrap:
         For each replicate: ``"converged"``, ``"boundary"`` or ``"failed"``.
     mean, bse : Series
         The mean and standard deviation of `params`.
-    warnings : tuple of str
+    findings, warnings : tuple of Finding
+        The fit's doubts, and those of the replicates.
 
     Examples
     --------
@@ -139,8 +141,8 @@ class Bootstrap:
         return self._moments()["se"]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self._boundaries(), *self._failures())
+    def findings(self) -> tuple[Finding, ...]:
+        return (*self.fit.warnings, *self._boundaries(), *self._failures())
 
     def conf_int(
         self, level: float = 0.95, *, method: str = "percentile", side: str = "both"
@@ -194,7 +196,7 @@ class Bootstrap:
     ) -> pd.DataFrame:
         """Parameters and reliabilities together: columns ``estimate, mean, se, lower, upper``."""
         parameters = self._parameters(level, method, side)
-        if not self.fit._has_curve:
+        if not has_curve(self.fit):
             return parameters
         time = round_times(self.fit) if times is None else as_times(times)
         curve = self._curve(Reliability(time), level, method, side)
@@ -215,7 +217,7 @@ class Bootstrap:
             ("Data", self.fit.data._describe()),
             ("Replicates", self._counts()),
             (f"Estimates, with {limits_in_words(level, side, method)}", table),
-            ("Warnings", [*self.fit.warnings, *self.warnings]),
+            ("Warnings", list(self.warnings)),
         )
 
     def _counts(self) -> str:
@@ -225,26 +227,25 @@ class Bootstrap:
             f"boundary, {failed:,} failed"
         )
 
-    def _boundaries(self) -> list[str]:
+    def _boundaries(self) -> list[Finding]:
         count = np.count_nonzero(self._status == 1)
         message = (
             f"{count:,} of {self._status.size:,} replicates ran to a boundary. They are kept, so "
             "the means and standard errors of the parameters, and any limit that falls among "
             "them, depend on where the search stopped. The curves do not."
         )
-        return [message] if count else []
+        return [Finding("boundary-replicates", message, count=count)] if count else []
 
-    def _failures(self) -> list[str]:
+    def _failures(self) -> list[Finding]:
         count = np.count_nonzero(self._status == 2)
         message = (
             f"{count:,} of {self._status.size:,} replicates failed to converge. They are kept at "
             "the best point found; one with no value at all counts as beyond both limits."
         )
-        return [message] if count else []
+        return [Finding("failed-replicates", message, count=count)] if count else []
 
     def _moments(self) -> pd.DataFrame:
-        for message in self._boundaries():
-            warn(message)
+        warn(*self._boundaries())
         return self._parameters(0.95, "percentile", "both")
 
     def _parameters(self, level: float, method: str, side: str) -> pd.DataFrame:
@@ -254,11 +255,11 @@ class Bootstrap:
         return table.set_axis(estimates.index)
 
     def _curve(self, curve: Curve, level: float, method: str, side: str) -> pd.DataFrame:
-        self.fit._require_lifetime()
+        require_lifetime(self.fit)
         with np.errstate(all="ignore"):
             estimate = curve.unlink(curve.link_for(self.fit.model))
             coordinates = self.fit._estimate.problem.coordinates
-            values = values_at(self.fit._viewed(curve), coordinates, self._links)
+            values = values_at(viewed(self.fit, curve), coordinates, self._links)
         table = _statistics(estimate, values, curve.range(), level, method, side)
         return table.set_axis(curve.argument)
 

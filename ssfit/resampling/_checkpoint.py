@@ -11,7 +11,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ssfit._errors import DataError, warn
+from ssfit._errors import DataError
+from ssfit._findings import warn_of
 from ssfit._output import check_destination, whole_file
 
 _FORMAT = 3
@@ -87,9 +88,10 @@ class Checkpoint:
                 reason = str(error)
                 if isinstance(error, OSError):
                     reason = f"Cannot write {self.path}: {error.strerror}."
-                warn(
+                warn_of(
+                    "checkpoint",
                     f"{reason} The study goes on, and its table will be complete. The checkpoint "
-                    "lacks the latest blocks until a later write succeeds."
+                    "lacks the latest blocks until a later write succeeds.",
                 )
             self.behind = True
         else:

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from ssfit._errors import DataError
 from ssfit._types import Seed
 from ssfit.checks._residuals import has_residuals
-from ssfit.likelihood._terms import TIMES
+from ssfit.likelihood._terms import CAUSES, TIMES
 from ssfit.resampling._goodness import can_be_tested, goodness_of_fit, statistics_for
 from ssfit.results._fit import Fit, as_fit
+from ssfit.results._views import has_curve
 
 
 def compare(
@@ -117,16 +118,11 @@ def _seen(fit: Fit, counts: bool = False) -> bytes:
 def evidence_of(fit: Fit) -> tuple[str, bytes]:
     """What a fit's likelihood is the likelihood of."""
     kind = fit.likelihood._evidence.kind
-    return kind, _seen(
-        fit,
-        counts=fit.data._hold_counts
-        and not kind.startswith(f"{TIMES} and causes")
-        and kind != TIMES,
-    )
+    return kind, _seen(fit, counts=fit.data._hold_counts and kind not in (TIMES, CAUSES))
 
 
 def _is_judged_by_curve(fit: Fit) -> bool:
-    return fit._whole._has_curve and not has_residuals(fit.model, fit.data)
+    return has_curve(fit._whole) and not has_residuals(fit.model, fit.data)
 
 
 def _checks(
@@ -141,6 +137,6 @@ def _checks(
         tests = goodness_of_fit(fit, replicates, cells=test.edges, **options)
         row |= {"ks_pvalue": tests.at["ks", "pvalue"], "chi2": tests.at["chi2", "statistic"]}
         row["chi2_pvalue"] = tests.at["chi2", "pvalue"]
-    for time, found in fit.reliability(times, method="delta").iterrows() if fit._has_curve else ():
+    for time, found in fit.reliability(times, method="delta").iterrows() if has_curve(fit) else ():
         row |= {f"R({time:.10g})": found["estimate"], f"se({time:.10g})": found["se"]}
     return row

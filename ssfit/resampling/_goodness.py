@@ -10,14 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_count, as_numbers, as_probabilities
-from ssfit._errors import DataError, warn
+from ssfit._errors import DataError
+from ssfit._findings import warn_of
 from ssfit._types import FloatArray, IntArray, Seed
-from ssfit.checks._residuals import (
-    cox_snell,
-    ended_by_failures,
-    has_residuals,
-    uniform_residuals,
-)
+from ssfit.checks._residuals import cox_snell, ended_by_failures, has_residuals, uniform_residuals
 from ssfit.data._observations import Observations, Outcome
 from ssfit.empirical._product_limit import product_limit, turnbull
 from ssfit.models._interface import AnyModel, has_life
@@ -27,6 +23,7 @@ from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._distances import largest_gap, reliability_at
 from ssfit.resampling._replicates import STATUSES, Experiment, status_of
 from ssfit.results._fit import Fit, as_fit
+from ssfit.results._views import has_curve
 
 _MOST_GRID_TIMES = 30
 _MOST_CELLS = 10
@@ -101,9 +98,10 @@ def _tested(
 ) -> pd.DataFrame:
     fit = fit._whole
     if can_be_tested(fit) and ended_by_failures(fit.model, fit.data):
-        warn(
+        warn_of(
+            "unsuited-test",
             "Some of these records end in failure. If shocks do harm they crowd toward that end, "
-            "and this test then rejects arrivals that are right. Use poisson_check."
+            "and this test then rejects arrivals that are right. Use poisson_check.",
         )
     experiment, rows = Experiment.behind(fit, None), fit.likelihood._evidence.rows
     with np.errstate(all="ignore"):
@@ -122,7 +120,10 @@ def _tested(
             break
     replicates = outcomes.sum()
     if outcomes[2]:
-        warn(f"{outcomes[2]} of {replicates} refits did not converge. They are kept in the test.")
+        warn_of(
+            "failed-replicates",
+            f"{outcomes[2]} of {replicates} refits did not converge. They are kept in the test.",
+        )
     table = pd.DataFrame(
         {"statistic": seen[:, 0], "pvalue": (1 + hits) / (1 + replicates)}, ["ks", "chi2"]
     )
@@ -160,7 +161,7 @@ def statistics_for(fit: Fit, cells: ArrayLike | None = None) -> Statistics:
     if not can_be_tested(fit):
         raise DataError("Arrivals can be tested only on the times of shocks. Use poisson_check.")
     if not has_residuals(model := fit._whole.model, fit.data):
-        if fit._whole._has_curve:
+        if has_curve(fit._whole):
             return CurveTest.of(model, fit.data._observations(), cells)
         return HazardTest.of(_STANDARD, cox_snell(model, fit.likelihood._evidence.rows), cells)  # type: ignore[arg-type]
     if cells is None or np.ndim(cells) == 0:

@@ -1,6 +1,5 @@
 """Likelihood-ratio tests: of a model within a larger one, and of whether shocks do any harm."""
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -8,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ssfit._errors import DataError, FitWarning, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import holding_back, warn_of
 from ssfit._types import FloatArray, Seed
 from ssfit.choice._nesting import Nesting, nesting
 from ssfit.data._observations import Outcome
@@ -134,7 +134,8 @@ def shock_effect(
     blamed = model is not mechanism_of(model) and np.any(rows.cause == model._shocked)
     if blamed or (rows.outcome == Outcome.SHOCK).any():
         return pd.Series({"statistic": np.inf, "pvalue": 0.0})
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+    # Parameters without an effect are undetermined in these fits by design, which is no doubt.
+    with holding_back():
         if not competing:
             fit = fit_again(fit, CompetingRisks(shocks=model, other=Weibull()), "shocks.")
         causes = {name[:-1]: life for name, life in risks_in(fit._template).items()}
@@ -150,7 +151,10 @@ def shock_effect(
 def _statistic(smaller: Fit, larger: Fit) -> float:
     gain = 2 * (larger.llf - smaller.llf)
     if gain < -0.1:
-        warn("The larger model fits worse than its special case, so its search stopped short.")
+        warn_of(
+            "not-converged",
+            "The larger model fits worse than its special case, so its search stopped short.",
+        )
     return gain if gain > _NOTHING else 0.0
 
 

@@ -8,12 +8,7 @@ import pandas as pd
 
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.limits._estimate import Estimate, Tangent
-from ssfit.limits._intervals import (
-    matching_limits,
-    profile_drop,
-    surely_inside,
-    symmetric_limits,
-)
+from ssfit.limits._intervals import matching_limits, profile_drop, surely_inside, symmetric_limits
 from ssfit.limits._profile import profile_contains
 from ssfit.limits._quantities import Life, Parameters, Quantity, Reliability
 from ssfit.numerics._batch import chunks

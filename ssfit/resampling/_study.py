@@ -13,12 +13,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice, as_count, as_level, as_probabilities, as_times
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import warn_of
 from ssfit._types import Seed
 from ssfit.data._plans import PlanI, PlanII
-from ssfit.limits._intervals import (
-    METHODS,
-)
+from ssfit.limits._intervals import METHODS
 from ssfit.models._interface import AnyModel, formulas_of, tested_conditions
 from ssfit.models._regression import Regression
 from ssfit.models._simulate import as_truth, design_of, planned_test
@@ -170,9 +169,10 @@ def _warn_of_mixing(
         changes[2] = "0.2, which had other default limits"
     for number, change in changes.items():
         if 0 < formats.count(number) < blocks:
-            warn(
+            warn_of(
+                "checkpoint",
                 f"{path} holds {formats.count(number)} of this study's {blocks} blocks from ssfit "
-                f"{change}. The table mixes the two. For one estimator, start a new checkpoint."
+                f"{change}. The table mixes the two. For one estimator, start a new checkpoint.",
             )
 
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ssfit._arguments import as_count, as_generator
+from ssfit._findings import Finding, holding_back, once, warn
 from ssfit._progress import working
 from ssfit._types import Seed
 
@@ -47,15 +48,19 @@ def run(
         results = (_call(key, task) for key, task in tasks.items())
     else:
         results = _on_joblib(tasks, int(workers))
+    findings: list[Finding] = []
     with working(progress, len(tasks)) as advance:
-        for result in results:
-            yield result
+        for key, result, found in results:
+            findings += found
+            yield key, result
             advance()
+    warn(*once(findings))
 
 
-def _call(key: Key, task: Callable[[], Result]) -> tuple[Key, Result]:
-    with np.errstate(all="ignore"):
-        return key, task()
+def _call(key: Key, task: Callable[[], Result]) -> tuple[Key, Result, list[Finding]]:
+    """A worker's warnings would be lost, so its findings go back with its result."""
+    with np.errstate(all="ignore"), holding_back() as findings:
+        return key, task(), findings
 
 
 def _on_joblib(tasks: Mapping[Key, Callable[[], Result]], workers: int) -> Iterator[Any]:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssfit._findings import Finding
 from ssfit._types import BoolArray
-from ssfit.checks._curve import Misfit, spans_to_check
+from ssfit.checks._curve import spans_to_check
 from ssfit.checks._residuals import has_residuals, residuals_decide
 from ssfit.data._records import counted
 from ssfit.models._interface import formulas_of, has_life, mechanism_of, risks_in, without_formulas
@@ -48,10 +49,10 @@ def extrapolation_in_words(fit: Any) -> str:
 
 
 def in_brief(
-    fit: Any, lives: pd.DataFrame | None, level: str, shocks: str | None, doubts: Sequence[str]
+    fit: Any, lives: pd.DataFrame | None, level: str, shocks: str | None, doubts: Sequence[Finding]
 ) -> list[str]:
     """From the table of `lives`, any sentence on the share of `shocks`, and every warning."""
-    misfits = [doubt for doubt in doubts if isinstance(doubt, Misfit)]
+    misfits = [doubt for doubt in doubts if doubt.code == "misfit"]
     sentences = [
         what_was_fitted(fit),
         *([] if lives is None else _life(fit, lives, level)),
@@ -124,7 +125,7 @@ def _rounded(value: float) -> str:
     )
 
 
-def _suitability(fit: Any, misfits: list[Misfit]) -> list[str]:
+def _suitability(fit: Any, misfits: list[Finding]) -> list[str]:
     if misfits:
         return ["The model does not fit the data."]
     model, rows = fit._whole.model, fit.likelihood._evidence.rows

@@ -1,6 +1,6 @@
 """Fitting a model, and the result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -8,34 +8,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from scipy.optimize import OptimizeResult
 
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding, warn
 from ssfit._types import FloatArray
-from ssfit.checks._crossings import crossing_warnings
-from ssfit.checks._search import data_warnings, search_warnings, sign_warnings
-from ssfit.checks._wear import trend_warnings
+from ssfit.checks._fitted import Fitted
+from ssfit.checks._list import AT_ONCE, ON_REQUEST, findings_of
 from ssfit.data._read import Source
-from ssfit.limits._draws import Draws
 from ssfit.limits._estimate import Estimate
-from ssfit.limits._intervals import FEWEST_DRAWS, as_limits_method, intervals
-from ssfit.limits._quantities import Parameters, Quantity
+from ssfit.limits._limits import LikelihoodLimits, Limits
+from ssfit.limits._quantities import Parameters
 from ssfit.models._interface import AnyModel, conditions_of, formulas_of, owner_of, without_formulas
 from ssfit.models._regression import SPEED
-from ssfit.numerics._importance import effective_size
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._likelihood import Likelihood, likelihood
 from ssfit.optimize._single import as_method, maximise
 from ssfit.parts._settings import free_parameters
 from ssfit.results._result import Result
-
-_METHOD_WORDS = {
-    "wald": "Wald",
-    "delta": "delta-method",
-    "profile": "profile-likelihood",
-    "matching": "matching-prior",
-}
+from ssfit.results._views import if_unconditional
 
 
 def fit(
@@ -87,8 +78,7 @@ def fit(
     """
     result = maximised(likelihood(model, data, formulas=formulas), start, as_method(method))
     _require_effect_of_steps_determined(result)
-    for message in result._warnings:
-        warn(message)
+    warn(*result._quick_doubts)
     return result
 
 
@@ -111,6 +101,7 @@ def _require_effect_of_steps_determined(result: "Fit") -> None:
 
 @np.errstate(all="ignore")
 def maximised(like: Likelihood, start: Mapping[str, float] | None, method: str) -> "Fit":
+    """The fit at the maximum, which is sought again if the quick formulas prove too rough there."""
     if like._lacks_failures():
         raise DataError(
             "No unit failed, so the data set no upper limit on life, and the likelihood has no "
@@ -156,8 +147,8 @@ class Fit(Result):
         Whether the search ended where nothing more could be gained.
     at_boundary : tuple of str
         The parameters that ran off, or that the data leave undetermined.
-    warnings : tuple of str
-        Every reason for doubt.
+    findings, warnings : tuple of Finding
+        Every doubt and note, and the doubts alone.
 
     Examples
     --------
@@ -171,7 +162,7 @@ class Fit(Result):
     # The estimates, and a square root of their covariance matrix.
     _values: FloatArray
     _moves: FloatArray
-    _warnings: tuple[str, ...]
+    _quick_doubts: tuple[Finding, ...]
 
     @classmethod
     def _at(
@@ -190,7 +181,7 @@ class Fit(Result):
         model = like._model_with(values, link)
         model._check_precision(like.data.time.max())
         moves = moves * np.sign(above - below) * quantity.stretch(link)
-        warnings = search_warnings(estimate, list(compress(like.names, undetermined)), like.data)
+        fitted = Fitted(model, like, estimate, tuple(compress(like.names, undetermined)))
         success = bool(estimate.converged[0])
         search = OptimizeResult(
             x=values.copy(),
@@ -200,16 +191,9 @@ class Fit(Result):
             **account,
         )
         moves = np.where(undetermined, np.nan, moves)
-        warnings = [
-            *like._evidence.warnings,
-            *warnings,
-            *trend_warnings(model, like._evidence.rows),
-            *sign_warnings(model),
-            *(crossing_warnings(model, like.data) if like.names else ()),
-        ]
-        return cls(
-            model, like, search, estimate, values, moves, tuple(warnings)
-        )._if_unconditional()
+        return if_unconditional(
+            cls(model, like, search, estimate, values, moves, findings_of(fitted, AT_ONCE))
+        )
 
     @property
     def params(self) -> pd.Series:
@@ -241,59 +225,18 @@ class Fit(Result):
         return tuple(self._names[self.bse.isna()])
 
     @cached_property
-    def _doubts(self) -> tuple[str, ...]:
-        return (*self._warnings, *data_warnings(self.model, self.likelihood))
+    def _doubts(self) -> tuple[Finding, ...]:
+        fitted = Fitted(self.model, self.likelihood)
+        return *self._quick_doubts, *findings_of(fitted, ON_REQUEST)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates: the inverse of the observed information."""
         with np.errstate(all="ignore"):
             return pd.DataFrame(self._moves.T @ self._moves, self._names, self._names)
 
-    def _limits(
-        self, quantity: Quantity, index: pd.Index, level: float, method: str | None
-    ) -> FloatArray:
-        found = intervals(self._estimate, quantity, np.zeros(len(index), int), level, method)
-        if not found.sure.all():
-            unsure = ", ".join(map(str, index[~found.sure][:5]))
-            if index.name:
-                unsure = f"{index.name} = {unsure}".replace("up_to = inf", "the mean life")
-            if method != "profile":
-                warn(
-                    f"The likelihood is so irregular, or the level so high, that the limits "
-                    f'({unsure}) are only rough. Compare those of method="profile".'
-                )
-            else:
-                warn(f"The search for a profile limit stalled ({unsure}): it may lie farther out.")
-        return np.array(found[:4])
-
-    def _joint_level(self, quantity: Quantity, level: float) -> float:
-        """From the largest standardised error among the cases, which are jointly normal."""
-        tangent = self._estimate.linearised(quantity, np.zeros_like(quantity.which))
-        errors = np.random.default_rng(0).standard_normal((20_000, self._values.size))
-        moving = tangent.error > 0
-        if self.at_boundary or not moving.any():
-            # Scheffé's bound, which holds in every direction.
-            largest = np.linalg.norm(errors, axis=1)
-        else:
-            largest = np.abs(errors @ (tangent.moves / tangent.error)[:, moving]).max(axis=1)
-        return max(float(special.erf(np.quantile(largest, level) / np.sqrt(2))), level)
-
-    def _kind_of_limit(self, method: str | None) -> str:
-        return _METHOD_WORDS[as_limits_method(method)]
-
-    @np.errstate(all="ignore")
-    def _draws(self, chances: Callable[[FloatArray], FloatArray]) -> Draws:
-        if not self._values.size:
-            return Draws.certain()
-        estimate, links = self._estimate, self._estimate.problem.coordinates.stacked_links
-        points, weights, deviance, cut, _ = estimate.draws
-        if effective_size(weights)[0] < FEWEST_DRAWS:
-            warn("The likelihood is so irregular that the limits are only rough.")
-        ran_off = estimate.moves_when_flat(lambda z: np.log(chances(links(z)[..., 0])))
-        return Draws(links(points)[..., 0], weights[:, 0], deviance[:, 0], cut[:, 0], ran_off)
-
-    def _estimate_from(self, at_model: FloatArray, mean_of_draws: FloatArray) -> FloatArray:
-        return at_model
+    @property
+    def _limits(self) -> Limits:
+        return LikelihoodLimits(self._estimate, bool(self.at_boundary))
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         return self._verdict(), pd.DataFrame({"estimate": self.params, "se": self.bse})

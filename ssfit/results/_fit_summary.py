@@ -1,6 +1,5 @@
 """What the summary of a fit or of a posterior says."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,13 +10,14 @@ from scipy import special
 
 from ssfit._accuracy import noting
 from ssfit._arguments import limits_in_words
-from ssfit._errors import FitWarning, NotApplicable
+from ssfit._errors import NotApplicable
+from ssfit._findings import Finding, holding_back, notes_among, warn
 from ssfit._types import FloatArray
-from ssfit.data._records import Records
 from ssfit.limits._quantities import Incidence, TimeBetween
 from ssfit.models._interface import (
     cause_names,
     conditions_of,
+    covariates_of,
     formulas_of,
     has_life,
     is_slope,
@@ -39,6 +39,8 @@ from ssfit.results._brief import (
     marked,
 )
 from ssfit.results._summary import Content, Summary
+from ssfit.results._tables import parameter_table, table_of
+from ssfit.results._views import competing_risks, has_curve, own_lives
 
 # The life is tabulated at each tested condition, if there are no more than this.
 _MOST_CONDITIONS = 8
@@ -46,21 +48,32 @@ _MOST_CONDITIONS = 8
 Section = tuple[str, Content]
 
 
-def column_roles(data: Records, roles: dict[str, str | None]) -> list[str]:
+def title_of(fit: Any) -> str:
+    return f"{type(fit).__name__} of {fit._template!r}{fit._view.words}"
+
+
+def roles_of(fit: Any) -> dict[str, str | None]:
+    """The role of each column, with the covariates that formulas use."""
+    return fit.data.roles | dict.fromkeys(covariates_of(fit._template), "covariate")
+
+
+def _columns(fit: Any) -> list[str]:
     """Which column played which role and which played none, and any rows that were set aside."""
+    roles = roles_of(fit)
     played = [
         name if name == role else f"{name!r} as {role}" for name, role in roles.items() if role
     ]
     unused = ", ".join(repr(name) for name, role in roles.items() if not role)
-    return [f"Read: {', '.join(played)}.", *[f"No role: {unused}."] * bool(unused), *data._remarks]
+    notes = notes_among(fit.data._findings)
+    return [f"Read: {', '.join(played)}.", *[f"No role: {unused}."] * bool(unused), *notes]
 
 
 def round_times(fit: Any) -> FloatArray:
     """A few round times that span the failures in the data, or else those of the model."""
-    if (rows := fit._own_lives()) is not None:
+    if (rows := own_lives(fit)) is not None:
         failures = rows.time[rows.failed] if rows.failed.any() else rows.time
         first, last = failures.min(), rows.time.max()
-    elif not fit._has_curve:
+    elif not has_curve(fit):
         first, last = 0.0, fit.data.time.max()
     else:
         shares = [0.001, 0.01, 0.1] if fit.data._hold_lives else [0.05, 0.5, 0.95]
@@ -79,15 +92,16 @@ def summarise(
     method: str | None,
     side: str,
     times: ArrayLike | None = None,
-    more_doubts: Sequence[str] = (),
+    more_doubts: Sequence[Finding] = (),
 ) -> Summary:
     """`more_doubts` are warnings from checks that the fit does not make by itself."""
     how = {"level": level, "method": method, "side": side}
-    parameters = fit._parameters(level, method, side)
-    limits = limits_in_words(level, side, fit._kind_of_limit(method))
+    parameters = parameter_table(fit, level, method, side)
+    limits = limits_in_words(level, side, fit._limits.kind(method))
     sections: list[Section] = [
         ("Data", fit.data._describe()),
-        ("Columns", column_roles(fit.data, fit._roles())),
+        ("Columns", _columns(fit)),
+        ("Why this model", list(fit._reasons)),
         ("Assumed", _assumed(fit)),
         ("Priors", fit._priors()),
         (f"Parameters, with {limits}", parameters),
@@ -96,7 +110,7 @@ def summarise(
     ]
     lives = shocks = None
     try:
-        if fit._has_curve:
+        if has_curve(fit):
             lives, ages = _lives(fit, how), round_times(fit) if times is None else times
             sf = fit.reliability(ages, **how)
             sf = marked(sf.rename(index="at {:.10g}".format), beyond_the_data(fit, sf.index))
@@ -118,7 +132,7 @@ def summarise(
         sections.append(("Extrapolated", extrapolation_in_words(fit)))
     sections += [("Fit", fit._verdict()), ("Warnings", doubts)]
     brief = in_brief(fit, lives, f"{100 * level:g}%", shocks, doubts)
-    return Summary.of(fit._title(), ("In brief", brief), *sections)
+    return Summary.of(title_of(fit), ("In brief", brief), *sections)
 
 
 def _assumed(fit: Any) -> list[str]:
@@ -176,7 +190,7 @@ def _half_lives(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section
 def time_between(fit: Any, **how: Any) -> pd.DataFrame:
     """For arrivals alone: one over the rate of shocks, at the oldest age in the data."""
     age = np.array([fit.data._observations().time.max()])
-    return fit._table(TimeBetween(age), pd.Index(age, name="time"), **how)
+    return table_of(fit, TimeBetween(age), pd.Index(age, name="time"), **how)
 
 
 def _time_between(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
@@ -190,12 +204,12 @@ def _time_between(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
 def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
     """B10, the median and the mean."""
     table = fit.life([0.1, 0.5], **how).set_axis(["B10", "median"])
-    with warnings.catch_warnings():
-        # Far in the tail a reliability may be good to only five decimals, which is enough here.
-        warnings.filterwarnings("ignore", r"The reliability behind .* \de-0[56]", FitWarning)
-        # The summary says this in its own words.
-        warnings.filterwarnings("ignore", "Under this model the mean life is infinite", FitWarning)
+    with holding_back() as found:
         table.loc["mean"] = fit.mean_life(**how).iloc[0]
+    # The summary has its own words for an infinite mean. Far in the tail, a reliability may be good
+    # to only five decimals, which is enough for the four figures shown.
+    minor = [x for x in found if x.code == "inexact" and x.facts["error"] < 1e-4]
+    warn(*(x for x in found if x.code != "infinite-mean" and x not in minor))
     far = beyond_the_data(fit, table["estimate"])
     # The mean depends on every age, so it is in doubt if many units last far beyond those seen.
     with noting():
@@ -206,12 +220,12 @@ def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
 
 def _causes(fit: Any, limits: str, how: dict[str, Any]) -> tuple[list[Section], str | None]:
     """Each cause's share of the failures by the last age seen, and a sentence on that of shocks."""
-    names, shocked = cause_names(fit.model), fit._competing()._shocked
+    names, shocked = cause_names(fit.model), competing_risks(fit)._shocked
     age = fit.data.time.max()
     # Of two causes, one share says all.
     asked = np.arange(len(names)) if shocked is None or len(names) > 2 else np.array([shocked])
     shares = Incidence(np.full(asked.size, age), asked, share=True)
-    table = fit._table(shares, pd.Index(names)[asked], **how)
+    table = table_of(fit, shares, pd.Index(names)[asked], **how)
     sections: list[Section] = []
     if asked.size > 1:
         sections.append((f"Share of the failures by age {age:.6g}, with {limits}", table))

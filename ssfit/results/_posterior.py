@@ -1,25 +1,24 @@
 """Bayesian estimation: draws of the parameters, given the data and priors."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ssfit._arguments import as_count, as_generator
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding, warn
 from ssfit._types import FloatArray, Seed
-from ssfit.checks._crossings import crossing_warnings
-from ssfit.checks._search import data_warnings, sign_warnings
+from ssfit.checks._fitted import Fitted
+from ssfit.checks._list import AT_ONCE, ON_REQUEST, findings_of
 from ssfit.data._read import Source
 from ssfit.limits._chains import run_chains
 from ssfit.limits._default_priors import priors_in_words
-from ssfit.limits._draws import Draws
+from ssfit.limits._limits import Limits, PosteriorLimits
 from ssfit.limits._priors import PosteriorDensity
-from ssfit.limits._quantities import Parameters, Quantity, values_at
 from ssfit.models._interface import AnyModel, arrival_parameters, in_conditions
 from ssfit.numerics._tails import log_sum
 from ssfit.optimize._likelihood import Likelihood, likelihood
@@ -29,6 +28,8 @@ from ssfit.parts._distribution import Distribution
 from ssfit.parts._parameters import FRACTION
 from ssfit.parts._settings import require_fixed
 from ssfit.results._result import Result
+from ssfit.results._tables import parameter_table
+from ssfit.results._views import if_unconditional
 
 # The draws that are kept by default.
 _DRAWS = 4000
@@ -95,8 +96,7 @@ def posterior(
         links = like._problem.coordinates.stacked_links(points[..., None])[..., 0]
         centre = like._problem.coordinates.stacked_links(np.median(points, axis=1, keepdims=True))
     result = Posterior._of(like, laws, links, centre[:, 0], diagnostics)
-    for message in (*like._evidence.warnings, *result._mixing()):
-        warn(message)
+    warn(*like._evidence.doubts, *result._mixing())
     return result
 
 
@@ -187,7 +187,7 @@ class Posterior(Result):
         Each parameter's ``r_hat``, which should be near 1, and ``effective_size``.
     data : records
     likelihood : Likelihood
-    warnings : tuple of str
+    findings, warnings : tuple of Finding
 
     Examples
     --------
@@ -214,7 +214,7 @@ class Posterior(Result):
         model = like.model(like._from_links(centre))
         model._check_precision(like.data.time.max())
         table = pd.DataFrame(diagnostics.T, like.names, ["r_hat", "effective_size"])
-        return cls(model, like, priors, table, links, centre)._if_unconditional()
+        return if_unconditional(cls(model, like, priors, table, links, centre))
 
     @property
     def params(self) -> pd.DataFrame:
@@ -222,62 +222,31 @@ class Posterior(Result):
         return pd.DataFrame(values, columns=self._names).rename_axis("draw")
 
     @cached_property
-    def _doubts(self) -> tuple[str, ...]:
-        message = (
+    def _doubts(self) -> tuple[Finding, ...]:
+        no_failures = Finding(
+            "no-failures",
             "No unit failed, so the data give only lower limits of life and reliability. The "
-            "estimates and the upper limits come from the priors."
+            "estimates and the upper limits come from the priors.",
         )
-        return (
-            *self.likelihood._evidence.warnings,
-            *self._mixing(),
-            *[message] * self.likelihood._lacks_failures(),
-            *sign_warnings(self.model),
-            *crossing_warnings(self.model, self.data),
-            *data_warnings(self.model, self.likelihood),
-        )
+        checked = findings_of(Fitted(self.model, self.likelihood), (*AT_ONCE, *ON_REQUEST))
+        return *self._mixing(), *[no_failures] * self.likelihood._lacks_failures(), *checked
 
-    def _mixing(self) -> list[str]:
-        r_hat, effective = self.diagnostics.to_numpy().T
-        if r_hat.max() <= _WORST_R_HAT and effective.min() >= min(
-            _FEWEST_EFFECTIVE, self._links.shape[1] / 4
-        ):
-            return []
-        return [
-            f"The chains did not mix well ({self._verdict()}), so the limits may be wrong. Ask "
-            "for more draws, give narrower priors, or fix a parameter."
-        ]
+    def _mixing(self) -> Iterator[Finding]:
+        r_hat, effective = self.diagnostics["r_hat"].max(), self.diagnostics["effective_size"].min()
+        enough = min(_FEWEST_EFFECTIVE, self._links.shape[1] / 4)
+        if self.diagnostics.isna().any(axis=None) or r_hat > _WORST_R_HAT or effective < enough:
+            text = (
+                f"The chains did not mix well ({self._verdict()}), so the limits may be wrong. Ask "
+                "for more draws, give narrower priors, or fix a parameter."
+            )
+            yield Finding("poor-mixing", text, r_hat=r_hat, effective_size=effective)
 
-    def _limits(
-        self, quantity: Quantity, index: pd.Index, level: float, method: str | None
-    ) -> FloatArray:
-        if method is not None:
-            raise DataError("A posterior's limits are its quantiles, so it takes no method.")
-        values = values_at(quantity, self.likelihood._problem.coordinates, self._links)
-        shares = [0.5, (1 - level) / 2, (1 + level) / 2]
-        middle, lower, upper = np.quantile(values, shares, axis=0, method="inverted_cdf")
-        return np.stack([middle, values.std(axis=0), lower, upper])
-
-    def _joint_level(self, quantity: Quantity, level: float) -> float:
-        """From the most extreme rank that each draw reaches among the cases."""
-        values = values_at(quantity, self.likelihood._problem.coordinates, self._links)
-        extreme = np.abs(2 * (stats.rankdata(values, axis=0) - 0.5) / len(values) - 1).max(axis=1)
-        return max(float(np.quantile(extreme, level)), level)
-
-    def _kind_of_limit(self, method: str | None) -> str:
-        return "posterior"
-
-    def _draws(self, chances: Callable[[FloatArray], FloatArray]) -> Draws:
-        count = self._links.shape[1]
-        return Draws(
-            self._links, np.full(count, 1 / count), np.full(count, np.inf), np.zeros(count)
-        )
-
-    def _estimate_from(self, at_model: FloatArray, mean_of_draws: FloatArray) -> FloatArray:
-        return mean_of_draws
+    @property
+    def _limits(self) -> Limits:
+        return PosteriorLimits(self.likelihood._problem.coordinates, self._links)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
-        every = Parameters.of(self.likelihood._problem.coordinates)
-        return "Medians and 95% limits", self._table(every, self._names, 0.95, None, "both")
+        return "Medians and 95% limits", parameter_table(self, 0.95, None, "both")
 
     def _verdict(self) -> str:
         r_hat, effective = self.diagnostics.to_numpy().T
@@ -285,9 +254,6 @@ class Posterior(Result):
             f"{self._links.shape[1]:,} draws; R-hat at most {r_hat.max():.3f}, effective size at "
             f"least {effective.min():,.0f}"
         )
-
-    def _call(self, **options: Any) -> str:
-        return super()._call(priors=self.priors, **options)
 
     def _priors(self) -> list[str]:
         usual = priors_in_words(self.likelihood._problem.coordinates)

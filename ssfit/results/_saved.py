@@ -5,31 +5,27 @@ the rest. Everything else is computed again from those. Version 2 added the data
 entries, intervals, causes, covariates and roles; `formulas`, and the choices of `at` and `without`;
 and posteriors, which hold `priors` and draws in place of `params`. Version 3 added the `levels` of
 each category, the `categories` of a covariate that is a pandas category, the choice of `along`, and
-the data's `steps`, `counted_from`, dates of birth, retired units and rows set aside. Version 1's
-key `search` is not read.
+the data's `steps`, `counted_from`, dates of birth, retired units and rows set aside. Version 4
+holds the data's `findings` in place of their sentences, and the `reasons` for a model that ssfit
+chose. Version 1's key `search` is not read.
 """
 
 import hashlib
 import inspect
 import json
-import re
-import warnings
 from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import ssfit
-from ssfit._errors import DataError, FitWarning, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import warn_of
 from ssfit._output import whole_file
-from ssfit.data._failures import FailureRecords
 from ssfit.data._formulas import SavedText
-from ssfit.data._modes import MODE_WORDS
-from ssfit.data._records import Records
-from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._bytes import Content, content_of
 from ssfit.models._interface import conditions_of, formulas_of, without_formulas
 from ssfit.numerics._newton import maximise_batch
@@ -38,10 +34,21 @@ from ssfit.optimize._single import DEFAULT_METHOD, optimum_at
 from ssfit.parts._part import Part
 from ssfit.parts._scipy_laws import ScipyLaw, built_law, written_law
 from ssfit.results._fit import Fit, as_fit, maximised
+from ssfit.results._migrations import upgraded
 from ssfit.results._posterior import Posterior, as_priors
 from ssfit.results._result import Result, as_result
+from ssfit.results._saved_data import (
+    built_data,
+    built_findings,
+    plain_label,
+    plain_labels,
+    public_class,
+    written_data,
+    written_findings,
+)
+from ssfit.results._views import along_profile, at_condition
 
-_FORMAT, _VERSION = "ssfit fit", 3
+_FORMAT, _VERSION = "ssfit fit", 4
 # How far a saved log-likelihood may be from its value today, and from the maximum.
 _ROUNDING, _WORTH_REFITTING = 1e-5, 1e-3
 
@@ -70,7 +77,10 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
     condition = as_result(fit)._view.condition
     tested, profile = conditions_of(fit._template), fit._view.profile
     if profile:
-        condition, profile["profile"] = None, {n: _labels(x) for n, x in profile["profile"].items()}
+        condition, profile["profile"] = (
+            None,
+            {n: plain_labels(x) for n, x in profile["profile"].items()},
+        )
     body = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -78,11 +88,14 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
         "model": _written(without_formulas(fit._template), "model"),
         "formulas": list(formulas_of(fit._template).items()),
         "levels": {} if tested is None else tested.levels,
-        "at": None if condition is None else {n: _label(x) for n, x in condition.values(0).items()},
+        "at": None
+        if condition is None
+        else {n: plain_label(x) for n, x in condition.values(0).items()},
         "along": profile,
         "without": list(fit._view.removed),
+        "reasons": written_findings(fit._reasons),
         **(_written_draws(fit) if isinstance(fit, Posterior) else _written_estimates(as_fit(fit))),
-        "data": _written_data(fit.data),
+        "data": written_data(fit.data),
     }
     lines = [
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
@@ -127,7 +140,7 @@ def load_content(content: Content) -> Result:
             if body.pop("checksum") != _checksum(body):
                 raise ValueError("its checksum does not match")
             with np.errstate(all="ignore"):
-                return _restored(_upgraded(body), content.name)
+                return _restored(upgraded(body), content.name)
     except (
         ValueError,
         KeyError,
@@ -151,13 +164,6 @@ def _checksum(body: dict[str, Any]) -> str:
 def _numbers(values: Any) -> list[Any]:
     """JSON has no infinity or NaN, so they are written as words."""
     return [x if np.isfinite(x) else str(x) for x in np.ravel(values).tolist()]
-
-
-def _public(name: str, base: type) -> Any:
-    found = getattr(ssfit, name) if name in dir(ssfit) else None
-    if not (inspect.isclass(found) and issubclass(found, base)):
-        raise ValueError(f"{name!r} is not one of ssfit's classes")
-    return found
 
 
 def _written(value: Any, place: str) -> Any:
@@ -197,20 +203,7 @@ def _built(written: Any) -> Any:
     if "scipy" in written:
         return built_law(written)
     arguments = {name: _built(value) for name, value in written["arguments"].items()}
-    return _public(written["part"], Part)(**arguments)
-
-
-def _labels(labels: Any) -> list[Any]:
-    """Values of any type: missing ones as None, and all but text and numbers as text."""
-    return [_label(label) for label in list(labels)]
-
-
-def _label(label: Any) -> Any:
-    label = label.item() if isinstance(label, np.generic) else label
-    if pd.isna(label) is True:
-        return None
-    plain = isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label))
-    return label if plain else str(label)
+    return public_class(written["part"], Part)(**arguments)
 
 
 def _written_estimates(fit: Fit) -> dict[str, Any]:
@@ -232,137 +225,21 @@ def _written_draws(found: Posterior) -> dict[str, Any]:
     }
 
 
-def _written_column(column: Any) -> dict[str, Any]:
-    written: dict[str, Any] = {"type": str(column.dtype), "values": _labels(column)}
-    if isinstance(kind := column.dtype, pd.CategoricalDtype):
-        written |= {"categories": _written_column(kind.categories), "ordered": bool(kind.ordered)}
-    return written
-
-
-def _built_column(written: dict[str, Any]) -> pd.Series:
-    values = pd.Series(written["values"], dtype=object)
-    if written["type"] == "category":
-        codes = pd.Index(written["categories"]["values"], dtype=object).get_indexer(values)
-        categories = _built_column(written["categories"])
-        return pd.Series(pd.Categorical.from_codes(codes, categories, written["ordered"]))
-    kind = pd.api.types.pandas_dtype(written["type"])
-    if isinstance(kind, pd.IntervalDtype):
-        ends = values.str.extract(r".(.*), (.*).")
-        left, right = (ends[side].astype(kind.subtype) for side in ends)
-        return pd.Series(pd.arrays.IntervalArray.from_arrays(left, right, kind.closed))
-    return values.astype(kind)
-
-
-def _written_table(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return [{"name": name, **_written_column(column)} for name, column in table.items()]
-
-
-def _built_table(written: list[dict[str, Any]]) -> dict[str, pd.Series]:
-    return {column["name"]: _built_column(column) for column in written}
-
-
-def _written_data(data: Any) -> dict[str, Any]:
-    columns = {name: getattr(data, name).tolist() for name in data._columns}
-    columns["unit"] = _labels(data.unit)
-    if isinstance(data, FailureRecords):
-        columns["mode"] = [MODE_WORDS[mode] for mode in columns["mode"]]
-    if "upper" in columns:
-        columns["upper"] = [time if time < np.inf else None for time in columns["upper"]]
-    written: dict[str, Any] = {
-        "kind": type(data).__name__,
-        "columns": columns,
-        "covariates": _written_table(data.covariates),
-        "steps": None if data._step_table is None else _written_table(data._step_table),
-        "roles": list(data._roles.items()),
-        "notes": list(data._notes),
-        "remarks": list(data._remarks),
-        "time_unit": data._time_unit,
-        "set_aside": {name: _labels(column) for name, column in data._set_aside.items()},
-    }
-    if data._hold_lives and data._hold_counts:
-        written["counted_from"] = data.counted_from
-    if data._hold_lives:
-        written["born"] = None if data._born is None else np.datetime_as_string(data._born).tolist()
-        written["retired"] = None if data._retired is None else data._retired.tolist()
-    if isinstance(data, ShockLog):
-        ends = list(map(list, zip(_labels(data.end), data.end.values(), strict=True)))
-        written["log"] = {"threshold": data.threshold, "end": None if data._assumed_end else ends}
-    return written
-
-
-def _built_data(written: dict[str, Any]) -> Records:
-    kind = _public(written["kind"], Records)
-    columns = written["columns"]
-    log = written.get("log")
-    options = {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])} if log else {}
-    options["covariates"] = _built_table(written.get("covariates", []))
-    if kind._hold_lives and kind._hold_counts:
-        options["counted_from"] = written.get("counted_from", "new")
-    data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
-    texts = {f"_{key}": tuple(map(str, written.get(key, []))) for key in ("notes", "remarks")}
-    data._freeze(**texts, _roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
-    data._freeze(_set_aside={name: tuple(x) for name, x in written.get("set_aside", {}).items()})
-    if written.get("steps"):
-        data._freeze(_step_table=pd.DataFrame(_built_table(written["steps"])))
-    for key, held_as in (("born", "datetime64"), ("retired", "bool")):
-        if written.get(key) is not None:
-            data._freeze(**{f"_{key}": np.array(written[key], held_as).reshape(len(data))})
-    return data
-
-
-def _upgraded(body: dict[str, Any]) -> dict[str, Any]:
-    """A file of version 1 or 2 as version 3 holds it.
-
-    Those versions kept neither the levels nor their order, but the coefficients' names show both.
-    """
-    if body["version"] >= 3:
-        return body
-    coefficients = "\n".join(body["posterior" if "posterior" in body else "params"])
-    body["levels"] = {}
-    for column in body["data"].get("covariates", []):
-        if column["type"] not in ("object", "category"):
-            continue
-        labels = sorted(dict.fromkeys(x for x in column["values"] if x is not None), key=str)
-        if fitted := _in_fitted_order(column["name"], labels, coefficients):
-            labels = fitted
-            body["levels"][column["name"]] = list(dict.fromkeys(map(str, labels)))
-        if column["type"] == "category":
-            kind = str(pd.Index(labels).dtype)
-            column.update(categories={"type": kind, "values": labels}, ordered=False)
-    return body
-
-
-def _in_fitted_order(name: str, labels: list[Any], coefficients: str) -> list[Any]:
-    """A column's labels in the order of their coefficients, or none if no coefficient names it.
-
-    In lot[T.b] and C(lot)[T.b] the baseline is the level left out. In load:lot[a] none is.
-    """
-    for contrast in ("T.", ""):
-        column = rf"[\[:](?:{re.escape(name)}|C\({re.escape(name)}\))\[{re.escape(contrast)}"
-        if starts := [match.end() for match in re.finditer(column, coefficients)]:
-            places = {
-                label: next((x for x in starts if coefficients.startswith(f"{label}]", x)), -1)
-                for label in labels
-            }
-            return sorted(labels, key=places.__getitem__)
-    return []
-
-
 def _restored(body: dict[str, Any], name: str) -> Result:
     formulas = {name: SavedText(text) for name, text in body.get("formulas", [])}
-    data = _built_data(body["data"])
+    data = built_data(body["data"])
     data._freeze(_levels=body["levels"])
     like = likelihood(_built(body["model"]), data, formulas=formulas)
     result = _restored_draws(like, body) if "posterior" in body else _restored_fit(like, body, name)
+    result = replace(result, _reasons=built_findings(body.get("reasons", [])))
     if body.get("at") is not None:
         try:
-            with warnings.catch_warnings(action="ignore", category=FitWarning):
-                result = result.at(body["at"])
+            result = at_condition(result, body["at"])
         except DataError as reason:
-            warn(f"{name} is opened without the condition at which it was saved. {reason}")
+            text = f"{name} is opened without the condition at which it was saved. {reason}"
+            warn_of("refitted", text)
     if body.get("along"):
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
-            result = result.along(**body["along"])
+        result = along_profile(result, **body["along"])
     return result.without(*body["without"]) if body.get("without") else result
 
 
@@ -390,8 +267,9 @@ def _restored_fit(like: Likelihood, body: dict[str, Any], name: str) -> Fit:
             return Fit._at(like, optimum._replace(value=np.array([llf])), account, values)
     fit = maximised(like, None, DEFAULT_METHOD)
     if not np.allclose(fit.params[list(params)], list(params.values()), rtol=1e-5, atol=0):
-        warn(
+        warn_of(
+            "refitted",
             f"{name} was fitted again, and the estimates differ from those saved: {params}. "
-            f"The log-likelihood is {fit.llf:.6f}, and was {llf:.6f}."
+            f"The log-likelihood is {fit.llf:.6f}, and was {llf:.6f}.",
         )
     return fit

@@ -6,7 +6,8 @@ from cases import public
 from pytest import approx
 
 import ssfit as ss
-from ssfit.checks._crossings import crossing_warnings
+from ssfit.checks._crossings import crossings
+from ssfit.checks._fitted import Fitted
 
 HEAT = {"speed": "arrhenius(celsius)"}
 PLAN = ss.PlanII(units=60, inspections=np.arange(1, 11))
@@ -30,7 +31,8 @@ def test_a_saturating_path_at_a_lognormal_speed_gives_a_lognormal_life():
 @pytest.mark.parametrize("truth", [wiener(1, 3), saturating(-0.7, 0.25, 0.1, 0.1)])
 def test_unseen_passages_and_errors_of_reading_raise_no_alarm(truth):
     many = ss.PlanII(units=2000, inspections=np.arange(1, 11))
-    assert crossing_warnings(truth, ss.simulate(truth, many, rng=0)) == []
+    like = ss.likelihood(truth, ss.simulate(truth, many, rng=0))
+    assert not list(crossings(Fitted(truth, like)))
 
 
 @pytest.mark.parametrize(("drift", "words"), [(0.4, "had crossed"), (2.5, "had not crossed")])

@@ -2,12 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from cases import (
-    FITS,
-    LIFETIMES,
-    SETTINGS,
-    plan_of,
-)
+from cases import FITS, LIFETIMES, SETTINGS, plan_of
 from pytest import approx
 
 import ssfit as ss

@@ -120,7 +120,7 @@ def test_a_fleets_page_has_the_budget_the_units_and_the_backtest(run):
     assert f"1 {each_period:.1f} {each_period:.1f}" in text
     assert f"1 {counts.idxmax()} 30 {counts.max()}" in text
     assert "more shocks than most" in text
-    assert "Tested on the past, the history beats age alone" in text
+    assert "tested on the past. The history beats age alone" in text
 
 
 def test_a_given_models_page_says_that_it_has_no_backtest():

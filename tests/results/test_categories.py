@@ -169,7 +169,7 @@ def test_covariates_that_no_formula_uses_are_saved_as_they_are():
 def test_a_saved_file_names_the_levels_with_the_baseline_first():
     ss.save(fitted("lot + load", lot=KINDS["ordered"][1], load=LOAD), "fit.json")
     body = json.loads(Path("fit.json").read_text())
-    assert (body["version"], body["levels"]) == (3, {"lot": ["low", "mid", "high"]})
+    assert (body["version"], body["levels"]) == (4, {"lot": ["low", "mid", "high"]})
 
 
 # Release 0.2 wrote these files. Each has a condition, and what it adds to the log of the scale.

@@ -6,6 +6,7 @@ from cases import ROOT
 from pytest import approx
 
 import ssfit as ss
+from ssfit.results._views import own_rows
 
 ONE_OVEN = ROOT / "tests" / "files" / "one_oven.csv"
 ENERGY = "offset(0.7 * arrhenius(celsius))"
@@ -30,7 +31,7 @@ def test_one_oven_gives_the_plain_fit_times_the_assumed_factor(formulas, tmp_pat
         used = fit.at(celsius=55)
     assert used.life(0.1).to_numpy() == approx(FACTOR * plain, rel=1e-3)
     assert used.model.ppf(0.1) == approx(31359, abs=0.5)
-    assert not len(used._own_rows())
+    assert not len(own_rows(used))
 
 
 def test_life_is_plotted_against_one_stress_only_with_another_to_reach():

@@ -1,6 +1,5 @@
 """Predicting from what was known at a cut, by a fit that has not seen the outcome."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import chain
@@ -11,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_positive, as_times
-from ssfit._errors import DataError, FitWarning, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import Finding, collecting, doubts_among, warn, warn_of
 from ssfit._types import IntArray
 from ssfit.analysis._backtest._cuts import Cut, cut_at
 from ssfit.analysis._backtest._result import AGE_ALONE, MODEL, Backtest
@@ -85,7 +85,8 @@ def backtest(
     ['brier', 'auc', 'expected', 'observed']
     """
     fit, horizon = as_fit(fit)._whole, as_positive(horizon, "horizon")
-    records, of_failures = _testable(fit), has_life(fit.model)
+    with collecting() as raised:
+        records, of_failures = _testable(fit), has_life(fit.model)
     if (ages is None) == (dates is None):
         raise DataError("Give the cuts as either ages or dates.")
     tasks: dict[int, Callable[[], Any]]
@@ -110,9 +111,8 @@ def backtest(
     ]
     if has_profiles(fit._template):
         notes.append(records._steps().outlook)
-    result = Backtest._of(table, fit, horizon, ages is None, notes, list(chain(*doubts)))
-    for message in result.warnings:
-        warn(message)
+    result = Backtest._of(table, fit, horizon, ages is None, notes, [*raised, *chain(*doubts)])
+    warn(*(doubt for doubt in doubts_among(result._findings) if doubt not in raised))
     return result
 
 
@@ -129,15 +129,16 @@ def _testable(fit: Fit) -> Any:
             "cut. A backtest of arrivals needs a history, or counts at inspections."
         )
     if mechanism_of(fit.model):
-        warn(
+        warn_of(
+            "totals-only",
             "Totals do not say when the shocks came, so a unit's count at a cut is not known, and "
             "its final count would give its future away. The model is tested on age and covariates "
-            "only."
+            "only.",
         )
     return records._without_counts()
 
 
-def _of_fold(fit: Fit, cuts: list[Cut], fold: int) -> tuple[pd.DataFrame, list[str]]:
+def _of_fold(fit: Fit, cuts: list[Cut], fold: int) -> tuple[pd.DataFrame, list[Finding]]:
     records: Any = fit.data
     units = records._of_units(records.frequency)
     # Of a group's units, which are numbered on from those before, so many are in this fold.
@@ -151,7 +152,7 @@ def _of_fold(fit: Fit, cuts: list[Cut], fold: int) -> tuple[pd.DataFrame, list[s
     return pd.concat(tables).assign(fold=fold), doubts
 
 
-def _on_date(fit: Fit, cut: Cut) -> tuple[pd.DataFrame, list[str]]:
+def _on_date(fit: Fit, cut: Cut) -> tuple[pd.DataFrame, list[Finding]]:
     if arrivals_of(fit.model) and not cut.known._hold_counts:
         raise DataError(
             "Totals do not say how many shocks had come by a date, so this model cannot be "
@@ -163,7 +164,7 @@ def _on_date(fit: Fit, cut: Cut) -> tuple[pd.DataFrame, list[str]]:
 
 def _refitted(
     fit: Fit, records: LifeRecords, which: str, from_estimate: bool
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Finding]]:
     """The model and that of age alone, fitted to these records; and any doubt of the search."""
     template, models, doubts = fit._template, {}, []
     by_age = Weibull() if has_life(template) else PowerLawPoisson()
@@ -185,9 +186,8 @@ def _refitted(
         except (DataError, ModelError) as reason:
             raise type(reason)(f"The refit {which} failed. {reason}") from None
         if not optimum.converged.all():
-            doubts.append(
-                f"The refit of {name!r} {which} did not converge. It is kept in the test."
-            )
+            text = f"The refit of {name!r} {which} did not converge. It is kept in the test."
+            doubts.append(Finding("not-converged", text))
         models[name] = like._model_at(optimum.point)
     return models, doubts
 
@@ -199,8 +199,7 @@ def _predicted(models: dict[str, Any], cut: Cut, frequency: IntArray) -> pd.Data
     columns: dict[str, Any] = {}
     for name, model in models.items():
         events = (Failures if has_life(model) else Shocks)(cut.horizon)
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
-            fleet = fleet_of_records(model, cut.known, frequency)
+        fleet = fleet_of_records(model, cut.known, frequency)
         moments = Units.of(model, fleet).moments(events)
         chance = moments.mean if has_life(model) else moments.chance
         columns |= {f"{name}: chance": chance, f"{name}: expected": moments.mean}

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import special
 
 from ssfit._arguments import as_choice, as_probabilities
+from ssfit._findings import Finding, HasFindings, Note, notes_among, once, passed_on
 from ssfit._types import FloatArray
 from ssfit.analysis._backtest import _scores as scores
 from ssfit.analysis._forecast._events import Failures, Shocks
-from ssfit.checks._curve import Misfit
 from ssfit.data._records import counted
 from ssfit.models._interface import arrivals_of, has_life
 from ssfit.results._fit import Fit
@@ -24,7 +24,7 @@ _ALARM, _MATERIAL = 0.01, 1.15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(HasFindings):
     """The result of `backtest`.
 
     Attributes
@@ -39,7 +39,8 @@ class Backtest:
         none. For arrivals alone, the ``expected`` count too.
     gain : Series
         The Brier score of age alone less the model's, with a 95% interval.
-    warnings : tuple of str
+    findings, warnings : tuple of Finding
+        They include those of the fit that bear on it.
 
     Examples
     --------
@@ -51,12 +52,24 @@ class Backtest:
     scores: pd.DataFrame
     predictions: pd.DataFrame
     gain: pd.Series
-    warnings: tuple[str, ...]
     horizon: float
+    _findings: tuple[Finding, ...]
+    _fit: Fit
     # Each rival's risk for each row of the predictions.
     _risks: dict[str, FloatArray]
     _noun: str
-    _sentences: tuple[str, ...]
+    # What was tested, and how the counts compare.
+    _title: str
+    _count: str
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return once([*self._findings, *passed_on(self._fit)])
+
+    @property
+    def _sentences(self) -> list[str]:
+        verdict, *notes = notes_among(self._findings)
+        return [verdict, self._count, *notes, *self._capture()]
 
     @classmethod
     def _of(
@@ -66,7 +79,7 @@ class Backtest:
         horizon: float,
         by_date: bool,
         notes: list[str],
-        doubts: list[str],
+        doubts: list[Finding],
     ) -> "Backtest":
         risks = {name: table[f"{name}: expected"].to_numpy() for name in (MODEL, AGE_ALONE)}
         if table["shocks"].notna().all():
@@ -78,18 +91,22 @@ class Backtest:
         found, gain = _scored(table, risks), _gain(table)
         design = "refitted to what was known on each date" if by_date else "in five folds of units"
         cuts = counted(table["cut"].nunique(), "cut")
-        sentences = (
+        title = (
             f"Backtest at {cuts}, {design}: {int(table['frequency'].sum()):,} predictions of "
-            f"{noun} within {horizon:g}",
-            _verdict(fit, gain, found),
+            f"{noun} within {horizon:g}"
+        )
+        count = (
             f"The model expected {found.at[MODEL, 'expected']:,.1f} {noun}, and "
-            f"{found.at[MODEL, 'observed']:,.1f} came{_how_counted(table)}.",
-            *notes,
+            f"{found.at[MODEL, 'observed']:,.1f} came{_how_counted(table)}."
         )
-        warnings = (*doubts, *_miscount(table, fit, found, noun, by_date))
-        return cls(
-            found, _shown(table, fit, by_date), gain, warnings, horizon, risks, noun, sentences
+        findings = (
+            _verdict(fit, gain, found),
+            *(Note("basis", text) for text in notes),
+            *doubts,
+            *_miscount(table, fit, found, noun, by_date),
         )
+        shown = _shown(table, fit, by_date)
+        return cls(found, shown, gain, horizon, findings, fit, risks, noun, title, count)
 
     def caught(self, share: Any, by: str = MODEL) -> Any:
         """The share of what then happened that fell on the riskiest units.
@@ -131,9 +148,10 @@ class Backtest:
         ]
 
     def _summary(self) -> Summary:
-        title, *sentences = *self._sentences, *self._capture()
         tables = ("Scores", self._written()), ("By cut", self._by_cut())
-        return Summary.of(title, ("Verdict", sentences), *tables, ("Warnings", list(self.warnings)))
+        return Summary.of(
+            self._title, ("Verdict", self._sentences), *tables, ("Warnings", list(self.warnings))
+        )
 
     def _written(self) -> pd.DataFrame:
         """The scores as text."""
@@ -199,7 +217,7 @@ def _gain(table: pd.DataFrame) -> pd.Series:
     return pd.Series({"estimate": gain, "lower": gain - reach, "upper": gain + reach})
 
 
-def _verdict(fit: Fit, gain: pd.Series, found: pd.DataFrame) -> str:
+def _verdict(fit: Fit, gain: pd.Series, found: pd.DataFrame) -> Note:
     arrivals = arrivals_of(fit._template)
     learns = arrivals and (has_life(fit.model) or arrivals._units_differ)
     who = "The history" if learns and found["auc"].notna().all() else "The model"
@@ -212,16 +230,17 @@ def _verdict(fit: Fit, gain: pd.Series, found: pd.DataFrame) -> str:
     else:
         verdict = f"{who} is not shown to beat age alone"
     if gain.abs().max() <= noise:
-        return f"{verdict}: the two are the same model."
-    return (
+        return Note("ranking", f"{verdict}: the two are the same model.")
+    return Note(
+        "history-helps" if gain["lower"] > noise and learns else "ranking",
         f"{verdict}: the gain in the Brier score is {gain['estimate']:.2g} "
-        f"({_LEVEL:.0%} interval {gain['lower']:.2g} to {gain['upper']:.2g})."
+        f"({_LEVEL:.0%} interval {gain['lower']:.2g} to {gain['upper']:.2g}).",
     )
 
 
 def _miscount(
     table: pd.DataFrame, fit: Fit, found: pd.DataFrame, noun: str, by_date: bool
-) -> list[str]:
+) -> list[Finding]:
     """Whether far more or fewer events came than were expected."""
     expected, observed = found.loc[MODEL, ["expected", "observed"]]
     misses = table["weight"] * (table["observed"].fillna(0) - table[f"{MODEL}: expected"])
@@ -238,7 +257,7 @@ def _miscount(
         f"Far {way} {noun} came than the model expected: {observed:,.0f} against {expected:,.0f}. "
         "Its ranking may still serve, but do not budget by its count."
     )
-    return [Misfit(message)]
+    return [Finding("miscount", message, observed=observed, expected=expected)]
 
 
 def _shown(table: pd.DataFrame, fit: Fit, by_date: bool) -> pd.DataFrame:

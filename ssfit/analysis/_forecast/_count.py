@@ -56,7 +56,7 @@ class Counter:
         plausible = Moments(*map(np.atleast_2d, strata.typical))
         if self.fit:
             plausible, draws = self._plausible(self.fit, strata, events, tail)
-            means = self.fit._estimate_from(means, draws.weights @ plausible.mean)
+            means = self.fit._limits.prediction(means, draws.weights @ plausible.mean)
         sizes, rng = strata.sizes, np.random.default_rng(self.seed)
         # Where only two moments are known, one law with those of the whole fleet errs the least.
         groups = _SIMULATED_GROUPS if events.has_law else 1

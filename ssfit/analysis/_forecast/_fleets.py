@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ssfit._errors import DataError, warn
+from ssfit._errors import DataError
+from ssfit._findings import Finding, warn_of
 from ssfit._past import Episodes
 from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._remaining import usable_facts
@@ -42,7 +43,7 @@ class Fleet(NamedTuple):
     places: Places
     # The role of each column, and what the reader set aside.
     roles: dict[str, str | None]
-    remarks: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     # Each one's steps, if the records say how its covariates changed.
     steps: Steps | None = None
 
@@ -53,7 +54,7 @@ def fleet_of_table(model: AnyModel, fit: Result | None, source: Any, options: Op
     if fit and fit.data._time_unit:
         require_same_time(fit, options.time_unit)
         options = replace(options, time_unit=fit.data._time_unit)
-    table, columns, others, roles, remarks = read_fleet(source, options)
+    table, columns, others, roles, notes = read_fleet(source, options)
     used = covariates_of(model)
     facts = _facts_of_table(
         without_formulas(model), table, others.drop(columns=used, errors="ignore")
@@ -66,12 +67,13 @@ def fleet_of_table(model: AnyModel, fit: Result | None, source: Any, options: Op
         elif options.counted_from:
             raise DataError("To count shocks from entry, the fleet needs a column entry.")
         else:
-            warn(
+            warn_of(
+                "counted-from",
                 "The fit's shocks were counted from entry, but the fleet has no column entry, so "
                 "its own are taken to be from new. If they are, give "
-                f"{option('counted_from', 'new')}."
+                f"{option('counted_from', 'new')}.",
             )
-    return Fleet(table, others, facts, None, columns.places, roles, remarks)
+    return Fleet(table, others, facts, None, columns.places, roles, notes)
 
 
 def require_same_time(fit: Result, time_unit: str | None) -> None:
@@ -88,11 +90,17 @@ def _facts_of_table(
     usable = usable_facts(model)
     for name, can_use in usable.items():
         if name in table and not can_use:
-            warn(f"{type(model).__name__} cannot use {name}, so the forecast rests on age alone.")
+            warn_of(
+                "age-alone",
+                f"{type(model).__name__} cannot use {name}, so the forecast rests on age alone.",
+                name,
+            )
         elif can_use and name not in table and others.shape[1]:
-            warn(
+            warn_of(
+                "age-alone",
                 f"The fleet has no column {name}, so the forecast rests on age alone. If one of "
-                f"{listed(others)} holds that, say so with {option('columns', f'{name}=NAME')}."
+                f"{listed(others)} holds that, say so with {option('columns', f'{name}=NAME')}.",
+                name,
             )
     names = ["age", *(name for name, can_use in usable.items() if can_use and name in table)]
     return {name: table[name].to_numpy(float) for name in names}
@@ -131,9 +139,10 @@ def fleet_of_records(model: AnyModel, records: Any, frequency: IntArray | None =
     usable = usable_facts(without_formulas(model))
     own = on_own_clock(model)
     if usable["shocks"] and "shocks" in facts and not shock_arrivals(own)._forgets_the_last:
-        warn(
+        warn_of(
+            "age-alone",
             f"Under {arrivals_of(own)!r} a count does not fix the future, so the forecast rests on "
-            "age alone."
+            "age alone.",
         )
         usable["shocks"] = False
     usable |= {"age": True, "entry": usable["shocks"]}

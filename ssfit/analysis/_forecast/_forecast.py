@@ -1,5 +1,6 @@
 """Which units of a fleet will fail within a horizon, and how many."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_level, as_positive, as_times
-from ssfit._errors import DataError, ModelError, warn
+from ssfit._errors import DataError, ModelError
+from ssfit._findings import (
+    Finding,
+    HasFindings,
+    Note,
+    collecting,
+    notes_among,
+    once,
+    passed_on,
+    warn,
+)
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.analysis._forecast._count import Counter
@@ -20,7 +31,7 @@ from ssfit.analysis._forecast._fleets import (
     require_same_time,
 )
 from ssfit.analysis._forecast._units import Units
-from ssfit.data._conditions import warn_of_contradictions
+from ssfit.data._conditions import contradictions
 from ssfit.data._records import Records, counted
 from ssfit.data.files._options import Options
 from ssfit.models._interface import (
@@ -43,7 +54,7 @@ _NOTABLE = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(HasFindings):
     """The result of `forecast`.
 
     Attributes
@@ -58,6 +69,8 @@ class Forecast:
     horizon, level : float
     roles : dict
         The role that each column of the fleet played, or None.
+    findings, warnings : tuple of Finding
+        They include those of the fit that bear on it.
 
     Examples
     --------
@@ -71,11 +84,15 @@ class Forecast:
     upper: int
     horizon: float
     level: float
-    _basis: str
+    _findings: tuple[Finding, ...]
     roles: dict[str, str | None] = field(default_factory=dict)
     _counter: Any = field(default=None, kw_only=True)
     # The place in the fleet of each row of `units`.
     _order: Any = field(default=None, kw_only=True)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return once([*self._findings, *passed_on(self._counter.fit)])
 
     def by(self, times: ArrayLike) -> pd.DataFrame:
         """The count from now until each further time.
@@ -119,22 +136,32 @@ class Forecast:
             f"should have {events:,.1f} of that count, or {events / (self.expected or 1):.0%}."
         )
 
-    def _repr_html_(self) -> str:
-        title, *basis = repr(self).splitlines()
-        units = self.units.head(_UNITS_SHOWN).set_index("rank").round({"chance": 4, "expected": 4})
-        return Summary.of(title, ("Basis", basis), ("Riskiest units", units))._repr_html_()
-
-    def __repr__(self) -> str:
+    def _headline(self) -> str:
         units = self.units["frequency"].sum() if "frequency" in self.units else len(self.units)
-        noun = self._counter.kind.noun if self._counter else Failures.noun
-        fit = self._counter and self._counter.fit
+        fit = self._counter.fit
         unit = (fit and fit.data._time_unit) or ""
         horizon = f"{self.horizon:g} {unit.removesuffix('s' * (self.horizon == 1))}".rstrip()
         return (
-            f"Expect {self.expected:,.1f} {noun} among {counted(units, 'unit')} within "
-            f"{horizon}; {100 * self.level:g}% prediction interval {self.lower:,} to "
-            f"{self.upper:,}.\n{self._basis}"
+            f"Expect {self.expected:,.1f} {self._counter.kind.noun} among {counted(units, 'unit')} "
+            f"within {horizon}; {100 * self.level:g}% prediction interval {self.lower:,} to "
+            f"{self.upper:,}."
         )
+
+    def _in_words(self) -> str:
+        """The count, and what it rests on."""
+        return "\n".join([self._headline(), *notes_among(self._findings)])
+
+    def _repr_html_(self) -> str:
+        units = self.units.head(_UNITS_SHOWN).set_index("rank").round({"chance": 4, "expected": 4})
+        return Summary.of(
+            self._headline(),
+            ("Basis", list(notes_among(self._findings))),
+            ("Warnings", list(self.warnings)),
+            ("Riskiest units", units),
+        )._repr_html_()
+
+    def __repr__(self) -> str:
+        return "\n".join([self._in_words(), *(f"Warning: {doubt}" for doubt in self.warnings)])
 
 
 def forecast(
@@ -191,31 +218,34 @@ def forecast(
         model = as_lifetime(model_or_fit)
     require_fixed(model)
     kind, seed = _kind_of_events(model, renewed), entropy_of(rng)
-    units = Units.of(model, _fleet_of(model, fit, fleet, Options(**reading)))
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
-    for message in (
-        units.conditions.extrapolations(tested_conditions(model)) if units.conditions else ()
-    ):
-        warn(message)
-    if renewed and units.conditions and units.conditions.profiles:
-        raise ModelError(
-            "These units' covariates change in steps, which do not say what a replacement would "
-            "see. Leave out renewed, or give all units one profile with fit.along."
-        )
-    if has_life(model):
-        units.refuse_impossible()
-    counter = Counter(units, kind, fit, level, side, replicates, seed)
-    each, expected, lower, upper = counter.within(horizon)
+    with collecting() as raised:
+        units = Units.of(model, _fleet_of(model, fit, fleet, Options(**reading)))
+        if units.conditions:
+            warn(*units.conditions.extrapolations(tested_conditions(model)))
+        if renewed and units.conditions and units.conditions.profiles:
+            raise ModelError(
+                "These units' covariates change in steps, which do not say what a replacement "
+                "would see. Leave out renewed, or give all units one profile with fit.along."
+            )
+        if has_life(model):
+            units.refuse_impossible()
+        counter = Counter(units, kind, fit, level, side, replicates, seed)
+        each, expected, lower, upper = counter.within(horizon)
     risks = {"chance" if kind is Failures else "expected": each}
     if kind is Spares:
         risks = {"chance": units.moments(Failures(horizon)).mean} | risks
     used = [] if units.conditions is None else list(units.conditions.table)
     roles = units.fleet.roles | dict.fromkeys(used, "covariate")
-    basis = _basis(units, roles, fit, kind) + _extrapolation(units.fleet, each, horizon, fit)
+    found = (
+        *raised,
+        *_basis(units, roles, fit, kind),
+        *_extrapolation(units.fleet, each, horizon, fit),
+    )
     order = np.lexsort([-x for x in reversed(risks.values())])
     ranked = _ranked(units.fleet, risks, order)
     return Forecast(
-        ranked, expected, lower, upper, horizon, level, basis, roles, _counter=counter, _order=order
+        ranked, expected, lower, upper, horizon, level, found, roles, _counter=counter, _order=order
     )
 
 
@@ -244,7 +274,7 @@ def _fleet_of(model: AnyModel, fit: Result | None, source: Any, options: Options
             require_same_time(fit, source._time_unit)
         fleet = fleet_of_records(model, source)
     if fit:
-        warn_of_contradictions(fit._view.condition, (fleet.steps or fleet).covariates)
+        warn(*contradictions(fit._view.condition, (fleet.steps or fleet).covariates))
     return fleet
 
 
@@ -257,23 +287,26 @@ def _ranked(fleet: Fleet, risks: dict[str, FloatArray], order: IntArray) -> pd.D
     return table
 
 
-def _extrapolation(fleet: Fleet, each: FloatArray, horizon: float, fit: Result | None) -> str:
-    """A line on the share of the count that is from units which reach ages far beyond the data."""
+def _extrapolation(
+    fleet: Fleet, each: FloatArray, horizon: float, fit: Result | None
+) -> Iterator[Note]:
+    """A note of the share of the count that is from units which reach ages far beyond the data."""
     if fit is None:
-        return ""
+        return
     reached, oldest = fleet.facts["age"] + horizon, fit.data.time.max()
     events, far = each * fleet.table["frequency"].to_numpy(), reached > FAR * oldest
-    if not events[far].sum() > _NOTABLE * events.sum():
-        return ""
-    return (
-        f"\nThis is extrapolated: units reach ages up to {reached.max():.6g}, and the oldest in "
-        f"the fit was {oldest:.6g}."
-    )
+    if events[far].sum() > _NOTABLE * events.sum():
+        yield Note(
+            "extrapolated-age",
+            f"This is extrapolated: units reach ages up to {reached.max():.6g}, and the oldest in "
+            f"the fit was {oldest:.6g}.",
+            oldest=oldest,
+        )
 
 
 def _basis(
     units: Units, roles: dict[str, str | None], fit: Result | None, kind: type[Events]
-) -> str:
+) -> Iterator[Finding]:
     fleet = units.fleet
     used = [*units.facts_used, *(name for name, role in roles.items() if role == "covariate")]
     if fleet.episodes is not None:
@@ -281,14 +314,15 @@ def _basis(
     facts = f"{', '.join(used[:-1])} and {used[-1]}" if used[1:] else used[0]
     source = "takes the model as known"
     if fit:
-        source = f"includes the uncertainty of the fit, by {fit._kind_of_limit(None)} draws"
-    lines = [f"It rests on each unit's {facts}, and {source}."]
+        source = f"includes the uncertainty of the fit, by {fit._limits.kind()} draws"
+    yield Note("basis", f"It rests on each unit's {facts}, and {source}.")
     if fit and fit._view.words:
-        lines.append(f"Every unit is forecast{fit._view.words}.")
+        yield Note("one-condition", f"Every unit is forecast{fit._view.words}.")
     if fleet.steps and "covariate" in roles.values():
-        lines.append(fleet.steps.outlook)
+        yield Note("basis", fleet.steps.outlook)
     if kind is Failures:
-        lines.append("Replacements are not counted. For the spares, give renewed=True (--renewed).")
+        advice = "Replacements are not counted. For the spares, give renewed=True (--renewed)."
+        yield Note("basis", advice)
     if unused := [repr(name) for name, role in roles.items() if not role]:
-        lines.append(f"No role: {', '.join(unused)}.")
-    return "\n".join([*lines, *fleet.remarks])
+        yield Note("read-as", f"No role: {', '.join(unused)}.")
+    yield from fleet.notes

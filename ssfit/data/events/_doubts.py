@@ -43,9 +43,10 @@ def doubt_lost_events(log: Table, kind: IntArray, reasons: IntArray) -> None:
         if lost.sum() <= max(_FEW, _SMALL_SHARE * wanted):
             lost, noun = lost & (kind == Kind.FAILED) & (reason in _GRAVE), "failure"
         if lost.any():
-            log.warnings.append(
+            log.doubt(
+                "rows-lost",
                 f"{counted(int(lost.sum()), noun)} of the log could not be used: {WORDING[reason]} "
-                f"(first at {log.where(log.cells.index[lost.argmax()])}). {advice}"
+                f"(first at {log.where(log.cells.index[lost.argmax()])}). {advice}",
             )
 
 
@@ -58,16 +59,17 @@ def doubt_repeats(log: Table, lives: Lives, used: BoolArray) -> None:
     )
     if not tied.size:
         return
-    log.remarks.append(
-        f"Shocks that share a unit and a date are all counted, which adds {tied.size:,}."
+    log.note(
+        "read-as", f"Shocks that share a unit and a date are all counted, which adds {tied.size:,}."
     )
     rows = log.cells.iloc[np.unique(events.row[shocks[np.r_[tied, tied + 1]]])]
     copies = rows.index[rows.astype(str).duplicated().to_numpy()]
     # With nothing but a unit, a date and a kind, two shocks on one day look alike.
     if len(copies) and log.others():
-        log.warnings.append(
+        log.doubt(
+            "doubtful-row",
             f"{log.where(copies[0])} repeats an earlier row in every column, and is counted as "
-            f"another shock ({counted(len(copies), 'such row')} in all). Remove any copies."
+            f"another shock ({counted(len(copies), 'such row')} in all). Remove any copies.",
         )
 
 
@@ -78,9 +80,10 @@ def doubt_survivors(assets: Assets, lives: Lives, window: Window) -> None:
     old = np.count_nonzero(age >= _OLD_YEARS)
     lost_any = np.isfinite(assets.end).any() or np.isfinite(lives.stop[latest]).any()
     if not lost_any and old >= max(_OLD_UNITS, age.size / 4):
-        assets.table.warnings.append(
+        assets.table.doubt(
+            "survivors-only",
             f"The register holds no retired unit, though {old:,} of its {age.size:,} units are "
             f"over {_OLD_YEARS} years old. If it lists only survivors, the worst units are "
             "missing, and failures and shocks seem rarer than they are. Add the retired units, "
-            "each with its end."
+            "each with its end.",
         )

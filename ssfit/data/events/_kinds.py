@@ -69,14 +69,15 @@ def find_event_column(log: Table) -> None:
 
 def _say_that_all_are_shocks(log: Table, words: dict[int, set[str]]) -> None:
     taken = f"{log.name} has no column of events, so each row is read as a shock."
-    log.remarks.append(taken)
+    log.note("read-as", taken)
     for place, found in words.items():
         unlike = sorted(filter(_UNLIKE_A_SHOCK.search, found))
         if unlike and len(found) <= _MOST_KINDS:
             name = log.names[place]
-            log.warnings.append(
+            log.doubt(
+                "guessed-kind",
                 f"{taken} But {shown(name)} holds {listed(unlike)}. If it tells the kinds of "
-                f"event, give {naming(event=name)}. If not, give {naming(ignore=name)}."
+                f"event, give {naming(event=name)}. If not, give {naming(ignore=name)}.",
             )
 
 

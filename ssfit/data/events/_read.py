@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ssfit._errors import DataError, warn
+from ssfit._errors import DataError
+from ssfit._findings import Finding, doubts_among, once, warn
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._history import ShockHistory
 from ssfit.data.events._assets import Assets, logged, registered
@@ -107,15 +108,14 @@ def read_events(
         decimal=decimal,
     )
     records = read_events_quietly(events, register, since, until, options)
-    for doubt in records._notes:
-        warn(doubt)
+    warn(*doubts_among(records._findings))
     return records
 
 
 def read_events_quietly(
     events: Any, register: Any, since: Any, until: Any, options: Options
 ) -> ShockHistory:
-    """Records whose notes are left for the caller to warn of."""
+    """Records whose doubts are left for the caller to warn of."""
     log, listing = load_tables(events, register, options)
     time_unit, named = required_time_unit(log), keys(log)
     kind, time = kinds(log), moments(log, ["date"])["date"]
@@ -177,15 +177,13 @@ def _refuse_failed_join(
 def _account(tables: list[tuple[Table, IntArray, str]]) -> dict[str, Any]:
     """What the records remember of their reading, from each table, its reasons and its name."""
     roles: dict[str, str | None] = {}
-    remarks, notes = [], []
+    findings: list[Finding] = []
     for table, reasons, name in tables:
         roles |= {header: role or roles.get(header) for header, role in table.account().items()}
-        remarks += table.remarks + tally(table, reasons, name)
-        notes += table.warnings
+        findings += table.findings + tally(table, reasons, name)
     aside = pd.concat([rows_set_aside(*each) for each in tables], ignore_index=True)
     return {
         "_roles": roles,
-        "_remarks": tuple(remarks),
-        "_notes": tuple(dict.fromkeys(notes)),
+        "_findings": once(findings),
         "_set_aside": {name: tuple(column) for name, column in aside.items()},
     }

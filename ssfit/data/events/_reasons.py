@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
+from ssfit._findings import Finding, Note
 from ssfit._types import IntArray
 from ssfit.data._records import counted
 from ssfit.data.files._table import Table
@@ -59,8 +60,8 @@ def rows_set_aside(table: Table, reasons: IntArray, name: str) -> pd.DataFrame:
     return pd.DataFrame({"file": name, "line": pd.Series(lines, dtype=object), "reason": why})
 
 
-def tally(table: Table, reasons: IntArray, name: str) -> list[str]:
-    """A remark that counts the rows for each reason, and points to the first of them."""
+def tally(table: Table, reasons: IntArray, name: str) -> list[Finding]:
+    """A note that counts the rows for each reason, and points to the first of them."""
     found, first, counts = np.unique(reasons, return_index=True, return_counts=True)
     place = "line" if table.file else "row"
     each = [
@@ -69,4 +70,4 @@ def tally(table: Table, reasons: IntArray, name: str) -> list[str]:
         if reason
     ]
     total = f"{np.count_nonzero(reasons):,} of {counted(reasons.size, 'row')}"
-    return [f"Set aside in {name}, {total}: {'; '.join(each)}."] * bool(each)
+    return [Note("set-aside", f"Set aside in {name}, {total}: {'; '.join(each)}.")] * bool(each)

@@ -166,10 +166,13 @@ def _doubt_spare_columns(register: Table, dated: list[int]) -> None:
         for role, header in _HEADERS.items():
             likely = header.search(plain(name)) or (role == "end" and partly_dated)
             if likely and role not in register:
-                register.warnings.append(
+                register.doubt(
+                    "unused-column",
                     f"In {register.name}, {shown(name)} plays no role. If it tells each unit's "
                     f"{role}, write it as dates and give {naming(**{role: name})}. If not, give "
-                    f"{naming(covariates=name)}."
+                    f"{naming(covariates=name)}.",
+                    name,
+                    could_be=role,
                 )
 
 

@@ -83,10 +83,11 @@ def _check_beginning(log: Table, silence: Silence, assets: Assets, since: float)
     complete = day_of(silence.ends)
     if np.isfinite(since):
         if silence.chance < _FAR_TOO_UNLIKELY and (older < since).any():
-            log.warnings.append(
+            log.doubt(
+                "incomplete-log",
                 f"The log has next to no events from {day_of(since)} to {complete}. If it was not "
                 f"kept then, failures and shocks seem rarer than they are: give "
-                f"{option('since', complete)}."
+                f"{option('since', complete)}.",
             )
     # A short log cannot show a rate, but it can leave most of the units' service blank.
     elif older.size and (silence.chance < _UNLIKELY or silence.share_of_service > 0.5):
@@ -96,21 +97,25 @@ def _check_beginning(log: Table, silence: Silence, assets: Assets, since: float)
             f"were watched from new, give the earliest start, {day_of(older.min())}."
         )
     else:
-        log.remarks.append(
+        log.note(
+            "read-as",
             "Each unit is taken to have been watched from new. If the log began later, give "
-            f"{option('since', 'DATE')}."
+            f"{option('since', 'DATE')}.",
         )
 
 
 def _check_end(log: Table, silence: Silence, until: float, given: bool) -> None:
     if silence.chance < _FAR_TOO_UNLIKELY:
         complete = day_of(-silence.ends)
-        log.warnings.append(
+        log.doubt(
+            "incomplete-log",
             f"The log has next to no events from {complete} to {day_of(until)}. If it was not kept "
-            f"then, failures and shocks seem rarer than they are: give {option('until', complete)}."
+            "then, failures and shocks seem rarer than they are: give "
+            f"{option('until', complete)}.",
         )
     elif not given:
-        log.remarks.append(
+        log.note(
+            "read-as",
             f"The log is taken to end at its last event, on {day_of(until)}. If it went on, give "
-            f"{option('until', 'DATE')}."
+            f"{option('until', 'DATE')}.",
         )

@@ -96,10 +96,11 @@ def log_times(table: Table) -> tuple[pd.Series, Any]:
     if "start" not in dates:
         table.refuse(dates["date"].isna(), "date is missing. Fill it in, or remove the row.")
         dates["start"] = dates["date"].min()
-        table.warnings.append(
+        table.doubt(
+            "guessed-time",
             f"No start was given, so time is counted from the first shock, "
             f"{dates['start']:%Y-%m-%d}. "
-            f"If recording began earlier, give {option('start', 'DATE')}."
+            f"If recording began earlier, give {option('start', 'DATE')}.",
         )
     spans = {
         role: in_time_unit(table, dates[role] - dates["start"]) for role in dates if role != "start"

@@ -172,13 +172,13 @@ def _account_for_titles(table: Table) -> None:
     if not len(table.cells):
         return
     pattern = _pattern(table.cells.iloc[len(table.cells) // 2].tolist())
-    remarks, table.remarks = table.remarks, []
+    later, table.findings = table.findings, []
     for line, row in table.above.items():
         like_data = any(pattern) and _pattern(row) == pattern
         doubt = "It looks like data. If it is, move it below the header." * like_data
         if filled(row):
             table.set_aside(line, row, "text above the header", doubt)
-    table.remarks += remarks
+    table.findings += later
 
 
 def _pattern(row: Row) -> list[bool]:

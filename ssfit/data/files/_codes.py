@@ -46,11 +46,12 @@ def likelier_reading(
         )
     taken = f"Under {shown(name)}, {failed} is read as failed and {working} as still working"
     if ends_together(table, usual == Outcome.CENSORED):
-        table.remarks.append(f"{taken}, as the times bear out.")
+        table.note("read-as", f"{taken}, as the times bear out.")
     else:
-        table.warnings.append(
+        table.doubt(
+            "guessed-outcome",
             f"{taken}, as in {whose}. Confirm that with {option('modes', one)}, or if it is the "
-            f"other way round, give {other}."
+            f"other way round, give {other}.",
         )
     return readings[0]
 

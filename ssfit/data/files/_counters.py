@@ -108,10 +108,11 @@ def _refuse_falls(table: Table, rows: pd.DataFrame, latest: pd.DataFrame) -> Non
 def _doubt_unread_failures(table: Table, rows: pd.DataFrame) -> None:
     unread = rows.index[rows["failed"] & rows[["age", "count"]].isna().any(axis=1)]
     if len(unread):
-        table.warnings.append(
+        table.doubt(
+            "doubtful-row",
             f"{table.where(table.cells.index[unread.min()])}: a reading is blank at the failure, "
             f"so the unit's last one stands in ({counted(len(unread), 'failure')} in all). Fill "
-            "it in if the counter had moved on."
+            "it in if the counter had moved on.",
         )
 
 
@@ -131,9 +132,10 @@ def _one_for_each_age(table: Table, rows: pd.DataFrame, latest: pd.DataFrame) ->
         raise DataError(f"{table.name} has no unit with a full reading while it was working.")
     if lost.any():
         names = table.peek("unit").iloc[rows.index[lost]].unique()
-        table.warnings.append(
+        table.doubt(
+            "rows-lost",
             f"Set aside, with no full reading before a failure: {counted(len(names), 'unit')} "
-            f"({listed(names)}). Such a unit says nothing of how long units last."
+            f"({listed(names)}). Such a unit says nothing of how long units last.",
         )
     _account_for(table, rows.index[~lost].difference(kept.index).to_numpy())
     return kept.sort_index()
@@ -142,9 +144,10 @@ def _one_for_each_age(table: Table, rows: pd.DataFrame, latest: pd.DataFrame) ->
 def _account_for(table: Table, unused: IntArray) -> None:
     if unused.size:
         more = f", as is the case in {counted(unused.size - 1, 'more row')}" * (unused.size > 1)
-        table.remarks.append(
+        table.note(
+            "set-aside",
             f"{table.where(table.cells.index[unused[0]])}: set aside, since the reading is blank "
-            f"or the next is at the same age{more}."
+            f"or the next is at the same age{more}.",
         )
 
 
@@ -156,15 +159,17 @@ def _enter_at_first_rows(table: Table, entry: FloatArray, rows: pd.DataFrame) ->
         "The rows are read as readings of counters, so each unit enters at its first row. If the "
         "units were watched from new, add a column entry that is 0."
     )
-    (table.remarks if "date" in table else table.warnings).append(taken)
+    (table.note if "date" in table else table.doubt)("guessed-time", taken)
     early = (rows["count"] > 0) & (rows["age"] == entry) & (entry > 0)
     if early.any() and table.options.counted_from is None:
-        table.remarks.append(
+        table.note(
+            "read-as",
             f"{shown(table.title('shocks'))} is above 0 in some units' first rows, so it is taken "
-            "to count from new."
+            "to count from new.",
         )
     elif "shocks" in table and table.options.counted_from is None:
-        table.remarks.append(
+        table.note(
+            "read-as",
             f"{shown(table.title('shocks'))} is 0 at each entry. Say whether it counts from new or "
-            f"from then with {option('counted_from', 'new or entry')}."
+            f"from then with {option('counted_from', 'new or entry')}.",
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ssfit._errors import DataError
+from ssfit._findings import Finding
 from ssfit._types import FloatArray
 from ssfit.data.files._headers import shown
 from ssfit.data.files._numerals import are_counts, sample_numbers
@@ -51,10 +52,12 @@ def _settle_count(table: Table) -> None:
     if "shocks" not in table and kind != "lifetimes" and (published or wanted):
         table.recast("count", "shocks")
         if words == {"0", "1"} and not (wanted or table.options.modes):
-            table.warnings.append(
+            table.doubt(
+                "guessed-column",
                 f"{shown(name)} is read as shocks, and a mode of 0 as a failure by wear. Confirm "
                 f"that with {naming(shocks=name)}. If it counts units, give "
-                f"{naming(frequency=name)}."
+                f"{naming(frequency=name)}.",
+                name,
             )
     elif "frequency" in table or numbers_the_rows(numbers) or "size" in table or "level" in table:
         _leave_unless_grouped(table, numbers)
@@ -105,7 +108,9 @@ def _take_as_frequency(table: Table, role: str, sure: bool) -> None:
     table.recast(role, "frequency")
     if not sure:
         other = "If it counts shocks, give shocks" if role == "count" else "If not, give covariates"
-        table.doubt_if_played[table.place("frequency")] = (
+        table.doubt_if_played[table.place("frequency")] = Finding(
+            "guessed-column",
             f"{shown(name)} is read as the number of units that each row stands for. Confirm that "
-            f"with {naming(frequency=name)}. {other}={name}."
+            f"with {naming(frequency=name)}. {other}={name}.",
+            name,
         )

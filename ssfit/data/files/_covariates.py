@@ -40,8 +40,9 @@ def _values(table: Table, place: int) -> Any:
     cells = np.array([x.strip() if isinstance(x, str) else x for x in distinct], dtype=object)
     spoilt = np.array([bool(CELL_ERROR.fullmatch(text_of(cell))) for cell in cells], dtype=bool)
     if spoilt.any():
-        table.remarks.append(
-            f"Under {shown(table.names[place])}, {shown(cells[spoilt][0])} is read as a blank."
+        table.note(
+            "read-as",
+            f"Under {shown(table.names[place])}, {shown(cells[spoilt][0])} is read as a blank.",
         )
         cells[spoilt] = None
     present = ~spoilt & np.array([text_of(cell) not in MISSING for cell in cells], dtype=bool)
@@ -54,11 +55,13 @@ def _values(table: Table, place: int) -> Any:
             whole = ((np.abs(numbers) < 2**53) & (numbers == np.round(numbers)))[index].all()
             return numbers[index].astype(int if whole else float)
         if all(map(is_number, cells[present])):
-            table.remarks.append(
-                f"{shown(table.names[place])} is kept as text, since its decimal mark is unclear."
+            table.note(
+                "read-as",
+                f"{shown(table.names[place])} is kept as text, since its decimal mark is unclear.",
             )
     if table.code_page and not all(text_of(cell).isascii() for cell in cells):
-        table.remarks.append(
-            f"{shown(table.names[place])} is read in the encoding {table.code_page}, a guess."
+        table.note(
+            "read-as",
+            f"{shown(table.names[place])} is read in the encoding {table.code_page}, a guess.",
         )
     return np.append(cells, np.array([None]))[index]

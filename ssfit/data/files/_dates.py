@@ -130,9 +130,10 @@ def _order(table: Table, factored: dict[str, Any]) -> str:
 
 
 def _doubt_short_years(table: Table, cell: str) -> None:
-    table.warnings.append(
+    table.doubt(
+        "guessed-time",
         f"In dates such as '{cell}', the day is taken to come first and the year last. Confirm "
-        f"that with {option('date_format', 'day-first')}, or give a pattern such as %y/%m/%d."
+        f"that with {option('date_format', 'day-first')}, or give a pattern such as %y/%m/%d.",
     )
 
 

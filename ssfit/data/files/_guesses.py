@@ -82,16 +82,20 @@ def _settle_size(table: Table) -> None:
     falling = correlation < min(_STEEP, -_STANDARD_ERRORS / np.sqrt(times.size - 1))
     if of_life or steady or falling or "unit" in table:
         del table.roles["size"]
-        table.warnings.append(
+        table.doubt(
+            "unused-column",
             f"Each row is read as a unit, and {shown(name)} as the condition that it was under. If "
             f"each row is a shock of that size, give {option('kind', 'log')}. If not, give "
-            f"covariates={name}."
+            f"covariates={name}.",
+            name,
         )
     elif not in_order:
-        table.warnings.append(
+        table.doubt(
+            "guessed-kind",
             f"Each row is read as a shock, and {shown(name)} as its size, though the times are out "
             f"of order. Confirm that with {naming(size=name)}. If each row is a unit that failed, "
-            f"give {option('kind', 'lifetimes')}."
+            f"give {option('kind', 'lifetimes')}.",
+            name,
         )
 
 
@@ -143,9 +147,11 @@ def _could_play(table: Table, place: int, role: str) -> bool:
     column = table.cells[place]
     if table.is_empty(place):
         if role in ("frequency", "count"):
-            table.warnings.append(
+            table.doubt(
+                "guessed-column",
                 f"{shown(table.names[place])} is empty, so each row is read as one unit. Fill it "
-                f"in, or give {naming(ignore=table.names[place])}."
+                f"in, or give {naming(ignore=table.names[place])}.",
+                table.names[place],
             )
         return role in ("event", "lower", "upper")
     if role == "event":
@@ -268,12 +274,13 @@ def _take_as_entry(table: Table, first: str, second: str) -> None:
     table.recast(second, "time")
     taken = f"{shown(early)} and {shown(late)} are read as ages between which a unit was watched."
     if plain(late) in ("stop", "tstop"):
-        table.remarks.append(taken)
+        table.note("read-as", taken)
     else:
-        table.warnings.append(
+        table.doubt(
+            "guessed-column",
             f"{taken} Confirm that with {naming(entry=early, time=late)}. If a unit was new at the "
             "first, give their difference as time. If it failed between them, name them lower and "
-            "upper."
+            "upper.",
         )
 
 
@@ -284,11 +291,12 @@ def _take_as_bounds(table: Table, told: bool) -> None:
     table.recast("end", "upper")
     taken = f"{shown(early)} and {shown(late)} are read as ages between which a unit failed."
     if told or (ends is not None and not np.isfinite(ends).all()):
-        table.remarks.append(taken)
+        table.note("read-as", taken)
     else:
-        table.warnings.append(
+        table.doubt(
+            "guessed-column",
             f"{taken} Confirm that with {naming(lower=early, upper=late)}. If a unit was new at "
-            "the first, give their difference as time."
+            "the first, give their difference as time.",
         )
 
 

@@ -95,9 +95,10 @@ def _plan(table: Table, kinds: list[str]) -> str:
     scheduled = times <= max(len(table.cells) / 4, 1)
     if times > 1 and (outcomes(table) == Outcome.FAILED).any():
         meaning = "was found failed" if scheduled else "failed"
-        table.warnings.append(
+        table.doubt(
+            "guessed-kind",
             f"Each unit has one row, and its time is taken to be when it {meaning}. Confirm or "
-            f"change that with {option('kind', 'failures or inspections')}."
+            f"change that with {option('kind', 'failures or inspections')}.",
         )
     return "inspections" if scheduled else "failures"
 
@@ -131,10 +132,11 @@ def _find_units_of_history(table: Table) -> None:
     if found:
         table.roles["unit"] = found[:1]
     elif "event" in table and not any("wear" in voice.said for voice in voices(table)):
-        table.warnings.append(
+        table.doubt(
+            "guessed-kind",
             f"Each row is read as a unit, and shock as how it failed. Confirm that with "
             f"{option('kind', 'lifetimes')}. If units outlive their shocks, say whose each row is "
-            f"with {naming(unit='NAME')}."
+            f"with {naming(unit='NAME')}.",
         )
 
 
@@ -164,9 +166,11 @@ def _kind_without_outcomes(table: Table) -> str:
         levels = [p for p in levels if len(table.words(p)) > len(table.words(table.place("unit")))]
         if len(levels) == 1:
             table.roles["level"], name = levels, table.names[levels[0]]
-            table.warnings.append(
+            table.doubt(
+                "guessed-column",
                 f"{shown(name)} is read as the level of each unit's wear. Confirm that with "
-                f"{naming(level=name)}. If it is the size of a shock, give size={name}."
+                f"{naming(level=name)}. If it is the size of a shock, give size={name}.",
+                name,
             )
             return "readings"
     if asked not in (None, "lifetimes") or (asked is None and repeats(table)):

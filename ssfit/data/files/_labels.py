@@ -45,9 +45,10 @@ def doubt_code_page(table: Table, names: Iterable[str]) -> None:
         next((name for name in names if not name.isascii()), None) if table.code_page else None
     )
     if foreign:
-        table.warnings.append(
+        table.doubt(
+            "encoding",
             f"{table.file} is not UTF-8, and was read as {table.code_page}. If a name such as "
-            f"{shown(foreign)} looks wrong, give the file's {option('encoding', 'cp1250')}."
+            f"{shown(foreign)} looks wrong, give the file's {option('encoding', 'cp1250')}.",
         )
 
 

@@ -80,7 +80,7 @@ def life_table(table: Table, places: dict[str, int]) -> Lifetimes:
     if (lower == upper).all():
         _say_that_times_are_exact(table)
     elif suspensions[np.isfinite(upper)].any():
-        table.remarks.append("A suspension is taken to come at the end of its interval.")
+        table.note("read-as", "A suspension is taken to come at the end of its interval.")
     table.refuse(np.isinf(upper) & (failures > 0), "there are failures, but no upper bound.")
     if not (failures.any() or suspensions.any()):
         raise DataError(f"{table.name} is a life table that counts no unit.")
@@ -143,13 +143,15 @@ def _suspensions(
         fall = -np.diff(survivors)
         if stated is not None or (fall.size and np.array_equal(fall, leaving[1:])):
             counts["at risk"], places["at risk"] = survivors + leaving, places["survivors"]
-            table.remarks.append(f"{shown(name)} is read as the number of units still on test.")
+            table.note("read-as", f"{shown(name)} is read as the number of units still on test.")
         else:
             if survivors[:-1].any() and "censored" not in table.given:
-                table.warnings.append(
+                table.doubt(
+                    "guessed-column",
                     f"{shown(name)} is read as the units that were last seen at each row's age. "
                     f"Confirm that with {naming(censored=name)}. If it is a running number, "
-                    "give the units that left at each age instead."
+                    "give the units that left at each age instead.",
+                    name,
                 )
             return survivors
     if "at risk" not in counts:
@@ -173,4 +175,5 @@ def _say_that_times_are_exact(table: Table) -> None:
         f"Failures are taken to come exactly at each row's {shown(name)}. If they were only found "
         "then, give the ages between which they came, as the columns lower and upper."
     )
-    (table.warnings if re.search("inspect|interval", plain(name)) else table.remarks).append(said)
+    doubtful = re.search("inspect|interval", plain(name))
+    (table.doubt if doubtful else table.note)("guessed-time", said)

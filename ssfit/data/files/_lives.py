@@ -102,9 +102,10 @@ def _with_endings(table: Table, columns: dict[str, Any]) -> dict[str, Any]:
         end = as_positive(value_of(end, ".") if isinstance(end, str) else end, "end")
     elif first.size == 1:
         end = ages.max()
-        table.remarks.append(
+        table.note(
+            "read-as",
             f"The record is taken to end at its last event, at {end:g}. If it went on, give "
-            f"{option('end', 'AGE')}."
+            f"{option('end', 'AGE')}.",
         )
     else:
         return columns
@@ -142,9 +143,10 @@ def _inspected(table: Table, time: pd.Series, failed: BoolArray) -> InspectionRe
     last, lower = seen._last, np.zeros(seen._last.size)
     np.maximum.at(lower, seen._number, np.where(failed, 0, seen.time))
     columns = {name: getattr(seen, name)[last] for name in ("unit", *field) if name != "covariates"}
-    table.remarks.append(
+    table.note(
+        "read-as",
         "The rows are read as inspections: a unit failed between its last two. If each row is a "
-        f"unit, give {option('kind', 'lifetimes')}."
+        f"unit, give {option('kind', 'lifetimes')}.",
     )
     return Lifetimes.between(
         table.series(lower, last),
@@ -186,7 +188,8 @@ def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
     if not told:
         _say_that_all_failed(table, records)
     elif failed.all():
-        table.warnings += _run_outs(records, "mark them as still working")
+        for run_outs in _run_outs(records, "mark them as still working"):
+            table.doubt("run-outs", run_outs)
     return records
 
 
@@ -216,24 +219,27 @@ def _are_inspections(table: Table, time: pd.Series, failed: BoolArray) -> bool:
 def _say_that_all_failed(table: Table, records: Lifetimes) -> None:
     taken = "No column says which units failed, so each time is read as a failure."
     if "time" not in table:
-        table.warnings.append(
+        table.doubt(
+            "guessed-outcome",
             "No column says which units failed, so each unit with an end is taken to have failed "
-            "then. If some of them still worked, add a column failed."
+            "then. If some of them still worked, add a column failed.",
         )
         return
     run_outs = _run_outs(records, "add a column failed")
     others = listed(records.covariates)
     if run_outs:
-        table.warnings.append(f"{taken} {run_outs[0]}")
+        table.doubt("run-outs", f"{taken} {run_outs[0]}")
     elif (
         others
         or _tied_at_the_end(records) >= _TIED_AT_THE_END
         or plain(table.title("time")) == "age"
     ):
         unused = f" These columns play no role in that: {others}." * bool(others)
-        table.warnings.append(f"{taken}{unused} If some units still work, add a column failed.")
+        table.doubt(
+            "guessed-outcome", f"{taken}{unused} If some units still work, add a column failed."
+        )
     else:
-        table.remarks.append(taken)
+        table.note("read-as", taken)
 
 
 def _tied_at_the_end(records: Lifetimes) -> int:

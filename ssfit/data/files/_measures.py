@@ -18,8 +18,9 @@ from ssfit.data.files._wide import wide_readings
 def log(table: Table) -> ShockLog:
     if is_dated(table) and table.options.time_unit is None:
         table.options = replace(table.options, time_unit="days")
-        table.warnings.append(
-            f"Time is measured in days. Confirm or change that with {option('time_unit', 'days')}."
+        table.doubt(
+            "guessed-time",
+            f"Time is measured in days. Confirm or change that with {option('time_unit', 'days')}.",
         )
     (time, end), unit = log_times(table), labels(table, grouping=True)
     least = table.options.threshold

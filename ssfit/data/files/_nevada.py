@@ -138,9 +138,11 @@ def nevada_chart(table: Table, chart: Chart) -> Lifetimes:
             table.played[place] = "ignore"
         elif place == max(chart.periods) + 1 and are_counts(sample_numbers(table, place)):
             name = table.names[place]
-            table.warnings.append(
+            table.doubt(
+                "unused-column",
                 f"{shown(name)} plays no role. If it holds a period's returns, name it as the "
-                f"others are named. If not, give covariates={name}."
+                f"others are named. If not, give covariates={name}.",
+                name,
             )
     table.refuse(table.cells[size].isna(), f"{table.names[size]} is missing. Fill it in.")
     returns = np.column_stack([counts_in(table, place) for place in chart.periods])
@@ -198,9 +200,10 @@ def _ages(table: Table, chart: Chart, returns: FloatArray) -> tuple[FloatArray, 
         "the chart does not give this shipment's earliest returns. Add columns for those periods.",
     )
     if (returns[age == 0] > 0).any():
-        table.warnings.append(
+        table.doubt(
+            "guessed-time",
             "Some units came back in the period of their shipping, so that is counted as a whole "
-            "period of service. If it was much less, add those returns to the next period's."
+            "period of service. If it was much less, add those returns to the next period's.",
         )
         age, watched = age + 1, watched + 1
     return age, _within_warranty(table, age, np.maximum(watched, 0), written)
@@ -235,7 +238,7 @@ def _watched_by_age(
     triangle = age.max() - (shipped - shipped.min())
     beyond = age > triangle[:, None]
     if written[beyond].any() and not returns[beyond].any():
-        table.remarks.append("The zeros below the diagonal are read as periods still to come.")
+        table.note("read-as", "The zeros below the diagonal are read as periods still to come.")
         return np.maximum(triangle, 0)
     return np.minimum((last_entry + shipped)[last_entry > 0].max() - shipped, age.max())
 
@@ -272,13 +275,14 @@ def _within_warranty(
     blank = ~written & (age >= 1) & (age <= watched[:, None])
     oldest = age[written].max()
     if blank.sum() >= _FEWEST_UNWATCHED and (age[blank] > oldest).all():
-        table.warnings.append(
+        table.doubt(
+            "guessed-time",
             f"The chart is blank after {oldest:g} periods of service, so no unit is taken to be "
-            "watched for longer. If the blanks mean that none came back, write 0."
+            "watched for longer. If the blanks mean that none came back, write 0.",
         )
         return np.minimum(watched, oldest)
     if blank.any():
-        table.remarks.append("A blank after shipping is read as a period with no return.")
+        table.note("read-as", "A blank after shipping is read as a period with no return.")
     return watched
 
 
@@ -297,13 +301,15 @@ def _length_of_a_period(table: Table, chart: Chart) -> float:
     if unit and asked:
         length, unit = length * SECONDS[unit] / SECONDS[asked], asked
     elif asked:
-        table.warnings.append(
+        table.doubt(
+            "guessed-time",
             "The chart does not say how long its periods are, so each is taken as one of the "
-            f"{asked}."
+            f"{asked}.",
         )
     table.options = replace(table.options, time_unit=asked or unit)
-    table.remarks.append(
+    table.note(
+        "read-as",
         f"{table.name} is read as a Nevada chart, with ages in {asked or unit or 'its periods'}. A "
-        "return in the k-th period after shipping failed between k - 1 and k periods."
+        "return in the k-th period after shipping failed between k - 1 and k periods.",
     )
     return length

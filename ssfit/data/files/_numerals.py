@@ -70,9 +70,10 @@ def _decimal(table: Table, columns: dict[int, Distinct], role_of: dict[int, str]
                 doubts.setdefault(place, code)
     for place, code in doubts.items():
         if group := _thousands_mark(columns[place].values):
-            table.remarks.append(
+            table.note(
+                "read-as",
                 f"In {shown(columns[place].values[code])}, the mark is read as grouping "
-                f"thousands, as the other values of {shown(table.names[place])} imply."
+                f"thousands, as the other values of {shown(table.names[place])} imply.",
             )
             return ",."[group == ","]
     for place, code in doubts.items():

@@ -232,10 +232,12 @@ def _from_causes(table: Table, voice: Voice, known: IntArray, alone: bool) -> In
         if not voice.said & _NOT_FAILURES:
             meanings |= dict.fromkeys(nameless, _WORKING)
         if "cause" not in table.given and not names <= set(MODE_SPELLINGS):
-            table.warnings.append(
+            table.doubt(
+                "guessed-outcome",
                 f"Only {shown(voice.name)} tells which units failed. Those with "
                 f"{listed(sorted(names))} are taken to have failed, and the rest to be still "
-                f"working. Confirm that with {naming(cause=voice.name)}, or add a column failed."
+                f"working. Confirm that with {naming(cause=voice.name)}, or add a column failed.",
+                voice.name,
             )
     return voice.codes(meanings)
 

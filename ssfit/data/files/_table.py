@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
+from ssfit._findings import Finding, Note
 from ssfit._types import IntArray
 from ssfit.data._columns import Columns, Places
 from ssfit.data.files._cells import text_of
@@ -48,16 +49,15 @@ class Table:
     trimmed: bool = False
     # What signs such as the + of 1200+ say of each row.
     signs: IntArray | None = None
-    # Doubts, which are issued as warnings, and plain remarks on what was set aside or assumed.
-    warnings: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    # Doubts, and notes on what was set aside or assumed.
+    findings: list[Finding] = field(default_factory=list)
     played: dict[int, str] = field(default_factory=dict)
     # The line of each row that is not data, and what it is.
     aside: list[tuple[Any, str]] = field(default_factory=list)
     # Each row's date of birth, if its age came from dates.
     born: pd.Series | None = None
     # Warnings that hold only if their column goes on to play its role.
-    doubt_if_played: dict[int, str] = field(default_factory=dict)
+    doubt_if_played: dict[int, Finding] = field(default_factory=dict)
     roles: Roles = field(init=False)
     # The roles that the user assigned, which are not guesses.
     given: set[str] = field(init=False)
@@ -73,8 +73,7 @@ class Table:
             self,
             cells=self.cells.copy(deep=False),
             options=options,
-            warnings=[],
-            remarks=[],
+            findings=[],
             played={},
             doubt_if_played={},
         )
@@ -176,9 +175,16 @@ class Table:
         """Record that a row is not data. With a `doubt`, that is a warning too."""
         text = " ".join(str(cell).strip() for cell in row if pd.isna(cell) is not True)
         self.aside.append((label, what))
-        self.remarks.append(f"{self.where(label)}: set aside as {what}: {shown(text)}.")
+        done = f"{self.where(label)}: set aside as {what}: {shown(text)}."
+        self.note("set-aside", done)
         if doubt:
-            self.warnings.append(f"{self.remarks[-1]} {doubt}")
+            self.doubt("doubtful-row", f"{done} {doubt}")
+
+    def doubt(self, code: str, text: str, column: str | None = None, **facts: Any) -> None:
+        self.findings.append(Finding(code, text, column, **facts))
+
+    def note(self, code: str, text: str) -> None:
+        self.findings.append(Note(code, text))
 
     def refuse(self, bad: Any, cause: Any) -> None:
         if np.any(bad):

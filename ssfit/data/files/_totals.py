@@ -129,9 +129,10 @@ def _is_summary(
         table.set_aside(line, row, "a total", doubt)
         return True
     if alone:
-        table.warnings.append(
+        table.doubt(
+            "doubtful-row",
             f"{table.where(line)}: {shown(row[place])} is read as a unit. If the row sums up the "
-            "others, remove it."
+            "others, remove it.",
         )
     return False
 
@@ -176,8 +177,9 @@ def _is_unnamed_total(
         doubt = "Each of its numbers is the sum of those above. If it is a unit, move it up."
         table.set_aside(line, row, "a total", doubt)
     elif telling:
-        table.warnings.append(
+        table.doubt(
+            "doubtful-row",
             f"{table.where(line)}: the row is read as data, but it equals the sum of the rows "
-            "above. If it is a total, remove it."
+            "above. If it is a total, remove it.",
         )
     return bool(telling > 1)

@@ -70,7 +70,7 @@ Trial: TypeAlias = Callable[[str, int], bool]
 
 def examine(table: Table, records: Records, can_play: Trial) -> None:
     """Raise or warn where a column that was passed over could change the answer."""
-    table.warnings += [x for place, x in table.doubt_if_played.items() if place in table.played]
+    table.findings += [x for place, x in table.doubt_if_played.items() if place in table.played]
     by_row = len(records) == len(table.cells)
     failed = _failed(records) if by_row else None
     for place in table.others():
@@ -94,21 +94,29 @@ def _doubt(table: Table, place: int, role: str, can_play: Trial) -> None:
     doubt = f"{shown(name)} plays no role, but it could be"
     otherwise = f"If it is something else, give covariates={name}."
     if role in _UNSUPPORTED:
-        table.warnings.append(f"{doubt} {_UNSUPPORTED[role]}. {otherwise}")
+        table.doubt(
+            "unused-column", f"{doubt} {_UNSUPPORTED[role]}. {otherwise}", name, could_be=role
+        )
     elif can_play(role, place):
         doubt_unused(table, place, role)
     elif role == "failed" or _BEGINNING.search(plain(name)) or (found and found.role == role):
-        table.warnings.append(
+        table.doubt(
+            "unused-column",
             f"{doubt} {_MEANINGS[role]}. If it is, some of its values are unreadable or contradict "
-            f"the other columns, and need correcting. {otherwise}"
+            f"the other columns, and need correcting. {otherwise}",
+            name,
+            could_be=role,
         )
 
 
 def doubt_unused(table: Table, place: int, role: str) -> None:
     name = table.names[place]
-    table.warnings.append(
+    table.doubt(
+        "unused-column",
         f"{shown(name)} plays no role, but it could be {_MEANINGS[role]}. If it is, give "
-        f"{naming(**{role: name})}. If not, give covariates={name}."
+        f"{naming(**{role: name})}. If not, give covariates={name}.",
+        name,
+        could_be=role,
     )
 
 
@@ -195,9 +203,11 @@ def _doubt_in_measures(table: Table, place: int) -> None:
     told = role in ("failed", "censored", "censor", "entry") or worded_outcomes(table.words(place))
     if varied and (counted or told):
         name = table.names[place]
-        table.warnings.append(
+        table.doubt(
+            "unused-column",
             f"{shown(name)} plays no role: each row is one measurement of a unit watched from "
-            f"new. If that is right, give {naming(covariates=name)}."
+            f"new. If that is right, give {naming(covariates=name)}.",
+            name,
         )
 
 
@@ -217,9 +227,11 @@ def _doubt_labels(table: Table, records: Records, place: int, failed: BoolArray 
     advice = f"If it labels the units, give {naming(unit=name)}"
     mostly_single = values.size >= _MOSTLY_SINGLE * label.size
     if isinstance(records, ShockLog) and not mostly_single:
-        table.warnings.append(
+        table.doubt(
+            "unused-column",
             f"All shocks are taken to be one unit's, though the values of {shown(name)} repeat. "
-            f"{advice}; if not, ignore={name}."
+            f"{advice}; if not, ignore={name}.",
+            name,
         )
     if failed is None or table.options.kind:
         return
@@ -241,18 +253,24 @@ def _doubt_labels(table: Table, records: Records, place: int, failed: BoolArray 
     unlikely = (runs.like_repairs and not mostly_single) or failed.mean() ** inner.size < _BY_CHANCE
     taken = f"Each row is read as a unit, but the values of {shown(name)} repeat"
     if runs.like_repairs and (unlikely or serials):
-        table.warnings.append(
+        table.doubt(
+            "unused-column",
             f"{taken}, as if units had repairs. {advice}, and make each repair a shock with "
-            f"{option('modes', _as_shocks(table, failed))}; if not, covariates={name}."
+            f"{option('modes', _as_shocks(table, failed))}; if not, covariates={name}.",
+            name,
         )
     elif inspected and failed.any():
-        table.warnings.append(
-            f"{taken}, as if units had several inspections. {advice}; if not, covariates={name}."
+        table.doubt(
+            "unused-column",
+            f"{taken}, as if units had several inspections. {advice}; if not, covariates={name}.",
+            name,
         )
     elif serials or (repaired and unlikely):
-        table.warnings.append(
+        table.doubt(
+            "unused-column",
             f"{taken}. If it labels the units, keep one row for each life; if not, give "
-            f"covariates={name}."
+            f"covariates={name}.",
+            name,
         )
 
 
@@ -278,14 +296,17 @@ def _doubt_codes(table: Table, records: Records, failed: np.ndarray) -> None:
         if role not in ("mode", "censored") or table.words(place) != {"0", "1"}:
             continue
         if role == "censored" and (~failed).sum() > 1 and ends_together(table, failed):
-            table.warnings.append(
+            table.doubt(
+                "guessed-outcome",
                 f"Under {shown(table.names[place])}, 1 is read as still working, yet the units "
                 "with 0 all end together, as survivors do. If 1 means failed, give "
-                f"{option('modes', '1=failed,0=censored')}."
+                f"{option('modes', '1=failed,0=censored')}.",
+                table.names[place],
             )
         elif role == "mode" and isinstance(records, FailureRecords):
             doubtful = ends_together(table, records.mode == Outcome.WEAR)
-            (table.warnings if doubtful else table.remarks).append(
+            (table.doubt if doubtful else table.note)(
+                "guessed-outcome",
                 "Mode 0 is read as a failure by wear. If it means still working, give "
-                f"{option('modes', '0=censored,1=failed')}."
+                f"{option('modes', '0=censored,1=failed')}.",
             )

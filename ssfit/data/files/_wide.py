@@ -109,9 +109,10 @@ def wide_readings(table: Table) -> DegradationReadings:
         mark = table.decimal or settled_by(names) or "."
         units: Any = labels(table, grouping=True)
         unit, time = units.array[row], values_of(names, mark)[column]
-    table.remarks.append(
+    table.note(
+        "read-as",
         f"Each of {listed(names)} is read as the levels of wear "
-        f"{'of one unit' if 'time' in table else 'at that time'}. A blank is no reading."
+        f"{'of one unit' if 'time' in table else 'at that time'}. A blank is no reading.",
     )
     columns = {"unit": unit, "time": time, "level": levels[row, column]}
     return DegradationReadings(

@@ -79,7 +79,7 @@ def read_workbook(content: Content, options: Options, complete: Complete) -> Tab
     cells = pd.DataFrame(rows[header.below :], lines, range(len(names)), dtype=object)
     table.cells = without_blanks(cells).infer_objects()
     if passed := [x for x in found if x != name and found[x].promise > Promise.NOTHING]:
-        table.remarks.append(f"{content.name}: sheets not read: {listed(passed)}.")
+        table.note("set-aside", f"{content.name}: sheets not read: {listed(passed)}.")
     _tell_what_is_hidden(table, sheets, name)
     return table
 
@@ -87,19 +87,21 @@ def read_workbook(content: Content, options: Options, complete: Complete) -> Tab
 def _tell_what_is_hidden(table: Table, sheets: dict[str, Sheet], name: str) -> None:
     if table.options.sheet is None:
         if not sheets[name].visible:
-            table.warnings.append(
+            table.doubt(
+                "guessed-kind",
                 f"{table.name} is hidden, and is read since no visible sheet holds data. Confirm "
-                f"that with {option('sheet', name)}."
+                f"that with {option('sheet', name)}.",
             )
         unread = [x for x, sheet in sheets.items() if x != name and not sheet.visible]
         if unread:
-            table.remarks.append(f"{table.name}: hidden sheets not read: {listed(unread)}.")
+            table.note("set-aside", f"{table.name}: hidden sheets not read: {listed(unread)}.")
     lines = table.cells.index.intersection(pd.Index(sheets[name].hidden_lines))
     if len(lines):
         more = f", as are {len(lines) - 1:,} more" * (len(lines) > 1)
-        table.warnings.append(
+        table.doubt(
+            "doubtful-row",
             f"{table.where(lines[0])}: the row is hidden{more}. Hidden rows are read like any "
-            "other. Delete those that do not belong, and show the rest."
+            "other. Delete those that do not belong, and show the rest.",
         )
 
 

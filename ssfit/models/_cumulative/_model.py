@@ -19,11 +19,7 @@ from ssfit.models._cumulative._approximations import APPROXIMATIONS
 from ssfit.models._cumulative._records import check_outcomes, lasting_to_the_end
 from ssfit.models._cumulative._simulation import Accumulating, block_trial
 from ssfit.models._model import Effort, Method
-from ssfit.models._shocks import (
-    StrengthModel,
-    Trial,
-    one_at_a_time,
-)
+from ssfit.models._shocks import StrengthModel, Trial, one_at_a_time
 from ssfit.numerics._batch import distinct
 from ssfit.numerics._convolution import FAR, TOLERANCE
 from ssfit.numerics._roots import bisect

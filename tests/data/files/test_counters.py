@@ -5,6 +5,7 @@ from cases import ROOT
 from writing import read
 
 import ssfit as ss
+from ssfit._findings import notes_among
 
 TEXT = (ROOT / "tests/files/counters.csv").read_text()
 HEADER, *ROWS = TEXT.splitlines()
@@ -32,8 +33,8 @@ def test_each_unit_enters_at_its_first_row(text):
 def test_the_rows_set_aside_and_the_origin_of_the_count_are_told():
     data = read(TEXT, columns=COLUMNS)
     assert (data.counted_from, len(data)) == ("new", 10)
-    assert "line 3: set aside" in data._remarks[0]
-    assert "count from new" in data._remarks[-1]
+    assert "line 3: set aside" in notes_among(data._findings)[0]
+    assert "count from new" in notes_among(data._findings)[-1]
 
 
 def test_a_busy_counter_that_is_0_at_a_late_entry_counts_from_then():

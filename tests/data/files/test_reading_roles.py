@@ -11,6 +11,7 @@ from pytest import approx
 from writing import read, workbook
 
 import ssfit as ss
+from ssfit._findings import notes_among
 
 FILES = ROOT / "tests/files"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
@@ -237,7 +238,10 @@ def test_a_date_of_entry_is_an_age():
 def test_what_is_not_data_is_set_aside_with_a_note(header, aside):
     data = table(f"{header}|,(h),(mm)|a,5,1|a,10,3|b,15,5|{aside}")
     assert data.time.tolist() == [5, 10, 15]
-    assert sorted(re.findall(r"line (\d): set aside", " ".join(data._remarks))) == ["2", "6"]
+    assert sorted(re.findall(r"line (\d): set aside", " ".join(notes_among(data._findings)))) == [
+        "2",
+        "6",
+    ]
 
 
 def test_a_unit_that_is_named_n_is_no_summary():

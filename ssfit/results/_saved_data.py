@@ -1,0 +1,132 @@
+"""Records and findings as the plain values that JSON can hold, and back."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import ssfit
+from ssfit._findings import Finding, Note
+from ssfit.data._failures import FailureRecords
+from ssfit.data._modes import MODE_WORDS
+from ssfit.data._records import Records
+from ssfit.data._shock_log import ShockLog
+
+
+def public_class(name: str, base: type) -> Any:
+    found = getattr(ssfit, name) if name in dir(ssfit) else None
+    if not (inspect.isclass(found) and issubclass(found, base)):
+        raise ValueError(f"{name!r} is not one of ssfit's classes")
+    return found
+
+
+def plain_labels(labels: Any) -> list[Any]:
+    """Values of any type: missing ones as None, and all but text and numbers as text."""
+    return [plain_label(label) for label in list(labels)]
+
+
+def plain_label(label: Any) -> Any:
+    label = label.item() if isinstance(label, np.generic) else label
+    if pd.isna(label) is True:
+        return None
+    plain = isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label))
+    return label if plain else str(label)
+
+
+def _written_column(column: Any) -> dict[str, Any]:
+    written: dict[str, Any] = {"type": str(column.dtype), "values": plain_labels(column)}
+    if isinstance(kind := column.dtype, pd.CategoricalDtype):
+        written |= {"categories": _written_column(kind.categories), "ordered": bool(kind.ordered)}
+    return written
+
+
+def _built_column(written: dict[str, Any]) -> pd.Series:
+    values = pd.Series(written["values"], dtype=object)
+    if written["type"] == "category":
+        codes = pd.Index(written["categories"]["values"], dtype=object).get_indexer(values)
+        categories = _built_column(written["categories"])
+        return pd.Series(pd.Categorical.from_codes(codes, categories, written["ordered"]))
+    kind = pd.api.types.pandas_dtype(written["type"])
+    if isinstance(kind, pd.IntervalDtype):
+        ends = values.str.extract(r".(.*), (.*).")
+        left, right = (ends[side].astype(kind.subtype) for side in ends)
+        return pd.Series(pd.arrays.IntervalArray.from_arrays(left, right, kind.closed))
+    return values.astype(kind)
+
+
+def _written_table(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{"name": name, **_written_column(column)} for name, column in table.items()]
+
+
+def _built_table(written: list[dict[str, Any]]) -> dict[str, pd.Series]:
+    return {column["name"]: _built_column(column) for column in written}
+
+
+def written_data(data: Any) -> dict[str, Any]:
+    columns = {name: getattr(data, name).tolist() for name in data._columns}
+    columns["unit"] = plain_labels(data.unit)
+    if isinstance(data, FailureRecords):
+        columns["mode"] = [MODE_WORDS[mode] for mode in columns["mode"]]
+    if "upper" in columns:
+        columns["upper"] = [time if time < np.inf else None for time in columns["upper"]]
+    written: dict[str, Any] = {
+        "kind": type(data).__name__,
+        "columns": columns,
+        "covariates": _written_table(data.covariates),
+        "steps": None if data._step_table is None else _written_table(data._step_table),
+        "roles": list(data._roles.items()),
+        "findings": written_findings(data._findings),
+        "time_unit": data._time_unit,
+        "set_aside": {name: plain_labels(column) for name, column in data._set_aside.items()},
+    }
+    if data._hold_lives and data._hold_counts:
+        written["counted_from"] = data.counted_from
+    if data._hold_lives:
+        written["born"] = None if data._born is None else np.datetime_as_string(data._born).tolist()
+        written["retired"] = None if data._retired is None else data._retired.tolist()
+    if isinstance(data, ShockLog):
+        ends = list(map(list, zip(plain_labels(data.end), data.end.values(), strict=True)))
+        written["log"] = {"threshold": data.threshold, "end": None if data._assumed_end else ends}
+    return written
+
+
+def built_data(written: dict[str, Any]) -> Records:
+    kind = public_class(written["kind"], Records)
+    columns = written["columns"]
+    log = written.get("log")
+    options = {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])} if log else {}
+    options["covariates"] = _built_table(written.get("covariates", []))
+    if kind._hold_lives and kind._hold_counts:
+        options["counted_from"] = written.get("counted_from", "new")
+    data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
+    data._freeze(_findings=built_findings(written["findings"]))
+    data._freeze(_roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
+    data._freeze(_set_aside={name: tuple(x) for name, x in written.get("set_aside", {}).items()})
+    if written.get("steps"):
+        data._freeze(_step_table=pd.DataFrame(_built_table(written["steps"])))
+    for key, held_as in (("born", "datetime64"), ("retired", "bool")):
+        if written.get(key) is not None:
+            data._freeze(**{f"_{key}": np.array(written[key], held_as).reshape(len(data))})
+    return data
+
+
+def written_findings(findings: Iterable[Finding]) -> list[dict[str, Any]]:
+    return [
+        {
+            "code": x.code,
+            "text": str(x),
+            "subject": x.subject,
+            "facts": x.facts,
+            "note": isinstance(x, Note),
+        }
+        for x in findings
+    ]
+
+
+def built_findings(written: list[dict[str, Any]]) -> tuple[Finding, ...]:
+    return tuple(
+        (Note if x["note"] else Finding)(x["code"], x["text"], x["subject"], **x["facts"])
+        for x in written
+    )
