@@ -7,7 +7,6 @@ Every sample is fitted and questioned through the public calls, with their defau
 """
 
 import argparse
-import re
 import time
 import warnings
 from collections import Counter
@@ -26,13 +25,12 @@ COSTS = {"planned_cost": 1, "failure_cost": 5}
 FLEET = 500
 # Warnings that say how little the data tell, and not that the model's form is wrong.
 OF_THE_DATA = (
-    "The data do not determine",
-    "The data hold only",
-    "The data show no harm",
-    "The estimate of location is held",
-    "The likelihood has no maximum",
-    "The likelihood is so irregular",
-    "The search",
+    "at-boundary",
+    "few-failures",
+    "harmless-cause",
+    "no-shift",
+    "not-converged",
+    "rough-limits",
 )
 
 
@@ -139,12 +137,11 @@ def audited(cell, samples, seed):
             try:
                 fit = cell.fit(rng)
                 answers.append(questions.answers(fit, rng))
-                messages = [*fit.warnings, *(str(x.message) for x in issued)]
+                codes = codes_of(fit, issued)
             except (ss.DataError, ss.ModelError) as refusal:
-                messages = [f"Refused: {refusal}"]
+                codes = {f"Refused: {str(refusal)[:50]}"}
         # A step-stress test is asked about a load below its own, and rightly says so.
-        messages = [x for x in messages if not (cell.stepped and "outside the range tested" in x)]
-        said.update(set(map(opening, messages)))
+        said.update(codes - {"extrapolation"} if cell.stepped else codes)
     rows = [
         {"cell": cell.name, "question": question, **scores([x[question] for x in answers])}
         for question in (answers[0] if answers else ())
@@ -156,9 +153,10 @@ def audited(cell, samples, seed):
     return rows, shares
 
 
-def opening(message):
-    """Its first words, without their numbers."""
-    return " ".join(re.sub(r"\d[\d.,e+-]*", "#", message).split()[:7])
+def codes_of(fit, issued):
+    """Of the fit's doubts, and of the warnings that were issued."""
+    found = [*fit.warnings, *(warning.message.args[0] for warning in issued)]
+    return {getattr(doubt, "code", doubt) for doubt in found}
 
 
 def scores(answers):
@@ -247,6 +245,7 @@ def summarise(table, said):
 
 
 def main():
+    from audit_periods import audit_periods
     from measure import finish
 
     parser = argparse.ArgumentParser(description=__doc__)
@@ -268,6 +267,8 @@ def main():
         if asked.csv:
             pd.DataFrame(table + said).to_csv(asked.csv, index=False)
     summarise(pd.DataFrame(table), pd.DataFrame(said))
+    if asked.models == list(MODELS):
+        audit_periods(asked.seed, asked.samples)
     finish()
 
 

@@ -8,8 +8,6 @@ They see each unit's age, entry and shocks so far, and how recent those were.
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -29,13 +27,6 @@ BACKGROUND = ss.Weibull(shape=2, scale=50)
 def beside_background(arrivals, **harm):
     shocks = ss.MixedShock(arrivals, threshold=np.inf, **harm)
     return ss.CompetingRisks(shocks=shocks, other=BACKGROUND)
-
-
-def chosen_fit(path, folder):
-    saved = Path(folder) / "fit.json"
-    command = [sys.executable, "-m", "ssfit", "fit", path, "--method", "delta", "--save", saved]
-    subprocess.run(command, check=True, capture_output=True)
-    return ss.load(saved)
 
 
 def with_features(predictions, events, horizon):
@@ -77,8 +68,7 @@ def landmark_cox(known, asked, horizon):
 
 
 def compared(path, horizon, ages):
-    with tempfile.TemporaryDirectory() as folder:
-        fit = chosen_fit(path, folder)
+    fit = ss.autofit(path)
     test = ss.backtest(fit, horizon, ages=ages, progress=False)
     table = with_features(test.predictions, fit.data.to_frame(), horizon)
     scores = test.scores[["brier", "auc"]].copy()
@@ -105,7 +95,7 @@ def false_gains(samples):
         # A jump that is truly 0 runs off to its boundary, and the fit says so.
         with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
             test = ss.backtest(ss.fit(model, records), 10, ages=[10, 20, 30], progress=False)
-        claims += "beats age alone" in repr(test)
+        claims += any(finding.code == "history-helps" for finding in test.findings)
     report(
         "gains claimed for harmless shocks", claims / samples, at_most=0.05, detail=f"of {samples}"
     )

@@ -12,7 +12,7 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-from audit import OF_THE_DATA, opening
+from audit import OF_THE_DATA, codes_of
 from measure import finish, report
 from scipy import stats
 
@@ -76,8 +76,7 @@ def main():
             with warnings.catch_warnings(record=True, action="always") as issued:
                 fit, count, came = trial(np.random.default_rng([asked.seed, number, sample]))
             misses += [came < count.lower, came > count.upper]
-            messages = {*fit.warnings, *(str(x.message) for x in issued)}
-            said.update(opening(x) for x in messages if not x.startswith(OF_THE_DATA))
+            said.update(codes_of(fit, issued).difference(OF_THE_DATA))
         detail = f"{misses[0]} below and {misses[1]} above, of {asked.samples}; warned {dict(said)}"
         # More than this would be beyond the Monte Carlo error of a stated 5%.
         most = stats.binom.isf(0.01, asked.samples, 0.05) / asked.samples

@@ -117,7 +117,7 @@ def predict(
     ] = None,
     as_of: Annotated[
         str | None,
-        Option(help="Predict the units of FILE as they were at this age or date.", metavar="WHEN"),
+        Option(help="Fit and predict from what was known at this age or date.", metavar="WHEN"),
     ] = None,
     by: Annotated[
         str | None, Option(help="Also count the events by these times.", metavar="T1,T2,...")
@@ -125,6 +125,12 @@ def predict(
     renewed: Annotated[
         bool, Option("--renewed", help="Count the failures of replacements too: the spares.")
     ] = False,
+    steady: Annotated[
+        bool, Option("--steady", help="Give the interval that holds only if nothing changes.")
+    ] = False,
+    warranty: Annotated[
+        float | None, Option(help="Count no failure after this age.", metavar="AGE")
+    ] = None,
     top: Annotated[int | None, Option(help="List only so many of the riskiest units.")] = None,
     level: opt.Level = 0.9,
     side: opt.Side = "both",
@@ -164,12 +170,19 @@ def predict(
     if fleet and as_of:
         raise ss.DataError("--as-of goes back in the records of FILE, so it takes no --fleet.")
     times = None if by is None else parse_numbers(by, "--by")
-    basis = subject.basis(plainly=fleet is not None)
-    units = fleet or (basis.data if as_of is None else basis.data.as_of(**_cut(as_of)))
+    basis = subject.basis(plainly=fleet is not None, as_of=_cut(as_of) if as_of else None)
     how: dict[str, Any] = {"level": level, "side": side, "replicates": replicates, "rng": seed}
     how |= subject.reading() | {"steps": None} if fleet else {}
     with working("Forecasting"):
-        found = ss.forecast(basis, units, horizon, renewed=renewed, **how)
+        found = ss.forecast(
+            basis,
+            fleet or basis.data,
+            horizon,
+            renewed=renewed,
+            steady=steady,
+            warranty=warranty,
+            **how,
+        )
         counts = {} if times is None else {"by": found.by(times)}
     keep(found.findings)
     listed = found.units.iloc[:top]
@@ -177,7 +190,7 @@ def predict(
         write_csv(listed, output)
     if json:
         totals = {name: getattr(found, name) for name in ("expected", "lower", "upper", "level")}
-        ranked = listed.set_index("rank")
+        ranked, counts["periods"] = listed.set_index("rank"), found.periods.set_index("start")
         print_json(**_about(basis), **totals, **counts, columns=found.roles, units=ranked)
     else:
         tables = (table.round(1).reset_index().to_string(index=False) for table in counts.values())
@@ -187,7 +200,7 @@ def predict(
         from ssfit.report._fleet import UNITS_LISTED, write_fleet_report
 
         page: dict[str, Any] = {"title": title, "command": opt.TYPED.get(), "seed": seed}
-        page |= {"times": times, "top": top or UNITS_LISTED, "cuts": cuts, "as_of": as_of}
+        page |= {"times": times, "top": top or UNITS_LISTED, "cuts": cuts}
         with working("Writing the report"):
             write_fleet_report(found, report, **page)
 
@@ -218,7 +231,7 @@ def backtest(
     keep(test.findings)
     if json:
         scores, caught = test.scores.to_dict("index"), test.caught(0.05)
-        facts = {"scores": scores, "gain": test.gain, "caught": caught}
+        facts = {"scores": scores, "counts": test.counts, "gain": test.gain, "caught": caught}
         print_json(model=repr(fit._template), **facts)
     else:
         print(test)

@@ -150,13 +150,13 @@ class Subject:
     def posterior(self, **options: Any) -> "ss.Posterior":
         return self._estimated(ss.Posterior, options)
 
-    def basis(self, plainly: bool = False) -> Any:
+    def basis(self, plainly: bool = False, as_of: dict[str, Any] | None = None) -> Any:
         """A fit or a saved posterior if there is a file, and otherwise the model.
 
-        `plainly` reads the file with no options.
+        `plainly` reads the file with no options. `as_of` cuts the records before they are fitted.
         """
         if self.file is not None:
-            return self._estimated(ss.Fit | ss.Posterior, plainly=plainly)
+            return self._estimated(ss.Fit | ss.Posterior, plainly=plainly, as_of=as_of)
         if self.is_log:
             raise ss.DataError("--register, --since and --until need a file of events.")
         if self.formula or self.at or self.without:
@@ -187,13 +187,16 @@ class Subject:
             formulas[name] = terms
         return formulas
 
-    def _estimated(self, kind: Any, drawing: Any = None, plainly: bool = False) -> Any:
+    def _estimated(
+        self, kind: Any, drawing: Any = None, plainly: bool = False, as_of: Any = None
+    ) -> Any:
         """A saved result of this `kind` as it is, or else a new one, with its warnings shown.
 
         `drawing` holds the options of a posterior.
         """
         from ssfit.data.files._bytes import content_of
         from ssfit.results._saved import is_saved_fit, load_content
+        from ssfit.results._views import seen
 
         assert self.file is not None
         if self.along and self.at:
@@ -212,10 +215,15 @@ class Subject:
                 f"{content.name} is a saved fit, which holds its own steps. Leave out --steps."
             )
         amended = any(self._model_options()) or self.formula or (drawing and drawing["priors"])
-        if saved is not None and isinstance(saved, kind) and not amended:
+        if saved is not None and isinstance(saved, kind) and not (amended or as_of):
             result = saved
         else:
-            data = saved.data if saved else self._read(content, plainly)
+            data: Any = saved.data if saved else self._read(content, plainly)
+            if as_of and not data._hold_lives:
+                raise ss.DataError(f"--as-of needs records of lives, not {type(data).__name__}.")
+            data = data.as_of(**as_of) if as_of else data
+            if as_of and isinstance(saved, ss.Posterior):
+                drawing = {"priors": {}, "rng": 0}
             say(notes_among(data._findings))
             try:
                 with working("Fitting"):
@@ -224,6 +232,8 @@ class Subject:
                 # The reader's doubts may explain the error.
                 say(data._findings)
                 raise
+            if as_of and saved is not None:
+                result = seen(result, condition=saved._view.condition, removed=saved._view.removed)
         result = result.at(self._condition()) if self.at else result
         result = result.along(self.along, self.period) if self.along else result
         result = result.without(*self.without) if self.without else result

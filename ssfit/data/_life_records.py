@@ -27,6 +27,8 @@ class LifeRecords(Records):
     # service without failing. None where the records do not say.
     _born: Any = None
     _retired: Any = None
+    # For each row: the time until its units are shipped, if some are still to come.
+    _delay: Any = None
     # For records that were made from others, each row's place in those.
     _taken_from: Any = None
     # Where `start, stop` rows join end to end: the age at which each unit's first row starts.
@@ -51,7 +53,8 @@ class LifeRecords(Records):
         """What was known at an age of the units, or on a date.
 
         Whatever came later is left out. The units in service are those that were still watched and
-        working then.
+        working then. A unit's own later steps are left out too, but a profile that units share by
+        its name is a plan, and is kept.
 
         Parameters
         ----------
@@ -80,8 +83,35 @@ class LifeRecords(Records):
         if not self.frequency[rows].any():
             raise DataError(f"No unit had been seen by {age if date is None else date}.")
         known = self._cut_short(rows, cut[rows])
-        known._freeze(_retired=~goes_on[rows])
+        known._freeze(_retired=~goes_on[rows], _findings=self._findings)
+        if self._step_table is not None and "unit" in self._step_table:
+            known._forget_later_steps(known._of_units(cut[rows]))
         return known
+
+    def _forget_later_steps(self, cut: FloatArray) -> None:
+        steps, table = self._steps(), self._step_table
+        assert steps is not None
+        assert table is not None
+        begun = np.unique(steps.source[steps.start <= cut[steps.unit]])
+        self._freeze(_step_table=table.iloc[begun].drop(columns="stop", errors="ignore"))
+
+    @property
+    def _is_dated(self) -> bool:
+        return self._born is not None and self._time_unit is not None
+
+    def _date_at(self, age: FloatArray) -> pd.DatetimeIndex:
+        """When each row's unit had its age."""
+        seconds = (age * SECONDS[str(self._time_unit)]).round()
+        return pd.DatetimeIndex(self._born + seconds.astype("timedelta64[s]"))
+
+    def _date_after(self, time: float) -> pd.Timestamp:
+        """The date so long after the end of dated records, or before it if that is negative."""
+        seconds = round(time * SECONDS[str(self._time_unit)])
+        return pd.Timestamp(self._last_date.to_datetime64() + np.timedelta64(seconds, "s"))
+
+    @cached_property
+    def _last_date(self) -> pd.Timestamp:
+        return self._date_at(self.time).max()
 
     def _ages_at(self, age: float | None, date: Any) -> FloatArray:
         """The age of each row's unit at a cut."""
@@ -89,10 +119,10 @@ class LifeRecords(Records):
             raise DataError("Give either an age or a date.")
         if age is not None:
             return np.full(len(self), as_positive(age, "age"))
-        if self._born is None or self._time_unit is None:
+        if not self._is_dated:
             raise DataError("These records hold ages and no dates. Give an age instead.")
         seconds = (as_moment(date) - self._born) / np.timedelta64(1, "s")
-        return seconds / SECONDS[self._time_unit]
+        return seconds / SECONDS[str(self._time_unit)]
 
     def _known_by(self, cut: FloatArray) -> BoolArray:
         """The rows that say something of the ages up to each one's cut."""

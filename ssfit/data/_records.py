@@ -174,6 +174,11 @@ class Records(ABC):
         return f"{self._places[row]}: unit {self.unit[row]}"
 
     @property
+    def _is_dated(self) -> bool:
+        """Whether they are records of lives that know the date on which each unit was new."""
+        return False
+
+    @property
     def _groups(self) -> int:
         """The number of units, with a group of identical ones counted once."""
         return len(self) if self._last is None else len(self._last)

@@ -26,6 +26,8 @@ class Steps(NamedTuple):
     covariates: pd.DataFrame
     # Whether they include the steps that were planned for after a unit had gone.
     planned: bool = True
+    # Each one's row in the table of profiles, if they come from one.
+    source: Any = None
 
     @property
     def outlook(self) -> str:
@@ -112,7 +114,7 @@ def from_table(
     _require_one_after_another(owner, start, stop, seen, where, advice)
     changing = table.drop(columns=[*shared, "start", "stop"], errors="ignore").iloc[rows]
     each = (x.reset_index(drop=True) for x in (units.iloc[owner], changing))
-    return Steps(owner, start, pd.concat(each, axis=1))
+    return Steps(owner, start, pd.concat(each, axis=1), source=rows)
 
 
 def _require_one_after_another(

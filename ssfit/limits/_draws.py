@@ -26,7 +26,7 @@ class Draws(NamedTuple):
     deviance: FloatArray
     # The share of the usual cut-off that the test uses. With 0, the draw takes no part in it.
     cut: FloatArray
-    # Whether the quantity that is asked about ran off to a boundary.
+    # Whether the quantity that is asked about ran off to a boundary: in all, or for each draw.
     ran_off: Any = False
 
     @classmethod
@@ -95,4 +95,5 @@ class Draws(NamedTuple):
             best = np.maximum.accumulate(np.maximum(pvalues[way], 0.1 / count))
             kept[way] |= np.diff(best, prepend=0.1 / count) > 0
         each = weights[kept], self.deviance[kept], self.cut[kept]
-        return Draws(self.points[:, kept], *each, self.ran_off)
+        ran_off = self.ran_off[kept] if np.ndim(self.ran_off) else self.ran_off
+        return Draws(self.points[:, kept], *each, ran_off)

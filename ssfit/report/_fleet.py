@@ -13,8 +13,7 @@ from ssfit._errors import DataError, ModelError
 from ssfit._findings import collecting, doubts_among, notes_among, once
 from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._backtest import Backtest, backtest
-from ssfit.analysis._backtest._cuts import last_date, usual_cuts
-from ssfit.analysis._backtest._result import cut_in_words
+from ssfit.analysis._backtest._cuts import cut_in_words, usual_cuts
 from ssfit.analysis._forecast import Forecast
 from ssfit.report._backtest import backtest as plot_backtest
 from ssfit.report._html import cells, picture, write_page
@@ -42,7 +41,6 @@ def write_fleet_report(
     seed: int | None = None,
     top: int = UNITS_LISTED,
     cuts: dict[str, Any] | None = None,
-    as_of: str | None = None,
 ) -> None:
     """`times` end the periods of the budget, and `cuts` are the backtest's ages or dates."""
     fit = fleet._counter.fit
@@ -51,10 +49,8 @@ def write_fleet_report(
         test, proof = _backtest(fit, fleet.horizon, cuts)
     doubts, basis = doubts_among(once([*raised, *fleet.findings])), notes_among(fleet.findings)
     provisos: list[str] = [note for note in basis if note.code in _PROVISOS]
-    if as_of is None and fit and (last := last_date(fit.data)) is not None:
-        provisos.append(f"The records end on {last:%Y-%m-%d}.")
-    if as_of is not None:
-        provisos.append(f"It starts from {as_of}, though the fit and its test use later records.")
+    if fit and fit.data._is_dated:
+        provisos.append(f"The records end on {fit.data._last_date:%Y-%m-%d}.")
     share = [fleet._of_the_riskiest(top)] * (top < len(fleet.units))
     brief = [fleet._headline(), *provisos, *share, *_trust(fleet, test)]
     if any(doubt.code in ("misfit", "miscount") for doubt in doubts):
@@ -124,17 +120,13 @@ def _backtest(
 def _trust(fleet: Forecast, test: Backtest | None) -> list[str]:
     if test is None:
         return ["These predictions could not be tested on the past."]
-    expected, observed = test.scores.loc["model", ["expected", "observed"]]
     past = " ".join(
         ["It was tested on the past.", test._sentences[0], test._count, *test._capture()]
     )
     if fleet._counter.fit._view.words:
         return [f"{past} That test is of the units as they really ran."]
     if any(warning.code == "miscount" for warning in test.warnings):
-        past += (
-            " So the count above is not to be trusted: at that ratio it would be about "
-            f"{fleet.expected * observed / expected:,.0f}."
-        )
+        past += " So the count above is not to be trusted."
     return [past]
 
 

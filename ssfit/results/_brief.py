@@ -9,11 +9,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssfit._findings import Finding
-from ssfit._types import BoolArray
+from ssfit._types import BoolArray, FloatArray
 from ssfit.checks._curve import spans_to_check
 from ssfit.checks._residuals import has_residuals, residuals_decide
+from ssfit.data._conditions import Conditions
 from ssfit.data._records import counted
-from ssfit.models._interface import formulas_of, has_life, mechanism_of, risks_in, without_formulas
+from ssfit.models._interface import (
+    formulas_of,
+    has_life,
+    has_profiles,
+    mechanism_of,
+    risks_in,
+    tested_conditions,
+    without_formulas,
+)
 
 # The header of the column that marks a figure.
 MARK = " "
@@ -25,12 +34,29 @@ FAR = 1.5
 def beyond_the_data(fit: Any, ages: ArrayLike) -> BoolArray:
     """Which figures are for an age far from those seen, or for a condition outside them."""
     outside = bool(fit._view.extrapolations(fit._whole.model))
-    ages, (first, last) = np.asarray(ages, dtype=float), ages_seen(fit.data)
+    ages, (first, last) = np.asarray(ages, dtype=float), ages_seen(fit)
     return outside | (ages > FAR * last) | ((ages > 0) & (ages < first / FAR))
 
 
-def ages_seen(data: Any) -> tuple[float, float]:
-    return float(data.entry.min()) if data._hold_lives else 0.0, float(data.time.max())
+def ages_seen(fit: Any) -> tuple[float, float]:
+    """The youngest and the oldest. At a chosen condition, the oldest is that of its own group."""
+    data, chosen = fit.data, fit._view.condition
+    last = data.time.max() if chosen is None else oldest_alike(fit, chosen).min()
+    return float(data.entry.min()) if data._hold_lives else 0.0, float(last)
+
+
+def oldest_alike(fit: Any, asked: Conditions) -> FloatArray:
+    """For each unit that is asked about, the oldest age at which any of its levels was seen.
+
+    If it has several levels, the least of those ages counts. A number with two values is a level.
+    """
+    tested, asked = tested_conditions(fit._template).at_first(), asked.at_first()
+    age, oldest = fit.data._of_units(fit.data.time), np.full(len(asked), fit.data.time.max())
+    for name, column in tested.table.items():
+        if (name in tested.levels or column.nunique() == 2) and not has_profiles(fit._template):
+            by_level = pd.Series(age).groupby(column.to_numpy()[tested.of_unit]).max()
+            oldest = np.fmin(oldest, by_level.reindex(asked.table[name]).to_numpy(float))
+    return oldest[asked.of_unit]
 
 
 def marked(table: pd.DataFrame, far: BoolArray) -> pd.DataFrame:
@@ -38,7 +64,7 @@ def marked(table: pd.DataFrame, far: BoolArray) -> pd.DataFrame:
 
 
 def extrapolation_in_words(fit: Any) -> str:
-    first, last = ages_seen(fit.data)
+    first, last = ages_seen(fit)
     where = f"far outside the ages seen, {first:.6g} to {last:.6g}"
     if fit._view.extrapolations(fit._whole.model):
         where = "outside the conditions tested"

@@ -33,6 +33,7 @@ from ssfit.parts._settings import free_parameters
 from ssfit.results._brief import (
     FAR,
     MARK,
+    ages_seen,
     beyond_the_data,
     extrapolation_in_words,
     in_brief,
@@ -40,7 +41,7 @@ from ssfit.results._brief import (
 )
 from ssfit.results._summary import Content, Summary
 from ssfit.results._tables import parameter_table, table_of
-from ssfit.results._views import competing_risks, has_curve, own_lives
+from ssfit.results._views import at_condition, competing_risks, has_curve, own_lives
 
 # The life is tabulated at each tested condition, if there are no more than this.
 _MOST_CONDITIONS = 8
@@ -213,7 +214,7 @@ def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:
     far = beyond_the_data(fit, table["estimate"])
     # The mean depends on every age, so it is in doubt if many units last far beyond those seen.
     with noting():
-        lasting = fit.model._rough_tails(np.array([FAR * fit.data.time.max()])).above[0]
+        lasting = fit.model._rough_tails(np.array([FAR * ages_seen(fit)[1]])).above[0]
     far[2] |= lasting > np.log(0.1)
     return marked(table, far)
 
@@ -234,7 +235,8 @@ def _causes(fit: Any, limits: str, how: dict[str, Any]) -> tuple[list[Section], 
     share, _, lower, upper = table.loc[names[shocked]]
     return sections, (
         f"Shocks explain {share:.0%} of the failures by age {age:.6g} "
-        f"({100 * how['level']:g}% limits {lower:.0%} to {upper:.0%})."
+        f"({100 * how['level']:g}% limits {lower:.0%} to {upper:.0%}). A shock may be a "
+        "symptom of coming failure, and not its cause."
     )
 
 
@@ -254,5 +256,8 @@ def _conditions(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
         title = "Median life at each tested condition"
         rows = [fit.at(condition).life(0.5, **how) for condition in values.values()]
     table = pd.concat(rows).set_axis(list(values))
-    far = beyond_the_data(fit, 0 * table["estimate"] if chosen else table["estimate"])
+    far = beyond_the_data(fit, 0 * table["estimate"])
+    if not chosen:
+        each = zip(values.values(), table["estimate"], strict=True)
+        far = np.array([beyond_the_data(at_condition(fit, x), age) for x, age in each])
     return [(f"{title}, with {limits}", marked(table, far))]

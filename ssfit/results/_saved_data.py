@@ -86,6 +86,7 @@ def written_data(data: Any) -> dict[str, Any]:
     if data._hold_lives:
         written["born"] = None if data._born is None else np.datetime_as_string(data._born).tolist()
         written["retired"] = None if data._retired is None else data._retired.tolist()
+        written["delay"] = None if data._delay is None else data._delay.tolist()
     if isinstance(data, ShockLog):
         ends = list(map(list, zip(plain_labels(data.end), data.end.values(), strict=True)))
         written["log"] = {"threshold": data.threshold, "end": None if data._assumed_end else ends}
@@ -106,7 +107,7 @@ def built_data(written: dict[str, Any]) -> Records:
     data._freeze(_set_aside={name: tuple(x) for name, x in written.get("set_aside", {}).items()})
     if written.get("steps"):
         data._freeze(_step_table=pd.DataFrame(_built_table(written["steps"])))
-    for key, held_as in (("born", "datetime64"), ("retired", "bool")):
+    for key, held_as in (("born", "datetime64"), ("retired", "bool"), ("delay", "float")):
         if written.get(key) is not None:
             data._freeze(**{f"_{key}": np.array(written[key], held_as).reshape(len(data))})
     return data

@@ -7,16 +7,22 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit._types import FloatArray, IntArray
-from ssfit.analysis._backtest._scores import weights_for_loss
+from ssfit.analysis._forecast._groups import like_covariates
+from ssfit.analysis._forecast._outcomes import ROUNDING, outcomes, shocks_by
 from ssfit.data._life_records import LifeRecords
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Refuse
 from ssfit.data.files._options import SECONDS
+from ssfit.models._interface import (
+    AnyModel,
+    conditions_of,
+    has_life,
+    has_profiles,
+    tested_conditions,
+)
 
 # A horizon may overshoot the end of the records by this share, as five years of 365.25 days do.
 _OVERSHOOT = 0.01
-# Ages that differ by this share of the horizon are the same.
-_ROUNDING = 1e-9
 _SHARES_OF_EVENTS, _MOST_DATES = (0.2, 0.4, 0.6, 0.8), 3
 
 
@@ -33,12 +39,16 @@ class Cut(NamedTuple):
     shocks: FloatArray
     observed: FloatArray
     weight: FloatArray
+    # Their weighted sum, or NaN if a group was never followed so long; and its variance.
+    total: float
+    variance: float
 
 
-def cut_at(records: LifeRecords, horizon: float, of_failures: bool, **when: Any) -> Cut:
-    """`when` is an argument of `as_of`. The events are failures, or else shocks."""
+def cut_at(records: LifeRecords, model: AnyModel, horizon: float, **when: Any) -> Cut:
+    """`when` is an argument of `as_of`. `model` was fitted to the whole records."""
+    of_failures, tested = has_life(model), conditions_of(model)
     (label,) = when.values()
-    known = records.as_of(**when)
+    known: Any = records.as_of(**when)
     row = known._of_units(known._taken_from)
     place = row if records._number is None else records._number[row]
     scored = known._of_units(known.frequency) * known._in_service()
@@ -50,20 +60,21 @@ def cut_at(records: LifeRecords, horizon: float, of_failures: bool, **when: Any)
     start = records._ages_at(when.get("age"), when.get("date"))[row[units]]
     settled = rows.failed & of_failures
     horizon = _within_the_records(horizon, rows.time - start, settled, label)
-    end, slack = start + horizon, _ROUNDING * horizon
+    end, slack = start + horizon, ROUNDING * horizon
     _require_inspections(records, rows, start, end, slack)
-    if of_failures:
-        happened = 1.0 * (rows.upper <= end + slack)
-    else:
-        happened = _shocks_by(rows, end + slack) - _shocks_by(rows, start)
-    lost = (rows.time < end - slack) & ~settled
-    followed = np.where(rows.time < end - slack, rows.time - start, horizon)
+    group = 0 * units if tested is None else like_covariates(tested, tested.of_unit[place[units]])
+    if has_profiles(model):
+        # A unit's later steps may follow from its outcome, so only those known at the cut count.
+        then = tested_conditions(model).among(known._steps().at(known._of_units(known.time)), str)
+        group = like_covariates(then, then.of_unit[units])
+    came = outcomes(rows, start, horizon, of_failures, group)
 
     shocks, observed, weight = np.full((3, scored.size), np.nan)
-    shocks[units] = np.nan if rows.episodes is None else _shocks_by(rows, start)
-    observed[units] = np.where(lost, np.nan, happened)
-    weight[units] = weights_for_loss(followed, lost, rows.frequency)
-    return Cut(label, known, horizon, scored, place, shocks, observed, weight)
+    shocks[units] = np.nan if rows.episodes is None else shocks_by(rows, start)
+    observed[units], weight[units] = came.events, came.weight
+    return Cut(
+        label, known, horizon, scored, place, shocks, observed, weight, came.total, came.variance
+    )
 
 
 def _within_the_records(horizon: float, followed: FloatArray, settled: Any, label: Any) -> float:
@@ -96,36 +107,17 @@ def _require_inspections(
             )
 
 
-def _shocks_by(rows: Observations, age: FloatArray) -> FloatArray:
-    episodes = rows.episodes
-    assert episodes is not None
-    return episodes.sums(episodes.shocks * (episodes.end <= age[episodes.row]))
-
-
-def last_date(records: Any) -> pd.Timestamp | None:
-    """When dated records of lives end."""
-    if not records._hold_lives or records._born is None or records._time_unit is None:
-        return None
-    return pd.Timestamp(round(_seconds(records, records.time).max()), unit="s")
-
-
-def _seconds(records: Any, age: FloatArray) -> FloatArray:
-    """When each row's unit had this age, in seconds from 1970."""
-    born = (records._born - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    return born + SECONDS[records._time_unit] * age
-
-
 def usual_cuts(records: Any, horizon: float) -> list[dict[str, Any]]:
     """Arguments of a backtest, the best first: the latest dates that allow it, or some ages."""
     found: list[dict[str, Any]] = []
     rows = records._observations()
-    if last_date(records) is not None:
-        first, last = _seconds(records, records.entry).min(), _seconds(records, records.time).max()
-        cuts = last - SECONDS[records._time_unit] * horizon * np.arange(1, _MOST_DATES + 1)
+    if records._is_dated:
+        span = (records._last_date - records._date_at(records.entry).min()).total_seconds()
+        span, back = span / SECONDS[records._time_unit], horizon * np.arange(1, _MOST_DATES + 1)
         # A refit needs half of the records' span behind it, unless there is only one.
-        cuts = cuts[(cuts > (first + last) / 2) | (cuts == cuts[0])]
-        if cuts[0] > first:
-            found.append({"dates": pd.to_datetime(cuts.round(), unit="s").floor("D")})
+        back = back[(back < span / 2) | (back == horizon)]
+        if horizon < span:
+            found.append({"dates": [records._date_after(-x).floor("D") for x in back]})
     events = rows.time[rows.failed] if rows.failed.any() or not rows.history else rows.history.end
     if events.size:
         # The horizons then lie around the ages at which most happened.
@@ -141,6 +133,10 @@ def usual_cuts(records: Any, horizon: float) -> list[dict[str, Any]]:
 def _nearest_inspections(rows: Observations, ages: FloatArray, horizon: float) -> FloatArray:
     """Among the inspections from which the horizon ends on another."""
     seen = np.unique(np.r_[rows.lower, rows.time] if rows.spans is None else rows.spans.end)
-    ends = seen[np.searchsorted(seen, seen + horizon * (1 - _ROUNDING)).clip(max=seen.size - 1)]
+    ends = seen[np.searchsorted(seen, seen + horizon * (1 - ROUNDING)).clip(max=seen.size - 1)]
     usable = seen[np.isclose(ends, seen + horizon) & (seen > 0)]
     return usable[np.abs(usable - ages[:, None]).argmin(axis=1)] if usable.size else usable
+
+
+def cut_in_words(cut: Any) -> str:
+    return f"{cut:%Y-%m-%d}" if isinstance(cut, pd.Timestamp) else f"age {cut:g}"

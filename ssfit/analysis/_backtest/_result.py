@@ -11,16 +11,18 @@ from ssfit._arguments import as_choice, as_probabilities
 from ssfit._findings import Finding, HasFindings, Note, notes_among, once, passed_on
 from ssfit._types import FloatArray
 from ssfit.analysis._backtest import _scores as scores
+from ssfit.analysis._backtest._counts import COLUMNS, counts_in_words, miscount
+from ssfit.analysis._backtest._cuts import cut_in_words
 from ssfit.analysis._forecast._events import Failures, Shocks
 from ssfit.data._records import counted
-from ssfit.models._interface import arrivals_of, has_life
+from ssfit.models._interface import formulas_of, has_life
 from ssfit.results._fit import Fit
 from ssfit.results._summary import Summary
 
 MODEL, AGE_ALONE, COUNT_SO_FAR = "model", "age alone", "count so far"
+# The model itself, given only each unit's age and covariates.
+NO_HISTORY = "no history"
 _LEVEL = 0.95
-# The count that came is far from that expected if it is so unlikely, and off by this factor.
-_ALARM, _MATERIAL = 0.01, 1.15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +35,10 @@ class Backtest(HasFindings):
         Rows ``model``, ``age alone`` and ``count so far``. ``brier`` is the mean squared error of
         the chance of an event, and ``auc`` the chance that a unit which had one was ranked above
         one which had none. ``expected`` and ``observed`` count the events.
+    counts : DataFrame
+        For each cut, the forecast of a refit to what was known then: its ``expected`` count, the
+        ``lower`` and ``upper`` limits of its 90% interval, and the count ``observed``. Only this
+        can vouch for a count. A row is blank if the refit was impossible.
     predictions : DataFrame
         A row for each unit and cut: its ``age`` and ``shocks`` then, its ``chance`` of an event,
         the events ``observed``, and their ``weight``. A unit that was lost within the horizon has
@@ -50,6 +56,7 @@ class Backtest(HasFindings):
     """
 
     scores: pd.DataFrame
+    counts: pd.DataFrame
     predictions: pd.DataFrame
     gain: pd.Series
     horizon: float
@@ -75,11 +82,11 @@ class Backtest(HasFindings):
     def _of(
         cls,
         table: pd.DataFrame,
+        counts: pd.DataFrame,
         fit: Fit,
         horizon: float,
         by_date: bool,
-        notes: list[str],
-        doubts: list[Finding],
+        findings: list[Finding],
     ) -> "Backtest":
         risks = {name: table[f"{name}: expected"].to_numpy() for name in (MODEL, AGE_ALONE)}
         if table["shocks"].notna().all():
@@ -88,25 +95,18 @@ class Backtest(HasFindings):
                 table["shocks"] + table["age"] / table["age"].max() / 2
             ).to_numpy()
         noun = Failures.noun if has_life(fit.model) else Shocks.noun
-        found, gain = _scored(table, risks), _gain(table)
+        found, gain = _scored(table, risks, by_date), _gain(table, AGE_ALONE)
         design = "refitted to what was known on each date" if by_date else "in five folds of units"
         cuts = counted(table["cut"].nunique(), "cut")
         title = (
             f"Backtest at {cuts}, {design}: {int(table['frequency'].sum()):,} predictions of "
             f"{noun} within {horizon:g}"
         )
-        count = (
-            f"The model expected {found.at[MODEL, 'expected']:,.1f} {noun}, and "
-            f"{found.at[MODEL, 'observed']:,.1f} came{_how_counted(table)}."
+        every = _verdict(fit, table, gain, found), *findings, *miscount(counts, noun)
+        shown, words = _shown(table, fit, by_date), counts_in_words(counts, noun)
+        return cls(
+            found, counts[COLUMNS], shown, gain, horizon, every, fit, risks, noun, title, words
         )
-        findings = (
-            _verdict(fit, gain, found),
-            *(Note("basis", text) for text in notes),
-            *doubts,
-            *_miscount(table, fit, found, noun, by_date),
-        )
-        shown = _shown(table, fit, by_date)
-        return cls(found, shown, gain, horizon, findings, fit, risks, noun, title, count)
 
     def caught(self, share: Any, by: str = MODEL) -> Any:
         """The share of what then happened that fell on the riskiest units.
@@ -148,26 +148,24 @@ class Backtest(HasFindings):
         ]
 
     def _summary(self) -> Summary:
-        tables = ("Scores", self._written()), ("By cut", self._by_cut())
+        tables = (
+            ("Scores of the ranking", self._written()),
+            ("Counts, from what was known at each cut", self._by_cut()),
+        )
         return Summary.of(
             self._title, ("Verdict", self._sentences), *tables, ("Warnings", list(self.warnings))
         )
 
     def _written(self) -> pd.DataFrame:
         """The scores as text."""
-        forms = {"brier": "{:.4g}", "auc": "{:.3f}", "expected": "{:,.1f}", "observed": "{:,.1f}"}
+        forms = {"brier": "{:.4g}", "auc": "{:.3f}"}
         table = self.scores.loc[list(self._risks)]
         each = {name: table[name].map(form.format) for name, form in forms.items()}
         return pd.DataFrame(each).replace("nan", "")
 
     def _by_cut(self) -> pd.DataFrame:
-        """The counts at each of several cuts, whose errors may cancel in the sum."""
-        counts = {
-            "expected": np.asarray(self._units * self._risks[MODEL]),
-            "observed": self._events,
-        }
-        table = pd.DataFrame(counts).groupby(self.predictions["cut"]).sum().map("{:,.1f}".format)
-        return table.rename(index=cut_in_words)[: len(table) * (len(table) > 1)]
+        """The counts as text."""
+        return self.counts.map("{:,.0f}".format).replace("nan", "").rename(index=cut_in_words)
 
     def __repr__(self) -> str:
         return repr(self._summary())
@@ -176,25 +174,14 @@ class Backtest(HasFindings):
         return self._summary()._repr_html_()
 
 
-def cut_in_words(cut: Any) -> str:
-    return f"{cut:%Y-%m-%d}" if isinstance(cut, pd.Timestamp) else f"age {cut:g}"
-
-
-def _how_counted(table: pd.DataFrame) -> str:
-    ways = ["summed over the cuts"] * (table["cut"].nunique() > 1)
-    ways += ["scaled up for the units that were lost from view"] * bool(
-        (table["weight"] == 0).any()
-    )
-    return f" ({' and '.join(ways)})" if ways else ""
-
-
-def _scored(table: pd.DataFrame, risks: dict[str, FloatArray]) -> pd.DataFrame:
+def _scored(table: pd.DataFrame, risks: dict[str, FloatArray], by_date: bool) -> pd.DataFrame:
+    refit = pd.factorize(table["cut" if by_date else "fold"])[0]
     units, events = table["frequency"].to_numpy(), table["observed"].fillna(0).to_numpy()
     weight, happened = units * table["weight"].to_numpy(), 1.0 * (events > 0)
     names, columns = [MODEL, AGE_ALONE, COUNT_SO_FAR], ["brier", "auc", "expected", "observed"]
     found = pd.DataFrame(np.nan, names, columns).assign(observed=weight @ events)
     for name, risk in risks.items():
-        found.at[name, "auc"] = scores.auc(happened, risk, weight)
+        found.at[name, "auc"] = scores.auc(happened, risk, weight, refit)
         if name != COUNT_SO_FAR:
             found.at[name, "brier"] = scores.brier(
                 happened, table[f"{name}: chance"].to_numpy(), weight
@@ -209,55 +196,47 @@ def _over_units(table: pd.DataFrame, values: Any, weight: Any) -> scores.Mean:
     return scores.clustered_mean(*map(np.asarray, (values, weight, cluster, table["frequency"])))
 
 
-def _gain(table: pd.DataFrame) -> pd.Series:
+def _gain(table: pd.DataFrame, rival: str) -> pd.Series:
+    """The rival's Brier score less the model's, with its interval."""
     happened = 1.0 * (table["observed"] > 0)
-    theirs, ours = ((happened - table[f"{name}: chance"]) ** 2 for name in (AGE_ALONE, MODEL))
+    theirs, ours = ((happened - table[f"{name}: chance"]) ** 2 for name in (rival, MODEL))
     gain, error = _over_units(table, theirs - ours, table["weight"])
     reach = special.ndtri((1 + _LEVEL) / 2) * error
     return pd.Series({"estimate": gain, "lower": gain - reach, "upper": gain + reach})
 
 
-def _verdict(fit: Fit, gain: pd.Series, found: pd.DataFrame) -> Note:
-    arrivals = arrivals_of(fit._template)
-    learns = arrivals and (has_life(fit.model) or arrivals._units_differ)
-    who = "The history" if learns and found["auc"].notna().all() else "The model"
+def _verdict(fit: Fit, table: pd.DataFrame, gain: pd.Series, found: pd.DataFrame) -> Note:
+    """Whether the model beats age alone, and how much of that is owed to the units' pasts."""
     # Two fits of one model differ by rounding, which is no gain.
-    noise = 1e-6 * found.at[AGE_ALONE, "brier"]
-    if gain["lower"] > noise:
-        verdict = f"{who} beats age alone"
-    elif gain["upper"] < -noise:
-        verdict = f"{who} does worse than age alone"
-    else:
-        verdict = f"{who} is not shown to beat age alone"
+    noise, facts = 1e-6 * found.at[AGE_ALONE, "brier"], {"gain": gain["estimate"]}
     if gain.abs().max() <= noise:
-        return Note("ranking", f"{verdict}: the two are the same model.")
-    return Note(
-        "history-helps" if gain["lower"] > noise and learns else "ranking",
-        f"{verdict}: the gain in the Brier score is {gain['estimate']:.2g} "
-        f"({_LEVEL:.0%} interval {gain['lower']:.2g} to {gain['upper']:.2g}).",
+        text = "The model is not shown to beat age alone: the two are the same model."
+        return Note("ranking", text, **facts)
+    beats, formulas = gain["lower"] > noise, bool(formulas_of(fit._template))
+    own = _gain(table, NO_HISTORY) if f"{NO_HISTORY}: chance" in table else None
+    helps = own is not None and own["lower"] > noise and beats
+    verdict = (
+        "beats"
+        if beats
+        else "does worse than"
+        if gain["upper"] < -noise
+        else "is not shown to beat"
     )
+    who = "The history" if helps and not formulas else "The model"
+    text = f"{who} {verdict} age alone: the gain in the Brier score is {_with_interval(gain)}."
+    if beats and formulas and own is None:
+        text += " That gain is owed to the covariates."
+    elif beats and own is not None and (formulas or not helps):
+        adds = "adds" if helps else "is not shown to add"
+        known = "age and the covariates" if formulas else "the model's own curve by age"
+        text += f" The history {adds} to {known}: its part is {_with_interval(own)}."
+    return Note("history-helps" if helps else "ranking", text, **facts)
 
 
-def _miscount(
-    table: pd.DataFrame, fit: Fit, found: pd.DataFrame, noun: str, by_date: bool
-) -> list[Finding]:
-    """Whether far more or fewer events came than were expected."""
-    expected, observed = found.loc[MODEL, ["expected", "observed"]]
-    misses = table["weight"] * (table["observed"].fillna(0) - table[f"{MODEL}: expected"])
-    error = table["frequency"].sum() * _over_units(table, misses, np.ones(len(table))).error
-    # Where few events came, their own scatter says too little. By date, the fit's own error adds.
-    variance = max(error**2, expected)
-    if by_date:
-        variance += expected**2 / max(fit.likelihood._problem.events[0] - observed, 1)
-    unlikely = abs(observed - expected) > -special.ndtri(_ALARM / 2) * np.sqrt(variance)
-    if not unlikely or max(observed, expected) < _MATERIAL * min(observed, expected):
-        return []
-    way = "more" if observed > expected else "fewer"
-    message = (
-        f"Far {way} {noun} came than the model expected: {observed:,.0f} against {expected:,.0f}. "
-        "Its ranking may still serve, but do not budget by its count."
+def _with_interval(gain: pd.Series) -> str:
+    return (
+        f"{gain['estimate']:.2g} ({_LEVEL:.0%} interval {gain['lower']:.2g} to {gain['upper']:.2g})"
     )
-    return [Finding("miscount", message, observed=observed, expected=expected)]
 
 
 def _shown(table: pd.DataFrame, fit: Fit, by_date: bool) -> pd.DataFrame:

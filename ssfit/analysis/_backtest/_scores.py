@@ -1,10 +1,11 @@
 """Scores of predictions, as functions of plain arrays. They know no model."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssfit._types import BoolArray, FloatArray
+from ssfit._types import FloatArray
+from ssfit.numerics._batch import members
 
 
 def brier(happened: FloatArray, chance: FloatArray, weight: FloatArray) -> float:
@@ -12,13 +13,19 @@ def brier(happened: FloatArray, chance: FloatArray, weight: FloatArray) -> float
     return float(np.average((happened - chance) ** 2, weights=weight))
 
 
-def auc(happened: FloatArray, risk: FloatArray, weight: FloatArray) -> float:
-    """The chance that a case has a higher risk than a control, with a tie as one half."""
-    rank = np.unique(risk, return_inverse=True)[1]
-    cases, controls = (np.bincount(rank, weight * x) for x in (happened, 1 - happened))
-    if not (cases.any() and controls.any()):
-        return np.nan
-    return float(cases @ (controls.cumsum() - controls / 2) / (cases.sum() * controls.sum()))
+def auc(happened: FloatArray, risk: FloatArray, weight: FloatArray, refit: Any = None) -> float:
+    """The chance that a case has a higher risk than a control, with a tie as one half.
+
+    Only pairs that the same `refit` predicted are compared. Two refits differ by chance, and the
+    one that saw the fewest failures predicts the fold that holds the most.
+    """
+    concordant = pairs = 0.0
+    for some in [np.arange(risk.size)] if refit is None else members(refit):
+        rank = np.unique(risk[some], return_inverse=True)[1]
+        cases, controls = (np.bincount(rank, (weight * x)[some]) for x in (happened, 1 - happened))
+        concordant += cases @ (controls.cumsum() - controls / 2)
+        pairs += cases.sum() * controls.sum()
+    return concordant / pairs if pairs else np.nan
 
 
 def capture_curve(
@@ -28,20 +35,6 @@ def capture_curve(
     rank = np.unique(-risk, return_inverse=True)[1]
     taken, caught = (np.r_[0, np.bincount(rank, x).cumsum()] for x in (units, events))
     return taken / taken[-1], caught / (caught[-1] or np.nan)
-
-
-def weights_for_loss(time: FloatArray, lost: BoolArray, units: FloatArray) -> FloatArray:
-    """For outcomes that were settled at these times: one over the chance of not being lost sooner.
-
-    That chance is Kaplan and Meier's. A unit that was `lost` at its time has no weight. See Graf
-    and others, *Assessment and Comparison of Prognostic Classification Schemes for Survival Data*.
-    """
-    rank = np.unique(time, return_inverse=True)[1]
-    losses, leaving = np.bincount(rank, units * lost), np.bincount(rank, units)
-    # At one time, outcomes are settled before any unit is lost.
-    at_risk = leaving[::-1].cumsum()[::-1] - leaving + losses
-    kept = np.r_[1, np.cumprod(1 - losses / np.maximum(at_risk, 1))[:-1]]
-    return np.where(lost, 0.0, 1 / np.maximum(kept[rank], 1e-300))
 
 
 class Mean(NamedTuple):

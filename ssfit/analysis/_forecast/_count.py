@@ -1,25 +1,30 @@
 """The number of events in a fleet, with the uncertainty of the parameters.
 
-Units with like means are pooled into a stratum, whose middle unit shows how that mean moves with
-the parameters. So the work does not grow with the fleet.
+Units with like means and covariates are pooled into a stratum, whose middle unit shows how that
+mean moves with the parameters. So the work does not grow with the fleet.
 """
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
 from ssfit._arguments import one_side, two_sided
 from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._forecast._events import Events, Moments
+from ssfit.analysis._forecast._factor import Factor
+from ssfit.analysis._forecast._periods import Earlier, factor_after
 from ssfit.analysis._forecast._units import Units
 from ssfit.analysis._plausible import plausible_models
 from ssfit.limits._draws import Draws
+from ssfit.numerics._batch import distinct, members
 from ssfit.results._result import Result
 
 # So many counts are simulated for each limit, each a sum over at most so many groups of strata.
 _OUTCOMES, _SIMULATED_GROUPS = 40_000, 12
-# So many strata guide the choice of draws.
+# The least number of strata on which the draws are ranked by the fleet's count.
 _GUIDES = 6
 # A count whose variance is this close to its mean is Poisson.
 _NO_EXCESS = 1e-9
@@ -34,6 +39,18 @@ class Count(NamedTuple):
     expected: float
     lower: int
     upper: Any
+    # The earlier periods, if the limits allow for them.
+    periods: pd.DataFrame | None
+    # The simulated counts behind the lower limit and behind the upper, each (ways, outcomes).
+    low: IntArray
+    high: IntArray
+
+    def pvalue(self, observed: float, variance: float) -> float:
+        """The two-sided p-value of a count, which was itself estimated with this variance."""
+        error = np.sqrt(variance) + 1e-9
+        below = special.ndtr((observed + 0.5 - self.low) / error).mean(axis=1).max()
+        above = special.ndtr((self.high - observed + 0.5) / error).mean(axis=1).max()
+        return float(min(2 * below, 2 * above, 1))
 
 
 @dataclass(frozen=True)
@@ -47,9 +64,12 @@ class Counter:
     side: str
     replicates: int
     seed: int
+    warranty: float = np.inf
+    # The evidence of how much periods differ. Without it, they are taken to be alike.
+    earlier: Earlier | None = None
 
     def within(self, horizon: float) -> Count:
-        events, tail = self.kind(horizon), (1 - two_sided(self.level, self.side)) / 2
+        events, tail = self.kind(horizon, self.warranty), (1 - two_sided(self.level, self.side)) / 2
         own = self.units.moments(events)
         strata = Strata.of(self.units, own, events.strata)
         means, draws = strata.typical.mean, Draws.certain()
@@ -57,18 +77,19 @@ class Counter:
         if self.fit:
             plausible, draws = self._plausible(self.fit, strata, events, tail)
             means = self.fit._limits.prediction(means, draws.weights @ plausible.mean)
-        sizes, rng = strata.sizes, np.random.default_rng(self.seed)
-        # Where only two moments are known, one law with those of the whole fleet errs the least.
-        groups = _SIMULATED_GROUPS if events.has_law else 1
-        # A pooled group costs three times as much to simulate as a stratum.
-        exact = events.has_law and sizes.size <= 3 * groups
-        pooled = (sizes, plausible) if exact else _pooled(sizes, plausible, groups)
-        limits = _limits_of_count(*pooled, draws, tail, rng)
+        periods = self.earlier.periods(horizon) if self.earlier else None
+        factor = None if periods is None else factor_after(periods)
+        rng, sizes = np.random.default_rng(self.seed), strata.sizes
+        low, high = _counts(events, sizes, plausible, draws, factor, rng)
+        # Allowing for periods that differ never narrows the interval.
+        limits = [
+            np.quantile(low, tail, axis=1, method="inverted_cdf").min(),
+            -np.quantile(-high, tail, axis=1, method="inverted_cdf").min(),
+        ]
         lower, upper = one_side(limits, [0, events.most * sizes.sum()], self.side)
         each = np.clip(own.mean + (means - strata.typical.mean)[strata.of_row], 0, events.most)
-        return Count(
-            each, float(means @ sizes), int(lower), int(upper) if upper < np.inf else upper
-        )
+        upper = int(upper) if upper < np.inf else upper
+        return Count(each, float(means @ sizes), int(lower), upper, periods, low, high)
 
     def _plausible(
         self, fit: Result, strata: "Strata", events: Events, tail: float
@@ -96,16 +117,21 @@ class Strata(NamedTuple):
     typical: Moments
     middle: Moments
     middle_state: IntArray
+    # The group of like covariates in which each lies.
+    group: IntArray
 
     @classmethod
     def of(cls, units: Units, own: Moments, most: int) -> Self:
-        """From each row's moments. Strata are smallest where the outcome is most in doubt."""
-        order = np.argsort(-own.mean, kind="stable")
+        """From each row's moments. Strata are smallest where the outcome is most in doubt.
+
+        None spans two groups of covariates, since their means move apart with the parameters.
+        """
+        order = np.lexsort((-own.mean, units.group))
         mean, excess, frequency = own.mean[order], own.excess[order], units.frequency[order]
         weight = (np.sqrt(own.variance[order]) + 0.05) * np.maximum(frequency, 1)
         share = np.ceil(most * weight.cumsum() / weight.sum())
-        stratum = np.unique(
-            share if order.size > most else np.arange(order.size), return_inverse=True
+        stratum = distinct(
+            units.group[order], share if order.size > most else np.arange(order.size)
         )[1]
         rows, sizes = np.bincount(stratum), np.bincount(stratum, frequency).astype(int)
         squares = frequency * mean**2 + 1e-300
@@ -115,19 +141,25 @@ class Strata(NamedTuple):
         )
         middle = order[rows.cumsum() - (rows + 1) // 2]
         of_middle = Moments(own.mean[middle], own.excess[middle])
-        return cls(stratum[np.argsort(order)], sizes, typical, of_middle, units.state[middle])
+        of_row = stratum[np.argsort(order)]
+        return cls(of_row, sizes, typical, of_middle, units.state[middle], units.group[middle])
 
     def guides(self) -> tuple[IntArray, FloatArray]:
         """A few strata, and how many units each stands for in an estimate of the count.
 
-        They are picked in proportion to a blend of their units and their expected events.
+        Every group has some, picked in proportion to a blend of units and expected events.
         """
-        means = self.typical.mean
-        blend = means + self.sizes @ means / max(self.sizes.sum(), 1) + 1e-300
-        reached = (self.sizes * blend).cumsum()
-        picks = np.searchsorted(reached, reached[-1] * (np.arange(_GUIDES) + 0.5) / _GUIDES)
-        picks, repeats = np.unique(picks, return_counts=True)
-        return picks, repeats * reached[-1] / _GUIDES / blend[picks]
+        groups, picked, units = members(self.group), [], []
+        count = -(-_GUIDES // len(groups))
+        for some in groups:
+            means, sizes = self.typical.mean[some], self.sizes[some]
+            blend = means + sizes @ means / max(sizes.sum(), 1) + 1e-300
+            reached = (sizes * blend).cumsum()
+            picks = np.searchsorted(reached, reached[-1] * (np.arange(count) + 0.5) / count)
+            picks, repeats = np.unique(picks, return_counts=True)
+            picked.append(some[picks])
+            units.append(repeats * reached[-1] / count / blend[picks])
+        return np.concatenate(picked), np.concatenate(units)
 
 
 def _pooled(sizes: IntArray, strata: Moments, groups: int) -> tuple[IntArray, Moments]:
@@ -138,20 +170,46 @@ def _pooled(sizes: IntArray, strata: Moments, groups: int) -> tuple[IntArray, Mo
     return np.ones(groups, dtype=int), Moments(mean, (variance - mean) / mean**2)
 
 
-def _limits_of_count(
-    sizes: IntArray, strata: Moments, draws: Draws, tail: float, rng: np.random.Generator
-) -> list[int]:
-    """From each stratum's size, and its moments under each draw: (draws, strata).
+def _counts(
+    events: Events,
+    sizes: IntArray,
+    strata: Moments,
+    draws: Draws,
+    factor: Factor | None,
+    rng: np.random.Generator,
+) -> list[IntArray]:
+    """Simulated counts for each limit: a row if periods are alike, and one with any `factor`.
 
-    For each limit, counts are simulated under the draws that give that same limit of the expected
-    count, at evenly spaced levels of confidence.
+    `strata` holds the moments under each draw, (draws, strata). The counts for a limit come from
+    the draws that give that same limit of the expected count, at evenly spaced levels of
+    confidence.
     """
-    limits, levels = [], (np.arange(_OUTCOMES) + 0.5) / _OUTCOMES
-    for sign in (1, -1):
-        picks = draws.lowest(sign * strata.mean @ sizes, levels)
-        counts = _simulated(sizes, strata.mean[picks], strata.excess[picks], rng).sum(axis=-1)
-        limits.append(sign * np.quantile(sign * counts, tail, method="inverted_cdf"))
-    return limits
+    whole = _pooled(sizes, strata, 1)[1]
+    levels, most = (np.arange(_OUTCOMES) + 0.5) / _OUTCOMES, events.most * sizes.sum()
+    picks = [draws.lowest(sign * whole.mean[:, 0], levels) for sign in (1, -1)]
+    # Where only two moments are known, one law with those of the whole fleet errs the least.
+    groups = _SIMULATED_GROUPS if events.has_law else 1
+    # A pooled group costs three times as much to simulate as a stratum.
+    if not (events.has_law and sizes.size <= 3 * groups):
+        sizes, strata = _pooled(sizes, strata, groups)
+    steady = [_simulated(sizes, strata.mean[x], strata.excess[x], rng).sum(axis=-1) for x in picks]
+    if factor is None:
+        return [counts[None] for counts in steady]
+    times, one = factor.draw(_OUTCOMES, rng)[:, None], np.ones(1, dtype=int)
+    # As risks rise, so does the number of units that may well fail: minus one over the excess.
+    rise = np.maximum(times, 1)
+    excess = [
+        np.where(e < 0, np.minimum(e / rise, -1 / most), e)
+        for e in (whole.excess[x] for x in picks)
+    ]
+    moved = [
+        _simulated(one, np.minimum(whole.mean[x] * times, most), e, rng)[:, 0]
+        for x, e in zip(picks, excess, strict=True)
+    ]
+    return [
+        np.stack([first, np.minimum(second, most)])
+        for first, second in zip(steady, moved, strict=True)
+    ]
 
 
 def _simulated(

@@ -49,12 +49,18 @@ class Events(ABC):
     # How many values of a curve each case takes.
     points = 1
 
-    def __init__(self, horizon: float) -> None:
-        self.horizon = horizon
+    def __init__(self, horizon: float, warranty: float = np.inf) -> None:
+        self.horizon, self.warranty = horizon, warranty
+
+    def span(self, age: Any, delay: Any) -> FloatArray:
+        """For how long events count, for units of this age that enter service after a delay."""
+        if self.warranty == np.inf and not np.any(delay):
+            return np.array(self.horizon)
+        return np.maximum(np.minimum(self.horizon - delay, self.warranty - age), 0)
 
     @abstractmethod
-    def of(self, life: Any, precise: bool = False) -> Moments:
-        """In each case. If `precise`, a tiny chance keeps its digits."""
+    def of(self, life: Any, span: FloatArray, precise: bool = False) -> Moments:
+        """Within each case's `span`. If `precise`, a tiny chance keeps its digits."""
 
     def suit(self, life: Any) -> None:  # noqa: B027
         """Prepare for lives like these."""
@@ -63,9 +69,8 @@ class Events(ABC):
 class Failures(Events):
     noun, most = "failures", 1
 
-    def of(self, life: Any, precise: bool = False) -> Moments:
-        horizon = np.array(self.horizon)
-        above = life._tails(horizon).above if precise else life._log_sf(horizon)
+    def of(self, life: Any, span: FloatArray, precise: bool = False) -> Moments:
+        above = life._tails(span).above if precise else life._log_sf(span)
         # A model under which the unit should have failed already has it fail now.
         return Moments(np.nan_to_num(-np.expm1(above), nan=1), np.full(above.shape, -1.0))
 
@@ -75,8 +80,8 @@ class Shocks(Events):
 
     noun = "shocks or repairs"
 
-    def of(self, life: Any, precise: bool = False) -> Moments:
-        life, later, shape = life._in_a_row(np.array(self.horizon))
+    def of(self, life: Any, span: FloatArray, precise: bool = False) -> Moments:
+        life, later, shape = life._in_a_row(span)
         to_come = life.model._uncounted(life._past(), [(life.age, later)])
         mean = to_come._expected(np.ones(later.size))
         return Moments(mean.reshape(shape), (to_come._dispersion + 0 * mean).reshape(shape))
@@ -100,30 +105,32 @@ class Spares(Events):
 
     def suit(self, life: Any) -> None:
         self.points = _FEWEST_STEPS
-        while (share := np.diff(self._new(life.model, 1), axis=0).max()) > _SHARE_IN_A_STEP:
-            if self.points >= _MOST_STEPS:
+        while True:
+            time = self._times(1, min(self.horizon, self.warranty))
+            share = np.diff(_failed_by(life.model, time), axis=0).max()
+            if share <= _SHARE_IN_A_STEP or self.points >= _MOST_STEPS:
                 break
             self.points *= 2
         if share > 0.5:
             raise DataError("The horizon spans too many lives to count the spares. Shorten it.")
 
-    def of(self, life: Any, precise: bool = False) -> Moments:
-        dimensions = len(life._flattened(life.age)[2])
-        new = self._new(life.model, dimensions)
+    def of(self, life: Any, span: FloatArray, precise: bool = False) -> Moments:
+        time = self._times(len(life._flattened(life.age)[2]), span)
+        new = _failed_by(life.model, time)
         mean = _series(_transform(new) / (1 - _transform(_halved(new))), len(new))
         second = _series(2 * _transform(mean) * _transform(_halved(mean)), len(new))
-        first = np.nan_to_num(-np.expm1(life._log_sf(self._times(dimensions))), nan=1)
+        first = np.nan_to_num(-np.expm1(life._log_sf(time)), nan=1)
         weights = _halved(first)[::-1]
         count = (weights * (1 + mean)).sum(axis=0)
         pairs = (weights * (2 * mean + second)).sum(axis=0)
         return Moments(count, np.where(count > 0, np.maximum(pairs, 0) / count**2 - 1, -1.0))
 
-    def _times(self, dimensions: int) -> FloatArray:
-        return np.linspace(0, self.horizon, self.points + 1).reshape(-1, *[1] * dimensions)
+    def _times(self, dimensions: int, span: Any) -> FloatArray:
+        return np.linspace(0, 1, self.points + 1).reshape(-1, *[1] * dimensions) * span
 
-    def _new(self, model: Lifetime, dimensions: int) -> FloatArray:
-        time = self._times(dimensions)
-        return np.where(time > 0, np.exp(model._rough_tails(time).below), 0.0)
+
+def _failed_by(new: Lifetime, time: FloatArray) -> FloatArray:
+    return np.where(time > 0, np.exp(new._rough_tails(time).below), 0.0)
 
 
 def _halved(curve: FloatArray) -> FloatArray:

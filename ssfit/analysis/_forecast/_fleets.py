@@ -13,6 +13,7 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._remaining import usable_facts
 from ssfit.data._columns import Places
 from ssfit.data._fleet import read_fleet
+from ssfit.data._records import Records
 from ssfit.data._steps import Steps
 from ssfit.data.files._headers import listed
 from ssfit.data.files._options import Options, option
@@ -46,6 +47,8 @@ class Fleet(NamedTuple):
     notes: tuple[Finding, ...] = ()
     # Each one's steps, if the records say how its covariates changed.
     steps: Steps | None = None
+    # The time until each enters service.
+    delay: FloatArray | float = 0.0
 
 
 def fleet_of_table(model: AnyModel, fit: Result | None, source: Any, options: Options) -> Fleet:
@@ -74,6 +77,18 @@ def fleet_of_table(model: AnyModel, fit: Result | None, source: Any, options: Op
                 f"{option('counted_from', 'new')}.",
             )
     return Fleet(table, others, facts, None, columns.places, roles, notes)
+
+
+def in_own_order(values: FloatArray, fleet: Fleet, source: Any) -> pd.Series:
+    """A value for each row, indexed as the user has them. A row that holds no unit gets NaN."""
+    if isinstance(source, Records):
+        return pd.Series(values, pd.Index(fleet.table["unit"]))
+    if not isinstance(source, pd.DataFrame):
+        return pd.Series(values)
+    if len(source) == values.size:
+        return pd.Series(values, source.index)
+    found = pd.Series(values, fleet.places.labels)
+    return found.reindex(source.index) if source.index.is_unique else found
 
 
 def require_same_time(fit: Result, time_unit: str | None) -> None:
@@ -156,6 +171,7 @@ def fleet_of_records(model: AnyModel, records: Any, frequency: IntArray | None =
         Places(records._places.labels[row], records._places.file),
         records.roles,
         steps=steps and steps.of_units(serving),
+        delay=0.0 if getattr(records, "_delay", None) is None else records._delay[row],
     )
 
 

@@ -1,25 +1,14 @@
 """Which units of a fleet will fail within a horizon, and how many."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from ssfit._arguments import as_level, as_positive, as_times
+from ssfit._arguments import as_level, as_positive
 from ssfit._errors import DataError, ModelError
-from ssfit._findings import (
-    Finding,
-    HasFindings,
-    Note,
-    collecting,
-    notes_among,
-    once,
-    passed_on,
-    warn,
-)
+from ssfit._findings import Finding, Note, collecting, warn
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.analysis._forecast._count import Counter
@@ -28,10 +17,14 @@ from ssfit.analysis._forecast._fleets import (
     Fleet,
     fleet_of_records,
     fleet_of_table,
+    in_own_order,
     require_same_time,
 )
+from ssfit.analysis._forecast._periods import COLUMNS, Earlier, findings_of_periods
+from ssfit.analysis._forecast._result import Forecast
 from ssfit.analysis._forecast._units import Units
 from ssfit.data._conditions import contradictions
+from ssfit.data._life_records import LifeRecords
 from ssfit.data._records import Records, counted
 from ssfit.data.files._options import Options
 from ssfit.models._interface import (
@@ -44,124 +37,16 @@ from ssfit.models._interface import (
 )
 from ssfit.parts._settings import require_fixed
 from ssfit.resampling._workers import entropy_of
-from ssfit.results._brief import FAR
+from ssfit.results._brief import FAR, ages_seen, oldest_alike
 from ssfit.results._result import Result
-from ssfit.results._summary import Summary
 
-_UNITS_SHOWN = 10
 # An extrapolation is named if it accounts for this share of the count.
 _NOTABLE = 0.1
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Forecast(HasFindings):
-    """The result of `forecast`.
-
-    Attributes
-    ----------
-    units : DataFrame
-        The fleet, likeliest to fail first, with each unit's ``rank`` and ``chance``. For arrivals
-        alone it has the ``expected`` count in place of the chance, and if renewed it has both.
-    expected : float
-        The number to expect.
-    lower, upper : int
-        The prediction interval of that number, at `level`.
-    horizon, level : float
-    roles : dict
-        The role that each column of the fleet played, or None.
-    findings, warnings : tuple of Finding
-        They include those of the fit that bear on it.
-
-    Examples
-    --------
-    >>> ss.forecast(ss.Exponential(scale=10), pd.DataFrame({"age": [1, 2]}), 5).upper
-    2
-    """
-
-    units: pd.DataFrame
-    expected: float
-    lower: int
-    upper: int
-    horizon: float
-    level: float
-    _findings: tuple[Finding, ...]
-    roles: dict[str, str | None] = field(default_factory=dict)
-    _counter: Any = field(default=None, kw_only=True)
-    # The place in the fleet of each row of `units`.
-    _order: Any = field(default=None, kw_only=True)
-
-    @property
-    def findings(self) -> tuple[Finding, ...]:
-        return once([*self._findings, *passed_on(self._counter.fit)])
-
-    def by(self, times: ArrayLike) -> pd.DataFrame:
-        """The count from now until each further time.
-
-        Parameters
-        ----------
-        times : array_like
-
-        Returns
-        -------
-        DataFrame
-            Columns ``expected, lower, upper``, indexed by time.
-
-        Examples
-        --------
-        >>> fleet = pd.DataFrame({"age": [0], "frequency": [100]})
-        >>> ss.forecast(ss.Exponential(scale=10), fleet, 2, rng=1).by([1, 2]).round(1)
-              expected  lower  upper
-        time
-        1.0        9.5      5     15
-        2.0       18.1     12     25
-        """
-        time = as_times(times)
-        if not np.isfinite(time).all():
-            raise DataError("The times of a forecast must be finite.")
-        known = {0: (0.0, 0, 0), self.horizon: (self.expected, self.lower, self.upper)}
-        counts = [known.get(x) or self._counter.within(x)[1:] for x in time]
-        return pd.DataFrame(counts, pd.Index(time, name="time"), ["expected", "lower", "upper"])
-
-    @property
-    def _risk(self) -> str:
-        """The column of `units` that holds the events to expect of each."""
-        return "chance" if self._counter.kind is Failures else "expected"
-
-    def _of_the_riskiest(self, rows: int) -> str:
-        """A sentence on how much of the count the first rows carry."""
-        units = np.ones(len(self.units)) * self.units.get("frequency", 1)
-        events, some = (units * self.units[self._risk])[:rows].sum(), int(units[:rows].sum())
-        return (
-            f"The riskiest {counted(some, 'unit')}, {100 * some / units.sum():.3g}% of the fleet, "
-            f"should have {events:,.1f} of that count, or {events / (self.expected or 1):.0%}."
-        )
-
-    def _headline(self) -> str:
-        units = self.units["frequency"].sum() if "frequency" in self.units else len(self.units)
-        fit = self._counter.fit
-        unit = (fit and fit.data._time_unit) or ""
-        horizon = f"{self.horizon:g} {unit.removesuffix('s' * (self.horizon == 1))}".rstrip()
-        return (
-            f"Expect {self.expected:,.1f} {self._counter.kind.noun} among {counted(units, 'unit')} "
-            f"within {horizon}; {100 * self.level:g}% prediction interval {self.lower:,} to "
-            f"{self.upper:,}."
-        )
-
-    def _in_words(self) -> str:
-        """The count, and what it rests on."""
-        return "\n".join([self._headline(), *notes_among(self._findings)])
-
-    def _repr_html_(self) -> str:
-        units = self.units.head(_UNITS_SHOWN).set_index("rank").round({"chance": 4, "expected": 4})
-        return Summary.of(
-            self._headline(),
-            ("Basis", list(notes_among(self._findings))),
-            ("Warnings", list(self.warnings)),
-            ("Riskiest units", units),
-        )._repr_html_()
-
-    def __repr__(self) -> str:
-        return "\n".join([self._in_words(), *(f"Warning: {doubt}" for doubt in self.warnings)])
+_STEADY = Note(
+    "steady",
+    "The interval assumes that nothing changes: it allows for no hard winter, bad batch or new "
+    "practice.",
+)
 
 
 def forecast(
@@ -170,6 +55,8 @@ def forecast(
     horizon: float,
     *,
     renewed: bool = False,
+    steady: bool = False,
+    warranty: float | None = None,
     level: float = 0.9,
     side: str = "both",
     replicates: int = 400,
@@ -193,6 +80,11 @@ def forecast(
     renewed : bool
         Whether each failed unit is replaced by a new one, whose failures count too. That gives the
         spares to stock.
+    steady : bool
+        From dated records, the interval allows for periods that differ, as after a hard winter or a
+        bad batch. With True it does not, and holds only if nothing changes.
+    warranty : float, optional
+        The age after which a unit's events no longer count.
     level : float
     side : {"both", "lower", "upper"}
     replicates, rng
@@ -219,6 +111,8 @@ def forecast(
     require_fixed(model)
     kind, seed = _kind_of_events(model, renewed), entropy_of(rng)
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
+    warranty = np.inf if warranty in (None, np.inf) else as_positive(warranty, "warranty")
+    earlier, whose = (None, "") if steady else _earlier(model, fit, fleet)
     with collecting() as raised:
         units = Units.of(model, _fleet_of(model, fit, fleet, Options(**reading)))
         if units.conditions:
@@ -230,23 +124,45 @@ def forecast(
             )
         if has_life(model):
             units.refuse_impossible()
-        counter = Counter(units, kind, fit, level, side, replicates, seed)
-        each, expected, lower, upper = counter.within(horizon)
+        counter = Counter(units, kind, fit, level, side, replicates, seed, warranty, earlier)
+        each, expected, lower, upper, periods, *_ = counter.within(horizon)
     risks = {"chance" if kind is Failures else "expected": each}
     if kind is Spares:
-        risks = {"chance": units.moments(Failures(horizon)).mean} | risks
+        risks = {"chance": units.moments(Failures(horizon, warranty)).mean} | risks
     used = [] if units.conditions is None else list(units.conditions.table)
     roles = units.fleet.roles | dict.fromkeys(used, "covariate")
-    found = (
-        *raised,
-        *_basis(units, roles, fit, kind),
-        *_extrapolation(units.fleet, each, horizon, fit),
-    )
+    found = [*raised, *_basis(counter, roles), *_extrapolation(counter, each, horizon)]
+    found += [_STEADY] if periods is None else findings_of_periods(periods, whose)
     order = np.lexsort([-x for x in reversed(risks.values())])
-    ranked = _ranked(units.fleet, risks, order)
     return Forecast(
-        ranked, expected, lower, upper, horizon, level, found, roles, _counter=counter, _order=order
+        _ranked(units.fleet, risks, order),
+        expected,
+        lower,
+        upper,
+        horizon,
+        level,
+        tuple(found),
+        roles,
+        each=in_own_order(each, units.fleet, fleet).rename(list(risks)[-1]),
+        periods=pd.DataFrame(periods, columns=COLUMNS),
+        _counter=counter,
+        _order=order,
     )
+
+
+def _earlier(model: AnyModel, fit: Result | None, fleet: Any) -> tuple[Earlier | None, str]:
+    """The dated records that show how much periods differ, and what to call them.
+
+    A fit at one condition, or without some cause, describes no real records. Its whole model does.
+    """
+    dated = isinstance(fleet, LifeRecords) and fleet._is_dated
+    if dated and not (fit and fit._view.words):
+        own = fit is None or fleet is fit.data or fleet == fit.data
+        return Earlier(fleet, model), "the records" if own else "this fleet's own records"
+    if fit and isinstance(fit.data, LifeRecords) and fit.data._is_dated:
+        whose = "the fit's records, which this fleet is taken to resemble"
+        return Earlier(fit.data, fit._whole.model), "the records" if fleet is fit.data else whose
+    return (Earlier(fleet, None), "the records") if dated else (None, "")
 
 
 def _kind_of_events(model: AnyModel, renewed: bool) -> type[Events]:
@@ -287,27 +203,31 @@ def _ranked(fleet: Fleet, risks: dict[str, FloatArray], order: IntArray) -> pd.D
     return table
 
 
-def _extrapolation(
-    fleet: Fleet, each: FloatArray, horizon: float, fit: Result | None
-) -> Iterator[Note]:
-    """A note of the share of the count that is from units which reach ages far beyond the data."""
+def _extrapolation(counter: Counter, each: FloatArray, horizon: float) -> Iterator[Note]:
+    """A note if much of the count is from units that reach ages far beyond those of their group."""
+    fit, units = counter.fit, counter.units
     if fit is None:
         return
-    reached, oldest = fleet.facts["age"] + horizon, fit.data.time.max()
-    events, far = each * fleet.table["frequency"].to_numpy(), reached > FAR * oldest
-    if events[far].sum() > _NOTABLE * events.sum():
-        yield Note(
-            "extrapolated-age",
-            f"This is extrapolated: units reach ages up to {reached.max():.6g}, and the oldest in "
-            f"the fit was {oldest:.6g}.",
-            oldest=oldest,
+    span = counter.kind(horizon, counter.warranty).span(units.fleet.facts["age"], units.fleet.delay)
+    reached, oldest = units.fleet.facts["age"] + span, np.full(each.size, ages_seen(fit)[1])
+    if units.conditions is not None:
+        oldest = oldest_alike(fit, units.conditions)
+    events, far = each * units.frequency, reached > FAR * oldest
+    if (
+        events[far].sum() > _NOTABLE * events.sum()
+        or units.frequency[far].sum() > _NOTABLE * units.frequency.sum()
+    ):
+        worst = (reached / oldest).argmax()
+        whose = "in the fit" if oldest[worst] == fit.data.time.max() else "of their group"
+        text = (
+            f"This is extrapolated: units reach ages up to {reached[worst]:.6g}, and the oldest "
+            f"{whose} was {oldest[worst]:.6g}."
         )
+        yield Note("extrapolated-age", text, oldest=oldest[worst])
 
 
-def _basis(
-    units: Units, roles: dict[str, str | None], fit: Result | None, kind: type[Events]
-) -> Iterator[Finding]:
-    fleet = units.fleet
+def _basis(counter: Counter, roles: dict[str, str | None]) -> Iterator[Finding]:
+    units, fit, kind, fleet = counter.units, counter.fit, counter.kind, counter.units.fleet
     used = [*units.facts_used, *(name for name, role in roles.items() if role == "covariate")]
     if fleet.episodes is not None:
         used[used.index("shocks")] = "shocks with their times"
@@ -320,6 +240,17 @@ def _basis(
         yield Note("one-condition", f"Every unit is forecast{fit._view.words}.")
     if fleet.steps and "covariate" in roles.values():
         yield Note("basis", fleet.steps.outlook)
+    if counter.warranty < np.inf:
+        yield Note(
+            "basis", f"Nothing counts after a unit's warranty ends, at age {counter.warranty:g}."
+        )
+    if to_come := int(
+        units.frequency @ np.broadcast_to(np.greater(fleet.delay, 0), units.state.shape)
+    ):
+        yield Note(
+            "basis",
+            f"It includes {counted(to_come, 'unit')} still to be shipped, from when they are.",
+        )
     if kind is Failures:
         advice = "Replacements are not counted. For the spares, give renewed=True (--renewed)."
         yield Note("basis", advice)

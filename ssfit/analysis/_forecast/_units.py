@@ -1,15 +1,18 @@
 """The events of each unit of a fleet, under one model or many."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ssfit._accuracy import noting
 from ssfit._errors import DataError, ModelError
-from ssfit._types import IntArray
+from ssfit._past import Episodes
+from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._forecast._events import Events, Moments
 from ssfit.analysis._forecast._fleets import Fleet
+from ssfit.analysis._forecast._groups import like_covariates
 from ssfit.analysis._remaining import RemainingLife, with_episodes
 from ssfit.data._conditions import Conditions
 from ssfit.data._records import counted
@@ -39,36 +42,28 @@ class Units:
     # With formulas, the fleet's conditions and that of each state.
     conditions: Conditions | None
     condition: IntArray
+    # The time until the units of each state enter service.
+    delay: FloatArray
 
     @classmethod
     def of(cls, model: AnyModel, fleet: Fleet) -> "Units":
-        conditions, condition = None, np.zeros(len(fleet.table), dtype=int)
-        if isinstance(model, Regression):
-
-            def where(row: int) -> str:
-                return f"{fleet.places[row]}: the unit"
-
-            if fleet.steps is None:
-                conditions = tested_conditions(model).among(fleet.covariates, where)
-            else:
-                conditions = model._along(fleet.steps, where)
-            if conditions.profiles and not has_life(model):
-                raise ModelError(
-                    "The shocks to come cannot be forecast under a speed that changes."
-                )
-            condition = conditions.of_unit
-        facts, episodes = fleet.facts, fleet.episodes
+        conditions, facts, episodes = conditions_in(model, fleet), fleet.facts, fleet.episodes
+        rows = np.arange(len(fleet.table))
+        condition = 0 * rows if conditions is None else conditions.of_unit
+        delay = np.broadcast_to(fleet.delay, rows.size)
         # A unit whose shocks are told apart by their times is like no other.
-        own = (
-            []
-            if episodes is None
-            else [np.where(facts["shocks"] > 0, np.arange(condition.size), -1)]
-        )
-        first, state = distinct(condition, *facts.values(), *own)
-        lives = RemainingLife(_in_own_conditions(model, conditions, condition[first]))
-        lives = lives._changed(**{name: x[first] for name, x in facts.items()})
-        lives = lives if episodes is None else with_episodes(lives, episodes[first])
-        return cls(fleet, state, lives, conditions, condition[first])
+        own = [] if episodes is None else [np.where(facts["shocks"] > 0, rows, -1)]
+        first, state = distinct(condition, *facts.values(), *own, *[delay] * bool(delay.any()))
+        facts = {name: x[first] for name, x in facts.items()}
+        lives = lives_left(model, conditions, condition[first], facts, episodes and episodes[first])
+        return cls(fleet, state, lives, conditions, condition[first], delay[first])
+
+    @cached_property
+    def group(self) -> IntArray:
+        """Each row's group of like covariates."""
+        if self.conditions is None:
+            return np.zeros(self.state.size, dtype=int)
+        return like_covariates(self.conditions, self.conditions.of_unit)
 
     @property
     def frequency(self) -> IntArray:
@@ -101,15 +96,8 @@ class Units:
 
     def moments(self, events: Events) -> Moments:
         """For each row, under the model itself."""
-
-        def ask(lives: Any) -> Moments:
-            every = np.arange(self.condition.size)
-            events.suit(lives._take(every[:: 1 + every.size // 50]))
-            pieces = chunks(every.size, _AT_ONCE // (4 * events.points))
-            return _joined([events.of(lives._take(every[x]), precise=True) for x in pieces])
-
         with noting() as accuracy:
-            moments = self.lives._resolved(ask)
+            moments = moments_of(self.lives, events, self.delay, precise=True)
         accuracy.warn()
         return Moments(*(x[self.state] for x in moments))
 
@@ -122,13 +110,59 @@ class Units:
         pieces, count = [], max((len(x) for x in arrays.values()), default=1)
         for chunk in chunks(states.size, _AT_ONCE // (count * events.points)):
             each = _in_own_conditions(models, self.conditions, self.condition[states[chunk]])
+            lives = self.lives._take(states[chunk])._changed(model=each)
             try:
-                pieces.append(events.of(self.lives._take(states[chunk])._changed(model=each)))
+                pieces.append(events.of(lives, events.span(lives.age, self.delay[states[chunk]])))
             except ModelError as reason:
                 raise ModelError(
                     f"{reason} Pass fit.model, to take the parameters as known."
                 ) from None
         return Moments(*(np.atleast_2d(x)[:, place] for x in _joined(pieces)))
+
+
+def conditions_in(model: AnyModel, fleet: Fleet) -> Conditions | None:
+    """With formulas, the condition or the profile of each row of the fleet."""
+    if not isinstance(model, Regression):
+        return None
+
+    def where(row: int) -> str:
+        return f"{fleet.places[row]}: the unit"
+
+    if fleet.steps is None:
+        return tested_conditions(model).among(fleet.covariates, where)
+    conditions = model._along(fleet.steps, where)
+    if conditions.profiles and not has_life(model):
+        raise ModelError("The shocks to come cannot be forecast under a speed that changes.")
+    return conditions
+
+
+def lives_left(
+    model: AnyModel,
+    conditions: Conditions | None,
+    condition: IntArray,
+    facts: dict[str, FloatArray],
+    episodes: Episodes | None,
+) -> RemainingLife:
+    """One remaining life, with a case for each unit."""
+    lives = RemainingLife(_in_own_conditions(model, conditions, condition))._changed(**facts)
+    return lives if episodes is None else with_episodes(lives, episodes)
+
+
+def moments_of(
+    lives: RemainingLife, events: Events, delay: Any = 0.0, precise: bool = False
+) -> Moments:
+    """The events of each case, worked out in pieces that fit in memory."""
+
+    def ask(lives: Any) -> Moments:
+        every, pieces = np.arange(lives.age.size), []
+        events.suit(lives._take(every[:: 1 + every.size // 50]))
+        for chunk in chunks(every.size, _AT_ONCE // (4 * events.points)):
+            some = lives._take(every[chunk])
+            span = events.span(some.age, np.broadcast_to(delay, every.size)[chunk])
+            pieces.append(events.of(some, span, precise))
+        return _joined(pieces)
+
+    return lives._resolved(ask)
 
 
 def _joined(pieces: list[Moments]) -> Moments:

@@ -153,6 +153,7 @@ def nevada_chart(table: Table, chart: Chart) -> Lifetimes:
         "returns, and not a running total.",
     )
     age, watched = _ages(table, chart, returns)
+    delay, watched = np.maximum(-watched, 0), np.maximum(watched, 0)
     row, column = np.nonzero(np.c_[returns, survivors])
     period = _length_of_a_period(table, chart)
     columns: dict[str, Any] = {
@@ -161,10 +162,13 @@ def nevada_chart(table: Table, chart: Chart) -> Lifetimes:
         "frequency": np.c_[returns, survivors][row, column],
         "unit": np.array([_label(cell) for cell in table.cells[chart.shipments]])[row],
     }
-    return Lifetimes.between(
+    records = Lifetimes.between(
         **{name: table.series(values, row) for name, values in columns.items()},
         covariates=covariates(table, row),
     )
+    if delay.any():
+        records._freeze(_delay=delay[row] * period)
+    return records
 
 
 def _label(cell: Any) -> str:
@@ -183,7 +187,10 @@ def _place_of_sizes(table: Table, chart: Chart) -> int:
 
 
 def _ages(table: Table, chart: Chart, returns: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """In periods: each cell's age at its end, and the age to which each shipment was watched."""
+    """In periods: each cell's age at its end, and the age to which each shipment was watched.
+
+    The latter is negative for a shipment that is still to come.
+    """
     written: BoolArray = table.cells[chart.periods].notna().to_numpy()
     columns, calendar = np.arange(len(chart.periods), dtype=float), chart.calendar
     numbered_from_one = calendar and not calendar.dated and calendar.first <= 1
@@ -206,7 +213,7 @@ def _ages(table: Table, chart: Chart, returns: FloatArray) -> tuple[FloatArray, 
             "period of service. If it was much less, add those returns to the next period's.",
         )
         age, watched = age + 1, watched + 1
-    return age, _within_warranty(table, age, np.maximum(watched, 0), written)
+    return age, _within_warranty(table, age, watched, written)
 
 
 def _is_by_age(table: Table, chart: Chart, returns: FloatArray, written: BoolArray) -> bool:
@@ -239,7 +246,7 @@ def _watched_by_age(
     beyond = age > triangle[:, None]
     if written[beyond].any() and not returns[beyond].any():
         table.note("read-as", "The zeros below the diagonal are read as periods still to come.")
-        return np.maximum(triangle, 0)
+        return triangle
     return np.minimum((last_entry + shipped)[last_entry > 0].max() - shipped, age.max())
 
 

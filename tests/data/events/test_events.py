@@ -273,8 +273,8 @@ def test_the_water_mains_match_an_independent_fit_forecast_and_backtest():
     assert list(fit.bse[names]) == approx([0.06327, 0.1671, 0.0158], rel=3e-3)
 
     assert ss.forecast(fit, records, 5, rng=1).expected == approx(622.9, abs=0.05)
-    with warns("369 against 598"):
-        test = ss.backtest(fit, horizon=4.999316, dates=["2017-01-01"])
+    test = ss.backtest(fit, horizon=4.999316, dates=["2017-01-01"])
+    assert "held at 1 of 1 cut" in " ".join(repr(test).split())
     assert len(test.predictions) == 13234
     assert list(test.scores.loc["model", ["expected", "observed"]]) == approx(
         [597.9, 369], abs=0.05
