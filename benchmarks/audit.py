@@ -20,6 +20,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import ssfit as ss
+from ssfit.models._shock_types import has_several_types
 
 COSTS = {"planned_cost": 1, "failure_cost": 5}
 FLEET = 500
@@ -54,6 +55,15 @@ def from_table(table, truth):
     return judged(*table[["estimate", "lower", "upper"]].iloc[0], truth)
 
 
+def as_history(units):
+    """A fleet of such units, with the type and the time of each shock."""
+    rows = [(k, unit["age"], "censored", None) for k, unit in enumerate(units)]
+    for k, unit in enumerate(units):
+        rows += [(k, age, "shock", name) for name, (age,) in unit["shock_times"].items()]
+    table = pd.DataFrame(rows, columns=["unit", "time", "event", "shock_type"])
+    return ss.ShockHistory(**table.assign(frequency=FLEET))
+
+
 class Questions:
     """What is asked of each fit in a cell, with the true answers."""
 
@@ -82,6 +92,8 @@ class Questions:
         """A working unit, with a typical count or level if the model can use one."""
         if isinstance(self.life, ss.DegradationProcess):
             return {"age": age, "level": 0.7 * self.life.threshold * age / self.life.ppf(0.5)}
+        if has_several_types(self.life):
+            return {"age": age, "shock_times": {"trip": [0.9 * age], "leak": [0.5 * age]}}
         arrivals = getattr(self.life, "arrivals", None)
         if arrivals is None or isinstance(arrivals, ss.Renewal):
             return {"age": age}
@@ -102,8 +114,10 @@ class Questions:
 
     def remaining(self, fit, rng):
         left = ss.remaining_life(fit, **self.units[1]).reliability(self.horizon)
-        fleet = pd.DataFrame(self.units).assign(frequency=FLEET)
-        count = ss.forecast(fit, fleet, self.horizon, rng=rng, counted_from="new")
+        fleet, options = pd.DataFrame(self.units).assign(frequency=FLEET), {"counted_from": "new"}
+        if "shock_times" in fleet:
+            fleet, options = as_history(self.units), {}
+        count = ss.forecast(fit, fleet, self.horizon, rng=rng, **options)
         # The count to come is random too, so the chance of a miss is known exactly.
         misses = self.failures[: count.lower].sum(), self.failures[count.upper + 1 :].sum()
         return {

@@ -7,6 +7,7 @@ import numpy as np
 
 import ssfit as ss
 from ssfit.models._interface import mechanism_of
+from ssfit.models._shock_types import has_several_types
 from ssfit.parts._settings import free_parameters
 
 UNITS = (10, 20, 50, 150, 500, 2000)
@@ -86,6 +87,11 @@ def background(u):
     return ss.CompetingRisks(shocks=damaged(u, fades=False), other=weibull(u, u(50, 150)))
 
 
+def two_types(u):
+    lasting = ss.MixedShock(shocks(u), threshold=np.inf, hazard_jump=ss.Exponential(scale=0.002))
+    return ss.CompetingRisks(trip=fading_jumps(u), leak=lasting)
+
+
 def wear(process):
     return ss.DegradationProcess(process, threshold=10)
 
@@ -135,6 +141,7 @@ MODELS = {
     "rising-rates": (0.25, rising_rates),
     "step-stress": (1, weibull),
     "random-strength": (0.05, random_strength),
+    "two-types": (0.25, two_types),
 }
 
 
@@ -202,7 +209,9 @@ def cell_of(model, number, seed):
     units = UNITS[(number + seed + list(MODELS).index(model)) % len(UNITS)]
     read = isinstance(life, ss.DegradationProcess | ss.DegradationPath)
     renewals = isinstance(getattr(life, "arrivals", None), ss.Renewal)
-    watch = "read" if read else rng.choice(["complete", "censored", "inspected"][: 3 - renewals])
+    typed = has_several_types(life)
+    watches = ["complete", "censored", "inspected"][: 3 - (renewals or typed)]
+    watch = "read" if read else rng.choice(watches)
     late, loaded = rng.random() < 0.3 and not read, rng.random() < 0.3
 
     can_fail = float(life.cdf(np.inf))
@@ -222,7 +231,7 @@ def cell_of(model, number, seed):
     unknown = isinstance(life, ss.CompetingRisks) and rng.random() < 0.5
     facts = [model, f"{units} units", watch, *["late"] * late, *["loads"] * loaded]
     counts = mechanism_of(life) is not None and not renewals
-    timed = counts and watch != "inspected" and rng.random() < 0.5
+    timed = counts and watch != "inspected" and (rng.random() < 0.5 or typed)
     if counts and late and rng.random() < 0.6:
         plan = replace(plan, counted_from="entry")
         facts.append("counted from entry")

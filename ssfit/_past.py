@@ -9,7 +9,8 @@ It is a sequence of episodes, like the (start, stop] rows of R's survival.
     a log that began late     the first episode is not counted
     a prediction              the last episode, from now on, is not counted
 
-Only the first and the last can be uncounted, so they are given by their ends.
+Only the first and the last can be uncounted, so they are given by their ends. Where shocks have
+types, a unit has such a past for each.
 """
 
 from dataclasses import dataclass, replace
@@ -31,6 +32,10 @@ class Episodes(Details):
     # Whether each is one shock at a known time, and its size if that was measured.
     timed: bool = False
     size: Any = None
+    # Each shock's place among the records' types, or -1 if it has none.
+    type: Any = None
+    # Where a model has a cause for each type: the place of each shock's own among its causes.
+    cause: Any = None
 
     @classmethod
     def of_shocks(cls, per_row: IntArray, time: FloatArray, size: Any = None) -> Self:
@@ -86,6 +91,16 @@ class Past:
         """The start and the end of each episode that was not counted."""
         first = [] if self.since is None else [(0 * self.since, self.since)]
         return [*first, (self.until, self.age)] if self.goes_on else first
+
+    def of_cause(self, cause: int) -> Self:
+        """The same units, if only the shocks that belong to one cause are counted."""
+        known = vars(self).setdefault("_of_causes", {})
+        if cause not in known:
+            assert self.episodes is not None
+            own = self.episodes.where(self.episodes.cause == cause)
+            count = 1.0 * own.per_row
+            known[cause] = replace(self, shocks=count, counted=count, episodes=own)
+        return known[cause]
 
     def going_on(self, age: FloatArray) -> Self:
         """The same units at a later age, with whatever shocks come meanwhile."""

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
@@ -119,3 +120,19 @@ def values_of(truth):
 
 def true_params(truth):
     return [truth.damage.shape, truth.damage.scale, truth.strength.factor, truth.arrivals.rate]
+
+
+def records_of(case):
+    """The records of a reference case: simulated ones from these tests, and others from outside."""
+
+    def path(name):
+        folder, _, file = name.partition("/")
+        return public(file) if folder == "public" else ROOT / "tests" / name
+
+    with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+        if "data" in case:
+            return ss.read(path(case["data"]), **case.get("read", {}))
+        options = dict(case["read_events"])
+        return ss.read_events(
+            path(options.pop("events")), register=path(options.pop("register")), **options
+        )

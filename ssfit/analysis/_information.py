@@ -20,6 +20,7 @@ from ssfit.data._plans import Schedule
 from ssfit.likelihood._terms import log_chances
 from ssfit.models._interface import AnyModel, cause_names, mechanism_of, shock_arrivals
 from ssfit.models._risks import log_working, most_shocks
+from ssfit.models._shock_types import cause_of_type
 from ssfit.numerics._batch import chunks
 from ssfit.numerics._gauss import legendre
 from ssfit.optimize._likelihood import checked
@@ -62,6 +63,8 @@ class Information:
 
     def _counts(self, start: FloatArray, end: FloatArray, most: Any) -> tuple[IntArray, FloatArray]:
         """The row and the number of each count of shocks that a span can hold."""
+        if cause_of_type(self.truth):
+            raise ModelError("A test cannot be planned for several types of shock. Use ss.study.")
         if mechanism_of(self.truth) is None:
             return np.arange(end.size), np.zeros(end.size)
         arrivals = shock_arrivals(self.truth)

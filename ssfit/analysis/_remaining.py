@@ -1,6 +1,6 @@
 """The life that is left to a unit that still works."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -18,8 +18,14 @@ from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.limits._quantities import Life, Reliability
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._exposure import Clock, Exposed, on_own_clock
-from ssfit.models._interface import AnyModel, arrivals_of, shock_arrivals, shock_mechanism
+from ssfit.models._interface import AnyModel, arrivals_of, cause_names
 from ssfit.models._risks import ByAge, log_working, risks_of, tails_after
+from ssfit.models._shock_types import (
+    cause_of_type,
+    counting_causes,
+    has_several_types,
+    places_of_types,
+)
 from ssfit.models._simulated import Simulated
 from ssfit.numerics._tails import Tails
 from ssfit.parts._lifetime import Answer, Lifetime
@@ -33,7 +39,7 @@ def remaining_life(
     *,
     age: float,
     shocks: int | None = None,
-    shock_times: ArrayLike | None = None,
+    shock_times: ArrayLike | Mapping[str, ArrayLike] | None = None,
     entry: float | None = None,
     level: float | None = None,
 ) -> "RemainingLife":
@@ -46,8 +52,9 @@ def remaining_life(
     shocks : int, optional
         The shocks that it has taken, for any model that counts them. Under
         `MixedPoisson` they also tell how fast its shocks come.
-    shock_times : array_like, optional
-        The ages at which they came, in place of their number. That matters if harm fades.
+    shock_times : array_like or dict, optional
+        The ages at which they came, in place of their number. That matters if harm fades. For
+        types of shock, a dict of each type's ages; one that is left out has not come.
     entry : float, optional
         The age from which they were counted, if not from new. Any earlier ones are unknown.
     level : float, optional
@@ -65,7 +72,9 @@ def remaining_life(
     >>> [ss.remaining_life(fit, age=60, shocks=n).sf(10).round(2).item() for n in (10, 25)]
     [0.74, 0.27]
     """
-    times = None if shock_times is None else np.sort(as_numbers(shock_times, "shock_times").ravel())
+    model = as_lifetime(model_or_fit)
+    episodes = _episodes(on_own_clock(model), shocks, shock_times)
+    times = None if episodes is None else episodes.end
     if times is not None and shocks not in (None, times.size):
         raise DataError(
             f"shocks is {shocks}, but there are {times.size} shock_times. Give only one."
@@ -84,13 +93,41 @@ def remaining_life(
         raise DataError(f"shock_times must be ages from {since:g} to {given['age']:g}.")
     # With no count at all, every shock is unknown, before the entry and after it.
     given |= {"entry": float(since)} if since and "shocks" in given else {}
-    life = RemainingLife(as_lifetime(model_or_fit), **given, fit=model_and_fit(model_or_fit)[1])
-    if times is not None and shock_mechanism(on_own_clock(life.model))._times_matter:
-        life = with_episodes(life, Episodes.of_shocks(np.array([times.size]), times))
+    life = RemainingLife(model, **given, fit=model_and_fit(model_or_fit)[1])
+    if episodes is not None and needs_times(model):
+        life = with_episodes(life, episodes)
     with noting():
         if life._resolved(RemainingLife._is_impossible):  # type: ignore[arg-type]
             raise ModelError(f"Under this model no unit can be working {life._state()}.")
     return life
+
+
+def _episodes(model: AnyModel, shocks: int | None, shock_times: Any) -> Episodes | None:
+    """One unit's shocks in order of age, each with its cause if the model tells types apart."""
+    typed = bool(cause_of_type(model))
+    if typed and not isinstance(shock_times, Mapping):
+        if shocks or (shock_times is not None and np.size(shock_times)):
+            example = cause_names(model)[next(iter(counting_causes(model)))]
+            raise DataError(
+                "Under this model each type of shock does its own harm. Give the ages of each, as "
+                f"in shock_times={{{example!r}: [850, 880]}} (--shock-times {example}=850,880)."
+            )
+        shock_times = None if shocks is None and shock_times is None else {}
+    if shock_times is None:
+        return None
+    by_type = shock_times if isinstance(shock_times, Mapping) else {"": shock_times}
+    ages = [as_numbers(x, "shock_times").ravel() for x in by_type.values()]
+    places = places_of_types(model, list(by_type)) if typed else np.zeros(len(ages), dtype=int)
+    time, cause = np.concatenate([[], *ages]), np.repeat(places, [x.size for x in ages]).astype(int)
+    order = np.argsort(time)
+    shocks_seen = Episodes.of_shocks(np.array([time.size]), time[order])
+    return replace(shocks_seen, cause=cause[order]).where(cause[order] >= 0)
+
+
+def needs_times(model: AnyModel) -> bool:
+    """Whether a unit's total of shocks says less than their times and types do."""
+    model = on_own_clock(model)
+    return has_several_types(model) or any(x._times_matter for x in counting_causes(model).values())
 
 
 def usable_facts(model: AnyModel) -> dict[str, bool]:
@@ -169,9 +206,14 @@ class RemainingLife(Lifetime, HasFindings):
         if self.shocks is None:
             return self.model._log_sf(age) == -np.inf
         life, _, shape = self._in_a_row(np.zeros(()))
-        shock_mechanism(life.model)._require_formulas(life.age)
-        past = life._past()
-        chance = log_working(life.model, past) + shock_arrivals(life.model)._log_total(past)
+        past, several = life._past(), has_several_types(life.model)
+        for mechanism in counting_causes(life.model).values():
+            mechanism._require_formulas(life.age)
+        chance = log_working(life.model, past)
+        for place, mechanism in counting_causes(life.model).items():
+            chance = chance + mechanism.arrivals._log_total(
+                past.of_cause(place) if several else past
+            )
         return ~(chance > -np.inf).reshape(shape)
 
     def _distance(self) -> FloatArray:

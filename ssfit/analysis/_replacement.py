@@ -30,6 +30,7 @@ from ssfit.limits._mean_life import horizon_of
 from ssfit.models._exposure import on_own_clock
 from ssfit.models._interface import mechanism_of, shock_mechanism
 from ssfit.models._risks import log_working, most_shocks
+from ssfit.models._shock_types import cause_of_type
 from ssfit.models._simulated import Simulated
 from ssfit.results._result import Result
 from ssfit.results._summary import Summary
@@ -216,6 +217,8 @@ def _cautions(fit: Result | None, table: pd.DataFrame, costs: Costs) -> Iterator
 def _require_counts(life: Any, ages: FloatArray) -> None:
     if mechanism_of(life) is None:
         raise ModelError("This lifetime has no formula for its counts of shocks.")
+    if cause_of_type(life):
+        raise ModelError("Types of shock do different harm, so no one count describes a unit.")
     if not life.arrivals._has_density():
         raise ModelError("These shocks come at set times, so a count is an age.")
     shock_mechanism(life)._require_formulas(ages)

@@ -21,6 +21,7 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._terms import log_chances
 from ssfit.models._interface import AnyModel, for_rows, has_life, mechanism_of, shock_arrivals
 from ssfit.models._own_clock import steadied
+from ssfit.models._shock_types import has_several_types
 
 # With fewer failures than this, the check could show nothing.
 _FEWEST_FAILURES = 30
@@ -76,6 +77,8 @@ def failures_by_count(model: AnyModel, rows: Any) -> pd.DataFrame | None:
     It is None unless there are enough failures, at known ages, under a model that counts shocks.
     """
     if not (has_life(model) and mechanism_of(model)) or rows.shocks is None or rows.measured:
+        return None
+    if has_several_types(model):
         return None
     if rows.sum(rows.failed)[0] < _FEWEST_FAILURES or (rows.outcome == Outcome.FOUND_FAILED).any():
         return None

@@ -21,12 +21,14 @@ from ssfit.models._interface import (
     PlainModel,
     arrival_parameters,
     arrivals_of,
+    cause_names,
     formulas_of,
     has_life,
     mechanism_of,
     without_formulas,
 )
 from ssfit.models._regression import SPEED
+from ssfit.models._shock_types import cause_of_type, counting_causes
 from ssfit.optimize._likelihood import Likelihood, checked
 from ssfit.optimize._problem import Problem
 from ssfit.optimize._single import maximise, rough_optimum
@@ -219,6 +221,9 @@ def steady_rate(fitted: Fitted) -> Iterator[Finding]:
     """Whether the counts contradict a model with one Poisson rate for all units and ages."""
     like = fitted.likelihood
     model, data = like._template, like.data
+    if cause_of_type(model):
+        yield from _steady_types(fitted)
+        return
     if not (isinstance(arrivals_of(model), Poisson) and data._hold_counts):
         return
     # Where a formula sets each unit's rate, the counts are meant to differ.
@@ -261,6 +266,24 @@ def steady_rate(fitted: Fitted) -> Iterator[Finding]:
             pvalue=pvalue,
             test="trend",
         )
+
+
+def _steady_types(fitted: Fitted) -> Iterator[Finding]:
+    """The same for each cause that takes some of the types."""
+    model, causes = fitted.likelihood._template, counting_causes(fitted.likelihood._template)
+    for place, life in causes.items() if fitted.rows.shocks is not None else ():
+        name = cause_names(model)[place]
+        if isinstance(life.arrivals, Poisson) and not formulas_of(model).keys() & {
+            SPEED,
+            f"{name}.arrivals.rate",
+        }:
+            tests = _tests(fitted.rows.of_cause(place)).drop("pearson")
+            if (pvalue := tests["pvalue"].min()) < MILD_ALARM / len(causes):
+                text = (
+                    f"The shocks of {name!r} are not Poisson: they show {tests['pvalue'].idxmin()} "
+                    f"({p_value(pvalue)}). Try PowerLawPoisson(dispersion=None) arrivals."
+                )
+                yield Finding("not-poisson", text, name, pvalue=pvalue)
 
 
 def _by_refitting(like: Likelihood, *kinds: type[Arrivals]) -> list[float]:

@@ -1,11 +1,12 @@
 """Choosing a model that suits the records, and fitting it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 from ssfit._errors import ModelError
 from ssfit._findings import warn
+from ssfit.choice._by_type import cause_for_each_type
 from ssfit.choice._default_model import Choice, default_model, recorded_causes, supported_arrivals
 from ssfit.data._history import ShockHistory
 from ssfit.data._lifetimes import Lifetimes
@@ -16,6 +17,7 @@ from ssfit.data._shock_log import ShockLog
 from ssfit.data.files._options import Options
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._interface import covariates_of
+from ssfit.models._regression import SPEED
 from ssfit.parts._location_scale import Weibull
 from ssfit.parts._poisson import PowerLawPoisson
 from ssfit.results._fit import Fit, fit
@@ -26,7 +28,8 @@ def autofit(data: Source, formulas: Mapping[str, str] | None = None) -> Fit:
 
     Lifetimes get a Weibull life, and a list of repairs gets a power-law process. Records of shocks
     and failures get cumulative damage, or where the data call for it, another mechanism beside a
-    cause that needs no shocks. The summary gives the reasons.
+    cause that needs no shocks. Types of shock get their own causes where the data earn it. The
+    summary gives the reasons.
 
     Parameters
     ----------
@@ -48,7 +51,7 @@ def autofit(data: Source, formulas: Mapping[str, str] | None = None) -> Fit:
     records = data if isinstance(data, Records) else read_quietly(data, Options())
     used: list[str] = []
     try:
-        result = fit_of(choose(records, alone=bool(formulas)), records, formulas)
+        result = fit_of(choose(records, formulas or ()), records, formulas)
         used = covariates_of(result._template)
     finally:
         # The reader's doubts may also explain an error.
@@ -56,8 +59,11 @@ def autofit(data: Source, formulas: Mapping[str, str] | None = None) -> Fit:
     return result
 
 
-def choose(data: Records, arrivals: Any = None, damage: Any = None, *, alone: bool) -> Choice:
-    """A model with these parts, where they are given. `alone` rules out a background cause."""
+def choose(
+    data: Records, formulas: Collection[str], arrivals: Any = None, damage: Any = None
+) -> Choice:
+    """A model with these parts, where they are given. Formulas keep it to a single mechanism."""
+    alone, types = bool(formulas), all(name == SPEED for name in formulas)
     if isinstance(data, DegradationReadings):
         raise ModelError(
             "Readings of wear need a model with a threshold, for ss.fit or --model, such as "
@@ -82,7 +88,9 @@ def choose(data: Records, arrivals: Any = None, damage: Any = None, *, alone: bo
         )
         chosen = Choice(arrivals, []) if arrivals else supported_arrivals(data, PowerLawPoisson())
         return chosen._replace(reasons=[reason, *chosen.reasons])
-    return default_model(data, arrivals, damage, alone=alone)
+    typed, reasons = cause_for_each_type(data, arrivals) if damage is None and types else (None, [])
+    chosen = Choice(typed, []) if typed else default_model(data, arrivals, damage, alone=alone)
+    return chosen._replace(reasons=[*reasons, *chosen.reasons])
 
 
 def fit_of(choice: Choice, data: Records, formulas: Mapping[str, str] | None) -> Fit:

@@ -22,6 +22,7 @@ from ssfit.models._interface import (
     without_formulas,
 )
 from ssfit.models._regression import Regression
+from ssfit.models._shock_types import cause_of_type
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Gamma
 from ssfit.parts._location_scale import Lognormal, Weibull
@@ -50,6 +51,9 @@ def usual_rivals(first: Fit) -> list[Any]:
         start = getattr(model, "start", None)
         return [DegradationProcess(x, threshold=model.threshold, start=start) for x in processes]
     if not data._hold_counts:
+        return laws
+    if cause_of_type(model):
+        # Only a model that takes the same types has a likelihood of the same data.
         return laws
     ways = [way for _, way in mechanisms(arrivals_of(model) or Poisson(), Gamma())]
     if isinstance(model, CompetingRisks):

@@ -9,7 +9,7 @@ from typer import Option
 import ssfit as ss
 from ssfit._progress import working
 from ssfit.cli import _options as opt
-from ssfit.cli._options import parse_numbers
+from ssfit.cli._options import parse_numbers, parse_pairs
 from ssfit.cli._print import (
     check_outputs,
     keep,
@@ -41,7 +41,8 @@ def remaining(
     age: Annotated[float, Option(help="The unit's age.", show_default=False)],
     shocks: Annotated[int | None, Option(help="The shocks that it has taken.")] = None,
     shock_times: Annotated[
-        str | None, Option(help="Or the ages at which it took them.", metavar="T1,T2,...")
+        list[str] | None,
+        Option(help="Or their ages. For types, trip=T1,T2, repeated.", metavar="T1,T2,..."),
     ] = None,
     entry: Annotated[
         float | None, Option(help="The age from which its shocks were counted.")
@@ -64,7 +65,12 @@ def remaining(
     check_outputs(subject.file, plot=plot)
     asked = None if times is None else parse_numbers(times, "--times")
     basis = subject.basis()
-    when = None if shock_times is None else parse_numbers(shock_times, "--shock-times")
+    when: Any = None
+    if shock_times and "=" in shock_times[0]:
+        pairs = parse_pairs(shock_times, "--shock-times").items()
+        when = {k: parse_numbers(",".join(x), "--shock-times") if any(x) else [] for k, x in pairs}
+    elif shock_times:
+        when = parse_numbers(shock_times[-1], "--shock-times")
     left = ss.remaining_life(
         basis, age=age, shocks=shocks, shock_times=when, entry=entry, level=wear
     )

@@ -1,5 +1,6 @@
 """From the options that name a model or its parts, to that model."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import ssfit as ss
@@ -58,8 +59,8 @@ class ModelOptions(NamedTuple):
         mechanism = self.model or ("extreme" if isinstance(saved, ss.ExtremeShock) else None)
         return ModelOptions(arrivals, damage, strength, mechanism)
 
-    def to_fit(self, data: Records, alone: bool) -> Choice:
-        """A model with defaults for what was not named. `alone` rules out a background cause."""
+    def to_fit(self, data: Records, formulas: Collection[str]) -> Choice:
+        """A model with defaults for what was not named."""
         if self.model == "competing":
             if not data._hold_counts:
                 return Choice(life_for_each_cause(data), [])
@@ -67,9 +68,9 @@ class ModelOptions(NamedTuple):
         if self.model not in _MECHANISMS:
             return Choice(self._whole(), [])
         if self.strength is None and isinstance(data, ss.ShockLog):
-            return choose(data, alone=alone)
+            return choose(data, formulas)
         if not (self.strength or self.model) or isinstance(data, ss.DegradationReadings):
-            return choose(data, *self._named_parts(), alone=alone)
+            return choose(data, formulas, *self._named_parts())
         if self.strength is None and self.model == "cumulative":
             return default_model(data, *self._named_parts(), alone=True)
         return Choice(self._of_parts(), [])

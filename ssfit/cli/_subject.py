@@ -263,14 +263,17 @@ class Subject:
         from ssfit.choice._autofit import fit_of
         from ssfit.choice._default_model import Choice
         from ssfit.models._interface import formulas_of, without_formulas
+        from ssfit.parts._settings import free_parameters
 
         options, formulas = self._model_options(), self._formulas()
         if saved is None:
-            choice = options.to_fit(data, alone=bool(formulas))
+            choice = options.to_fit(data, formulas)
         else:
             model = without_formulas(saved._template)
             choice = (
-                options.amending(model).to_fit(data, True) if any(options) else Choice(model, [])
+                options.amending(model).to_fit(data, list(free_parameters(model)) or [""])
+                if any(options)
+                else Choice(model, [])
             )
             formulas = formulas or formulas_of(saved._template)
         say(choice.notes)

@@ -113,11 +113,15 @@ class Columns:
             f"{name} differs from that in another row of the same unit. A unit has only one.",
         )
 
-    def causes(self, name: str, failed: BoolArray) -> Any:
-        """The names of causes, as text. None stands for a blank, or for a unit still working."""
+    def texts(self, name: str) -> tuple[IntArray, Any]:
+        """Each row's place among the distinct texts. A blank is None, as is the last of them."""
         index, distinct = pd.factorize(self._columns[name])
         whole = (int(x) if isinstance(x, float) and x.is_integer() else x for x in distinct)
-        names = np.array([*(str(x).strip() or None for x in whole), None], dtype=object)
+        return index, np.array([*(str(x).strip() or None for x in whole), None], dtype=object)
+
+    def causes(self, name: str, failed: BoolArray) -> Any:
+        """The names of causes, as text. None stands for a blank, or for a unit still working."""
+        index, names = self.texts(name)
         meanings = [MODE_SPELLINGS.get(spelling(x)) for x in names]
         working = np.array([meaning == Outcome.CENSORED for meaning in meanings])[index]
         named = pd.notna(names)[index] & ~working
@@ -165,6 +169,11 @@ def spelling(value: Any) -> str:
     """A word or a code in its plainest form: 'Wear ' is 'wear', and '+1,0' is '1'."""
     text = " ".join(str(value).lower().replace("\u2212", "-").replace("_", " ").split())
     return re.sub(r"^\+?(-?\d+)[.,]0{1,2}$|^\+(\d+)$", r"\1\2", text)
+
+
+def type_key(name: Any) -> str:
+    """What two spellings of a type of shock share: 'Bad sector' and 'bad_sector' are one."""
+    return re.sub(r"[\s_.]", "", str(name).casefold())
 
 
 def _as_series(name: str, column: Any) -> pd.Series:

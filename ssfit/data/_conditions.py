@@ -224,9 +224,10 @@ class Conditions:
             )
             centre = np.r_[0, known[:, 1:].mean(axis=0)]
             scale = np.r_[1, known[:, 1:].std(axis=0)]
-            inverse = np.linalg.pinv((known - centre) / scale)
-            own, new = (((x - centre) / scale @ inverse) ** 2 for x in (known[:2000], asked[:2000]))
-            if (far := new.sum(axis=1) > 1.001 * own.sum(axis=1).max()).any():
+            known, asked = (known - centre) / scale, (asked - centre) / scale
+            inverse = np.linalg.pinv(known.T @ known, hermitian=True)
+            own, new = (((x @ inverse) * x).sum(axis=1) for x in (known, asked))
+            if (far := new > 1.001 * own.max()).any():
                 found[None] = (
                     f"The combination {self.words(int(far.argmax()))} lies outside those tested"
                 )

@@ -1,5 +1,6 @@
 """The table that maintenance systems export: a row for each event in a unit's life."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ssfit._past import Episodes
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.data._columns import Columns
+from ssfit.data._columns import Columns, type_key
 from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS, failures_in_words
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import counted
@@ -34,6 +35,8 @@ class ShockHistory(ShockRecords):
     event : array_like
         ``"shock"`` for each shock, and one row of ``"failed"`` or ``"censored"`` for each
         unit. A failure at a shock's own time counts that shock, and is a failure at a shock.
+    shock_type : array_like, optional
+        The type of each shock, such as ``"trip"`` or ``"leak"``. Case and spaces do not count.
     frequency, entry, cause, covariates : optional
         As in `Lifetimes`. A unit has one frequency and one entry, given in any or all of its rows.
     counted_from : {"new", "entry"}, optional
@@ -50,6 +53,9 @@ class ShockHistory(ShockRecords):
 
     event: Any
     _codes: IntArray
+    # The types of shock, and each row's place among them or -1.
+    _type_names: tuple[str, ...] = ()
+    _type_codes: Any = None
 
     def __init__(
         self,
@@ -57,13 +63,19 @@ class ShockHistory(ShockRecords):
         unit: ArrayLike,
         time: ArrayLike,
         event: ArrayLike,
+        shock_type: ArrayLike | None = None,
         frequency: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Any = None,
         counted_from: str | None = None,
     ) -> None:
-        optional = {"frequency": frequency, "entry": entry, "cause": cause}
+        optional = {
+            "frequency": frequency,
+            "entry": entry,
+            "cause": cause,
+            "shock_type": shock_type,
+        }
         columns = Columns({"unit": unit, "time": time, "event": event, **optional})
         labels, times = columns.labels("unit"), columns.numbers("time")
         codes = columns.codes("event", _EVENTS, "Use shock, failed or censored.")
@@ -96,8 +108,34 @@ class ShockHistory(ShockRecords):
         self._freeze(_number=number, _last=last, _codes=codes)
         field = self._field_columns(columns, codes[last][number] == Outcome.FAILED, end)
         words = np.array([MODE_WORDS.get(code) for code in range(-1, 4)], dtype=object)[codes + 1]
+        if shock_type is not None:
+            field = {"shock_type": self._keep_types(columns, ~ending)} | field
         self._keep(columns, covariates, unit=labels, time=times, event=words, **field)
         self._count_from(counted_from, columns, ~ending & (times < self.entry))
+
+    @cached_property
+    def shock_type(self) -> Any:
+        """The type of each row's shock, or None."""
+        return np.broadcast_to(np.array(None), len(self))
+
+    def _keep_types(self, columns: Columns, shocks: BoolArray) -> Any:
+        """Number the types, and give each one spelling."""
+        index, texts = columns.texts("shock_type")
+        index = np.where(shocks, index, -1)
+        spellings: dict[str, str] = {}
+        for text in filter(None, texts[pd.unique(index)]):
+            spellings.setdefault(type_key(text), text)
+        keys = sorted(spellings)
+        codes = pd.Index(keys, dtype=object).get_indexer([x and type_key(x) for x in texts])[index]
+        self._freeze(_type_names=tuple(map(spellings.get, keys)), _type_codes=codes)
+        return np.array([*self._type_names, None], dtype=object)[codes]
+
+    @property
+    def _shock_types(self) -> tuple[str, ...]:
+        """The types that occur. A log that has one word for all its shocks has that one."""
+        if self._type_codes is None and self._shock_word:
+            return (self._shock_word,)
+        return self._type_names
 
     def _known_by(self, cut: FloatArray) -> BoolArray:
         return (self.time <= cut) | (self._codes != Outcome.SHOCK)
@@ -122,6 +160,8 @@ class ShockHistory(ShockRecords):
         failure = np.where(at_shock, Outcome.SHOCK, Outcome.WEAR)
         outcome = np.where(self._codes[self._last] == Outcome.FAILED, failure, Outcome.CENSORED)
         history = Episodes.of_shocks(count, time)
+        if self._shock_types:
+            history.type = 0 * unit if self._type_codes is None else self._type_codes[shocks]
         return Observations.watched(end, count, outcome).replace(episodes=history)
 
     def _describe_outcomes(self) -> str:
@@ -132,4 +172,5 @@ class ShockHistory(ShockRecords):
         # Where none failed at a shock, the records hardly tell modes apart.
         modes = {"at a shock": shock, "between shocks": wear} if shock else {}
         ways = failures_in_words(modes, unknown=0 if shock else wear)
-        return f": {ways}, {working}; {counted(self._count(rows.shocks), 'shock')}"
+        types = f" of {len(self._shock_types)} types" * (len(self._shock_types) > 1)
+        return f": {ways}, {working}; {counted(self._count(rows.shocks), 'shock')}{types}"

@@ -162,7 +162,7 @@ class LifeRecords(Records):
             for name in ("_born", "_retired")
             if (x := getattr(self, name)) is not None
         }
-        shared = ("_time_unit", "_files", "_levels", "_step_table")
+        shared = ("_time_unit", "_files", "_levels", "_step_table", "_shock_word")
         whole = {name: getattr(self, name) for name in shared}
         built._freeze(
             **each,

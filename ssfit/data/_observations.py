@@ -181,6 +181,33 @@ class Observations(Rows):
             episodes=replace(episodes, start=start, shocks=shocks).where(kept),
         )
 
+    def with_only(self, shocks: BoolArray) -> Self:
+        """The same units, if only some of their timed shocks were counted.
+
+        A failure at another shock becomes one between shocks.
+        """
+        assert self.episodes is not None
+        own = self.episodes.where(shocks)
+        count, just_came = 1.0 * own.per_row, own.sums(1.0 * (own.end == self.time[own.row])) > 0
+        outcome = np.where((self.outcome == Outcome.SHOCK) & ~just_came, Outcome.WEAR, self.outcome)
+        before = count - (outcome == Outcome.SHOCK)
+        return self.replace(episodes=own, shocks=count, shocks_before=before, outcome=outcome)
+
+    def of_cause(self, cause: int) -> Self:
+        """The same, for the shocks that belong to one of a model's causes."""
+        known = vars(self).setdefault("_of_causes", {})
+        if cause not in known:
+            assert self.episodes is not None
+            known[cause] = self.with_only(self.episodes.cause == cause).replace(cause=None)
+        return known[cause]
+
+    def censored(self) -> Self:
+        """The same units with their shocks, as if each had outlived its record."""
+        time, working = self.time, np.full(len(self), Outcome.CENSORED, dtype=np.int8)
+        return self.replace(
+            lower=time, upper=time + np.inf, outcome=working, shocks_before=self.shocks, cause=None
+        )
+
     def without_shocks(self) -> Self:
         """The same units, as they would be known if no one had counted shocks."""
         seen = self.failed & (self.outcome != Outcome.FOUND_FAILED)

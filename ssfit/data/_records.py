@@ -40,6 +40,8 @@ class Records(ABC):
     # Each header's role, and the unit of time if the user named one.
     _roles: Mapping[str, str | None] = MappingProxyType({})
     _time_unit: str | None = None
+    # The log's own word for its shocks, if it has just one.
+    _shock_word: str | None = None
     # The columns of `set_aside`.
     _set_aside: Mapping[str, tuple[Any, ...]] = MappingProxyType({})
     unit: Any
@@ -172,6 +174,10 @@ class Records(ABC):
         """A unit's last row and its label, to begin a message."""
         row = unit if self._last is None else self._last[unit]
         return f"{self._places[row]}: unit {self.unit[row]}"
+
+    @property
+    def _shock_types(self) -> tuple[str, ...]:
+        return ()
 
     @property
     def _is_dated(self) -> bool:

@@ -22,8 +22,10 @@ from ssfit.models._interface import (
     arrival_parameters,
     arrivals_of,
     has_life,
+    mechanism_of,
     shock_arrivals,
 )
+from ssfit.models._shock_types import counting_causes, observed_by, types_not_seen
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._settings import free_parameters
 
@@ -69,23 +71,31 @@ def counted_rows(model: AnyModel, data: Records) -> Observations:
     """The observations of records that must hold shocks, which the model's arrivals could give."""
     if not data._hold_counts:
         raise ModelError(
-            f"{type(model).__name__} cannot be identified from {type(data).__name__}: it needs "
-            "each unit's count of shocks. For failure times alone, fit a law such as ss.Weibull()."
+            f"{type(mechanism_of(model) or model).__name__} cannot be identified from "
+            f"{type(data).__name__}: it needs each unit's count of shocks. For failure times "
+            "alone, fit a law such as ss.Weibull()."
         )
-    rows, arrivals = data._observations(), shock_arrivals(model)
-    if not rows.shocks.any() and free_parameters(arrivals):
+    rows = observed_by(model, data)
+    every = [life.arrivals for life in counting_causes(model).values()] or [shock_arrivals(model)]
+    if lacking := types_not_seen(model, rows):
+        raise ModelError(
+            f"The cause {lacking[0]!r} counts shocks, but none has that type. The types are "
+            f"{', '.join(data._shock_types) or 'not given'}. Rename the cause, or leave it out."
+        )
+    if not rows.shocks.any() and free_parameters(every[0]):
         raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
     if rows.counted_from is not None:
-        arrivals._require_late_counts()
         Refuse(data, rows)(
             (rows.shocks > 0) & (rows.time == rows.counted_from),
             "has a shock, but was watched for no time at all. Give its ages more digits.",
         )
-    if rows.history is None:
-        return rows
-    return rows.replace(
-        episodes=arrivals._usable_times(rows.history, rows.time, bool(rows.threshold))
-    )
+    for arrivals in every:
+        if rows.counted_from is not None:
+            arrivals._require_late_counts()
+        if rows.history is not None:
+            usable = arrivals._usable_times(rows.history, rows.time, bool(rows.threshold))
+            rows = rows.replace(episodes=usable)
+    return rows
 
 
 def kind_of_counts(rows: Observations) -> str:

@@ -9,13 +9,17 @@ A unit's likelihood is
 where the last is there because a unit is in the records only if it outlived its entry.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ssfit._errors import ModelError
 from ssfit._findings import Finding
+from ssfit._past import Episodes
 from ssfit._types import BoolArray, FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records, Refuse
@@ -43,6 +47,8 @@ from ssfit.models._interface import (
 )
 from ssfit.models._mechanism import Mechanism
 from ssfit.models._modified import LimitedFailure, Shifted
+from ssfit.models._shock_types import cause_of_type, counting_causes, has_several_types
+from ssfit.numerics._tails import log_add
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._settings import free_parameters
@@ -54,7 +60,9 @@ def life_terms(model: Lifetime, rows: Observations) -> list[Term]:
     by_age = rows.without_shocks().replace(entry=None)
     own = by_age if mechanism is None else _as_seen_by(mechanism, rows)
     risks = risks_in(model)
-    if len(risks) == 1:
+    if several := mechanism is not None and has_several_types(model):
+        found = _terms_of_types(model, rows)
+    elif len(risks) == 1:
         if model is mechanism:
             own = shock_mechanism(model)._simplified(own)
         found = [Term(chance_of_outcome, own, _parameters(model, own))]
@@ -66,7 +74,7 @@ def life_terms(model: Lifetime, rows: Observations) -> list[Term]:
             formula = partial(_of_risk, prefix, still_working)
             term = Term(formula, seen, _parameters(life, seen, prefix))
             found.append(term.within(~rows.failed))
-    if mechanism is not None:
+    if mechanism is not None and not several:
         found.append(arrivals_term(model, rows))
     if rows.entry is not None:
         entering = rows.working_at(rows.entry)
@@ -80,6 +88,45 @@ def life_terms(model: Lifetime, rows: Observations) -> list[Term]:
             )
             found.append(term.within(rows.entry > 0))
     return [term for term in found if len(term.rows)]
+
+
+def _terms_of_types(model: Lifetime, rows: Observations) -> list[Term]:
+    """With a cause for each type, a failure's density is the product of all W(c) times the sum of
+    the hazards f(c) / W(c). Then only that sum ties the causes together, and the work is linear in
+    their number.
+    """
+    found, hazards, failures = [], [], rows.replace(entry=None)
+    for place, (prefix, life) in enumerate(risks_in(model).items()):
+        own = failures.without_shocks()
+        if mechanism := mechanism_of(life):
+            own = failures.of_cause(place)
+            of_shocks = arrivals_term(life, own)
+            names = {prefix + name for name in arrival_parameters(life)}
+            found.append(Term(partial(_of_risk, prefix, of_shocks.formula), of_shocks.rows, names))
+            own = _as_seen_by(mechanism, own)
+        names = _parameters(life, own, prefix)
+        found.append(Term(partial(_of_risk, prefix, still_working), own.censored(), names))
+        hazards.append((partial(_log_hazard, place), names))
+    names = set().union(*(names for _, names in hazards))
+    total = Term(partial(_log_sum, hazards), failures, names, addends=hazards)
+    return [*found, total.within(rows.failed)]
+
+
+def _log_sum(addends: Sequence[Any], model: Lifetime, rows: Observations) -> FloatArray:
+    return log_add(formula(model, rows) for formula, _ in addends)
+
+
+def _log_hazard(place: int, model: Lifetime, rows: Observations) -> FloatArray:
+    """One cause's f(c) / W(c) at each failure. At one of its shocks, that is the odds of dying."""
+    life = list(risks_in(model).values())[place]
+    possible = rows.may_be_due_to(place)
+    if mechanism_of(life) is None:
+        return np.where(
+            possible & (rows.outcome != Outcome.SHOCK), life._log_hazard(rows.time), -np.inf
+        )
+    own = rows.of_cause(place)
+    hazard = chance_of_outcome(life, own) - still_working(life, own)
+    return np.where(possible & (own.outcome == rows.outcome), hazard, -np.inf)
 
 
 def late_entry(life: Lifetime, rows: Observations) -> FloatArray:
@@ -136,15 +183,17 @@ def prepare_lives(
         if free_parameters(mechanism):
             mechanism._require_likelihood(1.0)
         mechanism = None
-    if mechanism:
-        if not any(life is mechanism for life in risks_in(model).values()):
+    for each in counting_causes(model).values() if mechanism else ():
+        if not any(life is each for life in risks_in(model).values()):
             raise ModelError("List the causes of the inner CompetingRisks in the outer one.")
-        mechanism._require_likelihood(1.0 if data is None else data.time.max())
+        each._require_likelihood(1.0 if data is None else data.time.max())
+    if data is None and cause_of_type(model):
+        return Evidence(model, _planned_types(model), kind_of_types(model))
     if data is None:
         return Evidence(model, planned_rows(), COUNTS if mechanism else TIMES)
     if not data._hold_lives:
         raise ModelError(f"This needs the times at which units failed, not {type(data).__name__}.")
-    rows = counted_rows(mechanism, data) if mechanism else data._observations()
+    rows = counted_rows(model, data) if mechanism else data._observations()
     if isinstance(model, Mechanism):
         return _of_mechanism(model, data, rows)
     if not cause_names(model):
@@ -175,7 +224,9 @@ def _of_causes(model: Lifetime, data: Records, rows: Observations) -> Evidence:
     )
     named = np.isin(range(len(lives)), [] if rows.cause is None else rows.cause)
     unnamed = [
-        life for life, seen in zip(lives, named, strict=True) if free_parameters(life) and not seen
+        life
+        for life, seen in zip(lives, named, strict=True)
+        if free_parameters(life) and not (seen or mechanism_of(life))
     ]
     swapped = Finding(
         "swapped-causes",
@@ -184,7 +235,8 @@ def _of_causes(model: Lifetime, data: Records, rows: Observations) -> Evidence:
     )
     warnings = [swapped] if len(set(unnamed)) < len(unnamed) else []
     if rows.shocks is not None:
-        return Evidence(model, rows, kind_of_counts(rows), warnings)
+        kind = kind_of_types(model) if cause_of_type(model) else kind_of_counts(rows)
+        return Evidence(model, rows, kind, warnings)
     return Evidence(model, rows, TIMES if rows.cause is None else CAUSES, warnings)
 
 
@@ -210,4 +262,20 @@ def could_explain(model: Lifetime, rows: Observations, cause: int) -> BoolArray:
         return possible
     if mechanism_of(life) is None:
         return possible & (rows.outcome != Outcome.SHOCK)
-    return possible & shock_mechanism(life)._could_explain(rows.replace(cause=None))
+    own = rows.of_cause(cause) if has_several_types(model) else rows.replace(cause=None)
+    return possible & (own.outcome == rows.outcome) & shock_mechanism(life)._could_explain(own)
+
+
+def kind_of_types(model: Lifetime) -> str:
+    """Likelihoods are of the same data only if they tell the same types apart."""
+    causes = sorted(cause_names(model)[place] for place in counting_causes(model))
+    return f"times of failures and of {', '.join(causes)}"
+
+
+def _planned_types(model: Lifetime) -> Observations:
+    """Typical units with one shock for each cause, in place of a test that has not been run."""
+    places = list(counting_causes(model))
+    count = np.full(2, len(places))
+    shocks = Episodes.of_shocks(count, np.tile(np.linspace(0.3, 0.7, len(places)), 2))
+    rows = Observations.watched(np.ones(2), count, np.full(2, Outcome.WEAR))
+    return rows.replace(episodes=replace(shocks, cause=np.tile(places, 2)))

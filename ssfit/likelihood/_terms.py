@@ -49,6 +49,8 @@ class Term(Batched):
     which: IntArray | None = None
     # Whether it is about a unit's clock itself, and so takes ages that are not put on that clock.
     of_the_clock: bool = False
+    # If it is the log of a sum: the log of each addend, with the parameters that it depends on.
+    addends: Sequence[tuple[Formula, Collection[str]]] = ()
 
     def within(self, some: BoolArray) -> Self:
         """The same formula over some of the rows."""

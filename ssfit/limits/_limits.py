@@ -24,6 +24,7 @@ _METHOD_WORDS = {
     "profile": "profile-likelihood",
     "matching": "matching-prior",
 }
+_NORMAL_DRAWS = 512
 
 
 class Limits(ABC):
@@ -60,6 +61,8 @@ class LikelihoodLimits(Limits):
     estimate: Estimate
     # Whether some parameter has no standard error.
     at_boundary: bool
+    # Whether the draws may come from the estimates' normal law, which takes no likelihoods.
+    normal: bool = False
 
     def of(
         self, quantity: Quantity, index: pd.Index, level: float, method: str | None
@@ -100,6 +103,16 @@ class LikelihoodLimits(Limits):
         estimate, links = self.estimate, self.estimate.problem.coordinates.stacked_links
         if not len(estimate.point):
             return Draws.certain()
+        if self.normal:
+            scores = special.ndtri(
+                stats.qmc.Sobol(len(estimate.point), rng=0).random(_NORMAL_DRAWS)
+            )
+            moves = np.einsum("dk,kcs->cds", scores, estimate.deviations)
+            points = np.clip(
+                estimate.point[:, None] + moves, *(x[:, None] for x in estimate.problem.box)
+            )
+            weights = np.full(_NORMAL_DRAWS, 1 / _NORMAL_DRAWS)
+            return Draws(links(points)[..., 0], weights, weights + np.inf, 0 * weights)
         points, weights, deviance, cut, _ = estimate.draws
         if effective_size(weights)[0] < FEWEST_DRAWS:
             warn_of(

@@ -31,11 +31,14 @@ from ssfit.models._interface import (
     without_formulas,
 )
 from ssfit.models._regression import SPEED
+from ssfit.models._shock_types import has_several_types
 from ssfit.optimize._problem import Problem
 from ssfit.parts._lifetime import Lifetime
 
 # So many draws leave a limit uncertain by a tenth of its standard error, or less.
 _DRAWS = 1024
+# With several types of shock and more rows than this, more draws would take many minutes.
+_MANY_ROWS = 10_000
 # How far the prior of a test that stops at a set time leans toward a steeper hazard.
 _STEEPENING = 0.75
 # The power of the factor for late entry. A Weibull seen over a short span calls for 1 to 2.
@@ -199,7 +202,9 @@ def matching_draws(
     """
     far, far_falls = np.stack([x for x, _ in far_points], 1), np.array([x for _, x in far_points])
     density, maximum, flat = MatchingDensity(problem), far[:, :1], is_flat(problem.coordinates)
-    points, weights, log_density = density.sample(maximum, _count(len(far), flat), far[:, 1:])
+    costly = has_several_types(problem.coordinates.template) and problem.size > _MANY_ROWS
+    count = _DRAWS if costly else _count(len(far), flat)
+    points, weights, log_density = density.sample(maximum, count, far[:, 1:])
     falls = llf - log_density + density.prior_at(points)
     # From a true peak, the draws lie 1/2 lower for each coordinate on average. Any more is a spike
     # that holds no weight, as where a law's location meets the first failure.

@@ -2,13 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ssfit._past import Episodes, Past
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.models._interface import is_plain_life, owner_of, shock_arrivals
+from ssfit.models._risks import ByShocks
+from ssfit.models._shock_types import counting_causes
 from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._tails import log_complement
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
@@ -279,3 +283,41 @@ class TimeBetween(Curve):
 
     def link_for(self, lifetime: Any) -> FloatArray:
         return -shock_arrivals(lifetime)._log_intensity(self.argument)
+
+
+class OfCause(Curve):
+    """Something about one of several causes that count shocks."""
+
+    def __init__(self, argument: FloatArray, place: int) -> None:
+        super().__init__(argument)
+        self.place = place
+
+    def is_quick(self, coordinates: ModelCoordinates) -> bool:
+        return True
+
+
+class MeanRate(OfCause):
+    """Its mean number of shocks by an age, over that age."""
+
+    domain = POSITIVE
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        arrivals = counting_causes(lifetime)[self.place].arrivals
+        return np.log(arrivals._expected(self.argument) / self.argument)
+
+
+class HarmOfOne(OfCause):
+    """The chance that one shock at half an age ends a unit by that age, if no other comes."""
+
+    domain = FRACTION
+
+    def link_for(self, lifetime: Any) -> FloatArray:
+        life, (age,), shape = counting_causes(lifetime)[self.place]._flattened(self.argument)
+        shock = Episodes.of_shocks(np.ones(age.size, dtype=int), age / 2)
+        one = replace(Past.of_totals(1 + 0 * age, age), episodes=shock)
+        spared = ByShocks(life).working(one) - ByShocks(life).working(Past.of_totals(0 * age, age))
+        spared = np.minimum(spared, -1e-300)
+        return (log_complement(spared) - spared).reshape(shape)
+
+    def horizon(self, coordinates: ModelCoordinates, link: FloatArray) -> tuple[float, float]:
+        return -16.0, 16.0

@@ -1,7 +1,7 @@
 """Several independent causes of failure, of which the first to strike ends the unit."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Self
 
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice, as_times
 from ssfit._errors import ModelError
+from ssfit._past import Episodes
 from ssfit._types import FloatArray, IntArray
+from ssfit.data._columns import type_key
 from ssfit.data._observations import Outcome
 from ssfit.data._plans import Schedule
 from ssfit.models._first_strike import first_strikes
@@ -27,6 +29,8 @@ from ssfit.parts._settings import Setting, batched_parameters
 
 # The points in each piece of the integral behind a cause's chance: for one model, and for many.
 _FINE, _COARSE = 48, 3
+# The steps of that integral where several causes count shocks, likewise.
+_FINE_STEPS, _COARSE_STEPS = 400, 12
 _ABOUT = np.array([0.5, 0.85, 1.15, 2, 6])
 
 
@@ -40,8 +44,9 @@ class CompetingRisks(Model):
     Parameters
     ----------
     **causes : model or distribution
-        Each cause's own lifetime, under the name that the records give it. At most one may count
-        shocks. Their parameters are named as in ``other.scale``.
+        Each cause's own lifetime, under the name that the records give it. If several count shocks,
+        each takes the type of shock that has its name. Their parameters are named as in
+        ``other.scale``.
 
     Attributes
     ----------
@@ -58,6 +63,9 @@ class CompetingRisks(Model):
 
     _names: tuple[str, ...]
     _parts: tuple[Any, ...]
+    # Pairs of a type of shock and the cause that takes it, or None if it is dropped. They are
+    # needed only where causes do not simply take the types of their own names.
+    _types: tuple[tuple[str, str | None], ...] = ()
 
     _holds_lifetimes = True
 
@@ -67,10 +75,11 @@ class CompetingRisks(Model):
         if dotted := [name for name in causes if "." in name or not name]:
             raise ModelError(f"The name of a cause cannot be empty or hold a dot: {dotted[0]!r}.")
         parts = tuple(as_life(life, f"The cause {name}") for name, life in causes.items())
-        if sum(life._mechanism is not None for life in parts) > 1:
+        keys = [type_key(name) for name, life in zip(causes, parts, strict=True) if life._mechanism]
+        if len(set(keys)) < len(keys):
             raise ModelError(
-                "At most one cause may count shocks. For several effects of the same shocks, use "
-                "MixedShock."
+                "Two causes that count shocks have names that differ only in case or spaces, so "
+                "they would take the same type. For several effects of one type, use MixedShock."
             )
         self.__dict__.update(_names=tuple(causes), _parts=parts)
 
@@ -93,7 +102,9 @@ class CompetingRisks(Model):
         removed = {as_choice(cause, self._names, "The cause") for cause in causes}
         if not (kept := {n: x for n, x in self.lifetimes.items() if n not in removed}):
             raise ModelError("With every cause removed, no unit would fail.")
-        return self._changed(_names=tuple(kept), _parts=tuple(kept.values()))
+        types = tuple((key, x if x in kept else None) for key, x in self._cause_of_type.items())
+        counts = any(life._mechanism for life in kept.values())
+        return self._changed(_names=tuple(kept), _parts=tuple(kept.values()), _types=types * counts)
 
     def causes(self, times: ArrayLike) -> pd.DataFrame:
         """The chance of having failed by each cause, by each time, with the others at work too.
@@ -114,6 +125,8 @@ class CompetingRisks(Model):
     def _log_incidence(self, time: FloatArray) -> FloatArray:
         """For each cause c, the integral of the others' reliability over dF(c): (causes, ...)."""
         model, (time,), shape = self._flattened(time)
+        if len(model._counting) > 1:
+            return model._log_incidence_by_steps(time).reshape(len(model._parts), *shape)
         ends, shocked = [life._tails(time) for life in model._parts], model._shocked
         plain = [number for number in range(len(ends)) if number != shocked]
         # The quantiles of a shock model are slow, so it is cut about its typical life instead.
@@ -136,6 +149,18 @@ class CompetingRisks(Model):
             chances[shocked] += np.exp(ends[shocked].below + sum(ends[k].above for k in plain))
         logs = np.log(chances / np.maximum(chances.sum(axis=0), 1e-300)) + first_of(ends).below
         return logs.reshape(len(ends), *shape)
+
+    def _log_incidence_by_steps(self, time: FloatArray) -> FloatArray:
+        """The failures in each short step, shared as the causes' cumulative hazards rise in it."""
+        typical, steps = self._typical(), _COARSE_STEPS if batched_parameters(self) else _FINE_STEPS
+        reach = np.where(time < np.inf, time / (time + typical), 1.0)
+        share = np.linspace(0, 1, steps + 1)[1:, None] ** 2 * np.minimum(reach, 1 - 1e-9)
+        ages = typical * share / (1 - share)
+        hazards = np.minimum([-life._log_sf(ages) + 0 * ages for life in self._parts], 700)
+        rises = np.maximum(np.diff(hazards, axis=1, prepend=0), 0)
+        in_all = np.maximum(rises.sum(axis=0), 1e-300)
+        failing = np.exp(in_all - in_all.cumsum(axis=0)) * -np.expm1(-in_all)
+        return np.log((failing * rises / in_all).sum(axis=1))
 
     # Its parameters are those of its causes.
 
@@ -170,12 +195,18 @@ class CompetingRisks(Model):
         return [f"{n}.{free}" for n, life in self.lifetimes.items() for free in life._needed()]
 
     def _identity(self, whole: bool = False) -> Hashable:
-        return CompetingRisks, self._names, *(life._identity(whole) for life in self._parts)
+        return (
+            CompetingRisks,
+            self._names,
+            self._types,
+            *(life._identity(whole) for life in self._parts),
+        )
 
     def _assumptions(self) -> list[str]:
         first = f"A unit fails at the first of these independent causes: {', '.join(self._names)}."
         each = (f"{n}: {line}" for n, life in self.lifetimes.items() for line in life._as_a_cause())
-        return [first, *each]
+        apart = "Each type of shock comes independently of the others, and harms by its own cause."
+        return [first, *[apart] * (len(self._counting) > 1), *each]
 
     # Its curves.
 
@@ -218,6 +249,8 @@ class CompetingRisks(Model):
     def _lives(self, units: int, horizon: float, rng: np.random.Generator) -> FloatArray:
         if self._shocked is None or not units:
             return self._draw((units,), rng) if units else np.empty(0)
+        if len(self._counting) > 1:
+            return self._typed_histories(np.full(units, horizon), rng)[0].life
         return self._histories(Schedule.watching(np.full(units, horizon)), rng).life
 
     def _risks(self) -> dict[str, Lifetime]:
@@ -231,11 +264,24 @@ class CompetingRisks(Model):
         hazards = np.nan_to_num(self._log_hazards(life), nan=-np.inf)
         return (hazards + rng.gumbel(size=hazards.shape)).argmax(axis=0)
 
-    # What it takes over from the cause that counts shocks, if there is one.
+    # The causes that count shocks.
+
+    @property
+    def _counting(self) -> list[int]:
+        return [place for place, life in enumerate(self._parts) if life._mechanism]
+
+    @property
+    def _cause_of_type(self) -> dict[str, str | None]:
+        """By each type's key. It is empty if one cause takes all shocks, whatever their types."""
+        if not self._types and len(self._counting) < 2:
+            return {}
+        own = {type_key(self._names[place]): self._names[place] for place in self._counting}
+        return own | dict(self._types)
 
     @property
     def _shocked(self) -> int | None:
-        return next((k for k, life in enumerate(self._parts) if life._mechanism), None)
+        """The first, which is usually the only one."""
+        return next(iter(self._counting), None)
 
     @property
     def _mechanism(self) -> Any:
@@ -245,6 +291,8 @@ class CompetingRisks(Model):
     def arrivals(self) -> Any:
         if self._mechanism is None:
             raise AttributeError("None of these causes counts shocks.")
+        if len(self._counting) > 1:
+            raise AttributeError("Each type of shock has its own arrivals: see lifetimes.")
         return self._mechanism.arrivals
 
     def _histories(
@@ -268,6 +316,34 @@ class CompetingRisks(Model):
             outcome=np.where(failed, outcome, Outcome.CENSORED),
             cause=cause,
         )
+
+    def _typed_histories(
+        self, end: FloatArray, rng: np.random.Generator
+    ) -> tuple[Histories, Episodes]:
+        """Of units that are watched until their ends, with the time and the cause of each shock."""
+        lives, outcomes = np.empty((len(self._parts), end.size)), {}
+        units, times, causes, until = [], [], [], end
+        # A unit need be followed only until the first failure so far, so plain lives come first.
+        for place in sorted(range(len(lives)), key=self._counting.__contains__):
+            if place in self._counting:
+                own = self._parts[place]._histories(Schedule.watching(until), rng, True)
+                lives[place], outcomes[place] = own.life, own.outcome
+                units.append(np.repeat(np.arange(end.size), own.shocks))
+                times.append(own.times)
+                causes.append(np.full(own.times.size, place))
+            else:
+                lives[place] = np.maximum(self._parts[place]._draw(end.shape, rng), 0)
+            until = np.minimum(until, lives[place])
+        life, cause = lives.min(axis=0), lives.argmin(axis=0)
+        outcome = np.select([cause == k for k in outcomes], list(outcomes.values()), Outcome.WEAR)
+        failed = (life <= end) & (life < np.inf)
+        unit, time, of_shock = map(np.concatenate, (units, times, causes))
+        order = np.lexsort((time, unit))
+        order = order[time[order] <= until[unit[order]]]
+        count = np.bincount(unit[order], minlength=end.size)
+        shocks = replace(Episodes.of_shocks(count, time[order]), cause=of_shock[order])
+        ending = np.where(failed, life, np.inf), np.where(failed, outcome, Outcome.CENSORED)
+        return Histories(*ending, count, shocks.end, cause), shocks
 
 
 def as_life(life: Any, name: str) -> Lifetime:

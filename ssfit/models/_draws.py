@@ -21,6 +21,7 @@ from ssfit.models._exposure import Exposed
 from ssfit.models._interface import AnyModel, has_profiles, in_conditions, shock_arrivals
 from ssfit.models._own_clock import drawn_along
 from ssfit.models._regression import Regression
+from ssfit.models._shock_types import cause_of_type
 from ssfit.models._shocks import StrengthModel
 from ssfit.numerics._batch import members
 from ssfit.parts._arrivals import Arrivals
@@ -164,7 +165,7 @@ def draw_shocked(
         rows = Observations.stacked(tables)[first].replace(entry=entry)
     if design.late_counts:
         rows = rows.counted_since_entry()
-        rows = rows if design.timed else rows.replace(episodes=rows.spans)
+        rows = rows if design.timed or cause_of_type(model) else rows.replace(episodes=rows.spans)
     rows.cause = _recorded(design, rows.cause, rows.failed, rng) if design.recorded else None
     if design.unrecorded:
         hidden = rows.failed & (rng.random(len(rows)) < design.unrecorded)
@@ -181,11 +182,18 @@ def _followed(
     rng: np.random.Generator,
 ) -> tuple[Observations, FloatArray]:
     """What is seen of new units until their ends, and their lives."""
+    if cause_of_type(model) and not schedule.watched:
+        raise ModelError("Inspections do not give the types of shocks. Use ss.PlanI.")
     if schedule.watched:
-        life, outcome, shocks, times, cause = model._histories(Schedule.watching(end), rng, timed)
+        if cause_of_type(model):
+            (life, outcome, shocks, _, cause), history = model._typed_histories(end, rng)
+        else:
+            life, outcome, shocks, times, cause = model._histories(
+                Schedule.watching(end), rng, timed
+            )
+            history = Episodes.of_shocks(shocks, times) if timed else None
         if np.isinf(np.minimum(life, end)).any():
             raise ModelError("Some units of this model never fail, so the plan needs an end.")
-        history = Episodes.of_shocks(shocks, times) if timed else None
         rows = Observations.watched(np.minimum(life, end), shocks, outcome)
         return rows.replace(episodes=history, cause=cause), life
     life, _, shocks, _, cause = model._histories(schedule, rng)

@@ -178,6 +178,30 @@ class ByShocks(NamedTuple):
         return number._sum(log_term, one, noise).reshape(shape)
 
 
+class ByOneType(NamedTuple):
+    """One of several causes that count shocks. It sees only its own shocks in a past."""
+
+    risk: ByShocks
+    cause: int
+
+    @property
+    def life(self) -> Mechanism:
+        return self.risk.life
+
+    def working(self, past: Past, rough: bool = False) -> FloatArray:
+        return self.risk.working(self._own(past), rough)
+
+    def lasting(self, past: Past, age: FloatArray) -> FloatArray:
+        return self.risk.lasting(self._own(past), age)
+
+    def tails_after(self, past: Past, age: FloatArray) -> Tails:
+        return self.risk.tails_after(self._own(past), age)
+
+    def _own(self, past: Past) -> Past:
+        own = past.of_cause(self.cause)
+        return own if self.life._times_matter else replace(own, episodes=None)
+
+
 Risk: TypeAlias = ByAge | ByShocks
 
 
@@ -204,7 +228,7 @@ def _by_first_that_serves(ways: Sequence[Question], life: Mechanism, past: Past)
     return found.reshape(shape)
 
 
-def risks_of(model: Lifetime, past: Past, counted: bool = True) -> list[Risk]:
+def risks_of(model: Lifetime, past: Past, counted: bool = True) -> list[Any]:
     """The model's independent risks. If no shocks were `counted`, all go by age alone."""
     risks: list[Risk] = []
     life: Any
@@ -220,7 +244,9 @@ def risks_of(model: Lifetime, past: Past, counted: bool = True) -> list[Risk]:
             )
         else:
             risks.append(ByShocks(life))
-    return risks
+    if sum(isinstance(risk, ByShocks) for risk in risks) < 2:
+        return risks
+    return [ByOneType(x, k) if isinstance(x, ByShocks) else x for k, x in enumerate(risks)]
 
 
 def log_working(model: Lifetime, past: Past, rough: bool = False) -> FloatArray:

@@ -40,6 +40,7 @@ from ssfit.models._interface import (
     without_formulas,
 )
 from ssfit.models._regression import Regression, in_row, planned_steps
+from ssfit.models._shock_types import cause_of_type, counting_causes
 from ssfit.models._shocks import StrengthModel, check_rows
 from ssfit.parts._effects import drawn
 from ssfit.parts._settings import require_fixed
@@ -68,7 +69,8 @@ def simulate(
     kind : {"failures", "inspections", "history", "lifetimes", "log", "readings"}, optional
         What is recorded. By default a model with shocks gives ``"failures"`` under Plan I and
         ``"inspections"`` under Plan II, degradation under Plan II gives ``"readings"`` at the
-        inspections, arrivals alone give a ``"history"``, and all else gives ``"lifetimes"``.
+        inspections, arrivals alone and types of shock give a ``"history"``, and all else gives
+        ``"lifetimes"``.
     covariates : DataFrame, optional
         A row for each unit, or rows among which the units are shared equally. A `Regression` has
         its own by default.
@@ -145,7 +147,8 @@ def planned_test(
     """The model for a plan's units, their design, and the covariates of each."""
     base, design = without_formulas(model), design_of(plan)
     if design.late_counts and arrivals_of(model):
-        shock_arrivals(model)._require_late_counts()
+        for each in counting_causes(model).values() or [model]:
+            shock_arrivals(each)._require_late_counts()
     if causes and not cause_names(model):
         raise ModelError(f"{type(base).__name__} has no causes to record.")
     design = replace(
@@ -184,6 +187,8 @@ def _kinds(model: AnyModel, watched: bool) -> list[str]:
     """The kinds of record that a model can give, the usual one first."""
     if not has_life(model):
         return ["history" if watched else "inspections"]
+    if cause_of_type(model):
+        return ["history"] * watched + ["lifetimes"]
     if mechanism_of(model) and not watched:
         return ["inspections", "lifetimes"]
     if mechanism_of(model):
@@ -249,11 +254,15 @@ def _history(model: AnyModel, design: Design, rng: np.random.Generator) -> Drawn
     order = np.lexsort((time, unit))
     unit, time, event = unit[order], time[order], event[order]
     columns = {"unit": unit + 1, "time": time, "event": event}
+    if shocks.cause is not None:
+        cause = np.r_[shocks.cause, np.full(len(rows), -1)][order]
+        columns["shock_type"] = np.array([*cause_names(model), None])[cause]
     return columns | _field_columns(rows, unit, event == "failed"), unit
 
 
 def _lifetimes(model: AnyModel, design: Design, rng: np.random.Generator) -> Drawn:
-    draw = draws.draw_shocked if mechanism_of(model) else draws.draw_lifetimes
+    by_shocks = mechanism_of(model) and (design.schedule.watched or not cause_of_type(model))
+    draw = draws.draw_shocked if by_shocks else draws.draw_lifetimes
     rows = draw(design, model, 1, rng)
     if (rows.time <= 0).any():
         raise ModelError("Some units of this model have failed at time 0, which no record holds.")

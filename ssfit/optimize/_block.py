@@ -1,5 +1,7 @@
 """The terms of a log-likelihood that share parameters, as a function of their coordinates."""
 
+from typing import Any
+
 import numpy as np
 
 from ssfit._types import FloatArray, IntArray
@@ -7,6 +9,7 @@ from ssfit.likelihood._terms import Term
 from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion, expand
 from ssfit.numerics._newton import Optimum
+from ssfit.numerics._tails import log_add
 from ssfit.optimize._coordinates import ModelCoordinates
 
 # The step of a difference, where the terms come from formulas. Sums over counts carry more noise,
@@ -63,6 +66,9 @@ class SumOfBlocks(Block):
     def __init__(self, whole: Block, pieces: tuple[Block, ...]) -> None:
         super().__init__(whole.coordinates, (), whole.step)
         self.pieces, self.size = pieces, whole.size
+        # With a cause for each type there are many coordinates, and a finer rule takes their
+        # square.
+        self.has_fine_hessian = any(isinstance(piece, LogOfSum) for piece in pieces)
         self.places = [self.coordinates.places(piece.coordinates.names) for piece in pieces]
 
     def value(self, point: FloatArray) -> FloatArray:
@@ -83,3 +89,49 @@ def added(parts: list[Expansion], places: list[IntArray], like: FloatArray) -> E
         whole.gradient[own] += part.gradient
         whole.hessian[own[:, None], own] += part.hessian
     return whole
+
+
+class LogOfSum(Block):
+    """One term that is the log of a sum, whose addends each have their own coordinates.
+
+    With s the addends' shares of the sum in a row, and g their gradients in the log,
+
+        gradient = sum of s g,    Hessian = sum of (each addend's Hessian) / sum - gradient
+        gradient'.
+
+    So each addend is differenced only in its own coordinates.
+    """
+
+    def __init__(self, whole: Block, addends: tuple[ModelCoordinates, ...]) -> None:
+        super().__init__(whole.coordinates, whole.terms, whole.step)
+        self.addends = addends
+        self.places = [self.coordinates.places(addend.names) for addend in addends]
+
+    def expand(self, point: FloatArray) -> Expansion:
+        (term,), size = self.terms, len(point)
+        rows, model = term.rows, self.coordinates.model(point)
+        each = [term._changed(formula=formula) for formula, _ in term.addends]
+        total = log_add(addend.each(model) for addend in each)
+        gradient = np.zeros((size, len(rows)))
+        hessian = np.zeros((size, size, rows.samples))
+
+        def sums(values: FloatArray) -> FloatArray:
+            first = np.flatnonzero(np.diff(rows.sample, prepend=-1))
+            found = np.zeros((*values.shape[:-1], rows.samples))
+            found[..., rows.sample[first]] = np.add.reduceat(values * rows.frequency, first, -1)
+            return found
+
+        for addend, coordinates, places in zip(each, self.addends, self.places, strict=True):
+
+            def share(
+                moved: FloatArray, addend: Term = addend, own: Any = coordinates
+            ) -> FloatArray:
+                return np.exp(addend.each(own.model(moved)) - total)
+
+            if places.size:
+                found = expand(share, point[places], self.step)
+                gradient[places] += found.gradient
+                hessian[places[:, None], places] += sums(found.hessian)
+        hessian -= np.array([sums(gradient * own) for own in gradient])
+        value = sums(total)
+        return Expansion(np.where(np.isfinite(value), value, -np.inf), sums(gradient), hessian)

@@ -14,6 +14,7 @@ from ssfit.models._cumulative import CumulativeDamage
 from ssfit.models._interface import AnyModel, arrival_parameters, mechanism_of
 from ssfit.models._mixed import MixedShock
 from ssfit.models._modified import LimitedFailure, Shifted
+from ssfit.models._shock_types import has_several_types
 from ssfit.optimize._coordinates import ClockCoordinates, Coordinates, ModelCoordinates
 from ssfit.optimize._damage_coordinates import DamageCoordinates
 from ssfit.optimize._model_coordinates import arrival_coordinates, coordinates_for
@@ -63,7 +64,8 @@ def _competing(model: CompetingRisks, rows: Observations) -> list[Coordinates]:
         if isinstance(life, Shifted) and len(model._parts) > 1:
             # Only a failure that is known to be its own bounds the location.
             own = own & (rows.cause == cause)
-        seen = rows.replace(
+        typed = rows.shocks is not None and has_several_types(model) and mechanism_of(life)
+        seen = (rows.of_cause(cause) if typed else rows).replace(
             upper=np.where(own, rows.upper, np.inf),
             lower=np.where(own, rows.lower, rows.time),
             outcome=np.where(own, rows.outcome, Outcome.CENSORED),

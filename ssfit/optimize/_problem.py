@@ -18,7 +18,7 @@ from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import Expansion
 from ssfit.numerics._rows import Rows
 from ssfit.optimize import _cause_coordinates, _slopes  # noqa: F401  (they register coordinates)
-from ssfit.optimize._block import COARSE_STEP, FINE_STEP, STEP, Block, SumOfBlocks, added
+from ssfit.optimize._block import COARSE_STEP, FINE_STEP, STEP, Block, LogOfSum, SumOfBlocks, added
 from ssfit.optimize._closed_forms import PoissonBlock, ProcessBlock
 from ssfit.optimize._condensed import condensed
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
@@ -94,13 +94,26 @@ def _block_of(template: AnyModel, groups: tuple[Coordinates, ...], own: list[Ter
         step = STEP if template._is_quick() else COARSE_STEP
     block = Block(ModelCoordinates(template, groups), tuple(own), step)
     pieces: dict[tuple[Coordinates, ...], list[Term]] = {}
-    for term in own:
+    for term in (term for term in own if not term.addends):
         pieces.setdefault(_groups_of(template, term, groups), []).append(term)
-    if len(pieces) > 1 and block.size * own[0].rows.samples > _WORTH_SPLITTING:
-        each = (Block(ModelCoordinates(template, x), tuple(y), step) for x, y in pieces.items())
-        return SumOfBlocks(block, tuple(each))
+    summed = [term for term in own if term.addends and len(groups) > 1]
+    if summed or (len(pieces) > 1 and block.size * own[0].rows.samples > _WORTH_SPLITTING):
+        each = [Block(ModelCoordinates(template, x), tuple(y), step) for x, y in pieces.items()]
+        return SumOfBlocks(
+            block, (*each, *(_log_of_sum(template, groups, x, step) for x in summed))
+        )
     shortcuts = _SHORTCUTS if conditions_of(template) is None else (SlopeBlock,)
     return next((kind(block) for kind in shortcuts if kind.suits(block)), block)
+
+
+def _log_of_sum(
+    template: AnyModel, groups: tuple[Coordinates, ...], term: Term, step: float
+) -> Block:
+    """An addend with no free parameter has an empty group."""
+    nothing = (Coordinates({}, np.zeros(term.rows.samples)),)
+    each = (_groups_of(template, term._changed(parameters=x), groups) for _, x in term.addends)
+    addends = tuple(ModelCoordinates(template, own or nothing) for own in each)
+    return LogOfSum(Block(ModelCoordinates(template, groups), (term,), step), addends)
 
 
 def _groups_of(

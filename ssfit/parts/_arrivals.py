@@ -8,7 +8,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -217,7 +217,7 @@ class Arrivals(Part, ABC):
             return shocks
         ages = np.r_[shocks.end, ends]
         time = np.where(shocks.end > 0, shocks.end, ages[ages > 0].min() / 2)
-        return Episodes.of_shocks(shocks.per_row, time, shocks.size)
+        return replace(shocks, start=time, end=time)
 
     def _times_within(
         self, start: FloatArray, end: FloatArray, points: int

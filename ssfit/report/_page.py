@@ -27,6 +27,7 @@ from ssfit.models._interface import (
     has_life,
     without_formulas,
 )
+from ssfit.models._shock_types import cause_of_type
 from ssfit.report._canvas import axes
 from ssfit.report._fleet import write_fleet_report
 from ssfit.report._groups import crossings_of
@@ -35,6 +36,7 @@ from ssfit.report._life_stress import stresses
 from ssfit.report._probability import PAPERS
 from ssfit.report._shocks import has_shocks, has_steps
 from ssfit.resampling._page_tests import further_tests
+from ssfit.results._fit import Fit
 from ssfit.results._fit_summary import summarise
 from ssfit.results._result import Result, as_result
 from ssfit.results._summary import figures
@@ -124,6 +126,8 @@ def _call(fit: Result) -> str:
     options = {"formulas": formulas_of(fit._template), "priors": getattr(fit, "priors", None)}
     given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
     call = f"{type(fit).__name__.lower()}({without_formulas(fit._template)!r}, data{given})"
+    if fit._reasons and cause_of_type(fit._template) and isinstance(fit, Fit):
+        call = f"autofit(data{given})"
     if profile := fit._view.profile:
         call += f".along({profile['profile']}, period={profile['period']})"
     elif fit._view.condition is not None:

@@ -11,7 +11,15 @@ from ssfit.data._observations import Observations, Outcome
 from ssfit.empirical._mean_count import MeanCounts, mean_counts, mean_counts_of, survivors
 from ssfit.limits._intervals import normal_quantile
 from ssfit.limits._quantities import MeanCount
-from ssfit.models._interface import arrivals_of, conditions_of, has_life, shock_arrivals
+from ssfit.models._interface import (
+    AnyModel,
+    arrivals_of,
+    cause_names,
+    conditions_of,
+    has_life,
+    shock_arrivals,
+)
+from ssfit.models._shock_types import counting_causes, has_several_types
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
@@ -65,17 +73,25 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
         raise ModelError("This plot needs a model with shocks, fitted to their counts or times.")
     if has_steps(fit):
         raise ModelError("This plot needs covariates that do not change during a life.")
+    if has_several_types(fit.model) and conditions_of(fit.model) is not None:
+        raise ModelError("With types of shock, this plot needs a condition. Choose one with at.")
     results = [fit]
     if (tested := conditions_of(fit.model)) is not None and len(tested) <= MOST_CONDITIONS:
         results = [fit.at(tested.values(number)) for number in tested.in_order()]
     ax, top = axes(ax), 0.0
     time = np.linspace(0, 1.03 * fit.data.time.max(), 101)
-    for result in results:
-        colour, rows = next_colour(ax), own_rows(result)
-        name = literal(result._view.label)
-        draw = _draw_survivors if has_life(result.model) else _draw_arrivals
-        fitted, seen = draw(ax, result, time, level, colour, name)
-        colour = colour if len(results) > 1 else DATA_COLOUR
+    curves = [(x, x.model, own_rows(x), x._view.label) for x in results]
+    if has_several_types(fit.model) and len(results) == 1:
+        names, rows = cause_names(fit.model), own_rows(fit)
+        each = counting_causes(fit.model).items()
+        curves = [(fit, life, rows.of_cause(k), names[k]) for k, life in each]
+    for result, model, rows, name in curves:
+        colour = next_colour(ax)
+        if has_life(model):
+            fitted, seen = _draw_survivors(ax, model, rows, time, colour, literal(name))
+        else:
+            fitted, seen = _draw_arrivals(ax, result, time, level, colour, literal(name))
+        colour = colour if len(curves) > 1 else DATA_COLOUR
         top = max(top, fitted, _draw_totals(ax, rows, colour))
         if seen is not None and seen.age.size:
             top = max(top, _draw_means(ax, seen, level, colour, bool(rows.threshold)))
@@ -117,10 +133,9 @@ def _draw_arrivals(
 
 
 def _draw_survivors(
-    ax: "Axes", result: Result, time: FloatArray, level: float, colour: str, name: str
+    ax: "Axes", model: AnyModel, rows: Observations, time: FloatArray, colour: str, name: str
 ) -> tuple[float, MeanCounts | None]:
     """The same among the units still working."""
-    rows, model = own_rows(result), result.model
     groups = survivors(rows) if len(rows) else []
     seen = mean_counts_of(groups)
 

@@ -18,11 +18,13 @@ from ssfit.models._interface import (
     conditions_of,
     mechanism_of,
     risks_in,
+    shock_arrivals,
     without_formulas,
 )
 from ssfit.models._mixed import MixedShock
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._many import maximise_many
+from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._location_scale import Weibull
 from ssfit.resampling._compare import evidence_of
 from ssfit.resampling._replicates import Experiment
@@ -131,7 +133,11 @@ def shock_effect(
     if not (mechanism_of(model) and fit.data._hold_lives and fit.data._hold_counts):
         raise ModelError("This needs the fit of a model with shocks, to failures and their counts.")
     competing = len(risks_in(model)) > 1
-    blamed = model is not mechanism_of(model) and np.any(rows.cause == model._shocked)
+    blamed = (
+        model is not mechanism_of(model)
+        and rows.cause is not None
+        and np.isin(rows.cause, model._counting).any()
+    )
     if blamed or (rows.outcome == Outcome.SHOCK).any():
         return pd.Series({"statistic": np.inf, "pvalue": 0.0})
     # Parameters without an effect are undetermined in these fits by design, which is no doubt.
@@ -139,13 +145,17 @@ def shock_effect(
         if not competing:
             fit = fit_again(fit, CompetingRisks(shocks=model, other=Weibull()), "shocks.")
         causes = {name[:-1]: life for name, life in risks_in(fit._template).items()}
-        harmless = MixedShock(model.arrivals, threshold=np.inf)
-        null = fit_again(
-            fit,
-            CompetingRisks(**{n: harmless if mechanism_of(x) else x for n, x in causes.items()}),
-        )
+        if all(map(mechanism_of, causes.values())):
+            causes["other" + "_" * ("other" in causes)] = Weibull()
+            fit = fit_again(fit, CompetingRisks(**causes)._changed(_types=model._types))
+        larger: Any = without_formulas(fit._template)
+        null = fit_again(fit, larger._each(lambda _, life: _harmless(life)))
     pvalue = _simulated(null, fit, replicates, rng, workers, progress)
     return pd.Series({"statistic": _statistic(null, fit), "pvalue": pvalue})
+
+
+def _harmless(life: Lifetime) -> Lifetime:
+    return MixedShock(shock_arrivals(life), threshold=np.inf) if mechanism_of(life) else life
 
 
 def _statistic(smaller: Fit, larger: Fit) -> float:

@@ -9,6 +9,7 @@ from ssfit._findings import Finding
 from ssfit.checks._poisson import has_counts, poisson_check
 from ssfit.checks._residuals import residuals_decide
 from ssfit.models._interface import arrivals_of, has_life
+from ssfit.models._shock_types import cause_of_type
 from ssfit.parts._arrivals import Poisson
 from ssfit.resampling._goodness import until_clear
 from ssfit.results._fit import Fit
@@ -43,6 +44,6 @@ def further_tests(fit: Result, replicates: int, seed: int) -> Tests:
             )
             misfits.append(Finding("misfit", text, pvalue=pvalue))
     # The counts are tested against one steady rate, which other arrivals do not claim.
-    if has_counts(data) and isinstance(arrivals_of(model), Poisson):
+    if has_counts(data) and isinstance(arrivals_of(model), Poisson) and not cause_of_type(model):
         tables.append(poisson_check(data).dropna())
     return Tests(tables, misfits, simulated)

@@ -1,6 +1,7 @@
 """How each kind of data comes about, so that its test can be repeated on a fitted model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from ssfit.data._readings import Readings
 from ssfit.models import _draws as draws
 from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._interface import AnyModel, arrivals_of, has_life, mechanism_of, without_formulas
+from ssfit.models._shock_types import cause_of_type
 from ssfit.numerics._rows import Rows
 from ssfit.parts._lifetime import Lifetime
 from ssfit.resampling._tabulated import Tabulated
@@ -32,6 +34,7 @@ class Sampler(NamedTuple):
 
     @classmethod
     def planned(cls, model: AnyModel, design: Design) -> "Sampler":
+        design = replace(design, timed=True) if cause_of_type(model) else design
         return cls._of(design, mechanism_of(model) is not None)
 
     @classmethod

@@ -163,6 +163,7 @@ class Fit(Result):
     _values: FloatArray
     _moves: FloatArray
     _quick_doubts: tuple[Finding, ...]
+    _normal_draws: bool = False
 
     @classmethod
     def _at(
@@ -236,7 +237,7 @@ class Fit(Result):
 
     @property
     def _limits(self) -> Limits:
-        return LikelihoodLimits(self._estimate, bool(self.at_boundary))
+        return LikelihoodLimits(self._estimate, bool(self.at_boundary), self._normal_draws)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         return self._verdict(), pd.DataFrame({"estimate": self.params, "se": self.bse})

@@ -14,6 +14,7 @@ from ssfit._errors import NotApplicable
 from ssfit._findings import Finding, holding_back, notes_among, warn
 from ssfit._types import FloatArray
 from ssfit.limits._quantities import Incidence, TimeBetween
+from ssfit.models._exposure import on_own_clock
 from ssfit.models._interface import (
     cause_names,
     conditions_of,
@@ -28,6 +29,7 @@ from ssfit.models._interface import (
 )
 from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._regression import SPEED
+from ssfit.models._shock_types import cause_of_type
 from ssfit.parts._parameters import LOGARITHM, POSITIVE
 from ssfit.parts._settings import free_parameters
 from ssfit.results._brief import (
@@ -38,6 +40,13 @@ from ssfit.results._brief import (
     extrapolation_in_words,
     in_brief,
     marked,
+)
+from ssfit.results._shock_types import (
+    SYMPTOM,
+    half_life,
+    table_of_types,
+    types_in_words,
+    weightiest_type,
 )
 from ssfit.results._summary import Content, Summary
 from ssfit.results._tables import parameter_table, table_of
@@ -107,10 +116,15 @@ def summarise(
         ("Priors", fit._priors()),
         (f"Parameters, with {limits}", parameters),
         *_effect_table(fit, parameters, limits),
-        *_half_lives(fit, parameters, limits),
     ]
     lives = shocks = None
+    typed = bool(cause_of_type(on_own_clock(fit.model))) and fit.data._hold_counts
+    sections += [] if typed else _half_lives(fit, parameters, limits)
     try:
+        if typed:
+            types = table_of_types(fit, parameters, how)
+            sections += types_in_words(fit, types, limits)
+            shocks = weightiest_type(types, level)
         if has_curve(fit):
             lives, ages = _lives(fit, how), round_times(fit) if times is None else times
             sf = fit.reliability(ages, **how)
@@ -119,7 +133,7 @@ def summarise(
                 (f"Life{fit._view.words}, with {limits}", lives),
                 (f"Reliability{fit._view.words}, with {limits}", sf),
             ]
-            if len(risks_in(fit.model)) > 1 and not isinstance(fit.model, PresentHazard):
+            if len(risks_in(fit.model)) > 1 and not (typed or isinstance(fit.model, PresentHazard)):
                 shares, shocks = _causes(fit, limits, how)
                 sections += shares
         if not has_life(fit.model) and conditions_of(fit.model) is None:
@@ -180,10 +194,7 @@ def _half_lives(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section
     for prefix, life in risks_in(base).items():
         for name, what in life._decay_rates().items():
             if prefix + name in parameters.index:
-                rate, error, low, high = parameters.loc[prefix + name].to_numpy()
-                with np.errstate(divide="ignore"):
-                    row = np.log(2) * np.array([1 / rate, error / rate**2, 1 / high, 1 / low])
-                table = pd.DataFrame([row], ["half-life"], parameters.columns)
+                table = half_life(parameters.loc[prefix + name]).to_frame("half-life").T
                 sections.append((f"Half-life of {what}, with {limits}", table))
     return sections
 
@@ -235,8 +246,7 @@ def _causes(fit: Any, limits: str, how: dict[str, Any]) -> tuple[list[Section], 
     share, _, lower, upper = table.loc[names[shocked]]
     return sections, (
         f"Shocks explain {share:.0%} of the failures by age {age:.6g} "
-        f"({100 * how['level']:g}% limits {lower:.0%} to {upper:.0%}). A shock may be a "
-        "symptom of coming failure, and not its cause."
+        f"({100 * how['level']:g}% limits {lower:.0%} to {upper:.0%}). {SYMPTOM}"
     )
 
 

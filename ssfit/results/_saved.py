@@ -6,8 +6,9 @@ entries, intervals, causes, covariates and roles; `formulas`, and the choices of
 and posteriors, which hold `priors` and draws in place of `params`. Version 3 added the `levels` of
 each category, the `categories` of a covariate that is a pandas category, the choice of `along`, and
 the data's `steps`, `counted_from`, dates of birth, retired units and rows set aside. Version 4
-holds the data's `findings` in place of their sentences, and the `reasons` for a model that ssfit
-chose. Version 1's key `search` is not read.
+holds the data's `findings` in place of their sentences, the `reasons` for a model that ssfit chose,
+the types of shocks with the causes that take them, and the `delay` of later shipments. Version 1's
+key `search` is not read.
 """
 
 import hashlib
@@ -180,7 +181,8 @@ def _written(value: Any, place: str) -> Any:
         if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in names.values()):
             given = {name: given[name] if name in given else getattr(value, name) for name in names}
         arguments = {name: _written(item, f"{place}.{name}") for name, item in given.items()}
-        return {"part": type(value).__name__, "arguments": arguments}
+        types = {"types": value._types} if getattr(value, "_types", None) else {}
+        return {"part": type(value).__name__, "arguments": arguments, **types}
     own = getattr(value, "function", value)
     name = (
         f"function {getattr(own, '__name__', own)}"
@@ -203,7 +205,9 @@ def _built(written: Any) -> Any:
     if "scipy" in written:
         return built_law(written)
     arguments = {name: _built(value) for name, value in written["arguments"].items()}
-    return public_class(written["part"], Part)(**arguments)
+    part = public_class(written["part"], Part)(**arguments)
+    types = tuple(map(tuple, written.get("types", ())))
+    return part._changed(_types=types) if types else part
 
 
 def _written_estimates(fit: Fit) -> dict[str, Any]:

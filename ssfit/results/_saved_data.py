@@ -79,6 +79,7 @@ def written_data(data: Any) -> dict[str, Any]:
         "roles": list(data._roles.items()),
         "findings": written_findings(data._findings),
         "time_unit": data._time_unit,
+        "shock_word": data._shock_word,
         "set_aside": {name: plain_labels(column) for name, column in data._set_aside.items()},
     }
     if data._hold_lives and data._hold_counts:
@@ -102,7 +103,9 @@ def built_data(written: dict[str, Any]) -> Records:
     if kind._hold_lives and kind._hold_counts:
         options["counted_from"] = written.get("counted_from", "new")
     data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
-    data._freeze(_findings=built_findings(written["findings"]))
+    data._freeze(
+        _findings=built_findings(written["findings"]), _shock_word=written.get("shock_word")
+    )
     data._freeze(_roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
     data._freeze(_set_aside={name: tuple(x) for name, x in written.get("set_aside", {}).items()})
     if written.get("steps"):

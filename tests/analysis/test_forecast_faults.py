@@ -25,7 +25,6 @@ def test_a_fleets_upper_limit_covers_that_of_a_group_with_no_failures(formula):
     life = np.where(new, np.inf, rng.exponential(3000, new.size))
     end = rng.uniform(20, 60, new.size) / np.where(new, 100, 1)
     covariates = {"site": np.where(new, "new", "old"), "new": 1 * new, "load": rng.random(new.size)}
-    covariates["load"][-2:] = 0, 1
     lives = censored(life, end, **covariates)
     fit = ss.fit(ss.Exponential(), lives, formulas={"scale": formula})
     fleet = lives.query("failed == 0").drop(columns="failed").rename(columns={"time": "age"})

@@ -12,7 +12,8 @@ In days, a pump's life follows
         other=ss.Weibull(shape=2.5, scale=3000),
     )
 
-Each life draws its own rate of trips. The site and the power have no effect.
+Each life draws its own rate of trips. The site and the power have no effect. The column Alarm is
+Vibration for a trip whose jump is above the mean, and otherwise Sensor.
 """
 
 from pathlib import Path
@@ -28,15 +29,16 @@ rng = np.random.default_rng(2020)
 
 
 def one_life():
-    """The ages at a pump's trips, and at its failure."""
+    """The age and the jump of each of a pump's trips, and the age at its failure."""
     worn_out = SCALE * rng.weibull(SHAPE)
     rate = RATE * rng.gamma(1 / DISPERSION, DISPERSION)
     trips = np.sort(rng.uniform(0, worn_out, rng.poisson(rate * worn_out)))
     # A jump's cumulative hazard is jump * (1 - exp(-fading * t)) / fading, which may fall short.
-    needed = rng.exponential(size=trips.size) * FADING / rng.exponential(JUMP, trips.size)
+    needed, jumps = rng.exponential(size=trips.size) * FADING, rng.exponential(JUMP, trips.size)
+    needed /= jumps
     fatal = needed < 1
     failure = np.min(trips[fatal] - np.log1p(-needed[fatal]) / FADING, initial=worn_out)
-    return trips[trips < failure], failure
+    return np.c_[trips, jumps][trips < failure], failure
 
 
 def one_pump(start):
@@ -47,7 +49,8 @@ def one_pump(start):
         trips, failure = one_life()
         planned = rng.exponential(8000)
         stop = min(start + failure, start + planned, end)
-        orders += [(start + age, "Trip") for age in trips if start + age < stop]
+        alarms = [(age, "Vibration" if jump > JUMP else "Sensor") for age, jump in trips]
+        orders += [(start + age, f"Trip:{alarm}") for age, alarm in alarms if start + age < stop]
         if stop == start + failure:
             orders.append((stop, "Breakdown"))
             end = min(end, np.ceil(stop)) if rng.random() < 0.15 else end
@@ -76,6 +79,7 @@ for number in range(101, 101 + PUMPS):
 assets.append(("P-401", "South", 15, "", ""))
 orders += [("P-401", 512.3, "Trip"), ("P-999", 77.6, "Trip"), ("P-102", UNTIL + 9.4, "Trip")]
 log = pd.DataFrame(orders, columns=["Equipment", "Reported", "Work type"])
+log[["Work type", "Alarm"]] = log["Work type"].str.split(":", expand=True)
 log = log.sort_values("Reported", ignore_index=True)
 log["Reported"] = written(log["Reported"].to_numpy(), "%Y-%m-%d %H:%M")
 untidy = rng.choice(len(log), 12, replace=False)

@@ -21,6 +21,7 @@ from ssfit.analysis._forecast._events import Failures, Shocks
 from ssfit.analysis._forecast._fleets import fleet_of_records
 from ssfit.analysis._forecast._units import Units
 from ssfit.data._life_records import LifeRecords, as_moment
+from ssfit.models._competing import CompetingRisks
 from ssfit.models._interface import (
     AnyModel,
     arrivals_of,
@@ -30,7 +31,8 @@ from ssfit.models._interface import (
     mechanism_of,
     without_formulas,
 )
-from ssfit.optimize._likelihood import likelihood
+from ssfit.models._shock_types import observed_by, types_not_seen
+from ssfit.optimize._likelihood import Likelihood, likelihood
 from ssfit.optimize._many import maximise_many
 from ssfit.optimize._single import DEFAULT_METHOD, maximise
 from ssfit.parts._location_scale import Weibull
@@ -175,14 +177,15 @@ def _of_fold(fit: Fit, cuts: list[Cut], fold: int) -> _Tested:
 
 def _at_cut(fit: Fit, cut: Cut, predict_units: bool) -> _Tested:
     """From a refit to what was known at the cut."""
-    which, template, doubts = f"as of {cut_in_words(cut.label)}", fit._template, []
+    which, template = f"as of {cut_in_words(cut.label)}", fit._template
+    doubts: list[Finding] = []
     try:
         if arrivals_of(template) and not cut.known._hold_counts:
             raise DataError(
                 "Totals do not say how many shocks had come by a cut, so this model cannot be "
                 "refitted to what was known then. Give ages, or test a plain lifetime."
             )
-        like = likelihood(without_formulas(template), cut.known, formulas=formulas_of(template))
+        like = _likelihood(template, cut.known, which, doubts)
         refit = maximised(like, None, DEFAULT_METHOD)
         if not refit.converged:
             doubts.append(_not_converged(template, which))
@@ -209,6 +212,20 @@ def _at_cut(fit: Fit, cut: Cut, predict_units: bool) -> _Tested:
         )
 
 
+def _likelihood(
+    model: AnyModel, records: LifeRecords, which: str, found: list[Finding]
+) -> Likelihood:
+    """Of the model, less any cause whose type of shock these records have not met."""
+    plain, formulas = without_formulas(model), formulas_of(model)
+    if lacking := types_not_seen(plain, observed_by(plain, records)):
+        assert isinstance(plain, CompetingRisks)
+        plain = plain.without(*lacking)
+        formulas = {k: x for k, x in formulas.items() if k.partition(".")[0] not in lacking}
+        text = f"The refit {which} has met no shock of {', '.join(lacking)}, and leaves that out."
+        found.append(Note("basis", text))
+    return likelihood(plain, records, formulas=formulas)
+
+
 def _by_age(fit: Fit) -> AnyModel:
     return Weibull() if has_life(fit.model) else PowerLawPoisson()
 
@@ -230,7 +247,7 @@ def _estimated(
     The `whole` fit only tells the search where to begin. At a sharp peak it leaves no trace.
     """
     try:
-        like = likelihood(without_formulas(model), records, formulas=formulas_of(model))
+        like = _likelihood(model, records, which, doubts)
         if like._lacks_failures():
             raise DataError("No unit had failed.")
         if whole and like.names == whole.likelihood.names and not whole.at_boundary:

@@ -1,6 +1,7 @@
 """The test of a forecast's count: a refit to what was known at a cut, against what then came."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 from scipy import stats
@@ -15,6 +16,7 @@ from ssfit.analysis._forecast._periods import Earlier
 from ssfit.analysis._forecast._units import Units
 from ssfit.data._records import counted
 from ssfit.models._interface import has_life
+from ssfit.models._shock_types import has_several_types
 from ssfit.results._fit import Fit
 
 LEVEL = 0.9
@@ -24,12 +26,21 @@ _SEED, _DRAWS = 0, 400
 _TOO_MANY = 0.03
 # Only a count that is off by this factor is a reason to warn.
 _FAR_OFF = 1.15
+# With more parameters than this the usual draws take minutes, and with so many events they differ
+# little from the estimates' normal law.
+_MANY_PARAMETERS, _MANY_EVENTS = 8, 100
 COLUMNS = ["expected", "lower", "upper", "observed"]
 
 
 def tested_count(refit: Fit, cut: Cut) -> dict[str, float]:
     """The forecast that a user would have had, what came, and the p-value of that."""
     model, known = refit.model, cut.known
+    large = (
+        refit.params.size > _MANY_PARAMETERS and refit.likelihood._problem.events[0] > _MANY_EVENTS
+    )
+    # A type of shock that does no harm adds little to a count, unlike a level with no failures yet.
+    regular = not refit.at_boundary or has_several_types(model)
+    refit = replace(refit, _normal_draws=large and regular)
     units = Units.of(model, fleet_of_records(model, known))
     kind, earlier = (
         Failures if has_life(model) else Shocks,

@@ -10,7 +10,7 @@ from ssfit._errors import DataError
 from ssfit._findings import Finding, warn_of
 from ssfit._past import Episodes
 from ssfit._types import FloatArray, IntArray
-from ssfit.analysis._remaining import usable_facts
+from ssfit.analysis._remaining import needs_times, usable_facts
 from ssfit.data._columns import Places
 from ssfit.data._fleet import read_fleet
 from ssfit.data._records import Records
@@ -24,11 +24,9 @@ from ssfit.models._interface import (
     arrivals_of,
     covariates_of,
     in_conditions,
-    mechanism_of,
-    shock_arrivals,
-    shock_mechanism,
     without_formulas,
 )
+from ssfit.models._shock_types import cause_of_type, counting_causes, observed_by
 from ssfit.results._result import Result
 
 
@@ -103,6 +101,14 @@ def _facts_of_table(
     model: AnyModel, table: pd.DataFrame, others: pd.DataFrame
 ) -> dict[str, FloatArray]:
     usable = usable_facts(model)
+    if cause_of_type(on_own_clock(model)):
+        usable["shocks"] = False
+        text = (
+            "A table does not give the times and types of shocks, so the forecast rests on age "
+            "alone. Forecast from records that hold them."
+        )
+        warn_of("age-alone", text, "shocks")
+        table = table.drop(columns="shocks", errors="ignore")
     for name, can_use in usable.items():
         if name in table and not can_use:
             warn_of(
@@ -136,7 +142,7 @@ def fleet_of_records(model: AnyModel, records: Any, frequency: IntArray | None =
         frequency = _serving(model, records)
     if not (serving := np.flatnonzero(frequency)).size:
         raise DataError("No unit of these records is in service. Go back in time with as_of.")
-    facts, episodes = _known_of(records, serving)
+    facts, episodes = _known_of(on_own_clock(model), records, serving)
     table = pd.DataFrame({"unit": records._labels_of_units()[serving], **facts})
     table = table.astype({"shocks": int} if "shocks" in facts else {})
     used = covariates_of(model)
@@ -153,7 +159,8 @@ def fleet_of_records(model: AnyModel, records: Any, frequency: IntArray | None =
 
     usable = usable_facts(without_formulas(model))
     own = on_own_clock(model)
-    if usable["shocks"] and "shocks" in facts and not shock_arrivals(own)._forgets_the_last:
+    every = [arrivals_of(x) for x in counting_causes(own).values() or [own]]
+    if usable["shocks"] and "shocks" in facts and not all(x and x._forgets_the_last for x in every):
         warn_of(
             "age-alone",
             f"Under {arrivals_of(own)!r} a count does not fix the future, so the forecast rests on "
@@ -161,7 +168,7 @@ def fleet_of_records(model: AnyModel, records: Any, frequency: IntArray | None =
         )
         usable["shocks"] = False
     usable |= {"age": True, "entry": usable["shocks"]}
-    timed = usable["shocks"] and mechanism_of(own) and shock_mechanism(own)._times_matter
+    timed = usable["shocks"] and needs_times(own)
     row = serving if records._last is None else records._last[serving]
     return Fleet(
         table,
@@ -194,12 +201,14 @@ def _serving(model: AnyModel, records: Any) -> IntArray:
     return 1 * (np.bincount(records._number, crossed) == 0)
 
 
-def _known_of(records: Any, units: IntArray) -> tuple[dict[str, FloatArray], Episodes | None]:
+def _known_of(
+    model: AnyModel, records: Any, units: IntArray
+) -> tuple[dict[str, FloatArray], Episodes | None]:
     """What is known of these units when they were last seen."""
     if not records._hold_lives:
         last = records._last[units]
         return {"age": records.time[last], "level": records.level[last]}, None
-    every = records._observations()
+    every = observed_by(model, records)
     rows = every[np.searchsorted(every.unit, units)]
     facts = {"age": rows.time, "shocks": rows.shocks, "entry": rows.counted_from}
     return {name: x for name, x in facts.items() if x is not None}, rows.episodes

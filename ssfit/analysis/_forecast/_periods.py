@@ -23,7 +23,9 @@ from ssfit.data._conditions import Conditions
 from ssfit.data._life_records import LifeRecords
 from ssfit.data._observations import Observations
 from ssfit.data._records import counted
+from ssfit.models._exposure import on_own_clock
 from ssfit.models._interface import has_life, mechanism_of
+from ssfit.models._shock_types import observed_by
 from ssfit.numerics._batch import members
 
 _MOST_PERIODS = 16
@@ -54,7 +56,7 @@ class Earlier:
         group = np.zeros(len(fleet.table), dtype=int)
         if conditions is not None:
             group = like_covariates(conditions, conditions.of_unit)
-        return records._observations(), fleet, conditions, group
+        return observed_by(on_own_clock(self.model), records), fleet, conditions, group
 
     def periods(self, length: float) -> pd.DataFrame:
         """Oldest first: each one's start, its count expected and observed, and their variance."""

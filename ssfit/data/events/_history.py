@@ -23,6 +23,7 @@ def history_of(
     window: Window,
     time_unit: str,
     covariates: pd.DataFrame | None,
+    types: pd.Series | None,
 ) -> ShockHistory:
     """A row for each shock that is `used` and for each life's end, in the order of the assets."""
     watched = np.flatnonzero(lives.watched(window))
@@ -37,6 +38,7 @@ def history_of(
     order = np.lexsort((life, row))
     life, when, event, row = life[order], when[order], event[order], row[order]
 
+    in_log = np.r_[lives.events.row[shocks], 0 * watched][order]
     born = lives.born[life]
 
     def age_at(moment: Any) -> FloatArray:
@@ -47,6 +49,7 @@ def history_of(
         unit=_labels(assets, lives.asset[watched])[np.searchsorted(watched, life)],
         time=age_at(when),
         event=pd.Categorical.from_codes(event, ["shock", "censored", "failed"]),
+        shock_type=None if types is None else types.iloc[in_log].reset_index(drop=True),
         entry=age_at(window.since) if late else None,
         covariates=None if covariates is None else covariates.iloc[row].reset_index(drop=True),
         counted_from="entry" if late else "new",

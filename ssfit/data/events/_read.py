@@ -26,6 +26,7 @@ from ssfit.data.files._covariates import covariates
 from ssfit.data.files._dates import required_time_unit
 from ssfit.data.files._headers import listed, shown
 from ssfit.data.files._options import Options, option
+from ssfit.data.files._shock_types import shock_types
 from ssfit.data.files._table import Table
 
 
@@ -54,7 +55,8 @@ def read_events(
     ----------
     events : path or DataFrame
         A row for each event, with its ``unit``, its ``date`` and its kind, ``event``. Without
-        that last column, every row is a shock.
+        that last column, every row is a shock. If several kinds are shocks, each is a type of
+        shock.
     register : path or DataFrame, optional
         A row for each asset, with its ``unit``, its ``start``, and its ``end`` if it was retired.
         The other columns are covariates. Labels match whatever their case and spaces.
@@ -148,9 +150,10 @@ def read_events_quietly(
         of_assets = reasons_of_assets(assets, lives, window)
         tables.append((listing, of_assets, listing.file or "the register"))
         facts = covariates(listing)
-    records = history_of(assets, lives, used, window, time_unit, facts)
+    types, word = shock_types(log, kind == Kind.SHOCK)
+    records = history_of(assets, lives, used, window, time_unit, facts, types)
     paths = [Path(x).resolve() for x in (events, register) if isinstance(x, str | PathLike)]
-    records._freeze(_files=tuple(paths), **_account(tables))
+    records._freeze(_files=tuple(paths), _shock_word=word, **_account(tables))
     return records
 
 

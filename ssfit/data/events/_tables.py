@@ -23,7 +23,7 @@ from ssfit.data.files._totals import summary_label
 from ssfit.data.files._vocabulary import plain
 from ssfit.data.files._workbook import is_workbook
 
-_OF_LOG, _OF_REGISTER = ("date", "time", "event"), ("start", "end")
+_OF_LOG, _OF_REGISTER = ("date", "time", "event", "shock_type"), ("start", "end")
 _OF_EITHER = ("unit", "covariates", "ignore")
 _HEADERS = {
     "start": re.compile(r"\b(commission|install|in service)"),
@@ -36,8 +36,9 @@ def load_tables(events: Any, register: Any, options: Options) -> tuple[Table, Ta
     named = given_roles([], options)
     if unknown := set(named) - {*_OF_LOG, *_OF_REGISTER, *_OF_EITHER}:
         raise DataError(
-            f"A log of events has no role {unknown.pop()}. Its roles are unit, date, time (of day) "
-            "and event, and a register's are unit, start, end, covariates and ignore."
+            f"A log of events has no role {unknown.pop()}. Its roles are unit, date, time (of "
+            "day), event and shock_type, and a register's are unit, start, end, covariates and "
+            "ignore."
         )
     events, register = (
         content_of(x) if isinstance(x, str | PathLike) else x for x in (events, register)

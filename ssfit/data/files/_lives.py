@@ -28,6 +28,7 @@ from ssfit.data.files._numerals import convert
 from ssfit.data.files._options import option
 from ssfit.data.files._outcomes import causes, outcomes
 from ssfit.data.files._patterns import Runs
+from ssfit.data.files._shock_types import shock_types
 from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
 from ssfit.data.files._vocabulary import plain
 from ssfit.data.files._wide import wide_inspections
@@ -86,11 +87,14 @@ def history(table: Table) -> ShockHistory:
     outcome = outcomes(table, several_rows=True)
     unit: Any = labels(table, grouping=True)
     time, event = ages(table, _NUMBERS[1:]), _words(table, outcome, "a history")
+    types, word = shock_types(table, outcome == Outcome.SHOCK)
     field = _field(table, (outcome != Outcome.CENSORED) & (outcome != Outcome.SHOCK), unit)
-    columns = {"unit": unit, "time": time, "event": event, **field}
+    columns = {"unit": unit, "time": time, "event": event, "shock_type": types, **field}
     if (outcome == Outcome.SHOCK).all():
         columns = _with_endings(table, columns)
-    return ShockHistory(**columns, counted_from=table.options.counted_from)
+    records = ShockHistory(**columns, counted_from=table.options.counted_from)
+    records._freeze(_shock_word=word)
+    return records
 
 
 def _with_endings(table: Table, columns: dict[str, Any]) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def _words(text: str) -> frozenset[str]:
 ROLES = (
     *("unit", "time", "shocks", "frequency", "entry", "lower", "upper", "mode", "failed"),
     *("censored", "status", "event", "cause", "size", "level", "start", "end", "date"),
-    *("threshold", "found", "count", "covariates", "ignore"),
+    *("threshold", "found", "count", "shock_type", "covariates", "ignore"),
 )
 # The end of a header that says: whatever its name, this column plays no role.
 COVARIATE_MARK = " (covariate)"
@@ -87,6 +87,7 @@ _GUESSES = {
     for role, text in names.items()
     for name in _words(text)
 } | {role: Guess(role, Rank.OWN_NAME) for role in ROLES[:-2]}
+_GUESSES |= dict.fromkeys(("shock type", "type of shock"), Guess("shock_type", Rank.OWN_NAME))
 _GUESSES["t"] = Guess("time", Rank.LETTER)
 
 # A phrase is a word for time among words such as these: 'Hours to failure', 'Age at entry'.

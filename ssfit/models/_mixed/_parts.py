@@ -69,6 +69,10 @@ class MixedParts(ShockModel):
         lost = -np.expm1(-self.fading * lag)
         return lost / self.fading + ahead * (1 - lost)
 
+    def _faded_by(self, age: FloatArray) -> FloatArray:
+        """The latest age whose shocks have done all their harm by this one."""
+        return age - _FADED / self.fading if self._fades else np.full(age.shape, -np.inf)
+
     def _times_within(
         self, start: FloatArray, end: FloatArray, age: FloatArray, points: int
     ) -> tuple[FloatArray, FloatArray]:
@@ -76,7 +80,7 @@ class MixedParts(ShockModel):
         arrivals = self.arrivals
         if not self._fades:
             return arrivals._times_within(start, end, points)
-        faded = np.clip(age - _FADED / self.fading, start, end)
+        faded = np.clip(self._faded_by(age), start, end)
         first, middle, last = map(arrivals._expected, (start, faded, end))
         share = np.nan_to_num((middle - first) / (last - first))
         old, old_weights = arrivals._times_within(

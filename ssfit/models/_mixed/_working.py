@@ -107,11 +107,18 @@ class _Sparing(Batched):
         model, (start, end, age), shape = model._flattened(start, end, age)
         points = _POINTS_FOR_A_FUNCTION if callable(model.fatal) else POINTS_IN_A_SPAN
         found = np.empty((*np.shape(self.shares), age.size))
-        for chunk in chunks(age.size, _SPANS_AT_ONCE):
-            some = model._take(np.arange(chunk.start, chunk.stop))
-            when, weights = some._times_within(start[chunk], end[chunk], age[chunk], points)
-            spares = self._spares(some, when, age[chunk], self._shaped(2))
-            found[..., chunk] = (weights * spares).sum(axis=-2)
+        # Where a span is empty, or its jumps have all faded, it does not matter when a shock came.
+        alike = (start == end) | (model._faded_by(age) >= end) & (not callable(model.fatal))
+        if (which := np.flatnonzero(alike)).size:
+            spares = self._spares(model._take(which), end[which], age[which], self._shaped(1))
+            found[..., which] = spares
+        others = np.flatnonzero(~alike)
+        for chunk in chunks(others.size, _SPANS_AT_ONCE):
+            which = others[chunk]
+            some = model._take(which)
+            when, weights = some._times_within(start[which], end[which], age[which], points)
+            spares = self._spares(some, when, age[which], self._shaped(2))
+            found[..., which] = (weights * spares).sum(axis=-2)
         shape = np.broadcast_shapes(np.shape(self.ahead), shape)
         return np.log(np.minimum(found, 1)).reshape(shape)
 
