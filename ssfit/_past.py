@@ -50,6 +50,14 @@ class Episodes(Details):
         return gap
 
 
+@dataclass(eq=False, kw_only=True)
+class Gaps(Details):
+    """The spans of age in which each unit was not watched. Only arrivals alone allow for them."""
+
+    start: FloatArray
+    end: FloatArray
+
+
 @dataclass(frozen=True, kw_only=True)
 class Past:
     """The pasts of some units, which run along the last axis of each array."""
@@ -63,6 +71,7 @@ class Past:
     counted: FloatArray
     # Where they fell. With None there is one counted episode, which holds them all.
     episodes: Episodes | None = None
+    gaps: Gaps | None = None
     # Whether one of the `shocks`, apart from those in the episodes, came at `age` itself.
     at_shock: bool = False
     # Whether shocks go on, uncounted, from `until` to `age`.
@@ -129,7 +138,7 @@ class Past:
         """Some of the units, which may repeat."""
         taken = {name: x[..., units] for name, x in self._arrays().items() if np.ndim(x)}
         episodes = None if self.episodes is None else self.episodes[units]
-        return replace(self, episodes=episodes, **taken)
+        return replace(self, episodes=episodes, gaps=self.gaps and self.gaps[units], **taken)
 
     def flattened(self, part: Any) -> tuple[Any, Self, tuple[int, ...]]:
         """A part and these pasts, broadcast to one row of cases; and the shape to restore."""

@@ -23,6 +23,7 @@ from ssfit.data._read import read
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
 from ssfit.data.events._read import read_events
+from ssfit.empirical._mean_count import mean_count
 from ssfit.empirical._nonparametric import kaplan_meier
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._crack import CrackGrowth
@@ -34,6 +35,7 @@ from ssfit.models._mixed import MixedShock
 from ssfit.models._modified import LimitedFailure, Shifted
 from ssfit.models._regression import Regression
 from ssfit.models._simulate import simulate
+from ssfit.models._virtual_age import VirtualAge
 from ssfit.optimize._likelihood import Likelihood, likelihood
 from ssfit.parts._arrivals import Arrivals, Poisson
 from ssfit.parts._discrete import Discrete

@@ -1,16 +1,19 @@
 """The long-run cost rate of replacing at an age, at a count of shocks, or at whichever is first.
 
-By the renewal-reward theorem it is the mean cost of a cycle over its mean length. A shock that is
-both fatal and the last one allowed counts as a failure.
+By the renewal-reward theorem it is the mean cost of a cycle over its mean length. Under a discount,
+each cost and each moment is weighted by exp(-r t). The ratio is then the level cost that has the
+same present value as all future cycles. A shock that is both fatal and the last one allowed counts
+as a failure.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import interpolate, special
 
 from ssfit._past import Past
 from ssfit._types import FloatArray, IntArray
+from ssfit.analysis._costs import Costs
 from ssfit.models._interface import mechanism_of, shock_arrivals, shock_mechanism
 from ssfit.models._risks import log_working
 from ssfit.numerics._batch import chunks
@@ -24,15 +27,6 @@ NAMES = ("run to failure", "age", "shocks", "whichever first")
 NO_SAVING = 1e-5
 # For many models at once, the chance of working is computed at no more counts than this.
 _COUNTS = 32
-
-
-class Costs(NamedTuple):
-    planned: float
-    failure: float
-
-    def rate(self, planned_share: FloatArray, length: FloatArray) -> FloatArray:
-        cost = self.failure - (self.failure - self.planned) * planned_share
-        return np.fmin(cost / length, np.inf)
 
 
 def quantiles(life: Any, logits: FloatArray) -> FloatArray:
@@ -58,7 +52,7 @@ def by_age(model: Lifetime, costs: Costs, ages: FloatArray, order: int = 4) -> F
     """The cost rate at each increasing age, shaped (ages, cases)."""
 
     def sf(time: FloatArray) -> FloatArray:
-        return np.exp(model._rough_tails(time).above)
+        return np.exp(model._rough_tails(time).above) * costs.weight(time)
 
     return costs.rate(sf(ages[:, None, None]), _running(sf, ages, order))[:, 0]
 
@@ -88,11 +82,12 @@ def by_both(
         before = arrivals._log_count(count[:-1], time) + after[:, :-1]
         survived = _surviving(model, count, time) if shock_mechanism(model)._times_matter else after
         arriving = arrivals._log_arrival(count[1:], time) + survived[:, 1:]
-        return np.stack(np.broadcast_arrays(np.exp(before).cumsum(axis=1), np.exp(arriving)), 1)
+        both = np.broadcast_arrays(np.exp(before).cumsum(axis=1), np.exp(arriving))
+        return np.stack(both, 1) * costs.weight(time)[..., None]
 
     length, by_count = np.moveaxis(_running(working, ages, order), 1, 0)
     reached = np.concatenate([working(ages[x, None, None])[:, 0] for x in chunks(ages.size, 64)])
-    if mean < np.inf:
+    if mean < np.inf and not costs.interest:
         sf = np.exp(model._tails(ages[-1:]).above)
         covered = _running(lambda time: np.exp(model._rough_tails(time).above), ages, order)[-1]
         if (mean - covered > 1e-6 * mean).all():
@@ -117,7 +112,8 @@ def interpolated(
         curve = interpolate.PchipInterpolator(np.log(knots), logs[:, 0])
 
         def sf(time: FloatArray) -> FloatArray:
-            return np.exp(-np.exp(curve(np.log(np.maximum(time[:, 0], knots[0])))))
+            hazard = np.exp(curve(np.log(np.maximum(time[:, 0], knots[0]))))
+            return np.exp(-hazard) * costs.weight(time)
 
         return costs.rate(sf(ages[:, None, None]), _running(sf, ages, 2))
     curves = MonotoneCubic(np.r_[0, knots], ages)
@@ -133,7 +129,9 @@ def interpolated(
     survived = survived[:, counts]
     lasting = (survived + _after(survived[0], survived)[:-1]) / 2
     by_count = curves.through(_after(0.0, (np.diff(come, axis=0) * lasting).cumsum(axis=0)))
-    both = costs.rate(curves.values(short + by_count), curves.integrals(short))
+    planned = curves.values(short) * costs.weight(ages)[:, None, None]
+    planned = planned + costs.present(curves.values(by_count), ages)
+    both = costs.rate(planned, costs.present(curves.integrals(short), ages))
     return np.concatenate([both, interpolated(models, costs, knots, ages, counts[:0])], axis=1)
 
 
@@ -151,3 +149,9 @@ def _between_counts(log_chance: Any, most: int) -> FloatArray:
     return special.ndtr(
         interpolate.make_interp_spline(np.sqrt(some), scores, 1, axis=1)(np.sqrt(count))
     )
+
+
+def discounted_ages(costs: Costs, last: float) -> FloatArray:
+    """Ages before the `last`, close enough to follow the weight of a cost while it matters."""
+    ages = np.linspace(0, 5, 61)[1:] ** 2 / costs.interest if costs.interest else np.empty(0)
+    return ages[ages < last]

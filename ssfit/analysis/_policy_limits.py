@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ssfit._types import FloatArray, IntArray
+from ssfit.analysis._costs import Costs
 from ssfit.analysis._plausible import plausible_models
-from ssfit.analysis._policies import NAMES, NO_SAVING, Costs, interpolated, quantiles
+from ssfit.analysis._policies import NAMES, NO_SAVING, discounted_ages, interpolated, quantiles
 from ssfit.numerics._batch import chunks
 from ssfit.results._result import Result
 
@@ -43,6 +44,7 @@ def policy_limits(
     chosen = table["age"][table["age"] < np.inf].to_numpy()
     knots = _knots(fitted, ages, chosen, fastest)
     asked, counts = _tried(knots, chosen, scatter), _few_counts(most, table)
+    asked = np.union1d(asked, discounted_ages(costs, asked[-1]))
 
     def optima(models: Any) -> FloatArray:
         return _optima(interpolated(models, costs, knots, asked, counts), table, asked, counts)

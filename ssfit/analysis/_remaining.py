@@ -12,7 +12,7 @@ from ssfit._accuracy import noting
 from ssfit._arguments import as_count, as_numbers, as_probabilities, as_times
 from ssfit._errors import DataError, ModelError, NotApplicable
 from ssfit._findings import Finding, HasFindings, Note, passed_on
-from ssfit._past import Episodes, Past
+from ssfit._past import Episodes, Gaps, Past
 from ssfit._types import FloatArray
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.limits._quantities import Life, Reliability
@@ -344,6 +344,8 @@ class _AfterEpisodes(RemainingLife):
 
     def _past(self) -> Past:
         unit = np.broadcast_to(self.unit, self.age.shape).astype(int)
+        if isinstance(self.episodes, Gaps):
+            return replace(super()._past(), gaps=self.episodes[unit])
         return replace(super()._past(), episodes=self.episodes[unit])
 
     def _in_exposure(self, clock: Clock) -> Self:
@@ -355,8 +357,8 @@ class _AfterEpisodes(RemainingLife):
         return life._changed(episodes=episodes, unit=np.arange(self.age.size, dtype=float))
 
 
-def with_episodes(life: RemainingLife, episodes: Episodes) -> RemainingLife:
-    """The same life, or one for each unit, given the episodes in which its shocks came."""
+def with_episodes(life: RemainingLife, episodes: Episodes | Gaps) -> RemainingLife:
+    """The same life, or one for each unit, given the episodes of its shocks or its gaps."""
     unit = np.arange(episodes.per_row.size, dtype=float) if np.ndim(life.age) else 0.0
     return _AfterEpisodes(life.model)._changed(**vars(life), episodes=episodes, unit=unit)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,18 +24,23 @@ from ssfit._errors import ModelError
 from ssfit._findings import Finding, HasFindings, Note, collecting, notes_among, once, passed_on
 from ssfit._past import Past
 from ssfit._types import FloatArray, Seed
+from ssfit.analysis._costs import Costs, interest_of
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
-from ssfit.analysis._policies import NAMES, NO_SAVING, Costs, by_age, by_both, quantiles
+from ssfit.analysis._overhauls import cost_rates, mean_counts, overhaul_limits, overhaul_policies
+from ssfit.analysis._policies import NAMES, NO_SAVING, by_age, by_both, discounted_ages, quantiles
 from ssfit.analysis._policy_limits import policy_limits
 from ssfit.limits._mean_life import horizon_of
 from ssfit.models._exposure import on_own_clock
-from ssfit.models._interface import mechanism_of, shock_mechanism
+from ssfit.models._interface import has_life, mechanism_of, shock_mechanism
 from ssfit.models._risks import log_working, most_shocks
 from ssfit.models._shock_types import cause_of_type
 from ssfit.models._simulated import Simulated
+from ssfit.parts._arrivals import Arrivals
+from ssfit.parts._lifetime import Lifetime
+from ssfit.parts._settings import require_fixed
 from ssfit.results._result import Result
 from ssfit.results._summary import Summary
-from ssfit.results._views import own_lives
+from ssfit.results._views import own_lives, require_condition
 
 _MOST_SHOCKS = 5000
 _INFINITE = "Under this model the mean life is infinite, as when some units never fail."
@@ -98,7 +104,27 @@ class Replacement(HasFindings):
             running = self.policies["cost_rate"].iloc[0]
             return np.where(asked < np.inf, by_age(life, self._costs, ages)[place, 0], running)
 
-        return np.where(asked > 0, self._model._answer(rates), np.inf).reshape(np.shape(age))[()]
+        if has_life(self._model):
+            found = self._model._answer(rates)
+        elif shocks is not None:
+            raise ModelError("Overhauls are timed by age alone. Leave out shocks.")
+        else:
+            ages = ages[: place.max(initial=0) + 1]
+            found = cost_rates(mean_counts(self._model, ages), self._costs, ages)[place, 0]
+            found = np.where(asked < np.inf, found, self.policies["cost_rate"].iloc[0])
+        return np.where(asked > 0, found, np.inf).reshape(np.shape(age))[()]
+
+    def _on_overhauls(self) -> str:
+        row = self.policies.loc["age"]
+        unit = f" {self._fit.data._time_unit}" if self._fit and self._fit.data._time_unit else ""
+        if not self.pays:
+            return "No overhaul pays: machines do not get worse fast enough. Only repair them."
+        advice = f"Overhaul every {_written(row['age'])}{unit}."
+        if row["saving"] < 1:
+            advice += f" That saves {row['saving']:.1%} against never overhauling."
+        if row.get("age_upper") == np.inf and row.get("cost_rate_upper") < np.inf:
+            advice += " But the data leave open that no overhaul pays."
+        return advice
 
     def _summary(self) -> Summary:
         row, table = self.policies.loc[self.best], self.policies
@@ -111,21 +137,25 @@ class Replacement(HasFindings):
 
         def written(name: str) -> pd.Series:
             text = table.filter(like=name).map(_written)
+            text = text.replace("never", "no bound") if name == "cost_rate" else text
             if text.shape[1] == 1:
                 return text[name]
             ranged = text.apply(lambda x: "{} ({} to {})".format(*x), axis="columns")
             ranged = ranged.where(table[f"{name}_lower"].notna(), text[name])
-            return ranged.where((text != "never").any(axis=1), "never")
+            return ranged.where(text.ne(text[name], axis=0).any(axis=1), text[name])
 
         columns = {name.replace("_", " "): written(name) for name in ("age", "shocks", "cost_rate")}
+        shown = pd.DataFrame(columns | {"saving": table["saving"].map("{:.1%}".format)})
+        planned, failure, _ = self._costs
+        title = f"Replacement, at a cost of {planned:g} if planned and {failure:g} after a failure"
+        if not has_life(self._model):
+            title = f"Overhauls, at a cost of {planned:g} each and {failure:g} for a repair"
+            advice, shown = self._on_overhauls(), shown[["age", "cost rate"]]
+            shown = shown.set_axis(["repair only", "overhaul"])
         return Summary.of(
-            f"Replacement, at a cost of {self._costs.planned:g} if planned and "
-            f"{self._costs.failure:g} after a failure",
+            title,
             ("Advice", advice),
-            (
-                "Best policies",
-                pd.DataFrame(columns | {"saving": table["saving"].map("{:.1%}".format)}),
-            ),
+            ("Best policies", shown),
             ("Notes", list(notes_among(self._findings))),
             ("Warnings", list(self.warnings)),
         )
@@ -146,6 +176,8 @@ def replacement(
     *,
     planned_cost: float,
     failure_cost: float,
+    discount: float = 0.0,
+    time_unit: str | None = None,
     level: float = 0.9,
     side: str = "both",
     replicates: int = 200,
@@ -153,17 +185,26 @@ def replacement(
 ) -> Replacement:
     """Find the cheapest policy by age, by count of shocks, and by whichever comes first.
 
+    For arrivals alone, a machine is repaired at each failure. The policy ``"age"`` is then the time
+    between overhauls that make it new.
+
     Parameters
     ----------
-    model_or_fit : model, distribution, Fit or Posterior
+    model_or_fit : model, distribution, arrivals, Fit or Posterior
     planned_cost, failure_cost : float
-        The whole cost of replacing a working unit, and a failed one.
+        The whole cost of replacing a working unit, and a failed one. For arrivals alone, that of an
+        overhaul and that of a repair.
+    discount : float
+        A yearly rate, such as 0.04. A cost rate is then the level cost that has the same present
+        value as all future costs, from a new unit.
+    time_unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
+        The model's unit of time, for a discount, if its records do not say.
     level, side
         For the limits of where each optimum lies, and of what the recommended policy really costs.
     replicates : int
         How many of the draws of a fit or a posterior those limits come from.
     rng : int or numpy Generator, optional
-        It has no effect, since nothing is simulated.
+        It has no effect: the same question always gets the same answer.
 
     Returns
     -------
@@ -174,20 +215,33 @@ def replacement(
     >>> fit = ss.fit(ss.Weibull(), ss.datasets.battery())
     >>> ss.replacement(fit.model, planned_cost=1, failure_cost=5).best
     'age'
+    >>> repairs = ss.PowerLawPoisson(rate=0.001, exponent=2)
+    >>> overhauls = ss.replacement(repairs, planned_cost=4, failure_cost=1)
+    >>> print(overhauls.policies.at["age", "age"].round())
+    2000.0
     """
-    model, level = as_lifetime(model_or_fit), as_level(level)
-    fit = model_and_fit(model_or_fit)[1]
+    (model, fit), level = model_and_fit(model_or_fit), as_level(level)
+    require_condition(model)
+    model = model if isinstance(model, Arrivals) else as_lifetime(model_or_fit)
+    require_fixed(model)
     costs = Costs(
-        as_positive(planned_cost, "planned_cost"), as_positive(failure_cost, "failure_cost")
+        as_positive(planned_cost, "planned_cost"),
+        as_positive(failure_cost, "failure_cost"),
+        interest_of(discount, time_unit, fit.data._time_unit if fit else None),
     )
     as_generator(rng)
     with collecting() as raised:
         with noting() as accuracy:
-            table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
+            if isinstance(model, Lifetime):
+                table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
+                find_limits: Any = partial(policy_limits, ages=ages, most=most)
+            else:
+                table, ages = overhaul_policies(model, costs)
+                find_limits, notes = overhaul_limits, _of_overhauls(model, table)
             if fit and not accuracy.simulated:
                 with noting():
                     tail = (1 - two_sided(level, side)) / 2
-                    limits = policy_limits(fit, costs, table, ages, most, replicates, tail)
+                    limits = find_limits(fit, costs, table, replicates=replicates, tail=tail)
                 for name, both in limits.items():
                     ends = one_side(both, [0, np.inf], side)
                     table[[f"{name}_lower", f"{name}_upper"]] = pd.DataFrame(ends.T, table.index)
@@ -197,15 +251,33 @@ def replacement(
                     "and of the true cost rate of the policy shown."
                 )
         accuracy.warn()
-    findings = *_cautions(fit, table, costs), *raised, *(Note("basis", text) for text in notes)
+    if discount:
+        notes.append(
+            f"Costs are discounted at {100 * discount:g}% a year. A cost rate is the level cost "
+            "with the same present value."
+        )
+    cautions = _cautions(model, fit, table, costs)
+    findings = *cautions, *raised, *(Note("basis", text) for text in notes)
     return Replacement(table, model, costs, ages, findings, _fit=fit)
 
 
-def _cautions(fit: Result | None, table: pd.DataFrame, costs: Costs) -> Iterator[Finding]:
-    if costs.planned >= costs.failure:
+def _of_overhauls(arrivals: Arrivals, table: pd.DataFrame) -> list[str]:
+    notes = ["An overhaul is taken to make a machine new."]
+    if arrivals._units_differ:
+        notes.append("Machines differ in their rates, and this is for one of average rate.")
+    if (never := table["cost_rate"].iloc[0]) in (0, np.inf):
+        way = "rises without end" if never else "falls toward 0"
+        notes.append(f"With no overhaul, the model's cost rate {way}.")
+    return notes
+
+
+def _cautions(
+    model: Any, fit: Result | None, table: pd.DataFrame, costs: Costs
+) -> Iterator[Finding]:
+    if costs.planned >= costs.failure and has_life(model):
         text = "A planned replacement costs no less than a failure. Are the costs swapped?"
         yield Finding("swapped-costs", text)
-    lives = own_lives(fit) if fit else None
+    lives = None if fit is None else own_lives(fit) if has_life(model) else fit.data
     if lives is not None and (oldest := lives.time.max()) < table.at["age", "age"] < np.inf:
         text = (
             f"The best age lies beyond the oldest unit in the data, at {oldest:.6g}. It rests on "
@@ -242,7 +314,11 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     if not ages.size:
         raise ModelError("Under this model no unit fails at a positive, finite age.")
     mean, notes = life._mean(), []
-    if mean == np.inf:
+    # Under a discount, the far future counts for nothing, however long units last.
+    endless = mean == np.inf and not costs.interest
+    if mean == np.inf and costs.interest:
+        ages = np.union1d(ages[ages < 40 / costs.interest], 40 / costs.interest)
+    if endless:
         horizon = horizon_of(life)
         ages = np.r_[ages[ages < horizon], horizon]
     early = ages[0] * np.geomspace(1e-4, 1, 10)
@@ -250,7 +326,10 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     ages = np.unique(
         np.r_[early, ages, np.linspace(0, bulk, 101)[1:], np.geomspace(*ages[[0, -1]])]
     )
-    running = costs.failure / mean if mean < np.inf else by_age(life, costs, ages)[-1, 0]
+    ages = np.union1d(ages, discounted_ages(costs, ages[-1]))
+    running = costs.failure / mean
+    if mean == np.inf or costs.interest:
+        running = by_age(life, costs, ages)[-1, 0]
     rows, most = [(np.inf, np.inf, running)], 0
 
     def add(age: float, shocks: float, rate: float) -> None:
@@ -283,12 +362,12 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     table = pd.DataFrame(
         rows, pd.Index(NAMES[: len(rows)], name="policy"), ["age", "shocks", "cost_rate"]
     )
-    if mean == np.inf and table["cost_rate"].min() < running:
+    if endless and table["cost_rate"].min() < running:
         notes.append(
             f"{_INFINITE} So that a few of them cannot decide the advice, every policy ends at age "
             f"{horizon:.4g}."
         )
-    elif mean == np.inf:
+    elif endless:
         table["cost_rate"] = running = 0.0
         notes.append(
             f"{_INFINITE} So running to failure costs nothing in the very long run, which is no "

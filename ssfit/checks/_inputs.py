@@ -1,12 +1,14 @@
 """Doubts of what went into a fit: its records and its formulas."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from ssfit._accuracy import noting
-from ssfit._findings import Finding
+from ssfit._findings import Finding, Note
 from ssfit.checks._fitted import Fitted
+from ssfit.data._records import counted
 from ssfit.models._interface import as_regression, conditions_of, covariates_of, has_life
 
 
@@ -30,6 +32,18 @@ def changing_covariates(fitted: Fitted) -> Iterator[Finding]:
                 "(--formula)."
             )
             yield Finding("unused-column", text, name)
+
+
+def shocks_at_zero(fitted: Fitted) -> Iterator[Finding]:
+    """Where the likelihood has put shocks at age 0, at which a rate may be 0 or infinite."""
+    used: Any = getattr(fitted.rows, "history", None)
+    seen = used and fitted.data._observations().history
+    if seen and used.end.all() and (count := int((seen.end == 0).sum())):
+        yield Note(
+            "read-as",
+            f"The fit keeps {counted(count, fitted.data._noun)} at age 0, as if rounded down from "
+            f"{used.end.min():g}, which is half of the least positive age in the records.",
+        )
 
 
 def sign_of_energy(fitted: Fitted) -> Iterator[Finding]:

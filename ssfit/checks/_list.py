@@ -29,6 +29,7 @@ ON_REQUEST = (
     _Check(_inputs.of_the_records),
     _Check(_poisson.steady_rate),
     _Check(_inputs.changing_covariates),
+    _Check(_inputs.shocks_at_zero),
     _Check(_wear.law_of_residuals, needs_estimates=True),
     _Check(_wear.direction_of_wear, needs_estimates=True),
     _Check(_wear.spread_of_wear, needs_estimates=True),

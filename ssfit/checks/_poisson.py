@@ -92,7 +92,8 @@ def poisson_check(data: Source) -> pd.DataFrame:
 def _tests(rows: Observations) -> pd.DataFrame:
     before = rows.until_entry()
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        watched, shocks = rows.time - before.time, rows.shocks - before.shocks
+        watched = rows.time - before.time - rows.in_gaps(lambda age: age)
+        shocks = rows.shocks - before.shocks
         totals = _table(0 * watched, watched, shocks, rows.frequency)
         steady, df = _regression(totals, totals["end"]), totals["units"].sum() - 1
         pearson = steady.pearson_chi2 * (df > 0)
@@ -188,7 +189,8 @@ def _trend_in_times(rows: Observations, before: Observations) -> float:
     shocks, log_times = units.sum(), units @ np.log(time)
 
     def llf(exponent: float) -> float:
-        exposure = rows.frequency @ (end**exponent - start**exponent)
+        missed = rows.in_gaps(lambda age: ((age + offset) / rows.time.max()) ** exponent)
+        exposure = rows.frequency @ (end**exponent - start**exponent - missed)
         return shocks * np.log(exponent / exposure) + (exponent - 1) * log_times
 
     return _ratio_test(llf, llf(1.0), (-4.0, 4.0))

@@ -3,6 +3,7 @@
 Each is the model's chance of a smaller value than the one seen.
 """
 
+from collections.abc import Callable
 from functools import singledispatch
 from typing import Any
 
@@ -21,6 +22,7 @@ from ssfit.models._degradation_process import DegradationProcess
 from ssfit.models._interface import AnyModel, for_rows, has_life, without_formulas
 from ssfit.models._own_clock import steadied
 from ssfit.models._shocks import StrengthModel
+from ssfit.models._virtual_age import VirtualAge
 from ssfit.numerics._rows import Details, Rows
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._effects import likeliest
@@ -95,15 +97,35 @@ def _of_shock_times(model: Arrivals, rows: Observations) -> tuple[Details, Float
     each, end = model._take(history.row), rows.time[history.row]
     # What came before a late entry was selected by the unit's survival, and has no residual.
     entry = 0 * end if rows.entry is None else rows.entry[history.row]
-    if isinstance(each, Renewal):
-        # A gap was seen only because it ended within the time that was left.
-        began = history.end - history.gap
-        share = np.exp(each.gap._tails(history.gap).below - each.gap._tails(end - began).below)
-        return history, np.where(began >= entry, share, np.nan)
-    at_entry, at_shock, at_end = map(each._expected, (entry, history.end, end))
-    return history, np.where(at_shock >= at_entry, at_shock - at_entry, np.nan) / (
-        at_end - at_entry
-    )
+    # Nor has a repair at which its record was ended.
+    free = (history.end < end) | rows.failed[history.row]
+    if not isinstance(model, Renewal | VirtualAge):
+        since = watched_by(rows, each._expected, history.end) - each._expected(entry)
+        whole = watched_by(rows, each._expected, end) - each._expected(entry)
+        return history, np.where(free & (history.end >= entry), since, np.nan) / whole
+    # A gap was seen only because it ended within the time that was left.
+    ended_so = history.sums(1.0 * ~free)[history.row] > 0
+    began, end = history.end - history.gap, np.where(ended_so, np.inf, end)
+    if isinstance(model, VirtualAge):
+        share = np.where(history.gap > 0, model._chances_of_gaps(history, end), np.nan)
+    else:
+        gap = model.gap._take(history.row)
+        share = np.exp(gap._tails(history.gap).below - gap._tails(end - began).below)
+    return history, np.where(began >= entry, share, np.nan)
+
+
+def watched_by(
+    rows: Observations, curve: Callable[[FloatArray], FloatArray], age: FloatArray
+) -> FloatArray:
+    """A rising curve at an age for each shock, less its rise in the unit's gaps until then."""
+    history, gaps, total = rows.history, rows.gaps, curve(age)
+    assert history is not None
+    for number in range(gaps.per_row.max() if gaps else 0):
+        assert gaps is not None
+        gap = np.minimum(gaps.starts[history.row] + number, gaps.start.size - 1)
+        start, end = (curve(np.minimum(x[gap], age)) for x in (gaps.start, gaps.end))
+        total = total - np.where(number < gaps.per_row[history.row], end - start, 0)
+    return total
 
 
 @_residuals.register

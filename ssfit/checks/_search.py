@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from ssfit._findings import Finding
+from ssfit._findings import Finding, Note
 from ssfit.checks._fitted import Fitted
 from ssfit.data._records import Records, counted
 from ssfit.limits._estimate import Estimate
@@ -38,6 +38,15 @@ def of_the_maximum(fitted: Fitted) -> Iterator[Finding]:
         )
         yield Finding("no-shift", text, name)
     coordinates = estimate.problem.coordinates
+    links = coordinates.links(estimate.point)
+    for name in fitted.undetermined:
+        if coordinates.free[name].role == "restoration" and len(fitted.undetermined) == 1:
+            at_zero, end = [*at_zero, name], int(links[name][0] > 0)
+            text = (
+                f"The estimate of {name} is at the end of its range, {end}. It has no standard "
+                "error, but its limits hold."
+            )
+            yield Note("at-an-end", text, name)
     if explained := coordinates.explanations(estimate.point):
         yield from (Finding("not-converged", text) for text in explained)
     elif undetermined := [name for name in fitted.undetermined if name not in at_zero]:

@@ -7,7 +7,7 @@ from typing import Any
 from ssfit._errors import ModelError
 from ssfit._findings import warn
 from ssfit.choice._by_type import cause_for_each_type
-from ssfit.choice._default_model import Choice, default_model, recorded_causes, supported_arrivals
+from ssfit.choice._default_model import Choice, default_model, model_of_repairs, recorded_causes
 from ssfit.data._history import ShockHistory
 from ssfit.data._lifetimes import Lifetimes
 from ssfit.data._read import Source, read_quietly
@@ -19,17 +19,16 @@ from ssfit.models._competing import CompetingRisks
 from ssfit.models._interface import covariates_of
 from ssfit.models._regression import SPEED
 from ssfit.parts._location_scale import Weibull
-from ssfit.parts._poisson import PowerLawPoisson
 from ssfit.results._fit import Fit, fit
 
 
 def autofit(data: Source, formulas: Mapping[str, str] | None = None) -> Fit:
     """Choose a model that suits the records, and fit it, as ``ssfit fit`` does.
 
-    Lifetimes get a Weibull life, and a list of repairs gets a power-law process. Records of shocks
-    and failures get cumulative damage, or where the data call for it, another mechanism beside a
-    cause that needs no shocks. Types of shock get their own causes where the data earn it. The
-    summary gives the reasons.
+    Lifetimes get a Weibull life, and a list of repairs gets a power-law process or a virtual age.
+    Records of shocks and failures get cumulative damage, or where the data call for it, another
+    mechanism beside a cause that needs no shocks. Types of shock get their own causes where the
+    data earn it. The summary gives the reasons.
 
     Parameters
     ----------
@@ -83,10 +82,11 @@ def choose(
         )
     if isinstance(data, ShockHistory) and damage is None and not data._observations().failed.any():
         reason = (
-            "No unit failed, so the shocks are fitted alone. Choose their law with --arrivals "
-            "(ss.fit). For a limit on reliability, use ssfit posterior --model cumulative."
+            f"No unit failed, so the {data._noun}s are fitted alone. Choose their law with "
+            "--arrivals (ss.fit). For a limit on reliability, use ssfit posterior --model "
+            "cumulative."
         )
-        chosen = Choice(arrivals, []) if arrivals else supported_arrivals(data, PowerLawPoisson())
+        chosen = Choice(arrivals, []) if arrivals else model_of_repairs(data, formulas)
         return chosen._replace(reasons=[reason, *chosen.reasons])
     typed, reasons = cause_for_each_type(data, arrivals) if damage is None and types else (None, [])
     chosen = Choice(typed, []) if typed else default_model(data, arrivals, damage, alone=alone)

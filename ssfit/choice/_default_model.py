@@ -1,5 +1,6 @@
 """The model to fit when the user names only some of its parts, or none."""
 
+from collections.abc import Collection
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ from ssfit.models._cumulative._records import failed_undamaged
 from ssfit.models._extreme import ExtremeShock
 from ssfit.models._interface import AnyModel
 from ssfit.models._mixed import MixedShock
+from ssfit.models._regression import SPEED
+from ssfit.models._virtual_age import VirtualAge
 from ssfit.optimize._likelihood import checked
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
@@ -98,9 +101,40 @@ def supported_arrivals(data: Records, simplest: Poisson | PowerLawPoisson) -> Ch
     if "dispersion" in best.params:
         ways.append("at a rate that differs between units")
     reason = (
-        f"Shocks are taken to come {' and '.join(ways)}, since that adds "
+        f"{data._noun.capitalize()}s are taken to come {' and '.join(ways)}, since that adds "
         f"{best.llf - fits[0].llf:,.1f} to their log-likelihood. Choose others with --arrivals "
         "(ss.fit)."
+    )
+    return Choice(best._template, [reason], best)
+
+
+def model_of_repairs(data: Records, formulas: Collection[str]) -> Choice:
+    """A power law, unless machines that differ or repairs that restore explain the records better.
+
+    Either can pass for the other, since both tie a machine's next repair to its earlier ones.
+    """
+    chosen, rows = supported_arrivals(data, PowerLawPoisson()), data._observations()
+    # Formulas name the power law's parameters, and a virtual age needs each machine's whole past.
+    unknown = rows.counted_from is not None or rows.gaps is not None
+    if chosen.fit is None or set(formulas) - {SPEED} or unknown or rows.shocks.max() < 2:
+        return chosen
+    fits = [_fit_if_possible(VirtualAge(Weibull(), memory=x), data) for x in ("all", "last")]
+    # Under a hazard that falls, a repair that takes off age does harm, as bursts of events suggest.
+    wearing = [x for x in fits if x and x.converged and x.params["lifetime.shape"] > 1]
+    if not wearing:
+        return chosen
+    best = max(wearing, key=lambda x: x.llf)
+    gain = best.llf - chosen.fit.llf
+    if gain <= _EARNED * (best.params.size - chosen.fit.params.size):
+        reason = (
+            "Repairs are taken to leave a machine as bad as old, since a virtual age "
+            "(ss.VirtualAge) does not fit clearly better."
+        )
+        return chosen._replace(reasons=[*chosen.reasons, reason])
+    rival = "machines that differ" if "dispersion" in chosen.fit.params else "a power law"
+    reason = (
+        f"Each repair is taken to restore some of a machine's age, since that beats {rival} by "
+        f"{gain:,.1f} in log-likelihood. Choose another model with --model (ss.fit)."
     )
     return Choice(best._template, [reason], best)
 

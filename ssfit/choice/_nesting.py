@@ -11,6 +11,7 @@ from ssfit.data._conditions import Conditions
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._interface import AnyModel, conditions_of, without_formulas
 from ssfit.models._modified import LimitedFailure, Shifted
+from ssfit.models._virtual_age import VirtualAge, as_virtual_age
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._location_scale import Weibull
@@ -56,6 +57,8 @@ def nesting(small: Any, large: Any) -> Nesting | None:
         return min(filter(None, found), default=None)
     if type(small) in (Poisson, MixedPoisson) and type(large) is PowerLawPoisson:
         small = PowerLawPoisson(exponent=1)._with({x.name: x.value for x in small._settings()})
+    if isinstance(large, VirtualAge):
+        return _within_virtual_age(small, large)
     if type(small) is not type(large):
         if known := _SPECIAL_CASES.get((type(small), type(large))):
             return known if _leaves_room(small, large) else None
@@ -74,6 +77,20 @@ def nesting(small: Any, large: Any) -> Nesting | None:
     freed = all(value is None or value == own.get(name) for name, value in theirs.items())
     parts = [nesting(part, large._inner()[name]) for name, part in inner.items()]
     return _all([Nesting.AT_THE_EDGE if added else Nesting.INSIDE, *parts]) if freed else None
+
+
+def _within_virtual_age(small: Any, large: VirtualAge) -> Nesting | None:
+    """A power law restores nothing, and a renewal process everything, under either memory."""
+    if isinstance(small, PowerLawPoisson) and small.dispersion == 0 and small.rate is None:
+        small = VirtualAge(Weibull(shape=small.exponent), 0)
+    small = as_virtual_age(small)
+    if small is None or large.restoration not in (None, small.restoration):
+        return None
+    at_an_end = small.restoration in (0, 1)
+    if not at_an_end and small.memory != large.memory:
+        return None
+    edge = Nesting.AT_THE_EDGE if at_an_end and large.restoration is None else Nesting.INSIDE
+    return _all([edge, nesting(small.lifetime, large.lifetime)])
 
 
 def _leaves_room(small: Part, large: Part) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ssfit._errors import ModelError
-from ssfit._findings import Note, holding_back, tell, warn_of
+from ssfit._findings import Note, doubts_among, holding_back, tell, warn_of
 from ssfit.choice._default_model import mechanisms, with_background
 from ssfit.data._readings import DegradationReadings
 from ssfit.data._shock_log import ShockLog
@@ -23,6 +23,7 @@ from ssfit.models._interface import (
 )
 from ssfit.models._regression import Regression
 from ssfit.models._shock_types import cause_of_type
+from ssfit.models._virtual_age import VirtualAge
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Gamma
 from ssfit.parts._location_scale import Lognormal, Weibull
@@ -39,7 +40,9 @@ def usual_rivals(first: Fit) -> list[Any]:
     model = without_formulas(first._template)
     laws = [Weibull(), Gamma(), Lognormal()]
     if not has_life(model):
-        return [Poisson(), MixedPoisson(), PowerLawPoisson(), PowerLawPoisson(dispersion=None)]
+        kinds = [Poisson(), MixedPoisson(), PowerLawPoisson(), PowerLawPoisson(dispersion=None)]
+        timed = data._observations().history is not None
+        return [*kinds, *(VirtualAge(Weibull(), memory=x) for x in ("all", "last") if timed)]
     if isinstance(data, ShockLog):
         return [model._changed(damage=law) for law in laws]
     if isinstance(data, DegradationReadings):
@@ -77,7 +80,7 @@ def rival_fits(first: Fit, rivals: Sequence[AnyModel]) -> list[Fit]:
                 raise
             tell(Note("left-out", f"{rival!r} is left out. {reason}"))
     for found in fits:
-        if found.at_boundary or not found.converged:
+        if (found.at_boundary or not found.converged) and doubts_among(found._quick_doubts):
             warn_of("doubtful-rival", f"{found._template!r}: {' '.join(found._quick_doubts)}")
     return fits
 

@@ -26,6 +26,7 @@ from ssfit.cli._workers import Scheduler, Workers, pool
 Draws = Annotated[int, Option(help="How many of the fit's draws the limits come from.")]
 Ages = Annotated[str | None, Option(help="Backtest from each of these ages.", metavar="T1,T2,...")]
 Dates = Annotated[str | None, Option(help="Or backtest from these dates.", metavar="DATE,...")]
+Discount = Annotated[float, Option(help="A yearly rate, such as 0.04. It needs --time-unit.")]
 _ONE_KIND_OF_CUT = "Give the cuts with either --ages or --dates."
 
 
@@ -249,8 +250,11 @@ def backtest(
 
 def replace(
     subject: Either,
-    planned_cost: Annotated[float, Option(help="Of replacing a working unit.", show_default=False)],
-    failure_cost: Annotated[float, Option(help="Of replacing a failed one.", show_default=False)],
+    planned_cost: Annotated[
+        float, Option(help="Of a planned replacement, or an overhaul.", show_default=False)
+    ],
+    failure_cost: Annotated[float, Option(help="Of a failure, or a repair.", show_default=False)],
+    discount: Discount = 0.0,
     level: opt.Level = 0.9,
     side: opt.Side = "both",
     replicates: Draws = 200,
@@ -260,6 +264,8 @@ def replace(
 ) -> None:
     """Find when to replace a unit: at an age, at a count of shocks, or at whichever is first.
 
+    For a list of repairs, find the time between overhauls.
+
     Example:
 
     ssfit replace battery.csv --planned-cost 1 --failure-cost 5 --plot cost.png
@@ -267,6 +273,7 @@ def replace(
     check_outputs(subject.file, plot=plot)
     basis = subject.basis()
     how: dict[str, Any] = {"level": level, "side": side, "replicates": replicates, "rng": seed}
+    how |= {"discount": discount, "time_unit": subject.time_unit}
     with working("Comparing policies"):
         found = ss.replacement(basis, planned_cost=planned_cost, failure_cost=failure_cost, **how)
     keep(found.findings)

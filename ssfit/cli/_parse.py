@@ -91,7 +91,7 @@ def _value(node: ast.expr, role: str) -> Any:
             return -number
         case ast.List(elts=items) | ast.Tuple(elts=items):
             return [_value(item, role) for item in items]
-        case ast.Name(id=word) if role in ("form", "direction"):
+        case ast.Name(id=word) if role in ("form", "direction", "memory"):
             return word
         case ast.Name(id="inf") | ast.Attribute(ast.Name("np" | "math"), "inf"):
             return float("inf")

@@ -1,5 +1,6 @@
 """The table that maintenance systems export: a row for each event in a unit's life."""
 
+import re
 from functools import cached_property
 from typing import Any, Self
 
@@ -7,10 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssfit._past import Episodes
+from ssfit._past import Episodes, Gaps
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns, type_key
-from ssfit.data._modes import MODE_SPELLINGS, MODE_WORDS, failures_in_words
+from ssfit.data._modes import (
+    EVENT_WORDS,
+    GAP_WORDS,
+    MODE_SPELLINGS,
+    MODE_WORDS,
+    PAUSED,
+    RESUMED,
+    failures_in_words,
+)
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import counted
 from ssfit.data._shock_records import ShockRecords
@@ -20,7 +29,7 @@ _EVENTS = {
     word: int(Outcome.FAILED) if code == Outcome.WEAR else code
     for word, code in MODE_SPELLINGS.items()
     if word[0].isalpha()
-}
+} | GAP_WORDS
 
 
 class ShockHistory(ShockRecords):
@@ -35,6 +44,7 @@ class ShockHistory(ShockRecords):
     event : array_like
         ``"shock"`` for each shock, and one row of ``"failed"`` or ``"censored"`` for each
         unit. A failure at a shock's own time counts that shock, and is a failure at a shock.
+        A gap in which a unit was not watched lies between rows of ``"paused"`` and ``"resumed"``.
     shock_type : array_like, optional
         The type of each shock, such as ``"trip"`` or ``"leak"``. Case and spaces do not count.
     frequency, entry, cause, covariates : optional
@@ -56,6 +66,7 @@ class ShockHistory(ShockRecords):
     # The types of shock, and each row's place among them or -1.
     _type_names: tuple[str, ...] = ()
     _type_codes: Any = None
+    _gaps: Gaps | None = None
 
     def __init__(
         self,
@@ -79,7 +90,8 @@ class ShockHistory(ShockRecords):
         columns = Columns({"unit": unit, "time": time, "event": event, **optional})
         labels, times = columns.labels("unit"), columns.numbers("time")
         codes = columns.codes("event", _EVENTS, "Use shock, failed or censored.")
-        number, ending = pd.factorize(labels)[0], codes != Outcome.SHOCK
+        number, shock = pd.factorize(labels)[0], codes == Outcome.SHOCK
+        ending = ~shock & (codes < PAUSED)
         endings = np.bincount(number, ending)[number]
         columns.refuse(
             endings == 0,
@@ -102,16 +114,41 @@ class ShockHistory(ShockRecords):
             lambda row: f"unit {labels[row]} has a shock after its record ended, at {end[row]:g}.",
         )
         columns.refuse(
-            (end == 0) & (codes != Outcome.CENSORED),
+            (end == 0) & (shock | (codes == Outcome.FAILED)),
             "the unit's record ends at time 0, so it had no time to fail or take a shock.",
         )
         self._freeze(_number=number, _last=last, _codes=codes)
         field = self._field_columns(columns, codes[last][number] == Outcome.FAILED, end)
-        words = np.array([MODE_WORDS.get(code) for code in range(-1, 4)], dtype=object)[codes + 1]
+        words = np.array([*map(EVENT_WORDS.get, range(-1, RESUMED + 1))], dtype=object)[codes + 1]
         if shock_type is not None:
-            field = {"shock_type": self._keep_types(columns, ~ending)} | field
+            field = {"shock_type": self._keep_types(columns, shock)} | field
         self._keep(columns, covariates, unit=labels, time=times, event=words, **field)
-        self._count_from(counted_from, columns, ~ending & (times < self.entry))
+        self._keep_gaps(columns)
+        self._count_from(counted_from, columns, shock & (times < self.entry))
+
+    def _keep_gaps(self, columns: Columns) -> None:
+        """Pair each pause with its resumption, and check that nothing was seen between them."""
+        if not (self._codes >= PAUSED).any():
+            return
+        # Complex numbers sort by their real part, then by their imaginary part.
+        place = self._number + 1j * self.time
+        start, end = (np.sort(place[self._codes == code]) for code in (PAUSED, RESUMED))
+        paired = np.array_equal(start.real, end.real) and (start <= end).all()
+        columns.refuse(
+            (self._codes >= PAUSED) & (not (paired and (end[:-1] <= start[1:]).all())),
+            "each row of paused needs a later one of resumed, before its unit is paused again.",
+        )
+        in_a_gap = np.searchsorted(start, place) > np.searchsorted(end, place)
+        columns.refuse(
+            in_a_gap & (self._codes == Outcome.SHOCK) & ~np.isin(place, end),
+            "the unit has a shock while it was not watched.",
+        )
+        columns.refuse(
+            (self._codes >= PAUSED) & (self.time < self.entry), "a gap begins before the entry."
+        )
+        if (real := start < end).any():
+            per_unit = np.bincount(start.real[real].astype(int), minlength=self._groups)
+            self._freeze(_gaps=Gaps(per_row=per_unit, start=start.imag[real], end=end.imag[real]))
 
     @cached_property
     def shock_type(self) -> Any:
@@ -143,7 +180,7 @@ class ShockHistory(ShockRecords):
     def _cut_short(self, rows: IntArray, cut: FloatArray) -> Self:
         given, later = self._given(rows), self.time[rows] > cut
         given["time"] = np.minimum(given["time"], cut)
-        given["event"] = np.where(later, "censored", given["event"])
+        given["event"] = np.where(later & (self._codes[rows] < PAUSED), "censored", given["event"])
         if "cause" in given:
             given["cause"] = np.where(
                 self.time[self._last][self._number[rows]] > cut, None, given["cause"]
@@ -162,7 +199,7 @@ class ShockHistory(ShockRecords):
         history = Episodes.of_shocks(count, time)
         if self._shock_types:
             history.type = 0 * unit if self._type_codes is None else self._type_codes[shocks]
-        return Observations.watched(end, count, outcome).replace(episodes=history)
+        return Observations.watched(end, count, outcome).replace(episodes=history, gaps=self._gaps)
 
     def _describe_outcomes(self) -> str:
         rows = self._outcomes()
@@ -173,4 +210,14 @@ class ShockHistory(ShockRecords):
         modes = {"at a shock": shock, "between shocks": wear} if shock else {}
         ways = failures_in_words(modes, unknown=0 if shock else wear)
         types = f" of {len(self._shock_types)} types" * (len(self._shock_types) > 1)
-        return f": {ways}, {working}; {counted(self._count(rows.shocks), 'shock')}{types}"
+        gaps = f"; {counted(self._gaps.row.size, 'gap')}" if self._gaps else ""
+        shocks = counted(self._count(rows.shocks), self._noun)
+        return f": {ways}, {working}; {shocks}{types}{gaps}"
+
+    @cached_property
+    def _noun(self) -> str:
+        word = re.sub(r"^repair(ed|s)$", "repair", (self._shock_word or "shock").lower())
+        if word != "repair" and (self._codes == Outcome.FAILED).any():
+            return "shock"
+        # A code, a verb or a plural would not read well in a sentence.
+        return word if re.fullmatch(r"[a-z]{4,}(?<![syx])(?<!ed|ch|sh)", word) else "event"

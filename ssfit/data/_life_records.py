@@ -16,7 +16,7 @@ from ssfit.data._columns import Columns, Places
 from ssfit.data._observations import Observations, Outcome
 from ssfit.data._records import Records, counted
 from ssfit.data._steps import Steps, begins_late, joined, out_of_line
-from ssfit.data.files._options import SECONDS
+from ssfit.data.files._options import AS_REPAIRS, SECONDS
 
 
 class LifeRecords(Records):
@@ -164,6 +164,8 @@ class LifeRecords(Records):
         }
         shared = ("_time_unit", "_files", "_levels", "_step_table", "_shock_word")
         whole = {name: getattr(self, name) for name in shared}
+        if self._event_values is not None:
+            each["_event_values"] = self._event_values.iloc[rows].reset_index(drop=True)
         built._freeze(
             **each,
             **whole,
@@ -313,7 +315,7 @@ class LifeRecords(Records):
                 "repeated-unit",
                 f"{self._where(int(repeated.argmax()))} appears more than once, and each row was "
                 "taken as a separate unit. Inspections need the columns unit, time, shocks, "
-                "failed.",
+                f"failed. {AS_REPAIRS}",
             )
 
     def _describe(self) -> str:

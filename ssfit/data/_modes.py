@@ -13,6 +13,11 @@ MODE_WORDS: dict[Any, str] = {
     Outcome.CENSORED: "censored",
     Outcome.FAILED: "failed",
 }
+# Events in a list of repairs that are no `Outcome`. A gap in its watch lies between the last two.
+RENEWED, PAUSED, RESUMED = 6, 7, 8
+GAP_WORDS = {"paused": PAUSED, "resumed": RESUMED}
+EVENT_WORDS = MODE_WORDS | {code: word for word, code in GAP_WORDS.items()}
+RENEWAL_WORDS = ("installed", "overhaul", "overhauled")
 _SPELLINGS = {
     Outcome.SHOCK: "1|shock|at shock|at a shock",
     Outcome.WEAR: "0|wear|worn|worn out|wearout|wear-out|wear out",
@@ -41,3 +46,9 @@ def failures_in_words(modes: dict[str, int], unknown: int) -> str:
         return f"{unknown:,} failed"
     parts += [f"{unknown:,} by a mode not recorded"] * bool(unknown)
     return ", ".join(parts).replace(" ", " failed ", 1)
+
+
+def in_categories(codes: Any) -> pd.Categorical:
+    """The word for each outcome or event."""
+    words = [EVENT_WORDS.get(code, str(code)) for code in range(-1, RESUMED + 1)]
+    return pd.Categorical.from_codes(codes + 1, words)

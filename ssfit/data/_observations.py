@@ -1,5 +1,6 @@
 """The one table in which the likelihood sees every kind of failure record."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ssfit._past import Episodes, Past
+from ssfit._past import Episodes, Gaps, Past
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.numerics._batch import members
 from ssfit.numerics._rows import Rows
@@ -47,6 +48,7 @@ class Observations(Rows):
     # The age from which the unit was watched, and that from which its shocks were counted.
     entry: Any = None
     counted_from: Any = None
+    gaps: Gaps | None = None
     # The place of a failure's recorded cause among those of the model, or -1.
     cause: Any = None
     # The size below which shocks went unrecorded.
@@ -73,14 +75,21 @@ class Observations(Rows):
         if shocks is None:
             return Past.uncounted(age)
         since, episodes = self.counted_from, self.episodes
-        return Past(
+        past = Past(
             age=age, shocks=shocks, since=since, until=age, counted=shocks, episodes=episodes
         )
+        return past if self.gaps is None else replace(past, gaps=self.gaps)
 
     @property
     def time_counted(self) -> FloatArray:
         """For how long each unit's shocks were counted."""
-        return self.time if self.counted_from is None else self.time - self.counted_from
+        whole = self.time if self.counted_from is None else self.time - self.counted_from
+        return whole - self.in_gaps(lambda age: age)
+
+    def in_gaps(self, curve: Callable[[FloatArray], FloatArray]) -> Any:
+        """How much a curve of age rises, in all, while each unit was not watched."""
+        gaps = self.gaps
+        return 0.0 if gaps is None else gaps.sums(curve(gaps.end) - curve(gaps.start))
 
     @property
     def shocked(self) -> BoolArray:
@@ -156,6 +165,7 @@ class Observations(Rows):
             shocks=shocks,
             episodes=episodes,
             entry=None,
+            gaps=None,
         )
 
     def counted_since_entry(self) -> Self:

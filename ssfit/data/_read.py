@@ -15,7 +15,7 @@ from ssfit._arguments import as_choice
 from ssfit._errors import DataError
 from ssfit._findings import doubts_among, once, warn
 from ssfit.data._records import Records
-from ssfit.data.files import _lives, _measures
+from ssfit.data.files import _histories, _lives, _measures
 from ssfit.data.files._guesses import check_guesses
 from ssfit.data.files._headers import given_roles
 from ssfit.data.files._kinds import choose_kind, possible_kinds
@@ -33,7 +33,7 @@ _BUILDERS: dict[str, Callable[[Table], Records]] = {
     "failures": _lives.failures,
     "inspections": _lives.inspections,
     "lifetimes": _lives.lifetimes,
-    "history": _lives.history,
+    "history": _histories.history,
     "log": _measures.log,
     "readings": _measures.readings,
 }
@@ -71,8 +71,8 @@ def read(
         roles ``covariates`` and ``ignore`` keep or drop columns that should play none.
     kind : {"failures", "inspections", "lifetimes", "history", "log", "readings"}, optional
     modes : dict, optional
-        From your codes to ``"shock"``, ``"wear"``, ``"failed"``, ``"censored"``, ``"left"``
-        or ``"interval"``.
+        From your codes to ``"shock"``, ``"wear"``, ``"failed"``, ``"censored"``, ``"left"``,
+        ``"interval"`` or ``"overhaul"``.
     sheet : str or int, optional
         A workbook's sheet, by name or by position from 0.
     encoding : str, optional
@@ -83,8 +83,8 @@ def read(
         What to measure the time between dates in.
     date_format : {"day-first", "month-first"} or a strptime pattern, optional
     start, end : optional
-        The date on which all units were new. The end of a log, or the date on which units with
-        no end of their own were last seen working.
+        The date on which all units were new. The end of a log or of a list of repairs, or the date
+        on which units with no end of their own were last seen working.
     threshold : float, optional
         The smallest size that a log records.
     counted_from : {"new", "entry"}, optional

@@ -42,6 +42,8 @@ class Records(ABC):
     _time_unit: str | None = None
     # The log's own word for its shocks, if it has just one.
     _shock_word: str | None = None
+    # The numbers that a log gives with its events, such as costs, where those are no covariates.
+    _event_values: pd.DataFrame | None = None
     # The columns of `set_aside`.
     _set_aside: Mapping[str, tuple[Any, ...]] = MappingProxyType({})
     unit: Any
@@ -98,7 +100,9 @@ class Records(ABC):
         frame = pd.DataFrame({name: getattr(self, name) for name in self._columns})
         marked = {name: f"{name} (covariate)" for name in self._columns}
         frame = frame.join(self.covariates.rename(columns=marked))
-        if self._covariates is not None:
+        if self._event_values is not None:
+            frame = frame.join(self._event_values.rename(columns=marked), rsuffix=" (event)")
+        if frame.shape[1] > len(self._columns):
             frame.attrs["ssfit.covariates"] = tuple(frame.columns[len(self._columns) :])
         return frame
 
@@ -174,6 +178,11 @@ class Records(ABC):
         """A unit's last row and its label, to begin a message."""
         row = unit if self._last is None else self._last[unit]
         return f"{self._places[row]}: unit {self.unit[row]}"
+
+    @property
+    def _noun(self) -> str:
+        """What to call one of their shocks, such as 'repair'. The plural adds an s."""
+        return "shock"
 
     @property
     def _shock_types(self) -> tuple[str, ...]:

@@ -84,14 +84,24 @@ def counted_rows(model: AnyModel, data: Records) -> Observations:
         )
     if not rows.shocks.any() and free_parameters(every[0]):
         raise DataError("No unit took a shock, so nothing about shocks can be estimated.")
+    if rows.gaps is not None and has_life(model):
+        raise ModelError(
+            "Some units have gaps in which they were not watched, so their damage is unknown. "
+            "Fit the arrivals alone, such as ss.PowerLawPoisson()."
+        )
     if rows.counted_from is not None:
         Refuse(data, rows)(
             (rows.shocks > 0) & (rows.time == rows.counted_from),
             "has a shock, but was watched for no time at all. Give its ages more digits.",
         )
     for arrivals in every:
-        if rows.counted_from is not None:
+        if rows.counted_from is not None or rows.gaps is not None:
             arrivals._require_late_counts()
+        if rows.history is None and arrivals._only_alone:
+            raise ModelError(
+                f"{type(arrivals).__name__} needs the age at each repair, and not only their "
+                "number. Use ss.PowerLawPoisson()."
+            )
         if rows.history is not None:
             usable = arrivals._usable_times(rows.history, rows.time, bool(rows.threshold))
             rows = rows.replace(episodes=usable)

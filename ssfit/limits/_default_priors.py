@@ -18,7 +18,7 @@ from ssfit._types import FloatArray
 from ssfit.optimize._cause_coordinates import FractionCoordinates, LocationCoordinates
 from ssfit.optimize._coordinates import ClockCoordinates, Coordinates, LawCoordinates
 from ssfit.optimize._damage_coordinates import DamageCoordinates
-from ssfit.optimize._model_coordinates import PowerLawCoordinates
+from ssfit.optimize._model_coordinates import PowerLawCoordinates, RestorationCoordinates
 from ssfit.optimize._slopes import SlopeCoordinates
 
 # The standard deviation of the log of a pure number such as a shape, and of one that has a unit.
@@ -151,6 +151,15 @@ class _FractionPrior(_Prior):
         if not matching:
             return super().log_density(point, matching)
         return _TOWARD_ALL * special.log_expit(-self.group.stacked_links(point))
+
+
+@_prior_of.register(RestorationCoordinates)
+class _RestorationPrior(_Prior):
+    def log_density(self, point: FloatArray, matching: bool) -> FloatArray:
+        return special.log_expit(point) + special.log_expit(-point)
+
+    def in_words(self) -> dict[str, str]:
+        return dict.fromkeys(self.group.names, "uniform from 0 to 1")
 
 
 @_prior_of.register(LocationCoordinates)

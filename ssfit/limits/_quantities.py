@@ -13,10 +13,11 @@ from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.models._interface import is_plain_life, owner_of, shock_arrivals
 from ssfit.models._risks import ByShocks
 from ssfit.models._shock_types import counting_causes
+from ssfit.models._virtual_age import as_virtual_age
 from ssfit.numerics._batch import Batched, chunks
 from ssfit.numerics._tails import log_complement
 from ssfit.optimize._coordinates import Coordinates, ModelCoordinates
-from ssfit.parts._parameters import FRACTION, POSITIVE, SURVIVING, Domain
+from ssfit.parts._parameters import FRACTION, POSITIVE, REAL, SURVIVING, Domain
 
 # The most values of a quantity that are computed in one call.
 _VALUES_AT_ONCE = 2**14
@@ -143,6 +144,22 @@ class Parameters(Quantity):
         own = np.array([owner(name) == name for name in coordinates.names], dtype=bool)[self.which]
         share = np.abs(flat).max(axis=0, initial=0) + np.zeros(self.which.size)
         return own & (self._pick(share) >= 0.5)
+
+
+class SlopeTimesExponent(Quantity):
+    """From each case's slope by name, its exponent by name, and that exponent's value if fixed."""
+
+    def __init__(self, products: list[tuple[str, str, float | None]]) -> None:
+        super().__init__([REAL], np.zeros(len(products), dtype=int))
+        self.products, self.place = tuple(products), np.arange(len(products))
+
+    def link(self, coordinates: ModelCoordinates, point: FloatArray) -> FloatArray:
+        links = coordinates.links(point)
+        each = [links[x] * (fixed or np.exp(links[name])) for x, name, fixed in self.products]
+        return np.array(each)[self.place, ..., np.arange(self.place.size)].T
+
+    def is_quick(self, coordinates: ModelCoordinates) -> bool:
+        return True
 
 
 class Curve(Quantity):
@@ -272,7 +289,8 @@ class MeanCount(Curve):
     of_a_life = False
 
     def link_for(self, lifetime: Any) -> FloatArray:
-        return np.log(shock_arrivals(lifetime)._expected(self.argument))
+        arrivals = shock_arrivals(lifetime)
+        return np.log((as_virtual_age(arrivals) or arrivals)._expected(self.argument))
 
 
 class TimeBetween(Curve):

@@ -242,7 +242,14 @@ def draw_arrivals(
     unit = np.repeat(np.arange(len(rows)), count)
     time = arrivals._take(unit)._time_of(first[unit] + (last - first)[unit] * rng.random(unit.size))
     time = np.minimum(time, rows.time[unit])[np.lexsort((time, unit))]
-    return _with_shocks(rows, count, Episodes.of_shocks(count, time))
+    history = Episodes.of_shocks(count, time)
+    if (gaps := rows.gaps) is not None:
+        # Complex numbers sort by their real part, then by their imaginary part.
+        begun, over = (
+            np.searchsorted(gaps.row + 1j * x, unit + 1j * time) for x in (gaps.start, gaps.end)
+        )
+        history = history.where(begun == over)
+    return _with_shocks(rows, history.per_row, history)
 
 
 @by_condition

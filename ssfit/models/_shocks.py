@@ -241,6 +241,11 @@ def check_rows(rows: int) -> None:
 def as_arrivals(arrivals: Any) -> Arrivals:
     if not isinstance(arrivals, Arrivals):
         raise ModelError(f"The arrivals come first, such as ss.Poisson(), not {arrivals!r}.")
+    if arrivals._only_alone:
+        raise ModelError(
+            f"{type(arrivals).__name__} is a model of repairs, and cannot give the shocks of a "
+            "shock model. Fit it alone, or use PowerLawPoisson or Renewal."
+        )
     return arrivals
 
 

@@ -203,7 +203,7 @@ class LawCoordinates(Coordinates):
 
     def __init__(
         self,
-        law: Distribution,
+        law: Any,
         prefix: str,
         log_size: FloatArray,
         log_centre: FloatArray,

@@ -17,6 +17,7 @@ from ssfit.models._extreme import ExtremeShock
 from ssfit.models._interface import AnyModel, arrival_parameters
 from ssfit.models._mechanism import Mechanism
 from ssfit.models._shocks import StrengthModel
+from ssfit.models._virtual_age import VirtualAge
 from ssfit.numerics._rows import Rows
 from ssfit.optimize._coordinates import (
     ClockCoordinates,
@@ -72,6 +73,25 @@ def _law(
 @coordinates_for.register
 def _arrivals(model: Arrivals, rows: Observations) -> list[Coordinates]:
     return [arrival_coordinates(model, "", rows)]
+
+
+class RestorationCoordinates(Coordinates):
+    """The logit of the share of age that a repair removes."""
+
+    first_tries = (-2.0, 0.0, 2.0)
+
+
+@coordinates_for.register
+def _virtual_age(model: VirtualAge, rows: Observations) -> list[Coordinates]:
+    """The lifetime is measured against the typical age at a machine's first repair."""
+    repairs = rows.history
+    assert repairs is not None
+    first = rows.time.copy()
+    first[repairs.per_row > 0] = repairs.end[repairs.starts[repairs.per_row > 0]]
+    log_age = np.log(rows.sum(first) / np.maximum(rows.sum(repairs.per_row > 0), 1))
+    life = LawCoordinates(model.lifetime, "lifetime.", log_age, log_age, 1 + 0 * log_age)
+    own = {name: x for name, x in free_parameters(model).items() if x.role == "restoration"}
+    return [group for group in (life, RestorationCoordinates(own, log_age)) if group.names]
 
 
 def arrival_coordinates(arrivals: Arrivals, prefix: str, rows: Observations) -> Coordinates:

@@ -87,6 +87,8 @@ class Arrivals(Part, ABC):
     _forgets_the_last: ClassVar[bool] = True
     # Whether each unit's rate stays the same as it ages.
     _is_steady: ClassVar[bool] = False
+    # Whether it is a model of repairs, whose events cannot serve as the shocks of another model.
+    _only_alone: ClassVar[bool] = False
 
     @abstractmethod
     def mean_count(self, time: Any) -> Any:
@@ -172,6 +174,9 @@ class Arrivals(Part, ABC):
     def _exposure(self, past: Past) -> FloatArray:
         """The mean number of shocks over the ages at which they were counted."""
         until = self._expected(past.until)
+        if (gaps := past.gaps) is not None:
+            expected = self._take(gaps.row)._expected
+            until = until - gaps.sums(expected(gaps.end) - expected(gaps.start))
         return until if past.since is None else until - self._expected(past.since)
 
     def _log_total(self, past: Past) -> FloatArray:
@@ -202,9 +207,9 @@ class Arrivals(Part, ABC):
     def _require_late_counts(self) -> None:
         if not self._of_poisson_type:
             raise ModelError(
-                f"With {type(self).__name__} arrivals, shocks cannot be counted from entry: the "
-                "next one depends on when the last came. Use Poisson, MixedPoisson or "
-                "PowerLawPoisson."
+                f"With {type(self).__name__} arrivals, shocks cannot be counted from entry, or "
+                "across a gap in the log: the next one depends on those that were missed. Use "
+                "Poisson, MixedPoisson or PowerLawPoisson."
             )
 
     def _usable_times(self, shocks: Episodes, ends: FloatArray, thinned: bool) -> Episodes:
@@ -215,8 +220,7 @@ class Arrivals(Part, ABC):
         """
         if self._is_steady or shocks.end.all():
             return shocks
-        ages = np.r_[shocks.end, ends]
-        time = np.where(shocks.end > 0, shocks.end, ages[ages > 0].min() / 2)
+        time = np.where(shocks.end > 0, shocks.end, just_after_zero(shocks.end, ends))
         return replace(shocks, start=time, end=time)
 
     def _times_within(
@@ -379,6 +383,12 @@ class Arrivals(Part, ABC):
         # The chance of eight times the reach is too small for a float.
         reach = self._reach(time)
         return log_series(log_term, reach if guess is None else guess, 8 * reach, noise)
+
+
+def just_after_zero(*ages: FloatArray) -> float:
+    """Half of the least positive age."""
+    every = np.concatenate(ages)
+    return float(every[every > 0].min() / 2)
 
 
 def running_sums(steps: FloatArray, totals: FloatArray, units: IntArray) -> FloatArray:

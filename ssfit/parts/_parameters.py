@@ -72,7 +72,7 @@ class Parameter:
     # Whether it may be 0, which takes it out of the model.
     optional: bool = False
     # What it does, where a check or the choice of a model has to find it.
-    role: Literal["location", "fading"] | None = None
+    role: Literal["location", "fading", "restoration"] | None = None
 
     def is_absent(self, value: Param) -> bool:
         return self.optional and np.ndim(value) == 0 and value == 0

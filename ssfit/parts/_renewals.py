@@ -21,7 +21,7 @@ from ssfit.parts._parameters import Param, real
 from ssfit.parts._settings import free_parameters
 
 
-class _NotPoisson(Arrivals):
+class NotPoisson(Arrivals):
     """Arrivals that remember when the last shock came."""
 
     _of_poisson_type = False
@@ -57,7 +57,7 @@ class _NotPoisson(Arrivals):
 
 
 @dataclass(frozen=True, init=False)
-class Renewal(_NotPoisson):
+class Renewal(NotPoisson):
     """Shocks with independent gaps between them, each drawn from the distribution `gap`.
 
     Examples
@@ -153,7 +153,7 @@ def _log_level(time: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, init=False)
-class Scheduled(_NotPoisson):
+class Scheduled(NotPoisson):
     """Shocks at set `times`, and none after the last. For an endless schedule, use ``Renewal(5)``.
 
     Examples

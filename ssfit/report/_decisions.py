@@ -6,6 +6,7 @@ import numpy as np
 
 from ssfit._errors import DataError
 from ssfit.analysis._replacement import Replacement
+from ssfit.models._interface import has_life
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, time_grid
 
 if TYPE_CHECKING:
@@ -33,7 +34,12 @@ def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
     if not isinstance(result, Replacement):
         raise DataError("This plot needs the result of ss.replacement.")
     table = result.policies
-    ages = time_grid(result._model, None)[1:]
+    of_lives, best = has_life(result._model), table.loc["age"]
+    if of_lives:
+        ages = time_grid(result._model, None)[1:]
+    else:
+        last = 3 * best["age"] if result.pays else 10 * result._model._time_of(np.ones(())).item()
+        ages = np.linspace(0, min(last, result._ages[-1]), 201)[1:]
     ax = axes(ax)
     ax.plot(ages, result.cost_rate(ages), color=COLOURS[0], linewidth=2, label="By age alone")
     count = table["shocks"].iloc[-1]
@@ -41,17 +47,20 @@ def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
         name = f"By age, or at shock {count:.0f} if sooner"
         ax.plot(ages, result.cost_rate(ages, int(count)), color=COLOURS[1], lw=2, label=name)
     running, chosen = table["cost_rate"].iloc[0], table[table["age"] < np.inf]
-    ax.axhline(running, color=DATA_COLOUR, linestyle="--", linewidth=1, label="Run to failure")
+    top = 1.7 * running if of_lives else 2 * (best["cost_rate"] or result.cost_rate(ages[-1]))
+    if running <= top:
+        name = "Run to failure" if of_lives else "Never overhaul"
+        ax.axhline(running, color=DATA_COLOUR, linestyle="--", linewidth=1, label=name)
     if len(chosen):
         ax.plot(chosen["age"], chosen["cost_rate"], "o", color=DATA_COLOUR, label="Best age")
     if "age_lower" in table and table.at["age", "age_lower"] < np.inf:
         low, high = np.minimum(table.loc["age", ["age_lower", "age_upper"]], ages[-1])
         name = "Where the best age alone may lie"
         ax.axvspan(low, high, color=COLOURS[0], alpha=0.12, linewidth=0, label=name)
-    ax.set(xlim=(0, ages[-1]), ylim=(0, 1.7 * running or None))
+    ax.set(xlim=(0, ages[-1]), ylim=(0, top or None))
     return finish(
         ax,
-        "Age at planned replacement",
+        "Age at planned replacement" if of_lives else "Time between overhauls",
         "Long-run cost per unit of time",
         loc="upper right",
         frameon=True,

@@ -8,7 +8,15 @@ from ssfit._errors import ModelError
 from ssfit._types import FloatArray, IntArray
 from ssfit.checks._counts import law_of_counts, typical
 from ssfit.data._observations import Observations, Outcome
-from ssfit.empirical._mean_count import MeanCounts, mean_counts, mean_counts_of, survivors
+from ssfit.empirical._mean_count import (
+    MeanCounts,
+    events_of,
+    mean_counts_of,
+    nelson,
+    survivors,
+    unwatched_ages,
+    values_of_events,
+)
 from ssfit.limits._intervals import normal_quantile
 from ssfit.limits._quantities import MeanCount
 from ssfit.models._interface import (
@@ -20,6 +28,7 @@ from ssfit.models._interface import (
     shock_arrivals,
 )
 from ssfit.models._shock_types import counting_causes, has_several_types
+from ssfit.models._virtual_age import as_virtual_age
 from ssfit.report._bands import Band, smoothed
 from ssfit.report._canvas import (
     DATA_COLOUR,
@@ -40,7 +49,9 @@ if TYPE_CHECKING:
 _MOST_UNITS, _TYPICAL_SURVIVORS = 2000, 12
 
 
-def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+def shocks(
+    fit: Result, *, of: str | None = None, level: float = 0.95, ax: "Axes | None" = None
+) -> "Axes":
     """Plot the mean count of shocks against age: what the fit implies, and what the data show.
 
     Units with many shocks fail first, so under a model of failure both are the mean among the units
@@ -51,6 +62,9 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     ----------
     fit : Fit or Posterior
         Of a model with shocks, or of arrivals alone.
+    of : str, optional
+        For arrivals alone, a column to add up as in `mean_count`, such as each repair's cost. The
+        fit's count is then multiplied by that column's mean.
     level : float
     ax : matplotlib Axes, optional
 
@@ -75,6 +89,8 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
         raise ModelError("This plot needs covariates that do not change during a life.")
     if has_several_types(fit.model) and conditions_of(fit.model) is not None:
         raise ModelError("With types of shock, this plot needs a condition. Choose one with at.")
+    if of is not None and has_life(fit.model):
+        raise ModelError("A column of costs can be plotted only for a fit of arrivals alone.")
     results = [fit]
     if (tested := conditions_of(fit.model)) is not None and len(tested) <= MOST_CONDITIONS:
         results = [fit.at(tested.values(number)) for number in tested.in_order()]
@@ -90,7 +106,7 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
         if has_life(model):
             fitted, seen = _draw_survivors(ax, model, rows, time, colour, literal(name))
         else:
-            fitted, seen = _draw_arrivals(ax, result, time, level, colour, literal(name))
+            fitted, seen = _draw_arrivals(ax, result, time, level, colour, literal(name), of)
         colour = colour if len(curves) > 1 else DATA_COLOUR
         top = max(top, fitted, _draw_totals(ax, rows, colour))
         if seen is not None and seen.age.size:
@@ -100,7 +116,9 @@ def shocks(fit: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Ax
     return finish(
         ax,
         time_label(fit),
-        f"Mean count of shocks{since}",
+        literal(
+            f"Mean {of} of {fit.data._noun}s" if of else f"Mean count of {fit.data._noun}s{since}"
+        ),
         time[[0, -1]],
         (0, 1.15 * top),
         loc="upper left",
@@ -118,18 +136,43 @@ def has_shocks(fit: Result) -> bool:
 
 
 def _draw_arrivals(
-    ax: "Axes", result: Result, time: FloatArray, level: float, colour: str, name: str
+    ax: "Axes",
+    result: Result,
+    time: FloatArray,
+    level: float,
+    colour: str,
+    name: str,
+    of: str | None,
 ) -> tuple[float, MeanCounts | None]:
     """Draw the fitted mean. Return its height, and the mean that the data show."""
     band, knots, rows = Band(level), time[[1, 4, 10, 25, 50, 75, 100]], own_rows(result)
+    values, each = None, 1.0
+    if of is not None:
+        every, values = result.data._observations(), values_of_events(result.data, of)
+        assert every.history is not None
+        own = values[np.isin(every.unit[every.history.row], rows.unit)]
+        values, each = own, (own if own.size else values).mean()
     lower, upper = band.limits(result, MeanCount(knots))
     arrivals = shock_arrivals(result.model)
-    mean = arrivals._expected(time)
+    arrivals = as_virtual_age(arrivals) or arrivals
+    mean = each * arrivals._expected(time)
     ax.plot(time, mean, color=colour, linewidth=2, label=new_label(ax, name or "Fitted arrivals"))
     ratios = np.clip(np.nan_to_num([lower, upper] / arrivals._expected(knots), nan=1), 0, 1e6)
-    band.draw(ax, time, mean * smoothed(knots, ratios, np.maximum(time, knots[0])), colour)
-    timed = len(rows) and rows.episodes is not None
-    return mean[-1], mean_counts(rows, arrivals._expected) if timed else None
+    if of is None:
+        band.draw(ax, time, mean * smoothed(knots, ratios, np.maximum(time, knots[0])), colour)
+    if not len(rows) or rows.episodes is None:
+        return mean[-1], None
+    events = events_of(rows, values)
+    age = time * rows.time.max() / time[-1]
+    if not events.timed and np.unique(events.end).size <= age.size:
+        age = np.union1d(0, events.end)
+    seen = nelson(rows, events, age)
+    # Over ages at which no unit was watched, it rises as the fitted mean does.
+    missed = (
+        np.interp(np.clip(age, *x), time, mean) - np.interp(x[0], time, mean)
+        for x in unwatched_ages(rows)
+    )
+    return mean[-1], seen._replace(mean=seen.mean + sum(missed))
 
 
 def _draw_survivors(

@@ -1,6 +1,8 @@
 """What the summary of a fit or of a posterior says."""
 
 from collections.abc import Sequence
+from functools import reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from ssfit._arguments import limits_in_words
 from ssfit._errors import NotApplicable
 from ssfit._findings import Finding, holding_back, notes_among, warn
 from ssfit._types import FloatArray
-from ssfit.limits._quantities import Incidence, TimeBetween
+from ssfit.limits._quantities import Incidence, SlopeTimesExponent, TimeBetween
 from ssfit.models._exposure import on_own_clock
 from ssfit.models._interface import (
     cause_names,
@@ -31,6 +33,7 @@ from ssfit.models._present_hazard import PresentHazard
 from ssfit.models._regression import SPEED
 from ssfit.models._shock_types import cause_of_type
 from ssfit.parts._parameters import LOGARITHM, POSITIVE
+from ssfit.parts._poisson import PowerLawPoisson
 from ssfit.parts._settings import free_parameters
 from ssfit.results._brief import (
     FAR,
@@ -41,6 +44,7 @@ from ssfit.results._brief import (
     in_brief,
     marked,
 )
+from ssfit.results._repairs import restoration_in_words, trend_in_words
 from ssfit.results._shock_types import (
     SYMPTOM,
     half_life,
@@ -115,7 +119,7 @@ def summarise(
         ("Assumed", _assumed(fit)),
         ("Priors", fit._priors()),
         (f"Parameters, with {limits}", parameters),
-        *_effect_table(fit, parameters, limits),
+        *_effect_table(fit, parameters, limits, how),
     ]
     lives = shocks = None
     typed = bool(cause_of_type(on_own_clock(fit.model))) and fit.data._hold_counts
@@ -147,11 +151,17 @@ def summarise(
         sections.append(("Extrapolated", extrapolation_in_words(fit)))
     sections += [("Fit", fit._verdict()), ("Warnings", doubts)]
     brief = in_brief(fit, lives, f"{100 * level:g}%", shocks, doubts)
+    if not has_life(fit._template):
+        verdicts = (f(fit, parameters, level) for f in (trend_in_words, restoration_in_words))
+        brief = [*chain(*verdicts), *brief]
     return Summary.of(title_of(fit), ("In brief", brief), *sections)
 
 
 def _assumed(fit: Any) -> list[str]:
     assumed, settings = fit._template._assumptions(), fit._template._settings()
+    if not has_life(fit._template):
+        events = f"{fit.data._noun.capitalize()}s"
+        assumed[0] = f"{events} come {without_formulas(fit._template)._describe()}."
     if fit._view.profile and not tested_conditions(fit._template).changing:
         assumed += fit._template._steps_in_words(fit._view.condition)
     if fixed := [f"{s.name} = {s.value:.10g}" for s in settings if s.value is not None]:
@@ -164,7 +174,9 @@ def _assumed(fit: Any) -> list[str]:
     return assumed
 
 
-def _effect_table(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
+def _effect_table(
+    fit: Any, parameters: pd.DataFrame, limits: str, how: dict[str, Any]
+) -> list[Section]:
     """Each slope as a ratio, if its formula is for a logarithm; and for a fit, Wald's p-value."""
     model = fit._template
     if not (slopes := [x for x in parameters.index if is_slope(model, x)]):
@@ -174,15 +186,41 @@ def _effect_table(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Secti
     logs = np.array(
         [name == SPEED or free[name].domain in (POSITIVE, LOGARITHM) for name in owners]
     )
+    logarithms = own[["estimate", "lower", "upper"]].copy()
+    of_counts = _effects_on_counts(fit, slopes, how)
+    logarithms.update(of_counts)
     with np.errstate(over="ignore"):
-        ratios = np.exp(own[["estimate", "lower", "upper"]])
+        ratios = np.exp(logarithms)
     table = ratios.where(np.broadcast_to(logs[:, None], ratios.shape), "").astype(object)
     table = table.rename(columns={"estimate": "ratio"}).iloc[:, : 3 * logs.any()]
     about = [f"the ratio for a rise of 1 in each term, with {limits}"] * bool(logs.any())
+    if len(of_counts):
+        about.append(
+            f"under a power law, it is the ratio of the rates of {fit.data._noun}s at one age, "
+            "exp(slope * exponent)"
+        )
     if not fit._priors():
         table["p-value"] = 2 * special.ndtr(-(own["estimate"] / own["se"]).abs())
         about.append("Wald's test of no effect")
     return [(f"Effects: {'; '.join(about)}", table)] if about else []
+
+
+def _effects_on_counts(fit: Any, slopes: list[str], how: dict[str, Any]) -> pd.DataFrame:
+    """Each slope's effect on the log rate of shocks, where it sets the speed of a power law."""
+    model, found = fit._template, []
+    plain = without_formulas(model)
+    for name in slopes:
+        owner = owner_of(model, name)
+        *path, last = owner.split(".")
+        arrivals: Any = reduce(lambda part, inner: part._inner()[inner], path, plain)
+        exponent = ".".join([*path, "exponent"])
+        steep = isinstance(arrivals, PowerLawPoisson) and exponent not in formulas_of(model)
+        if steep and last in ("rate", SPEED):
+            found.append((name, exponent, arrivals.exponent))
+    if not found:
+        return pd.DataFrame()
+    names = pd.Index([name for name, _, _ in found])
+    return table_of(fit, SlopeTimesExponent(found), names, **how)
 
 
 def _half_lives(fit: Any, parameters: pd.DataFrame, limits: str) -> list[Section]:
@@ -210,7 +248,7 @@ def _time_between(fit: Any, limits: str, how: dict[str, Any]) -> list[Section]:
         return []
     table = time_between(fit, **how).rename(index="at {:.10g}".format)
     when = "Present mean" if fit.data._units == 1 else "Mean"
-    return [(f"{when} time between shocks or repairs (MTBF), with {limits}", table)]
+    return [(f"{when} time between {fit.data._noun}s (MTBF), with {limits}", table)]
 
 
 def _lives(fit: Any, how: dict[str, Any]) -> pd.DataFrame:

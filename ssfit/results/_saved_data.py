@@ -76,6 +76,7 @@ def written_data(data: Any) -> dict[str, Any]:
         "columns": columns,
         "covariates": _written_table(data.covariates),
         "steps": None if data._step_table is None else _written_table(data._step_table),
+        "event_values": None if data._event_values is None else _written_table(data._event_values),
         "roles": list(data._roles.items()),
         "findings": written_findings(data._findings),
         "time_unit": data._time_unit,
@@ -108,8 +109,9 @@ def built_data(written: dict[str, Any]) -> Records:
     )
     data._freeze(_roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
     data._freeze(_set_aside={name: tuple(x) for name, x in written.get("set_aside", {}).items()})
-    if written.get("steps"):
-        data._freeze(_step_table=pd.DataFrame(_built_table(written["steps"])))
+    for key, name in (("steps", "_step_table"), ("event_values", "_event_values")):
+        if written.get(key):
+            data._freeze(**{name: pd.DataFrame(_built_table(written[key]))})
     for key, held_as in (("born", "datetime64"), ("retired", "bool"), ("delay", "float")):
         if written.get(key) is not None:
             data._freeze(**{f"_{key}": np.array(written[key], held_as).reshape(len(data))})

@@ -56,7 +56,7 @@ def backtest(
 
     At each cut, the units that are watched and working are predicted from what was known of them
     then, and scored on whether they failed within the horizon. For arrivals alone, they are scored
-    on their shocks or repairs. Two rivals are scored too: age alone, and the count of shocks so
+    on their shocks. Two rivals are scored too: age alone, and the count of shocks so
     far. The count is tested apart, by the forecast of a refit to what was known at each cut.
 
     Parameters
@@ -141,6 +141,11 @@ def _testable(fit: Fit) -> Any:
     records: Any = fit.data
     if not records._hold_lives:
         raise DataError(f"A backtest needs records of lives, not {type(records).__name__}.")
+    if records._observations().gaps is not None:
+        raise DataError(
+            "Some units have gaps in which they were not watched, so what came after a cut is "
+            "unknown."
+        )
     if not records._hold_counts or records._observations().episodes is not None:
         return records
     if not has_life(fit.model):

@@ -13,7 +13,7 @@ from ssfit._types import FloatArray
 from ssfit.analysis._backtest import _scores as scores
 from ssfit.analysis._backtest._counts import COLUMNS, counts_in_words, miscount
 from ssfit.analysis._backtest._cuts import cut_in_words
-from ssfit.analysis._forecast._events import Failures, Shocks
+from ssfit.analysis._forecast._events import Failures
 from ssfit.data._records import counted
 from ssfit.models._interface import formulas_of, has_life
 from ssfit.results._fit import Fit
@@ -94,7 +94,7 @@ class Backtest(HasFindings):
             risks[COUNT_SO_FAR] = (
                 table["shocks"] + table["age"] / table["age"].max() / 2
             ).to_numpy()
-        noun = Failures.noun if has_life(fit.model) else Shocks.noun
+        noun = Failures.noun if has_life(fit.model) else f"{fit.data._noun}s"
         found, gain = _scored(table, risks, by_date), _gain(table, AGE_ALONE)
         design = "refitted to what was known on each date" if by_date else "in five folds of units"
         cuts = counted(table["cut"].nunique(), "cut")

@@ -67,6 +67,13 @@ class Counter:
     warranty: float = np.inf
     # The evidence of how much periods differ. Without it, they are taken to be alike.
     earlier: Earlier | None = None
+    # The records' word for a shock.
+    noun: str = "shock"
+
+    @property
+    def events(self) -> str:
+        """What it counts, in the plural."""
+        return self.kind.noun or f"{self.noun}s"
 
     def within(self, horizon: float) -> Count:
         events, tail = self.kind(horizon, self.warranty), (1 - two_sided(self.level, self.side)) / 2

@@ -8,6 +8,7 @@ from scipy import fft
 
 from ssfit._errors import DataError
 from ssfit._types import FloatArray
+from ssfit.models._virtual_age import FEW_FUTURES, FUTURES, as_virtual_age
 from ssfit.parts._lifetime import Lifetime
 
 # The renewal equation takes steps in which at most this share of new units fail, if it can.
@@ -15,6 +16,8 @@ _SHARE_IN_A_STEP = 0.05
 _FEWEST_STEPS, _MOST_STEPS = 16, 2048
 # Damping leaves this share of what a Fourier series would wrap around.
 _WRAPPED = 1e-12
+# Each of so many machines can have its full number of simulated futures.
+_FEW_MACHINES = 256
 
 
 class Moments(NamedTuple):
@@ -40,7 +43,8 @@ class Moments(NamedTuple):
 class Events(ABC):
     """The events of a `RemainingLife` within a horizon."""
 
-    noun: ClassVar[str]
+    # What they are called, unless that is the records' own word.
+    noun: ClassVar[str] = ""
     # The most that one unit can have, and whether the law of that number is known.
     most: ClassVar[float] = np.inf
     has_law: ClassVar[bool] = True
@@ -76,15 +80,30 @@ class Failures(Events):
 
 
 class Shocks(Events):
-    """For arrivals alone. What a unit has had so far tells of its own rate."""
-
-    noun = "shocks or repairs"
+    """For arrivals alone. What a unit has had so far tells of its own rate, or its virtual age."""
 
     def of(self, life: Any, span: FloatArray, precise: bool = False) -> Moments:
         life, later, shape = life._in_a_row(span)
-        to_come = life.model._uncounted(life._past(), [(life.age, later)])
-        mean = to_come._expected(np.ones(later.size))
-        return Moments(mean.reshape(shape), (to_come._dispersion + 0 * mean).reshape(shape))
+        mean, excess = shocks_to_come(life, later - life.age, np.ones(1), precise)
+        return Moments(mean.reshape(shape), excess.reshape(shape))
+
+
+def shocks_to_come(life: Any, span: FloatArray, shares: FloatArray, precise: bool) -> Moments:
+    """For a row of cases: the mean by each rising share of the span, and the excess at its end."""
+    past = life._past()
+    if (repairs := as_virtual_age(life.model)) is None:
+        to_come = life.model._uncounted(past, [(life.age, life.age + shares[:, None] * span)])
+        mean = to_come._expected(np.ones(span.size))
+        return Moments(mean, to_come._dispersion + 0 * mean[-1])
+    futures = FUTURES if precise and span.size <= _FEW_MACHINES else FEW_FUTURES
+    if life.shocks is None and life.age.any():
+        # With no history, a machine is an average one of its age, and its count as if Poisson.
+        now, then = (
+            repairs._to_come(None, x, shares, futures)[0] for x in (life.age, life.age + span)
+        )
+        return Moments(np.maximum(then - now, 0), 0 * span)
+    mean, pairs = repairs._to_come(None if life.shocks is None else past, span, shares, futures)
+    return Moments(mean, np.where(mean[-1] > 0, pairs / mean[-1] ** 2 - 1, 0.0))
 
 
 class Spares(Events):

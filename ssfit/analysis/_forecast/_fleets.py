@@ -8,7 +8,7 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit._findings import Finding, warn_of
-from ssfit._past import Episodes
+from ssfit._past import Episodes, Gaps
 from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._remaining import needs_times, usable_facts
 from ssfit.data._columns import Places
@@ -23,10 +23,12 @@ from ssfit.models._interface import (
     AnyModel,
     arrivals_of,
     covariates_of,
+    has_life,
     in_conditions,
     without_formulas,
 )
 from ssfit.models._shock_types import cause_of_type, counting_causes, observed_by
+from ssfit.models._virtual_age import as_virtual_age
 from ssfit.results._result import Result
 
 
@@ -38,7 +40,7 @@ class Fleet(NamedTuple):
     covariates: pd.DataFrame
     # The arguments of `RemainingLife` that the model can use, and the episodes if they matter.
     facts: dict[str, FloatArray]
-    episodes: Episodes | None
+    episodes: Episodes | Gaps | None
     places: Places
     # The role of each column, and what the reader set aside.
     roles: dict[str, str | None]
@@ -101,6 +103,11 @@ def _facts_of_table(
     model: AnyModel, table: pd.DataFrame, others: pd.DataFrame
 ) -> dict[str, FloatArray]:
     usable = usable_facts(model)
+    if as_virtual_age(model) and table["age"].any():
+        raise DataError(
+            f"Under {type(model).__name__}, a machine's future depends on when it was repaired, "
+            "which a table of ages does not say. Forecast from the list of repairs."
+        )
     if cause_of_type(on_own_clock(model)):
         usable["shocks"] = False
         text = (
@@ -160,7 +167,18 @@ def fleet_of_records(model: AnyModel, records: Any, frequency: IntArray | None =
     usable = usable_facts(without_formulas(model))
     own = on_own_clock(model)
     every = [arrivals_of(x) for x in counting_causes(own).values() or [own]]
-    if usable["shocks"] and "shocks" in facts and not all(x and x._forgets_the_last for x in every):
+    remembers = not all(x and x._forgets_the_last for x in every)
+    gaps = records._observations().gaps if records._hold_counts and usable["shocks"] else None
+    if repairs := as_virtual_age(arrivals_of(own) if not has_life(own) else None):
+        if episodes is None or not episodes.timed:
+            raise DataError(f"Under {arrivals_of(own)!r}, a forecast needs the age at each repair.")
+        if "entry" in facts or gaps:
+            repairs._require_late_counts()
+    elif gaps and has_life(own):
+        raise DataError(
+            "Some units have gaps in which they were not watched, so their damage is unknown."
+        )
+    elif usable["shocks"] and "shocks" in facts and remembers:
         warn_of(
             "age-alone",
             f"Under {arrivals_of(own)!r} a count does not fix the future, so the forecast rests on "
@@ -168,13 +186,15 @@ def fleet_of_records(model: AnyModel, records: Any, frequency: IntArray | None =
         )
         usable["shocks"] = False
     usable |= {"age": True, "entry": usable["shocks"]}
-    timed = usable["shocks"] and needs_times(own)
+    timed = usable["shocks"] and (repairs or needs_times(own))
     row = serving if records._last is None else records._last[serving]
     return Fleet(
         table,
         covariates,
         {name: x for name, x in facts.items() if usable[name]},
-        episodes if timed else None,
+        episodes
+        if timed
+        else gaps and gaps[np.searchsorted(records._observations().unit, serving)],
         Places(records._places.labels[row], records._places.file),
         records.roles,
         steps=steps and steps.of_units(serving),

@@ -9,6 +9,7 @@ import pandas as pd
 from ssfit._arguments import as_level, as_positive
 from ssfit._errors import DataError, ModelError
 from ssfit._findings import Finding, Note, collecting, warn
+from ssfit._past import Episodes
 from ssfit._types import FloatArray, IntArray, Seed
 from ssfit.analysis._evidence import as_lifetime, model_and_fit
 from ssfit.analysis._forecast._count import Counter
@@ -35,6 +36,7 @@ from ssfit.models._interface import (
     shock_arrivals,
     tested_conditions,
 )
+from ssfit.models._virtual_age import as_virtual_age
 from ssfit.parts._settings import require_fixed
 from ssfit.resampling._workers import entropy_of
 from ssfit.results._brief import FAR, ages_seen, oldest_alike
@@ -69,7 +71,7 @@ def forecast(
     ----------
     model_or_fit : model, distribution, arrivals, Fit or Posterior
         From a fit, the interval includes the uncertainty of the parameters. For arrivals alone, the
-        forecast counts the shocks or repairs to come.
+        forecast counts the shocks to come, such as repairs.
     fleet : records, DataFrame or path
         From records, each unit in service is forecast by its own shocks, entry and covariates. A
         table has a row for each unit: ``age``, and optionally ``unit``, and ``shocks`` or ``level``
@@ -113,6 +115,7 @@ def forecast(
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
     warranty = np.inf if warranty in (None, np.inf) else as_positive(warranty, "warranty")
     earlier, whose = (None, "") if steady else _earlier(model, fit, fleet)
+    noun = getattr(fleet if isinstance(fleet, Records) else fit and fit.data, "_noun", "shock")
     with collecting() as raised:
         units = Units.of(model, _fleet_of(model, fit, fleet, Options(**reading)))
         if units.conditions:
@@ -124,7 +127,7 @@ def forecast(
             )
         if has_life(model):
             units.refuse_impossible()
-        counter = Counter(units, kind, fit, level, side, replicates, seed, warranty, earlier)
+        counter = Counter(units, kind, fit, level, side, replicates, seed, warranty, earlier, noun)
         each, expected, lower, upper, periods, *_ = counter.within(horizon)
     risks = {"chance" if kind is Failures else "expected": each}
     if kind is Spares:
@@ -170,7 +173,7 @@ def _kind_of_events(model: AnyModel, renewed: bool) -> type[Events]:
         return Spares if renewed else Failures
     if renewed:
         raise ModelError("Under arrivals alone no unit fails, so none is renewed.")
-    if not shock_arrivals(model)._forgets_the_last:
+    if not (shock_arrivals(model)._forgets_the_last or as_virtual_age(arrivals_of(model))):
         raise ModelError(
             f"The shocks to come cannot be forecast under {arrivals_of(model)!r}. Use Poisson, "
             "MixedPoisson or PowerLawPoisson."
@@ -229,8 +232,9 @@ def _extrapolation(counter: Counter, each: FloatArray, horizon: float) -> Iterat
 def _basis(counter: Counter, roles: dict[str, str | None]) -> Iterator[Finding]:
     units, fit, kind, fleet = counter.units, counter.fit, counter.kind, counter.units.fleet
     used = [*units.facts_used, *(name for name, role in roles.items() if role == "covariate")]
-    if fleet.episodes is not None:
-        used[used.index("shocks")] = "shocks with their times"
+    if "shocks" in used:
+        timed = isinstance(fleet.episodes, Episodes)
+        used[used.index("shocks")] = f"{counter.noun}s" + " with their times" * timed
     facts = f"{', '.join(used[:-1])} and {used[-1]}" if used[1:] else used[0]
     source = "takes the model as known"
     if fit:

@@ -24,8 +24,9 @@ from ssfit.data._life_records import LifeRecords
 from ssfit.data._observations import Observations
 from ssfit.data._records import counted
 from ssfit.models._exposure import on_own_clock
-from ssfit.models._interface import has_life, mechanism_of
+from ssfit.models._interface import arrivals_of, has_life, mechanism_of
 from ssfit.models._shock_types import observed_by
+from ssfit.models._virtual_age import as_virtual_age
 from ssfit.numerics._batch import members
 
 _MOST_PERIODS = 16
@@ -66,8 +67,8 @@ class Earlier:
         last_age = records._of_units(records._ages_at(None, records._last_date))[rows.unit]
         entry = np.zeros(len(rows)) if rows.entry is None else rows.entry
         reach = int((last_age - entry).max() / length * (1 + 0.002))
-        # Totals do not say when the shocks came.
-        timed = of_failures or rows.episodes is not None
+        # Totals do not say when the shocks came, nor gaps how many there were.
+        timed = of_failures or (rows.episodes is not None and rows.gaps is None)
         found, samples = [], []
         for back in range(min(reach, _MOST_PERIODS) * timed, 0, -1):
             age = last_age - back * length
@@ -92,7 +93,11 @@ class Earlier:
         It is a systematic sample, in order of the count of shocks, the covariates and the age.
         """
         rows, fleet, _, group = self._units
-        most = _MOST_IF_HARMED if mechanism_of(self.model) else _MOST_UNITS
+        most = (
+            _MOST_IF_HARMED
+            if mechanism_of(self.model) or as_virtual_age(arrivals_of(self.model))
+            else _MOST_UNITS
+        )
         if serving.size <= most:
             return serving, age[serving], rows.frequency[serving]
         counts = "shocks" in fleet.facts and rows.episodes is not None

@@ -125,7 +125,7 @@ class Forecast(HasFindings):
         unit = (fit and fit.data._time_unit) or ""
         horizon = f"{self.horizon:g} {unit.removesuffix('s' * (self.horizon == 1))}".rstrip()
         return (
-            f"Expect {self.expected:,.1f} {self._counter.kind.noun} among {counted(units, 'unit')} "
+            f"Expect {self.expected:,.1f} {self._counter.events} among {counted(units, 'unit')} "
             f"within {horizon}; {100 * self.level:g}% prediction interval {self.lower:,} to "
             f"{self.upper:,}."
         )

@@ -8,8 +8,8 @@ import numpy as np
 
 from ssfit._accuracy import noting
 from ssfit._errors import DataError, ModelError
-from ssfit._past import Episodes
-from ssfit._types import FloatArray, IntArray
+from ssfit._past import Episodes, Gaps
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.analysis._forecast._events import Events, Moments
 from ssfit.analysis._forecast._fleets import Fleet
 from ssfit.analysis._forecast._groups import like_covariates
@@ -24,6 +24,7 @@ from ssfit.models._interface import (
     tested_conditions,
 )
 from ssfit.models._regression import Regression
+from ssfit.models._virtual_age import as_virtual_age
 from ssfit.numerics._batch import chunks, distinct
 from ssfit.parts._settings import batched_parameters
 
@@ -52,7 +53,7 @@ class Units:
         condition = 0 * rows if conditions is None else conditions.of_unit
         delay = np.broadcast_to(fleet.delay, rows.size)
         # A unit whose shocks are told apart by their times is like no other.
-        own = [] if episodes is None else [np.where(facts["shocks"] > 0, rows, -1)]
+        own = [] if episodes is None else [np.where(_is_eventful(fleet), rows, -1)]
         first, state = distinct(condition, *facts.values(), *own, *[delay] * bool(delay.any()))
         facts = {name: x[first] for name, x in facts.items()}
         lives = lives_left(model, conditions, condition[first], facts, episodes and episodes[first])
@@ -73,7 +74,7 @@ class Units:
     def facts_used(self) -> list[str]:
         """Arrivals alone learn nothing from a unit's shocks, unless units differ in their rates."""
         model = self.lives.model
-        learns = has_life(model) or shock_arrivals(model)._units_differ
+        learns = has_life(model) or shock_arrivals(model)._units_differ or as_virtual_age(model)
         return [name for name in self.fleet.facts if learns or name == "age"]
 
     def refuse_impossible(self) -> None:
@@ -120,6 +121,11 @@ class Units:
         return Moments(*(np.atleast_2d(x)[:, place] for x in _joined(pieces)))
 
 
+def _is_eventful(fleet: Fleet) -> BoolArray:
+    gaps = fleet.episodes.per_row > 0 if isinstance(fleet.episodes, Gaps) else False
+    return (fleet.facts["shocks"] > 0) | gaps
+
+
 def conditions_in(model: AnyModel, fleet: Fleet) -> Conditions | None:
     """With formulas, the condition or the profile of each row of the fleet."""
     if not isinstance(model, Regression):
@@ -141,7 +147,7 @@ def lives_left(
     conditions: Conditions | None,
     condition: IntArray,
     facts: dict[str, FloatArray],
-    episodes: Episodes | None,
+    episodes: Episodes | Gaps | None,
 ) -> RemainingLife:
     """One remaining life, with a case for each unit."""
     lives = RemainingLife(_in_own_conditions(model, conditions, condition))._changed(**facts)

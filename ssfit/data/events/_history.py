@@ -24,6 +24,7 @@ def history_of(
     time_unit: str,
     covariates: pd.DataFrame | None,
     types: pd.Series | None,
+    values: pd.DataFrame,
 ) -> ShockHistory:
     """A row for each shock that is `used` and for each life's end, in the order of the assets."""
     watched = np.flatnonzero(lives.watched(window))
@@ -58,6 +59,9 @@ def history_of(
     places = Places(assets.table.cells.index[row], assets.table.file)
     retired = (stopped & ~failed)[life]
     records._freeze(_born=as_dates(born), _retired=retired, _time_unit=time_unit, _places=places)
+    if values.shape[1]:
+        of_shocks = values.iloc[in_log].reset_index(drop=True).where(pd.Series(event == 0), axis=0)
+        records._freeze(_event_values=of_shocks)
     return records
 
 

@@ -2,16 +2,19 @@
 
 import re
 from enum import IntEnum
+from pathlib import Path
 
 import numpy as np
 
 from ssfit._errors import DataError
 from ssfit._types import IntArray
+from ssfit.data._modes import RENEWAL_WORDS
 from ssfit.data._observations import Outcome
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._headers import listed, shown
 from ssfit.data.files._options import Options, option
 from ssfit.data.files._table import Table, naming
+from ssfit.data.files._vocabulary import plain
 from ssfit.data.files._words import WORDS, word_of
 
 
@@ -27,8 +30,9 @@ class Kind(IntEnum):
 
 _OF_OUTCOME = {Outcome.SHOCK: Kind.SHOCK, Outcome.WEAR: Kind.FAILED, Outcome.FAILED: Kind.FAILED}
 _KINDS = {word: _OF_OUTCOME[Outcome(code)] for word, code in WORDS.items() if code in _OF_OUTCOME}
-_KINDS |= {kind.name.lower(): kind for kind in Kind}
+_KINDS |= {kind.name.lower(): kind for kind in Kind} | dict.fromkeys(RENEWAL_WORDS, Kind.INSTALLED)
 _UNLIKE_A_SHOCK = re.compile(r"fail|breakdown|overhaul|replace|renew|install|inspect|prevent")
+_NOUNS = re.compile(r"\b(break|repair|leak|outage|fault|trip)s?\b")
 # A column with more distinct values than this holds remarks, and not kinds.
 _MOST_KINDS = 30
 
@@ -101,3 +105,9 @@ def kinds(log: Table) -> IntArray:
             f"with {option('modes', example)}."
         )
     return codes
+
+
+def word_in_titles(log: Table) -> str | None:
+    """Where no column says what the events are, the file's name or the date's header may."""
+    found = _NOUNS.search(plain(f"{log.title('date')} {Path(log.file or '').stem}"))
+    return found[1] if found and "event" not in log else None

@@ -15,16 +15,17 @@ from ssfit.data._history import ShockHistory
 from ssfit.data.events._assets import Assets, logged, registered
 from ssfit.data.events._doubts import doubt_lost_events, doubt_repeats, doubt_survivors
 from ssfit.data.events._history import history_of
-from ssfit.data.events._kinds import Kind, kinds
+from ssfit.data.events._kinds import Kind, kinds, word_in_titles
 from ssfit.data.events._labels import keys
 from ssfit.data.events._lives import Events, lives_of, reasons_of_assets, reasons_of_events
 from ssfit.data.events._moments import moments
 from ssfit.data.events._reasons import Reason, first_reason, rows_set_aside, tally
 from ssfit.data.events._tables import load_tables
 from ssfit.data.events._window import settle_window
-from ssfit.data.files._covariates import covariates
+from ssfit.data.files._covariates import covariates, values_under
 from ssfit.data.files._dates import required_time_unit
 from ssfit.data.files._headers import listed, shown
+from ssfit.data.files._numerals import sample_numbers
 from ssfit.data.files._options import Options, option
 from ssfit.data.files._shock_types import shock_types
 from ssfit.data.files._table import Table
@@ -151,10 +152,19 @@ def read_events_quietly(
         tables.append((listing, of_assets, listing.file or "the register"))
         facts = covariates(listing)
     types, word = shock_types(log, kind == Kind.SHOCK)
-    records = history_of(assets, lives, used, window, time_unit, facts, types)
+    records = history_of(assets, lives, used, window, time_unit, facts, types, _numbers_of(log))
     paths = [Path(x).resolve() for x in (events, register) if isinstance(x, str | PathLike)]
-    records._freeze(_files=tuple(paths), _shock_word=word, **_account(tables))
+    records._freeze(
+        _files=tuple(paths), _shock_word=word or word_in_titles(log), **_account(tables)
+    )
     return records
+
+
+def _numbers_of(log: Table) -> pd.DataFrame:
+    """The log's columns of numbers that play no role, such as costs."""
+    places = [place for place in log.others() if sample_numbers(log, place) is not None]
+    columns = {log.names[place]: values_under(log, place) for place in places}
+    return pd.DataFrame(columns).select_dtypes("number")
 
 
 def _refuse_failed_join(

@@ -18,7 +18,9 @@ def covariates(table: Table, rows: Any = slice(None)) -> pd.DataFrame | None:
     if not places:
         return None
     names = names_of([table.names[place].removesuffix(COVARIATE_MARK) for place in places])
-    columns = {name: _values(table, place)[rows] for name, place in zip(names, places, strict=True)}
+    columns = {
+        name: values_under(table, place)[rows] for name, place in zip(names, places, strict=True)
+    }
     return pd.DataFrame(columns, table.cells.index[rows])
 
 
@@ -27,7 +29,7 @@ def is_saved_index(table: Table, place: int) -> bool:
     return place == 0 and table.names[0] == "Unnamed: 0" and table.cells[0].is_unique
 
 
-def _values(table: Table, place: int) -> Any:
+def values_under(table: Table, place: int) -> Any:
     """A column as numbers if all of it is numeric, and otherwise as it stands."""
     column = table.cells[place]
     if table.file is None or column.dtype.kind != "O":

@@ -6,13 +6,13 @@ from ssfit._errors import DataError
 from ssfit._types import BoolArray, IntArray
 from ssfit.data._observations import Outcome
 from ssfit.data.files._headers import OUTCOME_ROLES, Roles, listed, shown
-from ssfit.data.files._labels import repeats
+from ssfit.data.files._labels import possible_labels, repeats
 from ssfit.data.files._load import lacking
 from ssfit.data.files._numerals import are_counts, sample_numbers
-from ssfit.data.files._options import Options, option
+from ssfit.data.files._options import AS_REPAIRS, Options, option
 from ssfit.data.files._outcomes import outcomes, voices
 from ssfit.data.files._table import Table, naming
-from ssfit.data.files._vocabulary import GROUP, TALLY, plain
+from ssfit.data.files._vocabulary import GROUP, MACHINE, TALLY, plain
 from ssfit.data.files._wide import is_wide_readings
 from ssfit.data.files._words import WORDS, own_codes
 
@@ -34,7 +34,7 @@ def possible_kinds(roles: Roles, options: Options, signed: bool = False) -> list
         "failures": timed and decided and ("shocks" in roles or "count" in roles),
         "inspections": (timed and decided and "unit" in roles) or is_wide_counts(roles),
         "lifetimes": (timed and decided) or bounded,
-        "history": timed and decided and "unit" in roles,
+        "history": timed and ((decided and "unit" in roles) or options.kind == "history"),
         "log": ("time" in roles or "date" in roles) and "size" in roles,
         "readings": timed and "level" in roles and "unit" in roles,
     }
@@ -54,6 +54,8 @@ def choose_kind(table: Table) -> str:
     eventful = asked == "history" or (asked is None and _has_shock_rows(table))
     if eventful and "unit" not in table:
         _find_units_of_history(table)
+    if asked is None and _are_repairs(table):
+        return "history"
     kinds = possible_kinds(table.roles, table.options, table.signs is not None)
     if "shocks" not in table:
         kinds = [kind for kind in kinds if kind != "failures"]
@@ -117,7 +119,17 @@ def _shock_rows(table: Table, roles: tuple[str, ...]) -> BoolArray:
 def _has_shock_rows(table: Table) -> bool:
     """Whether shocks are rows, as against a count. Only beside labels could a mode say so."""
     roles = ("event", "status", *["mode"] * ("unit" in table))
-    return "shocks" not in table and bool(_shock_rows(table, roles).any())
+    uncounted = "shocks" not in table or _says_repair(table)
+    return uncounted and bool(_shock_rows(table, roles).any())
+
+
+def _says_repair(table: Table) -> bool:
+    return any(voice.said & {"repair", "repaired"} for voice in voices(table, ("event", "status")))
+
+
+def _are_repairs(table: Table) -> bool:
+    """A repair is no way to fail, so each of its units may have just one row."""
+    return "unit" in table and _says_repair(table) and _has_shock_rows(table)
 
 
 def _find_units_of_history(table: Table) -> None:
@@ -129,15 +141,39 @@ def _find_units_of_history(table: Table) -> None:
         rows, values = table.distinct(place)
         if rows.min() >= 0 and (np.bincount(rows[ending], minlength=values.size) == 1).all():
             found += [place] * _ends_last(table, rows, ending)
-    if found:
-        table.roles["unit"] = found[:1]
+    asked = table.options.kind == "history"
+    if not found and (labels := possible_labels(table)):
+        named = MACHINE.fullmatch(plain(table.names[labels[0]]))
+        if asked and len(labels) > 1:
+            _ask_for_labels(table, labels)
+        elif asked and not named:
+            found, name = labels, table.names[labels[0]]
+            table.doubt(
+                "guessed-column",
+                f"{shown(name)} is read as the label of each machine. Confirm that with "
+                f"{naming(unit=name)}. If all rows are one machine's, give covariates={name}.",
+                name,
+            )
+        elif named and (asked or _says_repair(table) or not ending.any()):
+            found = labels
+    if found or asked:
+        table.roles |= {"unit": found[:1]} if found else {}
     elif "event" in table and not any("wear" in voice.said for voice in voices(table)):
         table.doubt(
             "guessed-kind",
             f"Each row is read as a unit, and shock as how it failed. Confirm that with "
             f"{option('kind', 'lifetimes')}. If units outlive their shocks, say whose each row is "
-            f"with {naming(unit='NAME')}.",
+            f"with {naming(unit='NAME')}. {AS_REPAIRS}",
         )
+
+
+def _ask_for_labels(table: Table, labels: list[int]) -> None:
+    names = [table.names[place] for place in labels]
+    raise DataError(
+        f"{table.name} does not say whose each event is. If one of {listed(names)} labels the "
+        f"machines, give {naming(unit=names[0])}. If all are one machine's, give "
+        f"{naming(covariates=names[0])}."
+    )
 
 
 def _ends_last(table: Table, unit: IntArray, ending: BoolArray) -> bool:
@@ -173,7 +209,9 @@ def _kind_without_outcomes(table: Table) -> str:
                 name,
             )
             return "readings"
-    if asked not in (None, "lifetimes") or (asked is None and repeats(table)):
+    if asked is None and repeats(table):
+        raise DataError(f"{lacking(table, NEEDS)} {AS_REPAIRS}")
+    if asked not in (None, "lifetimes"):
         raise lacking(table, NEEDS)
     coded = [p for p, numbers in others.items() if _could_be_codes(table, p, numbers)]
     if coded:

@@ -10,6 +10,7 @@ from ssfit.data.files._cells import text_of
 from ssfit.data.files._headers import listed, shown
 from ssfit.data.files._options import option
 from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
+from ssfit.data.files._vocabulary import MACHINE, plain
 
 
 def labels(table: Table, grouping: bool) -> pd.Series | None:
@@ -81,3 +82,17 @@ def _is_unique(column: pd.Series) -> bool:
     if column.dtype.kind == "i" and (np.diff(column.to_numpy()) > 0).all():
         return True
     return bool((column if column.dtype.kind == "i" else column.dropna()).is_unique)
+
+
+def possible_labels(table: Table) -> list[int]:
+    """The columns with no role that could label machines which have several rows each.
+
+    If a header names a kind of machine, only such columns are given.
+    """
+    taken, found = {place for places in table.roles.values() for place in places}, []
+    for place in sorted(set(table.others()) - taken):
+        rows, values = table.distinct(place)
+        whole = table.cells[place].dtype.kind != "f" or (table.cells[place] % 1 == 0).all()
+        if whole and rows.min() >= 0 and values.size < rows.size:
+            found.append(place)
+    return [place for place in found if MACHINE.fullmatch(plain(table.names[place]))] or found

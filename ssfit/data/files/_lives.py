@@ -1,34 +1,30 @@
-"""Records of lives from a table: lifetimes, intervals, Plans I and II, and histories."""
+"""Records of lives from a table: lifetimes, intervals, and Plans I and II."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ssfit._arguments import as_positive
 from ssfit._errors import DataError
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._failures import FailureRecords
-from ssfit.data._history import ShockHistory
 from ssfit.data._inspections import InspectionRecords
 from ssfit.data._lifetimes import Lifetimes
-from ssfit.data._modes import MODE_WORDS
+from ssfit.data._modes import in_categories
 from ssfit.data._observations import Outcome
 from ssfit.data._steps import joined
-from ssfit.data.files._ages import ages, is_dated
-from ssfit.data.files._cells import value_of
+from ssfit.data.files._ages import ages
 from ssfit.data.files._counters import as_inspections, blank_missing_readings
 from ssfit.data.files._covariates import covariates
 from ssfit.data.files._dates import measure_durations
 from ssfit.data.files._headers import OUTCOME_ROLES, listed
 from ssfit.data.files._kinds import is_wide_counts
-from ssfit.data.files._labels import labels, repeats
+from ssfit.data.files._labels import labels, possible_labels, repeats
 from ssfit.data.files._numerals import convert
-from ssfit.data.files._options import option
+from ssfit.data.files._options import AS_REPAIRS, option
 from ssfit.data.files._outcomes import causes, outcomes
 from ssfit.data.files._patterns import Runs
-from ssfit.data.files._shock_types import shock_types
 from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
 from ssfit.data.files._vocabulary import plain
 from ssfit.data.files._wide import wide_inspections
@@ -39,7 +35,7 @@ _NUMBERS = ["shocks", "frequency", "entry"]
 _TIED_AT_THE_END = 3
 
 
-def _field(table: Table, failed: BoolArray, unit: pd.Series | None = None) -> dict[str, Any]:
+def field_columns(table: Table, failed: BoolArray, unit: pd.Series | None = None) -> dict[str, Any]:
     """Frequency, entry, cause and covariates. Given `unit`, one row may speak for a unit's all."""
     field = {role: table[role] for role in ("frequency", "entry") if role in table}
     if "entry" in field:
@@ -52,22 +48,22 @@ def _field(table: Table, failed: BoolArray, unit: pd.Series | None = None) -> di
     return field | {"covariates": covariates(table)}
 
 
-def _words(table: Table, outcome: IntArray, kind: str) -> pd.Series:
+def exact_outcomes(table: Table, outcome: IntArray, kind: str) -> pd.Series:
+    """The outcomes in words, for a `kind` of records in which each failure has its own time."""
     table.refuse(
         (outcome == Outcome.FOUND_FAILED) | (outcome == INTERVAL),
         f"the failure's time is not known exactly, but in {kind} it has to be. Give a row for each "
         "inspection, with unit, time, shocks and failed.",
     )
-    words = [MODE_WORDS.get(code, "") for code in range(-1, 4)]
-    return table.series(pd.Categorical.from_codes(outcome + 1, words))
+    return table.series(in_categories(outcome))
 
 
 def failures(table: Table) -> FailureRecords:
     outcome = outcomes(table)
     working, unit = outcome == Outcome.CENSORED, labels(table, grouping=False)
     time, shocks = ages(table, _NUMBERS, working), table["shocks"]
-    mode = _words(table, outcome, "Plan I")
-    field = _field(table, ~working) | {"counted_from": table.options.counted_from}
+    mode = exact_outcomes(table, outcome, "Plan I")
+    field = field_columns(table, ~working) | {"counted_from": table.options.counted_from}
     if unit is not None and "entry" in field and shocks.isna().any():
         shocks = shocks.mask(shocks.isna() & _go_on(unit, field["entry"], time, working), 0)
     return FailureRecords(time=time, shocks=shocks, mode=mode, unit=unit, **field)
@@ -83,43 +79,6 @@ def _go_on(unit: pd.Series, start: pd.Series, stop: pd.Series, working: BoolArra
     return ~np.isin(rows, rows if found is None else found[1])
 
 
-def history(table: Table) -> ShockHistory:
-    outcome = outcomes(table, several_rows=True)
-    unit: Any = labels(table, grouping=True)
-    time, event = ages(table, _NUMBERS[1:]), _words(table, outcome, "a history")
-    types, word = shock_types(table, outcome == Outcome.SHOCK)
-    field = _field(table, (outcome != Outcome.CENSORED) & (outcome != Outcome.SHOCK), unit)
-    columns = {"unit": unit, "time": time, "event": event, "shock_type": types, **field}
-    if (outcome == Outcome.SHOCK).all():
-        columns = _with_endings(table, columns)
-    records = ShockHistory(**columns, counted_from=table.options.counted_from)
-    records._freeze(_shock_word=word)
-    return records
-
-
-def _with_endings(table: Table, columns: dict[str, Any]) -> dict[str, Any]:
-    """For a list of shocks alone, a further row for each unit, at the age where its record ends."""
-    first = np.flatnonzero(~columns["unit"].duplicated().to_numpy())
-    ages = Columns({"time": columns["time"]}).numbers("time")
-    if table.options.end is not None and not is_dated(table):
-        end = table.options.end
-        end = as_positive(value_of(end, ".") if isinstance(end, str) else end, "end")
-    elif first.size == 1:
-        end = ages.max()
-        table.note(
-            "read-as",
-            f"The record is taken to end at its last event, at {end:g}. If it went on, give "
-            f"{option('end', 'AGE')}.",
-        )
-    else:
-        return columns
-    rows = np.r_[np.arange(ages.size), first]
-    longer = {name: x.iloc[rows] for name, x in columns.items() if x is not None}
-    events = np.r_[np.full(ages.size, "shock"), np.full(first.size, "censored")]
-    times = np.r_[ages, np.full(first.size, end)]
-    return longer | {"time": table.series(times, rows), "event": table.series(events, rows)}
-
-
 def inspections(table: Table) -> InspectionRecords | Lifetimes:
     if is_wide_counts(table.roles):
         return wide_inspections(table)
@@ -133,7 +92,7 @@ def _inspected(table: Table, time: pd.Series, failed: BoolArray) -> InspectionRe
     time, failed = as_inspections(table, time, failed)
     unit: Any = labels(table, grouping=True)
     shocks = table["shocks"] if "shocks" in table else table.series(np.zeros(len(time), int))
-    field = _field(table, failed, unit)
+    field = field_columns(table, failed, unit)
     seen = InspectionRecords(
         unit=unit,
         time=time,
@@ -187,8 +146,10 @@ def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
         lower = np.where(np.isnan(last_seen) | ~failed, upper, last_seen)
         lower[(outcome == Outcome.FOUND_FAILED) & (lower == upper)] = 0
         bounds = table.series(lower), table.series(np.where(failed, upper, np.inf))
-        return Lifetimes.between(*bounds, unit=unit, **_field(table, failed))
-    records = Lifetimes(time=time, failed=table.series(failed), unit=unit, **_field(table, failed))
+        return Lifetimes.between(*bounds, unit=unit, **field_columns(table, failed))
+    records = Lifetimes(
+        time=time, failed=table.series(failed), unit=unit, **field_columns(table, failed)
+    )
     if not told:
         _say_that_all_failed(table, records)
     elif failed.all():
@@ -215,7 +176,8 @@ def _are_inspections(table: Table, time: pd.Series, failed: BoolArray) -> bool:
         raise DataError(
             f"{table.name} looks like a list of repairs: units fail, and are later seen working. "
             f"To read a repair as a shock, give its code with {option('modes', 'CODE=shock,...')}"
-            f". If each row is another unit, give {option('kind', 'lifetimes')}."
+            f", or give {option('kind', 'history')}. If each row is another unit, give "
+            f"{option('kind', 'lifetimes')}."
         )
     return runs.like_inspections
 
@@ -232,7 +194,7 @@ def _say_that_all_failed(table: Table, records: Lifetimes) -> None:
     run_outs = _run_outs(records, "add a column failed")
     others = listed(records.covariates)
     if run_outs:
-        table.doubt("run-outs", f"{taken} {run_outs[0]}")
+        table.doubt("run-outs", f"{taken} {run_outs[0]}{_or_repairs(table)}")
     elif (
         others
         or _tied_at_the_end(records) >= _TIED_AT_THE_END
@@ -240,10 +202,17 @@ def _say_that_all_failed(table: Table, records: Lifetimes) -> None:
     ):
         unused = f" These columns play no role in that: {others}." * bool(others)
         table.doubt(
-            "guessed-outcome", f"{taken}{unused} If some units still work, add a column failed."
+            "guessed-outcome",
+            f"{taken}{unused} If some units still work, add a column failed.{_or_repairs(table)}",
         )
     else:
         table.note("read-as", taken)
+
+
+def _or_repairs(table: Table) -> str:
+    """A sentence on the other reading, if some column could label machines with several rows."""
+    names = listed(table.names[place] for place in possible_labels(table))
+    return f" The values of {names} repeat. {AS_REPAIRS}" * bool(names)
 
 
 def _tied_at_the_end(records: Lifetimes) -> int:
@@ -298,5 +267,5 @@ def _bounded(table: Table) -> Lifetimes:
     lower = np.select([working, left], [one, np.where(np.isfinite(one), 0, -np.inf)], lower)
     upper = np.select([working, left], [np.inf, np.where(np.isfinite(one), one, np.inf)], upper)
     unit = labels(table, grouping=False)
-    field = _field(table, np.isfinite(upper))
+    field = field_columns(table, np.isfinite(upper))
     return Lifetimes.between(table.series(lower), table.series(upper), unit=unit, **field)

@@ -28,6 +28,9 @@ def option(name: str, example: str) -> str:
     return f"{name}= (--{flag} {example})"
 
 
+AS_REPAIRS = f"If the rows are the repairs of machines, give {option('kind', 'history')}."
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The options of `read`."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit._types import BoolArray, IntArray
-from ssfit.data._modes import MODE_SPELLINGS
+from ssfit.data._modes import MODE_SPELLINGS, RENEWED
 from ssfit.data._observations import Outcome
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._codes import likelier_reading, readings_of
@@ -19,7 +19,16 @@ from ssfit.data.files._labels import doubt_code_page
 from ssfit.data.files._options import option
 from ssfit.data.files._table import Table, naming
 from ssfit.data.files._vocabulary import plain
-from ssfit.data.files._words import NO, SILENT, WORDS, YES, initials, own_codes, word_of
+from ssfit.data.files._words import (
+    HISTORY_WORDS,
+    NO,
+    SILENT,
+    WORDS,
+    YES,
+    initials,
+    own_codes,
+    word_of,
+)
 
 _FAILED, _WORKING = int(Outcome.FAILED), int(Outcome.CENSORED)
 _ONE_FAILED = dict.fromkeys(YES, _FAILED) | dict.fromkeys(NO, _WORKING)
@@ -60,20 +69,29 @@ def voices(table: Table, roles: tuple[str, ...] = OUTCOME_ROLES) -> list[Voice]:
     return found
 
 
-def outcomes(table: Table, several_rows: bool = False, unsaid: int | None = None) -> IntArray:
+def outcomes(
+    table: Table, several_rows: bool = False, unsaid: int | None = None, history: bool = False
+) -> IntArray:
     """Each row's `Outcome`, or `INTERVAL`. A row of which nothing is said is `unsaid`, or an error.
 
     Where units have `several_rows`, a mode or a cause may be repeated in each, so it is not heard.
+    A `history` may have overhauls and gaps too.
     """
     heard = voices(table)
     if several_rows:
         heard = [voice for voice in heard if voice.role not in ("mode", "cause")] or heard
     own = own_codes(table.options)
     coded = [voice for voice in heard if voice.said & set(own)] or heard
-    meanings = {voice.place: _meanings(table, voice) for voice in heard}
+    if not history and max(own.values(), default=0) >= RENEWED:
+        raise DataError(
+            f"An overhaul belongs in a list of repairs. Give {option('kind', 'history')}, or map "
+            "its code to censored."
+        )
+    more = HISTORY_WORDS if history else {}
+    meanings = {x.place: {} if x.role == "cause" else more | _meanings(table, x) for x in heard}
     if own and coded:
         # Codes of the user's own replace ours outright, lest one that was left out be misread.
-        meanings[coded[0].place] = WORDS | own
+        meanings[coded[0].place] = WORDS | more | own
     clear = {voice.place for voice in heard if voice.said <= set(meanings[voice.place])}
     heard.sort(key=lambda voice: (voice.place not in clear, voice.role == "cause"))
     outcome = np.full(len(table.cells), SILENT, np.int8) if table.signs is None else table.signs
@@ -106,8 +124,6 @@ def outcomes(table: Table, several_rows: bool = False, unsaid: int | None = None
 
 def _meanings(table: Table, voice: Voice) -> dict[str, int]:
     """What a column's header and words leave in no doubt."""
-    if voice.role == "cause":
-        return {}
     words = WORDS | initials(voice.said, voice.role)
     if voice.role == "mode":
         published = "shocks" in table or "-1" in voice.said or "mode" in table.given

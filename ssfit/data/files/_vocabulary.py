@@ -107,6 +107,17 @@ COUNTING = re.compile(
 )
 # Headers of columns that sort units into groups, whatever their values look like.
 GROUP = re.compile(r"\b(id|subset|group|lot|batch|site)\b")
+# Headers of columns that label machines. Among lifetimes, they may as well name a type of machine.
+MACHINE = re.compile(
+    r"(machine|engine|motor|truck|vehicle|car|bus|train|ship|aircraft|plane|pump|compressor|"
+    r"turbine|generator|transformer|boiler|press|robot|server|equipment|plant|patient)"
+    r"( (id|no|nr|number|name|tag))?"
+)
+# Headers of columns that say how many events a row stands for.
+EVENT_COUNT = re.compile(
+    r"((n|no|num|number)( of)? )?(repair|failure|event|breakdown|replacement|fault|break)s?"
+    r"( count)?"
+)
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _COUNT_UNITS = _words("|-|#|n|no|no.|pcs|pieces|units|count|ea|each|qty")
 

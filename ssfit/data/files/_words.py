@@ -7,7 +7,7 @@ from typing import Any
 
 from ssfit._errors import DataError
 from ssfit.data._columns import spelling
-from ssfit.data._modes import MODE_SPELLINGS
+from ssfit.data._modes import GAP_WORDS, MODE_SPELLINGS, RENEWAL_WORDS, RENEWED
 from ssfit.data._observations import Outcome
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._options import Options, option
@@ -26,6 +26,9 @@ _MORE_WORDS: dict[int, str] = {
 WORDS = {word: code for word, code in MODE_SPELLINGS.items() if word[0].isalpha()} | {
     word: int(code) for code, words in _MORE_WORDS.items() for word in words.split("|")
 }
+# These have a meaning only in a list of repairs.
+HISTORY_WORDS = dict.fromkeys(RENEWAL_WORDS, RENEWED) | GAP_WORDS
+_MEANT = WORDS | HISTORY_WORDS
 # A code in the format of a measurement, such as 1E+00 or 1.000000.
 _PADDED_NUMBER = re.compile(r"[+-]?[0-9]([.,]0*)?e[+-]?0+|[+-]?[0-9][.,]0{3,}")
 YES, NO = ("1", "true", "yes", "y", "t"), ("0", "false", "no", "n")
@@ -41,13 +44,13 @@ def word_of(cell: Any) -> str:
 def own_codes(options: Options) -> dict[str, int]:
     """What the user says that the file's codes mean."""
     given = {word_of(code): word_of(word) for code, word in (options.modes or {}).items()}
-    if unknown := set(given.values()) - set(WORDS):
+    if unknown := set(given.values()) - set(_MEANT):
         raise DataError(
-            f"modes may map to shock, wear, failed, censored, left or interval, not "
+            f"modes may map to shock, wear, failed, censored, left, interval or overhaul, not "
             f"{unknown.pop()!r}. If the codes name causes, give {option('columns', 'cause=NAME')} "
             "instead."
         )
-    return {code: WORDS[word] for code, word in given.items()}
+    return {code: _MEANT[word] for code, word in given.items()}
 
 
 def initials(words: Collection[str], role: str) -> dict[str, int]:
