@@ -27,7 +27,7 @@ docs: .venv/.dev
 	$(BIN)/python -m pytest -q tests/built_site.py
 
 BENCHMARKS := waiting matrix screening fitting large_data resampling curves degradation regression steps reading events \
-	decisions causes forecasts audit_periods shock_types backtests coverage_study rejection_rates small_samples audit
+	decisions causes forecasts audit_periods shock_types repairs audit_decisions backtests coverage_study rejection_rates small_samples audit
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install -q -e '.[benchmarks]'

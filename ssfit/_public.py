@@ -12,6 +12,7 @@ from ssfit.analysis._order import order
 from ssfit.analysis._planning import best_inspections, expected_errors, units_needed
 from ssfit.analysis._remaining import RemainingLife, remaining_life
 from ssfit.analysis._replacement import Replacement, replacement
+from ssfit.analysis._shortlist import Shortlist, shortlist
 from ssfit.checks._poisson import poisson_check
 from ssfit.choice._autofit import autofit
 from ssfit.data._failures import FailureRecords

@@ -6,7 +6,7 @@ notebook cell, and ``.figure.savefig(path)`` saves it.
 
 from ssfit.report._backtest import backtest
 from ssfit.report._curves import damage, hazard, reliability
-from ssfit.report._decisions import replacement
+from ssfit.report._decisions import replacement, shortlist
 from ssfit.report._degradation import degradation, residuals
 from ssfit.report._life_stress import life_stress
 from ssfit.report._mechanisms import ageing, causes, lifetimes
@@ -30,5 +30,6 @@ __all__ = [
     "replacement",
     "residuals",
     "shocks",
+    "shortlist",
     "study",
 ]

@@ -19,6 +19,11 @@ class Costs(NamedTuple):
     # The r at which a cost at the time t weighs exp(-r t), for a unit of the model's time.
     interest: float = 0.0
 
+    @property
+    def last_that_counts(self) -> float:
+        """Under a discount, the time after which a cost weighs less than 1e-10."""
+        return 25 / self.interest
+
     def weight(self, time: FloatArray) -> FloatArray:
         return np.exp(-self.interest * time)
 

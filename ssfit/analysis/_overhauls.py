@@ -60,7 +60,8 @@ def _by_formula(arrivals: Any) -> bool:
 
 def ages_to_try(arrivals: Any, costs: Costs, step: float = _FINE) -> FloatArray:
     """Evenly spaced in their logs, from hardly any repairs under every case to very many."""
-    ratio, exact = costs.planned / costs.failure, _by_formula(arrivals)
+    ratio = np.clip(costs.planned / np.maximum(costs.failure, 1e-300), 1e-6, 1e6)
+    exact = _by_formula(arrivals)
     most = max(_REPAIRS_BY_FORMULA if exact else _REPAIRS_OTHERWISE, 30 * np.max(ratio))
     counts = np.array([1e-3 * min(np.min(ratio), 1), 1, most])
     early, first, late = np.broadcast_arrays(*arrivals._time_of(counts[:, None]))
@@ -71,7 +72,7 @@ def ages_to_try(arrivals: Any, costs: Costs, step: float = _FINE) -> FloatArray:
     late = np.where(np.isfinite(late), late, 0)
     last = np.clip(late, first * (most if not exact else 1e3), first * 1e12).max()
     if costs.interest:
-        last = 40 / costs.interest
+        last = costs.last_that_counts
     start = min(max(early.min() / 10, 1e-12 * first.min()), last / 1e3)
     return np.exp(np.arange(np.log(start), np.log(last) + step, step))
 

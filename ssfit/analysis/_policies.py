@@ -50,11 +50,16 @@ def _running(function: Any, ages: FloatArray, order: int) -> FloatArray:
 
 def by_age(model: Lifetime, costs: Costs, ages: FloatArray, order: int = 4) -> FloatArray:
     """The cost rate at each increasing age, shaped (ages, cases)."""
+    return costs.rate(*cycle_by_age(model, costs, ages, order))
+
+
+def cycle_by_age(model: Lifetime, costs: Costs, ages: FloatArray, order: int) -> FloatArray:
+    """The two arguments of `Costs.rate`, which depend on the discount but not on the prices."""
 
     def sf(time: FloatArray) -> FloatArray:
         return np.exp(model._rough_tails(time).above) * costs.weight(time)
 
-    return costs.rate(sf(ages[:, None, None]), _running(sf, ages, order))[:, 0]
+    return np.stack([sf(ages[:, None, None]), _running(sf, ages, order)])[:, :, 0]
 
 
 def _working(model: Lifetime, count: FloatArray, time: FloatArray) -> FloatArray:

@@ -233,7 +233,7 @@ def replacement(
     with collecting() as raised:
         with noting() as accuracy:
             if isinstance(model, Lifetime):
-                table, ages, most, notes = model._resolved(lambda life: _optimise(life, costs))
+                table, ages, most, notes = model._resolved(lambda life: best_policies(life, costs))
                 find_limits: Any = partial(policy_limits, ages=ages, most=most)
             else:
                 table, ages = overhaul_policies(model, costs)
@@ -308,7 +308,8 @@ def _zoomed(rates: Callable[[FloatArray], FloatArray], ages: FloatArray) -> tupl
     return found
 
 
-def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, list[str]]:
+def best_policies(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, list[str]]:
+    """The table of policies, the ages and the most shocks that were tried, and any notes."""
     reach = 9 if isinstance(life, Simulated) else 20
     ages = quantiles(life, np.linspace(-reach, reach, 61))
     if not ages.size:
@@ -317,7 +318,7 @@ def _optimise(life: Any, costs: Costs) -> tuple[pd.DataFrame, FloatArray, int, l
     # Under a discount, the far future counts for nothing, however long units last.
     endless = mean == np.inf and not costs.interest
     if mean == np.inf and costs.interest:
-        ages = np.union1d(ages[ages < 40 / costs.interest], 40 / costs.interest)
+        ages = np.union1d(ages[ages < costs.last_that_counts], costs.last_that_counts)
     if endless:
         horizon = horizon_of(life)
         ages = np.r_[ages[ages < horizon], horizon]

@@ -27,10 +27,17 @@ Draws = Annotated[int, Option(help="How many of the fit's draws the limits come 
 Ages = Annotated[str | None, Option(help="Backtest from each of these ages.", metavar="T1,T2,...")]
 Dates = Annotated[str | None, Option(help="Or backtest from these dates.", metavar="DATE,...")]
 Discount = Annotated[float, Option(help="A yearly rate, such as 0.04. It needs --time-unit.")]
+FleetFile = Annotated[
+    Path | None,
+    Option(
+        help="The units in service: age, and shocks or level. By default, those of FILE.",
+        metavar="FILE",
+    ),
+]
 _ONE_KIND_OF_CUT = "Give the cuts with either --ages or --dates."
 
 
-def _about(basis: Any) -> dict[str, Any]:
+def about(basis: Any) -> dict[str, Any]:
     """The model, and what kind of limits it gives, if any."""
     if isinstance(basis, ss.Fit | ss.Posterior):
         return {"model": repr(basis.model), "limits": basis._limits.kind()}
@@ -85,7 +92,7 @@ def remaining(
         curve = left.reliability(further, level, side=side)
         life = left.life(shares, level, side=side)
     if json:
-        print_json(**_about(basis), mean=left.mean(), reliability=curve, life=life)
+        print_json(**about(basis), mean=left.mean(), reliability=curve, life=life)
     else:
         print(f"Life left {left._state()}: {left.mean():.5g} on average")
         limits = f", with {curve.attrs['limits']}" if curve.attrs else ""
@@ -112,16 +119,21 @@ def _cuts(ages: str | None, dates: str | None) -> dict[str, Any]:
     return {"ages": parse_numbers(ages, "--ages")} if ages else {}
 
 
+def cuts_of_a_page(
+    subject: Either, fleet: Path | None, report: Path | None, ages: str | None, dates: str | None
+) -> dict[str, Any]:
+    """The cuts of a page's backtest, once it is known that there is a fleet to ask about."""
+    if (cuts := _cuts(ages, dates)) and not report:
+        raise ss.DataError("--ages and --dates are the cuts of the backtest in --report.")
+    if fleet is None and subject.file is None:
+        raise ss.DataError("Give a file of records, or a model and --fleet.")
+    return cuts
+
+
 def predict(
     subject: Either,
     horizon: Annotated[float, Option(help="The further time to look ahead.", show_default=False)],
-    fleet: Annotated[
-        Path | None,
-        Option(
-            help="The units in service: age, and shocks or level. By default, those of FILE.",
-            metavar="FILE",
-        ),
-    ] = None,
+    fleet: FleetFile = None,
     as_of: Annotated[
         str | None,
         Option(help="Fit and predict from what was known at this age or date.", metavar="WHEN"),
@@ -137,6 +149,10 @@ def predict(
     ] = False,
     warranty: Annotated[
         float | None, Option(help="Count no failure after this age.", metavar="AGE")
+    ] = None,
+    replace_at: Annotated[
+        float | None,
+        Option(help="Replace each unit at this age, and count those too.", metavar="AGE"),
     ] = None,
     top: Annotated[int | None, Option(help="List only so many of the riskiest units.")] = None,
     level: opt.Level = 0.9,
@@ -166,14 +182,11 @@ def predict(
     ssfit predict battery.csv --fleet battery_fleet.csv --horizon 10 -o ranked.csv
     """
     check_outputs(subject.file, fleet, output=output, report=report)
-    if (cuts := _cuts(ages, dates)) and not report:
-        raise ss.DataError("--ages and --dates are the cuts of the backtest in --report.")
+    cuts = cuts_of_a_page(subject, fleet, report, ages, dates)
     if top is not None and top < 1:
         raise ss.DataError(f"--top must be 1 or more, not {top}.")
     if report:
         seed = opt.repeatable_seed(seed)
-    if fleet is None and subject.file is None:
-        raise ss.DataError("Give a file of records, or a model and --fleet.")
     if fleet and as_of:
         raise ss.DataError("--as-of goes back in the records of FILE, so it takes no --fleet.")
     times = None if by is None else parse_numbers(by, "--by")
@@ -188,6 +201,7 @@ def predict(
             renewed=renewed,
             steady=steady,
             warranty=warranty,
+            replace_at=replace_at,
             **how,
         )
         counts = {} if times is None else {"by": found.by(times)}
@@ -196,18 +210,21 @@ def predict(
     if output or not (json or report):
         write_csv(listed, output)
     if json:
-        totals = {name: getattr(found, name) for name in ("expected", "lower", "upper", "level")}
+        totals = {
+            name: getattr(found, name)
+            for name in ("expected", "lower", "upper", "level", "planned")
+        }
         ranked, counts["periods"] = listed.set_index("rank"), found.periods.set_index("start")
-        print_json(**_about(basis), **totals, **counts, columns=found.roles, units=ranked)
+        print_json(**about(basis), **totals, **counts, columns=found.roles, units=ranked)
     else:
         tables = (table.round(1).reset_index().to_string(index=False) for table in counts.values())
         share = [] if top is None else [found._of_the_riskiest(top)]
         (print if output or report else note)("\n\n".join([found._in_words(), *share, *tables]))
     if report:
-        from ssfit.report._fleet import UNITS_LISTED, write_fleet_report
+        from ssfit.report._fleet import write_fleet_report
 
         page: dict[str, Any] = {"title": title, "command": opt.TYPED.get(), "seed": seed}
-        page |= {"times": times, "top": top or UNITS_LISTED, "cuts": cuts}
+        page |= {"times": times, "top": top, "cuts": cuts}
         with working("Writing the report"):
             write_fleet_report(found, report, **page)
 
@@ -278,7 +295,7 @@ def replace(
         found = ss.replacement(basis, planned_cost=planned_cost, failure_cost=failure_cost, **how)
     keep(found.findings)
     if json:
-        print_json(**_about(basis), best=found.best, pays=found.pays, policies=found.policies)
+        print_json(**about(basis), best=found.best, pays=found.pays, policies=found.policies)
     else:
         print(found)
     if plot:
@@ -356,6 +373,6 @@ def plan(
     shares = [0.1, 0.5] if fraction_failed is None else [fraction_failed]
     table = ss.expected_errors(basis, design, [] if time is None else [time], shares)
     if json:
-        print_json(model=_about(basis)["model"], plan=vars(design), errors=table)
+        print_json(model=about(basis)["model"], plan=vars(design), errors=table)
     else:
         print_table(f"Standard errors to expect from {design!r}", table)

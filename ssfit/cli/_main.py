@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 import ssfit as ss
-from ssfit.cli import _decisions, _fitting, _models, _resampling, _study
+from ssfit.cli import _decisions, _fitting, _models, _resampling, _shortlist, _study
 from ssfit.cli._options import TYPED
 from ssfit.cli._print import note, safe_streams, saying_findings
 from ssfit.cli._subject import with_options
@@ -34,6 +34,7 @@ _COMMANDS: list[Callable[..., None]] = [
     _decisions.predict,
     _decisions.backtest,
     _decisions.replace,
+    _shortlist.shortlist,
     _decisions.plan,
 ]
 

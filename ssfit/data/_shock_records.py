@@ -115,5 +115,9 @@ class ShockRecords(LifeRecords):
         return bool(covariance < -max(_CLEAR_ERRORS * error, _CLEAR_CORRELATION * greatest))
 
     def _describe(self) -> str:
-        since = ", and their shocks are counted from then" if self.counted_from == "entry" else ""
+        since = (
+            f", and their {self._noun}s are counted from then"
+            if self.counted_from == "entry"
+            else ""
+        )
         return super()._describe() + since

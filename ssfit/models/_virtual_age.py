@@ -222,7 +222,7 @@ class VirtualAge(NotPoisson):
         the mean of N (N - 1) over the whole span.
         """
         state, found = np.array(self._state(past) if past else (0 * span, 0 * span)), []
-        for some in chunks(span.size, 2**21 // (futures * shares.size) + 1):
+        for some in chunks(span.size, 2**19 // (futures * shares.size) + 1):
             own = self._take(np.arange(span.size)[some])
             with np.errstate(all="ignore"):
                 found.append(_simulated(own, state[:, some], span[some], shares, futures))
@@ -298,8 +298,11 @@ def _simulated(
         gain = life._log_sf(age[which]) - life._log_sf(age[which] + time - clock[which])
         if beyond:
             # From here on, the count is taken to follow the power of time that it has lately.
-            power = np.log(2) / np.log(clock / halfway)[which]
-            gain = np.where(time > clock[which], number * ((time / clock[which]) ** power - 1), 0)
+            late, half = (
+                np.bincount(case, x)[own] / np.bincount(case)[own] for x in (clock, halfway)
+            )
+            power = np.log(number / (len(hazards) // 2)) / np.log(late / half)
+            gain = number * ((1 + np.maximum(time - clock[which], 0) / late) ** power - 1)
         gain = np.nan_to_num(gain, nan=0, posinf=1e100)
         mean += np.bincount(share * cases + own, met[which] + gain, mean.size)
         ends, goes_on = share == shares.size - 1, reached < shares.size

@@ -1,4 +1,4 @@
-"""The plot behind a decision to replace."""
+"""The plots behind a decision to replace."""
 
 from typing import TYPE_CHECKING
 
@@ -6,6 +6,9 @@ import numpy as np
 
 from ssfit._errors import DataError
 from ssfit.analysis._replacement import Replacement
+from ssfit.analysis._shortlist import Shortlist
+from ssfit.analysis._shortlist._budget import by_return
+from ssfit.analysis._shortlist._result import money
 from ssfit.models._interface import has_life
 from ssfit.report._canvas import COLOURS, DATA_COLOUR, axes, finish, time_grid
 
@@ -65,3 +68,42 @@ def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
         loc="upper right",
         frameon=True,
     )
+
+
+def shortlist(plan: Shortlist, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot the saving that each budget could buy, with the chosen list and its limits.
+
+    The curve takes units in order of their saving for each unit of money.
+
+    Parameters
+    ----------
+    plan : Shortlist
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> fleet = pd.DataFrame({"age": range(20)})
+    >>> life = ss.Weibull(shape=3, scale=10)
+    >>> plan = ss.shortlist(life, fleet, 1, planned_cost=1, failure_cost=5, budget=4)
+    >>> ss.plot.shortlist(plan).get_xlabel()
+    'Budget'
+    """
+    if not isinstance(plan, Shortlist):
+        raise DataError("This plot needs the result of ss.shortlist.")
+    table, ax = plan.units, axes(ax)
+    saving, cost = (table[name].to_numpy() for name in ("saving", "cost"))
+    order, size = by_return(saving, cost), np.asarray(table.get("frequency", 1))
+    spent, saved = (np.r_[0, (size * x)[order].cumsum()] for x in (cost, saving))
+    ax.plot(spent, saved, color=COLOURS[0], linewidth=2, label="The most that it can save")
+    ends = np.clip([[plan.saving - plan.lower], [plan.upper - plan.saving]], 0, 10 * saved[-1])
+    label = "This list" + f", with {100 * plan.level:g}% limits" * bool(ends.any())
+    ax.errorbar([plan.cost], [plan.saving], ends, fmt="o", color=COLOURS[1], label=label)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(lambda value, _: money(value))
+    top = 1.08 * max(saved[-1], min(plan.upper, 3 * saved[-1])) or 1
+    limits = (0, 1.03 * spent[-1] or 1), (min(plan.lower, 0) if plan.lower > -top else -top, top)
+    return finish(ax, "Budget", "Saving against waiting", *limits, loc="lower right")

@@ -17,6 +17,7 @@ from ssfit._findings import collecting, once, tell, warn_of
 from ssfit._output import check_destination
 from ssfit._types import Seed
 from ssfit.analysis._forecast import Forecast
+from ssfit.analysis._shortlist import Shortlist
 from ssfit.checks._residuals import has_residuals
 from ssfit.data._modes import in_words
 from ssfit.data._readings import DegradationReadings
@@ -53,7 +54,7 @@ _TESTS = {
 
 
 def write_report(
-    fit: Result | Forecast,
+    fit: Result | Forecast | Shortlist,
     path: str | PathLike[str],
     times: ArrayLike | None = None,
     *,
@@ -69,8 +70,9 @@ def write_report(
 
     Parameters
     ----------
-    fit : Fit, Posterior or Forecast
+    fit : Fit, Posterior, Forecast or Shortlist
         A forecast's page has the count by each of the `times`, the riskiest units and a backtest.
+        A shortlist's opens with the decision, and lists the units to replace.
     path : path
     times, level, method, side
         As in `Fit.reliability`.
@@ -89,12 +91,13 @@ def write_report(
     --------
     >>> ss.write_report(ss.fit(ss.Weibull(), ss.datasets.battery()), "battery.html", rng=1)
     """
-    if isinstance(fit, Forecast):
+    if isinstance(fit, Forecast | Shortlist):
+        kind = type(fit).__name__.lower()
         if (level, method, side) != (0.95, None, "both"):
-            raise DataError("A forecast has its own limits. Give level and side to ss.forecast.")
-        basis = fit._counter.fit
+            raise DataError(f"A {kind} has its own limits. Give level and side to ss.{kind}.")
+        basis = fit._counter.fit if isinstance(fit, Forecast) else fit._fit
         check_destination(Path(path), *(basis.data._files if basis else ()))
-        call = command or f"write_report(forecast, {Path(path).name!r})"
+        call = command or f"write_report({kind}, {Path(path).name!r})"
         return write_fleet_report(fit, Path(path), times=times, title=title, command=call)
     check_destination(Path(path), *as_result(fit).data._files)
     replicates, generator = as_count(replicates, "replicates", least=0), as_generator(rng)

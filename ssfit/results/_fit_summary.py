@@ -18,6 +18,7 @@ from ssfit._types import FloatArray
 from ssfit.limits._quantities import Incidence, SlopeTimesExponent, TimeBetween
 from ssfit.models._exposure import on_own_clock
 from ssfit.models._interface import (
+    AnyModel,
     cause_names,
     conditions_of,
     covariates_of,
@@ -157,11 +158,16 @@ def summarise(
     return Summary.of(title_of(fit), ("In brief", brief), *sections)
 
 
+def assumptions(model: AnyModel, noun: str) -> list[str]:
+    """A model's own account of itself. Arrivals alone go by the records' word for an event."""
+    first, *rest = model._assumptions()
+    if not has_life(model):
+        first = f"{noun.capitalize()}s come {without_formulas(model)._describe()}."
+    return [first, *rest]
+
+
 def _assumed(fit: Any) -> list[str]:
-    assumed, settings = fit._template._assumptions(), fit._template._settings()
-    if not has_life(fit._template):
-        events = f"{fit.data._noun.capitalize()}s"
-        assumed[0] = f"{events} come {without_formulas(fit._template)._describe()}."
+    assumed, settings = assumptions(fit._template, fit.data._noun), fit._template._settings()
     if fit._view.profile and not tested_conditions(fit._template).changing:
         assumed += fit._template._steps_in_words(fit._view.condition)
     if fixed := [f"{s.name} = {s.value:.10g}" for s in settings if s.value is not None]:

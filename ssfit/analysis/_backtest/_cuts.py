@@ -117,7 +117,7 @@ def usual_cuts(records: Any, horizon: float) -> list[dict[str, Any]]:
         # A refit needs half of the records' span behind it, unless there is only one.
         back = back[(back < span / 2) | (back == horizon)]
         if horizon < span:
-            found.append({"dates": [records._date_after(-x).floor("D") for x in back]})
+            found.append({"dates": [records._date_after(-x).round("D") for x in back]})
     events = rows.time[rows.failed] if rows.failed.any() or not rows.history else rows.history.end
     if events.size:
         # The horizons then lie around the ages at which most happened.

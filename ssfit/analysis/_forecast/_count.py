@@ -4,7 +4,7 @@ Units with like means and covariates are pooled into a stratum, whose middle uni
 mean moves with the parameters. So the work does not grow with the fleet.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,9 +16,11 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.analysis._forecast._events import Events, Moments
 from ssfit.analysis._forecast._factor import Factor
 from ssfit.analysis._forecast._periods import Earlier, factor_after
+from ssfit.analysis._forecast._policy import Overhauls, Planned
 from ssfit.analysis._forecast._units import Units
 from ssfit.analysis._plausible import plausible_models
 from ssfit.limits._draws import Draws
+from ssfit.models._interface import has_life
 from ssfit.numerics._batch import distinct, members
 from ssfit.results._result import Result
 
@@ -69,16 +71,27 @@ class Counter:
     earlier: Earlier | None = None
     # The records' word for a shock.
     noun: str = "shock"
+    replace_at: float = np.inf
 
     @property
     def events(self) -> str:
         """What it counts, in the plural."""
         return self.kind.noun or f"{self.noun}s"
 
+    def planned(self, horizon: float) -> tuple[float, int, int]:
+        """The planned replacements to expect, and their limits if periods are alike."""
+        if not has_life(self.units.lives.model):
+            each = self.units.moments(Overhauls(horizon, np.inf, self.replace_at)).mean
+            return (count := float(each @ self.units.frequency)), round(count), round(count)
+        return replace(self, kind=Planned, earlier=None).within(horizon)[1:4]
+
     def within(self, horizon: float) -> Count:
-        events, tail = self.kind(horizon, self.warranty), (1 - two_sided(self.level, self.side)) / 2
+        events, tail = (
+            self.kind(horizon, self.warranty, self.replace_at),
+            (1 - two_sided(self.level, self.side)) / 2,
+        )
         own = self.units.moments(events)
-        strata = Strata.of(self.units, own, events.strata)
+        strata = Strata.of(self.units, own, events.strata, events.on_schedule)
         means, draws = strata.typical.mean, Draws.certain()
         plausible = Moments(*map(np.atleast_2d, strata.typical))
         if self.fit:
@@ -128,7 +141,7 @@ class Strata(NamedTuple):
     group: IntArray
 
     @classmethod
-    def of(cls, units: Units, own: Moments, most: int) -> Self:
+    def of(cls, units: Units, own: Moments, most: int, on_schedule: bool = False) -> Self:
         """From each row's moments. Strata are smallest where the outcome is most in doubt.
 
         None spans two groups of covariates, since their means move apart with the parameters.
@@ -146,6 +159,12 @@ class Strata(NamedTuple):
             np.bincount(stratum, frequency * mean) / np.maximum(sizes, 1),
             np.bincount(stratum, squares * excess) / np.bincount(stratum, squares),
         )
+        if on_schedule:
+            # Units that are sure of different counts must not pass for ones whose counts vary.
+            spread = np.bincount(stratum, squares) / (sizes * typical.mean**2 + 1e-300)
+            typical = typical._replace(
+                excess=typical.excess * np.where(typical.mean > 0, spread, 1)
+            )
         middle = order[rows.cumsum() - (rows + 1) // 2]
         of_middle = Moments(own.mean[middle], own.excess[middle])
         of_row = stratum[np.argsort(order)]

@@ -48,13 +48,17 @@ class Events(ABC):
     # The most that one unit can have, and whether the law of that number is known.
     most: ClassVar[float] = np.inf
     has_law: ClassVar[bool] = True
+    # Whether a unit's count is all but certain.
+    on_schedule: ClassVar[bool] = False
     # Units of like risk are pooled into at most so many strata.
     strata: ClassVar[int] = 120
     # How many values of a curve each case takes.
     points = 1
 
-    def __init__(self, horizon: float, warranty: float = np.inf) -> None:
-        self.horizon, self.warranty = horizon, warranty
+    def __init__(
+        self, horizon: float, warranty: float = np.inf, replace_at: float = np.inf
+    ) -> None:
+        self.horizon, self.warranty, self.replace_at = horizon, warranty, replace_at
 
     def span(self, age: Any, delay: Any) -> FloatArray:
         """For how long events count, for units of this age that enter service after a delay."""
@@ -123,10 +127,11 @@ class Spares(Events):
     strata = 10
 
     def suit(self, life: Any) -> None:
-        self.points = _FEWEST_STEPS
+        cycles = self.horizon / self.replace_at
+        self.points = _FEWEST_STEPS * 2 ** int(np.ceil(np.log2(1 + 4 * np.sqrt(cycles) + cycles)))
         while True:
             time = self._times(1, min(self.horizon, self.warranty))
-            share = np.diff(_failed_by(life.model, time), axis=0).max()
+            share = np.diff(self.failed_by(life.model, time), axis=0).max()
             if share <= _SHARE_IN_A_STEP or self.points >= _MOST_STEPS:
                 break
             self.points *= 2
@@ -135,27 +140,38 @@ class Spares(Events):
 
     def of(self, life: Any, span: FloatArray, precise: bool = False) -> Moments:
         time = self._times(len(life._flattened(life.age)[2]), span)
-        new = _failed_by(life.model, time)
-        mean = _series(_transform(new) / (1 - _transform(_halved(new))), len(new))
-        second = _series(2 * _transform(mean) * _transform(_halved(mean)), len(new))
-        first = np.nan_to_num(-np.expm1(life._log_sf(time)), nan=1)
+        mean, first = self.curves(life, time)
+        second = convolved(2 * mean, mean)
         weights = _halved(first)[::-1]
         count = (weights * (1 + mean)).sum(axis=0)
         pairs = (weights * (2 * mean + second)).sum(axis=0)
         return Moments(count, np.where(count > 0, np.maximum(pairs, 0) / count**2 - 1, -1.0))
 
+    def curves(self, life: Any, time: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """m and F at these times."""
+        new = self.failed_by(life.model, time)
+        mean = _series(_transform(new) / (1 - _transform(_halved(new))), len(new))
+        return mean, self.first_failed_by(life, time)
+
+    def failed_by(self, new: Lifetime, time: FloatArray) -> FloatArray:
+        return np.where(time > 0, np.exp(new._rough_tails(time).below), 0.0)
+
+    def first_failed_by(self, life: Any, time: FloatArray) -> FloatArray:
+        return np.nan_to_num(-np.expm1(life._log_sf(time)), nan=1)
+
     def _times(self, dimensions: int, span: Any) -> FloatArray:
         return np.linspace(0, 1, self.points + 1).reshape(-1, *[1] * dimensions) * span
-
-
-def _failed_by(new: Lifetime, time: FloatArray) -> FloatArray:
-    return np.where(time > 0, np.exp(new._rough_tails(time).below), 0.0)
 
 
 def _halved(curve: FloatArray) -> FloatArray:
     """A rising curve's gain in each step, shared between the two ends of the step."""
     gains = np.diff(curve, axis=0, prepend=curve[:1], append=curve[-1:])
     return (gains[:-1] + gains[1:]) / 2
+
+
+def convolved(curve: FloatArray, rising: FloatArray) -> FloatArray:
+    """The integral of curve(t - s) d rising(s), for two curves that start at 0."""
+    return _series(_transform(curve) * _transform(_halved(rising)), len(curve))
 
 
 def _damping(terms: int, like: Any) -> FloatArray:

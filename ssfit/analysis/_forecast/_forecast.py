@@ -22,6 +22,7 @@ from ssfit.analysis._forecast._fleets import (
     require_same_time,
 )
 from ssfit.analysis._forecast._periods import COLUMNS, Earlier, findings_of_periods
+from ssfit.analysis._forecast._policy import FailuresUnderPolicy, RepairsUnderPolicy
 from ssfit.analysis._forecast._result import Forecast
 from ssfit.analysis._forecast._units import Units
 from ssfit.data._conditions import contradictions
@@ -59,6 +60,7 @@ def forecast(
     renewed: bool = False,
     steady: bool = False,
     warranty: float | None = None,
+    replace_at: float | None = None,
     level: float = 0.9,
     side: str = "both",
     replicates: int = 400,
@@ -87,6 +89,9 @@ def forecast(
         bad batch. With True it does not, and holds only if nothing changes.
     warranty : float, optional
         The age after which a unit's events no longer count.
+    replace_at : float, optional
+        The age at which each unit is replaced as planned, or overhauled. Units that are older now
+        are replaced at once. Failed units are then renewed, and the result has `planned` too.
     level : float
     side : {"both", "lower", "upper"}
     replicates, rng
@@ -107,34 +112,38 @@ def forecast(
     0     1    b  60.0      25    0.73
     1     2    a  60.0      10    0.26
     """
-    model, fit = model_and_fit(model_or_fit)
-    if not (formulas_of(model) or arrivals_of(model)):
-        model = as_lifetime(model_or_fit)
-    require_fixed(model)
-    kind, seed = _kind_of_events(model, renewed), entropy_of(rng)
+    model, fit = checked_model(model_or_fit)
+    replace_at = np.inf if replace_at in (None, np.inf) else as_positive(replace_at, "replace_at")
+    kind, seed = _kind_of_events(model, renewed, replace_at < np.inf), entropy_of(rng)
+    renewed = renewed or replace_at < np.inf
     horizon, level = as_positive(horizon, "horizon"), as_level(level)
     warranty = np.inf if warranty in (None, np.inf) else as_positive(warranty, "warranty")
-    earlier, whose = (None, "") if steady else _earlier(model, fit, fleet)
+    earlier, whose = (None, "") if steady else earlier_records(model, fit, fleet)
     noun = getattr(fleet if isinstance(fleet, Records) else fit and fit.data, "_noun", "shock")
     with collecting() as raised:
-        units = Units.of(model, _fleet_of(model, fit, fleet, Options(**reading)))
-        if units.conditions:
-            warn(*units.conditions.extrapolations(tested_conditions(model)))
+        units = units_of(model, fit, fleet, Options(**reading))
+        if replace_at < np.inf and (warranty < np.inf or units.delay.any()):
+            raise DataError(
+                "replace_at cannot go with a warranty, or with units still to be shipped."
+            )
         if renewed and units.conditions and units.conditions.profiles:
             raise ModelError(
                 "These units' covariates change in steps, which do not say what a replacement "
                 "would see. Leave out renewed, or give all units one profile with fit.along."
             )
-        if has_life(model):
-            units.refuse_impossible()
-        counter = Counter(units, kind, fit, level, side, replicates, seed, warranty, earlier, noun)
+        counter = Counter(
+            units, kind, fit, level, side, replicates, seed, warranty, earlier, noun, replace_at
+        )
         each, expected, lower, upper, periods, *_ = counter.within(horizon)
+        planned = counter.planned(horizon) if replace_at < np.inf else (0.0, 0, 0)
     risks = {"chance" if kind is Failures else "expected": each}
-    if kind is Spares:
-        risks = {"chance": units.moments(Failures(horizon, warranty)).mean} | risks
+    if issubclass(kind, Spares):
+        risks = {"chance": units.moments(Failures(horizon, min(warranty, replace_at))).mean} | risks
     used = [] if units.conditions is None else list(units.conditions.table)
     roles = units.fleet.roles | dict.fromkeys(used, "covariate")
-    found = [*raised, *_basis(counter, roles), *_extrapolation(counter, each, horizon)]
+    age = units.fleet.facts["age"]
+    reached = np.minimum(age + kind(horizon, warranty).span(age, units.fleet.delay), replace_at)
+    found = [*raised, *_basis(counter, roles), *extrapolation(fit, units, reached, each)]
     found += [_STEADY] if periods is None else findings_of_periods(periods, whose)
     order = np.lexsort([-x for x in reversed(risks.values())])
     return Forecast(
@@ -150,10 +159,27 @@ def forecast(
         periods=pd.DataFrame(periods, columns=COLUMNS),
         _counter=counter,
         _order=order,
+        _planned=planned,
+        _records=fleet if isinstance(fleet, Records) else None,
     )
 
 
-def _earlier(model: AnyModel, fit: Result | None, fleet: Any) -> tuple[Earlier | None, str]:
+def checked_model(model_or_fit: Any) -> tuple[Any, Result | None]:
+    """A model whose future can be worked out, and the fit that it came from, if any."""
+    model, fit = model_and_fit(model_or_fit)
+    if not (formulas_of(model) or arrivals_of(model)):
+        model = as_lifetime(model_or_fit)
+    require_fixed(model)
+    arrivals = arrivals_of(model)
+    if not (has_life(model) or shock_arrivals(model)._forgets_the_last or as_virtual_age(arrivals)):
+        raise ModelError(
+            f"The shocks to come cannot be forecast under {arrivals!r}. Use Poisson, MixedPoisson "
+            "or PowerLawPoisson."
+        )
+    return model, fit
+
+
+def earlier_records(model: AnyModel, fit: Result | None, fleet: Any) -> tuple[Earlier | None, str]:
     """The dated records that show how much periods differ, and what to call them.
 
     A fit at one condition, or without some cause, describes no real records. Its whole model does.
@@ -168,17 +194,22 @@ def _earlier(model: AnyModel, fit: Result | None, fleet: Any) -> tuple[Earlier |
     return (Earlier(fleet, None), "the records") if dated else (None, "")
 
 
-def _kind_of_events(model: AnyModel, renewed: bool) -> type[Events]:
+def _kind_of_events(model: AnyModel, renewed: bool, policy: bool) -> type[Events]:
     if has_life(model):
-        return Spares if renewed else Failures
-    if renewed:
+        return FailuresUnderPolicy if policy else Spares if renewed else Failures
+    if renewed and not policy:
         raise ModelError("Under arrivals alone no unit fails, so none is renewed.")
-    if not (shock_arrivals(model)._forgets_the_last or as_virtual_age(arrivals_of(model))):
-        raise ModelError(
-            f"The shocks to come cannot be forecast under {arrivals_of(model)!r}. Use Poisson, "
-            "MixedPoisson or PowerLawPoisson."
-        )
-    return Shocks
+    return RepairsUnderPolicy if policy else Shocks
+
+
+def units_of(model: AnyModel, fit: Result | None, source: Any, options: Options) -> Units:
+    """A fleet under a model, with a warning of any unit outside the conditions that were tested."""
+    units = Units.of(model, _fleet_of(model, fit, source, options))
+    if units.conditions:
+        warn(*units.conditions.extrapolations(tested_conditions(model)))
+    if has_life(model):
+        units.refuse_impossible()
+    return units
 
 
 def _fleet_of(model: AnyModel, fit: Result | None, source: Any, options: Options) -> Fleet:
@@ -206,13 +237,13 @@ def _ranked(fleet: Fleet, risks: dict[str, FloatArray], order: IntArray) -> pd.D
     return table
 
 
-def _extrapolation(counter: Counter, each: FloatArray, horizon: float) -> Iterator[Note]:
+def extrapolation(
+    fit: Result | None, units: Units, reached: FloatArray, each: FloatArray
+) -> Iterator[Note]:
     """A note if much of the count is from units that reach ages far beyond those of their group."""
-    fit, units = counter.fit, counter.units
     if fit is None:
         return
-    span = counter.kind(horizon, counter.warranty).span(units.fleet.facts["age"], units.fleet.delay)
-    reached, oldest = units.fleet.facts["age"] + span, np.full(each.size, ages_seen(fit)[1])
+    oldest = np.full(each.size, ages_seen(fit)[1])
     if units.conditions is not None:
         oldest = oldest_alike(fit, units.conditions)
     events, far = each * units.frequency, reached > FAR * oldest
@@ -255,6 +286,12 @@ def _basis(counter: Counter, roles: dict[str, str | None]) -> Iterator[Finding]:
             "basis",
             f"It includes {counted(to_come, 'unit')} still to be shipped, from when they are.",
         )
+    if counter.replace_at < np.inf:
+        text = (
+            f"Each unit is made new at age {counter.replace_at:g}, or at once if it is older. The "
+            "limits of that count take periods to be alike."
+        )
+        yield Note("basis", text)
     if kind is Failures:
         advice = "Replacements are not counted. For the spares, give renewed=True (--renewed)."
         yield Note("basis", advice)

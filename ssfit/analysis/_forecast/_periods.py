@@ -155,7 +155,12 @@ def findings_of_periods(periods: pd.DataFrame, whose: str) -> Iterator[Finding]:
     yield Note(
         "periods" if len(periods) >= _FEW_PERIODS else "few-periods", text, periods=len(periods)
     )
-    recent = periods.tail(_RECENT)
+    yield from drift(periods, "The interval allows for that, but the expected count does not.")
+
+
+def drift(periods: pd.DataFrame, consequence: str) -> Iterator[Finding]:
+    """A doubt if the latest periods have all run high, or all low."""
+    recent = periods.dropna().tail(_RECENT)
     expected, observed, variance = recent[["expected", "observed", "variance"]].sum()
     if len(recent) < _RECENT or not expected > 0:
         return
@@ -166,7 +171,7 @@ def findings_of_periods(periods: pd.DataFrame, whose: str) -> Iterator[Finding]:
     if (high and count.sf(scaled - 1) < ALARM) or (low and count.cdf(scaled) < ALARM):
         text = (
             f"The last {_RECENT} periods all ran well {'above' if high else 'below'} the model: "
-            f"{observed:,.0f} against {expected:,.0f} in all. The interval allows for that, but "
-            "the expected count does not. Look for what has changed."
+            f"{observed:,.0f} against {expected:,.0f} in all. {consequence} Look for what has "
+            "changed."
         )
         yield Finding("drift", text, observed=observed, expected=expected)

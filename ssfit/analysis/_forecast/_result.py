@@ -12,6 +12,7 @@ from ssfit._errors import DataError
 from ssfit._findings import Finding, HasFindings, notes_among, once, passed_on
 from ssfit.analysis._forecast._events import Failures
 from ssfit.data._records import counted
+from ssfit.models._interface import has_life
 from ssfit.results._summary import Summary
 
 _UNITS_SHOWN = 10
@@ -36,6 +37,8 @@ class Forecast(HasFindings):
         The number to expect.
     lower, upper : int
         The prediction interval of that number, at `level`.
+    planned : float
+        Under ``replace_at``, the planned replacements or overhauls to expect.
     horizon, level : float
     roles : dict
         The role that each column of the fleet played, or None.
@@ -59,12 +62,19 @@ class Forecast(HasFindings):
     _counter: Any = field(default=None, kw_only=True)
     # The place in the fleet of each row of `units`.
     _order: Any = field(default=None, kw_only=True)
+    # The planned replacements and their limits, and the fleet's records if it came as such.
+    _planned: tuple[float, int, int] = field(default=(0.0, 0, 0), kw_only=True)
+    _records: Any = field(default=None, kw_only=True)
     each: pd.Series = field(kw_only=True)
     periods: pd.DataFrame = field(kw_only=True)
 
     @property
     def findings(self) -> tuple[Finding, ...]:
         return once([*self._findings, *passed_on(self._counter.fit)])
+
+    @property
+    def planned(self) -> float:
+        return self._planned[0]
 
     def by(self, times: ArrayLike) -> pd.DataFrame:
         """The count from now until each further time.
@@ -76,7 +86,8 @@ class Forecast(HasFindings):
         Returns
         -------
         DataFrame
-            Columns ``expected, lower, upper``, indexed by time.
+            Columns ``expected, lower, upper``, indexed by time. Under ``replace_at`` also
+            ``planned, planned_lower, planned_upper``, which include what is due at just that time.
 
         Examples
         --------
@@ -103,6 +114,13 @@ class Forecast(HasFindings):
         table.loc[later.index, "lower"] = later["lower"][::-1].cummin().clip(lower=self.lower)
         table.loc[later.index, "upper"] = later["upper"].cummax()
         table.loc[self.horizon, ["lower", "upper"]] = self.lower, self.upper
+        if self._counter.replace_at < np.inf:
+            each = (
+                self._planned if x == self.horizon else self._counter.planned(x)
+                for x in table.index
+            )
+            names = ["planned", "planned_lower", "planned_upper"]
+            table = table.join(pd.DataFrame(each, table.index, names))
         return table.loc[time].set_axis(pd.Index(time, name="time"))
 
     @property
@@ -127,8 +145,16 @@ class Forecast(HasFindings):
         return (
             f"Expect {self.expected:,.1f} {self._counter.events} among {counted(units, 'unit')} "
             f"within {horizon}; {100 * self.level:g}% prediction interval {self.lower:,} to "
-            f"{self.upper:,}."
+            f"{self.upper:,}.{self._of_the_plan()}"
         )
+
+    def _of_the_plan(self) -> str:
+        if self._counter.replace_at == np.inf:
+            return ""
+        planned, lower, upper = self._planned
+        if not has_life(self._counter.units.lives.model):
+            return f" Plan {counted(lower, 'overhaul')}."
+        return f" Expect {planned:,.1f} planned replacements too; {lower:,} to {upper:,}."
 
     def _in_words(self) -> str:
         """The count, and what it rests on."""
