@@ -14,8 +14,14 @@ from ssfit._errors import DataError
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
+def as_path(path: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder, unless a file is really named so."""
+    return Path(path) if os.path.lexists(path) else Path(os.path.expanduser(path))
+
+
 def check_destination(path: Path, *inputs: Path) -> None:
     """Refuse, before any long work, a path that cannot or must not be written."""
+    path, inputs = as_path(path), tuple(map(as_path, inputs))
     if path.is_dir():
         raise DataError(f"Cannot write {path}: it is a folder.")
     if not path.parent.is_dir():
@@ -30,12 +36,12 @@ def check_destination(path: Path, *inputs: Path) -> None:
 def whole_file(path: Path, *inputs: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` only once it is complete."""
     check_destination(path, *inputs)
-    if path.exists() and not path.is_file():
-        yield path  # A device or a pipe must not be replaced.
-        return
-    target = path.resolve()
+    target = as_path(path).resolve()
     draft = target.with_name(f".{secrets.token_hex(6)}{path.suffix}")
     try:
+        if path.exists() and not path.is_file():
+            yield path  # A device or a pipe must not be replaced.
+            return
         if target.exists():
             # Until it is complete, the draft of a private file is private too.
             draft.touch(mode=0o600)
@@ -46,7 +52,8 @@ def whole_file(path: Path, *inputs: Path) -> Iterator[Path]:
     except OSError as error:
         raise DataError(f"Cannot write {path}: {error.strerror}.") from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def _copy_access(old: Path, new: Path) -> None:

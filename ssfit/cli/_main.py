@@ -1,24 +1,27 @@
 """The ``ssfit`` command."""
 
 import inspect
+import os
 import re
 import shlex
 import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 import ssfit as ss
-from ssfit.cli import _decisions, _fitting, _models, _resampling, _shortlist, _study
+from ssfit.cli import _decisions, _fitting, _models, _reading, _resampling, _shortlist, _study
 from ssfit.cli._options import TYPED
 from ssfit.cli._print import note, safe_streams, saying_findings
 from ssfit.cli._subject import with_options
 
 _COMMANDS: list[Callable[..., None]] = [
+    _reading.read,
     _fitting.fit,
     _fitting.posterior,
     _fitting.plot,
@@ -111,7 +114,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             TYPED.set(" ".join(map(_quoted, ["ssfit", *words])))
-            app(args=words, prog_name="ssfit")
+            try:
+                app(args=words, prog_name="ssfit")
+            finally:
+                sys.stdout.flush()
+        except OSError as error:
+            # What could not be written must not be tried again at exit.
+            with suppress(OSError, ValueError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if not isinstance(error, BrokenPipeError):
+                note(f"error: Cannot write {error.filename or 'the output'}: {error.strerror}.")
+            sys.exit(2)
         except (ss.DataError, ss.ModelError) as error:
             note(f"error: {error}")
             sys.exit(2)

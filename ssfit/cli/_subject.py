@@ -116,6 +116,9 @@ class Subject:
         _reading("FILE", "Covariates that change: a row for each step, with its start."),
     ] = None
 
+    where: Annotated[
+        str | None, _reading("CONDITION", "The rows to read, such as \"Status != 'CAN'\".")
+    ] = None
     register: Annotated[
         Path | None, _reading("FILE", "The register of assets, if FILE is a log of dated events.")
     ] = None
@@ -210,9 +213,10 @@ class Subject:
                 f"{content.name} is a saved fit, which holds its own records. Leave out "
                 "--register, --since and --until, or give the log in its place."
             )
-        if saved is not None and self.steps:
+        if saved is not None and (self.steps or (self.where and not plainly)):
+            what, flag = ("steps", "steps") if self.steps else ("rows", "where")
             raise ss.DataError(
-                f"{content.name} is a saved fit, which holds its own steps. Leave out --steps."
+                f"{content.name} is a saved fit, which holds its own {what}. Leave out --{flag}."
             )
         amended = any(self._model_options()) or self.formula or (drawing and drawing["priors"])
         if saved is not None and isinstance(saved, kind) and not (amended or as_of):
@@ -239,6 +243,14 @@ class Subject:
         result = result.without(*self.without) if self.without else result
         keep(result.findings)
         return result
+
+    def records(self) -> Any:
+        """The records as they are read, or those of a saved fit."""
+        from ssfit.data.files._bytes import content_of
+        from ssfit.results._saved import is_saved_fit, load_content
+
+        content = content_of(self.file)
+        return load_content(content).data if is_saved_fit(content) else self._read(content, False)
 
     def _read(self, content: Any, plainly: bool) -> Any:
         from ssfit.data._read import read_quietly

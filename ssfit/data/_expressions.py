@@ -61,7 +61,7 @@ class Expression:
             self._name_columns(self.tree, operand=True)
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self._unreadable() from None
-        # The texts that were looked for in a column and are not there, each with that column.
+        # The texts of each comparison that no row matched, each with its column.
         self.unmatched: list[tuple[str, str]] = []
 
     def _plainly(self, match: re.Match[str]) -> str:
@@ -157,8 +157,10 @@ class Expression:
                 choices = [right]
             else:
                 raise self._unreadable()
-            ours = value(left)
+            ours, known = value(left), len(self.unmatched)
             same = reduce(operator.or_, (self._same(ours, value(x)) for x in choices), np.False_)
+            if same.any():
+                del self.unmatched[known:]
             return ~same if isinstance(op, ast.NotIn | ast.NotEq) else same
 
         try:

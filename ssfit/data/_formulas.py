@@ -20,6 +20,7 @@ import pandas as pd
 from ssfit._errors import DataError, ModelError
 from ssfit._findings import Finding
 from ssfit._types import FloatArray
+from ssfit.data._expressions import Expression
 from ssfit.data._levels import Levels, as_numbers, holds_numbers
 
 _LONGEST = 1000
@@ -39,6 +40,11 @@ FUNCTIONS = (*_NUMERIC, "arrhenius", "C", "I", "center", "scale", "offset")
 _CONTEXT = _NUMERIC | {"arrhenius": arrhenius, "offset": lambda values: values}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd)
 _ALIAS = re.compile(r"_column(\d+)_")
+_TEST = re.compile(r"_test\d+(?:_column\d+_)*")
+# I(...) around a comparison, which may hold quoted text, quoted names and one level of brackets.
+_QUOTED = r"`[^`]*`|'[^']*'|" + r'"[^"]*"'
+_INSIDE = rf"(?:{_QUOTED}|[^()`'\"]|\((?:{_QUOTED}|[^()`'\"])*\))"
+_COMPARISON = rf"(?<!\w)I\((?={_INSIDE}*?(?:[<>=]|\bin\b)){_INSIDE}*\)"
 _ARITHMETIC_GOES_INSIDE = "Arithmetic goes inside I(...), as in I(1 / volts) or I(load ** 2)."
 
 
@@ -62,6 +68,8 @@ class Formula:
         if not isinstance(text, str) or not text.strip() or len(text) > _LONGEST:
             raise DataError(f'The formula of {name} must be text, such as "log(load)".')
         self.name, self.text = name, text
+        # Each comparison inside I(...), by the alias of its column of 0 and 1.
+        self._tests: dict[str, Expression] = {}
         plain, self.columns = self._with_aliases(list(covariates.columns))
         try:
             parsed = formulaic.Formula(plain) if _most_terms(plain) <= _MOST_TERMS else None
@@ -182,7 +190,18 @@ class Formula:
         ]
         words = r"`[^`]*`|\d[\d.]*(?:[eE][+-]?\d+)?|(?:np\.)?[^\W\d]\w*"
 
+        def test(text: str) -> str:
+            expression = Expression(text, f"The formula of {self.name}", headers)
+            used.extend(x for x in expression.columns_in() if x not in used)
+            name = f"_test{len(self._tests)}" + "".join(
+                f"_column{used.index(x)}_" for x in expression.columns_in()
+            )
+            self._tests[name] = expression
+            return name
+
         def alias(match: re.Match[str]) -> str:
+            if match[0].startswith("I(") and match[0] not in headers:
+                return test(match[0][2:-1])
             word = match[0][1:-1] if match[0][0] == match[0][-1] == "`" else match[0]
             called = self.text[match.end() :].lstrip().startswith("(")
             if word == match[0] and word[0].isdigit() and re.fullmatch(r"[\d.eE+-]+", word):
@@ -199,7 +218,7 @@ class Formula:
             used.extend([word] * (word not in used))
             return f"_column{used.index(word)}_"
 
-        plain = re.sub("|".join([*literal, words]), alias, self.text)
+        plain = re.sub("|".join([_COMPARISON, *literal, words]), alias, self.text)
         if stray := re.search(r"[^\w\s.+\-*/:()^]", plain):
             raise self._refusal(f"holds {stray[0]!r}")
         # A tower of powers, or a high power of a sum of terms, would never finish.
@@ -211,13 +230,19 @@ class Formula:
         return plain, used
 
     def _with_headers(self, plain: str) -> str:
-        return _ALIAS.sub(lambda alias: self.columns[int(alias[1])], plain)
+        pieces = re.split(f"({_TEST.pattern})", plain)
+        return "".join(
+            f"I({self._tests[x].text})"
+            if x in self._tests
+            else _ALIAS.sub(lambda alias: self.columns[int(alias[1])], x)
+            for x in pieces
+        )
 
     def _require_safe(self, expression: str) -> None:
         def is_safe(node: ast.expr) -> bool:
             match node:
                 case ast.Name(id=name):
-                    return bool(_ALIAS.fullmatch(name))
+                    return bool(_ALIAS.fullmatch(name)) or name in self._tests
                 case ast.Constant(value=int() | float()):
                     return True
                 case ast.UnaryOp(op, operand):
@@ -265,6 +290,9 @@ class Formula:
                 fault = levels.fault(label) if levels else "which is not a number"
                 raise DataError(f"{where(row)} has {name} = {label!r}, {fault}.")
             frame[f"_column{number}_"] = values.set_axis(frame.index)
+        for name, test in self._tests.items():
+            found = test.evaluate(lambda x: frame[f"_column{self.columns.index(x)}_"])
+            frame[name] = 1.0 * test.truths(found)
         return frame
 
     @np.errstate(all="ignore")

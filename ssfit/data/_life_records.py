@@ -33,6 +33,8 @@ class LifeRecords(Records):
     _taken_from: Any = None
     # Where `start, stop` rows join end to end: the age at which each unit's first row starts.
     _entered: Any = None
+    # For each unit: whether it is only a span of one that was watched again after a gap.
+    _resumed: Any = np.False_
 
     @cached_property
     def frequency(self) -> IntArray:
@@ -137,7 +139,7 @@ class LifeRecords(Records):
 
     def _in_service(self) -> BoolArray:
         """For each unit or group: whether it has neither failed nor left."""
-        gone = self._outcomes().failed | self._of_units(self._retired_rows())
+        gone = self._outcomes().failed | self._of_units(self._retired_rows()) | self._resumed
         return ~gone & (self._of_units(self.frequency) > 0)
 
     def _with_frequency(self, frequency: IntArray) -> Self:
@@ -183,6 +185,23 @@ class LifeRecords(Records):
             entered = self.entry[last]
             np.minimum.at(entered, number, self.entry)
             self._freeze(_number=number, _last=last, _entered=entered)
+        self._find_gaps(self._of_units(failed))
+
+    def _find_gaps(self, failed: BoolArray) -> None:
+        """Mark the spans after which the same unit was watched again.
+
+        Each span has a term of its own in the likelihood, as for a late entry, but is no unit.
+        """
+        label, labels = pd.factorize(self._labels_of_units())
+        if len(labels) == label.size:
+            return
+        time, frequency = self._of_units(self.time), self._of_units(self.frequency)
+        order = np.lexsort((time, label))
+        before, after = order[:-1], order[1:]
+        again = (label[before] == label[after]) & (time[before] < self._entries[after])
+        again &= ~failed[before] & (frequency[before] == 1) & (frequency[after] == 1)
+        if again.any():
+            self._freeze(_resumed=np.isin(np.arange(label.size), before[again]))
 
     @property
     def _entries(self) -> FloatArray:
@@ -278,7 +297,7 @@ class LifeRecords(Records):
 
     @property
     def _units(self) -> int:
-        return int(self._of_units(self.frequency).sum())
+        return self._count(~self._resumed)
 
     def _count(self, which: Any) -> int:
         """The number of units, or the sum over them, from a value for each unit."""
@@ -310,6 +329,11 @@ class LifeRecords(Records):
 
     def _doubts(self) -> Iterator[Finding]:
         repeated = pd.Index(self._of_units(self.unit)).duplicated()
+        if self._resumed.any():
+            repeated[:] = False
+            repeated[~self._resumed] = pd.Index(
+                self._of_units(self.unit)[~self._resumed]
+            ).duplicated()
         if repeated.any() and "frequency" not in self._columns:
             yield Finding(
                 "repeated-unit",
@@ -321,9 +345,9 @@ class LifeRecords(Records):
     def _describe(self) -> str:
         grouped = self._of_units(self.frequency)
         rows = f" in {counted(len(self), 'row')}" * bool(
-            (grouped != 1).any() or self._entered is not None
+            (grouped != 1).any() or self._entered is not None or self._resumed.any()
         )
-        late = self._count(self._entries > 0)
+        late = self._count(self._entries > 0) - self._count(self._resumed)
         entered = f"; {late:,} entered late" * bool(late)
         return f"{counted(self._units, 'unit')}{rows}{self._describe_outcomes()}{entered}"
 

@@ -5,7 +5,6 @@ from copy import copy
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -13,9 +12,11 @@ from numpy.typing import ArrayLike
 
 from ssfit._arguments import as_choice
 from ssfit._errors import DataError
-from ssfit._findings import doubts_among, once, warn
+from ssfit._findings import doubts_among, warn
+from ssfit.data._ledger import Entry, ledger
 from ssfit.data._records import Records
 from ssfit.data.files import _histories, _lives, _measures
+from ssfit.data.files._bytes import paths_among
 from ssfit.data.files._guesses import check_guesses
 from ssfit.data.files._headers import given_roles
 from ssfit.data.files._kinds import choose_kind, possible_kinds
@@ -25,6 +26,7 @@ from ssfit.data.files._nevada import chart_of, nevada_chart
 from ssfit.data.files._options import Options
 from ssfit.data.files._steps import read_steps
 from ssfit.data.files._table import Table
+from ssfit.data.files._telling import doubt_telling_columns
 from ssfit.data.files._unused import examine
 
 Source: TypeAlias = Records | pd.DataFrame | str | PathLike[str]
@@ -56,6 +58,7 @@ def read(
     threshold: float | None = None,
     counted_from: str | None = None,
     steps: Any = None,
+    where: str | None = None,
 ) -> Records:
     """Read records of any kind from text, a workbook or a data frame.
 
@@ -64,8 +67,9 @@ def read(
 
     Parameters
     ----------
-    source : path, DataFrame, list of failure times, or records
-        ``"-"`` is standard input.
+    source : path, open file, data frame, list of failure times, or records
+        A file may be text, gzip, a workbook or Parquet, and ``"-"`` is standard input. Frames of
+        polars and Arrow serve too, as does ``scipy.stats.CensoredData``.
     columns : dict, optional
         From a role to the header that plays it, such as ``{"time": "Betriebsstunden"}``. The
         roles ``covariates`` and ``ignore`` keep or drop columns that should play none.
@@ -94,12 +98,15 @@ def read(
         Covariates that change during a life: a row for each step, with the age at its ``start``.
         A column that the records also have, such as a profile or the unit, picks a unit's rows.
         Rows of ``unit, start, stop`` in the records themselves are steps too, if they join.
+    where : str, optional
+        The rows to read, such as ``"Status != 'CAN' and Site in ['N', 'S']"``. It is parsed, and
+        never run as Python.
 
     Returns
     -------
     records
         Their ``roles`` say what each column was read as, and their ``covariates`` hold the
-        columns that played no role.
+        columns that played no role. Their ``set_aside`` lists each row that was not used, and why.
 
     Examples
     --------
@@ -108,6 +115,8 @@ def read(
     """
     given = {name: value for name, value in locals().items() if name != "source"}
     if isinstance(source, Records):
+        if where is not None:
+            raise DataError("These records have been read already. Give where with their file.")
         return source if steps is None else _with_steps(copy(source), Options(**given))
     records = read_quietly(source, Options(**given))
     warn(*doubts_among(records._findings))
@@ -128,10 +137,10 @@ def read_quietly(source: Any, options: Options) -> Records:
     untouched = table.copy(table.options)
     records = _build(table)
     examine(table, records, partial(_can_play, untouched))
+    doubt_telling_columns(table)
     records._freeze(
-        _roles=table.account(),
-        _findings=once([*table.findings, *records._findings]),
-        _files=(Path(source).resolve(),) if isinstance(source, str | PathLike) else (),
+        **ledger(Entry(table, table.file or "the data"), findings=records._findings),
+        _files=paths_among(source),
         _time_unit=table.options.time_unit,
     )
     if records._hold_lives and table.born is not None:
@@ -143,8 +152,7 @@ def _with_steps(records: Records, options: Options) -> Records:
     """New records, given their table of steps."""
     labels = [header for header, role in records.roles.items() if role == "unit"]
     table = read_steps(options.steps, options).rename(columns=dict.fromkeys(labels[:1], "unit"))
-    files = (Path(options.steps).resolve(),) if isinstance(options.steps, str | PathLike) else ()
-    records._freeze(_step_table=table, _files=(*records._files, *files))
+    records._freeze(_step_table=table, _files=(*records._files, *paths_among(options.steps)))
     records._steps()
     return records
 

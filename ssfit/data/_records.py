@@ -44,6 +44,8 @@ class Records(ABC):
     _shock_word: str | None = None
     # The numbers that a log gives with its events, such as costs, where those are no covariates.
     _event_values: pd.DataFrame | None = None
+    # For each table that was read: its rows, how many were used, its columns and its dates.
+    _tables: tuple[dict[str, Any], ...] = ()
     # The columns of `set_aside`.
     _set_aside: Mapping[str, tuple[Any, ...]] = MappingProxyType({})
     unit: Any
@@ -88,9 +90,9 @@ class Records(ABC):
 
     @property
     def set_aside(self) -> pd.DataFrame:
-        """The file, line and reason of each row that `read_events` did not use.
+        """The file, line and reason of each row that `read` or `read_events` did not use.
 
-        A frame's rows go by their labels. For records from anywhere else, this is empty.
+        A frame's rows go by their labels. Every other row that holds anything was used.
         """
         names = ("file", "line", "reason")
         return pd.DataFrame({name: pd.Series(self._set_aside.get(name, ())) for name in names})

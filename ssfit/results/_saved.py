@@ -7,8 +7,10 @@ and posteriors, which hold `priors` and draws in place of `params`. Version 3 ad
 each category, the `categories` of a covariate that is a pandas category, the choice of `along`, and
 the data's `steps`, `counted_from`, dates of birth, retired units and rows set aside. Version 4
 holds the data's `findings` in place of their sentences, the `reasons` for a model that ssfit chose,
-the types of shocks with the causes that take them, and the `delay` of later shipments. Version 1's
-key `search` is not read.
+the types of shocks with the causes that take them, the `delay` of later shipments, the
+`event_values` of a log, and the account of the `tables` that were read. It writes covariates once
+for their `repeats`, and packs data that are not small under `zlib`. Version 1's key `search` is not
+read.
 """
 
 import hashlib
@@ -41,6 +43,7 @@ from ssfit.results._result import Result, as_result
 from ssfit.results._saved_data import (
     built_data,
     built_findings,
+    packed,
     plain_label,
     plain_labels,
     public_class,
@@ -96,7 +99,7 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
         "without": list(fit._view.removed),
         "reasons": written_findings(fit._reasons),
         **(_written_draws(fit) if isinstance(fit, Posterior) else _written_estimates(as_fit(fit))),
-        "data": written_data(fit.data),
+        "data": packed(written_data(fit.data)),
     }
     lines = [
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"

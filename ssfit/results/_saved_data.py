@@ -1,6 +1,9 @@
 """Records and findings as the plain values that JSON can hold, and back."""
 
+import base64
 import inspect
+import json
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,6 +16,10 @@ from ssfit.data._failures import FailureRecords
 from ssfit.data._modes import MODE_WORDS
 from ssfit.data._records import Records
 from ssfit.data._shock_log import ShockLog
+from ssfit.data.files._options import MOST_BYTES
+
+# Data of up to so many bytes are left as they can be read, and none unpack to more than so many.
+_LEGIBLE, _MOST_UNPACKED = 10_000, 4 * MOST_BYTES
 
 
 def public_class(name: str, base: type) -> Any:
@@ -64,6 +71,18 @@ def _built_table(written: list[dict[str, Any]]) -> dict[str, pd.Series]:
     return {column["name"]: _built_column(column) for column in written}
 
 
+def _written_covariates(table: pd.DataFrame) -> dict[str, Any]:
+    """A register's row is written once for a run of events, with the number of `repeats`."""
+    new = np.arange(len(table)) == 0
+    for _, column in table.items():
+        values = column.astype(str) if column.dtype == object else column
+        new[1:] |= np.diff(pd.factorize(values)[0]) != 0
+    if new.all() or not table.shape[1]:
+        return {"covariates": _written_table(table)}
+    repeats = np.diff(np.flatnonzero(np.r_[new, True])).tolist()
+    return {"covariates": _written_table(table[new]), "repeats": repeats}
+
+
 def written_data(data: Any) -> dict[str, Any]:
     columns = {name: getattr(data, name).tolist() for name in data._columns}
     columns["unit"] = plain_labels(data.unit)
@@ -74,9 +93,10 @@ def written_data(data: Any) -> dict[str, Any]:
     written: dict[str, Any] = {
         "kind": type(data).__name__,
         "columns": columns,
-        "covariates": _written_table(data.covariates),
+        **_written_covariates(data.covariates),
         "steps": None if data._step_table is None else _written_table(data._step_table),
         "event_values": None if data._event_values is None else _written_table(data._event_values),
+        "tables": data._tables,
         "roles": list(data._roles.items()),
         "findings": written_findings(data._findings),
         "time_unit": data._time_unit,
@@ -95,12 +115,37 @@ def written_data(data: Any) -> dict[str, Any]:
     return written
 
 
+def packed(written: dict[str, Any]) -> dict[str, Any]:
+    """Data that are not small as their JSON, compressed by zlib and written in base 64."""
+    text = json.dumps(written, allow_nan=False, separators=(",", ":")).encode()
+    return (
+        written
+        if len(text) <= _LEGIBLE
+        else {"zlib": base64.b64encode(zlib.compress(text, 4)).decode()}
+    )
+
+
+def _unpacked(written: dict[str, Any]) -> dict[str, Any]:
+    if "zlib" not in written:
+        return written
+    try:
+        return json.loads(
+            zlib.decompressobj().decompress(base64.b64decode(written["zlib"]), _MOST_UNPACKED)
+        )
+    except zlib.error as error:
+        raise ValueError(error) from None
+
+
 def built_data(written: dict[str, Any]) -> Records:
+    written = _unpacked(written)
     kind = public_class(written["kind"], Records)
     columns = written["columns"]
     log = written.get("log")
     options = {"threshold": log["threshold"], "end": log["end"] and dict(log["end"])} if log else {}
-    options["covariates"] = _built_table(written.get("covariates", []))
+    options["covariates"] = {
+        name: column.repeat(written.get("repeats", 1)).reset_index(drop=True)
+        for name, column in _built_table(written.get("covariates", [])).items()
+    }
     if kind._hold_lives and kind._hold_counts:
         options["counted_from"] = written.get("counted_from", "new")
     data: Records = (kind.between if "upper" in columns else kind)(**columns, **options)
@@ -108,6 +153,7 @@ def built_data(written: dict[str, Any]) -> Records:
         _findings=built_findings(written["findings"]), _shock_word=written.get("shock_word")
     )
     data._freeze(_roles=dict(written.get("roles", [])), _time_unit=written["time_unit"])
+    data._freeze(_tables=tuple(written.get("tables", ())))
     data._freeze(_set_aside={name: tuple(x) for name, x in written.get("set_aside", {}).items()})
     for key, name in (("steps", "_step_table"), ("event_values", "_event_values")):
         if written.get(key):

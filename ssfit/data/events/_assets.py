@@ -8,10 +8,10 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit._types import BoolArray, FloatArray, IntArray
-from ssfit.data.events._labels import keys
+from ssfit.data.events._labels import keys, without_zeros
 from ssfit.data.events._moments import moment, moments
 from ssfit.data.events._reasons import Reason
-from ssfit.data.files._headers import shown
+from ssfit.data.files._headers import listed, shown
 from ssfit.data.files._table import Table
 
 
@@ -35,13 +35,27 @@ class Assets:
 
     def of_events(self, named: Any, time: FloatArray, installs: BoolArray) -> IntArray:
         """The asset that had each event's label at its time, or -1 if none ever did."""
-        label = np.append(self.labels.get_indexer(named.categories), -1)[named.codes]
+        label = self.labels.get_indexer(named.categories)
+        if (unknown := label < 0).any():
+            label[unknown] = self._without_zeros(named.categories[unknown])
+        label = np.append(label, -1)[named.codes]
         asset = np.append(np.searchsorted(self.label, np.arange(len(self.labels))), -1)[label]
         # When the successor began, or NaN if there is none.
         handover = np.append(np.where(np.diff(self.label) == 0, self.start[1:], np.nan), np.nan)
         while (later := (time > handover[asset]) | (installs & (time == handover[asset]))).any():
             asset[later] += 1
         return asset
+
+    def _without_zeros(self, labels: pd.Index) -> IntArray:
+        """The one label, if any, that differs from each only by zeros that a spreadsheet drops."""
+        ours = pd.Series(range(len(self.labels)), without_zeros(self.labels))
+        found = ours[~ours.index.duplicated(keep=False)].reindex(without_zeros(labels))
+        if found.notna().any():
+            pair = labels[found.notna().argmax()], self.labels[int(found.dropna().iloc[0])]
+            self.table.note(
+                "read-as", f"Labels that differ only in leading zeros are matched: {listed(pair)}."
+            )
+        return found.fillna(-1).to_numpy(int)
 
 
 def registered(register: Table) -> Assets:
@@ -77,6 +91,12 @@ def logged(log: Table, named: Any) -> Assets:
     label, rows = label[label >= 0].astype(int), rows[label >= 0]
     if not rows.size:
         raise DataError(f"{log.name} has no labels under {shown(log.title('unit'))}.")
+    if (twins := pd.Index(without_zeros(named.categories)).duplicated(keep=False)).any():
+        log.doubt(
+            "doubtful-row",
+            f"The labels {listed(named.categories[twins][:2])} differ only in leading zeros, and "
+            "are read as two units. If they are one, write them alike.",
+        )
     agreed = []
     for role, dates in zip(("start", "end"), _spans(log), strict=True):
         known = np.isfinite(dates) & (named.codes >= 0)

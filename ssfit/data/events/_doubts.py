@@ -7,15 +7,19 @@ from ssfit.data._records import counted
 from ssfit.data.events._assets import Assets
 from ssfit.data.events._kinds import Kind
 from ssfit.data.events._lives import Lives, Window
-from ssfit.data.events._moments import SECOND
+from ssfit.data.events._moments import DAY, SECOND
 from ssfit.data.events._reasons import WORDING, Reason
+from ssfit.data.files._headers import shown
 from ssfit.data.files._options import SECONDS, option
-from ssfit.data.files._table import Table
+from ssfit.data.files._table import SAMPLE_ROWS, Table
 
 # Every export has stray rows. More than this number and this share of one sort is a pattern.
 _FEW, _SMALL_SHARE = 3, 0.1
 # A fleet is old if this many units, and a quarter of all, have reached this age.
 _OLD_UNITS, _OLD_YEARS = 10, 10
+
+# A report of a failure may come so long after its repair.
+_JUST_AFTER = 2 * DAY
 
 _REPAIRED = (
     "If a failed unit was replaced, the log needs an event for that. If it was repaired and went "
@@ -28,11 +32,12 @@ _ADVICE = {
     "off the register when they were retired, the rest are the more reliable ones.",
     Reason.NO_START: "Give those units a start, or an event that installs them.",
     Reason.BEFORE_LIFE: "Check the dates. The start may be that of the latest replacement.",
+    Reason.ON_ARRIVAL: "No lifetime can end at age 0, so the unit is taken to have been put right. "
+    "If it was scrapped, give it that end. To count the failure, give it its time of day.",
+    Reason.NO_LENGTH: "No lifetime can end at age 0. Give the events their times of day.",
     Reason.AFTER_FAILURE: _REPAIRED,
     Reason.AFTER_RETIREMENT: "Check that the register's end is when each unit left service.",
 }
-# A single failure that is lost in one of these ways leaves its unit's record wrong.
-_GRAVE = (Reason.NO_LABEL, Reason.NO_DATE, Reason.AFTER_FAILURE, Reason.AFTER_RETIREMENT)
 
 
 def doubt_lost_events(log: Table, kind: IntArray, reasons: IntArray) -> None:
@@ -41,7 +46,7 @@ def doubt_lost_events(log: Table, kind: IntArray, reasons: IntArray) -> None:
     for reason, advice in _ADVICE.items():
         lost, noun = reasons == reason, "event"
         if lost.sum() <= max(_FEW, _SMALL_SHARE * wanted):
-            lost, noun = lost & (kind == Kind.FAILED) & (reason in _GRAVE), "failure"
+            lost, noun = lost & (kind == Kind.FAILED), "failure"
         if lost.any():
             log.doubt(
                 "rows-lost",
@@ -63,13 +68,37 @@ def doubt_repeats(log: Table, lives: Lives, used: BoolArray) -> None:
         "read-as", f"Shocks that share a unit and a date are all counted, which adds {tied.size:,}."
     )
     rows = log.cells.iloc[np.unique(events.row[shocks[np.r_[tied, tied + 1]]])]
-    copies = rows.index[rows.astype(str).duplicated().to_numpy()]
     # With nothing but a unit, a date and a kind, two shocks on one day look alike.
-    if len(copies) and log.others():
+    numbering = [
+        p for p in log.others() if len(log.words(p)) > 0.7 * min(len(log.cells), SAMPLE_ROWS / 2)
+    ]
+    for places in filter(None, [log.others(), *([place] for place in numbering)]):
+        same = rows[[*log.played, *places]].dropna(subset=places, how="all").astype(str)
+        if len(copies := same.index[same.duplicated().to_numpy()]):
+            alike = "every column" if places == log.others() else shown(log.names[places[0]])
+            log.doubt(
+                "doubtful-row",
+                f"{log.where(copies[0])} repeats an earlier row in {alike}, and is counted as "
+                f"another shock ({counted(len(copies), 'such row')} in all). Remove any copies.",
+            )
+            return
+
+
+def doubt_late_reports(log: Table, lives: Lives, used: BoolArray) -> None:
+    """Warn of a failure just after the renewal of a unit that had not failed."""
+    events, life = lives.events, lives.life
+    failures = np.flatnonzero(used & (events.kind == Kind.FAILED) & (life > 0))
+    own = life[failures]
+    renewed = (lives.asset[own - 1] == lives.asset[own]) & ~lives.failed[own - 1]
+    age = events.time[failures] - lives.born[own]
+    soon = age <= min(_JUST_AFTER, _SMALL_SHARE * np.median(age) if age.size > _FEW else np.inf)
+    if (late := failures[renewed & soon]).size:
         log.doubt(
             "doubtful-row",
-            f"{log.where(copies[0])} repeats an earlier row in every column, and is counted as "
-            f"another shock ({counted(len(copies), 'such row')} in all). Remove any copies.",
+            f"{log.where(log.cells.index[events.row[late[0]]])}: the failure comes just after an "
+            f"installation, within hours or a day or two, and is read as the new unit's "
+            f"({counted(late.size, 'such failure')} in all). If it is the old unit's, logged late, "
+            "date it before the installation.",
         )
 
 

@@ -17,12 +17,13 @@ from ssfit.data.files._table import SAMPLE_ROWS, Table
 from ssfit.data.files._vocabulary import plain
 
 _WHOLE = re.compile(r"(\x00\d+)[.,]0{1,2}(?=\x00|$)")
+_ZEROS = re.compile(r"(?<![^\x00])0+(?=\d)")
 _PLAIN_NUMBER = re.compile(r"(0|[1-9][0-9]{0,14})(\.0)?")
 # A column with no more distinct numbers than this may hold codes, and not labels.
 _FEW_CODES = 50
 
 
-def _keys_of(labels: Any) -> list[str]:
+def keys_of(labels: Any) -> list[str]:
     """Labels in the form in which they are matched: 'P 7' is 'p7', and 7.0 is '7'."""
     # All are treated as one text, which is several times quicker than one by one.
     text = "".join([f"\0{text_of(label)}" for label in labels])
@@ -32,11 +33,16 @@ def _keys_of(labels: Any) -> list[str]:
     return _WHOLE.sub(r"\1", text).split("\0")[1:]
 
 
+def without_zeros(keys: Any) -> list[str]:
+    """Without the zeros that begin a number."""
+    return _ZEROS.sub("", "\0".join(keys)).split("\0") if len(keys) else []
+
+
 def keys(table: Table) -> pd.Categorical:
     """Each row's label as it is matched, or missing if it is blank."""
     rows, labels = pd.factorize(table["unit"])
     # The blank comes first, so that its code, less 1, is that of a missing value.
-    codes, distinct = pd.factorize(np.array(["", *_keys_of(labels.tolist())], dtype=object))
+    codes, distinct = pd.factorize(np.array(["", *keys_of(labels.tolist())], dtype=object))
     return pd.Categorical.from_codes(codes[rows + 1] - 1, distinct[1:])
 
 
@@ -101,14 +107,14 @@ def _matching_columns(log: Table, register: Table) -> list[tuple[int, int]]:
     """The pairs of columns in which most of the log's values are among the register's."""
     assets = len(register.cells.astype(str).drop_duplicates())
     known = {
-        place: set(_keys_of(values))
+        place: set(without_zeros(keys_of(values)))
         for place in _candidates(register)
         if len(values := register.cells[place].dropna().unique()) > assets / 2 or "unit" in register
     }
     pairs, titled = [], _named_as_labels(log)
     for ours in _candidates(log):
         column = log.cells[ours]
-        sample = _keys_of(column.iloc[:: len(column) // SAMPLE_ROWS + 1].dropna())
+        sample = without_zeros(keys_of(column.iloc[:: len(column) // SAMPLE_ROWS + 1].dropna()))
         # Priorities and the numbers of work orders could match too, unless a header says otherwise.
         varied = len(set(sample)) > _FEW_CODES and not column.is_unique
         distinctive = ours in titled or varied or not all(map(is_number, sample))

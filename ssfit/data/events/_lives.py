@@ -85,7 +85,10 @@ def _with_starts(assets: Assets, logged: Events) -> Events:
     kind = np.r_[logged.kind, np.full(dated.size, Kind.INSTALLED)]
     # Sorting by one whole number is much quicker than by three columns.
     rank, moments = pd.factorize(time, sort=True)
-    order = np.argsort((asset * moments.size + rank) * len(Kind) + kind, kind="stable")
+    # An asset's own start comes before its shocks, unless a failure then is its forerunner's.
+    moment = asset * moments.size + rank
+    early = (row < 0) & ~np.isin(moment, moment[np.isin(kind, [Kind.FAILED, Kind.CENSORED])])
+    order = np.argsort(moment * (len(Kind) + 1) + np.where(early, 0, kind + 1), kind="stable")
     return Events(row[order], asset[order], time[order], kind[order])
 
 
@@ -93,13 +96,18 @@ def reasons_of_events(lives: Lives, window: Window) -> IntArray:
     """Why each of the lives' events is not used, if it is not."""
     events, life = lives.events, lives.life
     watched = lives.watched(window)[life] & (life >= 0)
+    first_born = np.append(lives.born, np.nan)[np.searchsorted(lives.asset, events.asset)]
     return first_reason(
         {
             # An installation gives the age of a life that is watched, however long ago it was.
             Reason.USED: watched & (events.kind == Kind.INSTALLED),
-            Reason.BEFORE_WINDOW: events.time < window.since,
+            Reason.BEFORE_WINDOW: (events.time < window.since)
+            | (~watched & (events.time == window.since)),
             Reason.AFTER_WINDOW: events.time > window.until,
             Reason.NO_START: ~np.isin(events.asset, lives.asset),
+            Reason.ON_ARRIVAL: (life < 0)
+            & (events.kind == Kind.FAILED)
+            & (events.time == first_born),
             Reason.BEFORE_LIFE: life < 0,
             Reason.AFTER_FAILURE: lives.too_late & lives.failed[life],
             Reason.AFTER_RETIREMENT: lives.too_late,

@@ -8,17 +8,14 @@ import pandas as pd
 
 from ssfit._types import FloatArray
 from ssfit.data._life_records import as_moment
-from ssfit.data.files._cells import MISSING, is_date, text_of
-from ssfit.data.files._dates import CLOCK, parse_dates
+from ssfit.data.files._cells import text_of
+from ssfit.data.files._dates import BLANKS, CLOCK, is_dated_column, parse_dates
 from ssfit.data.files._table import Table
 
 SECOND = 1e6
 DAY = 86400 * SECOND
 _EPOCH = pd.Timestamp(0, tz="UTC").as_unit("us")
 _TIME_OF_DAY = re.compile(r"[ T]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?$")
-# How databases write that there is no date, and that there is no end yet.
-_NO_DATE = ("", " ", *MISSING, "0000-00-00", "00.00.0000")
-_NO_END = re.compile(r"^9999-|[./-]9999\b")
 
 
 def moment(date: Any) -> float:
@@ -34,13 +31,11 @@ def day_of(when: float) -> str:
 
 
 def dated_columns(table: Table) -> list[int]:
-    """The columns whose first value is a date."""
-    firsts = {place: _first(table.cells[place]) for place in range(len(table.header))}
-    return [place for place, cell in firsts.items() if is_date(cell) and len(text_of(cell)) < 40]
+    return [place for place in range(len(table.header)) if is_dated_column(table, place)]
 
 
 def _first(column: pd.Series) -> Any:
-    cells = (cell for cell in column.array if text_of(cell) not in _NO_DATE)
+    cells = (cell for cell in column.array if text_of(cell) not in BLANKS)
     return next(cells, None)
 
 
@@ -49,11 +44,8 @@ def moments(table: Table, roles: list[str]) -> dict[str, FloatArray]:
     days, clocks = {}, {}
     for role in roles:
         column = table[role]
-        if column.dtype.kind == "O" and (blank := column.isin(_NO_DATE)).any():
+        if column.dtype.kind == "O" and (blank := column.isin(BLANKS)).any():
             column = column.astype(object).mask(blank)
-        if role == "end":
-            open_ended = [cell for cell in column.unique() if _NO_END.search(str(cell))]
-            column = column.mask(column.isin(open_ended))
         days[role], clocks[role] = _split(table, column)
     return {
         role: _since_epoch(dates) + clocks[role] for role, dates in parse_dates(table, days).items()

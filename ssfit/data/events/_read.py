@@ -2,33 +2,40 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
-from ssfit._findings import Finding, doubts_among, once, warn
+from ssfit._findings import doubts_among, warn
 from ssfit._types import FloatArray, IntArray
 from ssfit.data._history import ShockHistory
+from ssfit.data._ledger import Entry, ledger
 from ssfit.data.events._assets import Assets, logged, registered
-from ssfit.data.events._doubts import doubt_lost_events, doubt_repeats, doubt_survivors
+from ssfit.data.events._doubts import (
+    doubt_late_reports,
+    doubt_lost_events,
+    doubt_repeats,
+    doubt_survivors,
+)
 from ssfit.data.events._history import history_of
 from ssfit.data.events._kinds import Kind, kinds, word_in_titles
-from ssfit.data.events._labels import keys
+from ssfit.data.events._labels import keys, keys_of, without_zeros
 from ssfit.data.events._lives import Events, lives_of, reasons_of_assets, reasons_of_events
 from ssfit.data.events._moments import moments
-from ssfit.data.events._reasons import Reason, first_reason, rows_set_aside, tally
+from ssfit.data.events._orders import first_rows, numbers_of
+from ssfit.data.events._reasons import Reason, first_reason, tally, worded
 from ssfit.data.events._tables import load_tables
 from ssfit.data.events._window import settle_window
-from ssfit.data.files._covariates import covariates, values_under
+from ssfit.data.files._bytes import paths_among
+from ssfit.data.files._covariates import covariates
 from ssfit.data.files._dates import required_time_unit
 from ssfit.data.files._headers import listed, shown
-from ssfit.data.files._numerals import sample_numbers
 from ssfit.data.files._options import Options, option
 from ssfit.data.files._shock_types import shock_types
 from ssfit.data.files._table import Table
+from ssfit.data.files._telling import doubt_telling_columns
 
 
 def read_events(
@@ -45,6 +52,7 @@ def read_events(
     sheet: Any = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    where: str | None = None,
 ) -> ShockHistory:
     """Read a log of dated events, and the register of the assets that they befell.
 
@@ -76,6 +84,9 @@ def read_events(
         The start of every asset that has none of its own.
     date_format, sheet, encoding, decimal : optional
         As in `read`. `sheet` may be a pair: the log's, and the register's.
+    where : str, optional
+        The rows to read, as in `read`. Each condition applies to the table that has its column. An
+        asset that is left out takes its events with it.
 
     Returns
     -------
@@ -109,6 +120,7 @@ def read_events(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
+        where=where,
     )
     records = read_events_quietly(events, register, since, until, options)
     warn(*doubts_among(records._findings))
@@ -119,17 +131,25 @@ def read_events_quietly(
     events: Any, register: Any, since: Any, until: Any, options: Options
 ) -> ShockHistory:
     """Records whose doubts are left for the caller to warn of."""
-    log, listing = load_tables(events, register, options)
+    log, listing, left_out = load_tables(events, register, options)
     time_unit, named = required_time_unit(log), keys(log)
     kind, time = kinds(log), moments(log, ["date"])["date"]
     assets = logged(log, named) if listing is None else registered(listing)
     asset = assets.of_events(named, time, kind == Kind.INSTALLED)
+    first = first_rows(log, named.codes, time, kind)
+    unwanted: Any = (
+        np.isin(without_zeros(named.categories), without_zeros(keys_of(left_out)))
+        if left_out
+        else []
+    )
     reasons = first_reason(
         {
+            Reason.NOT_CHOSEN: np.isin(named.codes, np.flatnonzero(unwanted)) & (asset < 0),
             Reason.IGNORED: kind == Kind.IGNORE,
             Reason.NO_LABEL: named.codes < 0,
             Reason.NO_DATE: np.isnan(time),
             Reason.NOT_REGISTERED: asset < 0,
+            Reason.SAME_ORDER: first != np.arange(first.size),
         }
     )
     _refuse_failed_join(log, assets, asset, time, kind)
@@ -144,27 +164,30 @@ def read_events_quietly(
     used = unused == Reason.USED
     doubt_lost_events(log, kind, reasons)
     doubt_repeats(log, lives, used)
+    doubt_late_reports(log, lives, used)
+    types, word = shock_types(log, kind == Kind.SHOCK)
+    doubt_telling_columns(log, counts=True)
 
     tables, facts = [(log, reasons, log.file or "the log")], None
     if listing is not None:
         doubt_survivors(assets, lives, window)
         of_assets = reasons_of_assets(assets, lives, window)
         tables.append((listing, of_assets, listing.file or "the register"))
-        facts = covariates(listing)
-    types, word = shock_types(log, kind == Kind.SHOCK)
-    records = history_of(assets, lives, used, window, time_unit, facts, types, _numbers_of(log))
-    paths = [Path(x).resolve() for x in (events, register) if isinstance(x, str | PathLike)]
+        facts, ended = covariates(listing), of_assets != Reason.USED
+        # A unit whose last life is over needs no status to say so.
+        latest = np.append(np.diff(lives.asset) != 0, True)
+        ended[assets.row[lives.asset[latest & np.isfinite(lives.stop)]]] = True
+        doubt_telling_columns(listing, ended, counts=True)
+    records = history_of(
+        assets, lives, used, window, time_unit, facts, types, numbers_of(log, first)
+    )
+    for table, each, name in tables:
+        table.findings += tally(table, each, name)
+    account = ledger(*(Entry(table, name, worded(each)) for table, each, name in tables))
     records._freeze(
-        _files=tuple(paths), _shock_word=word or word_in_titles(log), **_account(tables)
+        _files=paths_among(events, register), _shock_word=word or word_in_titles(log), **account
     )
     return records
-
-
-def _numbers_of(log: Table) -> pd.DataFrame:
-    """The log's columns of numbers that play no role, such as costs."""
-    places = [place for place in log.others() if sample_numbers(log, place) is not None]
-    columns = {log.names[place]: values_under(log, place) for place in places}
-    return pd.DataFrame(columns).select_dtypes("number")
 
 
 def _refuse_failed_join(
@@ -185,18 +208,3 @@ def _refuse_failed_join(
             f"start, or map a kind of event to installed. If all began together, give "
             f"{option('start', 'DATE')}."
         )
-
-
-def _account(tables: list[tuple[Table, IntArray, str]]) -> dict[str, Any]:
-    """What the records remember of their reading, from each table, its reasons and its name."""
-    roles: dict[str, str | None] = {}
-    findings: list[Finding] = []
-    for table, reasons, name in tables:
-        roles |= {header: role or roles.get(header) for header, role in table.account().items()}
-        findings += table.findings + tally(table, reasons, name)
-    aside = pd.concat([rows_set_aside(*each) for each in tables], ignore_index=True)
-    return {
-        "_roles": roles,
-        "_findings": once(findings),
-        "_set_aside": {name: tuple(column) for name, column in aside.items()},
-    }

@@ -1,9 +1,9 @@
 """Why a row is not used, and the account of those rows that the user is given."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ssfit._findings import Finding, Note
 from ssfit._types import IntArray
@@ -26,6 +26,9 @@ class Reason(IntEnum):
     NO_LENGTH = 11
     ENDS_BEFORE_START = 12
     REPEATED = 13
+    SAME_ORDER = 14
+    ON_ARRIVAL = 15
+    NOT_CHOSEN = 16
 
 
 WORDING = {
@@ -43,6 +46,9 @@ WORDING = {
     Reason.NO_LENGTH: "a life of no length",
     Reason.ENDS_BEFORE_START: "the unit's end is before its start",
     Reason.REPEATED: "a repeat of an earlier row",
+    Reason.SAME_ORDER: "the same order, unit, date and kind as an earlier row",
+    Reason.ON_ARRIVAL: "a failure at age 0, as if dead on arrival",
+    Reason.NOT_CHOSEN: "the unit is left out by where",
 }
 
 
@@ -51,13 +57,8 @@ def first_reason(reasons: dict[Reason, np.ndarray]) -> IntArray:
     return np.select(list(reasons.values()), list(map(int, reasons)), int(Reason.USED))
 
 
-def rows_set_aside(table: Table, reasons: IntArray, name: str) -> pd.DataFrame:
-    """The file, line and reason of each row that is not used, with titles and notes first."""
-    rows = np.flatnonzero(reasons)
-    wording = np.array([WORDING[reason] for reason in Reason], dtype=object)
-    lines = [line for line, _ in table.aside] + table.cells.index[rows].tolist()
-    why = [what for _, what in table.aside] + wording[reasons[rows]].tolist()
-    return pd.DataFrame({"file": name, "line": pd.Series(lines, dtype=object), "reason": why})
+def worded(reasons: IntArray) -> Any:
+    return np.array([WORDING[reason] for reason in Reason], dtype=object)[reasons]
 
 
 def tally(table: Table, reasons: IntArray, name: str) -> list[Finding]:

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 from typing import Any
 
 from ssfit._errors import DataError
@@ -11,8 +10,9 @@ from ssfit.data.events._kinds import find_event_column
 from ssfit.data.events._labels import find_unit_columns
 from ssfit.data.events._moments import dated_columns
 from ssfit.data.files._aside import set_notes_aside
-from ssfit.data.files._bytes import Content, content_of
+from ssfit.data.files._bytes import Content, content_of, is_file
 from ssfit.data.files._cells import is_date, text_of
+from ssfit.data.files._dates import holds_calendar_numbers
 from ssfit.data.files._guesses import find_time_of_day
 from ssfit.data.files._headers import given_roles, listed, roles_of, shown
 from ssfit.data.files._load import lacking, raw_table
@@ -21,18 +21,24 @@ from ssfit.data.files._options import Options
 from ssfit.data.files._table import Table, naming
 from ssfit.data.files._totals import summary_label
 from ssfit.data.files._vocabulary import plain
+from ssfit.data.files._where import keep_rows_where
 from ssfit.data.files._workbook import is_workbook
 
 _OF_LOG, _OF_REGISTER = ("date", "time", "event", "shock_type"), ("start", "end")
 _OF_EITHER = ("unit", "covariates", "ignore")
+_OF_A_DATE = ("date", "year", "yr", "on", "of")
 _HEADERS = {
-    "start": re.compile(r"\b(commission|install|in service)"),
-    "end": re.compile(r"\b(decommission|retire|remov|dispos|scrap|out of service)"),
+    "start": re.compile(r"\b(commission|install|in service|valid from|(?<=year )built)"),
+    "end": re.compile(
+        r"\b(decommission|retire|remov|dispos|scrap|out of service|valid (to|until))"
+    ),
 }
 
 
-def load_tables(events: Any, register: Any, options: Options) -> tuple[Table, Table | None]:
-    """Both tables with their roles settled, less titles, notes and totals."""
+def load_tables(
+    events: Any, register: Any, options: Options
+) -> tuple[Table, Table | None, list[Any]]:
+    """Both tables with their roles settled, and the labels of the assets that `where` left out."""
     named = given_roles([], options)
     if unknown := set(named) - {*_OF_LOG, *_OF_REGISTER, *_OF_EITHER}:
         raise DataError(
@@ -40,9 +46,7 @@ def load_tables(events: Any, register: Any, options: Options) -> tuple[Table, Ta
             "day), event and shock_type, and a register's are unit, start, end, covariates and "
             "ignore."
         )
-    events, register = (
-        content_of(x) if isinstance(x, str | PathLike) else x for x in (events, register)
-    )
+    events, register = (content_of(x) if is_file(x) else x for x in (events, register))
     sheets = _sheets(events, options.sheet)
     own = _OF_LOG + _OF_REGISTER * (register is None)
     log = _load(events, replace(options, sheet=sheets[0]), named, own)
@@ -62,8 +66,9 @@ def load_tables(events: Any, register: Any, options: Options) -> tuple[Table, Ta
         set_notes_aside(table, spared=partial(_is_entry, table))
         if not len(table.cells):
             raise DataError(f"{table.name} needs a header and at least one row of data.")
+    left_out = keep_rows_where(options.where, tables)[-1]
     find_event_column(log)
-    return log, assets
+    return log, assets, [] if assets is None else left_out[assets.place("unit")].dropna().tolist()
 
 
 def _sheets(events: Any, sheet: Any) -> list[Any]:
@@ -134,7 +139,14 @@ def _settle_log(log: Table) -> None:
         raise DataError(
             f"In {log.name}, {shown(log.title('time'))} does not hold times of day, such as 08:30."
         )
-    log.roles.pop("time", None)
+    for place in log.roles.pop("time", []):
+        if plain(name := log.names[place]) == "time" and place not in log.roles["date"]:
+            log.doubt(
+                "unused-column",
+                f"In {log.name}, {shown(name)} plays no role. If it is the time of day, write it "
+                f"as 08:30. If not, give {naming(covariates=name)}.",
+                name,
+            )
 
 
 def _settle_register(register: Table) -> None:
@@ -147,8 +159,22 @@ def _settle_register(register: Table) -> None:
             # A date of failure is no retirement: a register's end is never read as a failure.
             free = [place for place in free if "fail" not in plain_names[place]]
             guessed = [place for place in free if place in register.roles.get(role, [])]
-            _assign(register, role, guessed or [p for p in free if header.search(plain_names[p])])
+            named = guessed or [p for p in free if header.search(plain_names[p])]
+            _assign(register, role, named or _in_numbers(register, role, header, taken))
     _doubt_spare_columns(register, dated)
+
+
+def _in_numbers(register: Table, role: str, header: re.Pattern[str], taken: list[int]) -> list[int]:
+    """The columns that are named for a role, and hold years or a spreadsheet's serial numbers."""
+    places = []
+    for place in sorted(set(register.others()) - set(taken)):
+        words = plain(register.names[place])
+        named = header.search(words) or place in register.roles.get(role, [])
+        # Costs, capacities and hours may have such numbers too.
+        rest = set(re.sub(rf"{header.pattern}\w*", "", words).split()) - {*_OF_A_DATE, role}
+        if named and not rest and holds_calendar_numbers(register, place):
+            places.append(place)
+    return places
 
 
 def _doubt_spare_columns(register: Table, dated: list[int]) -> None:
@@ -163,10 +189,8 @@ def _doubt_spare_columns(register: Table, dated: list[int]) -> None:
         )
     for place in sorted(set(register.others()) - set(taken)):
         name = register.names[place]
-        partly_dated = place in dated and not all(map(is_date, register.cells[place].unique()))
         for role, header in _HEADERS.items():
-            likely = header.search(plain(name)) or (role == "end" and partly_dated)
-            if likely and role not in register:
+            if header.search(plain(name)) and role not in register:
                 register.doubt(
                     "unused-column",
                     f"In {register.name}, {shown(name)} plays no role. If it tells each unit's "

@@ -31,11 +31,14 @@ def ages(table: Table, others: list[str], working: Any = None) -> pd.Series:
     convert(table, [role for role in others if role != "entry" or not entered])
     role = next(role for role in ("time", "end", "date") if role in table)
     role = "date" if role == "end" and working is None and "date" in table else role
-    last = table[role]
+    columns = {"start": _start(table), role: table[role]} | (
+        {"entry": table["entry"]} if entered else {}
+    )
     if table.options.end is not None and working is not None:
-        last = last.astype(object).mask(last.isna() & working, table.options.end)
-    entry = {"entry": table["entry"]} if entered else {}
-    dates = parse_dates(table, {"start": _start(table), role: last, **entry})
+        columns["the option end"] = table.series([table.options.end] * len(table.cells))
+    dates = parse_dates(table, columns)
+    if (until := dates.pop("the option end", None)) is not None:
+        dates[role] = dates[role].mask(dates[role].isna() & working, until)
     if entered:
         # A unit that was new after records began was watched from new.
         waited = in_time_unit(table, dates.pop("entry") - dates["start"])

@@ -1,14 +1,17 @@
 """The bytes of a file or of standard input, and the text that they hold."""
 
 import codecs
+import gzip
+import io
 import re
 import sys
+import zlib
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ssfit._errors import DataError
-from ssfit._output import printable
+from ssfit._output import as_path, printable
 from ssfit.data.files._options import MOST_BYTES, option
 
 _MARKS = {
@@ -18,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_GZIP = b"\x1f\x8b"
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 
 
@@ -28,21 +32,42 @@ class Content(NamedTuple):
     data: bytes
 
 
-def content_of(path: str | PathLike[str]) -> Content:
+def is_file(source: Any) -> bool:
+    """Whether it is a path, an open file, or the content of one."""
+    return isinstance(source, str | PathLike | Content) or callable(getattr(source, "read", None))
+
+
+def paths_among(*sources: Any) -> tuple[Path, ...]:
+    """The files that were read, which no output may replace."""
+    paths = (x for x in sources if isinstance(x, str | PathLike))
+    return tuple(as_path(path).resolve() for path in paths)
+
+
+def content_of(source: Any) -> Content:
+    """Of a path, standard input or an open file, unpacked if it is gzip."""
+    if isinstance(source, Content):
+        return source
+    opened = not isinstance(source, str | PathLike)
+    path = getattr(source, "name", None) if opened else source
+    path = path if isinstance(path, str | PathLike) and path else "the open file"
     name = "standard input" if str(path) == "-" else printable(Path(path).name)
-    data = b""
     try:
-        if str(path) == "-":
-            data = sys.stdin.buffer.read(MOST_BYTES + 1)
-        elif (size := Path(path).stat().st_size) > MOST_BYTES:
+        if opened or str(path) == "-":
+            data = (source if opened else sys.stdin.buffer).read(MOST_BYTES + 1)
+        elif (size := as_path(path).stat().st_size) > MOST_BYTES:
             raise too_large(name)
         else:
-            with Path(path).open("rb") as file:
+            with as_path(path).open("rb") as file:
                 data = file.read(size or MOST_BYTES + 1)
-    except (OSError, ValueError) as error:
+        if isinstance(data, str):
+            # The mark of UTF-8 outranks any encoding that was named.
+            data = data.encode("utf-8-sig", errors="replace")
+        if data.startswith(_GZIP):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
+    except (OSError, ValueError, EOFError, zlib.error) as error:
         if isinstance(error, DataError):
             raise
-        reason = getattr(error, "strerror", error)
+        reason = getattr(error, "strerror", None) or error
         raise DataError(printable(f"Cannot read {path}: {reason}.")) from None
     if len(data) > MOST_BYTES:
         raise too_large(name)

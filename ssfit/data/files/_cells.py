@@ -95,6 +95,7 @@ def is_value(cell: Any) -> bool:
         return True
     text = text_of(cell)[:LONGEST_CELL]
     # A sentence that mentions a date is not one.
-    dated = is_date(cell) and len(re.findall(r"[^\W\d]{3,}", text)) <= 3 and ": " not in text
+    words = re.findall(r"[^\W\d]{3,}", re.sub(r"(GMT|UTC)[+-].*", "", text))
+    dated = is_date(cell) and len(words) <= 3 and ": " not in text
     signed = SIGNED_TIME.fullmatch(text)
     return dated or bool(signed and is_number(signed["time"]))

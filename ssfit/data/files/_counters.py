@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
-from ssfit._types import BoolArray, FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray
 from ssfit.data._records import counted
 from ssfit.data.files._cells import MISSING
 from ssfit.data.files._dates import holds_dates, parse_dates
@@ -53,8 +53,9 @@ def as_inspections(table: Table, time: pd.Series, failed: BoolArray) -> tuple[pd
     _doubt_unread_failures(table, rows)
     rows = _one_for_each_age(table, rows, latest)
     kept = rows.index.to_numpy()
-    table.cells, table.trimmed = table.cells.iloc[kept].copy(), False
-    table.signs = None if table.signs is None else table.signs[kept]
+    lost, unused = ~np.isin(unit, rows["unit"]), ~np.isin(np.arange(unit.size), kept)
+    table.leave_out(lost, "since its unit has no full reading before a failure")
+    table.leave_out(unused[~lost], "since the reading is blank or the next is at the same age")
     if "shocks" in table:
         table.cells[table.place("shocks")] = rows["count"].to_numpy()
     if "entry" not in table:
@@ -137,18 +138,7 @@ def _one_for_each_age(table: Table, rows: pd.DataFrame, latest: pd.DataFrame) ->
             f"Set aside, with no full reading before a failure: {counted(len(names), 'unit')} "
             f"({listed(names)}). Such a unit says nothing of how long units last.",
         )
-    _account_for(table, rows.index[~lost].difference(kept.index).to_numpy())
     return kept.sort_index()
-
-
-def _account_for(table: Table, unused: IntArray) -> None:
-    if unused.size:
-        more = f", as is the case in {counted(unused.size - 1, 'more row')}" * (unused.size > 1)
-        table.note(
-            "set-aside",
-            f"{table.where(table.cells.index[unused[0]])}: set aside, since the reading is blank "
-            f"or the next is at the same age{more}.",
-        )
 
 
 def _enter_at_first_rows(table: Table, entry: FloatArray, rows: pd.DataFrame) -> None:

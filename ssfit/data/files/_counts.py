@@ -51,10 +51,13 @@ def _settle_count(table: Table) -> None:
     wanted = kind in ("failures", "inspections") or "count" in table.given
     if "shocks" not in table and kind != "lifetimes" and (published or wanted):
         table.recast("count", "shocks")
-        if words == {"0", "1"} and not (wanted or table.options.modes):
+        if (words == {"0", "1"} or _is_grouped(table, words)) and not (
+            wanted or table.options.modes
+        ):
+            zero = ", and a mode of 0 as a failure by wear" * ("0" in words)
             table.doubt(
                 "guessed-column",
-                f"{shown(name)} is read as shocks, and a mode of 0 as a failure by wear. Confirm "
+                f"{shown(name)} is read as shocks{zero}. Confirm "
                 f"that with {naming(shocks=name)}. If it counts units, give "
                 f"{naming(frequency=name)}.",
                 name,
@@ -74,6 +77,17 @@ def _settle_count(table: Table) -> None:
         status = [p for role in ("event", "status") for p in table.roles.get(role, [])]
         inexact = "lower" in table or any("left" in table.words(place) for place in status)
         _take_as_frequency(table, "count", sure=inexact or mostly_ones(numbers))
+
+
+def _is_grouped(table: Table, modes: set[str]) -> bool:
+    """Whether rows with no labels could be groups: no mode names a shock, or most times recur."""
+    if "unit" in table or len(table.roles.get("time", [])) != 1:
+        return False
+    recur = table.peek("time").duplicated(keep=False).mean() > 0.5
+    pairs = table.cells[[table.place("time"), *table.roles.get("mode", [])]]
+    return not any("shock" in x or x == "1" for x in modes) or (
+        recur and not pairs.duplicated().any()
+    )
 
 
 def _leave_unless_grouped(table: Table, numbers: FloatArray | None) -> None:

@@ -5,20 +5,82 @@ import warnings
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ssfit._arguments import as_choice
 from ssfit._errors import DataError
-from ssfit.data.files._cells import DATE_IN_FIGURES, DATE_SHORT_YEAR, DATE_YEAR_FIRST, is_date
-from ssfit.data.files._headers import shown
+from ssfit.data.files._cells import (
+    DATE_IN_FIGURES,
+    DATE_SHORT_YEAR,
+    DATE_YEAR_FIRST,
+    MISSING,
+    is_date,
+    is_value,
+    text_of,
+    values_of,
+)
+from ssfit.data.files._headers import listed, shown
+from ssfit.data.files._numerals import sample_numbers
 from ssfit.data.files._options import SECONDS, option
 from ssfit.data.files._table import SAMPLE_ROWS, Table
 
 # The role of a column that adds the time of day to a date.
 CLOCK = "time of day"
+# How exports write that there is no date.
+BLANKS = ("", " ", *MISSING, "0000-00-00", "00.00.0000")
 # A year of two digits above this one is in the 1900s, as POSIX has it.
 _LAST_SHORT_YEAR = 68
 _ORDERS = {"day-first": r"\3-\2-\1", "month-first": r"\3-\1-\2"}
+
+
+# The dates that databases and spreadsheets write for "none", and the first year that is "not yet".
+_NO_DATE = pd.to_datetime(
+    [
+        "1753-01-01",
+        "1800-01-01",
+        "1899-12-30",
+        "1899-12-31",
+        "1900-01-01",
+        "1901-01-01",
+        "1970-01-01",
+    ],
+    utc=True,
+)
+_NOT_YET = 2099
+_OUT_OF_RANGE = re.compile(
+    r"^(000[01]|2[2-9]\d\d|[3-9]\d{3})[./-]|[./ -](000[01]|2[2-9]\d\d|[3-9]\d{3})\b"
+)
+# Such a date is a real one if the column has others within so many years.
+_NEIGHBOURS = 10
+# A spreadsheet's serial numbers for 1927 and 2064, and the day that it counts from.
+_SERIALS, _SERIAL_ORIGIN = (10_000, 60_000), "1899-12-30"
+# Hours east of Greenwich. CST, IST and BST each name several zones, so they are left out.
+_ZONES = {"UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2}
+_ZONES |= {"EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
+_ZONES |= {"EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
+_NAMED_OFFSET = re.compile(r"(?:GMT|UTC) ?([+-])(\d\d?):?(\d\d)?\b( \(.*\))?")
+_NAMED_ZONE = re.compile(r"(:\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?) ([A-Z]{2,4}T|MES?Z|UTC|MSK)\b")
+
+
+def is_dated_column(table: Table, place: int) -> bool:
+    """Whether its first value is a date."""
+    column = table.cells[place]
+    if column.dtype.kind not in "OM":
+        return False
+    present = column.iloc[:SAMPLE_ROWS].dropna()
+    cells = (
+        x for x in (present if len(present) else column.dropna()).array if text_of(x) not in BLANKS
+    )
+    first = next(cells, None)
+    return is_date(first) and is_value(first) and len(text_of(first)) < 80
+
+
+def holds_calendar_numbers(table: Table, place: int) -> bool:
+    """Whether its values are years, dates such as 20240331, or a spreadsheet's serial numbers."""
+    numbers = sample_numbers(table, place)
+    numbers = np.empty(0) if numbers is None else numbers[np.nan_to_num(numbers) > 0]
+    return bool(numbers.size and _of_numbers(pd.Series(numbers))[0].notna().mean() > 0.9)
 
 
 def holds_dates(table: Table, role: str) -> bool:
@@ -82,7 +144,8 @@ def parse_dates(table: Table, columns: dict[str, pd.Series]) -> dict[str, pd.Ser
     if form is None:
         form = _order(table, factored)
     for role, (codes, distinct) in factored.items():
-        dates = _parsed(pd.Series(distinct), form).array.take(codes, allow_fill=True)
+        dates, blank = _distinct_dates(table, role, pd.Series(distinct), form)
+        dates, codes = dates.array.take(codes, allow_fill=True), np.where(blank[codes], -1, codes)
         table.refuse(
             pd.isna(dates) & (codes >= 0),
             lambda row, role=role: (
@@ -91,19 +154,93 @@ def parse_dates(table: Table, columns: dict[str, pd.Series]) -> dict[str, pd.Ser
             ),
         )
         parsed[role] = table.series(dates)
+        if role in table and (codes >= 0).any():
+            table.spans[role] = dates.min(), dates.max()
     if CLOCK in table and "date" in parsed:
         parsed["date"] = table.series(parsed["date"].dt.normalize() + _times_of_day(table))
     return parsed
 
 
+def _distinct_dates(table: Table, role: str, cells: pd.Series, form: str) -> tuple[pd.Series, Any]:
+    """Each cell's date, and whether it stands for "none" or "not yet", with a last False."""
+    name = shown(table.title(role) if role in table else role)
+    dates = _parsed(cells, form, name)
+    unread = cells[dates.isna()]
+    if len(unread) and "%" not in form:
+        numbers = pd.Series(values_of(unread.to_numpy(object), table.decimal or "."), unread.index)
+        found, readings = _of_numbers(numbers)
+        dates = dates.fillna(found)
+        for reading in readings:
+            table.note("read-as", f"Under {name}, {reading}.")
+    texts = cells[dates.isna()].map(text_of)
+    blank = texts.isin(BLANKS).reindex(cells.index, fill_value=False)
+    unreal = texts.map(lambda x: x in ("0", "9999", "99991231") or bool(_OUT_OF_RANGE.search(x)))
+    far = (dates.dt.year >= _NOT_YET) | unreal.astype(bool).reindex(cells.index, fill_value=False)
+    none = dates.dt.normalize().isin(_NO_DATE) | (dates.dt.year < 1700)
+    others = dates[~(far | none)].dt.year
+    for year in dates[none].dt.year.unique():
+        if (others - year).abs().min() <= _NEIGHBOURS:
+            none &= dates.dt.year != year
+    none &= others.size > 0 or role == "end"
+    if (far | none).any():
+        text = f"Under {name}, {listed(cells[far | none][:3])} is read as no date"
+        if role == "end" and not none.any():
+            table.note("read-as", f"{text}: the unit has not ended.")
+        else:
+            meaning = "the unit has not ended" if role == "end" else "when it happened is unknown"
+            table.doubt(
+                "no-date", f"{text}, so that {meaning}. Give the true date, or clear the cell."
+            )
+    return dates.mask(far | none), np.r_[blank | far | none, False]
+
+
+def _of_numbers(numbers: pd.Series) -> tuple[pd.Series, list[str]]:
+    """Dates from years, serial numbers and such as 20240331, and words for the first two."""
+    whole = numbers.where(numbers % 1 == 0)
+    year, serial = whole.between(1700, 2999), numbers.between(*_SERIALS)
+    digits = whole.where(whole.between(17_000_101, 22_000_101), (whole * 10_000 + 101).where(year))
+    text = digits.clip(upper=22_000_101).map("{:.0f}".format)
+    dates = pd.to_datetime(text, format="%Y%m%d", errors="coerce", utc=True)
+    days = pd.to_timedelta(numbers.where(serial), "D").dt.round("s")
+    readings = {
+        "a year alone is read as its first day": year.any(),
+        "numbers are read as a spreadsheet's dates, counted in days from 1900": serial.any(),
+    }
+    dates = dates.fillna(pd.Timestamp(_SERIAL_ORIGIN, tz="UTC") + days)
+    return dates, [reading for reading, met in readings.items() if met]
+
+
+def _with_offset(text: str, name: str) -> str:
+    """A moment with its zone as a plain offset. The lenient parser misreads or ignores a name."""
+
+    def offset(found: re.Match[str]) -> str:
+        if found[2] not in _ZONES:
+            raise DataError(
+                f"Under {name}, {shown(text)} has the time zone {found[2]}, which could be one of "
+                "several. Write its offset, such as -06:00, or leave it out."
+            )
+        return f"{found[1]} {_ZONES[found[2]]:+03}:00"
+
+    text = _NAMED_OFFSET.sub(lambda x: f"{x[1]}{int(x[2]):02}:{x[3] or '00'}", text)
+    return _NAMED_ZONE.sub(offset, text)
+
+
 def _times_of_day(table: Table) -> pd.Series:
-    text = table[CLOCK].astype(str).str.strip().str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
+    def plainly(cell: Any) -> str:
+        if isinstance(cell, timedelta) and timedelta(0) <= cell < timedelta(days=1):
+            cell = (datetime(2000, 1, 1) + cell).time()
+        return _with_offset(
+            re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", str(cell).strip()), shown(table.title(CLOCK))
+        )
+
+    codes, cells = pd.factorize(table[CLOCK], use_na_sentinel=False)
+    text = table.series(np.array([*map(plainly, cells)], dtype=object)[codes])
     moments = pd.to_datetime("2000-01-01 " + text, format="mixed", errors="coerce", utc=True)
     table.refuse(
         moments.isna() | ~text.str.contains(":"),
         lambda row: f"{table.title(CLOCK)} is '{text.iloc[row]}', which is not a time of day.",
     )
-    return moments - moments.dt.normalize()
+    return moments - pd.Timestamp("2000-01-01", tz="UTC")
 
 
 def _order(table: Table, factored: dict[str, Any]) -> str:
@@ -141,9 +278,10 @@ def _century(year: str) -> str:
     return "19" if int(year) > _LAST_SHORT_YEAR else "20"
 
 
-def _parsed(cells: pd.Series, form: str) -> pd.Series:
+def _parsed(cells: pd.Series, form: str, name: str) -> pd.Series:
     if cells.dtype.kind == "M":
-        return pd.to_datetime(cells, utc=True)
+        # Dates in seconds reach years that pandas cannot compute with.
+        return pd.to_datetime(cells.mask(~cells.dt.year.between(1678, 2261)), utc=True)
     if "%" in form:
         try:
             given = cells.map(
@@ -164,5 +302,6 @@ def _parsed(cells: pd.Series, form: str) -> pd.Series:
     dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
     # The lenient parser would swap a month of 13 for the day, so that is kept from it.
     rest = dates.isna() & ~text.astype(str).str.match(r"\d{4}-(1[3-9]|[2-9]\d)-")
-    with warnings.catch_warnings(action="ignore"):
-        return dates.fillna(pd.to_datetime(text[rest], format="mixed", errors="coerce", utc=True))
+    others = text[rest].dropna().map(lambda x: _with_offset(x, name))
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return dates.fillna(pd.to_datetime(others, format="mixed", errors="coerce", utc=True))

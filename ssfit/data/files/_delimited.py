@@ -244,12 +244,7 @@ def _rows(body: bytes, mark: str, table: Table, above: int) -> dict[int, list[st
     try:
         for row in reader:
             # A stray quote, such as a ditto mark, would swallow the rows up to the next one.
-            if above + reader.line_num > line and any(
-                piece.count(mark) >= max(len(table.header) - 2, 2)
-                or (mark in piece and is_number(piece.split(mark)[0]))
-                for cell in row
-                for piece in cell.split("\n")[1:]
-            ):
+            if above + reader.line_num > line and _swallows_rows(row, mark, len(table.header)):
                 raise csv.Error("a quote runs on over other rows")
             if "".join(row).strip():
                 rows[line] = row
@@ -261,8 +256,20 @@ def _rows(body: bytes, mark: str, table: Table, above: int) -> dict[int, list[st
     return rows
 
 
+def _swallows_rows(row: list[str], mark: str, width: int) -> bool:
+    """Whether a later line of a quoted cell has values in the same places as the row has."""
+    for place, cell in enumerate(row):
+        own = [is_value(x) for x in row[:place]]
+        for cells in (line.split(mark) for line in cell.split("\n")[1:]):
+            if any(own) and [is_value(x) for x in cells[:place]] != own:
+                continue
+            if len(cells) >= max(width - 1, 3) or (len(cells) > 1 and is_number(cells[0])):
+                return True
+    return False
+
+
 def _least_width(table: Table, rows: dict[int, list[str]]) -> int:
-    """A row may stop short of remarks, but a missing number could have shifted the others."""
+    """The fewest cells that a row needs: only text columns at its end may be missing."""
     optional = table.roles.get("inspections", [])
     used = {place for role, places in table.roles.items() if role != "cause" for place in places}
     for place in reversed(range(len(table.header))):

@@ -1,7 +1,7 @@
 """Each role that a header suggested, tried against the column's values and the other columns."""
 
 import re
-from datetime import time
+from datetime import time, timedelta
 from functools import partial
 
 import numpy as np
@@ -35,7 +35,9 @@ _OPTIONAL_ROLES = (
 # With no word for failure beside them, these could be said of the record or the test.
 _FAINT_PRAISE = {"ok", "good", "pass", "passed"}
 _R_INTERVAL_CODES = {"0": "right", "1": "exact", "2": "left", "3": "interval"}
-_CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?|([01]\d|2[0-3])[0-5]\d")
+_CLOCK_TIME = re.compile(
+    r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?( ?[a-z+-].{0,8})?|([01]\d|2[0-3])[0-5]\d"
+)
 # Whole numbers in these ranges, and no others, are years or dates such as 20240331.
 _CALENDARS = ((1900, 2100), (19000101, 21001231))
 # What a spreadsheet shows for 1970 and 2050 in a cell that has lost its format.
@@ -180,7 +182,10 @@ def find_time_of_day(table: Table) -> None:
         return
     cells = table.peek("time").iloc[:1000].dropna().tolist()
     clocks = [
-        isinstance(x, time) or (isinstance(x, str) and _CLOCK_TIME.fullmatch(x)) for x in cells
+        isinstance(x, time)
+        or (isinstance(x, timedelta) and x.days == 0 and plain(table.title("time")) == "time")
+        or (isinstance(x, str) and _CLOCK_TIME.fullmatch(x))
+        for x in cells
     ]
     if all(clocks) and any(":" in str(x) or str(x)[0] == "0" for x in cells):
         table.recast("time", CLOCK)

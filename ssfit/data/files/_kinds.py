@@ -187,6 +187,7 @@ def _kind_without_outcomes(table: Table) -> str:
     """Readings under headers of their own, or else a list of failures."""
     asked = table.options.kind
     if tallies := [table.names[p] for p in table.others() if TALLY.search(plain(table.names[p]))]:
+        tallies += [table.names[place] for place in table.roles.get("frequency", [])]
         raise DataError(
             f"{table.name} seems to count units under {listed(tallies)}. A life table needs one "
             "column of failures and one of suspensions, even if those are all 0."

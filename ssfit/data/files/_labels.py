@@ -1,5 +1,6 @@
 """The labels of units, and which rows belong to one unit."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -59,14 +60,15 @@ def _refuse_near_twins(table: Table, text: list[str], rows: Any) -> None:
         return
     first: dict[str, int] = {}
     for at, name in enumerate(text):
-        twin = first.setdefault(name.casefold().replace(" ", ""), at)
+        twin = first.setdefault(re.sub(r"^0+(?=\d)| ", "", name.casefold()), at)
         if text[twin] == name:
             continue
         times = table.cells[(table.roles.get("time") or table.roles.get("date", [0]))[0]]
         table.refuse(
             (rows == at) & (not set(times[rows == at]) & set(times[rows == twin])),
-            f"the labels {listed([text[twin], name])} differ only in case or spaces. If they are "
-            f"one unit, spell them alike. If two, give {naming(unit=table.title('unit'))}.",
+            f"the labels {listed([text[twin], name])} differ only in case, spaces or zeros. If "
+            "they are one unit, spell them alike. If two, give "
+            f"{naming(unit=table.title('unit'))}.",
         )
 
 

@@ -10,10 +10,11 @@ from ssfit._types import FloatArray
 from ssfit.data._columns import Columns
 from ssfit.data._lifetimes import Lifetimes
 from ssfit.data.files._ages import ages
+from ssfit.data.files._counts import numbers_the_rows
 from ssfit.data.files._covariates import covariates
 from ssfit.data.files._headers import shown
 from ssfit.data.files._labels import repeats
-from ssfit.data.files._numerals import convert, sample_numbers
+from ssfit.data.files._numerals import are_counts, convert, sample_numbers
 from ssfit.data.files._table import Table, naming
 from ssfit.data.files._vocabulary import plain
 
@@ -22,8 +23,10 @@ _NUMBER_OF = re.compile(r"\b(number|no|nr|num|n|of|qty|quantity|count|units|item
 _COUNTED = {
     "at risk": r"(at )?risk|entering|on test",
     "survivors": r"surviv(ors|ed|ing)|remaining|(still )?(working|running)|(un|not )failed",
-    "suspensions": r"suspen(ded|sions?)|censor(ed)?|withdraw(n|als)|remov(ed|als)|run ?outs|[sc]",
-    "failures": r"fail(s|ed|ures?)?|deaths|died|events?|return(s|ed)|f",
+    "suspensions": r"suspen(ded|sions?)|censor(ed)?|withdraw(n|als)|remov(ed|als)|run ?outs|"
+    r"lost|[sc]",
+    "inspected": r"inspected|examined|checked",
+    "failures": r"cracked|fail(s|ed|ures?)?|deaths|died|events?|return(s|ed)|f",
 }
 _GIVEN = {"failed": "failures", "censored": "suspensions"}
 _RANGE = r"^\s*([\d.,]+)\s*(?:-|\u2013|to)\s*([\d.,]+)\s*$"
@@ -39,7 +42,8 @@ def tallies_of(table: Table) -> dict[str, int]:
         words = " ".join(_NUMBER_OF.sub("", plain(table.names[place])).split())
         what = next((x for x, pattern in _COUNTED.items() if re.fullmatch(pattern, words)), None)
         if what and (table.is_empty(place) or sample_numbers(table, place) is not None):
-            found.setdefault(what, place)
+            # Units may leave for several reasons, each with a column of its own.
+            found.setdefault(f"{what} {place}" if what == "suspensions" in found else what, place)
     if "failures" not in found or len(found) < 2 or repeats(table) or table.options.modes:
         return {}
     return found if _count_units(table, found) else {}
@@ -60,8 +64,8 @@ def _count_units(table: Table, places: dict[str, int]) -> bool:
         return not np.array_equal(counts["failures"] == 0, counts["suspensions"] == 1)
     # Beside a flag of failure, a column such as Remaining or Removed could hold ages.
     plainly = re.search("suspen|censored|^[sc]$", headers.get("suspensions", ""))
-    return (
-        "failures" in several or "at risk" in several or bool(plainly and "suspensions" in several)
+    return bool({"failures", "at risk", "inspected"} & several) or bool(
+        plainly and "suspensions" in several
     )
 
 
@@ -76,8 +80,16 @@ def life_table(table: Table, places: dict[str, int]) -> Lifetimes:
     lower, upper = _bounds(table)
     table.played |= dict.fromkeys(places.values(), "frequency")
     counts = {what: counts_in(table, place) for what, place in places.items()}
+    _add_up_suspensions(table, counts, places)
+    _doubt_other_counts(table, lower)
     failures, suspensions = counts["failures"], _suspensions(table, counts, places, lower)
-    if (lower == upper).all():
+    if (
+        found_failed := "inspected" in counts
+        and not {"at risk", "survivors"} & set(counts)
+        and (lower == upper).all()
+    ):
+        _say_that_units_were_inspected_once(table, counts)
+    elif (lower == upper).all():
         _say_that_times_are_exact(table)
     elif suspensions[np.isfinite(upper)].any():
         table.note("read-as", "A suspension is taken to come at the end of its interval.")
@@ -87,7 +99,7 @@ def life_table(table: Table, places: dict[str, int]) -> Lifetimes:
     row, suspended = np.nonzero(np.c_[failures, suspensions])
     last_seen = np.where(np.isinf(upper), lower, upper)
     columns: dict[str, Any] = {
-        "lower": np.where(suspended, last_seen[row], lower[row]),
+        "lower": np.where(suspended, last_seen[row], 0 if found_failed else lower[row]),
         "upper": np.where(suspended, np.inf, upper[row]),
         "frequency": np.where(suspended, suspensions[row], failures[row]),
     }
@@ -97,6 +109,54 @@ def life_table(table: Table, places: dict[str, int]) -> Lifetimes:
         **{name: table.series(values, row) for name, values in columns.items()},
         covariates=covariates(table, row),
     )
+
+
+def _add_up_suspensions(
+    table: Table, counts: dict[str, FloatArray], places: dict[str, int]
+) -> None:
+    for what in [x for x in counts if x.startswith("suspensions ")]:
+        name, first = (table.names[places[x]] for x in (what, "suspensions"))
+        text = f"{shown(name)} and {shown(first)} are added up, as units that left unfailed."
+        if (counts[what] >= counts["suspensions"]).all() or (
+            counts[what] <= counts["suspensions"]
+        ).all():
+            table.doubt(
+                "guessed-column", f"{text} If one includes the other, give {naming(ignore='NAME')}."
+            )
+        else:
+            table.note("read-as", text)
+        counts["suspensions"] = counts["suspensions"] + counts.pop(what)
+
+
+def _doubt_other_counts(table: Table, age: FloatArray) -> None:
+    """A covariate stays the same while the ages rise. A count of units does not."""
+    for place in table.others():
+        numbers, name = sample_numbers(table, place), table.names[place]
+        if numbers is None or not are_counts(numbers) or numbers_the_rows(numbers):
+            continue
+        steps = np.diff(np.nan_to_num(numbers))[np.diff(age[: numbers.size]) > 0]
+        if (steps > 0).any() and (steps < 0).any() and not _sums_tallies(table, numbers):
+            table.doubt(
+                "unused-column",
+                f"{shown(name)} plays no role, but it could count units. If so, add them to the "
+                f"failures or the suspensions. If not, give covariates={name}.",
+                name,
+            )
+
+
+def _sums_tallies(table: Table, numbers: FloatArray) -> bool:
+    total = table.cells[table.roles["tallies"]].astype(float).sum(axis=1)
+    return np.array_equal(total[: numbers.size], numbers)
+
+
+def _say_that_units_were_inspected_once(table: Table, counts: dict[str, FloatArray]) -> None:
+    said = "Each unit is taken to have been inspected once, so a failure came at any time before."
+    inspected = counts["inspected"]
+    if inspected.size > 2 and (inspected[1:] == (inspected - counts["failures"])[:-1]).all():
+        advice = "If the same units were inspected again, name that column At risk."
+        table.doubt("guessed-kind", f"{said} {advice}")
+    else:
+        table.note("read-as", said)
 
 
 def counts_in(table: Table, place: int) -> FloatArray:
@@ -154,6 +214,9 @@ def _suspensions(
                     name,
                 )
             return survivors
+    if "at risk" not in counts and "inspected" in counts and stated is None:
+        table.refuse(counts["inspected"] < failures, "more units failed than were inspected.")
+        return counts["inspected"] - failures
     if "at risk" not in counts:
         return counts["suspensions"]
     at_risk = counts["at risk"]

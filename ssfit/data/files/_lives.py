@@ -17,7 +17,7 @@ from ssfit.data._steps import joined
 from ssfit.data.files._ages import ages
 from ssfit.data.files._counters import as_inspections, blank_missing_readings
 from ssfit.data.files._covariates import covariates
-from ssfit.data.files._dates import measure_durations
+from ssfit.data.files._dates import measure_durations, parse_dates
 from ssfit.data.files._headers import OUTCOME_ROLES, listed
 from ssfit.data.files._kinds import is_wide_counts
 from ssfit.data.files._labels import labels, possible_labels, repeats
@@ -125,7 +125,8 @@ def lifetimes(table: Table) -> Lifetimes | InspectionRecords:
     told = table.signs is not None or any(role in table for role in OUTCOME_ROLES)
     outcome = outcomes(table) if told else np.full(len(table.cells), Outcome.FAILED)
     if not told and "time" not in table and "end" in table:
-        outcome[table.peek("end").isna().to_numpy()] = Outcome.CENSORED
+        ends = {role: table.peek(role) for role in ("start", "end") if role in table}
+        outcome[parse_dates(table, ends)["end"].isna().to_numpy()] = Outcome.CENSORED
     failed = outcome != Outcome.CENSORED
     time = ages(table, ["frequency", "entry", "lower"], ~failed)
     inexact = (outcome == Outcome.FOUND_FAILED) | (outcome == INTERVAL)

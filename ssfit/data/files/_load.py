@@ -1,23 +1,22 @@
-"""A table of data from a frame, a list of times, a file or standard input."""
+"""A table of data from any source."""
 
-from contextlib import suppress
 from dataclasses import replace
-from os import PathLike
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit.data.files._aside import set_notes_aside
-from ssfit.data.files._bytes import Content, content_of
+from ssfit.data.files._bytes import content_of, is_file
 from ssfit.data.files._cells import is_value
 from ssfit.data.files._delimited import read_delimited
+from ssfit.data.files._frames import as_frame, is_parquet, of_parquet, plain_column
 from ssfit.data.files._headers import listed
 from ssfit.data.files._locate import Complete
 from ssfit.data.files._options import Options, option
 from ssfit.data.files._table import Table
 from ssfit.data.files._totals import set_totals_aside
+from ssfit.data.files._where import keep_rows_where
 from ssfit.data.files._workbook import is_workbook, read_workbook
 
 
@@ -32,14 +31,17 @@ def load_table(source: Any, options: Options, complete: Complete, as_text: bool 
             set_aside(table)
     if not len(table.cells) and table.roles:
         raise DataError(f"{table.name} needs a header and at least one row of data.")
+    keep_rows_where(options.where, [table])
     return table
 
 
 def raw_table(source: Any, options: Options, complete: Complete, as_text: bool) -> Table:
     """Every row under the header, with any notes and totals."""
-    if not isinstance(source, str | PathLike | Content):
-        return _of_frame(_as_frame(source), options)
-    content = source if isinstance(source, Content) else content_of(source)
+    if not is_file(source):
+        return _of_frame(as_frame(source), options)
+    content = content_of(source)
+    if is_parquet(content):
+        return _of_frame(of_parquet(content), options)
     if is_workbook(content):
         return read_workbook(content, options, complete)
     return read_delimited(content, options, complete, as_text)
@@ -59,23 +61,6 @@ def lacking(table: Table, needs: str) -> DataError:
     )
 
 
-def _as_frame(source: Any) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        if not source.shape[1]:
-            raise DataError("The data frame has no columns.")
-        return source
-    if isinstance(source, dict):
-        with suppress(ValueError):
-            return _as_frame(pd.DataFrame(source))
-    listed_times = isinstance(source, list | tuple) and all(map(np.isscalar, source))
-    if listed_times or (isinstance(source, np.ndarray | pd.Series) and source.ndim == 1):
-        return pd.Series(source).rename_axis(None).to_frame("time")
-    raise DataError(
-        f"Data must be records, a data frame, a list of failure times or the path of a file, not "
-        f"{type(source).__name__}."
-    )
-
-
 def _of_frame(frame: pd.DataFrame, options: Options) -> Table:
     cells = frame.set_axis(range(frame.shape[1]), axis="columns")
     header = list(frame.columns)
@@ -84,6 +69,9 @@ def _of_frame(frame: pd.DataFrame, options: Options) -> Table:
         if name is not None and name not in header:
             cells[len(header)] = frame.index.get_level_values(name)
             header.append(name)
+    for place, column in cells.items():
+        if (plain := plain_column(column)) is not column:
+            cells[place] = plain.array
     # A frame that records wrote remembers which of its columns played no role.
     kept = [name for name in frame.attrs.get("ssfit.covariates", ()) if name in header]
     if kept and not options.columns:

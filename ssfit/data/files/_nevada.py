@@ -6,6 +6,7 @@ units that never came back still work at the end of the chart.
 
 import re
 from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,10 +22,13 @@ from ssfit.data.files._numerals import are_counts, convert, sample_numbers
 from ssfit.data.files._options import HEAD_ROWS, SECONDS
 from ssfit.data.files._periods import MONTHS, Calendar, calendar_of, names_a_date, names_a_period
 from ssfit.data.files._table import SAMPLE_ROWS, Table, naming
+from ssfit.data.files._totals import summary_label
 from ssfit.data.files._vocabulary import plain
 
 # With fewer blanks past the oldest return, they could as well be periods with no return.
 _FEWEST_UNWATCHED = 3
+# So many returns all fail to come with a chance of 1 in 400.
+_SURELY_DUE = 6
 _LONGER_UNITS: dict[Any, str] = {(12, "months"): "years", (7, "days"): "weeks"}
 
 
@@ -34,6 +38,7 @@ class Chart(NamedTuple):
     periods: list[int]
     # None if the labels are known only by their order.
     calendar: Calendar | None
+    subtotals: tuple[int, ...] = ()
 
 
 def chart_of(table: Table) -> Chart | None:
@@ -42,21 +47,40 @@ def chart_of(table: Table) -> Chart | None:
     if table.options.kind not in (None, "lifetimes") or other_roles:
         return None
     places = [p for p, x in enumerate(table.header) if text_of(x) and p not in table.declined]
-    periods = [place for place in places if names_a_period(table.header[place])]
+    sums = _subtotals(table, places)
+    periods = [p for p in places if names_a_period(table.header[p]) and p not in sums]
     dated = any(names_a_date(table.header[place]) for place in periods)
     is_label = names_a_date if dated else names_a_period
     taken = {*periods, *table.declined, *table.roles.get("frequency", [])}
     taken.update([] if dated else table.roles.get("unit", []))
     for place in sorted(set(range(len(table.header))) - taken)[:HEAD_ROWS]:
         labels = table.cells[place].iloc[:HEAD_ROWS].dropna().tolist()
-        chart = _by_names(table, place, labels)
+        chart = _by_names(table, place, labels, sums)
         if len(periods) > 1 and (chart or any(map(is_label, labels[:2]))):
             by_calendar = _by_calendar(table, place, periods)
             if chart is None or (by_calendar.calendar and set(chart.periods) <= set(periods)):
                 chart = by_calendar
-        if chart and _holds_returns(table, chart):
+        if chart and _holds_returns(table, chart := chart._replace(subtotals=sums)):
             return chart
     return None
+
+
+def _subtotals(table: Table, places: list[int]) -> tuple[int, ...]:
+    """The columns that call themselves totals, or add up a run of periods named otherwise."""
+    heads = {place: text_of(table.header[place]) for place in places}
+    found: list[int] = []
+    for place in places if len(table.cells) <= SAMPLE_ROWS and len(places) > 4 else []:
+        before = [p for p in places if p < place and p not in found][::-1]
+        runs = groupby(before[:12], key=lambda p: _form(heads[p]))
+        run = next((list(some) for _, some in runs), [])
+        if not run or sample_numbers(table, place) is None:
+            continue
+        unlike = _form(heads[place]) != _form(heads[run[0]]) and np.any(_row_sums(table, [place]))
+        adds_up = unlike and any(_is_total(table, place, run[: k + 1]) for k in range(1, len(run)))
+        inside = place < places[-1] and names_a_period(heads[run[0]])
+        if adds_up or (inside and summary_label([heads[place]]) is not None):
+            found.append(place)
+    return tuple(found)
 
 
 def _by_calendar(table: Table, shipments: int, periods: list[int]) -> Chart:
@@ -67,15 +91,21 @@ def _by_calendar(table: Table, shipments: int, periods: list[int]) -> Chart:
     return Chart(shipments, periods, None)
 
 
-def _by_names(table: Table, shipments: int, labels: list[Any]) -> Chart | None:
+def _by_names(
+    table: Table, shipments: int, labels: list[Any], sums: tuple[int, ...]
+) -> Chart | None:
     """In any language, the periods are the columns that are named as shipments are."""
     names, heads = set(map(text_of, labels)), list(map(text_of, table.header))
     named = [place for place, head in enumerate(heads) if place > shipments and head in names]
     if len(named) < 2 or len(named) < len(names) - 1:
         return None
-    periods = list(range(named[0], named[-1] + 1))
+    periods = [
+        place for place in range(named[0], named[-1] + 1) if place not in {*sums, *table.declined}
+    ]
     # Returns go on after the last shipment, under headers of the same form.
     for place in range(named[-1] + 1, len(heads)):
+        if place in sums:
+            continue
         form = _form(heads[place])
         likely = "9" in form or place == named[-1] + 1 or heads[place][:3].lower() in MONTHS
         if form != _form(heads[named[-1]]) or not likely or place in table.declined:
@@ -115,7 +145,7 @@ def _is_total(table: Table, place: int, periods: list[int]) -> bool:
 def _sizes(table: Table, chart: Chart) -> list[int]:
     """The columns that could hold the number shipped."""
     returned, found = np.sum(_row_sums(table, chart.periods)), []
-    for place in sorted(set(table.others()) - {chart.shipments, *chart.periods}):
+    for place in sorted(set(table.others()) - {chart.shipments, *chart.periods, *chart.subtotals}):
         column = table.cells[place].iloc[:SAMPLE_ROWS]
         numbers = values_of(column.tolist(), table.decimal or ".")
         # In text, 1.200 may yet prove to be a whole number, and a mistyped one is refused later.
@@ -134,7 +164,7 @@ def nevada_chart(table: Table, chart: Chart) -> Lifetimes:
     table.played |= {chart.shipments: "start", size: "frequency"}
     table.played |= dict.fromkeys(chart.periods, "failed")
     for place in table.others():
-        if _is_total(table, place, chart.periods):
+        if place in chart.subtotals or _is_total(table, place, chart.periods):
             table.played[place] = "ignore"
         elif place == max(chart.periods) + 1 and are_counts(sample_numbers(table, place)):
             name = table.names[place]
@@ -200,7 +230,7 @@ def _ages(table: Table, chart: Chart, returns: FloatArray) -> tuple[FloatArray, 
     else:
         # Empty columns at the right are periods still to come.
         age = columns - _shipped(table, chart)[:, None]
-        watched = age[:, np.flatnonzero(written.any(axis=0))[-1]]
+        watched = age[:, _last_period(table, chart, returns, written)]
     table.refuse(((age < 0) & (returns > 0)).any(axis=1), "units came back before being shipped.")
     table.refuse(
         age[:, 0] > 1,
@@ -214,6 +244,22 @@ def _ages(table: Table, chart: Chart, returns: FloatArray) -> tuple[FloatArray, 
         )
         age, watched = age + 1, watched + 1
     return age, _within_warranty(table, age, watched, written)
+
+
+def _last_period(table: Table, chart: Chart, returns: FloatArray, written: BoolArray) -> int:
+    """The last column that was watched. Zeros where many returns were due are still to come."""
+    last, totals = int(np.flatnonzero(written.any(axis=0))[-1]), returns.sum(axis=0)
+    active = int(np.flatnonzero(totals).max(initial=0))
+    due = totals[max(active - 2, 0) : active + 1].mean() * (last - active)
+    if due < _SURELY_DUE:
+        return last
+    table.doubt(
+        "guessed-time",
+        f"The chart has only zeros after {shown(table.names[chart.periods[active]])}, where about "
+        f"{due:.0f} returns were due, so those periods are read as still in the future. If so, "
+        "clear their cells. If there really was no return, list the units as lifetimes.",
+    )
+    return active
 
 
 def _is_by_age(table: Table, chart: Chart, returns: FloatArray, written: BoolArray) -> bool:
@@ -256,7 +302,9 @@ def _shipped(table: Table, chart: Chart) -> FloatArray:
     heads = [table.header[place] for place in chart.periods]
     if chart.calendar:
         shipped = chart.calendar.places(labels)
-    elif all(map(names_a_date, heads)) or not _by_names(table, chart.shipments, labels):
+    elif all(map(names_a_date, heads)) or not _by_names(
+        table, chart.shipments, labels, chart.subtotals
+    ):
         raise DataError(
             f"{table.name} is a Nevada chart, but {listed(heads)} are not periods that follow one "
             "another. Give a column for each period, in order."

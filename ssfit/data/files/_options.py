@@ -49,6 +49,7 @@ class Options:
     threshold: float | None = None
     counted_from: str | None = None
     steps: Any = None
+    where: str | None = None
 
     def __post_init__(self) -> None:
         if self.time_unit is not None:

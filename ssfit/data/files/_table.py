@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from ssfit._errors import DataError
 from ssfit._findings import Finding, Note
-from ssfit._types import IntArray
+from ssfit._types import BoolArray, IntArray
 from ssfit.data._columns import Columns, Places
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._headers import Roles, given_roles, listed, names_of, roles_of, shown
@@ -54,6 +55,10 @@ class Table:
     played: dict[int, str] = field(default_factory=dict)
     # The line of each row that is not data, and what it is.
     aside: list[tuple[Any, str]] = field(default_factory=list)
+    # The columns that the user chose rows by.
+    consulted: set[int] = field(default_factory=set)
+    # The first and the last of the dates that were read for each role.
+    spans: dict[str, tuple[pd.Timestamp, pd.Timestamp]] = field(default_factory=dict)
     # Each row's date of birth, if its age came from dates.
     born: pd.Series | None = None
     # Warnings that hold only if their column goes on to play its role.
@@ -76,6 +81,8 @@ class Table:
             findings=[],
             played={},
             doubt_if_played={},
+            aside=list(self.aside),
+            spans={},
         )
 
     @property
@@ -179,6 +186,17 @@ class Table:
         self.note("set-aside", done)
         if doubt:
             self.doubt("doubtful-row", f"{done} {doubt}")
+
+    def leave_out(self, rows: BoolArray, reason: str) -> None:
+        """Take rows of data out of the table, and record why."""
+        if not rows.any():
+            return
+        lines = self.cells.index[rows]
+        self.aside += zip(lines.tolist(), repeat(reason), strict=False)
+        self.cells, self.trimmed = self.cells[~rows].copy(), False
+        self.signs = None if self.signs is None else self.signs[~rows]
+        more = f", as is the case in {len(lines) - 1:,} more" * (len(lines) > 1)
+        self.note("set-aside", f"{self.where(lines[0])}: set aside, {reason}{more}.")
 
     def doubt(self, code: str, text: str, column: str | None = None, **facts: Any) -> None:
         self.findings.append(Finding(code, text, column, **facts))

@@ -254,7 +254,7 @@ def test_the_command_line_reads_a_log_and_spares_its_register(run):
 
 
 def test_the_water_mains_match_an_independent_fit_forecast_and_backtest():
-    with warns("only survivors|could not be used") as caught:
+    with warns("only survivors|could not be used|CANCELLED") as caught:
         records = ss.read_events(
             public("water_main_breaks.csv"),
             register=public("water_mains.csv"),
