@@ -88,11 +88,21 @@ def _independent_moves(points: FloatArray, weights: FloatArray) -> list[Any]:
 
 
 def mixing(chains: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Split R-hat and the effective size, of the ranks in chains (steps, walkers, coordinates).
+    """R-hat and the effective size of chains with the shape (steps, walkers, coordinates).
+
+    R-hat is the larger of two: that of the draws, which shows chains with different centres, and
+    that of their distances from the median, which shows chains with different spreads.
 
     See Vehtari, Gelman, Simpson, Carpenter and Bürkner, *Rank-Normalization, Folding, and
     Localization: An Improved R-hat for Assessing Convergence of MCMC*.
     """
+    r_hat, effective_size = _split_r_hat(chains)
+    folded = np.abs(chains - np.median(chains, axis=(0, 1)))
+    return np.maximum(r_hat, _split_r_hat(folded)[0]), effective_size
+
+
+def _split_r_hat(chains: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """R-hat and the effective size, from the normal scores of the ranks in each half of a chain."""
     steps = len(chains) // 2
     halves = np.concatenate([chains[:steps], chains[-steps:]], axis=1)
     ranks = stats.rankdata(halves.reshape(-1, halves.shape[-1]), axis=0)

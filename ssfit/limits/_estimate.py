@@ -89,15 +89,23 @@ class Estimate(Batched):
             found.append((point, np.where(moved, self.llf - self.problem.value(point), np.inf)))
         if (broad := np.flatnonzero(is_irregular(self.hessian, _BROAD))).size:
             problem = self.problem._take(broad)
-            for best in boundary_points(problem, self.point[:, broad], self.hessian[..., broad]):
+            for best, fall in boundary_points(
+                problem, self.point[:, broad], self.hessian[..., broad]
+            ):
                 point, drop = self.point.copy(), np.full(self.llf.size, np.inf)
-                point[:, broad], drop[broad] = best, self.llf[broad] - problem.value(best)
+                point[:, broad], drop[broad] = best, fall
                 found.append((point, drop))
         return found
 
     def _take(self, cases: IntArray) -> Self:
         parts = self.point, self.llf, self.hessian, self.converged
-        return type(self)(self.problem._take(cases), Optimum._make(x[..., cases] for x in parts))
+        taken = type(self)(self.problem._take(cases), Optimum._make(x[..., cases] for x in parts))
+        # What has been worked out for these samples is kept.
+        if "far_points" in vars(self):
+            taken.far_points = [(point[:, cases], drop[cases]) for point, drop in self.far_points]
+        if "draws" in vars(self):
+            taken.draws = Draws(*(x[..., cases] for x in self.draws[:4]))
+        return taken
 
     def linearised(self, quantity: Quantity, samples: IntArray) -> Tangent:
         coordinates = self.problem.coordinates._take(samples)

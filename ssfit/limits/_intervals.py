@@ -133,19 +133,38 @@ def _rises_at_a_boundary(
 
 
 def surely_inside(
-    estimate: Estimate, quantity: Quantity, cases: IntArray, link: FloatArray, level: float
+    estimate: Estimate,
+    quantity: Quantity,
+    cases: IntArray,
+    tangent: Tangent,
+    link: FloatArray,
+    level: float,
 ) -> BoolArray:
-    """Where some of the draws already prove that a `link` lies inside the matching limits."""
-    (points, weights, *_), tail = estimate.draws, (1 - as_level(level)) / 2
-    sides, open_, count = np.zeros((2, cases.size)), np.arange(cases.size), len(weights)
-    # The last draws come from the best proposal, and so carry the most weight.
-    for some in (slice(-count // 8, None), slice(-3 * count // 8, -count // 8)):
-        own = cases[open_]
-        links = quantity._take(open_).at_draws(estimate.problem.coordinates, points[:, some], own)
-        for side, beyond in zip(sides, (links < link[open_], links > link[open_]), strict=True):
-            side[open_] += (weights[some, own] * beyond).sum(axis=0)
-        open_ = np.flatnonzero((sides < tail).any(axis=0))
-    return ~np.isin(np.arange(cases.size), open_)
+    """Where a few of the draws already prove that a `link` lies inside the matching limits.
+
+    The maximum lies on one side of it. On the other, it takes one draw that the test accepts, or
+    draws with enough weight. The quantity's tangent says which are likely to be there.
+    """
+    draws, tail = estimate.draws, (1 - as_level(level)) / 2
+    sign, coordinates = np.where(link > tangent.link, 1.0, -1.0), estimate.problem.coordinates
+    # The `deviations` are orthogonal, so these give each draw's standard scores along them.
+    axes = estimate.deviations / np.maximum(
+        (estimate.deviations**2).sum(axis=1, keepdims=True), 1e-300
+    )
+    moves = np.einsum("dcs,cps->dps", axes, draws.points - estimate.point[:, None])
+    ahead = sign * np.einsum("dpk,dk->pk", moves[..., cases], np.nan_to_num(tangent.moves))
+    accepted = draws.pvalues()[:, cases] >= tail
+    first = np.argsort(np.where(accepted, -ahead, np.inf), axis=0)
+    proven = np.zeros(cases.size, dtype=bool)
+    for tried in (first[:2], first[2:10], np.argsort(-ahead, axis=0)[: len(ahead) // 10]):
+        if not (rest := np.flatnonzero(~proven & accepted[0])).size:
+            break
+        place, own = tried[:, rest], cases[rest]
+        links = quantity._take(rest).link(coordinates._take(own), draws.points[:, place, own])
+        beyond = sign[rest] * (links - link[rest]) > 0
+        weight = (draws.weights[place, own] * beyond).sum(axis=0)
+        proven[rest] = (beyond & accepted[place, rest]).any(axis=0) | (weight >= tail)
+    return proven
 
 
 def profile_curve(

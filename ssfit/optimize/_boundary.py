@@ -25,6 +25,8 @@ MANY_EVENTS = 75
 _SHARP = 0.2
 # A boundary that comes this close to the maximum may have a higher peak just inside it.
 _PROMISING = 1.0
+# A boundary that is this far below the maximum plays no part in any limit.
+_NO_PART = 25.0
 # A search that ends this far down began at a guess that did not suit its sample.
 _CLIFF = 1e3
 
@@ -55,14 +57,14 @@ def near_boundaries(block: Block) -> tuple[IntArray, IntArray]:
 
 
 def is_sharp(hessian: FloatArray, error: float = _SHARP) -> BoolArray:
-    """Whether each coordinate's standard error, in one sample, is below this."""
-    curvature, axes = np.linalg.eigh(-np.nan_to_num(hessian[..., 0], posinf=0, neginf=0))
-    return np.asarray(axes**2 @ (1 / np.maximum(curvature, 1e-2)) <= error**2)
+    """Whether each coordinate's standard error is below this, shaped (coordinates, samples)."""
+    curvature, axes = np.linalg.eigh(-np.nan_to_num(hessian.T, posinf=0, neginf=0))
+    return np.einsum("sca,sa->cs", axes**2, 1 / np.maximum(curvature, 1e-2)) <= error**2
 
 
 def broad_boundaries(block: Block, hessian: FloatArray, error: float = _REGULAR) -> IntArray:
     """The near boundaries in whose own coordinate one sample's likelihood is broad."""
-    return np.flatnonzero(~is_sharp(hessian, error)[near_boundaries(block)[1]])
+    return np.flatnonzero(~is_sharp(hessian, error)[near_boundaries(block)[1], 0])
 
 
 def boundary_optima(
@@ -104,8 +106,10 @@ def boundary_optima(
             [point[:, None, samples[some]], chosen.coordinates.starts()], axis=1
         )
         if sharp is not None:
-            starts = np.unique(np.where(sharp[:, None, None], starts[:, :1], starts), axis=1)
+            held = sharp[:, None, samples[some]]
+            starts = np.where(held, starts[:, :1], starts)
         starts = np.clip(starts, *box[:, :, None, some])
+        starts = np.unique(starts, axis=1)
         return searched(some, starts[:, chosen.value(starts).argmax(axis=0), np.arange(some.size)])
 
     if guesses is None or to_beat is None:
@@ -138,15 +142,25 @@ def try_boundaries(
 
 def boundary_points(
     problem: Problem, point: FloatArray, hessian: FloatArray
-) -> Iterator[FloatArray]:
-    """Copies of `point`, each with one block moved to its best on one of its boundaries."""
-    one_large = point.shape[1] == 1 and problem.events[0] > MANY_EVENTS
+) -> Iterator[tuple[FloatArray, FloatArray]]:
+    """Copies of `point`, each with one block moved to its best on one of its boundaries.
+
+    Each comes with its fall in log-likelihood. That is infinite for a large sample that knows the
+    boundary's own coordinate well, in which the point is not moved.
+    """
     for block, places in problem.each_block():
-        own = hessian[places][:, places]
-        which = broad_boundaries(block, own, _SHARP) if one_large else slice(None)
-        sharp = is_sharp(own) if one_large else None
-        points, _ = boundary_optima(block, point[places], which, sharp=sharp)
-        for found in np.moveaxis(points, 1, 0):
-            moved = point.copy()
-            moved[places] = found
-            yield moved
+        sharp = is_sharp(hessian[places][:, places]) & (problem.events > MANY_EVENTS)
+        peak = block.value(point[places])
+        for which, coordinate in enumerate(near_boundaries(block)[1]):
+            if not (some := np.flatnonzero(~sharp[coordinate])).size:
+                continue
+            own, start = block._take(some), point[places][:, some]
+            found, _ = boundary_optima(
+                own, start, np.array([which]), to_beat=peak[some] - _NO_PART, sharp=sharp[:, some]
+            )
+            moved, fall = point.copy(), np.full(peak.size, np.inf)
+            moved[places[:, None], some], fall[some] = (
+                found[:, 0],
+                peak[some] - own.value(found[:, 0]),
+            )
+            yield moved, fall

@@ -18,9 +18,10 @@ from ssfit._types import FloatArray
 from ssfit.data._observations import Observations, Outcome
 from ssfit.likelihood._outcomes import chance_of_outcome
 from ssfit.models._cumulative import CumulativeDamage
+from ssfit.numerics._batch import distinct
 from ssfit.numerics._differences import Expansion, chained, expand
 from ssfit.numerics._gamma import gamma_log_kernel, gamma_tails
-from ssfit.numerics._tails import log_difference
+from ssfit.numerics._tails import Tails, log_difference
 from ssfit.optimize._block import Block
 from ssfit.optimize._damage_coordinates import DamageCoordinates
 from ssfit.parts._gamma_laws import GammaFamily
@@ -105,6 +106,24 @@ def _worn(lines: FloatArray, rows: Observations) -> FloatArray:
     return terms
 
 
+def _log_chances(lines: FloatArray, centre: FloatArray, rows: Observations) -> FloatArray:
+    """The value alone, for units that still work or are found broken.
+
+    Under Plan II many rows share a count at an inspection, whose tails are worked out once.
+    """
+    broken = np.flatnonzero(rows.failed)
+    sample, time = np.r_[rows.sample, rows.sample[broken]], np.r_[rows.lower, rows.upper[broken]]
+    count = np.r_[np.where(rows.failed, rows.shocks_before, rows.shocks), rows.shocks[broken]]
+    first, end = distinct(sample, time, count)
+    log_shape, height, slope = lines.take(sample[first], axis=-1)
+    log_x = height + slope * (time[first] - centre[sample[first]]) + log_shape
+    tails = gamma_tails(count[first] * np.exp(log_shape), log_x)
+    early, late = (Tails(*(x[..., k] for x in tails)) for k in (end[broken], end[len(rows) :]))
+    values = tails.below[..., end[: len(rows)]]
+    values[..., broken] = log_difference(early, late)
+    return values
+
+
 class GammaBlock(Block):
     """The factor in damage and strength, with its derivatives found by the chain rule."""
 
@@ -142,6 +161,14 @@ class GammaBlock(Block):
         natural[:, 1] = model.strength._log_at(self.centre) - np.log(model.damage._mean())
         natural[:, 2] = -np.exp(model.strength._log_decay(self.centre))
         return natural
+
+    def value(self, point: FloatArray) -> FloatArray:
+        rows = self.terms[0].rows
+        if point.ndim != 3 or not (rows.outcome[rows.failed] == Outcome.FOUND_FAILED).all():
+            return super().value(point)
+        lines = self._natural(point).swapaxes(0, 1)
+        value = rows.total(partial(_log_chances, lines, self.centre), point.shape[1:-1])
+        return np.where(np.isfinite(value), value, -np.inf)
 
     def expand(self, point: FloatArray) -> Expansion:
         inner = expand(self._natural, point, _STEP)

@@ -133,7 +133,7 @@ class _Judge:
             inside = profile_contains(estimate, quantity, cases, tangent, link, drop)
             return np.where(inside, 0.0, np.sign(truth - quantity.unlink(tangent.link)))
         side, drawn = np.zeros(cases.size), quantity.about(tangent.link)
-        rest = np.flatnonzero(~surely_inside(estimate, drawn, cases, link, self.level))
+        rest = np.flatnonzero(~surely_inside(estimate, drawn, cases, tangent, link, self.level))
         if rest.size:
             aim = quantity._take(rest)
             links = matching_limits(estimate, aim, cases[rest], tangent.take(rest), self.level)[0]
