@@ -20,6 +20,7 @@ from ssfit.analysis._costs import Costs
 from ssfit.analysis._plausible import plausible_models
 from ssfit.analysis._policies import NAMES, NO_SAVING
 from ssfit.models._virtual_age import FEW_FUTURES, FUTURES, as_virtual_age
+from ssfit.parts._settings import batched_parameters
 from ssfit.results._result import Result
 
 # Ages are tried until about so many repairs: where their mean has a formula, and where it has not.
@@ -77,22 +78,33 @@ def ages_to_try(arrivals: Any, costs: Costs, step: float = _FINE) -> FloatArray:
     return np.exp(np.arange(np.log(start), np.log(last) + step, step))
 
 
+def _final_rate(arrivals: Any, ages: FloatArray, counts: FloatArray) -> FloatArray:
+    """The rate of repairs in the long run, which may rise or fall without end."""
+
+    def limit(ages: FloatArray, counts: FloatArray, noise: float) -> tuple[FloatArray, FloatArray]:
+        sooner, later = np.diff(counts, axis=0) / np.diff(ages)[:, None]
+        growth = np.where(later == 0, 0, np.nan_to_num(np.log(later / sooner), nan=np.inf))
+        return later, np.where(np.abs(growth) > noise, np.where(growth > 0, np.inf, 0), later)
+
+    last = np.searchsorted(ages, ages[-1] * np.array([0.25, 0.5, 1]))
+    late, final = limit(ages[last], counts[last], 1e-9 if _by_formula(arrivals) else 4 * _NOISE)
+    if (repairs := as_virtual_age(arrivals)) is None:
+        return final
+    if not batched_parameters(repairs) and repairs.restoration == 1:
+        return np.array([1 / repairs.lifetime._mean()])
+    # If the virtual age grows without end, the rate tends to the limit of the lifetime's hazard.
+    far = 1e4 * ages[last]
+    final = limit(far, -repairs.lifetime._log_sf(far[:, None]), 1e-5)[1]
+    settles = repairs.memory == "all" and repairs.restoration * counts[-1] > 0.5
+    return np.where(settles | (repairs.restoration == 1), late, final)
+
+
 @np.errstate(all="ignore")
 def optimum(arrivals: Any, costs: Costs, ages: FloatArray, counts: FloatArray) -> Optimum:
     """From the mean `counts` at `ages_to_try`. A parabola through three refines the best."""
     rates = cost_rates(counts, costs, ages)
     noise = NO_SAVING if arrivals._of_poisson_type else _NOISE
-    never = rates[-1]
-    if not costs.interest:
-        # It is the cost of the repairs at their final rate, which may rise or fall without end.
-        last = np.searchsorted(ages, ages[-1] * np.array([0.25, 0.5, 1]))
-        sooner, later = np.diff(counts[last], axis=0) / np.diff(ages[last])[:, None]
-        growth = np.where(later == 0, 0, np.nan_to_num(np.log(later / sooner), nan=np.inf))
-        trend = np.abs(growth) > (1e-9 if _by_formula(arrivals) else 4 * _NOISE)
-        if (repairs := as_virtual_age(arrivals)) is not None:
-            # Repairs that take off a share of all the age keep it within bounds.
-            trend &= repairs.restoration < (0.01 if repairs.memory == "all" else 1)
-        never = costs.failure * np.where(trend, np.where(growth > 0, np.inf, 0), later)
+    never = rates[-1] if costs.interest else costs.failure * _final_rate(arrivals, ages, counts)
     best = rates.argmin(axis=0).clip(1, ages.size - 2)
     before, least, after = (np.take_along_axis(rates, best[None] + k, 0)[0] for k in (-1, 0, 1))
     shift = np.nan_to_num((before - after) / (before - 2 * least + after) / 2).clip(-0.5, 0.5)

@@ -37,7 +37,8 @@ _ORDER: dict[type, Any] = {
 # How SQL and spreadsheets write what Python does otherwise.
 _SPELLINGS = {"=": "==", "<>": "!=", "^": "**", "true": "True", "false": "False"}
 _SPELLINGS |= {word: word for word in ("and", "or", "not", "in")}
-_TEXT = r"'[^']*'" + r'|"[^"]*"'
+# In SQL, a quote within text is doubled.
+_TEXT = r"(?:'[^']*')+" + r'|"[^"]*"'
 _TOKENS = r"`[^`]*`|\d[\d.]*(?:[eE][+-]?\d+)?|[^\W\d]\w*|[<>=!]=|<>|[=^]"
 _ALIAS = re.compile(r"_column(\d+)_")
 
@@ -67,7 +68,7 @@ class Expression:
     def _plainly(self, match: re.Match[str]) -> str:
         word = match[0]
         if word[0] in "'\"":
-            return repr(word[1:-1])
+            return repr(word[1:-1].replace("''", "'"))
         if word not in self.headers and word.lower() in _SPELLINGS:
             return _SPELLINGS[word.lower()]
         if re.fullmatch(r"\d[\d.]*(?:[eE][+-]?\d+)?|[<>=!]=", word):
@@ -204,6 +205,9 @@ class Expression:
         def number(cell: Any) -> int:
             return numbers.setdefault(_key(cell), len(numbers))
 
+        if isinstance(left, pd.Series) and left.dtype.kind == "M" and ":" not in str(right):
+            # A day stands for every moment in it.
+            left = left.dt.normalize()
         same = np.equal(*(self._each(side, number, "a value") for side in (left, right)))
         if isinstance(left, pd.Series) and isinstance(right, str) and right and not same.any():
             self.unmatched.append((right, str(left.name)))
@@ -228,6 +232,8 @@ def _as_date(cell: Any) -> Any:
     if text_of(cell) in ("", *MISSING):
         return np.datetime64("NaT")
     with suppress(ValueError):
+        if re.fullmatch(r"(1[7-9]|2[01])\d\d", text_of(cell)):
+            return np.datetime64(text_of(cell), "us")
         if is_date(cell):
             return as_moment(cell)
     return None

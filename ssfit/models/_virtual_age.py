@@ -13,6 +13,7 @@ That repair leaves it at the virtual age
 
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import cycle
 from numbers import Real
 from typing import Any
 
@@ -39,8 +40,10 @@ _MEMORIES = {"all": "its virtual age", "last": "the age gained since the last re
 # A mean count is taken over so many simulated futures, which leave an error of about 0.05%. For
 # many machines or many models at once it is over fewer, which leave about 0.5%.
 FUTURES, FEW_FUTURES = 4096, 128
-# A future is followed for at most so many repairs, or a quarter as many if futures are few.
+# A future is followed repair by repair for so many, or a quarter as many if futures are few.
 _MOST_REPAIRS = 512
+# After that, each step stands for this share of the repairs so far, up to a last count.
+_STRIDE, _LAST_COUNT = 1 / 24, 1e9
 
 
 @dataclass(frozen=True, init=False)
@@ -282,7 +285,7 @@ def _simulated(
     """
     hazards, cases = _hazards_between_repairs(futures), span.size
     case, future = np.indices((cases, futures)).reshape(2, -1)
-    (left_at, run), (clock, met, halfway) = start[:, case], np.zeros((3, case.size))
+    (left_at, run), (clock, met) = start[:, case], np.zeros((2, case.size))
     mean, pairs = np.zeros(shares.size * cases), np.zeros(cases)
     # The first of the shares that each future has still to reach.
     due = np.zeros(case.size, dtype=int)
@@ -295,14 +298,9 @@ def _simulated(
         which = np.repeat(np.arange(case.size), reached - due)
         share, own = ranges(due, reached - due), case[which]
         time, life = shares[share] * span[own], model.lifetime._take(own)
-        gain = life._log_sf(age[which]) - life._log_sf(age[which] + time - clock[which])
+        gain: Any = life._log_sf(age[which]) - life._log_sf(age[which] + time - clock[which])
         if beyond:
-            # From here on, the count is taken to follow the power of time that it has lately.
-            late, half = (
-                np.bincount(case, x)[own] / np.bincount(case)[own] for x in (clock, halfway)
-            )
-            power = np.log(number / (len(hazards) // 2)) / np.log(late / half)
-            gain = number * ((1 + np.maximum(time - clock[which], 0) / late) ** power - 1)
+            gain = _later_counts(model, number, case, left_at, own, time - clock[which])
         gain = np.nan_to_num(gain, nan=0, posinf=1e100)
         mean += np.bincount(share * cases + own, met[which] + gain, mean.size)
         ends, goes_on = share == shares.size - 1, reached < shares.size
@@ -310,7 +308,45 @@ def _simulated(
         pairs += np.bincount(case[goes_on], 2 * number * hazard[future[goes_on]], cases)
         if not goes_on.any():
             break
-        halfway = clock if number == len(hazards) // 2 else halfway
-        state: Any = case, future, after, clock + wait, met + hazard[future], halfway, reached
-        case, future, left_at, clock, met, halfway, due = (x[goes_on] for x in state)
+        state: Any = case, future, after, clock + wait, met + hazard[future], reached
+        case, future, left_at, clock, met, due = (x[goes_on] for x in state)
     return mean.reshape(shares.size, cases) / futures, pairs / futures
+
+
+def _later_counts(
+    model: VirtualAge,
+    so_far: int,
+    case: IntArray,
+    left_at: FloatArray,
+    asked: IntArray,
+    time: FloatArray,
+) -> FloatArray:
+    """The mean count in a further `time`, for the `asked` cases, after many repairs `so_far`.
+
+    The futures of a case are by then much alike, so they go on together from their mean virtual
+    age. One simulated repair gives the mean wait and the mean gain in age for a whole stride.
+    """
+    cases, place = np.unique(case, return_inverse=True)
+    model, asked, longest = model._take(cases), np.searchsorted(cases, asked), np.zeros(cases.size)
+    np.maximum.at(longest, asked, time)
+    age: FloatArray = np.bincount(place, left_at) / np.bincount(place)
+    gain = 0.0
+    times, counts = [0 * longest], [0.0]
+    for hazard in cycle(_hazards_between_repairs(FEW_FUTURES)):
+        stride = _STRIDE * (so_far + counts[-1])
+        # An age that is about to settle takes shorter strides, so as not to overshoot.
+        settling = np.clip(0.1 / np.asarray(model.restoration), 1, stride)
+        half = ((stride if model.memory == "last" else settling) - 1) / 2
+        age = np.maximum(age + half * gain, 0)
+        wait, after = model._next_repair(age, 0, hazard[:, None] / hazard.mean())
+        gain = (after - age).mean(axis=0)
+        age = after + half * gain
+        times.append(times[-1] + stride * wait.mean(axis=0))
+        counts.append(counts[-1] + stride)
+        if counts[-1] > _LAST_COUNT or not (times[-1] < longest).any():
+            break
+    found = np.empty(time.size)
+    groups = np.split(np.argsort(asked, kind="stable"), np.bincount(asked).cumsum()[:-1])
+    for rows, own in zip(groups, np.nan_to_num(np.transpose(times), nan=np.inf), strict=False):
+        found[rows] = np.interp(time[rows], own, counts)
+    return found

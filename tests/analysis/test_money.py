@@ -226,3 +226,44 @@ def test_overhauls_come_on_schedule_and_each_cycle_has_the_repairs_of_a_new_mach
     found = ss.forecast(ss.PowerLawPoisson(rate=0.1, exponent=2), fleet, 20, replace_at=10)
     assert found.planned == 2 + 3
     assert found.expected == approx((1 - 0.4**2) + 1 + 0.4**2 + 2)
+
+
+@pytest.mark.parametrize("discount", [0, 0.05])
+@pytest.mark.parametrize(
+    "model",
+    [
+        ss.Weibull(shape=0.6, scale=10),
+        ss.LimitedFailure(ss.Weibull(shape=0.7, scale=3), fraction=0.3),
+        ss.PowerLawPoisson(rate=0.3, exponent=0.98),
+        ss.Poisson(rate=0.37),
+    ],
+    ids=repr,
+)
+def test_nothing_is_replaced_if_a_new_unit_is_no_safer(model, discount):
+    fleet = pd.DataFrame({"age": [0, 0.1, 1, 5, 20, 50]})
+    costs = {"planned_cost": 1, "failure_cost": 10, "discount": discount, "time_unit": "years"}
+    plan = ss.shortlist(model, fleet, 1, **costs)
+    assert (plan.saving, plan.cost) == (0, 0)
+
+
+def test_a_machine_of_twice_the_usual_rate_is_replaced_however_long_it_could_be_kept():
+    rows = [("a", 0.5 * k, "repair") for k in range(1, 20)] + [("a", 10, "end"), ("b", 10, "end")]
+    records = ss.read(pd.DataFrame(rows, columns=["unit", "time", "event"]))
+    model = ss.PowerLawPoisson(rate=1, exponent=1, dispersion=1)
+    plan = ss.shortlist(model, records, 1, planned_cost=50, failure_cost=1)
+    # Its rate has the posterior mean (1 + 19) / (1 + 10), and a new one's is 1.
+    assert plan.saving == approx(20 / 11 - 1, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("repairs", "rate"),
+    [
+        (ss.VirtualAge(ss.Gamma(shape=3, scale=2), 0.5, "last"), 0.5),
+        (ss.VirtualAge(ss.Weibull(shape=1.02, scale=1), 0), np.inf),
+        (ss.Renewal(ss.Lognormal(mu=0, sigma=2.5)), np.exp(-(2.5**2) / 2)),
+    ],
+    ids=repr,
+)
+def test_the_cost_of_never_overhauling_is_that_of_the_final_rate(repairs, rate):
+    policies = ss.replacement(repairs, planned_cost=1, failure_cost=1).policies
+    assert policies["cost_rate"].iloc[0] == approx(rate, rel=1e-3)

@@ -273,3 +273,83 @@ def test_a_saved_fit_holds_its_register_once():
 def test_a_full_disk_is_an_error_of_our_own():
     with pytest.raises(ss.DataError, match="No space"):
         ss.save(ss.fit(ss.Exponential(), LIVES), "/dev/full")
+
+
+LOG, REGISTER = (pd.read_csv(MESSY / f"clean_{x}.csv", dtype=str) for x in ("events", "register"))
+TRIPS = LOG[LOG["Type"] == "Trip"]
+SERIALS = (pd.to_datetime(REGISTER["Retired"]) - pd.Timestamp("1899-12-30")).dt.days
+
+
+@pytest.mark.parametrize("never", ["2958465", "00000000", "29991231", "1/0/1900", "2079-06-06"])
+def test_other_spellings_of_not_yet(never):
+    assert figures(read_log(register=REGISTER.fillna(never))) == figures(read_log())
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"events": LOG.assign(is_deleted=(LOG.index % 9 == 0) * 1)}, "is_deleted"),
+        ({"events": LOG.assign(State=np.where(LOG.index % 9, "COMP", "CAN"))}, "State"),
+        ({"events": LOG.assign(Occurrences=LOG.index % 3 + 1)}, "Occurrences"),
+        (
+            {
+                "events": LOG.assign(Status=np.resize(["COMP", "CAN", "Void"], len(LOG))),
+                "where": "Status != 'CAN'",
+            },
+            "Void",
+        ),
+        (
+            {
+                "events": LOG.assign(Area=np.where(LOG["Asset"].astype(int) < 40, "N", "S")),
+                "where": "Area == 'N'",
+            },
+            "stay in the register",
+        ),
+        (
+            {
+                "events": pd.concat([LOG.assign(Craft="M"), TRIPS.assign(Craft="E")]).rename(
+                    columns={"Order": "AUFNR"}
+                )
+            },
+            "AUFNR",
+        ),
+        ({"register": REGISTER.drop(columns="Retired").assign(Deactivated=SERIALS)}, "Deactivated"),
+        ({"register": REGISTER.replace({REGISTER["Installed"][2]: "1969-12-31 19:00"})}, "no date"),
+    ],
+)
+def test_what_could_change_a_logs_answer_is_named(changes, said):
+    assert said in heard(lambda: read_log(**changes))[1]
+
+
+def test_a_time_of_day_belongs_to_the_day_as_it_was_written():
+    log = {
+        "unit": [1],
+        "date": ["2020-02-02T00:00:00+01:00"],
+        "time": ["12:00"],
+        "event": ["failed"],
+    }
+    register = {"unit": [1], "start": ["2020-02-01"]}
+    window = {"since": "2020-02-01", "until": "2020-03-01", "time_unit": "hours"}
+    assert heard(lambda: ss.read_events(log, register=register, **window))[0].time.tolist() == [36]
+
+
+def test_a_life_table_with_withdrawals_follows_the_same_units():
+    counts = {"Inspected": [50, 47, 41], "Failed": [1, 3, 9], "Withdrawn": [2, 3, 32]}
+    table = pd.DataFrame({"Hours": [100, 200, 300], **counts})
+    tables = table, table.rename(columns={"Inspected": "At risk"})
+    found, expected = (heard(lambda x=x: ss.read(x))[0].to_frame() for x in tables)
+    pd.testing.assert_frame_equal(found, expected)
+    running = {"Hours": [100, 200, 300], "Inspected": [50] * 3, "Failed": [1, 4, 13]}
+    assert "inspected again" in heard(lambda: ss.read(running))[1]
+
+
+def test_a_quarter_among_months_is_a_subtotal():
+    chart = pd.read_csv(MESSY / "nevada_subtotal.csv")
+    found, expected = (ss.read(x) for x in (chart.rename(columns={"Q1 total": "Qtr 1"}), chart))
+    pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame())
+
+
+def test_where_takes_a_day_a_year_and_a_doubled_quote():
+    lives = LIVES.assign(seen=[f"202{k}-02-01 12:00" for k in range(4)], site=["O'Neil", *"SNW"])
+    for where, left in [("seen != '2021-02-01'", 3), ("seen >= 2022", 2), ("site != 'O''Neil'", 3)]:
+        assert len(heard(lambda x=where: ss.read(lives, where=x))[0].time) == left

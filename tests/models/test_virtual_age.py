@@ -166,3 +166,17 @@ def test_what_leaves_the_virtual_age_unknown_is_refused_by_name():
     ):
         with pytest.raises((ss.ModelError, ss.DataError), match="VirtualAge"):
             refused()
+
+
+@pytest.mark.parametrize(("restoration", "memory"), [(0.003, "all"), (0.3, "all"), (0.9, "last")])
+def test_the_mean_count_holds_over_thousands_of_repairs(restoration, memory):
+    model = ss.VirtualAge(ss.Weibull(shape=2, scale=1), restoration, memory)
+    end = 1000 if restoration == 0.3 else 150
+    rng, (age, clock, count) = np.random.default_rng(1), np.zeros((3, 400))
+    while (clock < end).any():
+        wait = np.sqrt(age**2 + rng.standard_exponential(400)) - age
+        age = age + wait - restoration * (wait + age * (memory == "all"))
+        clock += wait
+        count += clock < end
+    assert count.mean() > 2000
+    assert model.mean_count(end) == approx(count.mean(), rel=0.01)

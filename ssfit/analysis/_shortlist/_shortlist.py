@@ -27,12 +27,12 @@ from ssfit.analysis._forecast._units import Units
 from ssfit.analysis._plausible import plausible_models
 from ssfit.analysis._shortlist._budget import CLOSE_ENOUGH, within_budget
 from ssfit.analysis._shortlist._result import Shortlist
-from ssfit.analysis._shortlist._savings import Keeping, savings
+from ssfit.analysis._shortlist._savings import Keeping, losses_against_longer, savings
 from ssfit.analysis._shortlist._successors import Successors
 from ssfit.data._conditions import Conditions
 from ssfit.data._expressions import Expression
 from ssfit.data._formulas import in_words
-from ssfit.data._records import Records
+from ssfit.data._records import Records, counted
 from ssfit.data.files._options import Options
 from ssfit.models._interface import (
     AnyModel,
@@ -69,7 +69,7 @@ def shortlist(
 
     Each unit's saving is that of replacing it now, against keeping it for the horizon. It comes
     from the unit's own age, history and covariates, and from the least cost rate of its
-    replacement.
+    replacement. A unit that would be better kept for longer still is not chosen.
 
     Parameters
     ----------
@@ -132,6 +132,9 @@ def shortlist(
         with noting() as accuracy:
             saving = savings(of_lives, costs, kept, successors.cost_rates())
         accuracy.warn()
+        with noting():
+            loss = losses_against_longer(units, successors, horizon, saving)
+        saving = np.where(loss > 0, -loss, saving)
         chosen, gap = within_budget(saving, planned, units.frequency, float(limit))
         total = float(saving @ chosen)
         limits = np.array([total, total])
@@ -143,6 +146,12 @@ def shortlist(
     kind = Failures if of_lives else Shocks
     risk = units.moments(kind(horizon)).mean
     findings = [*raised, *_basis(of_lives, costs, discount, new, gap)]
+    if passing := int(units.frequency @ (loss > 0)):
+        text = (
+            f"For {counted(passing, 'unit')} the risk is high now, but falls, or is no less for a "
+            "new one. They are not chosen, and their saving is that against keeping them longer."
+        )
+        findings.append(Note("basis", text, units=passing))
     findings += extrapolation(fit, units, units.fleet.facts["age"] + horizon, risk * (chosen > 0))
     if earlier := earlier_records(model, fit, fleet)[0]:
         findings += drift(
@@ -285,7 +294,7 @@ def _basis(
         "replacements.",
     )
     kind = f"has {in_words(dict(new))}, and is otherwise like" if new else "is like"
-    yield Note("basis", f"A replacement {kind} the unit that it replaces, as that was when new.")
+    yield Note("basis", f"A replacement {kind} the unit that it replaces.")
     if discount:
         yield Note("basis", f"Later costs are discounted at {100 * discount:g}% a year.")
     if gap > 10 * CLOSE_ENOUGH:

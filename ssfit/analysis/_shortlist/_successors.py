@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ssfit._types import FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.analysis._costs import Costs
 from ssfit.analysis._overhauls import ages_to_try, mean_counts, optimum
-from ssfit.analysis._policies import cycle_by_age, discounted_ages, quantiles
+from ssfit.analysis._policies import NO_SAVING, cycle_by_age, discounted_ages, quantiles
 from ssfit.analysis._replacement import best_policies
 from ssfit.data._conditions import Conditions
 from ssfit.models._interface import as_regression, has_life, mechanism_of
@@ -19,6 +19,8 @@ from ssfit.numerics._batch import chunks, distinct
 _TYPICAL = 7
 # The step in the log of those ages, and the most values of curves in one call.
 _STEP, _AT_ONCE = 0.05, 2**19
+# A repaired unit is kept for good if for so many times its first life.
+_LIVES = 30
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,35 @@ class Successors:
             rates = new._resolved(partial(best_policies, costs=costs))[0]["cost_rate"]
             shares.append(rates.min() / rates["age"] if rates["age"] else 1.0)
         return np.interp(measure, values[picks], shares)
+
+    def longest(self, horizon: float) -> float:
+        """The age that stands for "for good". Where repairs are simulated, it is kept short."""
+        ages = self._ages
+        if not has_life(self.model):
+            every = self._in(self.model, np.arange(self.condition.max() + 1))
+            if not every._of_poisson_type:
+                ages = ages[ages <= max(_LIVES * np.max(every._time_of(np.ones(1))), 4 * horizon)]
+        return float(ages[-1])
+
+    @np.errstate(all="ignore")
+    def kept_until(self, age: float, rows: IntArray) -> tuple[BoolArray, FloatArray]:
+        """For some rows: whether a new unit is best never replaced, and its A and B by that age."""
+        last = np.searchsorted(self._ages, age)
+        never, kept = np.empty(rows.size, dtype=bool), np.empty((2, rows.size))
+        for some in chunks(rows.size, _AT_ONCE // self._ages.size):
+            conditions, place = np.unique(self.condition[rows[some]], return_inverse=True)
+            curves = self._curves(self._in(self.model, conditions), precise=False)[..., place]
+            costs = self.costs_of(rows[some])
+            if has_life(self.model):
+                rates, (working, length) = costs.rate(*curves), curves[:, last]
+                never[some] = rates[-1] <= rates.min(axis=0) + NO_SAVING * np.abs(rates[-1])
+                kept[:, some] = 1 - working - costs.interest * length, length
+            else:
+                new = self._in(self.model, conditions[place])
+                never[some] = optimum(new, costs, self._ages, curves).age == np.inf
+                kept[0, some] = costs.present(curves, self._ages)[last]
+                kept[1, some] = costs.annuity(age)
+        return never, kept
 
     def cost_rates(self) -> FloatArray:
         """g for each row, under the model itself."""

@@ -69,9 +69,8 @@ def doubt_repeats(log: Table, lives: Lives, used: BoolArray) -> None:
     )
     rows = log.cells.iloc[np.unique(events.row[shocks[np.r_[tied, tied + 1]]])]
     # With nothing but a unit, a date and a kind, two shocks on one day look alike.
-    numbering = [
-        p for p in log.others() if len(log.words(p)) > 0.7 * min(len(log.cells), SAMPLE_ROWS / 2)
-    ]
+    orders = (1 - tied.size / len(log.cells)) * min(len(log.cells), SAMPLE_ROWS / 2)
+    numbering = [place for place in log.others() if len(log.words(place)) > 0.7 * orders]
     for places in filter(None, [log.others(), *([place] for place in numbering)]):
         same = rows[[*log.played, *places]].dropna(subset=places, how="all").astype(str)
         if len(copies := same.index[same.duplicated().to_numpy()]):

@@ -5,7 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from ssfit._errors import DataError
+from ssfit.data._records import counted
 from ssfit.data.events._kinds import find_event_column
 from ssfit.data.events._labels import find_unit_columns
 from ssfit.data.events._moments import dated_columns
@@ -66,9 +69,32 @@ def load_tables(
         set_notes_aside(table, spared=partial(_is_entry, table))
         if not len(table.cells):
             raise DataError(f"{table.name} needs a header and at least one row of data.")
-    left_out = keep_rows_where(options.where, tables)[-1]
+    left_out = keep_rows_where(options.where, tables)
+    if assets is not None:
+        _doubt_units_left_without_events(log, assets, left_out[0])
     find_event_column(log)
-    return log, assets, [] if assets is None else left_out[assets.place("unit")].dropna().tolist()
+    return (
+        log,
+        assets,
+        [] if assets is None else left_out[1][assets.place("unit")].dropna().tolist(),
+    )
+
+
+def _doubt_units_left_without_events(log: Table, assets: Table, left_out: pd.DataFrame) -> None:
+    """A condition on the log that chooses whole units leaves the others in the register."""
+    lost = left_out[log.place("unit")].dropna()
+    whole = lost.duplicated().any() and not lost.isin(log.peek("unit")).any()
+    if whole and (kept := {*map(_label, lost.unique())} & {*map(_label, assets.peek("unit"))}):
+        log.doubt(
+            "rows-lost",
+            f"where leaves out every event of {counted(len(kept), 'unit')}, and none of the "
+            "others'. Those units stay in the register, as if nothing had happened to them. To "
+            "leave them out, choose by a column of the register.",
+        )
+
+
+def _label(cell: Any) -> str:
+    return text_of(cell).casefold().lstrip("0")
 
 
 def _sheets(events: Any, sheet: Any) -> list[Any]:

@@ -43,16 +43,21 @@ _NO_DATE = pd.to_datetime(
         "1899-12-31",
         "1900-01-01",
         "1901-01-01",
+        "1901-12-14",
+        "1904-01-01",
         "1970-01-01",
     ],
     utc=True,
 )
-_NOT_YET = 2099
+_NOT_YET, _LAST_SMALL_DATETIME = 2099, pd.Timestamp("2079-06-06", tz="UTC")
+# The same, where they are no dates at all. 2958465 is a spreadsheet's number for 9999-12-31.
+_NEVER = re.compile(r"0+|9{4,8}|[2-9]9991231|2958465|(?i:infinity)|0?1/0?0/1900|0?0/0?1/1900")
+_TRAILING_ZONE = re.compile(r"(?<=:\d\d)(\.\d+)? ?(Z|[+-]\d\d:?\d\d)$")
 _OUT_OF_RANGE = re.compile(
     r"^(000[01]|2[2-9]\d\d|[3-9]\d{3})[./-]|[./ -](000[01]|2[2-9]\d\d|[3-9]\d{3})\b"
 )
-# Such a date is a real one if the column has others within so many years.
-_NEIGHBOURS = 10
+# Such a date is a real one if the column has others within so many years. 1970 is often real.
+_NEIGHBOURS, _NEIGHBOURS_OF_1970 = 10, 25
 # A spreadsheet's serial numbers for 1927 and 2064, and the day that it counts from.
 _SERIALS, _SERIAL_ORIGIN = (10_000, 60_000), "1899-12-30"
 # Hours east of Greenwich. CST, IST and BST each name several zones, so they are left out.
@@ -60,7 +65,13 @@ _ZONES = {"UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2
 _ZONES |= {"EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 _ZONES |= {"EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
 _NAMED_OFFSET = re.compile(r"(?:GMT|UTC) ?([+-])(\d\d?):?(\d\d)?\b( \(.*\))?")
-_NAMED_ZONE = re.compile(r"(:\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?) ([A-Z]{2,4}T|MES?Z|UTC|MSK)\b")
+_NAMED_ZONE = re.compile(
+    r"(:\d\d(?:\.\d+)?|\d *[AaPp]\.?[Mm]\.?) *(?![AP]M)([A-Z]{1,4}T|MES?Z|UTC|MSK|WIB|WITA)\b"
+)
+
+
+def _is_filled(cell: Any) -> bool:
+    return text_of(cell) not in BLANKS and not _NEVER.fullmatch(text_of(cell))
 
 
 def is_dated_column(table: Table, place: int) -> bool:
@@ -69,9 +80,7 @@ def is_dated_column(table: Table, place: int) -> bool:
     if column.dtype.kind not in "OM":
         return False
     present = column.iloc[:SAMPLE_ROWS].dropna()
-    cells = (
-        x for x in (present if len(present) else column.dropna()).array if text_of(x) not in BLANKS
-    )
+    cells = (x for x in (present if len(present) else column.dropna()).array if _is_filled(x))
     first = next(cells, None)
     return is_date(first) and is_value(first) and len(text_of(first)) < 80
 
@@ -80,6 +89,7 @@ def holds_calendar_numbers(table: Table, place: int) -> bool:
     """Whether its values are years, dates such as 20240331, or a spreadsheet's serial numbers."""
     numbers = sample_numbers(table, place)
     numbers = np.empty(0) if numbers is None else numbers[np.nan_to_num(numbers) > 0]
+    numbers = numbers[np.array([*map(_is_filled, numbers)], dtype=bool)]
     return bool(numbers.size and _of_numbers(pd.Series(numbers))[0].notna().mean() > 0.9)
 
 
@@ -141,6 +151,10 @@ def parse_dates(table: Table, columns: dict[str, pd.Series]) -> dict[str, pd.Ser
     if form is not None and "%" not in form:
         as_choice(form, _ORDERS, "date_format, if not a pattern such as %d/%m/%Y,")
     factored = {role: pd.factorize(column) for role, column in columns.items()}
+    if CLOCK in table and "date" in factored:
+        # The day is that of the calendar where it was written, whatever it is at Greenwich.
+        codes, days = factored["date"]
+        factored["date"] = codes, days.map(_without_zone)
     if form is None:
         form = _order(table, factored)
     for role, (codes, distinct) in factored.items():
@@ -161,6 +175,12 @@ def parse_dates(table: Table, columns: dict[str, pd.Series]) -> dict[str, pd.Ser
     return parsed
 
 
+def _without_zone(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return _TRAILING_ZONE.sub("", cell.strip())
+    return cell.replace(tzinfo=None) if isinstance(cell, datetime) else cell
+
+
 def _distinct_dates(table: Table, role: str, cells: pd.Series, form: str) -> tuple[pd.Series, Any]:
     """Each cell's date, and whether it stands for "none" or "not yet", with a last False."""
     name = shown(table.title(role) if role in table else role)
@@ -174,12 +194,16 @@ def _distinct_dates(table: Table, role: str, cells: pd.Series, form: str) -> tup
             table.note("read-as", f"Under {name}, {reading}.")
     texts = cells[dates.isna()].map(text_of)
     blank = texts.isin(BLANKS).reindex(cells.index, fill_value=False)
-    unreal = texts.map(lambda x: x in ("0", "9999", "99991231") or bool(_OUT_OF_RANGE.search(x)))
+    unreal = texts.map(lambda x: bool(_NEVER.fullmatch(x) or _OUT_OF_RANGE.search(x)))
     far = (dates.dt.year >= _NOT_YET) | unreal.astype(bool).reindex(cells.index, fill_value=False)
-    none = dates.dt.normalize().isin(_NO_DATE) | (dates.dt.year < 1700)
+    far |= dates.dt.floor("D") == _LAST_SMALL_DATETIME
+    # A time zone, or a spreadsheet's count of days, can move such a date by a day.
+    none = dates.dt.year < 1700
+    for day in _NO_DATE:
+        none |= dates.between(day - timedelta(days=1), day + timedelta(days=1))
     others = dates[~(far | none)].dt.year
     for year in dates[none].dt.year.unique():
-        if (others - year).abs().min() <= _NEIGHBOURS:
+        if (others - year).abs().min() <= (_NEIGHBOURS_OF_1970 if year > 1960 else _NEIGHBOURS):
             none &= dates.dt.year != year
     none &= others.size > 0 or role == "end"
     if (far | none).any():
@@ -247,7 +271,11 @@ def _order(table: Table, factored: dict[str, Any]) -> str:
     doubt = None
     for role, (codes, distinct) in factored.items():
         for code, cell in enumerate(distinct if distinct.dtype.kind == "O" else []):
-            if isinstance(cell, str) and (match := DATE_IN_FIGURES.match(cell.strip())):
+            if (
+                isinstance(cell, str)
+                and _is_filled(cell)
+                and (match := DATE_IN_FIGURES.match(cell.strip()))
+            ):
                 first, second = int(match[1]), int(match[2])
                 # With dashes, 22-01-15 could as well begin with its year.
                 year_last = len(match[3]) == 4 or "-" not in match[0] or int(match[3]) > 31

@@ -37,7 +37,10 @@ def _of_another_library(source: Any) -> pd.DataFrame:
     if isinstance(frame, narwhals.Series):
         frame = frame.alias("time").to_frame()
     if isinstance(frame, narwhals.LazyFrame):
-        frame = frame.collect()
+        try:
+            frame = frame.collect()
+        except OSError as error:
+            raise DataError(f"The lazy frame cannot be read: {error}") from None
     if not isinstance(frame, narwhals.DataFrame):
         raise DataError(
             "Data must be records, a data frame, a list of failure times, or a file or its path, "

@@ -4,13 +4,14 @@ A plain history has one row that ends each unit's record. The steps here bring o
 form: counts of events, spans with gaps, records with no last row, and overhauls.
 """
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ssfit._arguments import as_positive
-from ssfit._types import FloatArray, IntArray
+from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.data._columns import Columns
 from ssfit.data._history import ShockHistory
 from ssfit.data._modes import PAUSED, RENEWED, RESUMED, in_categories
@@ -34,6 +35,8 @@ _SHOCK, _CENSORED = int(Outcome.SHOCK), int(Outcome.CENSORED)
 _ENDINGS = (_CENSORED, Outcome.FAILED, Outcome.WEAR)
 # Events at one age are taken in the order of these ranks. An ending has the rank 2.
 _RANKS = {RESUMED: 0, _SHOCK: 1, RENEWED: 3, PAUSED: 4}
+# Columns that belong to a row's events, even if they are the same in all of a unit's rows.
+_OF_AN_EVENT = re.compile(r"cost|down ?time|outage|labou?r|spend|amount|duration")
 
 
 def history(table: Table) -> ShockHistory:
@@ -62,7 +65,7 @@ def history(table: Table) -> ShockHistory:
     events = _with_running_hours(table, events)
     events = _with_endings(table, events, ends)
     if (code == RENEWED).any():
-        events = _parted_into_lives(events)
+        events = _parted_into_lives(events, _installs(table))
     rows = events["row"].to_numpy()
 
     def column(values: Any) -> pd.Series:
@@ -78,7 +81,7 @@ def history(table: Table) -> ShockHistory:
         event=column(in_categories(events["code"].to_numpy())),
         shock_type=None if types is None else types.iloc[rows],
         entry=column(events["entry"]) if "entry" in events else None,
-        covariates=None if covariates is None else _for_events(covariates, number, events),
+        covariates=None if covariates is None else _for_events(table, covariates, number, events),
         counted_from=origin,
         **columns,
     )
@@ -253,7 +256,15 @@ def _with_endings(table: Table, events: pd.DataFrame, ends: FloatArray) -> pd.Da
     return pd.concat([events, last.assign(time=end, code=_CENSORED, added=True)])
 
 
-def _parted_into_lives(events: pd.DataFrame) -> pd.DataFrame:
+def _installs(table: Table) -> BoolArray:
+    """The rows that say that a machine was put in, which as its first row end no earlier life."""
+    said = np.zeros(len(table.cells), dtype=bool)
+    for role in filter(table.__contains__, OUTCOME_ROLES):
+        said |= table.peek(role).astype(str).str.contains("(?i)install|commission").to_numpy()
+    return said
+
+
+def _parted_into_lives(events: pd.DataFrame, installs: BoolArray) -> pd.DataFrame:
     """An overhaul ends one life of a machine and begins the next, whose ages count from there."""
     rank = events["code"].map(_RANKS).fillna(2)
     # The end of a whole record comes after an overhaul at the same age.
@@ -269,6 +280,7 @@ def _parted_into_lives(events: pd.DataFrame) -> pd.DataFrame:
     by_life = events["code"].isin(_ENDINGS).groupby([machine, life])
     # An overhaul ends no life that has ended, that has no length, or that was over before entry.
     empty = (by_life.transform("size") == 1) & (events["time"] <= events.get("entry", 0))
+    empty |= installs[events["row"]] & ~machine.duplicated()
     events = events[~(renews & (by_life.transform("any") | empty))]
     events = events.assign(code=events["code"].replace(RENEWED, _CENSORED))
     by_machine = events.groupby("unit")["life"]
@@ -284,12 +296,22 @@ def _labels_of_lives(machine: Any, events: pd.DataFrame) -> Any:
     return machine.astype(str).astype(object) + suffix.to_numpy()
 
 
-def _for_events(covariates: pd.DataFrame, unit: IntArray, events: pd.DataFrame) -> pd.DataFrame:
+def _for_events(
+    table: Table, covariates: pd.DataFrame, unit: IntArray, events: pd.DataFrame
+) -> pd.DataFrame:
     """The covariates of each event's row. An added event does not repeat that row's cost."""
     found = covariates.iloc[events["row"]]
     if not events["added"].any():
         return found
     varies = (covariates.select_dtypes("number").groupby(unit).nunique() > 1).any()
+    if (events["added"] & (events["code"] == _SHOCK)).any():
+        varies |= np.array([bool(_OF_AN_EVENT.search(plain(x))) for x in varies.index], dtype=bool)
+    idle = covariates.iloc[events.loc[events["added"] & (events["code"] == RESUMED), "row"]]
+    idle = idle[~idle.index.isin(found.index[~events["added"].to_numpy()])]
+    for name in varies.index[varies]:
+        if _OF_AN_EVENT.search(plain(name)) and idle[name].fillna(0).any():
+            text = f"{shown(name)} has a value in a row with no event, which no total includes."
+            table.doubt("doubtful-row", f"{text} Add it to an event's, or clear the cell.", name)
     blank = np.where(events["code"] == _SHOCK, 0, np.nan)
     costs = {x: np.where(events["added"], blank, found[x]) for x in varies.index[varies]}
     return found.assign(**costs)

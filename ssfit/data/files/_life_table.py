@@ -85,7 +85,7 @@ def life_table(table: Table, places: dict[str, int]) -> Lifetimes:
     failures, suspensions = counts["failures"], _suspensions(table, counts, places, lower)
     if (
         found_failed := "inspected" in counts
-        and not {"at risk", "survivors"} & set(counts)
+        and not {"at risk", "survivors", "suspensions"} & set(counts)
         and (lower == upper).all()
     ):
         _say_that_units_were_inspected_once(table, counts)
@@ -151,9 +151,14 @@ def _sums_tallies(table: Table, numbers: FloatArray) -> bool:
 
 def _say_that_units_were_inspected_once(table: Table, counts: dict[str, FloatArray]) -> None:
     said = "Each unit is taken to have been inspected once, so a failure came at any time before."
-    inspected = counts["inspected"]
-    if inspected.size > 2 and (inspected[1:] == (inspected - counts["failures"])[:-1]).all():
-        advice = "If the same units were inspected again, name that column At risk."
+    inspected, failures = counts["inspected"], counts["failures"]
+    dwindles = (inspected[1:] <= (inspected - failures)[:-1]).all()
+    adds_up = (inspected == inspected[0]).all() and (np.diff(failures) >= 0).all()
+    if inspected.size > 2 and (dwindles or adds_up):
+        advice = (
+            "If the same units were inspected again, give each row's new failures, and the units "
+            "still at risk under the name At risk."
+        )
         table.doubt("guessed-kind", f"{said} {advice}")
     else:
         table.note("read-as", said)

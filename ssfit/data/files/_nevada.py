@@ -29,6 +29,7 @@ from ssfit.data.files._vocabulary import plain
 _FEWEST_UNWATCHED = 3
 # So many returns all fail to come with a chance of 1 in 400.
 _SURELY_DUE = 6
+_QUARTER = re.compile(r"(?i)(?<![a-z])(q|qtr\.?|trim\w+|h|half) ?[1-4](?!\d)|\dq|quart[ea]")
 _LONGER_UNITS: dict[Any, str] = {(12, "months"): "years", (7, "days"): "weeks"}
 
 
@@ -117,7 +118,9 @@ def _by_names(
 
 
 def _form(label: str) -> str:
-    """Mai 2024 and Oct. 2025 both have the form 'a 9'."""
+    """Mai 2024 and Oct. 2025 both have the form 'a 9'. A quarter or a half has its own."""
+    if _QUARTER.search(label):
+        return "q 9"
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+\.?", "a", label))
 
 
@@ -174,6 +177,11 @@ def nevada_chart(table: Table, chart: Chart) -> Lifetimes:
                 f"others are named. If not, give covariates={name}.",
                 name,
             )
+    quarters = table.cells[chart.shipments].map(lambda x: bool(_QUARTER.search(text_of(x))))
+    table.refuse(
+        quarters & (not quarters.all()),
+        "this row is a quarter or a half, among shorter periods. If it adds them up, remove it.",
+    )
     table.refuse(table.cells[size].isna(), f"{table.names[size]} is missing. Fill it in.")
     returns = np.column_stack([counts_in(table, place) for place in chart.periods])
     survivors = counts_in(table, size) - returns.sum(axis=1)

@@ -7,17 +7,17 @@ import numpy as np
 
 from ssfit.data.files._cells import text_of
 from ssfit.data.files._counts import numbers_the_rows
-from ssfit.data.files._dates import is_dated_column
+from ssfit.data.files._dates import holds_calendar_numbers, is_dated_column
 from ssfit.data.files._headers import listed, shown
 from ssfit.data.files._numerals import are_counts, sample_numbers
 from ssfit.data.files._options import option
 from ssfit.data.files._table import Table, naming
 from ssfit.data.files._vocabulary import COUNTING, EVENT_COUNT, guess, plain
 
-_STATUS = re.compile(r"status|\bstat\b|life ?cycle|disposition|statut|estado|zustand")
+_STATUS = re.compile(r"(?<!marital )status|\bstat\b|life ?cycle|disposition|statut|estado|zustand")
 # Words for a row that did not happen, and for a unit that is no longer in service.
 _VOID = re.compile(
-    r"\b(cancel\w*|cncl|void\w*|rejected|deleted|duplicate|withdrawn|draft|false alarm|not done|"
+    r"\b(cancel\w*|cncl|void\w*|rejected|delet\w*|duplicate|withdrawn|draft|false alarm|not done|"
     r"storn\w+|annul\w+|invalid|exclude\w*)\b"
 )
 _GONE = re.compile(
@@ -28,8 +28,9 @@ _FLAG = re.compile(r"(is )?(active|in service|in use|operating|completed?|done|v
 # Words for a row that did happen, and for a unit that is in service.
 _USUAL = re.compile(
     r"(\w+ )?(clos\w*|comp|complete\w*|done|finished|teco|resolved)|active|operating|operational|"
-    r"in service|in use|running|installed|ok"
+    r"in service|in use|running|standby|installed|ok"
 )
+_DATING = re.compile(r"\b(date|dt|decomm\w*|deactivated)\b")
 # A column with more distinct values than this holds remarks or names.
 _MOST_STATES = 30
 
@@ -43,35 +44,30 @@ def doubt_telling_columns(table: Table, ended: Any = None, counts: bool = False)
     told = {finding.subject for finding in table.findings}
     for place in table.others():
         name = table.names[place]
-        if name in told or place in table.consulted:
+        if name in told:
             continue
-        if is_dated_column(table, place):
-            could_be, doubt = (
-                "date",
-                (
-                    "holds dates. If they say when something began, ended or happened, give it "
-                    f"that role, as in {naming(start=name)}, end={name} or date={name}"
-                ),
+        if place not in table.consulted and _holds_dates(table, place):
+            roles = naming(date=name) if counts else f"{naming(start=name)} or end={name}"
+            could_be = "date"
+            doubt = (
+                "holds dates. If they say when something began, ended or happened, give it that "
+                f"role, as in {roles}"
             )
         elif states := _unexplained_states(table, place, ended):
             remedy = "give those units an end, or " * (ended is not None)
-            example = f'"`{name}` != {states[0]!r}"'.replace(
-                "`", "" if name.isidentifier() else "`"
+            void = [x for x in states if _is_alarming(x, gone=True)]
+            test = f"not in {void}" if len(void) > 1 else f"!= {states[0]!r}"
+            example = f'"{name} {test}"' if name.isidentifier() else f'"`{name}` {test}"'
+            could_be = "status"
+            doubt = (
+                f"holds a status, and every row counts alike, even with {listed(states)}. If "
+                f"some should not, {remedy}leave them out with {option('where', example)}"
             )
-            could_be, doubt = (
-                "status",
-                (
-                    f"holds a status, and every row counts alike, even with {listed(states)}. If "
-                    f"some should not, {remedy}leave them out with {option('where', example)}"
-                ),
-            )
-        elif counts and _counts_things(table, place):
-            could_be, doubt = (
-                "frequency",
-                (
-                    "holds counts, and each row is read as one. If a row stands for several, give "
-                    "each a row of its own"
-                ),
+        elif counts and place not in table.consulted and _counts_things(table, place):
+            could_be = "frequency"
+            doubt = (
+                "holds counts, and each row is read as one. If a row stands for several, give "
+                "each a row of its own"
             )
         else:
             continue
@@ -84,21 +80,43 @@ def doubt_telling_columns(table: Table, ended: Any = None, counts: bool = False)
         )
 
 
+def _holds_dates(table: Table, place: int) -> bool:
+    header = plain(table.names[place])
+    named = bool(_DATING.search(header) or _GONE.search(header))
+    return is_dated_column(table, place) or (named and holds_calendar_numbers(table, place))
+
+
+def _is_alarming(state: str, gone: bool) -> bool:
+    word = plain(state)
+    return len(state) < 40 and bool(_VOID.search(word) or (gone and _GONE.search(word)))
+
+
 def _unexplained_states(table: Table, place: int, ended: Any) -> list[str]:
     """The values of a column of states that may mean that a row should not count as it does."""
     header, column = plain(table.names[place]), table.cells[place]
     flag = bool(_FLAG.fullmatch(header) or _VOID.fullmatch(header) or _GONE.fullmatch(header))
+    flag |= _is_alarming(header, gone=True) and len(table.words(place)) <= 2
     named = flag or bool(_STATUS.search(header))
     if not (named or column.dtype.kind == "O") or len(table.words(place)) > _MOST_STATES:
         return []
     rows, values = table.distinct(place)
     counts = np.bincount((rows if ended is None else rows[~ended]) + 1, minlength=values.size + 1)
     states = [text_of(values[k]) for k in np.argsort(counts[1:], kind="stable") if counts[k + 1]]
-    words = [_VOID, _GONE] if ended is not None or named else [_VOID]
-    if alarming := [x for x in states if len(x) < 40 and any(w.search(plain(x)) for w in words)]:
+    alarming = [x for x in states if _is_alarming(x, gone=ended is not None or named)]
+    if any(_USUAL.fullmatch(plain(x)) for x in states):
+        alarming += [x for x in states if plain(x) == "can"]
+    if place in table.consulted:
+        # The user has chosen by this column, but may have missed another spelling.
+        missed = [x for x in alarming if f"'{x}'".casefold() not in _quoted(table.options.where)]
+        return missed if len(alarming) < len(states) else []
+    if alarming:
         return alarming
     varied = len(set(map(plain, states))) + (flag and counts[0] > 0) > 1
     return [x for x in states if not _USUAL.fullmatch(plain(x))] if named and varied else []
+
+
+def _quoted(where: str | None) -> str:
+    return (where or "").replace('"', "'").casefold()
 
 
 def _counts_things(table: Table, place: int) -> bool:

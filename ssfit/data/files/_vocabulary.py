@@ -102,8 +102,8 @@ _UNIT_SUFFIX = re.compile(rf" (in )?(s|sec|min|h|hr|d|y|yr|mm|pct|{_CLOCKS})$")
 # Headers that suggest a number of units, too faintly for the column to be given that role.
 TALLY = re.compile(r"\b(failures|suspensions|survivors|at risk)$")
 COUNTING = re.compile(
-    rf"\b(qty|quantity|count|number of|no of|num|how many)\b|^(number|items)$|{TALLY.pattern}|"
-    rf"^n (?!{_CLOCKS})"
+    rf"\b(qty|quantity|count|number of|no of|num|how many)\b|{TALLY.pattern}|"
+    rf"^(number|items|no|nos|cases|total|occurrences|anzahl)$|^n (?!{_CLOCKS})"
 )
 # Headers of columns that sort units into groups, whatever their values look like.
 GROUP = re.compile(r"\b(id|subset|group|lot|batch|site)\b")
@@ -115,8 +115,8 @@ MACHINE = re.compile(
 )
 # Headers of columns that say how many events a row stands for.
 EVENT_COUNT = re.compile(
-    r"((n|no|num|number)( of)? )?(repair|failure|event|breakdown|replacement|fault|break)s?"
-    r"( count)?"
+    r"((n|no|num|number)( of)? )?"
+    r"(repair|failure|event|breakdown|replacement|fault|break|trip|occurrence)s?( count)?"
 )
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _COUNT_UNITS = _words("|-|#|n|no|no.|pcs|pieces|units|count|ea|each|qty")

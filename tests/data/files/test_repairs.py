@@ -140,3 +140,16 @@ def test_work_orders_with_no_start_are_refused_with_advice_that_works(run):
     assert (
         "40 repairs" in run("fit wo.csv --time-unit days --since 2020-01-01 --start 2020-01-01").out
     )
+
+
+def test_a_machine_has_no_life_before_it_was_installed():
+    rows = [(1, 100, "installed"), (1, 105, "repair"), (1, 120, "end")]
+    assert rate(ss.read(frame("unit time event", *rows))) == approx(1 / 20)
+
+
+def test_a_rows_cost_is_that_of_all_its_repairs():
+    rows = [(1, 5, 2, 100, 20), (2, 4, 3, 60, 20), (3, 9, 1, 7, 20)]
+    records = ss.read(frame("unit time repairs cost end", *rows), kind="history")
+    assert ss.mean_count(records, of="cost")["estimate"].iloc[-1] == approx(167 / 3)
+    with warns("no event"):
+        ss.read(frame("unit time repairs cost end", *rows, (2, 7, 0, 5, 20)), kind="history")
