@@ -70,8 +70,17 @@ def file(name, public):
     return FOLDER / name
 
 
-def command(*words):
-    line = [sys.executable, "-m", "ssfit", "fit", *words]
+def many_shocks():
+    """The histories of 300 units with some 400 shocks each."""
+    strength = ss.GeometricStrength(initial=100, factor=0.998)
+    truth = ss.CumulativeDamage(ss.Poisson(rate=4), ss.Gamma(shape=2, scale=0.1), strength)
+    records = ss.simulate(truth, ss.PlanI(units=300), kind="history", rng=1)
+    records.to_frame().to_csv(FOLDER / "many.csv", index=False)
+    return FOLDER / "many.csv"
+
+
+def command(*words, verb="fit"):
+    line = [sys.executable, "-m", "ssfit", verb, *words]
     return partial(subprocess.run, line, check=True, capture_output=True, cwd=FOLDER)
 
 
@@ -126,6 +135,9 @@ def waits(public):
         "category": (400, lambda: category(200)),
         "crack-report": (600, lambda: command(given("alloy_a.csv"), "--model", PARIS, *page)),
         "two-causes": (200, two_causes),
+        "many-shocks": (700, lambda: command(many_shocks())),
+        "compare": (4000, lambda: command(given("drive_history.csv"), verb="compare")),
+        "study": (2500, lambda: command("--paper", "--replicates", "100", verb="study")),
     }
 
 

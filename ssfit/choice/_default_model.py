@@ -1,6 +1,7 @@
 """The model to fit when the user names only some of its parts, or none."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -34,7 +35,7 @@ from ssfit.parts._strengths import (
     GeometricStrength,
     LinearStrength,
 )
-from ssfit.results._fit import Fit, fit
+from ssfit.results._fit import Fit, fit, fit_if_hopeless
 
 # Half of the 95% point of chi-square on one degree of freedom.
 _CLEAR_GAIN = 1.92
@@ -54,6 +55,10 @@ def with_unit_of_damage(damage: Any, strength: type) -> Any:
     """A strength of this kind, starting at 1 unless the damage law already sets the unit."""
     sizes = [setting for setting in damage._settings() if setting.parameter.size]
     return strength(initial=1 if sizes and all(s.value is None for s in sizes) else None)
+
+
+# With more timed shocks than this, a full search for jumps in the hazard takes seconds.
+_MANY_SHOCKS = 20_000
 
 
 class Choice(NamedTuple):
@@ -155,7 +160,7 @@ def _default_mechanism(data: Records, arrivals: Any, damage: Any, alone: bool) -
     may_show_more = rows.history is not None and failures >= _FEW_FAILURES and damage is None
     if first and not (may_show_more or any(failures_by_age(Fitted(first.model, first.likelihood)))):
         return usual._replace(fit=first)
-    wider = _with_background(data, arrivals, damage)
+    wider = _with_background(data, arrivals, damage, first)
     if wider.fit is None or (first and first.aic < wider.fit.aic + _CLEARLY_BETTER):
         return usual._replace(fit=first)
     return wider
@@ -196,7 +201,7 @@ def _damage_alone(data: Records, arrivals: Any, damage: Any) -> Choice:
     return chosen(ExponentialStrength, f"exponential, since {reason}")
 
 
-def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
+def _with_background(data: Records, arrivals: Any, damage: Any, rival: Fit | None = None) -> Choice:
     """The better of two ways in which shocks may do harm, beside a cause that needs none."""
     rows = data._observations()
     undamaged = int(rows.sum(rows.failed & (rows.shocks == 0))[0])
@@ -217,7 +222,7 @@ def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
     ways, tried = ways[:1] if damage else ways[:2], {}
     if rows.history is not None and damage is None:
         at_shocks = bool((rows.outcome == Outcome.SHOCK).any())
-        tried = _hazard_jumps(data, arrivals or Poisson(), at_shocks)
+        tried = _hazard_jumps(data, arrivals or Poisson(), at_shocks, rival)
         # Against a constant strength, damage ends a unit only at a shock.
         ways = ways[:1] * at_shocks
     tried |= {words: _fit_if_possible(with_background(model, data), data) for words, model in ways}
@@ -231,10 +236,12 @@ def _with_background(data: Records, arrivals: Any, damage: Any) -> Choice:
     return Choice(fits[best]._template, reasons, fits[best])
 
 
-def _hazard_jumps(data: Records, arrivals: Any, fatal: bool) -> dict[str, Fit | None]:
+def _hazard_jumps(
+    data: Records, arrivals: Any, fatal: bool, rival: Fit | None
+) -> dict[str, Fit | None]:
     """The fit of jumps in the hazard, under the words for it. They fade if the history shows so."""
 
-    def fitted(fading: float | None) -> Fit | None:
+    def model(fading: float | None) -> CompetingRisks:
         jumps = MixedShock(
             arrivals,
             threshold=np.inf,
@@ -242,7 +249,15 @@ def _hazard_jumps(data: Records, arrivals: Any, fatal: bool) -> dict[str, Fit | 
             fatal=None if fatal else 0.0,
             fading=fading,
         )
-        return _fit_if_possible(with_background(jumps, data), data)
+        return with_background(jumps, data)
+
+    def fitted(fading: float | None) -> Fit | None:
+        return _fit_if_possible(model(fading), data)
+
+    if rival and data._observations().shocks.sum() > _MANY_SHOCKS:
+        with suppress(ModelError):
+            if fit_if_hopeless(model(None), rival):
+                return {}
 
     words = "kill outright or raise the hazard" if fatal else "raise the hazard"
     if (fading := fitted(None)) is None:

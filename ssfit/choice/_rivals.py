@@ -30,8 +30,10 @@ from ssfit.parts._location_scale import Lognormal, Weibull
 from ssfit.parts._poisson import MixedPoisson, PowerLawPoisson
 from ssfit.parts._processes import GammaProcess, InverseGaussianProcess, WienerProcess
 from ssfit.parts._settings import free_parameters
-from ssfit.results._fit import Fit, fit, fit_again
+from ssfit.results._fit import Fit, fit, fit_again, fit_if_hopeless
 from ssfit.results._views import along_profile, at_condition
+
+_MANY_UNITS = 1000
 
 
 def usual_rivals(first: Fit) -> list[Any]:
@@ -69,20 +71,34 @@ def rival_fits(first: Fit, rivals: Sequence[AnyModel]) -> list[Fit]:
 
     Of each rival's doubts, only those of its search are passed on, as they spoil the ranking.
     """
-    fits = []
+    fits, cut_short = [], []
     for rival in rivals or usual_rivals(first):
         try:
             with holding_back():
-                if rival != without_formulas(first._template):
-                    fits.append(_rival_fit(first, rival))
+                if rival == without_formulas(first._template):
+                    continue
+                rough = not rivals and _is_slow(rival, first) and fit_if_hopeless(rival, first)
+                fits.append(rough or _rival_fit(first, rival))
+                cut_short += [rough] if rough else []
         except ModelError as reason:
             if rivals:
                 raise
             tell(Note("left-out", f"{rival!r} is left out. {reason}"))
     for found in fits:
-        if (found.at_boundary or not found.converged) and doubts_among(found._quick_doubts):
+        if found in cut_short:
+            text = "is far behind, so its search was cut short. Name it to have it fitted in full."
+            tell(Note("left-out", f"{found._template!r} {text}"))
+        elif (found.at_boundary or not found.converged) and doubts_among(found._quick_doubts):
             warn_of("doubtful-rival", f"{found._template!r}: {' '.join(found._quick_doubts)}")
     return fits
+
+
+def _is_slow(rival: AnyModel, first: Fit) -> bool:
+    """Whether it has to sum over the earlier shocks of many units, as `first` did not."""
+    life, rows = mechanism_of(rival), first.data._observations()
+    comparable = mechanism_of(first._template) and not formulas_of(first._template)
+    late = np.count_nonzero(rows.counted_from)
+    return bool(comparable and life and life._number_matters and late > _MANY_UNITS)
 
 
 def _rival_fit(first: Fit, rival: AnyModel) -> Fit:

@@ -8,6 +8,7 @@ scipy goes on from there.
 import warnings
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -95,10 +96,10 @@ def _settled(block: Block, point: FloatArray, converged: bool) -> Optimum:
     return found if block.has_fine_hessian else found._replace(hessian=_hessian(block, found))
 
 
-def rough_optimum(problem: Problem) -> FloatArray:
+def rough_optimum(problem: Problem, **limits: Any) -> FloatArray:
     """A point near the maximum: where Newton's method goes from the best starting point."""
     optima = [
-        block.optimum() or maximise_batch(block, best_starts(block, 1)[:, 0], steps=20)
+        block.optimum() or maximise_batch(block, best_starts(block, 1)[:, 0], steps=20, **limits)
         for block in problem.blocks
     ]
     return joined(problem, optima).point

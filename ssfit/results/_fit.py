@@ -19,14 +19,25 @@ from ssfit.data._read import Source
 from ssfit.limits._estimate import Estimate
 from ssfit.limits._limits import LikelihoodLimits, Limits
 from ssfit.limits._quantities import Parameters
-from ssfit.models._interface import AnyModel, conditions_of, formulas_of, owner_of, without_formulas
+from ssfit.models._cumulative._model import CumulativeDamage
+from ssfit.models._interface import (
+    AnyModel,
+    conditions_of,
+    formulas_of,
+    mechanism_of,
+    owner_of,
+    without_formulas,
+)
 from ssfit.models._regression import SPEED
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._likelihood import Likelihood, likelihood
-from ssfit.optimize._single import as_method, maximise
-from ssfit.parts._settings import free_parameters
+from ssfit.optimize._single import as_method, maximise, optimum_at, rough_optimum
+from ssfit.parts._settings import free_parameters, random_effects
 from ssfit.results._result import Result
 from ssfit.results._views import if_unconditional
+
+# In log-likelihood: the least gain of a step in a short search, and a hopeless distance.
+_ROUGH_GAIN, _FAR_BEHIND = 0.05, 50
 
 
 def fit(
@@ -76,10 +87,23 @@ def fit(
     arrivals.rate      0.291
     dtype: float64
     """
-    result = maximised(likelihood(model, data, formulas=formulas), start, as_method(method))
+    like = likelihood(model, data, formulas=formulas)
+    _refuse_random_strength_after_late_counts(like)
+    result = maximised(like, start, as_method(method))
     _require_effect_of_steps_determined(result)
     warn(*result._quick_doubts)
     return result
+
+
+def _refuse_random_strength_after_late_counts(like: Likelihood) -> None:
+    """That takes an integral over the strength for each number of earlier shocks of each unit."""
+    life, since = mechanism_of(like._template), like.data._observations().counted_from
+    if isinstance(life, CumulativeDamage) and random_effects(life.strength) and np.any(since):
+        raise ModelError(
+            "A random strength is not fitted to shocks counted from entry: even 20 units would "
+            "take minutes. Fix the initial strength at its median, or keep the units whose shocks "
+            "were counted from new. ss.likelihood still gives the likelihood."
+        )
 
 
 def _require_effect_of_steps_determined(result: "Fit") -> None:
@@ -255,6 +279,20 @@ def fit_again(earlier: Fit, model: AnyModel, prefix: str = "") -> Fit:
         if (name := old if old == SPEED else prefix + old) in (*free_parameters(model), SPEED)
     }
     return fit(model, earlier.data, formulas=formulas)
+
+
+@np.errstate(all="ignore")
+def fit_if_hopeless(model: AnyModel, rival: Fit) -> Fit | None:
+    """A rough fit to a rival's data, if a short search leaves the model far behind that rival.
+
+    Where a likelihood is slow, that saves the full search, which would gain a fraction of a unit.
+    """
+    like = likelihood(model, rival.data)
+    point = rough_optimum(like._problem, no_gain=_ROUGH_GAIN)
+    if not -np.inf < like._problem.value(point)[0] < rival.llf - _FAR_BEHIND:
+        return None
+    account = {"method": "Newton", "message": "The search was cut short.", "nit": 0, "nfev": 0}
+    return Fit._at(like, optimum_at(like._problem, point, converged=False), account)
 
 
 def as_fit(fit: object) -> Fit:
