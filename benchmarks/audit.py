@@ -1,6 +1,6 @@
 """How often each limit is wrong, and each warning fires, when the truth is known.
 
-    python benchmarks/audit.py [--seed N] [--cells N] [--samples N] [--models ...] [--csv FILE]
+    python benchmarks/audit.py [--seed N] [--cells N] [--samples N] [--models ...] [--hard]
 
 Every sample is fitted and questioned through the public calls, with their default levels.
 `audit_cells.py` holds the models and the designs.
@@ -11,11 +11,12 @@ import time
 import warnings
 from collections import Counter
 from functools import partial, reduce
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from audit_cells import MODELS, SLOPE, cell_of, params_of
+from audit_cells import MODELS, SLOPE, cell_of, hard_cells, params_of
 from joblib import Parallel, delayed
 from scipy import stats
 
@@ -224,6 +225,7 @@ def of_form(said):
 def timed(model, number, seed, samples):
     began, cell = time.perf_counter(), cell_of(model, number, seed)
     table, said = audited(cell, round(samples * MODELS[model][0]), seed)
+    table, said = ([x | {"cell": f"{number}. {cell.name}"} for x in rows] for rows in (table, said))
     return cell.name, table, said, time.perf_counter() - began
 
 
@@ -267,12 +269,14 @@ def main():
     parser.add_argument("--cells", type=int, default=6, help="for each model")
     parser.add_argument("--samples", type=int, default=80, help="in a cell of a quick model")
     parser.add_argument("--models", nargs="+", default=list(MODELS), choices=MODELS)
+    parser.add_argument("--hard", action="store_true", help="only the hardest designs")
     parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--csv", help="a file for every cell's scores")
     asked = parser.parse_args()
 
     work = partial(delayed(timed), seed=asked.seed, samples=asked.samples)
-    tasks = (work(model, number) for number in range(asked.cells) for model in asked.models)
+    cells = [(model, number) for number in range(asked.cells) for model in asked.models]
+    tasks = starmap(work, hard_cells(asked.cells, asked.seed) if asked.hard else cells)
     table, said = [], []
     for name, rows, shares, took in Parallel(asked.workers, return_as="generator")(tasks):
         print(f"{name}: {took:.0f} s; {worst_of(rows)}", flush=True)
@@ -281,7 +285,7 @@ def main():
         if asked.csv:
             pd.DataFrame(table + said).to_csv(asked.csv, index=False)
     summarise(pd.DataFrame(table), pd.DataFrame(said))
-    if asked.models == list(MODELS):
+    if asked.models == list(MODELS) and not asked.hard:
         audit_periods(asked.seed, asked.samples)
     finish()
 

@@ -1,6 +1,7 @@
 """The audit's cells: a true model, and a test of it, both drawn at random."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -240,3 +241,19 @@ def cell_of(model, number, seed):
     simulated = with_steps(life, end) if stepped else with_loads(life) if loaded else life
     causes, kind = False if unknown else None, "history" if timed else None
     return Cell(name, life, simulated, plan, reached, causes, kind)
+
+
+# The designs whose limits are hardest to get right: the model, and the words in a cell's name.
+HARD = (
+    ("mixture", "2000 units, censored, late"),
+    ("mixture", "500 units, inspected, late"),
+    ("shifted", "50 units, censored, late, loads"),
+    ("shifted", "20 units, inspected, loads"),
+)
+
+
+def hard_cells(count, seed):
+    """So many cells of each such design, as the model and the number of each."""
+    for model, words in HARD:
+        numbers = (k for k in range(10**6) if cell_of(model, k, seed).name == f"{model}, {words}")
+        yield from ((model, number) for number in islice(numbers, count))

@@ -27,6 +27,7 @@ AT_ONCE = (
 # These wait until the findings of a result are asked for.
 ON_REQUEST = (
     _Check(_inputs.of_the_records),
+    _Check(_search.unseen_component),
     _Check(_poisson.steady_rate),
     _Check(_inputs.changing_covariates),
     _Check(_inputs.shocks_at_zero),

@@ -9,6 +9,7 @@ from ssfit._findings import Finding, Note
 from ssfit.checks._fitted import Fitted
 from ssfit.data._records import Records, counted
 from ssfit.limits._estimate import Estimate
+from ssfit.limits._intervals import profile_drop
 from ssfit.models._competing import CompetingRisks
 from ssfit.models._interface import AnyModel, conditions_of, has_life
 from ssfit.parts._parameters import POSITIVE
@@ -142,3 +143,15 @@ def _cut_short(estimate: Estimate) -> list[str]:
     outward = 1.0 * (estimate.point >= upper) - (estimate.point <= lower)
     rise = outward * np.nan_to_num(estimate.problem.expand(estimate.point).gradient)
     return list(compress(estimate.problem.coordinates.names, rise[:, 0] > _STILL_RISING))
+
+
+def unseen_component(fitted: Fitted) -> Iterator[Finding]:
+    """Whether a mixture fits about as well if one of its components fails only after the test."""
+    plateaus = fitted.estimate.plateaus if fitted.estimate else ()
+    if any(drops[-1, 0] <= profile_drop(0.95) for _, drops in plateaus):
+        yield Finding(
+            "at-boundary",
+            "The data do not rule out that one component of the mixture has yet to fail. Beyond "
+            f"the age {fitted.data.time.max():.4g} they set no upper limit on reliability or life, "
+            "and the estimates there mean little. Test for longer, or fix that component.",
+        )

@@ -81,11 +81,12 @@ def choose(
             Weibull(), [f"With no counts of shocks, life is taken to be Weibull. {advice}"]
         )
     if isinstance(data, ShockHistory) and damage is None and not data._observations().failed.any():
-        reason = (
-            f"No unit failed, so the {data._noun}s are fitted alone. Choose their law with "
-            "--arrivals (ss.fit). For a limit on reliability, use ssfit posterior --model "
-            "cumulative."
-        )
+        reason = f"No unit failed, so the {data._noun}s are fitted alone."
+        if data._noun == "shock":
+            reason += (
+                " Choose their law with --arrivals (ss.fit). For a limit on reliability, use "
+                "ssfit posterior --model cumulative."
+            )
         chosen = Choice(arrivals, []) if arrivals else model_of_repairs(data, formulas)
         return chosen._replace(reasons=[reason, *chosen.reasons])
     typed, reasons = cause_for_each_type(data, arrivals) if damage is None and types else (None, [])

@@ -95,6 +95,8 @@ def rival_fits(first: Fit, rivals: Sequence[AnyModel]) -> list[Fit]:
 
 def _is_slow(rival: AnyModel, first: Fit) -> bool:
     """Whether it has to sum over the earlier shocks of many units, as `first` did not."""
+    if not first.data._hold_lives:
+        return False
     life, rows = mechanism_of(rival), first.data._observations()
     comparable = mechanism_of(first._template) and not formulas_of(first._template)
     late = np.count_nonzero(rows.counted_from)

@@ -14,7 +14,7 @@ from ssfit.numerics._batch import Batched
 from ssfit.numerics._differences import slope
 from ssfit.numerics._newton import Optimum
 from ssfit.optimize._boundary import boundary_points, is_irregular
-from ssfit.optimize._other_peaks import other_peaks
+from ssfit.optimize._other_peaks import other_peaks, plateaus
 from ssfit.optimize._problem import Problem
 
 # Less curvature than this means a standard error above 30 in the search's coordinates.
@@ -26,6 +26,9 @@ _FAR_OUT = 3.0
 SLOPE_STEP = 1e-4
 # With standard errors of the coordinates above this, a boundary may be too likely to leave out.
 _BROAD = 0.12
+# A component that the data do not need still gains up to about this much log-likelihood, by
+# settling on a chance cluster of failures.
+_BY_CHANCE = 6.0
 
 
 class Tangent(NamedTuple):
@@ -78,7 +81,16 @@ class Estimate(Batched):
     @cached_property
     def draws(self) -> Draws:
         """The draws behind every default limit and decision. The `far_points` come first."""
-        return matching_draws(self.problem, self.llf, self.at_boundary, self.far_points)
+        unseen = [(x[:, k], drops[k]) for x, drops in self.plateaus for k in range(len(drops))]
+        return matching_draws(self.problem, self.llf, self.at_boundary, self.far_points + unseen)
+
+    @cached_property
+    def plateaus(self) -> list[tuple[FloatArray, FloatArray]]:
+        """Where a mixture's component is not yet seen, with the drops beyond those of chance."""
+        return [
+            (points, np.maximum(self.llf - self.problem.value(points) - _BY_CHANCE, 0))
+            for points in plateaus(self.problem, self.point)
+        ]
 
     @cached_property
     def far_points(self) -> list[tuple[FloatArray, FloatArray]]:

@@ -96,6 +96,7 @@ def matching_limits(
     # toward the other and mean nothing by it.
     least, greatest = quantity.horizon(coordinates._take(cases), tangent.link)
     open_ = tangent.running & ~np.array([tangent.link > greatest, tangent.link < least])
+    open_ = open_ | _follows_an_unseen_component(estimate, quantity, cases, level)
     if isinstance(quantity, Parameters):
         open_ = open_ | _rises_at_a_boundary(estimate, quantity, cases, level)
         open_ |= tangent.undetermined & ~open_.any(axis=0)
@@ -112,6 +113,23 @@ def matching_limits(
             limits[side, some] = sign * np.fmax(sign * found, sign * limits[side, some])
     sure = (effective_size(draws.weights) >= FEWEST_DRAWS) & draws.reach(links, tail)
     return np.where(open_, _SIGNS * np.inf, limits), sure
+
+
+def _follows_an_unseen_component(
+    estimate: Estimate, quantity: Quantity, cases: IntArray, level: float
+) -> BoolArray:
+    """Whether each falls, or rises, with the life of a component that may have yet to fail."""
+    found = np.zeros((2, cases.size), dtype=bool)
+    for points, drops in estimate.plateaus:
+        if (some := np.flatnonzero(drops[-1, cases] <= profile_drop(level))).size:
+            # From the first place that the data allow, to never.
+            first = (drops <= drops[-1] + 0.1).argmax(axis=0)
+            ends = np.stack([points[:, first, np.arange(first.size)], points[:, -1]], axis=1)
+            soon, never = quantity._take(some).at_draws(
+                estimate.problem.coordinates, ends, cases[some]
+            )
+            found[:, some] |= _SIGNS * (never - soon) > 0.1
+    return found
 
 
 def _rises_at_a_boundary(

@@ -6,12 +6,15 @@ import numpy as np
 
 from ssfit._types import FloatArray
 from ssfit.numerics._newton import maximise_batch
+from ssfit.optimize._coordinates import LawCoordinates
 from ssfit.optimize._problem import Problem
 
 # The searches from each starting value of the first coordinate, and the peaks that are kept.
 _SEARCHES, _KEPT = 4, 3
 # Peaks that differ by less in log-likelihood are one, or are the same but for their labels.
 _SAME_HEIGHT = 0.02
+# The logs of an unseen component's typical life, over that in the data; and of its sharpness.
+_LATER, _SHARP = (0.25, 0.5, 1.0, 2.0, np.inf), 3.0
 
 
 def other_peaks(problem: Problem, point: FloatArray) -> Iterator[FloatArray]:
@@ -35,3 +38,31 @@ def other_peaks(problem: Problem, point: FloatArray) -> Iterator[FloatArray]:
             moved, last = point.copy(), heights[highest]
             moved[places] = np.where(last > -np.inf, peaks[:, *highest], point[places])
             yield moved
+
+
+def plateaus(problem: Problem, point: FloatArray) -> Iterator[FloatArray]:
+    """For each component of a mixture of lives: points at which it fails only after the test.
+
+    The likelihood is level there, however much later that is, so no search finds such a plateau.
+    The points are shaped (coordinates, places, samples), from just after the test to never.
+    """
+    for block, own in problem.each_block():
+        for group, places in block.coordinates.leaves():
+            if not (isinstance(group, LawCoordinates) and group.many_peaks):
+                continue
+            for row, name in zip(places, group.names, strict=True):
+                if group.free[name].size:
+                    start, never = np.zeros_like(point[own]), block.box[1][row]
+                    start[row] = never
+                    for other, law in group.law._sharpnesses(group.prefix):
+                        if other in group.names and _part_of(other) == _part_of(name):
+                            start[places[group.names.index(other)]] = _SHARP * law._sharpens
+                    points = np.repeat(point[:, None], len(_LATER), axis=1)
+                    best = maximise_batch(block, start, tolerance=1e-3, steps=40).point
+                    points[own] = best[:, None]
+                    points[np.arange(len(point))[own][row]] = np.minimum.outer(_LATER, never)
+                    yield points
+
+
+def _part_of(name: str) -> str:
+    return name.rpartition(".")[0]

@@ -44,7 +44,8 @@ def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
         last = 3 * best["age"] if result.pays else 10 * result._model._time_of(np.ones(())).item()
         ages = np.linspace(0, min(last, result._ages[-1]), 201)[1:]
     ax = axes(ax)
-    ax.plot(ages, result.cost_rate(ages), color=COLOURS[0], linewidth=2, label="By age alone")
+    name = "By age alone" if of_lives else "With overhauls"
+    ax.plot(ages, result.cost_rate(ages), color=COLOURS[0], linewidth=2, label=name)
     count = table["shocks"].iloc[-1]
     if count < np.inf:
         name = f"By age, or at shock {count:.0f} if sooner"
@@ -55,10 +56,11 @@ def replacement(result: Replacement, *, ax: "Axes | None" = None) -> "Axes":
         name = "Run to failure" if of_lives else "Never overhaul"
         ax.axhline(running, color=DATA_COLOUR, linestyle="--", linewidth=1, label=name)
     if len(chosen):
-        ax.plot(chosen["age"], chosen["cost_rate"], "o", color=DATA_COLOUR, label="Best age")
+        name = "Best age" if of_lives else "Best time"
+        ax.plot(chosen["age"], chosen["cost_rate"], "o", color=DATA_COLOUR, label=name)
     if "age_lower" in table and table.at["age", "age_lower"] < np.inf:
         low, high = np.minimum(table.loc["age", ["age_lower", "age_upper"]], ages[-1])
-        name = "Where the best age alone may lie"
+        name = f"Where the best {'age alone' if of_lives else 'time'} may lie"
         ax.axvspan(low, high, color=COLOURS[0], alpha=0.12, linewidth=0, label=name)
     ax.set(xlim=(0, ages[-1]), ylim=(0, top or None))
     return finish(

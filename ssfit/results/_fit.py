@@ -97,8 +97,10 @@ def fit(
 
 def _refuse_random_strength_after_late_counts(like: Likelihood) -> None:
     """That takes an integral over the strength for each number of earlier shocks of each unit."""
-    life, since = mechanism_of(like._template), like.data._observations().counted_from
-    if isinstance(life, CumulativeDamage) and random_effects(life.strength) and np.any(since):
+    life = mechanism_of(like._template)
+    if not (isinstance(life, CumulativeDamage) and like.data._hold_lives):
+        return
+    if random_effects(life.strength) and np.any(like.data._observations().counted_from):
         raise ModelError(
             "A random strength is not fitted to shocks counted from entry: even 20 units would "
             "take minutes. Fix the initial strength at its median, or keep the units whose shocks "
@@ -251,7 +253,7 @@ class Fit(Result):
 
     @cached_property
     def _doubts(self) -> tuple[Finding, ...]:
-        fitted = Fitted(self.model, self.likelihood)
+        fitted = Fitted(self.model, self.likelihood, self._estimate)
         return *self._quick_doubts, *findings_of(fitted, ON_REQUEST)
 
     def cov_params(self) -> pd.DataFrame:

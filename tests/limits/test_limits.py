@@ -128,6 +128,29 @@ def test_a_mixtures_limits_take_in_a_second_peak():
     assert all(inside)
 
 
+def test_a_component_that_has_yet_to_fail_leaves_later_life_without_an_upper_limit():
+    weak, strong = ss.Weibull(shape=1.5, scale=10), ss.Weibull(shape=6, scale=100)
+    truth, plan = ss.Mixture([weak, strong], [0.4, 0.6]), ss.PlanI(units=600, end=20)
+    with pytest.warns(ss.FitWarning):
+        fits = [
+            ss.fit(ss.Mixture([ss.Weibull(), ss.Weibull()]), ss.simulate(truth, plan, rng=seed))
+            for seed in range(3)
+        ]
+        medians = [fit.life(0.5).iloc[0] for fit in fits]
+    # The test cannot tell the strong units' scale of 100 from any greater one.
+    assert [median["upper"] for median in medians] == [np.inf] * 3
+    assert all(median["lower"] < truth.ppf(0.5) for median in medians)
+    assert all("at-boundary" in {doubt.code for doubt in fit.warnings} for fit in fits)
+
+
+def test_a_mixture_whose_components_both_fail_has_finite_limits():
+    weak, strong = ss.Weibull(shape=1.5, scale=10), ss.Weibull(shape=6, scale=100)
+    data = ss.simulate(ss.Mixture([weak, strong], [0.4, 0.6]), ss.PlanI(units=300, end=110), rng=1)
+    fit = ss.fit(ss.Mixture([ss.Weibull(), ss.Weibull()]), data)
+    assert fit.life(0.5)["upper"].item() < 100
+    assert not fit.warnings
+
+
 def test_one_more_failure_makes_no_limit_leap():
     truth, lower = ss.LimitedFailure(ss.Weibull(shape=2, scale=4), fraction=0.6), []
     for n in (73, 74, 75, 76):

@@ -117,17 +117,18 @@ def test_a_fleets_page_has_the_budget_the_units_and_the_backtest(run):
     assert run(f"predict log.csv {options} --report r.html -o top.csv").code == 0
     assert pd.read_csv("top.csv")["shocks"].tolist() == counts.nlargest(3).tolist()
     text, each_period = page(), counts.sum() / 30
-    assert f"1 {each_period:.1f} {each_period:.1f}" in text
-    assert f"1 {counts.idxmax()} 30 {counts.max()}" in text
-    assert "more shocks than most" in text
-    assert "tested on the past. The history beats age alone" in text
+    assert f"0 to 1 {each_period:.0f} {each_period:.0f}" in text
+    assert f"1 {counts.idxmax()} 30 " in text
+    assert f"{counts.max()} shocks, the last" in text
+    assert "The same forecast was made for 4 earlier periods" in text
+    assert "The history beats age alone" in text
 
 
 def test_a_given_models_page_says_that_it_has_no_backtest():
     fleet = ss.forecast(ss.Weibull(shape=2, scale=10), pd.DataFrame({"age": range(1, 9)}), 2, rng=1)
     ss.write_report(fleet, "r.html")
     assert "could not be tested on the past" in page()
-    assert f"1 8 {1 - np.exp(0.8**2 - 1):.1%} old" in page()
+    assert f"1 8 {1 - np.exp(0.8**2 - 1):.0%} old" in page()
 
 
 def test_a_forecast_says_where_it_is_extrapolated_and_for_which_condition():

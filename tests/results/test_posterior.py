@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import ssfit as ss
+from ssfit.limits._chains import mixing
 
 T = cumulative(ss.GeometricStrength(initial=100, factor=0.958), rate=0.29, shape=0.2, scale=1.6)
 LIVES = np.array([12.0, 31, 44, 58, 73, 97, 120, 166])
@@ -28,6 +29,12 @@ def test_a_conjugate_prior_gives_its_known_posterior():
     exact = stats.invgamma(3 + 8, scale=100 + LIVES.sum())
     assert exact.cdf(found.conf_int(0.8).iloc[0]).tolist() == approx([0.1, 0.9], abs=0.02)
     assert found.diagnostics["r_hat"].item() < 1.05
+
+
+def test_r_hat_shows_chains_that_differ_only_in_spread():
+    chains = np.random.default_rng(1).normal(size=(1000, 4, 1))
+    assert mixing(chains)[0].item() < 1.01
+    assert mixing(chains * np.array([1, 1, 1, 0.2])[:, None])[0].item() > 1.05
 
 
 def test_default_priors_do_not_depend_on_the_unit_of_time():

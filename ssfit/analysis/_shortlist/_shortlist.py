@@ -103,7 +103,7 @@ def shortlist(
     --------
     >>> fleet = pd.DataFrame({"unit": ["a", "b", "c"], "age": [2, 9, 12], "length": [1, 1, 3]})
     >>> costs = {"planned_cost": "100 * length", "failure_cost": 900}
-    >>> plan = ss.shortlist(ss.Weibull(shape=3, scale=10), fleet, 1, **costs, budget=300)
+    >>> plan = ss.shortlist(ss.Weibull(shape=3, scale=10), fleet, 1, **costs, budget=200)
     >>> plan.units.query("replace")["unit"].tolist(), plan.cost
     (['b'], 100.0)
     """
