@@ -45,7 +45,7 @@ def chunks(total: int, size: int) -> Iterator[slice]:
 
 
 def distinct(*columns: Any) -> tuple[IntArray, IntArray]:
-    """One row of each kind that these columns hold, and the kind of every row."""
+    """The index of one row for each distinct combination of values, and each row's combination."""
     order, new = np.lexsort(columns[::-1]), np.zeros(len(columns[0]), dtype=bool)
     for column in columns:
         new[1:] |= column[order[1:]] != column[order[:-1]]
@@ -56,6 +56,6 @@ def distinct(*columns: Any) -> tuple[IntArray, IntArray]:
 
 
 def members(group: IntArray) -> list[IntArray]:
-    """The places of each group's members, for the groups that have any."""
+    """The indices of each group's members, leaving out empty groups."""
     order = np.argsort(group, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)

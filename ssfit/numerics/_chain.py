@@ -9,7 +9,7 @@ from ssfit._types import FloatArray
 from ssfit.numerics._gauss import legendre
 
 _NODES, _WEIGHTS = legendre(3)
-# The first cell may hold a spike, so its points crowd toward zero.
+# A density may be infinite at zero, so the points of the first cell crowd toward it.
 _FIRST, _FIRST_WEIGHTS = legendre(16)
 _FIRST, _FIRST_WEIGHTS = _FIRST**4, 4 * _FIRST**3 * _FIRST_WEIGHTS
 _CELLS = (16, 32, 64, 128, 256, 512)
@@ -22,8 +22,8 @@ Below = Callable[[FloatArray, FloatArray], FloatArray]
 def chain_tails(below: Below, level: float, most: int, tolerance: float) -> FloatArray:
     """The chances that sums of 0, 1, ... terms are below the level, and their errors.
 
-    They may stop before `most` terms, at a chance of nothing. The lattice keeps each term's mean,
-    so its error is of second order, and Romberg's table removes that.
+    The list ends before `most` terms if the chance has reached 0. The lattice keeps each term's
+    mean, so its error is of second order in the step, and Romberg extrapolation removes that.
     """
     table: list[FloatArray] = []
     for cells in _CELLS:

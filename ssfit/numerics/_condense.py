@@ -8,7 +8,7 @@ from scipy import optimize
 
 from ssfit._types import FloatArray, IntArray
 
-# A share of the points is tried first, with about so many for each sum that has to be kept.
+# NNLS is first given a subset of the points: about this many for each sum to be kept.
 _CANDIDATES = 12
 
 
@@ -70,7 +70,10 @@ def recombined(
 
 
 def _with_the_same_sums(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """Few weights that give each row of values its sum. Where none are found, the same weights."""
+    """Mostly zero weights that keep the weighted sum of each row of values.
+
+    If NNLS finds none, the weights are returned as they are.
+    """
     sums, spacing = values @ weights, weights.size // (_CANDIDATES * len(values)) + 1
     for step in dict.fromkeys((spacing, 1)):
         # NNLS raises this when it does not settle.

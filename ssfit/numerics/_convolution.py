@@ -26,9 +26,10 @@ _TILTS = 3 * 2 ** (np.arange(30) / 2)
 # Below this log chance, Chernoff's bound stands in for the tail.
 _REMOTE = -300.0
 _MOST_DOUBLINGS = 7
-# With more doublings than this, the series of a random total would cost more than its counts.
+# If the series for a random total must be doubled more often than this, it is quicker to sum count
+# by count.
 _MOST_FOR_A_TOTAL = 3
-# The shortest series resolves a staircase of so many steps.
+# The shortest series can follow a distribution function that has this many steps.
 _FEW_STEPS = 5
 # So many of the shortest series fit in the processor's cache.
 _ROWS_AT_ONCE = 256
@@ -83,7 +84,7 @@ class _Rows(NamedTuple):
         return _Rows(self.case[rows], self.number[rows], self.log_level[rows])
 
     def framed(self, per_octave: int) -> FloatArray:
-        """The unit of each row's frame."""
+        """The unit of length for each level, in which that level lies between 1/2 and 1."""
         return 2 ** (np.ceil(per_octave * self.log_level / np.log(2) - 1e-9) / per_octave)
 
 
@@ -95,7 +96,7 @@ def sum_tails(
     tolerance: float = TOLERANCE,
     relative: bool = True,
 ) -> Sums:
-    """For each row, the sum of its count in its case of the laws, against its level."""
+    """For each row, both tails and the density of the sum of `count` terms, at its level."""
     rows = _Rows(case, count, np.clip(log_level, -650, 650))
     counts, which = np.unique(count, return_inverse=True)
     copies = summands.copies(counts)
@@ -288,7 +289,8 @@ def _far(summands: Summands, rows: _Rows, sign: int) -> tuple[FloatArray, FloatA
     copies = summands.copies(rows.number)
     weighted = _weighted(copies, np.fmax(logs, -1e200), frame)
     bound, log_inside = weighted[:, :-1] + tilts * level[:, None], weighted[:, -1]
-    # The error of a line is rounding, in proportion to its bound, and what later periods leak.
+    # Inversion along a line has two errors: rounding, in proportion to Chernoff's bound there, and
+    # aliasing from later periods of the series.
     leak = (bound + tilts * fourier.PERIOD).min(axis=1, keepdims=True) - tilts * fourier.PERIOD
     noise = np.maximum(bound - 30 + np.log(copies.sum(axis=0))[:, None] / 2, leak)
     tilt = tilts[noise.argmin(axis=1)]
@@ -319,7 +321,10 @@ def _far(summands: Summands, rows: _Rows, sign: int) -> tuple[FloatArray, FloatA
 
 
 def _one_big_term(summands: Summands, rows: _Rows) -> FloatArray:
-    """The upper tail and density where no line resolves them, which takes a very heavy tail."""
+    """The upper tail and density of a sum, as those of its largest term.
+
+    This serves where inversion fails, which happens only for a very heavy tail.
+    """
     level = np.exp(rows.log_level)
     laws = [law._take(rows.case) for law in summands.laws]
     each = np.array(

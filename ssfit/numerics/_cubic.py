@@ -11,7 +11,7 @@ from ssfit._types import FloatArray
 
 
 class MonotoneCubic:
-    """From three or more `knots` to some other `points`. Both run along the first axis."""
+    """Interpolates from three or more `knots` to other `points`. Both lie on the first axis."""
 
     def __init__(self, knots: FloatArray, points: FloatArray) -> None:
         self.widths = np.diff(knots)
@@ -38,6 +38,6 @@ class MonotoneCubic:
 
 
 def _end_slope(width: FloatArray, chord: FloatArray) -> FloatArray:
-    """That of the parabola through three knots, kept within 0 to 3 times the first chord's."""
+    """The end slope of the parabola through three knots, held to 0 to 3 times the chord's."""
     slope = chord[:1] + (chord[0] - chord[1]) * width[0] / (width[0] + width[1])
     return np.clip(slope, np.minimum(3 * chord[:1], 0), np.maximum(3 * chord[:1], 0))

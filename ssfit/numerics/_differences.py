@@ -48,7 +48,10 @@ def _directions(dimension: int) -> FloatArray:
 def expand(
     function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
 ) -> Expansion:
-    """The expansion of a function from (d, points, cases) to (points, ..., cases)."""
+    """The value, gradient and Hessian at a point.
+
+    The function takes an array shaped (d, points, cases), and returns (points, ..., cases).
+    """
     size, moves = len(centre), step * _directions(len(centre))
     offsets = np.hstack([np.zeros((size, 1)), moves, -moves])
     values = function(centre[:, None] + offsets[..., None])
@@ -64,7 +67,7 @@ def expand(
 def _on_axes(
     function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Such a function at the centre, and a step ahead and behind along each axis."""
+    """The function's values at the centre, and a step ahead and behind along each axis."""
     size, axes = len(centre), step * np.eye(len(centre))
     offsets = np.hstack([np.zeros((size, 1)), axes, -axes])
     values = function(centre[:, None] + offsets[..., None])
@@ -74,7 +77,7 @@ def _on_axes(
 def slope(
     function: Callable[[FloatArray], FloatArray], centre: FloatArray, step: float
 ) -> tuple[FloatArray, FloatArray]:
-    """The value (cases) and gradient (d, cases) of such a function."""
+    """The value (cases) and gradient (d, cases) of a function like that of `expand`."""
     value, ahead, behind = _on_axes(function, centre, step)
     return value, (ahead - behind) / (2 * step)
 

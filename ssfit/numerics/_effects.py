@@ -42,7 +42,8 @@ def peak_of(
         slope = (ahead - behind) / (0.02 * width)
         bend = (2 * here - ahead - behind) / (0.01 * width) ** 2
         bend = np.fmax(bend, 0.5)
-        # From where the function vanishes, the search goes on toward the middle and upward.
+        # Where the function is 0 it has no slope to follow, so the search moves toward the middle
+        # and upward.
         step = np.where(np.isfinite(here), np.clip(np.nan_to_num(slope / bend), -2, 2), 0.5)
         score = np.clip(score + step, -30, 30)
         width = np.where(bend < np.inf, bend, 1.0) ** -0.5

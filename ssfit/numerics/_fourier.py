@@ -1,10 +1,10 @@
 """Laplace transforms along a vertical line, and their inversion by a filtered Fourier series.
 
-Lengths are in units of a *frame*, in which the levels of interest lie between 1/2 and 1. A law is
-cut off at `TOP`, since a larger value passes every level anyway. The series has the period
-`PERIOD`. Its terms are tapered smoothly, so it converges geometrically wherever the distribution
-is smooth, whatever happens elsewhere, such as a spike at zero. Two tapers give two answers, and
-their difference gives the error.
+Lengths are rescaled so that the levels of interest lie between 1/2 and 1. Such a scaling is called
+a *frame*. A law is cut off at `TOP`, since a larger value passes every level anyway. The series has
+the period `PERIOD`. A smooth filter, or *taper*, damps its last terms, so it converges
+geometrically wherever the distribution is smooth, even if there is a spike at zero. The difference
+between the results of two filters estimates the error.
 """
 
 from functools import cache
@@ -21,7 +21,8 @@ from ssfit.numerics._measure import Measure, even_edges
 ComplexArray: TypeAlias = NDArray[np.complex128]
 
 TOP, PERIOD = 1.5, 3.0
-# Later periods leak exp(-27) into the answer, and rounding is magnified by exp(9).
+# Aliasing from later periods adds exp(-27) to the answer, and rounding errors are magnified by
+# exp(9).
 TILT = 9.0
 _STEP = 2 * np.pi / PERIOD
 
@@ -39,12 +40,12 @@ def terms(doublings: int) -> int:
 
 
 def resolution(doublings: int) -> float:
-    """The highest frequency that the taper leaves whole."""
+    """The highest frequency that the filter does not damp."""
     return 0.3 * _STEP * terms(doublings)
 
 
 def frame_edges(unit: FloatArray, doublings: int, deep: bool = False) -> FloatArray:
-    """Panels narrow enough for every frequency that counts."""
+    """The edges of quadrature panels that are narrow enough for the highest frequency used."""
     return even_edges(TOP * unit, 20 << doublings, deep)
 
 
@@ -134,7 +135,7 @@ def polar(size: FloatArray | float, angle: FloatArray) -> ComplexArray:
 
 
 def kernel(level: FloatArray, tilt: FloatArray, doublings: int) -> ComplexArray:
-    """What turns a transform into the terms of the series at each level: (levels, terms)."""
+    """The factors that turn a transform into the series' terms, shaped (levels, terms)."""
     coarse, fine = _split(_STEP * level, doublings)
     phases = (coarse.T[:, :, None] * fine.T[:, None]).reshape(level.size, -1)
     tilts, which = np.unique(tilt, return_inverse=True)
@@ -144,7 +145,7 @@ def kernel(level: FloatArray, tilt: FloatArray, doublings: int) -> ComplexArray:
 
 @cache
 def tapers(doublings: int) -> FloatArray:
-    """The weight of each term, under the taper that answers and the one that checks."""
+    """Two erfc filters for the Fourier series. Their difference estimates the error."""
     share = np.arange(terms(doublings))[:, None] / terms(doublings)
     return special.erfc((share - [0.5, 0.42]) / [0.1, 0.084]) / 2
 
@@ -165,5 +166,6 @@ def add_up(series: ComplexArray, tilt: FloatArray, doublings: int) -> Inverse:
     parts = np.ascontiguousarray(series).view(float)
     value, check, slope, check_slope = (parts @ _summing(doublings)).T
     gap = np.abs(value - check) + np.abs(slope - check_slope) / (2 * resolution(doublings))
-    # At a corner the error falls only as 1 / terms, and the gap shows a sixth of it.
+    # Where the density has a corner, the error falls only as 1 / terms, and is six times the
+    # difference between the filters.
     return Inverse(value, slope + tilt * value, 6 * gap)

@@ -51,7 +51,7 @@ def gamma_tails(shape: FloatArray, log_x: FloatArray) -> Tails:
 
 
 def _lower_tail(shape: FloatArray, x: FloatArray) -> FloatArray:
-    """scipy's, or 1 where the upper tail is sure to be small enough to need a call of its own."""
+    """scipy's lower tail. It is given as 1 where the upper tail is tiny, and is computed apart."""
     lower = np.ones(x.size)
     some = np.flatnonzero(~(x > shape + 3.2 * np.sqrt(shape) + 3.5))
     shape, x = shape[some], x[some]

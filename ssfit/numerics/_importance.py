@@ -26,21 +26,22 @@ from scipy import special, stats
 from ssfit._types import BoolArray, FloatArray, IntArray
 from ssfit.numerics._proposal import Proposal
 
-# The draws that show the shape, and the most that may be spent on a cubic in many coordinates.
+# The number of pilot draws, and the most that may be used to fit a cubic in many coordinates.
 _FIRST, _MOST_FOR_A_CUBIC = 128, 512
 # The misfit that a polynomial may have for each coordinate, in log density. It moves a 95% limit
 # by about a hundredth of a standard error.
 _MISFIT = 0.04
 # Beyond so many standard deviations, the polynomial's correction to the normal is held level.
 _REACH = 4.5
-# Rounds go on until the draws are worth this share of those wanted, or are so many times as many.
+# Rounds stop when the effective sample size is this share of the draws wanted, or when this many
+# times as many have been drawn.
 _ENOUGH, _MOST = 0.25, 8
 # So many effective draws always suffice: a limit is then good to about a tenth of a standard error.
 _PLENTY = 512
-# Fitting a proposal takes the cube of the number of coordinates, so above the first of these it is
-# a last resort, and above the second it would take minutes.
+# The cost of fitting a proposal is cubic in the number of coordinates. Above the first of these
+# numbers it is a last resort, and above the second it is not tried.
 MANY_COORDINATES, _MOST_FITTED = 40, 100
-# A single proposal's draws are doubled until they are worth this share of those wanted.
+# A single proposal's draws are doubled until their effective size is this share of those wanted.
 _ENOUGH_OF_ONE = 0.1
 
 # From the points of some cases to the log density there.
@@ -106,7 +107,7 @@ def importance_sample(log_density: LogDensity, peak: Frame, second: Frame, draws
 
 
 def _from_one_proposal(log_density: LogDensity, peak: Frame, draws: int) -> Weighted:
-    """From the normal law of the frame. Any wider, and it would waste most of its draws."""
+    """Draws from the frame's normal law. In many coordinates, a wider one would waste most."""
     count, size = peak.centre.shape
     standard, logs = np.empty((0, size)), np.empty((count, 0))
     while True:
@@ -212,7 +213,8 @@ def _adapted(
     while True:
         mixture = np.logaddexp.reduce(proposed)
         weights = np.nan_to_num(special.softmax(logs - mixture, axis=1))
-        # Each series goes on to fit that part of the density for which it was responsible.
+        # Each series is next fitted to the draws, weighted by its own share of the mixture's
+        # density.
         shares = weights * np.exp(proposed - mixture)
         if (done := logs.shape[1]) >= draws:
             enough = effective_size(weights, 1) >= min(_ENOUGH * draws, _PLENTY)
@@ -229,7 +231,7 @@ def _adapted(
             series = [one.take(rest) for one in series]
         uniforms = np.split(_uniforms(size, 2 * done)[done:], len(series))
         each = zip(series, shares, uniforms, strict=True)
-        # The first series comes last, where a caller who looks at only some draws will look.
+        # The main series is put last, since a caller that takes only some draws takes the last.
         new = np.hstack([one.extend(points, share, own) for one, share, own in each][::-1])
         at_old = np.logaddexp(proposed, [one.log_density(points, since=-1) for one in series])
         proposed = np.concatenate([at_old, [one.log_density(new) for one in series]], axis=-1)
@@ -237,16 +239,17 @@ def _adapted(
 
 
 def _evened(weights: FloatArray) -> FloatArray:
-    """With the largest cut down, so that a proposal is never fitted to a handful of draws."""
+    """Weights with the largest truncated, so that no proposal is fitted to a handful of draws."""
     many = int(np.sqrt(weights.shape[1]))
     cut = np.minimum(weights, np.sort(weights, axis=1)[:, [-many]]) + 1e-300
     return cut / cut.sum(axis=1, keepdims=True)
 
 
 def _thinned(weights: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
-    """The places of so many of the draws, and weights that make up for the others.
+    """The indices of a subsample of the draws, and weights that stand for the whole sample.
 
-    Light draws keep a fair chance, since they are the ones far out. A repeat has no weight.
+    Draws of low weight keep a fair chance, since they lie in the tails. A draw that is picked twice
+    has no weight the second time.
     """
     if weights.size == count:
         return np.arange(count), weights

@@ -28,7 +28,7 @@ class Kriging(NamedTuple):
 
     @classmethod
     def before_any(cls, points: FloatArray, functions: int) -> Self:
-        """For so many functions of the same points, shaped (points, coordinates)."""
+        """The prior, for several functions of the same points, shaped (points, coordinates)."""
         points = _whitened(points)
         variance = 1 + _SLOPES * (points**2).sum(axis=1)
         nothing = np.empty((0, len(points)))
@@ -59,7 +59,7 @@ class Kriging(NamedTuple):
 
     @property
     def scale(self) -> float:
-        """The unit of one function's variances, from how far the later half of those seen erred."""
+        """One function's variance factor, from the prediction errors of the later half seen."""
         return float(np.mean(self.errors[self.errors.size // 2 :] ** 2))
 
     def _prior_covariance(self, some: IntArray) -> FloatArray:

@@ -35,7 +35,8 @@ class Optimum(NamedTuple):
     converged: BoolArray
 
     def improve(self, cases: IntArray, other: "Optimum", by: float = 0.0) -> None:
-        """Adopt another search of these cases wherever it ended higher, `by` more than so much."""
+        """Take another search's results for these cases, wherever they are higher `by` this.
+        """
         better = ~(other.value <= self.value[cases] + by) & ~np.isnan(other.value)
         for kept, found in zip(self, other, strict=True):
             kept[..., cases[better]] = found[..., better]
@@ -51,12 +52,12 @@ def maximise_batch(
     no_gain: float = _NO_GAIN,
     to_beat: FloatArray | None = None,
 ) -> Optimum:
-    """Maximise from `start`, shaped (d, cases), retiring each case as it finishes.
+    """Maximise from `start`, shaped (d, cases). Each case stops on its own.
 
-    A case finishes when a short step would gain less than `tolerance`. On a curved, nearly level
-    ridge many small gains can add up, so there the tolerance is multiplied by `patience`.
-    Any step that promises less than `no_gain` ends it, and so does losing all hope of the
-    value `to_beat`. A value that is not finite marks a forbidden point.
+    A case stops when a short step is predicted to gain less than `tolerance`. On a curved, nearly
+    level ridge many small gains can add up, so there the tolerance is multiplied by `patience`. It
+    also stops if any step is predicted to gain less than `no_gain`, or if it cannot reach the value
+    `to_beat`. A value that is not finite marks a forbidden point.
     """
     point = np.clip(start, *objective.box)
     here = objective.expand(point)
@@ -71,7 +72,8 @@ def maximise_batch(
         arrived = (
             (gain < tolerance) & (length < _SHORT_STEP) & (firm | (gain < tolerance * patience))
         )
-        # When no step helps although little is promised, rounding has the last word.
+        # If no step helps and the predicted gain is small, the maximum is reached to within
+        # rounding.
         stalled = (radius < np.where(gain < tolerance, 1e-3, 1e-9)) | (steps_left == 0)
         # On a plateau, the rounding of a large sum hides the curvature, and steps only crawl.
         crawling = ~firm & (gain < _NO_GAIN * np.minimum(np.abs(here.value), 1e4))
@@ -103,7 +105,7 @@ def maximise_batch(
         trial = np.clip(point + steps_at_once * step, *objective.box)
         there = objective.expand(trial)
         better = _usable(there) & (there.value > here.value)
-        # A step that ran up such a wall is cut back by more, the higher it got.
+        # Where the loss grows exponentially, a failed step is shortened more, the more it lost.
         cut = np.nan_to_num(np.log(np.abs(here.value - there.value)) / 2, posinf=0).clip(min=3)
         point = np.where(better, trial, point)
         here = Expansion(*(np.where(better, *pair) for pair in zip(there, here, strict=True)))
@@ -114,10 +116,11 @@ def maximise_batch(
 
 
 def _steps_down_a_wall(gain: FloatArray, promised: FloatArray) -> FloatArray:
-    """How many of Newton's steps to take at once, given the gain that the last one `promised`.
+    """The factor by which to lengthen a Newton step where the loss grows exponentially.
 
-    On a wall like -exp(k z), each step promises 1 / e of what the one before did. The wall then
-    ends after as many steps as the log of its height, which is twice the gain.
+    On -exp(k z), Newton's steps are too short: each is predicted to gain 1 / e of what the one
+    before `promised`. The number of steps that remain is then the log of the loss, which is twice
+    the predicted gain.
     """
     on_a_wall = np.abs(np.log(promised / gain) - 1) < 0.3
     return np.where(on_a_wall, np.log(2 * gain), 1.0)
@@ -131,11 +134,11 @@ def _usable(expansion: Expansion) -> BoolArray:
 def _ascent(
     here: Expansion, blocked: BoolArray, radius: FloatArray
 ) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """An uphill step, its promised gain, and whether the ground curves down firmly every way.
+    """An uphill step, its predicted gain, and whether the Hessian is clearly negative definite.
 
-    The step is Newton's, by Gaussian elimination with each pivot raised as far as it must be to
-    stay positive, to keep the elimination stable (Gill and Murray's rule), and to respect the
-    radius.
+    The step is Newton's, by Gaussian elimination. Each pivot is raised as far as it must be to stay
+    positive, to keep the elimination stable (Gill and Murray's rule), and to keep the step within
+    the radius.
     """
     size = len(blocked)
     pull = np.where(blocked, 0.0, here.gradient)

@@ -98,7 +98,7 @@ class Proposal:
 
 
 def _freedom(size: int) -> int:
-    """Heavy tails are safe, but waste more draws the more coordinates there are."""
+    """Student's degrees of freedom. Heavy tails are safe, but waste draws in many coordinates."""
     return 3 + size
 
 

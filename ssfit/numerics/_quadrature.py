@@ -47,7 +47,8 @@ def _settled(
             return
         values = function(low + width * (1 + _NODES[:, None]) / 2, case)
         if halvings == _MOST_HALVINGS:
-            # Only a pole at 0 lasts so long, and its own value would swamp the panel.
+            # A panel is halved this often only at a pole at 0, whose infinite value must be left
+            # out.
             values = np.vstack([values[1], values[1:]])
         series = _TO_SERIES @ values
         area = width * (_AREAS @ series)
@@ -146,7 +147,7 @@ class Antiderivative:
         self.error += panels.error.sum()
 
     def _extend_until(self, total: Any) -> None:
-        """Go on until the integral reaches `total`, or has stood still for twenty octaves."""
+        """Extend the table until the integral reaches `total`, or is unchanged for 20 doublings."""
         while self.totals[-1] < total and not self.ended:
             self._extend(2 * self.edges[-1])
             earlier = self.totals[np.searchsorted(self.edges, self.edges[-1] / 2**20)]

@@ -10,7 +10,7 @@ from ssfit.numerics._tails import log_sum
 
 _NEGLIGIBLE = 36.0
 _FIRST_POINTS = 256
-# A peak that still shows detail at this many points is wide enough for strides to err by 1e-6.
+# A peak that spans this many points is wide enough to sum every k-th term, with an error of 1e-6.
 _MOST_POINTS = 2**20
 _CHUNK_TERMS = 2**16
 _LARGEST_INDEX = 2.0**52
@@ -24,9 +24,10 @@ def log_series(
 ) -> FloatArray:
     """The log of each case's sum over n = 0, 1, 2, ... of ``exp(log_term(n, cases))``.
 
-    `reach` guesses where the terms stop mattering. The window then grows or closes in on the
-    peak, up to the index `farthest`. A wide, smooth peak is summed in strides, which is exact to
-    rounding once the odd and the even points give the same sum, to within the `noise` of a term.
+    `reach` guesses where the terms stop mattering. The range of n is then widened, up to
+    `farthest`, or narrowed to the peak. A wide, smooth peak is summed over every k-th term, times
+    k. That is accepted once the odd and the even points give the same sum, to within the `noise` of
+    a term.
     """
     sums = np.empty(reach.size)
     low, high = np.zeros(reach.size), np.ceil(np.minimum(reach, _LARGEST_INDEX))

@@ -15,7 +15,8 @@ from ssfit.numerics._newton import Optimum, maximise_batch
 from ssfit.optimize._block import Block
 from ssfit.optimize._problem import Problem
 
-# Boundaries farther than this belong to scales and margins, whose limits explain no data.
+# A boundary farther out than this is a scale of 0 or infinity, which fits no data, so it is not
+# searched.
 _NEAR = 20.0
 # With standard errors of the coordinates below this, the boundaries are too far down to matter.
 _REGULAR = 0.4
@@ -27,7 +28,7 @@ _SHARP = 0.2
 _PROMISING = 1.0
 # A boundary that is this far below the maximum plays no part in any limit.
 _NO_PART = 25.0
-# A search that ends this far down began at a guess that did not suit its sample.
+# A search that ends this far below the maximum had a bad start, and is tried again.
 _CLIFF = 1e3
 
 

@@ -118,7 +118,7 @@ def _shifted(model: Shifted, rows: Observations) -> list[Coordinates]:
 
 
 class LocationCoordinates(Coordinates):
-    """The log of how long before the first failure the location lies, which keeps it there."""
+    """The log of the time from the location to the first failure, which keeps it before that."""
 
     def __init__(self, model: Shifted, rows: Observations) -> None:
         last = rows.max(rows.time)
@@ -150,8 +150,10 @@ class LocationCoordinates(Coordinates):
 
 
 class FadingCoordinates(ModelCoordinates):
-    """A larger jump and a quicker fading make up for each other. So the jump is measured against
-    that which does the same harm over a typical life.
+    """Coordinates for a jump in the hazard and its rate of fading.
+
+    A larger jump and a quicker fading offset each other. So the jump is measured against one that
+    does the same harm over a typical life.
     """
 
     template: MixedShock

@@ -1,8 +1,10 @@
-"""The coordinates in which a likelihood is searched.
+"""The transformed parameters, or *coordinates*, in which a likelihood is maximised.
 
 Coordinates have no units, so nothing in a fit depends on the user's. They lie in a box whose
-boundaries stand for zero and infinity: a search that reaches one has run off. A *point* is shaped
-(coordinates, ..., samples), and a parameter's *link* is its value on an unbounded scale.
+boundaries stand for zero and infinity: a parameter that reaches one has no finite estimate, and is
+said to have run off. A *point* is shaped (coordinates, ..., samples). A parameter's *link* is its
+value on an unbounded scale, such as its log. A law's *sharpness* is the parameter that makes it
+narrow, such as a Weibull shape.
 """
 
 from collections.abc import Mapping
@@ -67,7 +69,8 @@ class Coordinates(Batched):
         self.confined: BoolArray = np.broadcast_to(~pure[:, None], shape).copy()
         # A coordinate is pinned where the data leave its parameter no freedom at all.
         self.pinned: BoolArray = np.zeros(shape, dtype=bool)
-        # Lower (0) and upper (1) boundaries, by coordinate, too slow to visit on a mere chance.
+        # Lower (0) and upper (1) boundaries, by coordinate, at which the likelihood is so slow that
+        # they are not searched routinely.
         self.slow_boundaries: list[tuple[int, int]] = []
 
     def links(self, point: FloatArray) -> dict[str, FloatArray]:
@@ -96,7 +99,7 @@ class Coordinates(Batched):
     def point_of(self, links: FloatArray) -> FloatArray:
         """For one sample, the point of the box that has these links, or comes nearest to them."""
         point = np.clip((links - self.origin) / self.stride, self.lower, self.upper)
-        # A coordinate with a wide box is a margin, in which the links are straight.
+        # The links are linear in any coordinate that has a wide box.
         longest = np.where(self.upper - self.lower > 1e6, np.inf, 2.0)
         for _ in range(100 if self.names else 0):
             found, slopes = slope(lambda z: self.stacked_links(z).swapaxes(0, 1), point, 1e-5)

@@ -32,7 +32,7 @@ _NUDGES = np.array([[0.0], [1.0], [-1.0]])
 
 
 class _End(NamedTuple):
-    """One (count, time) of each row. All but `offset` have a row for each nudge of the shape."""
+    """One (count, time) of each row. All but `offset` are given at three values of the shape."""
 
     offset: FloatArray
     shape: FloatArray

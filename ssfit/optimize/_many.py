@@ -19,13 +19,14 @@ STARTS = 5
 _ONE_PEAK = 30, 300
 # The number of samples that are searched thoroughly: one in 25, within these bounds.
 _PILOTS = (4, 16)
-# A boundary on which no pilot comes this close to its maximum is left alone.
+# A boundary is skipped if it is farther than this below the maximum in all of those samples.
 _HOPELESS = 3.0
 # A standard error beyond this, in the search's coordinates, marks a plateau.
 _FLAT = 10.0
 # A start that gains this much has found another peak.
 _ANOTHER_PEAK = 1e-3
-# Rival searches stop at gains this small, or if slow after so many steps. The best one goes on.
+# Searches from other starts stop at gains this small, or if slow after this many steps. Only the
+# best is then finished.
 _ROUGHLY, _STEPS_IF_SLOW = 1e-5, 25
 
 
@@ -61,7 +62,8 @@ def _search(block: Block, start: FloatArray | None) -> Optimum:
     first = np.arange(min(samples, np.clip(samples // 25, *_PILOTS)))
     pilots = block._take(first)
     thorough = from_each(pilots, best_starts(pilots, STARTS))
-    # If the pilots ended on a plateau, a search that starts among them may never leave it.
+    # If the thorough searches ended on a plateau, a search that starts from their results may never
+    # leave it.
     on_plateau = start is None and is_irregular(thorough.hessian, _FLAT).mean() >= 0.5
     start = np.median(thorough.point, axis=1, keepdims=True) if start is None else start
     found = maximise_batch(block, np.broadcast_to(start, block.box[0].shape))

@@ -13,7 +13,8 @@ from ssfit.optimize._problem import Problem
 _SEARCHES, _KEPT = 4, 3
 # Peaks that differ by less in log-likelihood are one, or are the same but for their labels.
 _SAME_HEIGHT = 0.02
-# The logs of an unseen component's typical life, over that in the data; and of its sharpness.
+# For a component that has yet to fail: the logs of its typical life over that in the data, and the
+# log of its shape.
 _LATER, _SHARP = (0.25, 0.5, 1.0, 2.0, np.inf), 3.0
 
 

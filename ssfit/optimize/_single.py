@@ -1,8 +1,9 @@
-"""Maximising the likelihood of one sample: scipy searches, and numdifftools gives the Hessian.
+"""Maximising the likelihood of one sample.
 
-scipy climbs from the best starting point. A small sample's likelihood may have other peaks, or
-rise toward a boundary, so Newton's method then looks elsewhere, and wherever it gets higher
-scipy goes on from there.
+scipy climbs from the best starting point. A small sample's likelihood may have other peaks, or rise
+toward a boundary, so our own Newton's method finishes that climb and then looks elsewhere, which is
+usually most of the work. Wherever it gets higher, scipy goes on from there. numdifftools gives the
+Hessian.
 """
 
 import warnings
@@ -192,7 +193,7 @@ def _by_scipy(block: Block, start: FloatArray, method: str) -> optimize.Optimize
 
 
 def _hessian(block: Block, found: Optimum) -> FloatArray:
-    """The Hessian by Richardson extrapolation, in steps scaled to each axis of the rough one."""
+    """The Hessian by Richardson extrapolation, along the principal axes of a first estimate."""
     import numdifftools
 
     rough = found.hessian[..., 0]

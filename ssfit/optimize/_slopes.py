@@ -89,7 +89,7 @@ class _WithSlopes(ModelCoordinates):
             self.stride[moved] = np.hypot(self.stride[moved], lever)
 
     def _put_in_order(self, model: Regression, own: ModelCoordinates) -> None:
-        """That of the model's parameters, each followed by its slopes."""
+        """Order the coordinates as the model's parameters are, each followed by its slopes."""
         renamed = [f"{name}[Intercept]" if name in self.slopes else name for name in self.names]
         rank = {name: place for place, name in enumerate((*own.names, SPEED))}
         self.order = sorted(range(len(renamed)), key=lambda k: rank[owner_of(model, renamed[k])])

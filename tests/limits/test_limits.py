@@ -131,11 +131,9 @@ def test_a_mixtures_limits_take_in_a_second_peak():
 def test_a_component_that_has_yet_to_fail_leaves_later_life_without_an_upper_limit():
     weak, strong = ss.Weibull(shape=1.5, scale=10), ss.Weibull(shape=6, scale=100)
     truth, plan = ss.Mixture([weak, strong], [0.4, 0.6]), ss.PlanI(units=600, end=20)
-    with pytest.warns(ss.FitWarning):
-        fits = [
-            ss.fit(ss.Mixture([ss.Weibull(), ss.Weibull()]), ss.simulate(truth, plan, rng=seed))
-            for seed in range(3)
-        ]
+    model = ss.Mixture([ss.Weibull(), ss.Weibull()])
+    fits = [ss.fit(model, ss.simulate(truth, plan, rng=seed)) for seed in range(3)]
+    with warns("only rough"):
         medians = [fit.life(0.5).iloc[0] for fit in fits]
     # The test cannot tell the strong units' scale of 100 from any greater one.
     assert [median["upper"] for median in medians] == [np.inf] * 3
