@@ -31,13 +31,15 @@ from ssfit.analysis._policies import NAMES, NO_SAVING, by_age, by_both, discount
 from ssfit.analysis._policy_limits import policy_limits
 from ssfit.limits._mean_life import horizon_of
 from ssfit.models._exposure import on_own_clock
-from ssfit.models._interface import has_life, mechanism_of, shock_mechanism
+from ssfit.models._interface import has_life, mechanism_of, shock_mechanism, without_formulas
 from ssfit.models._risks import log_working, most_shocks
 from ssfit.models._shock_types import cause_of_type
 from ssfit.models._simulated import Simulated
+from ssfit.optimize._boundary import MANY_EVENTS
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._lifetime import Lifetime
-from ssfit.parts._settings import require_fixed
+from ssfit.parts._parameters import POSITIVE
+from ssfit.parts._settings import free_parameters, require_fixed
 from ssfit.results._result import Result
 from ssfit.results._summary import Summary
 from ssfit.results._views import own_lives, require_condition
@@ -277,6 +279,12 @@ def _cautions(
     if costs.planned >= costs.failure and has_life(model):
         text = "A planned replacement costs no less than a failure. Are the costs swapped?"
         yield Finding("swapped-costs", text)
+    if fit and table.at["age", "age"] < np.inf and _has_a_doubtful_location(fit):
+        yield Finding(
+            "rough-limits",
+            "So few failures leave the location in doubt, and the best age may well lie below its "
+            "lower limit. Go by the limits of the cost rate, or fix the location.",
+        )
     lives = None if fit is None else own_lives(fit) if has_life(model) else fit.data
     if lives is not None and (oldest := lives.time.max()) < table.at["age", "age"] < np.inf:
         text = (
@@ -284,6 +292,17 @@ def _cautions(
             "the model's form, and another that fits as well may differ."
         )
         yield Note("extrapolated-age", text, oldest=oldest)
+
+
+def _has_a_doubtful_location(fit: Result) -> bool:
+    """Whether a small sample had to estimate the age before which no unit fails.
+
+    A later location and a smaller shape offset each other, and the best age is least partway along
+    that ridge. There its lower limit is wrong two to four times as often as stated.
+    """
+    free = free_parameters(without_formulas(fit._template)).values()
+    shifted = any(x.role == "location" and x.domain is POSITIVE for x in free)
+    return shifted and bool(fit.likelihood._problem.events[0] <= MANY_EVENTS)
 
 
 def _require_counts(life: Any, ages: FloatArray) -> None:

@@ -35,8 +35,7 @@ class Optimum(NamedTuple):
     converged: BoolArray
 
     def improve(self, cases: IntArray, other: "Optimum", by: float = 0.0) -> None:
-        """Take another search's results for these cases, wherever they are higher `by` this.
-        """
+        """Take another search's results for these cases, wherever they are higher `by` this."""
         better = ~(other.value <= self.value[cases] + by) & ~np.isnan(other.value)
         for kept, found in zip(self, other, strict=True):
             kept[..., cases[better]] = found[..., better]

@@ -121,3 +121,16 @@ def test_where_many_units_never_fail_no_replacement_pays():
     found = ss.replacement(life, **COSTS)
     assert not found.pays
     assert found.cost_rate() == 0
+
+
+@pytest.mark.parametrize(
+    ("units", "location", "rough"), [(40, None, True), (40, 20, False), (400, None, False)]
+)
+def test_a_best_age_is_called_rough_where_few_failures_must_place_a_location(
+    units, location, rough
+):
+    truth = ss.Shifted(ss.Weibull(shape=2, scale=40), location=20)
+    records = ss.simulate(truth, ss.PlanI(units=units), rng=1)
+    fit = ss.fit(ss.Shifted(ss.Weibull(), location=location), records)
+    plan = ss.replacement(fit, planned_cost=1, failure_cost=5)
+    assert [doubt.code for doubt in plan.warnings] == ["rough-limits"] * rough
