@@ -298,7 +298,7 @@ def _has_a_doubtful_location(fit: Result) -> bool:
     """Whether a small sample had to estimate the age before which no unit fails.
 
     A later location and a smaller shape offset each other, and the best age is least partway along
-    that ridge. There its lower limit is wrong two to four times as often as stated.
+    that ridge. There its lower limit is wrong up to three times as often as stated.
     """
     free = free_parameters(without_formulas(fit._template)).values()
     shifted = any(x.role == "location" and x.domain is POSITIVE for x in free)

@@ -152,6 +152,6 @@ def unseen_component(fitted: Fitted) -> Iterator[Finding]:
         yield Finding(
             "at-boundary",
             "The data do not rule out that one component of the mixture has yet to fail. Beyond "
-            f"the age {fitted.data.time.max():.4g} they set no upper limit on reliability or life, "
-            "and the estimates there mean little. Test for longer, or fix that component.",
+            "the ages tested the estimates mean little, and a life may have no upper limit. Test "
+            "for longer, or fix that component.",
         )

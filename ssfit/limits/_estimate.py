@@ -88,8 +88,8 @@ class Estimate(Batched):
     def plateaus(self) -> list[tuple[FloatArray, FloatArray]]:
         """Where a mixture's component is not yet seen, with the drops beyond those of chance."""
         return [
-            (points, np.maximum(self.llf - self.problem.value(points) - _BY_CHANCE, 0))
-            for points in plateaus(self.problem, self.point)
+            (points, np.maximum(self.llf - heights - _BY_CHANCE, 0))
+            for points, heights in plateaus(self.problem, self.point)
         ]
 
     @cached_property

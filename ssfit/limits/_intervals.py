@@ -19,6 +19,8 @@ METHODS = ("wald", "delta", "profile", "matching")
 # With fewer effective draws than this, a limit is only rough.
 FEWEST_DRAWS = 50
 _SIGNS = np.array([[-1.0], [1.0]])
+# A link that grows by this much, as a life goes to the end of its range, has no bound.
+_WITHOUT_BOUND = 20.0
 
 
 class Intervals(NamedTuple):
@@ -96,7 +98,7 @@ def matching_limits(
     # toward the other and mean nothing by it.
     least, greatest = quantity.horizon(coordinates._take(cases), tangent.link)
     open_ = tangent.running & ~np.array([tangent.link > greatest, tangent.link < least])
-    open_ = open_ | _follows_an_unseen_component(estimate, quantity, cases, level)
+    open_[1] |= _grows_with_an_unseen_component(estimate, quantity, cases, level)
     if isinstance(quantity, Parameters):
         open_ = open_ | _rises_at_a_boundary(estimate, quantity, cases, level)
         open_ |= tangent.undetermined & ~open_.any(axis=0)
@@ -115,20 +117,15 @@ def matching_limits(
     return np.where(open_, _SIGNS * np.inf, limits), sure
 
 
-def _follows_an_unseen_component(
+def _grows_with_an_unseen_component(
     estimate: Estimate, quantity: Quantity, cases: IntArray, level: float
 ) -> BoolArray:
-    """Whether each falls, or rises, with the life of a component that may have yet to fail."""
-    found = np.zeros((2, cases.size), dtype=bool)
+    """Whether each grows without bound with the life of a component that may have yet to fail."""
+    found, coordinates = np.zeros(cases.size, dtype=bool), estimate.problem.coordinates
     for points, drops in estimate.plateaus:
         if (some := np.flatnonzero(drops[-1, cases] <= profile_drop(level))).size:
-            # From the first place that the data allow, to never.
-            first = (drops <= drops[-1] + 0.1).argmax(axis=0)
-            ends = np.stack([points[:, first, np.arange(first.size)], points[:, -1]], axis=1)
-            soon, never = quantity._take(some).at_draws(
-                estimate.problem.coordinates, ends, cases[some]
-            )
-            found[:, some] |= _SIGNS * (never - soon) > 0.1
+            late, never = quantity._take(some).at_draws(coordinates, points[:, -2:], cases[some])
+            found[some] |= never - late > _WITHOUT_BOUND
     return found
 
 

@@ -24,17 +24,14 @@ from ssfit.models._exposure import Exposed
 from ssfit.models._interface import (
     AnyModel,
     conditions_of,
-    formulas_of,
     has_life,
     is_plain_life,
     mechanism_of,
     tested_conditions,
     without_formulas,
 )
-from ssfit.models._modified import Shifted
 from ssfit.models._regression import SPEED
 from ssfit.models._shock_types import has_several_types
-from ssfit.optimize._coordinates import ModelCoordinates
 from ssfit.optimize._problem import Problem
 from ssfit.parts._lifetime import Lifetime
 
@@ -206,7 +203,7 @@ def matching_draws(
     far, far_falls = np.stack([x for x, _ in far_points], 1), np.array([x for _, x in far_points])
     density, maximum, flat = MatchingDensity(problem), far[:, :1], is_flat(problem.coordinates)
     costly = has_several_types(problem.coordinates.template) and problem.size > _MANY_ROWS
-    count = _DRAWS if costly else _count(problem.coordinates, flat)
+    count = _DRAWS if costly else _count(len(far), flat)
     points, weights, log_density = density.sample(maximum, count, far[:, 1:])
     falls = llf - log_density + density.prior_at(points)
     # From a true peak, the draws lie 1/2 lower for each coordinate on average. Any more is a spike
@@ -224,10 +221,8 @@ def matching_draws(
     return Draws(np.where(idle, maximum, points), weights, deviance, cut)
 
 
-def _count(coordinates: ModelCoordinates, flat: bool) -> int:
+def _count(coordinates: int, flat: bool) -> int:
     """More draws are needed with many coordinates, or if their noise is the only error."""
-    size, model = len(coordinates.names), coordinates.template
-    # Under a formula, the first failures cut a location off at a cliff that few draws come near.
-    if size > 12 or (formulas_of(model) and isinstance(without_formulas(model), Shifted)):
+    if coordinates > 12:
         return 4 * _DRAWS
-    return 2 * _DRAWS if size > 5 or flat else _DRAWS
+    return 2 * _DRAWS if coordinates > 5 or flat else _DRAWS

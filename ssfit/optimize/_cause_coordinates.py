@@ -23,6 +23,8 @@ from ssfit.parts._settings import free_parameters
 
 # The log of fading times the typical age is kept within this of 0. Beyond it nothing changes.
 _FADING_REACH = 12.0
+# The same for the log of a location, over a fifth of the age at the first failure.
+_LOCATION_REACH = 18.0
 
 
 class Prefixed(ModelCoordinates):
@@ -109,6 +111,9 @@ def _shifted(model: Shifted, rows: Observations) -> list[Coordinates]:
         first = np.minimum(rows.min(rows.upper), rows.max(rows.time))
         plain = Coordinates(own, np.log(first / 5))
         plain.may_level_off()
+        # A location of 0 is the plain law, so that boundary must be near enough to be searched.
+        plain.lower[:], plain.upper[:] = -_LOCATION_REACH, _LOCATION_REACH
+        plain.slow_boundaries += [(1, 0)] * len(own)
         return [*_of_inner("lifetime.", model.lifetime, rows), plain]
     location = LocationCoordinates(model, rows)
     shift = location.first - location.gap(0 * location.first) if location.names else model.location

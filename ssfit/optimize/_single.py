@@ -27,6 +27,7 @@ from ssfit.optimize._boundary import (
     try_boundaries,
 )
 from ssfit.optimize._many import STARTS, best_starts, from_each, joined
+from ssfit.optimize._other_peaks import mixtures_in, varied_starts
 from ssfit.optimize._problem import Problem
 
 DEFAULT_METHOD = "trust-exact"
@@ -116,6 +117,9 @@ def _search(
         ]
     else:
         starts = best_starts(block, 2 if large else STARTS)
+    if any(places.size < len(starts) for _, places in mixtures_in(block)):
+        # Beside other parameters, few points of the grid lie near a mixture's highest peak.
+        starts = np.hstack([starts, varied_starts(block)])
     starts = starts if start is None else np.hstack([start[:, None], starts])
     searches = [_by_scipy(block, starts[:, 0, 0], method)]
     if starts.shape[1] == 1 and (peak := _clear_peak(searches[0])):

@@ -13,14 +13,13 @@ from ssfit._types import FloatArray, IntArray
 from ssfit.numerics import _fourier as fourier
 from ssfit.numerics._atoms import Atoms
 from ssfit.numerics._measure import Measure
-from ssfit.numerics._roots import bisect
+from ssfit.numerics._roots import bisect, first_crossing
 from ssfit.numerics._tails import Tails, log_sum
 from ssfit.parts._discrete import as_weights
 from ssfit.parts._distribution import Distribution
 from ssfit.parts._equality import comparable
 from ssfit.parts._gamma_laws import GammaFamily
 from ssfit.parts._layout import split_names
-from ssfit.parts._lifetime import Lifetime
 from ssfit.parts._parameters import FRACTION, Parameter
 from ssfit.parts._scipy_laws import as_single_law
 from ssfit.parts._settings import Setting, batched_parameters
@@ -142,7 +141,11 @@ class Mixture(Distribution):
             return low + bisect(
                 lambda x: self._tails(low + x).below >= np.log(fraction), 0 * low, high - low
             )
-        return np.where(fraction == 1, high, np.maximum(Lifetime._ppf(self, fraction), low))
+        # A very wide component has a huge mean, so the search starts among the quantiles instead.
+        logs = np.log(np.clip(each, 1e-150, 1e150))
+        guess = np.exp(sum(weight * log for weight, log in zip(self.weights, logs, strict=True)))
+        found = self._solve(fraction, guess, first_crossing)
+        return np.where(fraction == 1, high, np.maximum(found, low))
 
     def _at_score(self, score: FloatArray) -> FloatArray:
         return self._ppf(special.ndtr(score))

@@ -1,6 +1,6 @@
 """Repeating a fit's own test on simulated data, which the bootstrap and the tests share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -60,9 +60,14 @@ class Experiment:
     def draw(self, count: int, rng: np.random.Generator) -> Rows:
         return self.sampler.draw(self.truth, count, rng)
 
-    def refit(self, rows: Rows) -> Estimate:
-        problem = self.problem(self.template, rows)
-        return Estimate(problem, maximise_many(problem, self.start))
+    def refit(self, rows: Rows, near: Mapping[str, float] | None = None) -> Estimate:
+        """Where parts can trade roles, each keeps the role that it has `near` these parameters."""
+        problem, start = self.problem(self.template, rows), self.start
+        if near and any(leaf.group.many_peaks for leaf in problem.coordinates.leaves()):
+            first = problem.coordinates._take(np.zeros(1, dtype=int))
+            links = [x.domain.link(np.array([near[name]])) for name, x in first.free.items()]
+            start = first.point_of(np.array(links))
+        return Estimate(problem, maximise_many(problem, start))
 
     def problem(self, template: AnyModel, rows: Any) -> Problem:
         """The likelihood of some samples under a model, whose causes need not be the true ones."""

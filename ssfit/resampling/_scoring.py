@@ -35,7 +35,7 @@ class Scoring:
 
     def block(self, experiment: Experiment, size: int, entropy: int, *key: int) -> dict[str, Any]:
         """The totals of one block of replicates, as JSON can hold them."""
-        estimate = experiment.refit(experiment.draw(size, stream(entropy, *key)))
+        estimate = experiment.refit(experiment.draw(size, stream(entropy, *key)), self.params)
         names = list(estimate.problem.coordinates.names) if self.params else []
         labels = [
             *names,

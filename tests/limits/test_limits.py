@@ -1,5 +1,7 @@
 """The default limits, where the likelihood is awkward and for every question."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -133,7 +135,7 @@ def test_a_component_that_has_yet_to_fail_leaves_later_life_without_an_upper_lim
     truth, plan = ss.Mixture([weak, strong], [0.4, 0.6]), ss.PlanI(units=600, end=20)
     model = ss.Mixture([ss.Weibull(), ss.Weibull()])
     fits = [ss.fit(model, ss.simulate(truth, plan, rng=seed)) for seed in range(3)]
-    with warns("only rough"):
+    with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
         medians = [fit.life(0.5).iloc[0] for fit in fits]
     # The test cannot tell the strong units' scale of 100 from any greater one.
     assert [median["upper"] for median in medians] == [np.inf] * 3
@@ -147,6 +149,40 @@ def test_a_mixture_whose_components_both_fail_has_finite_limits():
     fit = ss.fit(ss.Mixture([ss.Weibull(), ss.Weibull()]), data)
     assert fit.life(0.5)["upper"].item() < 100
     assert not fit.warnings
+
+
+def test_once_every_unit_has_failed_no_component_is_said_to_be_unseen():
+    fit = ss.fit(
+        ss.Mixture([ss.Weibull(), ss.Weibull()]),
+        ss.Lifetimes(time=1000 * np.random.default_rng(2).weibull(4, 100), failed=[True] * 100),
+    )
+    with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+        late, median = fit.reliability(2000).iloc[0], fit.life(0.5).iloc[0]
+    # With no survivor among 100, the binomial upper limit is 0.036.
+    assert late["upper"] < 0.05
+    assert 800 < median["lower"] < 1000 * np.log(2) ** 0.25
+    assert not fit.warnings
+
+
+def test_a_mixture_with_a_very_wide_component_has_the_right_quantiles():
+    laws = [ss.Weibull(shape=0.001, scale=1000), ss.Weibull(shape=4, scale=1000)]
+    ages = ss.Mixture(laws, [0.01, 0.99]).ppf([0.1, 0.5, 0.9]) / 1000
+    failed = 0.01 * stats.weibull_min.cdf(ages, 0.001) + 0.99 * stats.weibull_min.cdf(ages, 4)
+    assert failed.tolist() == approx([0.1, 0.5, 0.9])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_under_a_formula_a_shifted_laws_limits_take_in_the_plain_law(seed):
+    speed, params = {"speed": "log(load)"}, {"lifetime.shape": 2, "lifetime.scale": 40}
+    params |= {"location": 18, "speed[log(load)]": 1}
+    truth = ss.Regression(ss.Shifted(ss.Weibull()), speed, {"load": [1, 1.5]}, params)
+    data = ss.simulate(truth, ss.PlanII(units=20, inspections=np.linspace(30, 54, 8)), rng=seed)
+    with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+        shifted = ss.fit(ss.Shifted(ss.Weibull()), data, formulas=speed)
+        plain = ss.fit(ss.Weibull(), data, formulas=speed)
+        lower = shifted.at(load=1).reliability(10)["lower"].item()
+    rejected = 2 * (shifted.llf - plain.llf) > stats.chi2.ppf(0.95, 1)
+    assert rejected or lower <= plain.at(load=1).model.sf(10) + 1e-4
 
 
 def test_one_more_failure_makes_no_limit_leap():

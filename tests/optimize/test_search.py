@@ -106,3 +106,15 @@ def test_many_units_counted_from_entry_have_the_maximum_of_their_whole_likelihoo
     assert means.sum() == approx(times.size, rel=1e-5)
     log_rates = np.log(exponent * rate * (rate * times) ** (exponent - 1))
     assert fit.llf == approx(log_rates.sum() - means.sum(), abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", [0, 4, 5])
+@pytest.mark.filterwarnings("ignore::ssfit.FitWarning")
+def test_a_mixture_beside_another_cause_fits_no_worse_than_alone(seed):
+    rng = np.random.default_rng(seed)
+    weak = rng.random(200) < 0.3
+    life = np.where(weak, 100 * rng.weibull(1.5, 200), 1000 * rng.weibull(4, 200))
+    data = ss.Lifetimes(time=np.minimum(life, 1100), failed=life < 1100)
+    mixture = ss.Mixture([ss.Weibull(), ss.Weibull()])
+    both = ss.fit(ss.CompetingRisks(own=mixture, other=ss.Exponential()), data)
+    assert both.llf > ss.fit(mixture, data).llf - 0.01

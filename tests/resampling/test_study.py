@@ -201,3 +201,10 @@ def test_a_study_warns_when_it_adds_to_blocks_with_the_earlier_default_limits():
     Path("study.jsonl").write_text(as_released, encoding="utf-8")
     with pytest.warns(ss.FitWarning, match="1 of this study's 2 blocks from ssfit 0.2"):
         ss.study(truth, plan, 5, sizes=[10, 20], **options)
+
+
+def test_a_mixtures_components_keep_their_labels():
+    laws = [ss.Weibull(shape=1.5, scale=100), ss.Weibull(shape=4, scale=1000)]
+    plan = ss.PlanI(units=60, end=1200)
+    table = ss.study(ss.Mixture(laws, [0.3, 0.7]), plan, 100, methods=["delta"], rng=1)
+    assert table["coverage"].min() > 0.8

@@ -246,8 +246,9 @@ def _with_endings(table: Table, events: pd.DataFrame, ends: FloatArray) -> pd.Da
             table.doubt(
                 "guessed-time",
                 f"No row ends the record of {counted(unknown, 'unit')}, so each is taken to end at "
-                "its last event. If they were watched for longer, events seem more frequent than "
-                f"they are: add a row of censored for each, or a column end, or {how}.",
+                "its last event. That is right if they did end there. If they were watched for "
+                "longer, events seem more frequent than they are: add a row of censored for each, "
+                f"or a column end, or {how}.",
             )
         # A record cannot end at 0 with a repair, so that is taken to be rounded down.
         least = time[time > 0].min(initial=np.inf) / 2

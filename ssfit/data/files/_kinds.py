@@ -220,7 +220,7 @@ def _kind_without_outcomes(table: Table) -> str:
             f"{table.name} has no column known to say which units failed. If one of "
             f"{listed(table.names[p] for p in coded)} does, give {naming(status='NAME')}, and its "
             f"codes with {option('modes', 'CODE=failed,CODE=censored')}. If every unit failed, add "
-            "a column failed that says so."
+            "a column failed that says so." + f" {AS_REPAIRS}" * bool(possible_labels(table))
         )
     return "lifetimes"
 

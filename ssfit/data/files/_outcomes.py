@@ -171,7 +171,7 @@ def _refuse_unknown(table: Table, voice: Voice, meanings: dict[str, int], rows: 
         "column of shocks, those three may be 1, 0 and -1",
         "failed": "Use 1 for a unit that failed and 0 for one still working",
         "censored": "Use 1 for a unit still working and 0 for one that failed",
-        "event": "Use failed or censored, and shock for an event that the unit outlived",
+        "event": "Use failed or censored, and shock or repair for an event that the unit outlived",
     }.get(voice.role, "Use the words failed and censored, since a code could mean either")
 
     could_be_causes = len(voice.said - {"0", "end", "right", *_NOT_FAILURES}) > 1 and not (
