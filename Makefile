@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint wheel-check notebooks docs benchmarks
+.PHONY: demo test examples lint wheel-check notebooks docs benchmarks
 
 demo: .venv/.runtime
 	$(BIN)/python examples/demo.py
 
 test: .venv/.dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	@$(BIN)/python -m compileall -q ssfit
+	$(PYTEST) -m "not examples"
+
+# Every example of this manual, and of each released one.
+examples: .venv/.dev
+	$(PYTEST) -m examples tests/test_docs.py tests/test_released.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

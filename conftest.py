@@ -1,5 +1,7 @@
 """Names that the docstring examples take as imported, and a scratch folder for each example."""
 
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,3 +13,9 @@ import ssfit as ss
 def _examples(doctest_namespace, tmp_path, monkeypatch):
     doctest_namespace.update(ss=ss, np=np, pd=pd)
     monkeypatch.chdir(tmp_path)
+
+
+def pytest_collection_finish():
+    # The garbage collector would otherwise go through every library again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)

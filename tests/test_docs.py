@@ -11,6 +11,7 @@ from cases import PAGES, ROOT, examples_in, run_examples
 import ssfit as ss
 
 
+@pytest.mark.examples
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_resolve(page, run):
     text = page.read_text(encoding="utf-8")

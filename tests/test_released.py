@@ -103,6 +103,7 @@ def test_a_checkpoint_opens_with_its_results(path):
     pd.testing.assert_frame_equal(table[expected.columns], expected, check_dtype=False, rtol=1e-12)
 
 
+@pytest.mark.examples
 @pytest.mark.parametrize("examples", list(examples_not_run_elsewhere()))
 def test_the_examples_of_a_released_manual_still_run(examples, run):
     run_examples(examples, run)

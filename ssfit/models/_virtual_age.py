@@ -26,7 +26,7 @@ from ssfit._past import Episodes, Past
 from ssfit._types import FloatArray, IntArray
 from ssfit.models._competing import as_life
 from ssfit.numerics._batch import chunks
-from ssfit.numerics._roots import bisect
+from ssfit.numerics._roots import bisect, nearby_crossing
 from ssfit.numerics._rows import ranges
 from ssfit.parts._arrivals import Arrivals, Stream
 from ssfit.parts._gamma_laws import Exponential, Gamma
@@ -261,11 +261,21 @@ def _age_at(life: Any, hazard: FloatArray) -> FloatArray:
     age = life._ppf(-np.expm1(-np.minimum(hazard, 15)))
     # Beyond that, the chance of having failed is too close to 1 to keep its digits.
     if (far := np.flatnonzero((hazard > 15) & (age < np.inf))).size:
-        own = life._take(far)
-        age[far] = bisect(
-            lambda x: ~(-own._log_sf(x) < hazard[far]), age[far], 1e30 * age[far], within=1e-10
-        )
+        age[far] = _far_age_at(life._take(far), hazard[far], age[far])
     return age.reshape(shape)
+
+
+def _far_age_at(life: Any, hazard: FloatArray, earlier: FloatArray) -> FloatArray:
+    """The same by secant steps, or where they fail by bisection from an `earlier` age."""
+
+    def excess(age: FloatArray, cases: IntArray) -> FloatArray:
+        return np.log(-life._take(cases)._log_sf(age) / hazard[cases])
+
+    age = nearby_crossing(excess, earlier * hazard / -life._log_sf(earlier))
+    if (rest := np.flatnonzero(np.isnan(age))).size:
+        start = earlier[rest]
+        age[rest] = bisect(lambda x: ~(excess(x, rest) < 0), start, 1e30 * start, within=1e-10)
+    return age
 
 
 @cache

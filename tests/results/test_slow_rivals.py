@@ -24,13 +24,16 @@ def test_only_a_model_that_is_far_behind_is_given_up():
 
 
 def test_a_comparison_names_the_rivals_that_it_cut_short(run, monkeypatch):
+    damage = ss.CumulativeDamage(ss.Poisson(), ss.Exponential(), 1)
+    rival = ss.CompetingRisks(shocks=damage, other=ss.Exponential())
+    monkeypatch.setattr(_rivals, "usual_rivals", lambda first: [rival])
     monkeypatch.setattr(_rivals, "_MANY_UNITS", 100)
     plan = ss.PlanI(units=120, end=22, entry=2, counted_from="entry")
-    history = ss.simulate(TRUTH, plan, kind="history", rng=1).to_frame()
-    history.drop(columns="cause").to_csv("late.csv", index=False)
+    history = ss.simulate(TRUTH, plan, kind="history", causes=False, rng=1)
+    history.to_frame().to_csv("late.csv", index=False)
     found = json.loads(run("compare late.csv --counted-from entry --json").out)
-    said = [finding["text"] for finding in found["findings"] if finding["code"] == "left-out"]
-    assert any("CumulativeDamage" in text and "cut short" in text for text in said)
+    (said,) = (x["text"] for x in found["findings"] if x["code"] == "left-out")
+    assert said.startswith(f"{rival!r} is far behind")
 
 
 def test_a_random_strength_is_refused_for_shocks_counted_from_entry():
