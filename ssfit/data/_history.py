@@ -187,10 +187,14 @@ class ShockHistory(ShockRecords):
             )
         return self._of_rows(rows, self._rebuild, **given)
 
-    def _outcomes(self) -> Observations:
+    @cached_property
+    def _shock_rows(self) -> IntArray:
+        """The rows of the shocks, in order of unit and time."""
         shocks = np.flatnonzero(self._codes == Outcome.SHOCK)
-        end = self.time[self._last]
-        shocks = shocks[np.lexsort((self.time[shocks], self._number[shocks]))]
+        return shocks[np.lexsort((self.time[shocks], self._number[shocks]))]
+
+    def _outcomes(self) -> Observations:
+        shocks, end = self._shock_rows, self.time[self._last]
         unit, time = self._number[shocks], self.time[shocks]
         count = np.bincount(unit, minlength=end.size)
         at_shock = np.bincount(unit, time == end[unit], end.size) > 0

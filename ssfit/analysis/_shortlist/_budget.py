@@ -59,6 +59,8 @@ def within_budget(saving: FloatArray, cost: FloatArray, most: IntArray, budget: 
         rows = order[undecided[:_MOST_OPEN]]
         settled = np.where(np.isin(np.arange(saving.size), order[:fit]), most, 0)
         settled[rows] = 0
+        # The solver measures its gap against the saving of these rows alone.
+        gap = CLOSE_ENOUGH * bound / (bound - saving @ settled)
         found = _solved(
             -saving[rows] / bound * _SCALE,
             integrality=1,
@@ -66,7 +68,7 @@ def within_budget(saving: FloatArray, cost: FloatArray, most: IntArray, budget: 
             constraints=optimize.LinearConstraint(
                 cost[rows] / budget * _SCALE, ub=(1 - cost @ settled / budget) * _SCALE
             ),
-            options={"time_limit": _SECONDS, "mip_rel_gap": CLOSE_ENOUGH},
+            options={"time_limit": _SECONDS, "mip_rel_gap": gap},
         )
         if found.x is not None:
             # A list that moves one of the other rows loses at least its distance.
