@@ -23,7 +23,7 @@ from ssfit.models._interface import AnyModel
 from ssfit.models._mixed import MixedShock
 from ssfit.models._regression import SPEED
 from ssfit.models._virtual_age import VirtualAge
-from ssfit.optimize._likelihood import checked
+from ssfit.optimize._likelihood import checked, likelihood
 from ssfit.parts._arrivals import Poisson
 from ssfit.parts._gamma_laws import Exponential, Gamma
 from ssfit.parts._location_scale import Weibull
@@ -35,7 +35,7 @@ from ssfit.parts._strengths import (
     GeometricStrength,
     LinearStrength,
 )
-from ssfit.results._fit import Fit, fit, fit_if_hopeless
+from ssfit.results._fit import Fit, fit, point_if_hopeless
 
 # Half of the 95% point of chi-square on one degree of freedom.
 _CLEAR_GAIN = 1.92
@@ -256,7 +256,7 @@ def _hazard_jumps(
 
     if rival and data._observations().shocks.sum() > _MANY_SHOCKS:
         with suppress(ModelError):
-            if fit_if_hopeless(model(None), rival):
+            if point_if_hopeless(likelihood(model(None), data), rival) is not None:
                 return {}
 
     words = "kill outright or raise the hazard" if fatal else "raise the hazard"

@@ -284,14 +284,20 @@ def fit_again(earlier: Fit, model: AnyModel, prefix: str = "") -> Fit:
 
 
 @np.errstate(all="ignore")
-def fit_if_hopeless(model: AnyModel, rival: Fit) -> Fit | None:
-    """A rough fit to a rival's data, if a short search leaves the model far behind that rival.
+def point_if_hopeless(like: Likelihood, rival: Fit) -> FloatArray | None:
+    """Where a short search of a likelihood ends, if that is far behind a rival's maximum.
 
     Where a likelihood is slow, that saves the full search, which would gain a fraction of a unit.
     """
-    like = likelihood(model, rival.data)
     point = rough_optimum(like._problem, no_gain=_ROUGH_GAIN)
-    if not -np.inf < like._problem.value(point)[0] < rival.llf - _FAR_BEHIND:
+    return point if -np.inf < like._problem.value(point)[0] < rival.llf - _FAR_BEHIND else None
+
+
+@np.errstate(all="ignore")
+def fit_if_hopeless(model: AnyModel, rival: Fit) -> Fit | None:
+    """The rough fit at that point, for a table that ranks it."""
+    like = likelihood(model, rival.data)
+    if (point := point_if_hopeless(like, rival)) is None:
         return None
     account = {"method": "Newton", "message": "The search was cut short.", "nit": 0, "nfev": 0}
     return Fit._at(like, optimum_at(like._problem, point, converged=False), account)
