@@ -9,7 +9,6 @@ sets a shortlist's real saving against that of simpler ways to choose.
 import argparse
 import warnings
 from collections import Counter
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -97,13 +96,12 @@ def real_saving(true_units, order, budget):
     return taken
 
 
-@cache
 def true_policy(name):
     truth = CELLS[name][0]
     return ss.replacement(truth.at(site=1) if isinstance(truth, ss.Regression) else truth, **COSTS)
 
 
-def one_sample(name, rng):
+def one_sample(name, best, rng):
     (truth, model, _), records = CELLS[name], simulated(name, rng)
     formulas, answers = getattr(truth, "formulas", None), {}
     fit = ss.fit(model, records, formulas=formulas)
@@ -111,7 +109,6 @@ def one_sample(name, rng):
         true = {"lifetime.shape": LIFE.shape, "restoration": truth.restoration}
         limits = fit.conf_int()
         answers = {x: judged(fit.params[x], *limits.loc[x], value) for x, value in true.items()}
-    best = true_policy(name)
     row = ss.replacement(fit.at(site=1) if formulas else fit, **COSTS).policies.loc["age"]
     truths = {"age": best.policies.at["age", "age"], "cost_rate": best.cost_rate(row["age"])}
     for x, value in truths.items():
@@ -137,11 +134,11 @@ def one_sample(name, rng):
 
 
 def audited(name, samples, seed):
-    answers, savings, said = [], [], Counter()
+    best, answers, savings, said = true_policy(name), [], [], Counter()
     for sample in range(samples):
         with warnings.catch_warnings(record=True, action="always") as issued:
             fit, found, saved = one_sample(
-                name, np.random.default_rng([seed, sample, *name.encode()])
+                name, best, np.random.default_rng([seed, sample, *name.encode()])
             )
             said.update(codes_of(fit, issued))
         answers.append(found)

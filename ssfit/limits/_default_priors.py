@@ -6,7 +6,8 @@ whose quantiles are confidence limits, differs in three ways:
 * it is all but flat in the coordinates that the data confine;
 * it is flat in the spread of a random effect, and not in its log, so that a spread of nearly 0 gets
   no great weight;
-* it keeps weight at the plain law inside a larger one: a location of 0, or a fraction of 1.
+* it keeps weight at the plain law inside a larger one: a location of 0, a fraction of 1, or a
+  restoration of 0 or 1.
 """
 
 from functools import singledispatch
@@ -34,6 +35,9 @@ _FLATTENING = 5.0
 # The matching prior of the logit of a fraction f that can fail is (1 - f) to this power. With 1 it
 # has too little weight near f = 1 for a safe limit beyond the test, and with 1/2 more than needed.
 _TOWARD_ALL = 0.75
+# The same for the logit of a restoration r, with r (1 - r). With 1, which is uniform, too little
+# weight lies at the two ends for the other parameters' limits to hold there.
+_TOWARD_ENDS = 0.25
 
 
 def log_priors(coordinates: Coordinates, point: FloatArray, matching: bool) -> FloatArray:
@@ -156,7 +160,8 @@ class _FractionPrior(_Prior):
 @_prior_of.register(RestorationCoordinates)
 class _RestorationPrior(_Prior):
     def log_density(self, point: FloatArray, matching: bool) -> FloatArray:
-        return special.log_expit(point) + special.log_expit(-point)
+        power = _TOWARD_ENDS if matching else 1.0
+        return power * (special.log_expit(point) + special.log_expit(-point))
 
     def in_words(self) -> dict[str, str]:
         return dict.fromkeys(self.group.names, "uniform from 0 to 1")
