@@ -38,7 +38,6 @@ from ssfit.models._simulated import Simulated
 from ssfit.optimize._boundary import MANY_EVENTS
 from ssfit.parts._arrivals import Arrivals
 from ssfit.parts._lifetime import Lifetime
-from ssfit.parts._parameters import POSITIVE
 from ssfit.parts._settings import free_parameters, require_fixed
 from ssfit.results._result import Result
 from ssfit.results._summary import Summary
@@ -301,7 +300,7 @@ def _has_a_doubtful_location(fit: Result) -> bool:
     that ridge. There its lower limit is wrong up to three times as often as stated.
     """
     free = free_parameters(without_formulas(fit._template)).values()
-    shifted = any(x.role == "location" and x.domain is POSITIVE for x in free)
+    shifted = any(x.role == "location" for x in free)
     return shifted and bool(fit.likelihood._problem.events[0] <= MANY_EVENTS)
 
 

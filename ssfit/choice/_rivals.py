@@ -95,12 +95,11 @@ def rival_fits(first: Fit, rivals: Sequence[AnyModel]) -> list[Fit]:
 
 def _is_slow(rival: AnyModel, first: Fit) -> bool:
     """Whether it has to sum over the earlier shocks of many units, as `first` did not."""
-    if not first.data._hold_lives:
-        return False
-    life, rows = mechanism_of(rival), first.data._observations()
+    life = mechanism_of(rival)
     comparable = mechanism_of(first._template) and not formulas_of(first._template)
-    late = np.count_nonzero(rows.counted_from)
-    return bool(comparable and life and life._number_matters and late > _MANY_UNITS)
+    if not (comparable and life and life._number_matters and first.data._hold_lives):
+        return False
+    return bool(np.count_nonzero(first.data._observations().counted_from) > _MANY_UNITS)
 
 
 def _rival_fit(first: Fit, rival: AnyModel) -> Fit:

@@ -231,7 +231,6 @@ def _adapted(
             series = [one.take(rest) for one in series]
         uniforms = np.split(_uniforms(size, 2 * done)[done:], len(series))
         each = zip(series, shares, uniforms, strict=True)
-        # The main series is put last, since a caller that takes only some draws takes the last.
         new = np.hstack([one.extend(points, share, own) for one, share, own in each][::-1])
         at_old = np.logaddexp(proposed, [one.log_density(points, since=-1) for one in series])
         proposed = np.concatenate([at_old, [one.log_density(new) for one in series]], axis=-1)

@@ -87,6 +87,10 @@ class Coordinates(Batched):
     def leaves(self) -> list[Leaf]:
         return [Leaf(self, np.arange(len(self.names)))]
 
+    def has_many_peaks(self) -> bool:
+        """Whether any of their parts can trade roles."""
+        return any(leaf.group.many_peaks for leaf in self.leaves())
+
     def may_level_off(self) -> None:
         """Note that none of these coordinates is confined."""
         for leaf in self.leaves():

@@ -40,7 +40,7 @@ def other_peaks(problem: Problem, point: FloatArray) -> Iterator[FloatArray]:
     """Copies of the maximum, each with one block moved to another peak if the sample has one."""
     samples = point.shape[1]
     for block, places in problem.each_block():
-        if not any(leaf.group.many_peaks for leaf in block.coordinates.leaves()):
+        if not block.coordinates.has_many_peaks():
             continue
         starts = varied_starts(block)
         each = block._take(np.tile(np.arange(samples), starts.shape[1]))

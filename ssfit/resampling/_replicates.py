@@ -63,7 +63,7 @@ class Experiment:
     def refit(self, rows: Rows, near: Mapping[str, float] | None = None) -> Estimate:
         """Where parts can trade roles, each keeps the role that it has `near` these parameters."""
         problem, start = self.problem(self.template, rows), self.start
-        if near and any(leaf.group.many_peaks for leaf in problem.coordinates.leaves()):
+        if near and problem.coordinates.has_many_peaks():
             first = problem.coordinates._take(np.zeros(1, dtype=int))
             links = [x.domain.link(np.array([near[name]])) for name, x in first.free.items()]
             start = first.point_of(np.array(links))
